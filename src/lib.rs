@@ -1,0 +1,1 @@
+//! Variational image restoration by primal-dual methods.
