@@ -1,0 +1,118 @@
+// The unknowns of TV and TGV at one pixel, and the differences that join them.
+//
+// A buffer holds planes by field, then by channel: u, w, p, q, data. Vectors have a component for
+// each of depth, row and column; with RANK 2 the first is zero and costs nothing. The shader that
+// uses this file declares `state` and defines `dual_value`.
+
+struct Args {
+    shape: vec3u, fidelity: u32,
+    scale: vec3f, anisotropic: u32,
+    counted_start: vec3u, workgroups: u32,
+    counted_end: vec3u, has_gap: u32,
+    alpha: f32, beta: f32, huber: f32, chroma_weight: f32, lower: f32, upper: f32,
+    tau_u: f32, tau_w: f32, sigma_p: f32, sigma_q: f32, omega: f32, rho: f32,
+}
+
+struct Primal { u: f32, w: vec3f }
+// q is symmetric: its diagonal, and √2 times its entries (0,1), (0,2) and (1,2).
+struct Dual { p: vec3f, diagonal: vec3f, mixed: vec3f }
+
+const SECOND = ORDER == 2u;
+const DEEP = RANK == 3u;
+const W = 1u;
+const P = 1u + (ORDER - 1u) * RANK;
+const Q = P + RANK;
+const DATA = Q + (ORDER - 1u) * RANK * (RANK + 1u) / 2u;
+// Where the components of a vector field, and of q's mixed part, lie after the first field.
+const AXES = vec3u(0u, RANK - 2u, RANK - 1u);
+const MIXED = vec3u(0u, RANK - 2u, 2u * (RANK - 2u)) + RANK;
+const Z = vec3u(1u, 0u, 0u);
+const Y = vec3u(0u, 1u, 0u);
+const X = vec3u(0u, 0u, 1u);
+const HALF_ROOT = 0.70710678;
+
+fn index(field: u32, channel: u32, at: vec3u) -> u32 {
+    return (field * CHANNELS + channel) * volume(slot.args.shape) + flat(slot.args.shape, at);
+}
+
+// One step along an axis, staying inside the image. What is read beyond it is masked.
+fn ahead(at: vec3u, axis: vec3u) -> vec3u {
+    return min(at + axis, slot.args.shape - 1u);
+}
+
+fn behind(at: vec3u, axis: vec3u) -> vec3u {
+    return max(at, axis) - axis;
+}
+
+fn primal_at(c: u32, at: vec3u) -> Primal {
+    var x = Primal(state[index(0u, c, at)], vec3f());
+    if SECOND {
+        x.w = vec3f(0.0, state[index(W + AXES[1], c, at)], state[index(W + AXES[2], c, at)]);
+        if DEEP { x.w[0] = state[index(W, c, at)]; }
+    }
+    return x;
+}
+
+fn dual_vector(first: u32, c: u32, at: vec3u) -> vec3f {
+    var v = vec3f(0.0, dual_value(index(first + AXES[1], c, at)), dual_value(index(first + AXES[2], c, at)));
+    if DEEP { v[0] = dual_value(index(first, c, at)); }
+    return v;
+}
+
+fn dual_at(c: u32, at: vec3u) -> Dual {
+    var y = Dual(dual_vector(P, c, at), vec3f(), vec3f());
+    if SECOND {
+        y.diagonal = dual_vector(Q, c, at);
+        y.mixed[2] = dual_value(index(Q + MIXED[2], c, at));
+        if DEEP {
+            y.mixed[0] = dual_value(index(Q + MIXED[0], c, at));
+            y.mixed[1] = dual_value(index(Q + MIXED[1], c, at));
+        }
+    }
+    return y;
+}
+
+// The divergence of a vector field, from its value here and each component one step behind.
+fn divergence(here: vec3f, before: vec3f, at: vec3u) -> f32 {
+    return dot(slot.args.scale, here - select(vec3f(), before, at > vec3u()));
+}
+
+// −K*y without its term in p: the divergences of p and of q.
+fn divergences(c: u32, at: vec3u) -> Primal {
+    let here = dual_at(c, at);
+    let y = dual_at(c, behind(at, Y));
+    let x = dual_at(c, behind(at, X));
+    var z: Dual;
+    if DEEP { z = dual_at(c, behind(at, Z)); }
+    // Row a of q is a vector field of its own.
+    let m = HALF_ROOT * here.mixed;
+    return Primal(divergence(here.p, vec3f(z.p[0], y.p[1], x.p[2]), at), vec3f(
+        divergence(vec3f(here.diagonal[0], m[0], m[1]), vec3f(z.diagonal[0], HALF_ROOT * y.mixed[0], HALF_ROOT * x.mixed[1]), at),
+        divergence(vec3f(m[0], here.diagonal[1], m[2]), vec3f(HALF_ROOT * z.mixed[0], y.diagonal[1], HALF_ROOT * x.mixed[2]), at),
+        divergence(vec3f(m[1], m[2], here.diagonal[2]), vec3f(HALF_ROOT * z.mixed[1], HALF_ROOT * y.mixed[2], x.diagonal[2]), at),
+    ));
+}
+
+// K(u, w) = (∇u − w, Ew), from the values here and one step ahead along each axis.
+fn gradients(here: Primal, z: Primal, y: Primal, x: Primal, at: vec3u) -> Dual {
+    let live = select(vec3f(), vec3f(1.0), at + 1u < slot.args.shape);
+    let inner = select(vec3f(), slot.args.scale, at + 2u < slot.args.shape);
+    let edge = live * slot.args.scale;
+    let dz = edge[0] * (z.w - here.w);
+    let dy = edge[1] * (y.w - here.w);
+    let dx = edge[2] * (x.w - here.w);
+    return Dual(
+        edge * (vec3f(z.u, y.u, x.u) - here.u) - here.w,
+        inner * (vec3f(z.w[0], y.w[1], x.w[2]) - here.w),
+        HALF_ROOT * live.xxy * live.yzz * vec3f(dz[1] + dy[0], dz[2] + dx[0], dy[2] + dx[1]),
+    );
+}
+
+// Squared lengths to be summed over channels: each component of p, and all of q.
+fn squares(y: Dual) -> vec4f {
+    return vec4f(y.p * y.p, dot(y.diagonal, y.diagonal) + dot(y.mixed, y.mixed));
+}
+
+fn data_weight(c: u32) -> f32 {
+    return select(slot.args.chroma_weight, 1.0, c == 0u);
+}

@@ -1,0 +1,39 @@
+// What every shader starts with. Each declares its own `struct Args`.
+
+struct Slot {
+    // For each storage binding, in order, the index of the first value of its span.
+    starts: array<vec4u, 2>,
+    args: Args,
+}
+@group(0) @binding(0) var<uniform> slot: Slot;
+
+const WORKGROUP = 256u;
+// A dispatch is a grid this many workgroups wide, as one dimension holds only 65,535.
+const GRID_WIDTH = 32768u;
+// Keeps divisions and logarithms finite.
+const TINY = 1e-30;
+
+fn start(binding: u32) -> u32 {
+    return slot.starts[(binding - 1u) / 4u][(binding - 1u) % 4u];
+}
+
+fn workgroup_index(group: vec3u) -> u32 {
+    return group.y * GRID_WIDTH + group.x;
+}
+
+fn item(invocation: vec3u) -> u32 {
+    return invocation.y * GRID_WIDTH * WORKGROUP + invocation.x;
+}
+
+// Shapes and positions hold the array's axes in order: depth, row, column.
+fn position(shape: vec3u, index: u32) -> vec3u {
+    return vec3u(index / (shape[1] * shape[2]) % shape[0], index / shape[2] % shape[1], index % shape[2]);
+}
+
+fn flat(shape: vec3u, at: vec3u) -> u32 {
+    return (at[0] * shape[1] + at[1]) * shape[2] + at[2];
+}
+
+fn volume(shape: vec3u) -> u32 {
+    return shape[0] * shape[1] * shape[2];
+}

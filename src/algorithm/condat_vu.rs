@@ -1,0 +1,58 @@
+//! Condat and Vũ's method, as Theorem 9 of Boţ and Csetnek, "On the convergence rate of a
+//! forward-backward type primal-dual splitting algorithm for convex optimization problems":
+//!
+//! ```text
+//! x⁺ = prox_{τG}(x − τ(K*y + ∇h(x)));   y_i⁺ = prox_{σ_i F_i*}(y_i + σ_i(K_i(2x⁺ − x) − ∇l_i*(y_i)))
+//! ```
+
+use super::facts::{SAFETY, require};
+use super::{Method, Point, Saddle};
+use crate::backend::Vector;
+use crate::error::Result;
+use crate::options::Steps;
+
+pub(super) struct CondatVu {
+    tau: f64,
+    sigma: f64,
+    point: Point,
+    previous: Vector,
+    scratch: Point,
+    mollified: Vector,
+}
+
+impl CondatVu {
+    /// The condition is `τ·Lip ∇h/2 + τσL²/(1 − σ·Lip ∇l*/2) ≤ 1`, which the paper's (14) implies.
+    pub fn new(steps: &Steps, sigma: Option<f64>, problem: &Saddle, start: Point) -> Result<Self> {
+        let (facts, device) = (&problem.facts, &problem.device);
+        let (primal, norm_squared) = (0.5 * facts.lipschitz, facts.norm_squared());
+        let dual = 0.5 * facts.dual_lipschitz * facts.balance.iter().copied().fold(0.0, f64::max);
+        let load = |sigma: f64| primal + sigma * norm_squared / (1.0 - sigma * dual).max(0.0);
+        let tau = steps.tau.or(sigma.map(|sigma| (SAFETY / load(sigma)).max(f64::MIN_POSITIVE)));
+        let tau = tau.unwrap_or(facts.tuning.tau.min(0.5 / primal));
+        let sigma =
+            sigma.unwrap_or(SAFETY / (tau * norm_squared / (1.0 - tau * primal).abs() + dual));
+        require(steps, "τ·Lip ∇h/2 + τΣσ_i‖K_i‖²/(1 − σ·Lip ∇l*/2)", tau * load(sigma), 1.0)?;
+        let mollified =
+            device.zeros(if problem.mollifiers.is_empty() { 0 } else { start.y.len() })?;
+        let (previous, scratch) = (device.zeros(start.x.len())?, start.duplicate(problem)?);
+        Ok(Self { tau, sigma, point: start, previous, scratch, mollified })
+    }
+}
+
+impl Method for CondatVu {
+    fn step(&mut self, problem: &mut Saddle) {
+        let Self { tau, sigma, point: Point { x, y }, previous, scratch, mollified } = self;
+        problem.device.assign(previous, [(1.0, x)]);
+        problem.adjoint(y, &mut scratch.x);
+        problem.add_gradient(x, &mut scratch.x);
+        problem.descend(x, [*tau; 2], Some(&scratch.x));
+        problem.device.assign(&mut scratch.x, [(2.0, x), (-1.0, previous)]);
+        problem.apply(&scratch.x, &mut scratch.y);
+        problem.subtract_mollified(y, &mut scratch.y, mollified);
+        problem.ascend(y, *sigma, Some(&scratch.y));
+    }
+
+    fn point(&self) -> &Point {
+        &self.point
+    }
+}

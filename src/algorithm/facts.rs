@@ -1,0 +1,103 @@
+//! The numbers from which steps are chosen, and the check of steps that were set by hand.
+
+use crate::error::{Error, Result, ensure};
+use crate::options::Steps;
+
+/// What default steps leave of their limit, as norms from power iteration are a little low.
+pub(crate) const SAFETY: f64 = 0.98;
+/// Steps that meet their condition with equality pass, whatever the rounding.
+const SLACK: f64 = 1.0 + 1e-9;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Facts {
+    /// `x` has two blocks: this many leading values, and the rest, which is TGV's `w`.
+    pub leading: usize,
+    /// For each term, bounds on the norm of `K_i` on those two blocks.
+    pub norms: Vec<[f64; 2]>,
+    /// For each term, its dual step as a multiple of `σ`.
+    pub balance: Vec<f64>,
+    /// `P` is the leading block; with this, only its values whose weight in `G` is at least so much.
+    pub subspace_threshold: Option<f64>,
+    /// `γ` of `G`, the same on the range of `P`, and `δ` of `F*`.
+    pub convexity: f64,
+    pub partial_convexity: f64,
+    pub dual_convexity: f64,
+    /// Of `∇h`, and of all `∇l_i*`.
+    pub lipschitz: f64,
+    pub dual_lipschitz: f64,
+    /// With a mismatched adjoint, `‖K − V‖`. The norms are then the larger of `K`'s and `V`'s.
+    pub mismatch: Option<f64>,
+    pub tuning: Tuning,
+}
+
+/// Primal steps that suit a problem. Dual steps follow from them.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Tuning {
+    /// A good constant step.
+    pub tau: f64,
+    /// `τ⊥/τ`.
+    pub perpendicular: f64,
+    /// For `pdhg-relaxed`, if shrinking steps do better than constant ones.
+    pub shrinking: Option<Shrinking>,
+}
+
+/// `τ ← τ/√(1 + rate·τ)` from `first` down to `last`, where it stays, so that the convergence proof
+/// for constant steps applies.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Shrinking {
+    pub first: f64,
+    pub rate: f64,
+    pub last: f64,
+}
+
+impl Facts {
+    /// Puts hand-set dual steps in place of the problem's own balance, and returns their `σ`.
+    pub fn rebalance(&mut self, steps: &Steps) -> Result<Option<f64>> {
+        if let Some(sigmas) = &steps.term_sigmas {
+            let (given, terms) = (sigmas.len(), self.balance.len());
+            ensure!(
+                given == terms,
+                "{given} dual steps were given for {terms} terms; give one per term"
+            );
+            self.balance.clone_from(sigmas);
+            return Ok(Some(1.0));
+        }
+        if steps.sigma.is_some() {
+            self.balance.fill(1.0);
+        }
+        Ok(steps.sigma)
+    }
+
+    /// A bound on `‖B^½ K T^½‖²`, with the balance `B`: that of the matrix of the blocks' norms.
+    pub fn coupling(&self, [tau, tau_perp]: [f64; 2]) -> f64 {
+        let tau = if self.subspace_threshold.is_some() { tau.max(tau_perp) } else { tau };
+        let (mut first, mut mixed, mut second) = (0.0, 0.0, 0.0);
+        for (&[leading, rest], balance) in self.norms.iter().zip(&self.balance) {
+            first += balance * tau * leading * leading;
+            mixed += balance * (tau * tau_perp).sqrt() * leading * rest;
+            second += balance * tau_perp * rest * rest;
+        }
+        (0.5 * (first + second) + (0.5 * (first - second)).hypot(mixed)).max(1e-24 * tau)
+    }
+
+    /// `L²`, with the balance.
+    pub fn norm_squared(&self) -> f64 {
+        self.coupling([1.0; 2])
+    }
+
+    /// `δ` for dual steps that are balanced.
+    pub fn balanced_dual_convexity(&self) -> f64 {
+        self.dual_convexity * self.balance.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+}
+
+/// Refuses hand-set steps for which `value`, written out as `condition`, exceeds `limit`.
+pub(crate) fn require(steps: &Steps, condition: &str, value: f64, limit: f64) -> Result<()> {
+    if steps.unchecked || value <= limit * SLACK {
+        return Ok(());
+    }
+    Err(Error::Refused(format!(
+        "the steps are too long: {condition} is {value:.4} and must be at most {limit:.4}; shorten them, \
+         leave them at their defaults, or use pdr, whose steps may have any length"
+    )))
+}

@@ -1,0 +1,111 @@
+//! The CPU's instruction set, chosen at run time, and parallel loops that use it.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use fearless_simd::{Level, Simd, SimdBase};
+use rayon::prelude::*;
+
+use super::Real;
+
+/// Elements per task: enough to pay for handing it to another thread. Sums are taken per chunk and
+/// then in order, so they do not depend on the number of threads.
+const CHUNK: usize = 1 << 14;
+
+/// The widest instruction set of this CPU, unless `SADDLEPOINT_SIMD` names a narrower one.
+pub(crate) static LEVEL: LazyLock<Level> = LazyLock::new(|| {
+    let widest = Level::new();
+    #[cfg(target_arch = "x86_64")]
+    match std::env::var("SADDLEPOINT_SIMD").as_deref() {
+        Ok("avx2") => return widest.as_avx2().map_or(widest, Level::Avx2),
+        Ok("sse2") => return widest.as_sse2().map_or(widest, Level::Sse2),
+        _ => {}
+    }
+    widest
+});
+
+/// Compiles `$body` once per instruction set, with `$simd` as its token, and runs the right one.
+/// Whatever it calls must be `#[inline(always)]` to share in that.
+///
+/// Unlike `fearless_simd::dispatch!` it leaves out SSE4.2, which would add a third to the build.
+#[cfg(target_arch = "x86_64")]
+macro_rules! with_simd {
+    ($simd:ident => $body:expr) => {{
+        use fearless_simd::Simd as _;
+        let level = *$crate::backend::simd::LEVEL;
+        if let Some($simd) = level.as_avx512() {
+            $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            )
+        } else if let Some($simd) = level.as_avx2() {
+            $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            )
+        } else {
+            let $simd = level.as_sse2().expect("every x86-64 has SSE2");
+            $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            )
+        }
+    }};
+}
+#[cfg(not(target_arch = "x86_64"))]
+macro_rules! with_simd {
+    ($simd:ident => $body:expr) => {
+        fearless_simd::dispatch!(*$crate::backend::simd::LEVEL, $simd => $body)
+    };
+}
+pub(crate) use with_simd;
+
+/// How many values of `T` fill a SIMD register.
+pub(crate) fn lanes<T: Real>() -> usize {
+    fn of<T: Real, S: Simd>(_: S) -> usize {
+        T::Native::<S>::LEN
+    }
+    with_simd!(simd => of::<T, _>(simd))
+}
+
+/// Such as "CPU, AVX2, 8 threads".
+pub(crate) fn describe() -> String {
+    let instructions = match lanes::<f32>() {
+        16 => "AVX-512",
+        8 => "AVX2",
+        _ if cfg!(target_arch = "x86_64") => "SSE2",
+        _ if cfg!(target_arch = "aarch64") => "NEON",
+        _ => "portable",
+    };
+    let threads = rayon::current_num_threads();
+    format!("CPU, {instructions}, {threads} thread{}", if threads == 1 { "" } else { "s" })
+}
+
+/// Calls `work` in parallel with the start and the values of each chunk of `out`.
+pub(crate) fn for_each_chunk<T: Send>(out: &mut [T], work: impl Fn(usize, &mut [T]) + Sync) {
+    out.par_chunks_mut(CHUNK).enumerate().for_each(|(index, chunk)| work(index * CHUNK, chunk));
+}
+
+/// Calls `work` in parallel with the index and the values of each row of `out`.
+pub(crate) fn for_each_row<T: Send>(
+    out: &mut [T],
+    width: usize,
+    work: impl Fn(usize, &mut [T]) + Sync,
+) {
+    let rows = out.par_chunks_mut(width).enumerate().with_min_len(CHUNK.div_ceil(2 * width));
+    rows.for_each(|(index, row)| work(index, row));
+}
+
+/// Maps the chunks of `0..len` in parallel, keeping their order.
+pub(crate) fn map_chunks<R: Send>(len: usize, work: impl Fn(Range<usize>) -> R + Sync) -> Vec<R> {
+    let chunk = |index: usize| work(index * CHUNK..len.min((index + 1) * CHUNK));
+    (0..len.div_ceil(CHUNK)).into_par_iter().map(chunk).collect()
+}
+
+/// `out += factor · values`.
+#[inline(always)]
+pub(crate) fn add_scaled<T: Real>(out: &mut [T], factor: T, values: &[T]) {
+    for (out, &value) in out.iter_mut().zip(values) {
+        *out = *out + factor * value;
+    }
+}

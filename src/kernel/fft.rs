@@ -1,0 +1,145 @@
+//! Fourier and cosine transforms along one axis: by library on the CPU, as sparse passes on the GPU.
+
+use std::f64::consts::PI;
+
+use ndarray::{ArrayViewMut3, Axis};
+use rayon::prelude::*;
+use rustfft::num_complex::Complex64;
+use rustfft::{FftDirection, FftPlanner};
+
+use super::axis_map::AxisMatrix;
+use crate::grid::Shape;
+
+/// Lines that are gathered and transformed at once: a few cache lines across.
+const LINES: usize = 16;
+/// A pass costs its radix per value. Beyond this, Bluestein's method is cheaper.
+const LARGEST_RADIX: usize = 31;
+
+/// Calls `transform` on all lines along `axis` of the planes in `data`, a few at a time, laid end
+/// to end. It also gets the index of the first of them, and scratch space that it may resize.
+pub(crate) fn for_each_line<E: Copy + Send + Sync>(
+    data: &mut [E],
+    shape: Shape,
+    axis: usize,
+    transform: impl Fn(usize, &mut [E], &mut Vec<E>) + Sync,
+) {
+    let (len, inner): (usize, usize) = (shape[axis], shape[axis + 1..].iter().product());
+    let tasks = 4096_usize.div_ceil(LINES * len);
+    if inner == 1 {
+        let batches = data.par_chunks_mut(LINES * len).enumerate().with_min_len(tasks);
+        batches.for_each_init(Vec::new, |scratch, (index, lines)| {
+            transform(index * LINES, lines, scratch)
+        });
+        return;
+    }
+    let mut data = ArrayViewMut3::from_shape((data.len() / (len * inner), len, inner), data)
+        .expect("whole planes");
+    data.outer_iter_mut().into_par_iter().enumerate().for_each(|(outer, mut sheet)| {
+        let batches = sheet
+            .axis_chunks_iter_mut(Axis(1), LINES)
+            .into_par_iter()
+            .enumerate()
+            .with_min_len(tasks);
+        batches.for_each_init(
+            <(Vec<E>, Vec<E>)>::default,
+            |(lines, scratch), (index, mut batch)| {
+                lines.resize(batch.len(), batch[[0, 0]]);
+                for (k, row) in batch.outer_iter().enumerate() {
+                    row.iter()
+                        .zip(lines.chunks_exact_mut(len))
+                        .for_each(|(&value, line)| line[k] = value);
+                }
+                transform(outer * inner + index * LINES, lines, scratch);
+                for (k, mut row) in batch.outer_iter_mut().enumerate() {
+                    row.iter_mut()
+                        .zip(lines.chunks_exact(len))
+                        .for_each(|(value, line)| *value = line[k]);
+                }
+            },
+        );
+    });
+}
+
+/// The unscaled transform of whole planes, for data that is prepared once on the host.
+pub(crate) fn transform(data: &mut [Complex64], shape: Shape, direction: FftDirection) {
+    let mut planner = FftPlanner::new();
+    for axis in (0..3).filter(|&axis| shape[axis] > 1) {
+        let plan = planner.plan_fft(shape[axis], direction);
+        for_each_line(data, shape, axis, |_, lines, _| plan.process(lines));
+    }
+}
+
+/// The smallest length from `len` on that is fast on both backends.
+pub(crate) fn fast_len(len: usize) -> usize {
+    let unit = if len > 128 { 8 } else { 1 };
+    let smooth =
+        |&candidate: &usize| radices(candidate).iter().all(|&radix| radix <= 8 && radix != 7);
+    (len.next_multiple_of(unit)..).step_by(unit).find(smooth).unwrap_or(len)
+}
+
+/// Factors of `len`, as large as 8 where possible.
+fn radices(mut len: usize) -> Vec<usize> {
+    let mut radices = Vec::new();
+    while len > 1 {
+        let radix =
+            (2..=8).rev().chain(9..).find(|&radix| len.is_multiple_of(radix)).unwrap_or(len);
+        radices.push(radix);
+        len /= radix;
+    }
+    radices
+}
+
+fn turn(numerator: usize, denominator: usize) -> Complex64 {
+    Complex64::cis(-2.0 * PI * (numerator % denominator) as f64 / denominator as f64)
+}
+
+/// The orthonormal DFT of a complex line as a product of sparse matrices, first one first.
+pub(crate) fn fourier_passes(len: usize) -> Vec<AxisMatrix> {
+    let radices = radices(len);
+    if radices.iter().any(|&radix| radix > LARGEST_RADIX) {
+        return bluestein_passes(len);
+    }
+    // Stockham's passes: each joins `radix` transforms of length `done`, and needs no reordering.
+    let mut done = 1;
+    let pass = |radix: usize| {
+        let joined = done * radix;
+        let row = |k: usize| {
+            let first = k / joined * done + k % done;
+            (0..radix).map(move |j| {
+                (first + j * (len / radix), turn(j * k, joined) / (radix as f64).sqrt())
+            })
+        };
+        let matrix = AxisMatrix::new(len, len, row).complex(true, true);
+        done = joined;
+        matrix
+    };
+    radices.into_iter().map(pass).collect()
+}
+
+/// The DFT as a convolution with a chirp, done at a fast length.
+fn bluestein_passes(len: usize) -> Vec<AxisMatrix> {
+    let padded = fast_len(2 * len - 1);
+    let chirp = |k: usize| turn(k * k, 2 * len);
+    let mut spectrum = vec![Complex64::ZERO; padded];
+    for k in 0..len {
+        (spectrum[k], spectrum[(padded - k) % padded]) = (chirp(k).conj(), chirp(k).conj());
+    }
+    transform(&mut spectrum, [1, 1, padded], FftDirection::Forward);
+    let forward = fourier_passes(padded);
+    let mut passes = vec![AxisMatrix::new(padded, len, |k| (k < len).then(|| (k, chirp(k))))];
+    passes.extend(forward.iter().cloned());
+    passes.push(AxisMatrix::new(padded, padded, |k| [(k, spectrum[k])]));
+    passes.extend(forward.iter().rev().map(AxisMatrix::adjoint));
+    passes.push(AxisMatrix::new(len, padded, |k| [(k, chirp(k) / (len as f64).sqrt())]));
+    passes.into_iter().map(|pass| pass.complex(true, true)).collect()
+}
+
+/// The orthonormal DCT-II of a real line, by Makhoul's reordering.
+pub(crate) fn cosine_passes(len: usize) -> Vec<AxisMatrix> {
+    let source = |k: usize| if 2 * k < len { 2 * k } else { 2 * (len - k) - 1 };
+    let twiddle = |k: usize| turn(k, 4 * len) * if k == 0 { 1.0 } else { 2.0_f64.sqrt() };
+    let mut passes = vec![AxisMatrix::new(len, len, |k| [(source(k), 1.0)]).complex(false, true)];
+    passes.extend(fourier_passes(len));
+    passes.push(AxisMatrix::new(len, len, |k| [(k, twiddle(k))]).complex(true, false));
+    passes
+}

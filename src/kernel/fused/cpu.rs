@@ -1,0 +1,174 @@
+//! The fused engine on the CPU: blocks that advance in parallel and trade margins between passes.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::block::{Block, Partition, by_slab};
+use super::pass::Pass;
+use super::{Engine, FusedStep, Spec, Sums};
+use crate::backend::simd::for_each_row;
+use crate::backend::{Pages, Real, Span, SpanMut};
+use crate::error::Result;
+use crate::grid::{Region, piece};
+
+pub(super) struct CpuEngine<T> {
+    spec: Spec,
+    partition: Partition,
+    blocks: Vec<Block<T>>,
+    /// For each block: who owns which part of its margin, and room for those values.
+    margins: Vec<(Vec<(usize, Region)>, Vec<T>)>,
+    /// One for each block that can be at work at once.
+    scratch: Vec<Mutex<Pages>>,
+    sums: Sums,
+}
+
+impl<T: Real> CpuEngine<T> {
+    pub fn new(spec: &Spec) -> Result<Self> {
+        let partition = Partition::new::<T>(spec);
+        let blocks = partition.blocks.iter().map(|regions| Block::new(&partition, regions.clone()));
+        let blocks: Vec<Block<T>> = blocks.collect::<Result<_>>()?;
+        let owners = |block: &Block<T>| {
+            let parts = blocks
+                .iter()
+                .enumerate()
+                .filter_map(|(index, other)| Some((index, block.overlap(other)?)));
+            (parts.collect(), Vec::new())
+        };
+        let margins = blocks.iter().map(owners).collect();
+        let scratch = (0..rayon::current_num_threads().min(blocks.len()))
+            .map(|_| Pages::zeroed(partition.scratch_len() * size_of::<T>()).map(Mutex::new))
+            .collect::<Result<_>>()?;
+        Ok(Self { spec: *spec, partition, blocks, margins, scratch, sums: Sums::ZERO })
+    }
+
+    /// Values in one channel of a cell.
+    fn channel_len(&self) -> usize {
+        self.spec.layout().fields() * self.partition.lanes
+    }
+
+    fn pass(&mut self, steps: &[FusedStep], measured: Option<&Region>) {
+        let pass = Pass { spec: &self.spec, partition: &self.partition, steps, measured };
+        let run = |block: &mut Block<T>| {
+            let mut scratch =
+                self.scratch.iter().cycle().find_map(|scratch| scratch.try_lock().ok());
+            scratch
+                .as_mut()
+                .map_or_else(Vec::new, |scratch| pass.run(block, scratch.as_mut_slice()))
+        };
+        let sums: Vec<Vec<Sums>> = self.blocks.par_iter_mut().with_max_len(1).map(run).collect();
+        if measured.is_some() {
+            // Slab by slab in the image's order, however the slabs were shared out.
+            self.sums = sums
+                .iter()
+                .flat_map(|slabs| slabs.iter().rev())
+                .fold(Sums::ZERO, |all, &slab| all.join(slab));
+        }
+        if !steps.is_empty() && self.blocks.len() > 1 {
+            self.trade_margins();
+        }
+    }
+
+    fn trade_margins(&mut self) {
+        let cell_len = self.spec.channels * self.channel_len();
+        let Self { partition, blocks, margins, .. } = self;
+        margins.par_iter_mut().for_each(|(parts, values)| {
+            values.clear();
+            for (owner, region) in parts {
+                let (owner, state) = (&blocks[*owner], blocks[*owner].state.as_slice());
+                owner
+                    .runs(partition, cell_len, region)
+                    .for_each(|run| values.extend_from_slice(&state[run]));
+            }
+        });
+        blocks.par_iter_mut().zip(margins).for_each(|(block, (parts, values))| {
+            let mut rest = &values[..];
+            for (_, region) in parts {
+                for run in block.runs(partition, cell_len, region) {
+                    let (now, later) = rest.split_at(run.len());
+                    block.state.as_mut_slice()[run].copy_from_slice(now);
+                    rest = later;
+                }
+            }
+        });
+    }
+}
+
+/// `copy_from_slice`, without a call to `memcpy` for each register's worth.
+#[inline(always)]
+fn copy_lanes<T: Copy>(to: &mut [T], from: &[T]) {
+    match to.len().min(from.len()) {
+        16 => to[..16].copy_from_slice(&from[..16]),
+        8 => to[..8].copy_from_slice(&from[..8]),
+        4 => to[..4].copy_from_slice(&from[..4]),
+        len => to[..len].copy_from_slice(&from[..len]),
+    }
+}
+
+impl<T: Real> Engine for CpuEngine<T> {
+    fn import(&mut self, fields: Range<usize>, planes: Span<'_>) {
+        let (channels, channel_len, planes) =
+            (self.spec.channels, self.channel_len(), planes.values::<T>());
+        let (partition, pixels) = (&self.partition, self.spec.grid.pixels());
+        let ([_, height, width], lanes) = (partition.shape, partition.lanes);
+        self.blocks.par_iter_mut().for_each(|block| {
+            let [slabs, rows, columns] = &block.held;
+            let states = block.state.as_mut_slice::<T>().chunks_exact_mut(partition.row_len());
+            for (index, state) in states.take(slabs.len() * rows.len()).enumerate() {
+                let row =
+                    (slabs.start + index / rows.len()) * height + rows.start + index % rows.len();
+                for plane in 0..fields.len() * channels {
+                    let values = &planes[plane * pixels + row * width..][columns.clone()];
+                    let first = (channels + plane % channels) * channel_len
+                        + (fields.start + plane / channels) * lanes;
+                    for (cell, values) in
+                        state[first..].chunks_mut(channels * channel_len).zip(values.chunks(lanes))
+                    {
+                        copy_lanes(cell, values);
+                    }
+                }
+            }
+        });
+    }
+
+    fn export(&self, fields: Range<usize>, planes: SpanMut<'_>) {
+        let (channels, channel_len) = (self.spec.channels, self.channel_len());
+        let ([depth, height, width], lanes) = (self.partition.shape, self.partition.lanes);
+        for_each_row(planes.values_mut::<T>(), width, |index, out| {
+            let (plane, slab, row) =
+                (index / (depth * height), index / height % depth, index % height);
+            let first = (channels + plane % channels) * channel_len
+                + (fields.start + plane / channels) * lanes;
+            for block in self
+                .blocks
+                .iter()
+                .filter(|block| block.owned[0].contains(&slab) && block.owned[1].contains(&row))
+            {
+                let state = &block.state.as_slice::<T>()
+                    [block.row_index(slab, row) * self.partition.row_len() + first..];
+                let cells = state
+                    .chunks(channels * channel_len)
+                    .skip((block.owned[2].start - block.held[2].start) / lanes);
+                for (out, cell) in out[block.owned[2].clone()].chunks_mut(lanes).zip(cells) {
+                    copy_lanes(out, cell);
+                }
+            }
+        });
+    }
+
+    fn advance(&mut self, steps: &[FusedStep], measured: Option<&Region>) {
+        let measured = measured.map(|region| by_slab(&self.spec, region.clone()));
+        let passes = steps.len().div_ceil(self.partition.depth).max(1);
+        for pass in 0..passes {
+            self.pass(
+                &steps[piece(steps.len(), passes, pass)],
+                measured.as_ref().filter(|_| pass + 1 == passes),
+            );
+        }
+    }
+
+    fn sums(&mut self) -> Sums {
+        self.sums
+    }
+}

@@ -1,0 +1,187 @@
+//! One PDHG iteration on one row; the twin of `iterate.wgsl`.
+//!
+//! The sweep runs backwards along every axis. The dual values behind a pixel are then still old,
+//! and the extrapolated primal values ahead of it already new, so one visit does both steps.
+
+use fearless_simd::prelude::*;
+
+use super::cell::{Around, Calculus, Dual, Lanes, Primal, Site};
+use super::{Fidelity, FusedStep, Layout, MISSING, Spec};
+use crate::backend::Real;
+use crate::kernel::pointwise::TINY;
+
+/// A row of the state, and what lies next to it.
+pub(super) struct Rows<'a, T> {
+    pub state: &'a mut [T],
+    /// The rows one step back along the axes across rows.
+    pub behind: [&'a [T]; 2],
+    /// Extrapolated `(u, w)`: on entry of the row ahead along the first axis, on exit of this one.
+    pub extrapolated: &'a mut [T],
+    /// The same for the row ahead along the middle axis of a volume.
+    pub extrapolated_below: &'a [T],
+}
+
+pub(super) struct Iteration<T: Real, S: Simd, const N: usize, const ORDER: usize> {
+    calculus: Calculus<T, S, N, ORDER>,
+    fidelity: Fidelity,
+    affine: bool,
+    /// `τ/(1 + τW)` and `τW/(1 + τW)`, for the first channel's data weight `W` and the others'.
+    gaussian: [[Lanes<T, S>; 2]; 2],
+    tau_u: Lanes<T, S>,
+    tau_w: Lanes<T, S>,
+    sigma_p: Lanes<T, S>,
+    sigma_q: Lanes<T, S>,
+    /// `1/(1 + σλ)`.
+    huber: Lanes<T, S>,
+    /// `1 + ω`.
+    reach: Lanes<T, S>,
+    rho: Lanes<T, S>,
+}
+
+impl<T: Real, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, ORDER> {
+    const LAYOUT: Layout = Layout::new(N, ORDER);
+    const LEN: usize = Calculus::<T, S, N, ORDER>::LEN;
+    const PRIMALS: usize = Calculus::<T, S, N, ORDER>::PRIMALS;
+    const DUALS: usize = Calculus::<T, S, N, ORDER>::DUALS;
+    const EXTRAPOLATED_LEN: usize = Self::PRIMALS * Lanes::<T, S>::LEN;
+
+    #[inline(always)]
+    pub fn new(simd: S, spec: &Spec, step: &FusedStep) -> Self {
+        let k = Calculus::new(simd, spec);
+        let mut gaussian = [[k.splat(0.0); 2]; 2];
+        for (channel, factors) in gaussian.iter_mut().enumerate() {
+            let pull = step.tau_u * spec.data_weight(channel);
+            *factors = [k.splat(step.tau_u / (1.0 + pull)), k.splat(pull / (1.0 + pull))];
+        }
+        Self {
+            fidelity: spec.fidelity,
+            affine: spec.is_affine(),
+            gaussian,
+            tau_u: k.splat(step.tau_u),
+            tau_w: k.splat(step.tau_w),
+            sigma_p: k.splat(step.sigma_p),
+            sigma_q: k.splat(step.sigma_q),
+            huber: k.splat(1.0 / (1.0 + step.sigma_p * spec.huber)),
+            reach: k.splat(1.0 + step.omega),
+            rho: k.splat(step.rho),
+            calculus: k,
+        }
+    }
+
+    /// `candidates` has one entry per channel. If its length is a constant, it stays in registers.
+    #[inline(always)]
+    pub fn row(&self, site: &Site<'_, T>, rows: Rows<'_, T>, candidates: &mut [Dual<Lanes<T, S>>]) {
+        let (k, channels) = (&self.calculus, candidates.len());
+        let keep = k.splat(1.0) - self.rho;
+        for cell in (0..site.cells).rev() {
+            let edges = k.edges(site, cell);
+            let mut squares = [k.splat(0.0); 4];
+            for (channel, candidate) in candidates.iter_mut().enumerate() {
+                let index = (cell + 1) * channels + channel;
+                let at = index * Self::LEN;
+                let old =
+                    k.around(rows.state, rows.behind, at, at - channels * Self::LEN, Self::LEN);
+                let change = self.descend(old, channel);
+
+                let here = &mut rows.state[at..][..Self::LEN];
+                let mut extrapolated = change;
+                for field in 0..Self::PRIMALS {
+                    let x = k.load(here, field);
+                    extrapolated[field] = self.reach.mul_add(change[field], x);
+                    k.store(here, field, self.rho.mul_add(change[field], x));
+                }
+                if self.fidelity == Fidelity::External {
+                    k.store(here, Self::LAYOUT.data, extrapolated[0]);
+                }
+
+                let len = Self::EXTRAPOLATED_LEN;
+                let across = [&*rows.extrapolated, rows.extrapolated_below];
+                let cells =
+                    k.around(rows.extrapolated, across, index * len, (index + channels) * len, len);
+                let gradients =
+                    k.gradients(&extrapolated, &k.ahead(&extrapolated, cells.next_to), &edges);
+                let kept = &mut rows.extrapolated[index * len..][..len];
+                for (field, &value) in extrapolated[..Self::PRIMALS].iter().enumerate() {
+                    k.store(kept, field, value);
+                }
+                self.ascend(here, &gradients, candidate);
+                k.add_squares(&mut squares, candidate);
+            }
+            let factors = k.ball_factors(&squares, self.rho);
+            for (channel, candidate) in candidates.iter().enumerate() {
+                let here =
+                    &mut rows.state[((cell + 1) * channels + channel) * Self::LEN..][..Self::LEN];
+                for (dual, &value) in candidate[..Self::DUALS].iter().enumerate() {
+                    let (field, factor) =
+                        (Self::LAYOUT.p + dual, factors[Calculus::<T, S, N, ORDER>::ball_of(dual)]);
+                    k.store(here, field, factor.mul_add(value, keep * k.load(here, field)));
+                }
+            }
+        }
+    }
+
+    /// `x⁺ − x`, where `x⁺ = prox(x − τK*y)`.
+    #[inline(always)]
+    fn descend(&self, old: Around<'_, T, N>, channel: usize) -> Primal<Lanes<T, S>> {
+        let k = &self.calculus;
+        let (u, f) = (k.load(old.here, 0), k.load(old.here, Self::LAYOUT.data));
+        let mut change =
+            [self.flush(self.change_of_image(u, f, k.divergence(old, Self::LAYOUT.p), channel)); 4];
+        for a in 0..Self::PRIMALS - 1 {
+            let force = k.add_symmetric_divergence(k.load(old.here, Self::LAYOUT.p + a), old, a);
+            change[Layout::W + a] = self.flush(self.tau_w * force);
+        }
+        change
+    }
+
+    #[inline(always)]
+    fn change_of_image(
+        &self,
+        u: Lanes<T, S>,
+        f: Lanes<T, S>,
+        div: Lanes<T, S>,
+        channel: usize,
+    ) -> Lanes<T, S> {
+        let k = &self.calculus;
+        let [push, pull] = if channel == 0 { self.gaussian[0] } else { self.gaussian[1] };
+        let affine = match self.fidelity {
+            Fidelity::External => self.tau_u * (div - f),
+            _ => push.mul_add(div, pull * (f - u)),
+        };
+        if self.affine {
+            return affine;
+        }
+        let (tau, v) = (self.tau_u, self.tau_u.mul_add(div, u));
+        let fitted = match self.fidelity {
+            Fidelity::Gaussian | Fidelity::External => u + affine,
+            Fidelity::Impulse => f.max(v - tau).min(v + tau),
+            Fidelity::Poisson => {
+                let (shifted, twice) = (v - tau, (tau + tau) * f);
+                let sum = shifted.abs() + shifted.mul_add(shifted, twice + twice).sqrt();
+                shifted
+                    .simd_ge(k.splat(0.0))
+                    .select(k.splat(0.5) * sum, twice / sum.max(k.splat(TINY)))
+            }
+        };
+        k.bounded(f.simd_gt(k.splat(0.1 * MISSING)).select(v, fitted)) - u
+    }
+
+    /// `y + σKx̄`, shrunk by Huber's term.
+    #[inline(always)]
+    fn ascend(&self, here: &[T], gradients: &Dual<Lanes<T, S>>, candidate: &mut Dual<Lanes<T, S>>) {
+        for dual in 0..Self::DUALS {
+            let sigma = if dual < N { self.sigma_p } else { self.sigma_q };
+            let moved =
+                sigma.mul_add(gradients[dual], self.calculus.load(here, Self::LAYOUT.p + dual));
+            candidate[dual] = if ORDER == 1 { self.huber * moved } else { moved };
+        }
+    }
+
+    /// Rounds to a grid far finer than any accuracy that the type can reach. Without it, values in
+    /// flat regions decay into subnormal numbers, on which many CPUs are a hundred times slower.
+    #[inline(always)]
+    fn flush(&self, change: Lanes<T, S>) -> Lanes<T, S> {
+        let coarse = self.calculus.splat(if size_of::<T>() == 4 { 1e-10 } else { 1e-100 });
+        (change + coarse) - coarse
+    }
+}

@@ -1,0 +1,208 @@
+//! The [`Sums`] of one row, in three stages; the twin of `measure.wgsl`.
+
+use fearless_simd::prelude::*;
+
+use super::cell::{Calculus, Lanes, Site};
+use super::{Layout, Spec, Sums};
+use crate::backend::Real;
+use crate::kernel::pointwise::TINY;
+use crate::kernel::reduce::TOTALS;
+
+/// A row, and the rows next to it along the axes across rows.
+pub(super) type Neighbourhood<'a, T> = (&'a [T], [&'a [T]; 2]);
+
+/// What the last stage reads. All but `snapshot` and `counted` are laid out as the state is.
+pub(super) struct Measured<'a, T> {
+    /// With the rows ahead.
+    pub state: Neighbourhood<'a, T>,
+    /// `p` and `q` within their balls, with the rows behind.
+    pub feasible: Neighbourhood<'a, T>,
+    /// `p̃ = E*q` in the place of `p`, with the rows behind.
+    pub tilde: Neighbourhood<'a, T>,
+    /// `u` at the previous measurement.
+    pub snapshot: &'a mut [T],
+    /// For each pixel of the row, 1 if it counts and else 0.
+    pub counted: &'a [T],
+}
+
+pub(super) struct Measurement<'a, T: Real, S: Simd, const N: usize, const ORDER: usize> {
+    calculus: Calculus<T, S, N, ORDER>,
+    spec: &'a Spec,
+    site: &'a Site<'a, T>,
+}
+
+impl<'a, T: Real, S: Simd, const N: usize, const ORDER: usize> Measurement<'a, T, S, N, ORDER> {
+    const LAYOUT: Layout = Layout::new(N, ORDER);
+    const LEN: usize = Calculus::<T, S, N, ORDER>::LEN;
+    const DUALS: usize = Calculus::<T, S, N, ORDER>::DUALS;
+
+    #[inline(always)]
+    pub fn new(simd: S, spec: &'a Spec, site: &'a Site<'a, T>) -> Self {
+        Self { calculus: Calculus::new(simd, spec), spec, site }
+    }
+
+    /// Over-relaxed dual values lie outside their balls, where the gap means nothing.
+    #[inline(always)]
+    pub fn project(&self, state: &[T], feasible: &mut [T]) {
+        let (k, cell_len) = (&self.calculus, self.site.channels * Self::LEN);
+        let cells = state[cell_len..]
+            .chunks_exact(cell_len)
+            .zip(feasible[cell_len..].chunks_exact_mut(cell_len));
+        for (cell, out) in cells.take(self.site.cells) {
+            let mut squares = [k.splat(0.0); 4];
+            for channel in cell.chunks_exact(Self::LEN) {
+                let mut y = [k.splat(0.0); 9];
+                for (dual, value) in y[..Self::DUALS].iter_mut().enumerate() {
+                    *value = k.load(channel, Self::LAYOUT.p + dual);
+                }
+                k.add_squares(&mut squares, &y);
+            }
+            let factors = k.ball_factors(&squares, k.splat(1.0));
+            for (channel, out) in cell.chunks_exact(Self::LEN).zip(out.chunks_exact_mut(Self::LEN))
+            {
+                for dual in 0..Self::DUALS {
+                    let (field, factor) =
+                        (Self::LAYOUT.p + dual, factors[Calculus::<T, S, N, ORDER>::ball_of(dual)]);
+                    k.store(out, field, factor * k.load(channel, field));
+                }
+            }
+        }
+    }
+
+    /// `p̃ = E*q`.
+    #[inline(always)]
+    pub fn lift(&self, (row, behind): Neighbourhood<'_, T>, tilde: &mut [T]) {
+        let (k, channels) = (&self.calculus, self.site.channels);
+        for index in channels..(self.site.cells + 1) * channels {
+            let y =
+                k.around(row, behind, index * Self::LEN, (index - channels) * Self::LEN, Self::LEN);
+            let out = &mut tilde[index * Self::LEN..][..Self::LEN];
+            for a in 0..N {
+                k.store(out, Self::LAYOUT.p + a, -k.add_symmetric_divergence(k.splat(0.0), y, a));
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn sum(&self, mut rows: Measured<'_, T>) -> Sums {
+        let k = &self.calculus;
+        let mut totals = [k.splat(0.0); TOTALS];
+        for cell in 0..self.site.cells {
+            let (mut terms, mut squares) = ([k.splat(0.0); TOTALS], [k.splat(0.0); 4]);
+            for channel in 0..self.site.channels {
+                self.add_channel(&mut rows, cell, channel, &mut terms, &mut squares);
+            }
+            let (regulariser, counted) = (self.regulariser(&squares), k.load(rows.counted, cell));
+            for sum in [Sums::OBJECTIVE, Sums::GAP, Sums::CONSTANT] {
+                terms[sum] += regulariser;
+            }
+            for sum in 0..=if ORDER == 1 { Sums::MOVEMENT } else { Sums::DEFECT_SQUARED } {
+                totals[sum] = counted.mul_add(terms[sum], totals[sum]);
+            }
+            totals[Sums::LARGEST] = totals[Sums::LARGEST].max(counted * terms[Sums::LARGEST]);
+        }
+        let mut sums = Sums::ZERO;
+        for (sum, total) in sums.0.iter_mut().zip(totals) {
+            *sum = total.reduce_sum().widen();
+        }
+        sums.0[Sums::LARGEST] = totals[Sums::LARGEST].reduce_max().widen();
+        sums
+    }
+
+    #[inline(always)]
+    fn add_channel(
+        &self,
+        rows: &mut Measured<'_, T>,
+        cell: usize,
+        channel: usize,
+        terms: &mut [Lanes<T, S>; TOTALS],
+        squares: &mut [Lanes<T, S>; 4],
+    ) {
+        let (k, channels, p) = (&self.calculus, self.site.channels, Self::LAYOUT.p);
+        let index = (cell + 1) * channels + channel;
+        let (at, cell_len) = (index * Self::LEN, channels * Self::LEN);
+        let state = k.around(rows.state.0, rows.state.1, at, at + cell_len, Self::LEN);
+        let mut x = [k.splat(0.0); 4];
+        for (field, value) in x[..p].iter_mut().enumerate() {
+            *value = k.load(state.here, field);
+        }
+        let mut ahead = k.ahead(&x, state.next_to);
+        x[0] = k.bounded(x[0]);
+        for next in &mut ahead {
+            next[0] = k.bounded(next[0]);
+        }
+        let (u, g) = (x[0], k.gradients(&x, &ahead, &k.edges(self.site, cell)));
+        k.add_squares(squares, &g);
+
+        let weight = k.splat(self.spec.data_weight(channel));
+        let moved = u - k.load(rows.snapshot, index);
+        k.store(rows.snapshot, index, u);
+        terms[Sums::MOVEMENT] += weight * moved * moved;
+        if !self.spec.has_gap() {
+            return;
+        }
+
+        let (f, half) = (k.load(state.here, Self::LAYOUT.data), k.splat(0.5));
+        let softness = k.splat(if channel == 0 { 1.0 } else { self.spec.chroma_weight.recip() });
+        let y = k.around(rows.feasible.0, rows.feasible.1, at, at - cell_len, Self::LEN);
+        let (mut first, mut second) = (k.splat(0.0), k.splat(0.0));
+        for (dual, &g) in g[..Self::DUALS].iter().enumerate() {
+            let y = k.load(y.here, p + dual);
+            match (dual < N, ORDER) {
+                (true, 1) => first += y * (g - k.splat(0.5 * self.spec.huber) * y),
+                (true, _) => first = y.mul_add(g, first),
+                (false, _) => second = y.mul_add(g, second),
+            }
+        }
+        terms[Sums::OBJECTIVE] += half * weight * (u - f) * (u - f);
+        terms[Sums::GAP] +=
+            weight * self.data_gap(u, k.divergence(y, p).mul_add(softness, f)).0 - first - second;
+        if ORDER == 1 {
+            return;
+        }
+
+        let tilde = k.around(rows.tilde.0, rows.tilde.1, at, at - cell_len, Self::LEN);
+        let mut pairing = second;
+        for a in 0..N {
+            let (w, tilde) = (x[Layout::W + a], k.load(tilde.here, p + a));
+            let defect = tilde - k.load(y.here, p + a);
+            pairing = g[a].mul_add(tilde, pairing);
+            for (sum, left, right) in [
+                (Sums::GAP, w, defect),
+                (Sums::W_SQUARED, w, w),
+                (Sums::DEFECT_SQUARED, defect, defect),
+                (Sums::LARGEST, tilde, tilde),
+            ] {
+                terms[sum] = left.mul_add(right, terms[sum]);
+            }
+        }
+        let v = k.divergence(tilde, p);
+        let (gap, offset) = self.data_gap(u, v.mul_add(softness, f));
+        terms[Sums::CONSTANT] += weight * gap - pairing;
+        terms[Sums::LINEAR] += offset.mul_add(v, pairing);
+        terms[Sums::QUADRATIC] += half * softness * v * v;
+    }
+
+    /// With `free = f + v`: `G(u) + G*(v) − uv` as a term that is never negative, and `u` less the
+    /// maximiser of `G*(v)`.
+    #[inline(always)]
+    fn data_gap(&self, u: Lanes<T, S>, free: Lanes<T, S>) -> (Lanes<T, S>, Lanes<T, S>) {
+        let best = self.calculus.bounded(free);
+        ((u - best) * self.calculus.splat(0.5).mul_add(u - best, best - free), u - best)
+    }
+
+    #[inline(always)]
+    fn regulariser(&self, squares: &[Lanes<T, S>; 4]) -> Lanes<T, S> {
+        let (k, Spec { alpha, beta, huber, anisotropic, .. }) = (&self.calculus, *self.spec);
+        if ORDER == 2 {
+            return k.splat(alpha) * squares[0].sqrt() + k.splat(beta) * squares[3].sqrt();
+        }
+        if anisotropic {
+            let in_plane = squares[0].sqrt() + squares[1].sqrt();
+            return k.splat(alpha) * if N == 3 { in_plane + squares[2].sqrt() } else { in_plane };
+        }
+        let length = k.first_order(squares).sqrt();
+        let slope = k.splat(alpha).min(length * k.splat(huber.max(TINY).recip()));
+        slope * (length - k.splat(0.5 * huber) * slope)
+    }
+}

@@ -1,0 +1,250 @@
+//! One pass over a block: several iterations and the gap, each trailing the one before by a slab,
+//! so that memory is read and written once for all of them.
+
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+
+use super::block::{Block, GAP_REACH, Partition, mask};
+use super::cell::{Lanes, Site};
+use super::iterate::{Iteration, Rows};
+use super::measure::{Measured, Measurement, Neighbourhood};
+use super::{FusedStep, Spec, Sums};
+use crate::backend::Real;
+use crate::backend::simd::with_simd;
+use crate::grid::{Region, intersect, widen};
+
+pub(super) struct Pass<'a> {
+    pub spec: &'a Spec,
+    pub partition: &'a Partition,
+    pub steps: &'a [FusedStep],
+    pub measured: Option<&'a Region>,
+}
+
+/// Slabs of the rings that carry `p`, `q` and `p̃` from one stage of the gap to the next.
+const FEASIBLE_SLABS: usize = 3;
+const TILDE_SLABS: usize = 2;
+
+impl Pass<'_> {
+    /// Returns the sums of each measured slab, last slab first.
+    pub fn run<T: Real>(&self, block: &mut Block<T>, scratch: &mut [T]) -> Vec<Sums> {
+        match (self.spec.grid.rank, self.spec.order) {
+            (2, 1) => self.sweep::<T, 2, 1>(block, scratch),
+            (2, _) => self.sweep::<T, 2, 2>(block, scratch),
+            (_, 1) => self.sweep::<T, 3, 1>(block, scratch),
+            (_, _) => self.sweep::<T, 3, 2>(block, scratch),
+        }
+    }
+
+    fn sweep<T: Real, const N: usize, const ORDER: usize>(
+        &self,
+        block: &mut Block<T>,
+        scratch: &mut [T],
+    ) -> Vec<Sums> {
+        let (partition, slabs) = (self.partition, self.partition.shape[0]);
+        let slab_len = partition.rows * partition.row_len();
+        let (zeros, scratch) = scratch.split_at_mut(partition.row_len());
+        let (feasible, scratch) = scratch.split_at_mut(FEASIBLE_SLABS * slab_len);
+        let (tilde, extrapolated) = scratch.split_at_mut(TILDE_SLABS * slab_len);
+        let extrapolated_len = (partition.rows + 1) * partition.extrapolated_len();
+        let counted: Region = match self.measured {
+            Some(region) => {
+                std::array::from_fn(|axis| intersect(&region[axis], &block.owned[axis]))
+            }
+            None => Region::default(),
+        };
+        let counted_columns = mask(partition, &block.held[2], &counted[2]);
+        let mut gap = GapStages { pass: self, zeros, feasible, tilde };
+        let mut sums = Vec::with_capacity(counted[0].len());
+
+        let spare = if self.measured.is_some() { GAP_REACH } else { 0 };
+        let lag = self.steps.len() + GAP_REACH;
+        for front in (0..block.held[0].end + lag).rev() {
+            // The slab of each stage, if it is one that later stages or the result still need.
+            let slab = |stage: usize, needed: Range<usize>| {
+                (front + stage).checked_sub(lag).filter(|slab| needed.contains(slab))
+            };
+            for (stage, (step, extrapolated)) in
+                self.steps.iter().zip(extrapolated.chunks_mut(extrapolated_len)).enumerate()
+            {
+                let margin = self.steps.len() - stage + spare;
+                if let Some(slab) = slab(stage, widen(&block.owned[0], margin, slabs)) {
+                    self.iterate::<T, N, ORDER>(block, slab, step, gap.zeros, extrapolated);
+                }
+            }
+            if counted[0].is_empty() {
+                continue;
+            }
+            let needed = |back: usize| counted[0].start.saturating_sub(back)..counted[0].end;
+            if let Some(slab) = slab(lag - 2, needed(2)).filter(|_| self.spec.has_gap()) {
+                gap.project::<N, ORDER>(block, slab);
+            }
+            if let Some(slab) =
+                slab(lag - 1, needed(1)).filter(|_| self.spec.has_gap() && ORDER == 2)
+            {
+                gap.lift::<N, ORDER>(block, slab);
+            }
+            if let Some(slab) = slab(lag, needed(0)) {
+                sums.push(gap.sum::<N, ORDER>(block, slab, counted[1].clone(), &counted_columns));
+            }
+        }
+        sums
+    }
+
+    fn site<'a, T>(&self, [live, inner]: [&'a [T]; 2], slab: usize, row: usize) -> Site<'a, T> {
+        let shape = self.partition.shape;
+        let (cells, remaining) =
+            (live.len() / self.partition.lanes, [shape[0] - 1 - slab, shape[1] - 1 - row]);
+        Site { cells, channels: self.spec.channels, remaining, live, inner }
+    }
+
+    fn iterate<T: Real, const N: usize, const ORDER: usize>(
+        &self,
+        block: &mut Block<T>,
+        slab: usize,
+        step: &FusedStep,
+        zeros: &[T],
+        extrapolated: &mut [T],
+    ) {
+        let (row_len, extrapolated_len) =
+            (self.partition.row_len(), self.partition.extrapolated_len());
+        for (local, row) in block.held[1].clone().enumerate().rev() {
+            let start = block.row_index(slab, row) * row_len;
+            let (earlier, state) = block.state.as_mut_slice::<T>().split_at_mut(start);
+            let back = |rows: usize, exists: bool| {
+                if exists { &earlier[start - rows * row_len..] } else { zeros }
+            };
+            let behind =
+                [back(block.held[1].len(), slab > block.held[0].start), back(1, local > 0)];
+            let (extrapolated, extrapolated_below) =
+                extrapolated[local * extrapolated_len..].split_at_mut(extrapolated_len);
+            let rows = Rows { state, behind, extrapolated, extrapolated_below };
+            let site = self.site([&block.live, &block.inner], slab, row);
+            match site.channels {
+                1 => {
+                    with_simd!(simd => iterate_row::<T, _, N, ORDER, 1>(simd, self.spec, step, &site, rows))
+                }
+                _ => {
+                    with_simd!(simd => iterate_row::<T, _, N, ORDER, 0>(simd, self.spec, step, &site, rows))
+                }
+            }
+        }
+    }
+}
+
+/// `CHANNELS` is 0 for a count that is known only at run time.
+#[inline(always)]
+fn iterate_row<T: Real, S: Simd, const N: usize, const ORDER: usize, const CHANNELS: usize>(
+    simd: S,
+    spec: &Spec,
+    step: &FusedStep,
+    site: &Site<'_, T>,
+    rows: Rows<'_, T>,
+) {
+    let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step);
+    let empty = [Lanes::<T, S>::splat(simd, T::zero()); 9];
+    if CHANNELS > 0 {
+        return iteration.row(site, rows, &mut [empty; CHANNELS]);
+    }
+    let (mut few, mut many) = ([empty; 4], Vec::new());
+    let candidates = match few.get_mut(..site.channels) {
+        Some(few) => few,
+        None => {
+            many.resize(site.channels, empty);
+            &mut many
+        }
+    };
+    iteration.row(site, rows, candidates);
+}
+
+struct GapStages<'a, T> {
+    pass: &'a Pass<'a>,
+    zeros: &'a [T],
+    feasible: &'a mut [T],
+    tilde: &'a mut [T],
+}
+
+/// Where a row lies in a ring of slabs.
+fn ring_row<T>(
+    partition: &Partition,
+    block: &Block<T>,
+    slabs: usize,
+    slab: usize,
+    row: usize,
+) -> Range<usize> {
+    let start = (slab % slabs * partition.rows + row - block.held[1].start) * partition.row_len();
+    start..start + partition.row_len()
+}
+
+/// A row of a ring, with the rows behind it.
+fn with_behind<'a, T>(
+    partition: &Partition,
+    block: &Block<T>,
+    [ring, zeros]: [&'a [T]; 2],
+    slab: usize,
+    row: usize,
+) -> Neighbourhood<'a, T> {
+    let slabs = ring.len() / (partition.rows * partition.row_len());
+    let at = |slab: usize, row: usize| &ring[ring_row(partition, block, slabs, slab, row)];
+    let slab_behind = if slab > block.held[0].start { at(slab - 1, row) } else { zeros };
+    (
+        at(slab, row),
+        [slab_behind, if row > block.held[1].start { at(slab, row - 1) } else { zeros }],
+    )
+}
+
+impl<T: Real> GapStages<'_, T> {
+    fn project<const N: usize, const ORDER: usize>(&mut self, block: &Block<T>, slab: usize) {
+        let Pass { spec, partition, .. } = *self.pass;
+        for row in block.held[1].clone() {
+            let site = self.pass.site([&block.live, &block.inner], slab, row);
+            let state = &block.state.as_slice()[block.row_index(slab, row) * partition.row_len()..];
+            let out = &mut self.feasible[ring_row(partition, block, FEASIBLE_SLABS, slab, row)];
+            with_simd!(simd => Measurement::<T, _, N, ORDER>::new(simd, spec, &site).project(state, out));
+        }
+    }
+
+    fn lift<const N: usize, const ORDER: usize>(&mut self, block: &Block<T>, slab: usize) {
+        let Pass { spec, partition, .. } = *self.pass;
+        for row in block.held[1].clone() {
+            let site = self.pass.site([&block.live, &block.inner], slab, row);
+            let feasible = with_behind(partition, block, [self.feasible, self.zeros], slab, row);
+            let out = &mut self.tilde[ring_row(partition, block, TILDE_SLABS, slab, row)];
+            with_simd!(simd => Measurement::<T, _, N, ORDER>::new(simd, spec, &site).lift(feasible, out));
+        }
+    }
+
+    fn sum<const N: usize, const ORDER: usize>(
+        &self,
+        block: &mut Block<T>,
+        slab: usize,
+        rows: Range<usize>,
+        counted: &[T],
+    ) -> Sums {
+        let Pass { spec, partition, .. } = *self.pass;
+        let mut sums = Sums::ZERO;
+        for row in rows {
+            let site = self.pass.site([&block.live, &block.inner], slab, row);
+            let at = |slab: usize, row: usize| match slab < block.held[0].end
+                && row < block.held[1].end
+            {
+                true => block.row_index(slab, row),
+                false => block.row_index(block.held[0].start, block.held[1].start),
+            };
+            // Beyond the image any row will do: the differences to it are masked.
+            let [here, next_slab, next_row] = [at(slab, row), at(slab + 1, row), at(slab, row + 1)];
+            let state = |index: usize| &block.state.as_slice()[index * partition.row_len()..];
+            let rows = Measured {
+                state: (state(here), [state(next_slab), state(next_row)]),
+                feasible: with_behind(partition, block, [self.feasible, self.zeros], slab, row),
+                tilde: with_behind(partition, block, [self.tilde, self.zeros], slab, row),
+                snapshot: &mut block.snapshot.as_mut_slice()[here * partition.pitch..],
+                counted,
+            };
+            sums = sums.join(
+                with_simd!(simd => Measurement::<T, _, N, ORDER>::new(simd, spec, &site).sum(rows)),
+            );
+        }
+        sums
+    }
+}

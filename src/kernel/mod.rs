@@ -1,0 +1,24 @@
+//! The CPU twin of each shader, and the host side that launches it.
+
+pub(crate) mod axis_map;
+pub(crate) mod combine;
+pub(crate) mod fft;
+pub(crate) mod fused;
+pub(crate) mod pointwise;
+pub(crate) mod prox;
+pub(crate) mod radon;
+pub(crate) mod reduce;
+pub(crate) mod stencil;
+pub(crate) mod sweep;
+pub(crate) mod taps;
+#[cfg(test)]
+mod translation;
+pub(crate) mod value;
+
+/// The text of files in `shaders/`.
+macro_rules! shaders {
+    ($($name:literal),+) => {
+        &[$(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", $name, ".wgsl"))),+]
+    };
+}
+pub(crate) use shaders;

@@ -1,0 +1,158 @@
+//! Joseph's projector and its exact adjoint; `radon.wgsl` gives the weights.
+
+use fearless_simd::prelude::*;
+use rayon::prelude::*;
+
+use super::shaders;
+use crate::backend::simd::with_simd;
+use crate::backend::{Args, Kernel, Launch, Program, Real, Session, Span, SpanMut, Vector};
+
+pub(super) const PROJECT: Program = Program::new("project", shaders!("radon"));
+pub(super) const BACKPROJECT: Program = Program::new("backproject", shaders!("radon"));
+
+/// Zeros around each line on the CPU, so that a SIMD window may stick out of it.
+const MARGIN: usize = 64;
+/// Samples per dispatch, which keeps each one far below a driver's watchdog.
+const DISPATCH_SAMPLES: usize = 1 << 26;
+/// Output lines per task. They read each input line while it is in the first-level cache.
+const LINES_PER_TASK: usize = 8;
+
+pub(crate) struct Radon<'a> {
+    pub size: usize,
+    pub centre: f64,
+    /// `(cos θ, sin θ)` of each angle.
+    pub directions: &'a [[f64; 2]],
+    pub table: &'a Vector,
+    pub adjoint: bool,
+}
+
+/// `out[k] += gain · Σ_j line[j] · max(0, 1 − |first + k·step − j|/reach)`.
+struct Resampling {
+    first: f64,
+    step: f64,
+    reach: f64,
+    gain: f64,
+}
+
+impl Kernel for Radon<'_> {
+    fn cpu<T: Real>(&self, out: &mut [T], inputs: &[&[T]]) {
+        let (size, input, c) = (self.size, inputs[0], (self.size / 2) as f64);
+        let lines = input.len() / size;
+        let rows = padded(lines, size, |line, k| input[line * size + k]);
+        if self.adjoint {
+            gather(out, size, lines, |row, angle| {
+                let [cos, sin] = self.directions[angle];
+                let (first, reach) =
+                    (self.centre - c * cos - (row as f64 - c) * sin, cos.abs().max(sin.abs()));
+                (&rows, Resampling { first, step: cos, reach, gain: reach.recip() })
+            });
+        } else {
+            let columns = padded(size, size, |line, k| input[k * size + line]);
+            gather(out, size, size, |angle, line| {
+                // Cross the rows or the columns, whichever the ray meets more squarely.
+                let [cos, sin] = self.directions[angle];
+                let (lines, along, across) =
+                    if cos.abs() >= sin.abs() { (&rows, cos, -sin) } else { (&columns, -sin, cos) };
+                let step = along.recip();
+                let first = c - (self.centre + (line as f64 - c) * across) * step;
+                (lines, Resampling { first, step, reach: 1.0, gain: step.abs() })
+            });
+        }
+    }
+
+    fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
+        let angles = self.directions.len();
+        let (program, samples) =
+            if self.adjoint { (BACKPROJECT, angles) } else { (PROJECT, self.size) };
+        let items = DISPATCH_SAMPLES.div_ceil(samples);
+        for first in (0..out.len()).step_by(items) {
+            let end = out.len().min(first + items);
+            let args = Args::new().uints([self.size, angles, first, end]).reals([self.centre]);
+            let launch = Launch::over(program, args, end - first, 2 * samples);
+            gpu.launch(&launch, &[out.as_span()], &[self.table.all(), inputs[0]]);
+        }
+    }
+}
+
+fn padded<T: Real>(lines: usize, size: usize, value: impl Fn(usize, usize) -> T + Sync) -> Vec<T> {
+    let mut padded = vec![T::zero(); lines * (size + 2 * MARGIN)];
+    padded.par_chunks_mut(size + 2 * MARGIN).enumerate().with_min_len(32).for_each(
+        |(line, out)| {
+            out[MARGIN..][..size].iter_mut().enumerate().for_each(|(k, out)| *out = value(line, k));
+        },
+    );
+    padded
+}
+
+/// Each line of `out` is a sum over `lines` input lines, which `source(output, input)` places.
+fn gather<'a, T: Real>(
+    out: &mut [T],
+    size: usize,
+    lines: usize,
+    source: impl Fn(usize, usize) -> (&'a Vec<T>, Resampling) + Sync,
+) {
+    let pitch = size.next_multiple_of(16);
+    out.par_chunks_mut(LINES_PER_TASK * size).enumerate().for_each(|(task, out)| {
+        let mut sums = vec![T::zero(); pitch * (out.len() / size)];
+        for line in 0..lines {
+            for (sum, output) in sums.chunks_mut(pitch).zip(task * LINES_PER_TASK..) {
+                let (padded, resampling) = source(output, line);
+                resampling.add(&padded[line * (size + 2 * MARGIN)..][..size + 2 * MARGIN], sum);
+            }
+        }
+        for (out, sum) in out.chunks_mut(size).zip(sums.chunks(pitch)) {
+            out.copy_from_slice(&sum[..size]);
+        }
+    });
+}
+
+impl Resampling {
+    fn add<T: Real>(&self, line: &[T], out: &mut [T]) {
+        with_simd!(simd => self.add_with(simd, line, out));
+    }
+
+    /// A step is at most √2, so the samples of one register lie within two registers of the line.
+    /// A shuffle picks them out, which is several times as fast as a gather instruction.
+    #[inline(always)]
+    fn add_with<S: Simd, T: Real>(&self, simd: S, line: &[T], out: &mut [T]) {
+        type Lanes<T, S> = <T as fearless_simd::SimdFloatElement>::Native<S>;
+        let (lanes, bytes) = (Lanes::<T, S>::LEN, size_of::<T>());
+        let splat = |value: f64| Lanes::<T, S>::splat(simd, T::narrow(value));
+        let lowest = self.step.min(0.0) * (lanes - 1) as f64;
+        let spread =
+            Lanes::<T, S>::from_fn(simd, |lane| T::narrow(lane as f64 * self.step - lowest));
+        let (gain, slope, zero) = (splat(self.gain), splat(self.gain / self.reach), splat(0.0));
+        // Adding this to a whole number leaves it in the lowest byte of its lane.
+        let (to_integer, lane_bytes) = (splat(T::epsilon().recip().widen()), splat(bytes as f64));
+        let pattern = |byte: &dyn Fn(usize) -> usize| {
+            <Lanes<T, S> as SimdBase<S>>::ByteVector::from_fn(simd, |i| byte(i) as u8)
+        };
+        let (lowest_bytes, within) =
+            (pattern(&|i| i % 16 / bytes * bytes), pattern(&|i| i % bytes));
+
+        let mut place = self.first + lowest + MARGIN as f64 - self.step * lanes as f64;
+        for out in out.chunks_exact_mut(lanes) {
+            place += self.step * lanes as f64;
+            let base = place.floor();
+            let Some(window) =
+                line.get(base as i32 as usize..).and_then(|rest| rest.get(..2 * lanes + 1))
+            else {
+                continue;
+            };
+            let local = spread + splat(place - base);
+            let whole = local.floor();
+            let indices = whole
+                .mul_add(lane_bytes, to_integer)
+                .to_bytes()
+                .swizzle_dyn_within_blocks(lowest_bytes)
+                + within;
+            let load = |at: usize| Lanes::<T, S>::from_slice(simd, &window[at..at + lanes]);
+            let left = load(0).concat_swizzle_dyn(load(lanes), indices);
+            let right = load(1).concat_swizzle_dyn(load(lanes + 1), indices);
+            let falloff = (local - whole) * slope;
+            let sum =
+                left.mul_add((gain - falloff).max(zero), Lanes::<T, S>::from_slice(simd, out));
+            right.mul_add((gain - slope + falloff).max(zero), sum).store_slice(out);
+        }
+    }
+}

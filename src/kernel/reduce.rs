@@ -1,0 +1,90 @@
+//! Inner products and distances, and the second stage of every reduction on the GPU.
+
+use super::shaders;
+use crate::backend::simd::map_chunks;
+use crate::backend::{
+    Args, Device, Launch, Program, Real, Receipt, Session, Span, WORKGROUP, with_precision,
+};
+
+pub(super) const PAIR: Program = Program::new("pair", shaders!("totals", "reduce"));
+pub(super) const FINISH: Program = Program::new("finish", shaders!("totals", "reduce"));
+
+/// Eleven sums and a maximum, as `struct Totals` in `totals.wgsl`.
+pub(super) type Totals = [f64; TOTALS];
+pub(super) const TOTALS: usize = 12;
+
+/// Workgroups for a reduction over `items`, each of which leaves one record of totals.
+pub(super) fn workgroups(items: usize) -> usize {
+    items.div_ceil(4 * WORKGROUP).clamp(1, 1024)
+}
+
+pub(super) fn join(mut totals: Totals, more: &Totals) -> Totals {
+    let largest = totals[TOTALS - 1].max(more[TOTALS - 1]);
+    totals.iter_mut().zip(more).for_each(|(total, more)| *total += more);
+    totals[TOTALS - 1] = largest;
+    totals
+}
+
+/// Joins records of totals on the GPU, and starts to read the result back.
+pub(super) fn finish(gpu: &Session, records: Span<'_>) -> Receipt {
+    gpu.with_scratch(|_, result| {
+        let args = Args::new().uints([records.len() / TOTALS, 1]);
+        let launch = Launch { program: FINISH, args, workgroups: 1, traffic: records.len() };
+        gpu.launch(&launch, &[result.all()], &[records]);
+        gpu.request(result.part(0..TOTALS))
+    })
+}
+
+/// NaN after a fault of the GPU.
+pub(super) fn receive(gpu: &Session, receipt: Receipt) -> Totals {
+    let mut totals = [f32::NAN; TOTALS];
+    gpu.receive(receipt, &mut totals);
+    totals.map(f64::from)
+}
+
+/// Runs the first stage of a reduction, then the second, and waits.
+pub(super) fn reduce(gpu: &Session, launch: &Launch, inputs: &[Span<'_>]) -> Totals {
+    gpu.with_scratch(|records, _| {
+        gpu.launch(launch, &[records.all()], inputs);
+        receive(gpu, finish(gpu, records.part(0..launch.workgroups * TOTALS)))
+    })
+}
+
+fn pair<T: Real>(left: &[T], right: &[T]) -> [f64; 2] {
+    let chunks = map_chunks(left.len(), |range| {
+        let values =
+            left[range.clone()].iter().zip(&right[range]).map(|(x, y)| (x.widen(), y.widen()));
+        values.fold([0.0; 2], |[dot, squares], (x, y)| [dot + x * y, squares + (x - y) * (x - y)])
+    });
+    chunks.iter().fold([0.0; 2], |sums, chunk| [sums[0] + chunk[0], sums[1] + chunk[1]])
+}
+
+impl Device {
+    /// The inner product and the squared distance.
+    fn pair(&self, left: Span<'_>, right: Span<'_>) -> [f64; 2] {
+        match self {
+            Self::Cpu(precision) => {
+                with_precision!(*precision, T => pair::<T>(left.values(), right.values()))
+            }
+            Self::Gpu(gpu) => {
+                let workgroups = workgroups(left.len());
+                let args = Args::new().uints([left.len(), workgroups]);
+                let launch = Launch { program: PAIR, args, workgroups, traffic: 2 * left.len() };
+                let totals = reduce(gpu, &launch, &[left, right]);
+                [totals[0], totals[1]]
+            }
+        }
+    }
+
+    pub fn dot(&self, left: Span<'_>, right: Span<'_>) -> f64 {
+        self.pair(left, right)[0]
+    }
+
+    pub fn norm(&self, values: Span<'_>) -> f64 {
+        self.dot(values, values).sqrt()
+    }
+
+    pub fn distance(&self, left: Span<'_>, right: Span<'_>) -> f64 {
+        self.pair(left, right)[1].sqrt()
+    }
+}

@@ -1,0 +1,191 @@
+//! Convolution, direct or by FFT, whichever costs less.
+
+use ndarray::{Array3, Axis};
+use rustfft::FftDirection;
+use rustfft::num_complex::Complex64;
+
+use super::filter::filter;
+use super::{Operator, chain, matrix, stencil};
+use crate::backend::Device;
+use crate::error::Result;
+use crate::grid::{Region, Shape, volume, whole};
+use crate::kernel::axis_map::AxisMatrix;
+use crate::kernel::fft::{fast_len, transform};
+use crate::kernel::taps::{Fields, Tap, Taps};
+use crate::options::Boundary;
+
+/// A convolution by FFT costs as much per value as this many taps, and a pass of taps this many more.
+const FFT_TAPS: usize = 100;
+const PASS_TAPS: usize = 6;
+
+fn shape_of(kernel: &Array3<f64>) -> Shape {
+    kernel.dim().into()
+}
+
+/// `out[i] = Σ_k kernel[k] · in[i + origin − k]`, with zeros outside the input.
+pub(crate) struct Convolution<'a> {
+    pub kernel: &'a Array3<f64>,
+    pub origin: [usize; 3],
+    /// Of the input and of the output.
+    pub shapes: [Shape; 2],
+    pub planes: usize,
+}
+
+impl Convolution<'_> {
+    pub fn build(&self, device: &Device) -> Result<Operator> {
+        let passes = self.passes();
+        let taps =
+            |pass: &Array3<f64>| PASS_TAPS + pass.iter().filter(|&&weight| weight != 0.0).count();
+        let direct_cost = passes.iter().map(taps).sum::<usize>() * volume(self.shapes[1]);
+        if direct_cost <= FFT_TAPS * volume(self.period()) {
+            self.direct(device, &passes)
+        } else {
+            self.by_fft(device)
+        }
+    }
+
+    /// Long enough that nothing wraps around into the output.
+    fn period(&self) -> Shape {
+        let ([input, output], size) = (self.shapes, shape_of(self.kernel));
+        std::array::from_fn(|a| {
+            fast_len((input[a] + size[a] - 1 - self.origin[a]).max(output[a] + self.origin[a]))
+        })
+    }
+
+    pub(super) fn by_fft(&self, device: &Device) -> Result<Operator> {
+        let period = self.period();
+        filter(
+            device,
+            self.shapes,
+            period,
+            self.planes,
+            &spectrum(self.kernel, self.origin, period),
+        )
+    }
+
+    /// One kernel per axis if their product is the whole kernel, as for a Gaussian; else the whole.
+    pub(super) fn passes(&self) -> Vec<Array3<f64>> {
+        let (kernel, total) = (self.kernel, self.kernel.sum());
+        let marginal = |axis: usize| {
+            let others = (0..3).filter(|&other| other != axis);
+            others.fold(kernel.clone(), |sums, other| {
+                sums.sum_axis(Axis(other)).insert_axis(Axis(other))
+            })
+        };
+        let mut passes: Vec<_> =
+            (0..3).filter(|&axis| kernel.len_of(Axis(axis)) > 1).map(marginal).collect();
+        passes.iter_mut().skip(1).for_each(|pass| *pass /= total);
+        let product =
+            passes.iter().fold(Array3::ones(kernel.dim()), |product, pass| product * pass);
+        let separable =
+            passes.len() > 1 && (product - kernel).mapv(f64::abs).sum() <= 1e-12 * total.abs();
+        if separable { passes } else { vec![kernel.clone()] }
+    }
+
+    pub(super) fn direct(&self, device: &Device, passes: &[Array3<f64>]) -> Result<Operator> {
+        let mut shape = self.shapes[0];
+        let link = |pass: &Array3<f64>| {
+            let (input, acts) = (shape, shape_of(pass).map(|len| len > 1 || passes.len() == 1));
+            shape = std::array::from_fn(|a| if acts[a] { self.shapes[1][a] } else { input[a] });
+            let tap = |(k, &weight): ((usize, usize, usize), &f64)| {
+                let k: [usize; 3] = k.into();
+                let offset = std::array::from_fn(|a| {
+                    if acts[a] { self.origin[a] as isize - k[a] as isize } else { 0 }
+                });
+                Tap { output: 0, input: 0, offset, region: whole(shape), weight }
+            };
+            let [input, output] = [input, shape].map(|shape| Fields { count: 1, shape });
+            stencil(device, Taps::new(input, output, self.planes, pass.indexed_iter().map(tap)))
+        };
+        chain(device, passes.iter().map(link).collect::<Result<_>>()?)
+    }
+}
+
+/// The unscaled DFT of a kernel that is wrapped around `period`, with its origin at index 0.
+pub(crate) fn spectrum(kernel: &Array3<f64>, origin: [usize; 3], period: Shape) -> Vec<Complex64> {
+    let mut spectrum = vec![Complex64::ZERO; volume(period)];
+    for (k, &weight) in kernel.indexed_iter() {
+        let k: [usize; 3] = k.into();
+        let wrap =
+            |a: usize| (k[a] as isize - origin[a] as isize).rem_euclid(period[a] as isize) as usize;
+        spectrum[(wrap(0) * period[1] + wrap(1)) * period[2] + wrap(2)] += weight;
+    }
+    transform(&mut spectrum, period, FftDirection::Forward);
+    spectrum
+}
+
+/// A point spread function, with its origin at `⌊n/2⌋`, on an image.
+#[derive(Debug, Clone)]
+pub(crate) struct Blur {
+    pub psf: Array3<f64>,
+    pub boundary: Boundary,
+}
+
+impl Blur {
+    pub fn origin(&self) -> [usize; 3] {
+        shape_of(&self.psf).map(|len| len / 2)
+    }
+
+    fn enlarged(&self, observed: Shape) -> Shape {
+        std::array::from_fn(|axis| observed[axis] + self.psf.len_of(Axis(axis)) - 1)
+    }
+
+    /// The shape of the unknown image, and where the observed pixels lie in it.
+    pub fn domain(&self, observed: Shape) -> (Shape, Region) {
+        if self.boundary != Boundary::Unknown {
+            return (observed, whole(observed));
+        }
+        let before = shape_of(&self.psf).map(|len| (len - 1) / 2);
+        (
+            self.enlarged(observed),
+            std::array::from_fn(|axis| before[axis]..before[axis] + observed[axis]),
+        )
+    }
+
+    /// A bound on the norm. Reflection can count a pixel near the border twice along each axis.
+    pub fn norm_bound(&self) -> f64 {
+        let lopsided = |&axis: &usize| {
+            let mut mirrored = self.psf.view();
+            mirrored.invert_axis(Axis(axis));
+            self.psf.len_of(Axis(axis)).is_multiple_of(2)
+                || (&mirrored - &self.psf).mapv(f64::abs).sum() > 1e-9
+        };
+        let doubled =
+            if self.boundary == Boundary::Reflect { (0..3).filter(lopsided).count() } else { 0 };
+        self.psf.mapv(f64::abs).sum() * 2.0_f64.sqrt().powi(doubled as i32)
+    }
+
+    pub fn build(&self, device: &Device, observed: Shape, planes: usize) -> Result<Operator> {
+        let (enlarged, mut shape, mut links) = (self.enlarged(observed), observed, Vec::new());
+        for axis in (0..3)
+            .filter(|&axis| self.boundary != Boundary::Unknown && enlarged[axis] > observed[axis])
+        {
+            let (len, before) = (observed[axis], (enlarged[axis] - observed[axis]) / 2);
+            let source = |index: usize| {
+                let folded =
+                    (index as isize - before as isize).rem_euclid(2 * len as isize) as usize;
+                [(
+                    if self.boundary == Boundary::Periodic {
+                        folded % len
+                    } else {
+                        folded.min(2 * len - 1 - folded)
+                    },
+                    1.0,
+                )]
+            };
+            let (outer, inner) =
+                (shape[..axis].iter().product::<usize>(), shape[axis + 1..].iter().product());
+            links.push(matrix(
+                device,
+                AxisMatrix::new(enlarged[axis], len, source).repeated(planes * outer, inner),
+            )?);
+            shape[axis] = enlarged[axis];
+        }
+        let origin = shape_of(&self.psf).map(|len| len - 1);
+        links.push(
+            Convolution { kernel: &self.psf, origin, shapes: [enlarged, observed], planes }
+                .build(device)?,
+        );
+        chain(device, links)
+    }
+}

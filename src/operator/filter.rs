@@ -1,0 +1,157 @@
+//! Convolution by FFT: pad with zeros, multiply by a spectrum, crop.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use rustdct::DctNum;
+use rustfft::num_complex::{Complex, Complex64};
+
+use super::difference::crop;
+use super::fourier::{Plans, fourier_matrices, plans, process};
+use super::{Adjoint, Linear, Operator, chain, matrices, stencil};
+use crate::backend::{Device, Real, Span, SpanMut, with_precision};
+use crate::error::Result;
+use crate::grid::{Shape, position, volume, whole};
+use crate::kernel::axis_map::AxisMatrix;
+use crate::kernel::fft::for_each_line;
+
+/// `shapes` are those of the input and the output, which both lie at the start of `period`.
+pub(super) fn filter(
+    device: &Device,
+    shapes: [Shape; 2],
+    period: Shape,
+    planes: usize,
+    spectrum: &[Complex64],
+) -> Result<Operator> {
+    if let Device::Cpu(precision) = device {
+        return Ok(
+            with_precision!(*precision, T => Box::new(Filter::<T>::new(shapes, period, planes, spectrum))),
+        );
+    }
+    let mut passes = fourier_matrices(period, planes, false);
+    let inverse: Vec<_> = passes.iter().rev().map(AxisMatrix::adjoint).collect();
+    let multiply = AxisMatrix::new(spectrum.len(), spectrum.len(), |k| [(k, spectrum[k])]);
+    passes.push(multiply.complex(true, true).repeated(planes, 1));
+    passes.extend(inverse);
+    let cropping = |shape| stencil(device, crop(period, planes, &whole(shape)));
+    chain(
+        device,
+        vec![
+            Box::new(Adjoint(cropping(shapes[0])?)),
+            matrices(device, passes)?,
+            cropping(shapes[1])?,
+        ],
+    )
+}
+
+/// The CPU's, which transforms real rows into half spectra.
+struct Filter<T> {
+    shapes: [Shape; 2],
+    planes: usize,
+    /// The period, with the rows halved.
+    half: Shape,
+    /// The axis that is transformed last. Its lines are multiplied and brought back at once.
+    last_axis: usize,
+    /// Line by line along `last_axis`.
+    spectrum: Vec<Complex<T>>,
+    values: Vec<Complex<T>>,
+    rows: (Arc<dyn RealToComplex<T>>, Arc<dyn ComplexToReal<T>>),
+    plans: Plans<T>,
+}
+
+impl<T: Real + DctNum> Filter<T> {
+    fn new(shapes: [Shape; 2], period: Shape, planes: usize, spectrum: &[Complex64]) -> Self {
+        let half = [period[0], period[1], period[2] / 2 + 1];
+        let last_axis = usize::from(period[0] == 1);
+        let (len, lines) = (half[last_axis], volume(half) / half[last_axis]);
+        let entry = |index: usize| {
+            let [z, y, x] = position(half, index % len * lines + index / len);
+            let value = spectrum[(z * period[1] + y) * period[2] + x] / volume(period) as f64;
+            Complex::new(T::narrow(value.re), T::narrow(value.im))
+        };
+        let mut planner = RealFftPlanner::new();
+        Self {
+            shapes,
+            planes,
+            half,
+            last_axis,
+            spectrum: (0..volume(half)).into_par_iter().map(entry).collect(),
+            values: vec![Complex::from(T::zero()); planes * volume(half)],
+            rows: (planner.plan_fft_forward(period[2]), planner.plan_fft_inverse(period[2])),
+            plans: plans(half),
+        }
+    }
+
+    fn run(&mut self, adjoint: bool, input: &[T], out: &mut [T]) {
+        let [from, to] = [adjoint, !adjoint].map(|side| self.shapes[usize::from(side)]);
+        let Self { half, last_axis, spectrum, values, rows: (forward, inverse), plans, .. } = self;
+        let (half, last_axis) = (*half, *last_axis);
+        let rows_per_task = 8192_usize.div_ceil(half[2]);
+
+        let rows = values.par_chunks_mut(half[2]).enumerate().with_min_len(rows_per_task);
+        rows.for_each_init(
+            || (forward.make_input_vec(), forward.make_scratch_vec()),
+            |(line, scratch), (row, out)| {
+                let (plane, z, y) =
+                    (row / (half[0] * half[1]), row / half[1] % half[0], row % half[1]);
+                if z >= from[0] || y >= from[1] {
+                    return out.fill(Complex::from(T::zero()));
+                }
+                line[..from[2]].copy_from_slice(
+                    &input[((plane * from[0] + z) * from[1] + y) * from[2]..][..from[2]],
+                );
+                line[from[2]..].fill(T::zero());
+                forward.process_with_scratch(line, out, scratch).expect("the planned lengths");
+            },
+        );
+        if last_axis == 0 {
+            for_each_line(values, half, 1, |_, lines, scratch| {
+                process(&*plans[0][1], lines, scratch)
+            });
+        }
+        for_each_line(values, half, last_axis, |first, lines, scratch| {
+            process(&*plans[0][last_axis], lines, scratch);
+            let len = half[last_axis];
+            for (line, index) in lines.chunks_exact_mut(len).zip(first..) {
+                for (value, factor) in
+                    line.iter_mut().zip(&spectrum[index * len % spectrum.len()..])
+                {
+                    *value = *value * if adjoint { factor.conj() } else { *factor };
+                }
+            }
+            process(&*plans[1][last_axis], lines, scratch);
+        });
+        if last_axis == 0 {
+            for_each_line(values, half, 1, |_, lines, scratch| {
+                process(&*plans[1][1], lines, scratch)
+            });
+        }
+        let buffers =
+            || (inverse.make_input_vec(), inverse.make_output_vec(), inverse.make_scratch_vec());
+        let rows = out.par_chunks_mut(to[2]).enumerate().with_min_len(rows_per_task);
+        rows.for_each_init(buffers, |(spectrum, line, scratch), (row, out)| {
+            let (plane, z, y) = (row / (to[0] * to[1]), row / to[1] % to[0], row % to[1]);
+            spectrum.copy_from_slice(
+                &values[((plane * half[0] + z) * half[1] + y) * half[2]..][..half[2]],
+            );
+            // Its only complaint can be rounding in the imaginary part of the mean, which it drops.
+            let _ = inverse.process_with_scratch(spectrum, line, scratch);
+            out.copy_from_slice(&line[..to[2]]);
+        });
+    }
+}
+
+impl<T: Real + DctNum> Linear for Filter<T> {
+    fn lens(&self) -> [usize; 2] {
+        self.shapes.map(|shape| self.planes * volume(shape))
+    }
+
+    fn apply(&mut self, x: Span<'_>, out: SpanMut<'_>) {
+        self.run(false, x.values(), out.values_mut());
+    }
+
+    fn adjoint(&mut self, y: Span<'_>, out: SpanMut<'_>) {
+        self.run(true, y.values(), out.values_mut());
+    }
+}

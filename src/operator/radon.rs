@@ -1,0 +1,76 @@
+//! The parallel-beam Radon transform, and filtered backprojection.
+
+use std::f64::consts::PI;
+
+use ndarray::Array3;
+
+use super::blur::Convolution;
+use super::{Linear, Operator, chain};
+use crate::backend::{Device, Span, SpanMut, Vector};
+use crate::error::Result;
+use crate::kernel::radon::Radon;
+
+/// An image of `size × size` pixels, seen by a detector of `size` bins.
+#[derive(Debug, Clone)]
+pub(crate) struct Scan {
+    pub size: usize,
+    pub degrees: Vec<f64>,
+    pub centre: f64,
+}
+
+struct Projector {
+    device: Device,
+    scan: Scan,
+    directions: Vec<[f64; 2]>,
+    table: Vector,
+}
+
+impl Scan {
+    pub fn projector(&self, device: &Device) -> Result<Operator> {
+        let direction = |degrees: &f64| [degrees.to_radians().cos(), degrees.to_radians().sin()];
+        let directions: Vec<_> = self.degrees.iter().map(direction).collect();
+        let table = device
+            .table(|| directions.iter().flatten().map(|&part| (part as f32).to_bits()).collect())?;
+        Ok(Box::new(Projector { device: device.clone(), scan: self.clone(), directions, table }))
+    }
+
+    /// Projection, then the ramp filter. The adjoint of this is filtered backprojection.
+    pub fn filtered_projector(&self, device: &Device) -> Result<Operator> {
+        // The ramp's samples in space, which unlike those in frequency leave no offset.
+        let ramp = |(_, _, index): (usize, usize, usize)| match index.abs_diff(self.size - 1) {
+            0 => 0.25,
+            distance if distance % 2 == 1 => -(PI * distance as f64).powi(-2),
+            _ => 0.0,
+        };
+        let kernel = Array3::from_shape_fn((1, 1, 2 * self.size - 1), ramp)
+            * (PI / self.degrees.len() as f64);
+        let (origin, shapes) = ([0, 0, self.size - 1], [[1, 1, self.size]; 2]);
+        let filter = Convolution { kernel: &kernel, origin, shapes, planes: self.degrees.len() };
+        chain(device, vec![self.projector(device)?, filter.build(device)?])
+    }
+}
+
+impl Projector {
+    fn run(&self, adjoint: bool, input: Span<'_>, out: SpanMut<'_>) {
+        let Scan { size, centre, .. } = self.scan;
+        self.device.run(
+            &Radon { size, centre, directions: &self.directions, table: &self.table, adjoint },
+            out,
+            [input],
+        );
+    }
+}
+
+impl Linear for Projector {
+    fn lens(&self) -> [usize; 2] {
+        [self.scan.size, self.directions.len()].map(|rows| rows * self.scan.size)
+    }
+
+    fn apply(&mut self, x: Span<'_>, out: SpanMut<'_>) {
+        self.run(false, x, out);
+    }
+
+    fn adjoint(&mut self, y: Span<'_>, out: SpanMut<'_>) {
+        self.run(true, y, out);
+    }
+}

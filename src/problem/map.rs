@@ -1,0 +1,293 @@
+//! Ready linear maps.
+
+use std::sync::Arc;
+
+use ndarray::{ArrayView, ArrayView2, Dimension};
+
+use super::custom::{self, Host};
+use super::ensure_vector;
+use crate::backend::{Device, Precision};
+use crate::error::{Error, Result, ensure};
+use crate::grid::{Grid, align, volume};
+use crate::kernel::axis_map::AxisMatrix;
+use crate::kernel::taps::Taps;
+use crate::operator::blur::Blur;
+use crate::operator::difference::{gradient, symmetrized_gradient};
+use crate::operator::radon::Scan;
+use crate::operator::{
+    Adjoint, Block, Blocks, Mismatched, Operator, Scaling, chain, matrix, norm, stencil,
+};
+use crate::options::Boundary;
+
+const HOST: Device = Device::Cpu(Precision::F64);
+/// Of power iteration.
+pub(super) const ACCURACY: f64 = 1e-3;
+
+/// What a gradient assumes beyond the last pixel of an axis.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Border {
+    /// The same value, so that the last difference is zero.
+    Neumann,
+    /// Zero.
+    Dirichlet,
+}
+
+/// Builds a map on a device.
+type Builder = dyn Fn(&Device, Side) -> Result<Operator> + Send + Sync;
+
+/// Which map to build where there is a mismatched adjoint.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Side {
+    /// `K` forwards and `V*` backwards.
+    Both,
+    Exact,
+    Surrogate,
+}
+
+/// A linear map between flat vectors. Images are flattened in row-major order, and vector fields
+/// are one such plane per axis.
+///
+/// ```
+/// # use saddlepoint::problem::{Border, LinearMap};
+/// let gradient = LinearMap::gradient(&[3], Border::Neumann);
+/// assert_eq!(gradient.apply(&[1.0, 2.0, 4.0])?, [1.0, 2.0, 0.0]);
+/// assert!(gradient.adjoint_error()? < 1e-14);
+/// # Ok::<(), saddlepoint::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct LinearMap {
+    builder: Arc<Builder>,
+    pub(super) custom: bool,
+    pub(super) mismatched: bool,
+    /// If the map is a gradient and nothing else.
+    pub(super) gradient: Option<(Taps, Grid, Border)>,
+}
+
+fn grid(shape: &[usize]) -> Result<Grid> {
+    ensure!(
+        (1..=3).contains(&shape.len()) && !shape.contains(&0),
+        "the shape {shape:?} is not valid; give one to three lengths above zero"
+    );
+    Ok(Grid::new(shape))
+}
+
+impl LinearMap {
+    fn new(builder: impl Fn(&Device, Side) -> Result<Operator> + Send + Sync + 'static) -> Self {
+        Self { builder: Arc::new(builder), custom: false, mismatched: false, gradient: None }
+    }
+
+    /// Takes on what is true of any of the maps that it is made of.
+    fn made_of<'a>(mut self, parts: impl IntoIterator<Item = &'a Self>) -> Self {
+        for part in parts {
+            (self.custom, self.mismatched) =
+                (self.custom || part.custom, self.mismatched || part.mismatched);
+        }
+        self
+    }
+
+    /// The identity on `len` values.
+    pub fn identity(len: usize) -> Self {
+        Self::new(move |device, _| Ok(Scaling::boxed(device, len, 1.0)))
+    }
+
+    /// Forward differences along each of one to three axes.
+    pub fn gradient(shape: &[usize], border: Border) -> Self {
+        let parts =
+            grid(shape).map(|grid| (gradient(&grid, 1, border == Border::Dirichlet), grid, border));
+        Self {
+            gradient: parts.clone().ok(),
+            ..Self::new(move |device, _| stencil(device, parts.clone()?.0))
+        }
+    }
+
+    /// TGV's `E`, from a vector field to the diagonal of a symmetric tensor and then `√2` times the
+    /// entries above it, so that plain lengths count those twice.
+    pub fn symmetrized_gradient(shape: &[usize]) -> Self {
+        let grid = grid(shape);
+        Self::new(move |device, _| stencil(device, symmetrized_gradient(&grid.clone()?, 1)))
+    }
+
+    /// Keeps the values where `kept` is true, and zeroes the others.
+    pub fn mask(kept: &[bool]) -> Self {
+        let mask =
+            AxisMatrix::new(kept.len(), kept.len(), |index| kept[index].then_some((index, 1.0)));
+        Self::new(move |device, _| matrix(device, mask.clone()))
+    }
+
+    /// A dense matrix.
+    pub fn dense(entries: ArrayView2<'_, f64>) -> Self {
+        let finite = entries.iter().all(|entry| entry.is_finite());
+        let dense = AxisMatrix::new(entries.nrows(), entries.ncols(), |row| {
+            entries.row(row).to_vec().into_iter().enumerate()
+        });
+        Self::new(move |device, _| {
+            ensure!(finite, "a matrix holds NaN or infinity; replace those entries");
+            matrix(device, dense.clone())
+        })
+    }
+
+    /// Convolution of an image of this shape with a kernel, as it is, whose origin is at `⌊n/2⌋`.
+    /// With the unknown boundary, the input is larger than `shape` by the kernel's size less one.
+    pub fn convolution<D: Dimension>(
+        shape: &[usize],
+        kernel: ArrayView<'_, f64, D>,
+        boundary: Boundary,
+    ) -> Self {
+        let (image, size, values) =
+            (grid(shape), grid(kernel.shape()), kernel.iter().copied().collect::<Vec<_>>());
+        Self::new(move |device, _| {
+            let size = size.clone()?.shape;
+            ensure_vector("the kernel", &values, volume(size))?;
+            let psf = ndarray::Array3::from_shape_vec(align(&size, 1), values.clone())
+                .map_err(|error| Error::Input(error.to_string()))?;
+            Blur { psf, boundary }.build(device, image.clone()?.shape, 1)
+        })
+    }
+
+    /// The Radon transform of [`Job::ct`](crate::Job::ct), from `size × size` pixels to `size` bins
+    /// at each angle.
+    pub fn radon(size: usize, degrees: &[f64]) -> Self {
+        let scan = Scan { size, degrees: degrees.to_vec(), centre: (size / 2) as f64 };
+        Self::new(move |device, _| {
+            grid(&[scan.degrees.len(), size])?;
+            ensure_vector("the list of angles", &scan.degrees, scan.degrees.len())?;
+            scan.projector(device)
+        })
+    }
+
+    /// A block matrix, row by row. `None` is a block of zeros; each row and column needs another.
+    pub fn blocks(rows: Vec<Vec<Option<Self>>>) -> Self {
+        let parts: Vec<Self> = rows.iter().flatten().flatten().cloned().collect();
+        Self::new(move |device, side| build_blocks(device, side, &rows)).made_of(&parts)
+    }
+
+    /// An operator of one's own.
+    pub fn custom(operator: impl custom::Operator + 'static) -> Self {
+        let operator: Arc<dyn custom::Operator> = Arc::new(operator);
+        Self { custom: true, ..Self::new(move |_, _| Ok(Box::new(Host(operator.clone())))) }
+    }
+
+    /// `factor·K`.
+    pub fn scaled(self, factor: f64) -> Self {
+        let inner = self.clone();
+        let scaled = Self::new(move |device, side| {
+            ensure!(factor.is_finite(), "a map's factor is {factor}; give a finite number");
+            let first = inner.build(device, side)?;
+            let len = first.lens()[1];
+            chain(device, vec![first, Scaling::boxed(device, len, factor)])
+        });
+        scaled.made_of([&self])
+    }
+
+    /// This map, and then `next`.
+    pub fn then(self, next: Self) -> Self {
+        let parts = [self.clone(), next.clone()];
+        let product = Self::new(move |device, side| {
+            let (first, second) = (self.build(device, side)?, next.build(device, side)?);
+            let (given, taken) = (first.lens()[1], second.lens()[0]);
+            ensure!(
+                given == taken,
+                "a map gives {given} values to one that takes {taken}; make their sizes agree"
+            );
+            chain(device, vec![first, second])
+        });
+        product.made_of(&parts)
+    }
+
+    /// `K*`.
+    pub fn adjoint(self) -> Self {
+        let inner = self.clone();
+        Self::new(move |device, side| Ok(Box::new(Adjoint(inner.build(device, side)?))))
+            .made_of([&self])
+    }
+
+    /// Makes PDHG use the adjoint of `surrogate`, which has this map's shape, in place of its own.
+    /// The report then has the size of the mismatch, and a bound on the error that it causes.
+    pub fn mismatched(self, surrogate: Self) -> Self {
+        let parts = [self.clone(), surrogate.clone()];
+        let map = Self::new(move |device, side| {
+            let (forward, surrogate) =
+                (self.build(device, Side::Exact)?, surrogate.build(device, Side::Exact)?);
+            ensure!(
+                forward.lens() == surrogate.lens(),
+                "a mismatched adjoint has another shape than its map; give V, not V*"
+            );
+            Ok(match side {
+                Side::Both => Box::new(Mismatched { forward, surrogate }),
+                Side::Exact => forward,
+                Side::Surrogate => surrogate,
+            })
+        });
+        Self { mismatched: true, ..map.made_of(&parts) }
+    }
+
+    /// `Kx`, on the CPU.
+    pub fn apply(&self, x: &[f64]) -> Result<Vec<f64>> {
+        let mut operator = self.build(&HOST, Side::Both)?;
+        let [input, output] = operator.lens();
+        ensure_vector("the map's input", x, input)?;
+        let mut out = HOST.zeros(output)?;
+        operator.apply(HOST.upload(x)?.all(), out.all_mut());
+        Ok(out.all().to_f64())
+    }
+
+    /// `‖K‖` by power iteration: at most about 0.1% too low.
+    pub fn norm(&self) -> Result<f64> {
+        norm::estimate(&HOST, &mut *self.build(&HOST, Side::Exact)?, ACCURACY)
+    }
+
+    /// The adjoint test: `|⟨Kx, y⟩ − ⟨x, K*y⟩|` for random vectors, relative to the size of either
+    /// side. It is near 1e-15 for a true adjoint.
+    pub fn adjoint_error(&self) -> Result<f64> {
+        norm::adjoint_error(&HOST, &mut *self.build(&HOST, Side::Both)?)
+    }
+
+    pub(super) fn build(&self, device: &Device, side: Side) -> Result<Operator> {
+        let operator = (self.builder)(device, side)?;
+        ensure!(
+            !operator.lens().contains(&0),
+            "a map has no rows or no columns; give it at least one of each"
+        );
+        Ok(operator)
+    }
+}
+
+fn build_blocks(device: &Device, side: Side, rows: &[Vec<Option<LinearMap>>]) -> Result<Operator> {
+    let columns = rows.first().map_or(0, Vec::len);
+    ensure!(
+        rows.iter().all(|row| row.len() == columns),
+        "the rows of a block matrix differ in length; fill them up with None"
+    );
+    let (mut sizes, mut built) = ([vec![0; columns], vec![0; rows.len()]], Vec::new());
+    for (index, map) in rows.iter().flatten().enumerate() {
+        let Some(map) = map else { continue };
+        let (operator, place) = (map.build(device, side)?, [index % columns, index / columns]);
+        for (sizes, (at, len)) in sizes.iter_mut().zip(place.into_iter().zip(operator.lens())) {
+            ensure!(
+                [0, len].contains(&sizes[at]),
+                "block ({}, {}) does not fit its row or column; make their sizes agree",
+                place[1],
+                place[0]
+            );
+            sizes[at] = len;
+        }
+        built.push((operator, place));
+    }
+    ensure!(
+        !sizes.iter().flatten().any(|&len| len == 0),
+        "a row or column of a block matrix is all None; give it a map, which may be scaled by zero"
+    );
+    let block = |(operator, place): (Operator, [usize; 2])| Block {
+        operator,
+        starts: [0, 1].map(|side| sizes[side][..place[side]].iter().sum()),
+    };
+    Blocks::boxed(device, built.into_iter().map(block).collect())
+}
+
+impl std::fmt::Debug for LinearMap {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("LinearMap").finish_non_exhaustive()
+    }
+}

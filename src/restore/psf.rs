@@ -1,0 +1,152 @@
+//! From what the user says about a blur to a kernel.
+
+use ndarray::{Array3, ArrayD, Axis};
+
+use super::axes::Axes;
+use crate::error::{Error, Result, ensure};
+use crate::grid::{Grid, align};
+use crate::job::JobOptions;
+use crate::operator::blur::Blur;
+
+/// A Gaussian is cut off this many deviations from its centre.
+const GAUSSIAN_REACH: f64 = 4.0;
+/// A floor that holds more than this share of a PSF's mass is a background.
+const BACKGROUND_SHARE: f64 = 0.02;
+
+pub(super) fn blur(
+    options: &JobOptions,
+    axes: &Axes,
+    grid: &Grid,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Blur>> {
+    let mut psf = match (&options.psf, options.gaussian) {
+        (None, None) => {
+            ensure!(
+                options.boundary.is_none() && !options.mend_psf,
+                "a boundary and mending belong to a blur; give a PSF or a Gaussian"
+            );
+            return Ok(None);
+        }
+        (Some(_), Some(_)) => {
+            return Err(Error::Input(
+                "both a PSF and a Gaussian were given; give one of them".into(),
+            ));
+        }
+        (None, Some(deviation)) => gaussian(deviation, grid)?,
+        (Some(psf), None) => {
+            let psf = arrange(psf, &axes.only("zyx"))?;
+            let flaws = Flaws::of(&psf);
+            warnings.extend(flaws.warnings().filter(|_| !options.mend_psf));
+            if options.mend_psf { flaws.mend(&psf) } else { psf }
+        }
+    };
+    let (sum, size) = (psf.sum(), psf.mapv(f64::abs).sum());
+    ensure!(
+        sum.abs() > 1e-6 * size,
+        "the PSF sums to zero, so it cannot be scaled to sum to 1; give a blur's PSF"
+    );
+    psf /= sum;
+    Ok(Some(Blur { psf, boundary: options.boundary.unwrap_or_default() }))
+}
+
+fn gaussian(deviation: f64, grid: &Grid) -> Result<Array3<f64>> {
+    let deviations: [f64; 3] =
+        std::array::from_fn(
+            |axis| if grid.shape[axis] > 1 { deviation * grid.scale[axis] } else { 0.0 },
+        );
+    ensure!(
+        (0..3).all(|axis| deviations[axis] <= grid.shape[axis].max(8) as f64),
+        "the Gaussian's deviation {deviation} is larger than the image; give it in pixels"
+    );
+    let radii = deviations.map(|deviation| (GAUSSIAN_REACH * deviation).round() as usize);
+    Ok(Array3::from_shape_fn(radii.map(|radius| 2 * radius + 1), |at| {
+        let at: [usize; 3] = at.into();
+        let exponent = |axis: usize| {
+            (at[axis].abs_diff(radii[axis]) as f64 / deviations[axis].max(1e-9)).powi(2)
+        };
+        (-0.5 * (0..3).map(exponent).sum::<f64>()).exp()
+    }))
+}
+
+/// The PSF along z, y and x. Its own axes are the last of the image's `spatial` ones.
+fn arrange(psf: &ArrayD<f64>, spatial: &Axes) -> Result<Array3<f64>> {
+    let (shape, rank) = (psf.shape(), spatial.names().len());
+    ensure!(!psf.is_empty(), "the PSF is empty; give at least one value");
+    ensure!(
+        psf.iter().all(|value| value.is_finite()),
+        "the PSF holds NaN or infinity; replace those values"
+    );
+    let (extra, own) = shape.split_at(shape.len().saturating_sub(rank));
+    ensure!(
+        extra.iter().all(|&len| len == 1),
+        "the PSF has the shape {shape:?}, but the image has only {rank} spatial axes; give a grey PSF with no more than that"
+    );
+    let psf = psf
+        .to_shape(&align(own, 1)[3 - rank..])
+        .map_err(|error| Error::Input(error.to_string()))?;
+    Ok(spatial
+        .arrange(psf.view())
+        .index_axis_move(Axis(0), 0)
+        .index_axis_move(Axis(0), 0)
+        .as_standard_layout()
+        .into_owned())
+}
+
+/// What a measured PSF often suffers from.
+struct Flaws {
+    /// The median of its rim.
+    background: f64,
+    background_share: f64,
+    /// From the origin to the middle of its peak, in whole pixels.
+    shift: [isize; 3],
+}
+
+impl Flaws {
+    fn of(psf: &Array3<f64>) -> Self {
+        let (shape, peak): ([usize; 3], f64) =
+            (psf.dim().into(), psf.fold(f64::MIN, |a, &b| a.max(b)));
+        let entries = || psf.indexed_iter().map(|(at, &value)| (<[usize; 3]>::from(at), value));
+        let on_rim = |at: &[usize; 3]| {
+            (0..3).any(|axis| shape[axis] > 1 && (at[axis] == 0 || at[axis] + 1 == shape[axis]))
+        };
+        let mut rim: Vec<f64> =
+            entries().filter(|(at, _)| on_rim(at)).map(|entry| entry.1).collect();
+        rim.sort_by(f64::total_cmp);
+        // A box or a tightly cut kernel has a high rim on purpose.
+        let background = rim
+            .get(rim.len() / 2)
+            .copied()
+            .filter(|&rim| psf.len() >= 64 && rim < 0.2 * peak)
+            .unwrap_or(0.0);
+        let bright = || entries().filter(|entry| entry.1 >= 0.5 * (peak + background));
+        let middle = |axis: usize| {
+            bright().map(|(at, value)| at[axis] as f64 * value).sum::<f64>()
+                / bright().map(|entry| entry.1).sum::<f64>()
+        };
+        let shift = std::array::from_fn(|axis| middle(axis) - (shape[axis] / 2) as f64)
+            .map(|by: f64| if by.abs() < 0.75 { 0 } else { by.round() as isize });
+        Self { background, background_share: background * psf.len() as f64 / psf.sum(), shift }
+    }
+
+    fn warnings(&self) -> impl Iterator<Item = String> {
+        let remedy = "if it was measured, mend it with --mend-psf (mend_psf)";
+        let shift = (self.shift != [0; 3])
+            .then(|| format!("The PSF's peak is off centre by {:?} pixels in z, y, x, which shifts the result; {remedy}.", self.shift));
+        let background = (self.background_share > BACKGROUND_SHARE).then(|| {
+            format!(
+                "The PSF has a background that holds {:.0}% of its mass; {remedy}.",
+                100.0 * self.background_share
+            )
+        });
+        shift.into_iter().chain(background)
+    }
+
+    fn mend(&self, psf: &Array3<f64>) -> Array3<f64> {
+        Array3::from_shape_fn(psf.dim(), |at| {
+            let at: [usize; 3] = at.into();
+            let source: [usize; 3] =
+                std::array::from_fn(|axis| at[axis].wrapping_add_signed(self.shift[axis]));
+            psf.get(source).map_or(0.0, |value| (value - self.background).max(0.0))
+        })
+    }
+}

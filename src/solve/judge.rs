@@ -1,0 +1,192 @@
+//! When to check, and what a check means.
+//!
+//! A certified gap is cautious: by the time it proves the tolerance, the error is several times
+//! smaller. So a solve also ends on an estimate. If the error falls like `k^−rate`, then what the
+//! iterate moved between two checks is a known share of what remains. The gap, where there is one,
+//! must be small too, so that a slow stretch is not taken for the end.
+
+use super::{Gauge, Stopping};
+use crate::options::Status;
+use crate::report::Sample;
+use crate::run::Measurement;
+
+const TOLERANCE: f64 = 1e-3;
+const MAX_ITERATIONS: usize = 20_000;
+/// Checks fall on multiples of this: whole passes on the CPU, and an even count, which cancels the
+/// alternation of over-relaxed iterates.
+const GRAIN: usize = 8;
+/// The pseudo-gap per value that is small enough, as a multiple of the tolerance.
+const GAP_GUARD: f64 = 0.03;
+/// Stalling and slow divergence are not called before this many iterations.
+const PATIENCE: usize = 400;
+
+#[derive(Clone, Copy)]
+struct Check {
+    iteration: usize,
+    /// How many times too large the thing that decides is. At most 1 means converged.
+    excess: f64,
+    size: f64,
+}
+
+pub(super) struct Judge {
+    stopping: Stopping,
+    gauge: Gauge,
+    epsilon: f64,
+    checks: Vec<Check>,
+    error_bound: Option<f64>,
+}
+
+impl Judge {
+    pub fn new(stopping: Stopping, gauge: Gauge, epsilon: f64) -> Self {
+        Self { stopping, gauge, epsilon, checks: Vec::new(), error_bound: None }
+    }
+
+    fn limit(&self) -> usize {
+        self.stopping.iterations.or(self.stopping.max_iterations).unwrap_or(MAX_ITERATIONS)
+    }
+
+    fn excess(&self) -> f64 {
+        self.checks.last().map_or(f64::INFINITY, |check| check.excess)
+    }
+
+    /// The iteration of the next check, which is `done` or later.
+    pub fn next_check(&self, done: usize) -> usize {
+        let last = self.checks.last().map_or(0, |check| check.iteration);
+        let interval = match self.stopping {
+            Stopping { check_every: Some(interval), .. } => interval,
+            Stopping { iterations: Some(all), .. } => all,
+            // Long strides while the end is far, so that checks cost little; short ones near it.
+            _ => (last / if self.excess() > 3.0 { 2 } else { 6 }).max(GRAIN) / GRAIN * GRAIN,
+        };
+        last.saturating_add(interval).min(self.limit()).max(done)
+    }
+
+    /// How many iterations may be queued behind the check at `done`: none if it may be the last.
+    pub fn lead(&self, done: usize, most: usize) -> usize {
+        let far = self.checks.len() >= 2
+            && self.excess() > 3.0
+            && self.checks[self.checks.len() - 1].iteration < done;
+        if far
+            && self.stopping.check_every.is_none()
+            && done + most < self.limit()
+            && done < PATIENCE
+        {
+            most
+        } else {
+            0
+        }
+    }
+
+    /// A guess at the share of the solve that is done.
+    pub fn fraction(&self, done: usize) -> f64 {
+        let expected = match self.checks.last().filter(|_| self.stopping.iterations.is_none()) {
+            Some(check) => check.iteration as f64 * check.excess.clamp(1.0, 1e3).sqrt(),
+            None => f64::INFINITY,
+        };
+        (done as f64 / expected.min(self.limit() as f64).max(1.0)).min(1.0)
+    }
+
+    pub fn error_bound(&self) -> Option<f64> {
+        self.error_bound
+    }
+
+    pub fn check(&mut self, iteration: usize, measured: &Measurement) -> (Sample, Option<Status>) {
+        let Gauge { values, unit, gain, shift, rounding, .. } = self.gauge;
+        let rms = |length: f64| length / values.sqrt();
+        let gap = measured
+            .gap
+            .map(|gap| gap.max(0.0) + rounding + 2.0 * self.epsilon * measured.objective.abs());
+        let bound = gap.map(|gap| rms((2.0 * gap).sqrt()));
+        let largest =
+            self.checks.iter().fold(rms(measured.size), |largest, check| largest.max(check.size));
+        let scale = if self.gauge.relative { largest.max(f64::MIN_POSITIVE) } else { 1.0 };
+
+        let before = self
+            .checks
+            .last()
+            .map(|check| check.iteration)
+            .filter(|&before| 0 < before && before < iteration);
+        let moved = rms(measured.movement).max(scale * measured.dual_movement);
+        let extrapolated = before.map(|before| {
+            let share = (iteration as f64 / before as f64).powf(self.gauge.rate) - 1.0;
+            (moved / share).max(4.0 * self.epsilon * scale)
+        });
+        let tolerance = scale * self.stopping.tolerance.unwrap_or(TOLERANCE);
+        let excess = match (self.stopping.gap, gap) {
+            (Some(wanted), Some(gap)) => gain * gap / wanted,
+            _ => {
+                let guard = measured
+                    .pseudo_gap
+                    .map_or(0.0, |gap| gap / values / (GAP_GUARD * tolerance.max(TOLERANCE)));
+                let estimate = extrapolated
+                    .unwrap_or(f64::INFINITY)
+                    .max(guard)
+                    .max(measured.violation.unwrap_or(0.0));
+                estimate.min(bound.unwrap_or(f64::INFINITY)) / tolerance
+            }
+        };
+        if std::env::var("SP_TRACE").is_ok() {
+            eprintln!(
+                "k {iteration} est {extrapolated:?} pg {:?} bound {bound:?}",
+                measured.pseudo_gap.map(|g| g / values)
+            );
+        }
+        let check = Check { iteration, excess, size: rms(measured.size) };
+        let frozen = before.is_some_and(|before| {
+            moved <= 2.0 * self.epsilon * scale * ((iteration - before) as f64).sqrt().max(4.0)
+        });
+        let finite = measured.objective.is_finite() && measured.movement.is_finite();
+        let verdict = match () {
+            () if !finite || self.runs_away(check) => Some(Status::Diverged),
+            () if self.stopping.iterations.is_some() && iteration < self.limit() => None,
+            () if excess <= 1.0 => Some(Status::Converged),
+            () if iteration >= self.limit() => Some(Status::MaxIterations),
+            () if frozen && self.stagnates(check) => Some(Status::Stalled),
+            () => None,
+        };
+        self.checks.push(check);
+        self.error_bound = bound.map(|bound| unit * bound);
+        let estimate = measured
+            .own_estimate
+            .map(rms)
+            .or(extrapolated)
+            .map(|estimate| estimate.min(bound.unwrap_or(estimate)));
+        let sample = Sample {
+            iteration,
+            seconds: 0.0,
+            objective: gain * measured.objective + shift,
+            gap: gap.map(|gap| gain * gap),
+            error_estimate: estimate.map(|estimate| unit * estimate),
+            distance: None,
+        };
+        (sample, verdict)
+    }
+
+    fn up_to(&self, iteration: usize) -> &[Check] {
+        &self.checks[..self.checks.partition_point(|check| check.iteration <= iteration)]
+    }
+
+    /// Whether the second half of all iterations has gained next to nothing on the first.
+    fn stagnates(&self, now: Check) -> bool {
+        let best = |checks: &[Check]| {
+            checks.iter().fold(f64::INFINITY, |best, check| best.min(check.excess))
+        };
+        now.iteration >= PATIENCE
+            && best(&self.checks).min(now.excess) > 0.7 * best(self.up_to(now.iteration / 2))
+    }
+
+    /// Whether the iterate has exploded, or has grown in step with the count for three doublings.
+    fn runs_away(&self, now: Check) -> bool {
+        let size_at = |share: usize| {
+            self.up_to(now.iteration / share).last().map_or(f64::INFINITY, |check| check.size)
+        };
+        let steady = now.size > 1.7 * size_at(2)
+            && size_at(2) > 1.3 * size_at(4)
+            && now.size > 5.0 * size_at(8);
+        let exploded = self
+            .checks
+            .first()
+            .is_some_and(|first| now.size > 1e6 * first.size && first.size > 0.0);
+        self.gauge.unguarded && (exploded || (steady && now.iteration >= 2 * PATIENCE))
+    }
+}
