@@ -1,0 +1,139 @@
+//! Baseline and progressive JPEG, grey or colour.
+
+use std::io::Write;
+
+use image::codecs::jpeg::{JpegEncoder, PixelDensity, PixelDensityUnit};
+use image::{ExtendedColorType, ImageEncoder, ImageError};
+use zune_jpeg::JpegDecoder;
+use zune_jpeg::errors::DecodeErrors;
+use zune_jpeg::zune_core::bytestream::ZCursor;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+
+use super::metadata::{Colour, INCH};
+use super::raster::Stored;
+use super::sample::Words;
+use super::{Calibration, Error, Metadata, Result, Sample, SampleLimit};
+
+const QUALITY: u8 = 95;
+pub(super) const LONGEST_SIDE: usize = 65535;
+/// EXIF must fit in one segment, after its length and its signature.
+pub(super) const LARGEST_EXIF: usize = 65535 - 8;
+
+/// A JPEG stream whose headers have been read.
+pub(super) struct Stream<'a> {
+    decoder: JpegDecoder<ZCursor<&'a [u8]>>,
+    /// Rows, columns and samples.
+    pub shape: [usize; 3],
+}
+
+impl<'a> Stream<'a> {
+    /// With `to_rgb` off, the components are handed over as they are stored.
+    pub fn open(bytes: &'a [u8], to_rgb: bool) -> Result<Self> {
+        let options =
+            DecoderOptions::default().set_max_width(usize::MAX).set_max_height(usize::MAX);
+        // Cameras leave stray bytes between headers, but damaged pixels must not pass as grey.
+        let mut decoder =
+            JpegDecoder::new_with_options(ZCursor::new(bytes), options.set_strict_mode(false));
+        decoder.decode_headers().map_err(explain)?;
+        let (Some(info), Some(stored)) = (decoder.info(), decoder.input_colorspace()) else {
+            return Err(Error::damaged("no JPEG frame header"));
+        };
+        let wanted = match info.components {
+            1 => ColorSpace::Luma,
+            3 if to_rgb => ColorSpace::RGB,
+            3 => stored,
+            4 => return Err(Error::unsupported("CMYK JPEG")),
+            count => return Err(Error::unsupported(format!("JPEG with {count} components"))),
+        };
+        decoder.set_options(options.set_strict_mode(true).jpeg_set_out_colorspace(wanted));
+        Ok(Self { decoder, shape: [info.height.into(), info.width.into(), info.components.into()] })
+    }
+
+    pub fn decode_into(&mut self, pixels: &mut [u8]) -> Result<()> {
+        self.decoder.decode_into(pixels).map_err(explain)
+    }
+}
+
+fn explain(error: DecodeErrors) -> Error {
+    let detail = error.to_string().trim().trim_matches('"').to_owned();
+    match error {
+        DecodeErrors::Unsupported(_) => Error::unsupported("lossless or arithmetic-coded JPEG"),
+        _ if detail.contains("8-bit") => Error::unsupported("JPEG of more than 8 bits"),
+        _ => Error::damaged(detail),
+    }
+}
+
+pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
+    let mut stream = Stream::open(file, true)?;
+    limit.admit(&stream.shape)?;
+    if !is_complete(file) {
+        return Err(Error::damaged("the JPEG stream has no end"));
+    }
+    let sample = Sample::Unsigned(8);
+    let mut words = Words::zeros(sample, &stream.shape)?;
+    stream.decode_into(words.bytes_mut())?;
+    let metadata = Metadata {
+        colour: if stream.shape[2] == 1 { Colour::Grey } else { Colour::Rgb },
+        calibration: jfif_calibration(file),
+        icc_profile: stream.decoder.icc_profile(),
+        exif: stream.decoder.exif().cloned(),
+        ..Metadata::new(sample)
+    };
+    Ok(Stored::picture(words, false, metadata))
+}
+
+/// Whether the markers lead to the end of the image. The decoder makes up missing last blocks.
+fn is_complete(mut rest: &[u8]) -> bool {
+    while let Some(marker) = rest.iter().position(|&byte| byte == 0xff) {
+        rest = &rest[marker + 1..];
+        match *rest {
+            [0xd9, ..] => return true,
+            // Skip a segment whole: it may hold a thumbnail with an end of its own.
+            [0xc0..=0xcf | 0xda..=0xfe, high, low, ..] => {
+                let length = usize::from(u16::from_be_bytes([high, low]));
+                rest = rest.get(1 + length..).unwrap_or_default();
+            }
+            _ => {}
+        }
+    }
+    false
+}
+
+fn jfif_calibration(file: &[u8]) -> Option<Calibration> {
+    let &[_, _, unit, x0, x1, y0, y1] = file.get(6..18)?.strip_prefix(b"JFIF\0")? else {
+        return None;
+    };
+    let unit = ["", "inch", "cm"].get(usize::from(unit))?;
+    let [x, y] = [[x0, x1], [y0, y1]].map(|bytes| u16::from_be_bytes(bytes).into());
+    Calibration::from_density(x, y, unit)
+}
+
+pub(super) fn density(calibration: &Calibration) -> Option<PixelDensity> {
+    let per_inch = calibration.whole_density(INCH, 65535).map(|d| (d, PixelDensityUnit::Inches));
+    let ([x, y], unit) = per_inch
+        .or_else(|| calibration.whole_aspect().map(|d| (d, PixelDensityUnit::PixelAspectRatio)))?;
+    Some(PixelDensity { density: (x as u16, y as u16), unit })
+}
+
+/// Writes rows × columns × one or three samples of 8 bits.
+pub(super) fn encode(mut words: Words, metadata: &Metadata, out: impl Write) -> Result<()> {
+    let &[height, width, samples] = words.shape() else { unreachable!("a page has three axes") };
+    let mut encoder = JpegEncoder::new_with_quality(out, QUALITY);
+    if let Some(density) = metadata.calibration.as_ref().and_then(density) {
+        encoder.set_pixel_density(density);
+    }
+    if let Some(profile) = &metadata.icc_profile {
+        encoder.set_icc_profile(profile.clone()).map_err(Error::refused)?;
+    }
+    if let Some(exif) = &metadata.exif {
+        encoder.set_exif_metadata(exif.clone()).map_err(Error::refused)?;
+    }
+    let colour = if samples == 1 { ExtendedColorType::L8 } else { ExtendedColorType::Rgb8 };
+    encoder.write_image(words.bytes_mut(), width as u32, height as u32, colour).map_err(|error| {
+        match error {
+            ImageError::IoError(error) => error.into(),
+            other => Error::refused(other),
+        }
+    })
+}

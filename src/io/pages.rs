@@ -1,0 +1,125 @@
+//! Cutting an array into the pictures that an image file holds.
+
+use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Axis, Dimension, IxDyn, Zip};
+
+use super::metadata::Alpha;
+use super::sample::{Word, Words, map_into, with_words};
+use super::{Result, Sample, Value};
+
+/// The last axis of a page.
+const SAMPLES: Axis = Axis(2);
+
+/// Which axes of an array count pages, and which are rows, columns and samples.
+#[derive(Clone, Debug)]
+pub(super) struct Layout {
+    /// The letter and length of each axis that counts pages, the slowest first.
+    pub stack: Vec<(char, usize)>,
+    pub rows: usize,
+    pub columns: usize,
+    pub samples: usize,
+    /// The array's axes in the order above; `None` stands for one that it lacks.
+    order: Vec<Option<usize>>,
+}
+
+impl Layout {
+    /// Channels become the samples of a pixel if `interleave`, and pages otherwise.
+    pub fn new(shape: &[usize], axes: &str, interleave: bool) -> Self {
+        let within = [axes.find('y'), axes.find('x'), axes.find('c').filter(|_| interleave)];
+        let stacked = axes.char_indices().filter(|(axis, _)| !within.contains(&Some(*axis)));
+        let [rows, columns, samples] = within.map(|axis| axis.map_or(1, |axis| shape[axis]));
+        Self {
+            stack: stacked.clone().map(|(axis, letter)| (letter, shape[axis])).collect(),
+            rows,
+            columns,
+            samples,
+            order: stacked.map(|(axis, _)| Some(axis)).chain(within).collect(),
+        }
+    }
+
+    pub fn page_count(&self) -> usize {
+        self.stack.iter().map(|(_, length)| length).product()
+    }
+
+    /// The shape that an alpha channel must have to go with these pages.
+    pub fn alpha_shape(&self) -> Vec<usize> {
+        self.stack.iter().map(|(_, length)| *length).chain([self.rows, self.columns]).collect()
+    }
+
+    /// `values` with the stack's axes first, then rows, columns and samples.
+    pub fn arrange<'a, T>(&self, mut values: ArrayViewD<'a, T>) -> ArrayViewD<'a, T> {
+        let mut append_axis = || {
+            values.insert_axis_inplace(Axis(values.ndim()));
+            values.ndim() - 1
+        };
+        let order: Vec<_> =
+            self.order.iter().map(|axis| axis.unwrap_or_else(&mut append_axis)).collect();
+        values.permuted_axes(order)
+    }
+}
+
+/// How the numbers of a result become samples.
+pub(super) struct Quantiser<'a> {
+    pub sample: Sample,
+    /// The values that become 0 and 1.
+    pub range: (f64, f64),
+    /// The alpha channel to append, and its own sample type.
+    pub alpha: Option<(&'a Alpha, Sample)>,
+    /// Whether to divide colours by alpha, for a format that does not premultiply.
+    pub straighten: bool,
+}
+
+impl Quantiser<'_> {
+    /// Each page as rows × columns × samples, converted only when it is asked for.
+    pub fn pages<'a, T: Value>(
+        &'a self,
+        values: ArrayViewD<'a, T>,
+        layout: &Layout,
+    ) -> impl Iterator<Item = Result<Words>> + 'a {
+        let values = layout.arrange(values);
+        let stack = IxDyn(&values.shape()[..layout.stack.len()]);
+        ndarray::indices(stack)
+            .into_iter()
+            .map(move |index| self.page(pick(values.view(), index.slice()), index.slice()))
+    }
+
+    fn page<T: Value>(&self, page: ArrayViewD<T>, index: &[usize]) -> Result<Words> {
+        let (mut shape, colours) = (page.shape().to_vec(), page.len_of(SAMPLES));
+        shape[SAMPLES.0] += usize::from(self.alpha.is_some());
+        let mut words = Words::zeros(self.sample, &shape)?;
+        let Some((alpha, alpha_sample)) = self.alpha else {
+            with_words!(&mut words, |all| self.sample.encode(page, self.range, all.view_mut()));
+            return Ok(words);
+        };
+
+        let plane = with_words!(&alpha.words => Words, |all| pick(all.view(), index).insert_axis(SAMPLES).to_owned());
+        let opacity = || plane.to_values::<f64>(alpha_sample);
+        with_words!(&mut words, |all| {
+            let (colour, last) = all.view_mut().split_at(SAMPLES, colours);
+            if self.straighten {
+                self.sample.encode(straighten(page, &opacity()?).view(), self.range, colour);
+            } else {
+                self.sample.encode(page, self.range, colour);
+            }
+            if alpha_sample == self.sample {
+                with_words!(&plane, |plane| copy_bits(plane.view(), last));
+            } else {
+                self.sample.encode(opacity()?.view(), (0.0, 1.0), last);
+            }
+        });
+        Ok(words)
+    }
+}
+
+fn copy_bits<A: Word, B: Word>(from: ArrayViewD<A>, to: ArrayViewMutD<B>) {
+    map_into(from, to, |bits| B::truncate(bits.into()));
+}
+
+fn straighten<T: Value>(premultiplied: ArrayViewD<T>, opacity: &ArrayD<f64>) -> ArrayD<f64> {
+    let divide =
+        |&value: &T, &opacity: &f64| if opacity > 0.0 { value.into() / opacity } else { 0.0 };
+    Zip::from(premultiplied).and_broadcast(opacity).map_collect(divide)
+}
+
+fn pick<'a, T>(stack: ArrayViewD<'a, T>, index: &[usize]) -> ArrayViewD<'a, T> {
+    index.iter().fold(stack, |rest, &position| rest.index_axis_move(Axis(0), position))
+}

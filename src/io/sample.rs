@@ -1,0 +1,220 @@
+//! Sample types, and the conversion between their bit patterns and floats.
+
+use std::fmt;
+
+use bytemuck::Pod;
+use half::f16;
+use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Axis, Zip};
+
+use super::{Error, Result};
+
+/// How a file stores one number, with its count of bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sample {
+    Unsigned(u32),
+    Signed(u32),
+    Float(u32),
+}
+
+impl Sample {
+    pub fn bits(self) -> u32 {
+        let (Self::Unsigned(bits) | Self::Signed(bits) | Self::Float(bits)) = self;
+        bits
+    }
+
+    /// The size in bytes of the smallest word that holds a sample.
+    pub(super) fn word_size(self) -> usize {
+        self.bits().div_ceil(8).next_power_of_two() as usize
+    }
+
+    /// The stored number that stands for 1.
+    pub(super) fn unit(self) -> f64 {
+        match self {
+            Self::Unsigned(bits) => (u64::MAX >> (64 - bits)) as f64,
+            Self::Signed(bits) => (u64::MAX >> (65 - bits)) as f64,
+            Self::Float(_) => 1.0,
+        }
+    }
+
+    /// Fills `values` from bit patterns, dividing integers by their maximum.
+    pub(super) fn decode<W: Word, T: Value>(self, words: ArrayViewD<W>, values: ArrayViewMutD<T>) {
+        let (unit, spare) = (self.unit(), 64 - self.bits());
+        // One loop a type, so that each vectorises.
+        macro_rules! fill {
+            (|$word:ident| $value:expr) => {
+                map_into(words, values, |word| {
+                    let $word: u64 = word.into();
+                    T::from_double($value)
+                })
+            };
+        }
+        match self {
+            Self::Unsigned(_) => fill!(|word| word as f64 / unit),
+            Self::Signed(_) => fill!(|word| ((word << spare) as i64 >> spare) as f64 / unit),
+            Self::Float(16) => fill!(|word| f16::from_bits(word as u16).to_f64()),
+            Self::Float(32) => fill!(|word| f32::from_bits(word as u32).into()),
+            Self::Float(_) => fill!(|word| f64::from_bits(word)),
+        }
+    }
+
+    /// Fills `words` so that `low` becomes 0 and `high` 1. Integers are rounded and clamped.
+    pub(super) fn encode<T: Value, W: Word>(
+        self,
+        values: ArrayViewD<T>,
+        (low, high): (f64, f64),
+        words: ArrayViewMutD<W>,
+    ) {
+        let unit = self.unit();
+        let gain = unit / (high - low);
+        macro_rules! fill {
+            (|$value:ident| $word:expr) => {
+                map_into(values, words, |value| {
+                    let $value = (value.into() - low) * gain;
+                    W::truncate($word)
+                })
+            };
+        }
+        let half_max = f16::MAX.to_f64();
+        match self {
+            // The narrow cast is several times as fast.
+            Self::Unsigned(..=16) => fill!(|v| (v.clamp(0.0, unit) + 0.5) as i32 as u64),
+            Self::Unsigned(_) => fill!(|v| v.clamp(0.0, unit).round() as u64),
+            Self::Signed(_) => fill!(|v| v.clamp(-unit - 1.0, unit).round() as i64 as u64),
+            Self::Float(16) => {
+                fill!(|v| f16::from_f64(v.clamp(-half_max, half_max)).to_bits().into())
+            }
+            Self::Float(32) => fill!(|v| (v as f32).to_bits().into()),
+            Self::Float(_) => fill!(|v| v.to_bits()),
+        }
+    }
+}
+
+/// Converts in parallel between two arrays of one shape and any layouts.
+pub(super) fn map_into<A: Pod + Sync, B: Pod + Send>(
+    from: ArrayViewD<A>,
+    mut to: ArrayViewMutD<B>,
+    convert: impl Fn(A) -> B + Sync,
+) {
+    let fill = |from: ArrayViewD<A>, to: ArrayViewMutD<B>| {
+        Zip::from(to).and(from).par_for_each(|b, &a| *b = convert(a))
+    };
+    let last = Axis(from.ndim() - 1);
+    if from.len_of(last) > 4 || (from.is_standard_layout() && to.is_standard_layout()) {
+        fill(from, to);
+    } else {
+        // The innermost loop must run along a row, not over the few channels of a pixel.
+        for channel in 0..from.len_of(last) {
+            fill(from.index_axis(last, channel), to.index_axis_mut(last, channel));
+        }
+    }
+}
+
+impl fmt::Display for Sample {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Unsigned(bits) => write!(f, "{bits}-bit"),
+            Self::Signed(bits) => write!(f, "signed {bits}-bit"),
+            Self::Float(bits) => write!(f, "{bits}-bit float"),
+        }
+    }
+}
+
+/// The floats that files are read into.
+pub trait Value: Pod + Into<f64> + Send + Sync {
+    const SAMPLE: Sample = Sample::Float(8 * size_of::<Self>() as u32);
+    fn from_double(value: f64) -> Self;
+}
+
+impl Value for f32 {
+    fn from_double(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Value for f64 {
+    fn from_double(value: f64) -> Self {
+        value
+    }
+}
+
+/// An unsigned integer that carries the bit pattern of one sample.
+pub(super) trait Word: Pod + Into<u64> + Send + Sync {
+    fn truncate(bits: u64) -> Self;
+}
+
+macro_rules! impl_word {
+    ($($word:ty),*) => {$(
+        impl Word for $word {
+            fn truncate(bits: u64) -> Self {
+                bits as Self
+            }
+        }
+    )*};
+}
+impl_word!(u8, u16, u32, u64);
+
+/// An array of bit patterns in the machine's byte order.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Words {
+    One(ArrayD<u8>),
+    Two(ArrayD<u16>),
+    Four(ArrayD<u32>),
+    Eight(ArrayD<u64>),
+}
+
+/// Evaluates `$body` for the array inside [`Words`]; after `=> Words` it must give a new array.
+macro_rules! with_words {
+    ($words:expr, |$array:ident| $body:expr) => {
+        match $words {
+            Words::One($array) => $body,
+            Words::Two($array) => $body,
+            Words::Four($array) => $body,
+            Words::Eight($array) => $body,
+        }
+    };
+    ($words:expr => Words, |$array:ident| $body:expr) => {
+        match $words {
+            Words::One($array) => Words::One($body),
+            Words::Two($array) => Words::Two($body),
+            Words::Four($array) => Words::Four($body),
+            Words::Eight($array) => Words::Eight($body),
+        }
+    };
+}
+pub(super) use with_words;
+
+impl Words {
+    pub fn zeros(sample: Sample, shape: &[usize]) -> Result<Self> {
+        Ok(match sample.word_size() {
+            1 => Self::One(zeros(shape)?),
+            2 => Self::Two(zeros(shape)?),
+            4 => Self::Four(zeros(shape)?),
+            _ => Self::Eight(zeros(shape)?),
+        })
+    }
+
+    pub fn shape(&self) -> &[usize] {
+        with_words!(self, |array| array.shape())
+    }
+
+    /// The memory of an array that has not been sliced.
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        with_words!(self, |array| bytemuck::cast_slice_mut(
+            array.as_slice_memory_order_mut().expect("the array is contiguous")
+        ))
+    }
+
+    pub fn to_values<T: Value>(&self, sample: Sample) -> Result<ArrayD<T>> {
+        let mut values = zeros(self.shape())?;
+        with_words!(self, |array| sample.decode(array.view(), values.view_mut()));
+        Ok(values)
+    }
+}
+
+/// Untouched zero pages, or an error where an ordinary allocation would abort.
+pub(super) fn zeros<T: Pod>(shape: &[usize]) -> Result<ArrayD<T>> {
+    let count = shape.iter().product();
+    let elements = bytemuck::try_zeroed_vec(count)
+        .map_err(|()| Error::refused(format!("its {count} samples do not fit in memory")))?;
+    ArrayD::from_shape_vec(shape, elements).map_err(Error::damaged)
+}

@@ -1,0 +1,189 @@
+//! Directories under construction, and their way into bytes.
+
+use std::collections::BTreeMap;
+
+use super::directory::{Directory, Reader};
+use super::tag::{self, kind};
+use crate::io::Result;
+use crate::io::byte_order::ByteOrder;
+
+#[derive(Clone, Debug, Default)]
+pub struct Fields(BTreeMap<u16, Field>);
+
+#[derive(Clone, Debug)]
+enum Field {
+    /// A type, and values in the machine's byte order.
+    Values(u16, Vec<u8>),
+    Directory(Fields),
+}
+
+/// The fields of a main directory that are about the photograph, and not about its pixels.
+const PHOTO_TAGS: &[u16] = &[
+    tag::DESCRIPTION,
+    tag::MAKE,
+    tag::MODEL,
+    tag::ORIENTATION,
+    tag::DATE_TIME,
+    tag::ARTIST,
+    tag::COPYRIGHT,
+    tag::EXIF,
+    tag::GPS,
+];
+
+/// The fields of an EXIF block that belong in a TIFF's first directory, and their byte order.
+pub fn photo_fields(exif: &[u8]) -> Result<(Fields, ByteOrder)> {
+    let reader = Reader::new(exif)?;
+    Ok((Fields::of_photo(&reader.directory(reader.first)?), reader.order))
+}
+
+impl Fields {
+    pub fn of_photo(directory: &Directory) -> Self {
+        Self::copy(directory, PHOTO_TAGS.iter().copied())
+    }
+
+    pub fn copy(directory: &Directory, tags: impl IntoIterator<Item = u16>) -> Self {
+        // Fields may overlap, so a small file could otherwise ask for any amount of memory.
+        let mut budget = directory.reader.file.len();
+        Self::copy_nested(directory, &tags.into_iter().collect::<Vec<_>>(), 2, &mut budget)
+    }
+
+    fn copy_nested(directory: &Directory, tags: &[u16], depth: u8, budget: &mut usize) -> Self {
+        let reader = directory.reader;
+        let mut copy = |tag| {
+            if matches!(tag, tag::EXIF | tag::GPS | tag::INTEROPERABILITY) {
+                let child = reader.directory(directory.number(tag)?).ok()?;
+                let tags: Vec<u16> = child.tags().collect();
+                return Some(Field::Directory(Self::copy_nested(
+                    &child,
+                    &tags,
+                    depth.checked_sub(1)?,
+                    budget,
+                )));
+            }
+            let (kind, bytes) = directory.field(tag)?;
+            *budget = budget.checked_sub(bytes.len())?;
+            let mut bytes = bytes.to_vec();
+            reader.order.convert(&mut bytes, kind::sizes(kind)?.1);
+            Some(Field::Values(kind, bytes))
+        };
+        Self(tags.iter().filter_map(|&tag| Some((tag, copy(tag)?))).collect())
+    }
+
+    /// Moves one field into a directory of its own.
+    pub fn split_off(&mut self, tag: u16) -> Option<Self> {
+        self.0.remove_entry(&tag).map(|entry| Self([entry].into()))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn remove(&mut self, tag: u16) {
+        self.0.remove(&tag);
+    }
+
+    pub fn extend(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+
+    pub fn set_bytes(&mut self, tag: u16, kind: u16, bytes: Vec<u8>) {
+        self.0.insert(tag, Field::Values(kind, bytes));
+    }
+
+    pub fn set_text(&mut self, tag: u16, text: &str) {
+        self.set_bytes(tag, kind::TEXT, text.bytes().chain([0]).collect());
+    }
+
+    pub fn set(&mut self, tag: u16, kind: u16, numbers: &[u64]) {
+        let (_, size) = kind::sizes(kind).expect("one of our own types");
+        let mut bytes = vec![0; size * numbers.len()];
+        for (word, &number) in bytes.chunks_exact_mut(size).zip(numbers) {
+            ByteOrder::NATIVE.write(number, word);
+        }
+        self.set_bytes(tag, kind, bytes);
+    }
+
+    /// A TIFF structure of this one directory, as EXIF is.
+    pub fn to_exif(&self, order: ByteOrder) -> Vec<u8> {
+        let dialect = Dialect { order, big: false };
+        let mut exif = dialect.header(dialect.header_size());
+        exif.extend(dialect.directory(self, dialect.header_size(), false));
+        exif
+    }
+}
+
+/// The byte order of a file, and whether it is BigTIFF.
+#[derive(Clone, Copy)]
+pub struct Dialect {
+    pub order: ByteOrder,
+    pub big: bool,
+}
+
+impl Dialect {
+    fn wide(self) -> usize {
+        if self.big { 8 } else { 4 }
+    }
+
+    /// The type of a field that holds offsets.
+    pub fn offset_kind(self) -> u16 {
+        if self.big { kind::LONG8 } else { kind::LONG }
+    }
+
+    pub fn header_size(self) -> u64 {
+        2 * self.wide() as u64
+    }
+
+    fn push(self, bytes: &mut Vec<u8>, number: u64, size: usize) {
+        let start = bytes.len();
+        bytes.resize(start + size, 0);
+        self.order.write(number, &mut bytes[start..]);
+    }
+
+    pub fn header(self, first_directory: u64) -> Vec<u8> {
+        let mut bytes = if self.order == ByteOrder::Big { b"MM" } else { b"II" }.to_vec();
+        for &word in if self.big { &[43, 8, 0][..] } else { &[42] } {
+            self.push(&mut bytes, word, 2);
+        }
+        self.push(&mut bytes, first_directory, self.wide());
+        bytes
+    }
+
+    /// A directory that will lie at `offset`, with its long values after it. If `followed`, it
+    /// links to whatever comes next in the file.
+    pub fn directory(self, fields: &Fields, offset: u64, followed: bool) -> Vec<u8> {
+        let wide = self.wide();
+        let (mut table, mut heap) = (Vec::new(), Vec::new());
+        self.push(&mut table, fields.0.len() as u64, if self.big { 8 } else { 2 });
+        let heap_start = offset + (table.len() + fields.0.len() * (4 + 2 * wide) + wide) as u64;
+
+        for (&tag, field) in &fields.0 {
+            let free = heap_start + heap.len() as u64;
+            let (kind, count, mut bytes, inline) = match field {
+                Field::Directory(child) => {
+                    (self.offset_kind(), 1, self.directory(child, free, false), false)
+                }
+                Field::Values(kind, values) => {
+                    let (size, word) = kind::sizes(*kind).expect("unknown types are never copied");
+                    let mut bytes = values.clone();
+                    self.order.convert(&mut bytes, word);
+                    (*kind, values.len() / size, bytes, values.len() <= wide)
+                }
+            };
+            self.push(&mut table, tag.into(), 2);
+            self.push(&mut table, kind.into(), 2);
+            self.push(&mut table, count as u64, wide);
+            if inline {
+                bytes.resize(wide, 0);
+                table.extend(bytes);
+            } else {
+                self.push(&mut table, free, wide);
+                bytes.resize(bytes.len().next_multiple_of(2), 0);
+                heap.extend(bytes);
+            }
+        }
+        let next = if followed { heap_start + heap.len() as u64 } else { 0 };
+        self.push(&mut table, next, wide);
+        table.extend(heap);
+        table
+    }
+}
