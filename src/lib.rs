@@ -23,10 +23,15 @@
 mod algorithm;
 mod backend;
 mod check;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod devices;
 mod error;
 mod function;
 mod grid;
+#[cfg(feature = "cli")]
+mod io;
 mod job;
 mod kernel;
 mod model;

@@ -1,0 +1,92 @@
+//! Talking to the user: results on standard output; messages and progress on standard error.
+
+use std::io::{ErrorKind, Write};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::{Failure, Result};
+use crate::Progress;
+
+/// Writes to standard output. A reader that has gone away, as `head` does, is no failure.
+pub fn print(text: &str) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::new(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn error(message: &str) {
+    say(&format!("error: {message}"));
+}
+
+pub fn warn(message: &str) {
+    say(&format!("warning: {message}"));
+}
+
+fn say(line: &str) {
+    writeln!(std::io::stderr(), "{}", printable(line)).ok();
+}
+
+/// A file's name or content must not steer the terminal.
+fn printable(text: &str) -> String {
+    let show = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
+    text.chars().map(show).collect()
+}
+
+/// What `--quiet` silences.
+#[derive(Clone, Copy)]
+pub struct Console {
+    pub quiet: bool,
+}
+
+impl Console {
+    pub fn note(self, message: &str) {
+        if !self.quiet {
+            say(message);
+        }
+    }
+
+    /// A bar that shows only on a terminal, and vanishes when its last clone is dropped.
+    pub fn bar(self, label: &str) -> Bar {
+        let bar = if self.quiet { ProgressBar::hidden() } else { ProgressBar::new(Bar::LENGTH) };
+        let style = ProgressStyle::with_template("{prefix} [{bar:24}] {elapsed} {wide_msg}");
+        let style = style.expect("the template is valid").progress_chars("=> ");
+        Bar(bar.with_style(style).with_prefix(printable(label)))
+    }
+}
+
+#[derive(Clone)]
+pub struct Bar(ProgressBar);
+
+impl Bar {
+    const LENGTH: u64 = 1000;
+
+    pub fn show(&self, progress: &Progress) {
+        self.0.set_position((progress.fraction * Self::LENGTH as f64) as u64);
+        self.0.set_message(
+            match (progress.iteration, progress.latest.and_then(|s| s.error_estimate)) {
+                (0, _) => "preparing".to_owned(),
+                (iteration, None) => format!("iteration {iteration}"),
+                (iteration, Some(error)) => {
+                    format!("iteration {iteration}, error about {error:.1e}")
+                }
+            },
+        );
+    }
+}
+
+/// A time with three significant digits or so.
+pub fn duration(seconds: f64) -> String {
+    match seconds {
+        ..0.01 => format!("{:.2} ms", 1e3 * seconds),
+        ..1.0 => format!("{:.0} ms", 1e3 * seconds),
+        _ => format!("{seconds:.2} s"),
+    }
+}
+
+pub fn dimensions(shape: &[usize]) -> String {
+    shape.iter().map(usize::to_string).collect::<Vec<_>>().join("×")
+}

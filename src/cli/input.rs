@@ -1,0 +1,128 @@
+//! The files of one job, read and given their axes.
+
+use std::path::Path;
+
+use ndarray::{ArrayD, ArrayViewD, Axis};
+
+use super::console::{self, dimensions};
+use super::{Failure, Result};
+use crate::Real;
+use crate::io::{self, Metadata, Raster, SampleLimit, Value};
+
+/// A float that files are read into and that the library computes in.
+pub trait Scalar: Real + Value {}
+impl<T: Real + Value> Scalar for T {}
+
+pub struct Input<T> {
+    /// Complex numbers add a last axis of length 2, which `axes` does not name.
+    pub values: ArrayD<T>,
+    pub axes: String,
+    pub metadata: Metadata,
+    pub mask: Option<ArrayD<bool>>,
+    pub limit: SampleLimit,
+}
+
+impl<T: Scalar> Input<T> {
+    /// `axes` overrides the file's. A real file may hold `complex` data as pairs on its last axis.
+    pub fn read(
+        path: &Path,
+        axes: Option<&str>,
+        complex: bool,
+        limit: SampleLimit,
+    ) -> Result<Self> {
+        let raster = read::<T>(path, limit)?;
+        let refuse = |cause: &str| Err(Failure::new(cause).about(path));
+        let shape = match (complex, raster.values.shape()) {
+            (false, _) if raster.complex => {
+                return refuse(
+                    "it holds complex numbers, which only `mri` takes; save their magnitude",
+                );
+            }
+            (false, shape) => shape,
+            (true, [shape @ .., 2]) if !shape.is_empty() => shape,
+            (true, _) => return refuse("it is not complex; save k-space as a complex .npy"),
+        };
+        let named = match complex {
+            true => ["x", "yx", "zyx", "tzyx"].get(shape.len() - 1).copied(),
+            false => raster.axes.as_deref().or(io::default_axes(shape)),
+        };
+        match axes.or(named) {
+            Some(axes) if axes.len() == shape.len() => Ok(Self {
+                axes: axes.into(),
+                values: raster.values,
+                metadata: raster.metadata,
+                mask: None,
+                limit,
+            }),
+            _ => refuse(&format!(
+                "it is {}; name its {} axes with --axes, one letter each from t, z, y, x and c",
+                dimensions(shape),
+                shape.len()
+            )),
+        }
+    }
+
+    /// The lengths of the named axes.
+    pub fn shape(&self) -> &[usize] {
+        &self.values.shape()[..self.axes.len()]
+    }
+
+    /// The first time point, with its channels last; more than four are cut to the first.
+    pub fn first_frame(&self) -> ArrayViewD<'_, T> {
+        let mut order: Vec<usize> = (0..self.axes.len()).collect();
+        order.sort_by_key(|&axis| "tzyxc".find(&self.axes[axis..=axis]));
+        let mut frame = self.values.view().permuted_axes(order);
+        let last = Axis(frame.ndim() - 1);
+        if self.axes.contains('c') && frame.len_of(last) > 4 {
+            frame.index_axis_inplace(last, 0);
+        }
+        if self.axes.contains('t') {
+            frame.index_axis_inplace(Axis(0), 0);
+        }
+        frame
+    }
+
+    /// The file's voxel size, unless all its sides are equal but for rounding.
+    pub fn spacing(&self) -> Option<Vec<f64>> {
+        let sizes = self.metadata.calibration.as_ref()?.along(&self.axes);
+        sizes.iter().any(|size| (size / sizes[0] - 1.0).abs() > 1e-4).then_some(sizes)
+    }
+}
+
+pub fn read<T: Value>(path: &Path, limit: SampleLimit) -> Result<Raster<T>> {
+    io::read(path, limit).map_err(|error| Failure::reading(path, error))
+}
+
+/// The axis that holds a picture's colours or a number's two parts.
+fn component_axis<T>(raster: &Raster<T>) -> Option<Axis> {
+    let colours = raster.axes.as_deref().and_then(|axes| axes.find('c'));
+    colours.or(raster.complex.then(|| raster.values.ndim() - 1)).map(Axis)
+}
+
+/// True where the file is not zero, in any of its colours.
+pub fn read_mask(path: &Path, limit: SampleLimit) -> Result<ArrayD<bool>> {
+    let raster = read::<f32>(path, limit)?;
+    if raster.metadata.has_alpha() {
+        console::warn(&format!(
+            "{}: a mask is read by its colours; its alpha is ignored",
+            path.display()
+        ));
+    }
+    Ok(match component_axis(&raster) {
+        Some(axis) => raster.values.map_axis(axis, |parts| parts.iter().any(|&part| part != 0.0)),
+        None => raster.values.mapv(|value| value != 0.0),
+    })
+}
+
+/// A point spread function; a grey one may have been saved in colour.
+pub fn read_psf<T: Scalar>(path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
+    let raster = read::<T>(path, limit)?;
+    let Some(axis) = component_axis(&raster) else { return Ok(raster.values) };
+    let first = raster.values.index_axis(axis, 0);
+    if raster.complex || raster.values.axis_iter(axis).any(|channel| channel != first) {
+        return Err(
+            Failure::new("a PSF must be real and have one channel; save it as grey").about(path)
+        );
+    }
+    Ok(first.to_owned())
+}

@@ -1,0 +1,114 @@
+//! The values of options.
+
+use std::fmt::Display;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+type Parsed<T> = Result<T, String>;
+
+/// One of the library's named choices, so that help and completions list them all.
+pub fn choice<C>(all: &'static [C]) -> impl TypedValueParser<Value = C>
+where
+    C: Copy + Display + Send + Sync + std::str::FromStr<Err = crate::Error>,
+{
+    PossibleValuesParser::new(all.iter().map(C::to_string)).try_map(|name| name.parse::<C>())
+}
+
+fn number(text: &str, holds: fn(f64) -> bool, wanted: &str) -> Parsed<f64> {
+    let number =
+        text.trim().parse().ok().filter(|&number: &f64| number.is_finite() && holds(number));
+    number.ok_or_else(|| format!("give {wanted}"))
+}
+
+pub fn positive(text: &str) -> Parsed<f64> {
+    number(text, |number| number > 0.0, "a number above zero")
+}
+
+pub fn non_negative(text: &str) -> Parsed<f64> {
+    number(text, |number| number >= 0.0, "a finite number that is not negative")
+}
+
+pub fn count(text: &str) -> Parsed<usize> {
+    text.parse()
+        .ok()
+        .filter(|&count| count > 0)
+        .ok_or_else(|| "give a whole number, 1 or more".into())
+}
+
+/// `A:B`, where an empty side stands for its default, if it has one.
+pub fn pair(text: &str, defaults: Option<(f64, f64)>) -> Option<(f64, f64)> {
+    let side = |text: &str, default| match text.trim() {
+        "" => default,
+        digits => {
+            digits.parse().ok().filter(|number: &f64| number.is_finite() || defaults.is_some())
+        }
+    };
+    let (first, second) = text.split_once(':')?;
+    side(first, defaults.map(|d| d.0)).zip(side(second, defaults.map(|d| d.1)))
+}
+
+pub fn bounds(text: &str) -> Parsed<(f64, f64)> {
+    let bounds =
+        pair(text, Some((f64::NEG_INFINITY, f64::INFINITY))).filter(|(low, high)| low <= high);
+    bounds.ok_or_else(|| {
+        "give LO:HI with LO at most HI, such as 0:1; either side may be empty".into()
+    })
+}
+
+pub fn range(text: &str) -> Parsed<(f64, f64)> {
+    let range = pair(text, None).filter(|(low, high)| low < high);
+    range.ok_or_else(|| "give LO:HI with LO below HI, such as 0:4095".into())
+}
+
+/// A count with an optional K, M, G or T, each 1024 times the one before.
+pub fn size(text: &str) -> Parsed<u64> {
+    let upper = text.to_ascii_uppercase();
+    let digits = upper.strip_suffix("IB").or(upper.strip_suffix('B')).unwrap_or(&upper);
+    let scaled =
+        "KMGT".chars().zip(1..).find_map(|(unit, power)| Some((digits.strip_suffix(unit)?, power)));
+    let (digits, power) = scaled.unwrap_or((digits, 0));
+    let size = number(digits, |number| number > 0.0, "a size such as 500M or 1.5G")?;
+    Ok((size * 1024f64.powi(power)).ceil() as u64)
+}
+
+pub fn axes(text: &str) -> Parsed<String> {
+    let axes = text.to_ascii_lowercase();
+    let is_sound = |(at, letter)| "tzyxc".contains(letter) && axes.find(letter) == Some(at);
+    if axes.contains(['z', 'y', 'x']) && axes.char_indices().all(is_sound) {
+        Ok(axes)
+    } else {
+        Err("give one letter an axis, each once, from t, z, y, x and c, such as yxc or tzcyx"
+            .into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+
+    #[test]
+    fn sizes_and_bounds() {
+        assert_eq!(
+            ["500M", "1.5GiB", "2kb", "77"].map(|text| size(text).unwrap()),
+            [500 << 20, 3 << 29, 2048, 77]
+        );
+        assert!(["", "M", "-1M", "5X", "inf"].iter().all(|text| size(text).is_err()));
+        assert_eq!(bounds("-1:"), Ok((-1.0, f64::INFINITY)));
+        assert!(["1", "1:0", "nan:", "0:1:2"].iter().all(|text| bounds(text).is_err()));
+    }
+
+    proptest! {
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() })]
+
+        #[test]
+        fn what_is_accepted_is_sound(text in "[-0-9.:einfaKMBxyzcµ ]{0,6}") {
+            prop_assert!(size(&text) != Ok(0));
+            prop_assert!(bounds(&text).ok().is_none_or(|(low, high)| low <= high));
+            prop_assert!(range(&text).ok().is_none_or(|(low, high)| (high - low).is_finite()));
+            prop_assert!(axes(&text).ok().is_none_or(|axes| axes.is_ascii() && axes.len() <= 5));
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! `--report`, `--history` and `--plot`: the account of a solve, also of one that failed.
+
+use std::path::Path;
+
+use serde::Serialize;
+
+use super::chart::{Canvas, Chart, Series};
+use super::options::RecordOptions;
+use super::outputs::{Ledger, Output};
+use super::{Failure, Result};
+use crate::io::Format;
+use crate::{Report, Sample};
+
+/// What became of one input.
+#[derive(Serialize)]
+pub struct Entry {
+    input: String,
+    pub output: Option<String>,
+    pub error: Option<String>,
+    #[serde(flatten)]
+    pub report: Option<Report>,
+}
+
+impl Entry {
+    pub fn new(input: &Path) -> Self {
+        Self { input: input.display().to_string(), output: None, error: None, report: None }
+    }
+}
+
+pub struct Records {
+    report: Option<Output>,
+    history: Option<Output>,
+    plot: Option<Output>,
+    pub compare: Option<Output>,
+}
+
+impl Records {
+    /// Refuses options that cannot be honoured, before anything is created.
+    pub fn check(options: &RecordOptions, inputs: usize) -> Result<()> {
+        if inputs > 1
+            && [&options.history, &options.plot, &options.compare].into_iter().any(Option::is_some)
+        {
+            return Err(Failure::usage(
+                "--history, --plot and --compare describe one solve; give one input",
+            ));
+        }
+        if options.compare.as_deref().is_some_and(|path| Format::of_name(path) != Some(Format::Png))
+        {
+            return Err(Failure::usage("--compare writes PNG; end its name in .png"));
+        }
+        options.plot.iter().try_for_each(|path| Canvas::of_name(path).map(drop))
+    }
+
+    pub fn claim(options: &RecordOptions, ledger: &mut Ledger) -> Result<Self> {
+        Ok(Self {
+            report: ledger.claim_if(&options.report)?,
+            history: ledger.claim_if(&options.history)?,
+            plot: ledger.claim_if(&options.plot)?,
+            compare: ledger.claim_if(&options.compare)?,
+        })
+    }
+
+    /// Writes nothing if the solve never began.
+    pub fn write_single(&self, entry: &Entry) -> Result<()> {
+        if entry.report.is_some() { self.write(entry, entry.report.as_ref()) } else { Ok(()) }
+    }
+
+    pub fn write_batch(&self, entries: &[Entry]) -> Result<()> {
+        self.write(&entries, entries.first().and_then(|entry| entry.report.as_ref()))
+    }
+
+    fn write(&self, json: &impl Serialize, solve: Option<&Report>) -> Result<()> {
+        if let Some(output) = &self.report {
+            write_json(output, json)?;
+        }
+        if let Some((output, report)) = self.history.as_ref().zip(solve) {
+            output.write_text(&history(&report.history))?;
+        }
+        if let Some((output, report)) = self.plot.as_ref().zip(solve) {
+            Chart::write_all(&[convergence(report)], output)?;
+        }
+        Ok(())
+    }
+}
+
+pub fn write_json(output: &Output, value: &impl Serialize) -> Result<()> {
+    output.write_text(&(serde_json::to_string_pretty(value).map_err(Failure::new)? + "\n"))
+}
+
+fn history(samples: &[Sample]) -> String {
+    let line = |sample: &Sample| {
+        let numbers = [
+            Some(sample.seconds),
+            Some(sample.objective),
+            sample.gap,
+            sample.error_estimate,
+            sample.distance,
+        ];
+        let cells =
+            numbers.map(|number| number.map(|number| format!("{number:e}")).unwrap_or_default());
+        format!("{},{}\n", sample.iteration, cells.join(","))
+    };
+    let header = "iteration,seconds,objective,gap,error_estimate,distance\n".to_owned();
+    std::iter::once(header).chain(samples.iter().map(line)).collect()
+}
+
+fn convergence(report: &Report) -> Chart {
+    let least = report.history.iter().map(|sample| sample.objective).fold(f64::INFINITY, f64::min);
+    let series = |label: &str, value: &dyn Fn(&Sample) -> Option<f64>| Series {
+        label: label.into(),
+        points: report
+            .history
+            .iter()
+            .filter_map(|s| Some((s.iteration as f64, value(s)?)))
+            .collect(),
+    };
+    Chart {
+        title: format!(
+            "{}: {} after {} iterations",
+            report.algorithm, report.status, report.iterations
+        ),
+        axes: ["iteration", ""],
+        logarithmic: [false, true],
+        series: vec![
+            series("certified gap per pixel", &|sample| sample.gap),
+            series("estimated RMS error", &|sample| sample.error_estimate),
+            series("objective above its least value", &|sample| Some(sample.objective - least)),
+            series("RMS distance to the reference", &|sample| sample.distance),
+        ],
+    }
+}

@@ -1,0 +1,112 @@
+//! The commands besides `denoise`.
+
+use std::f32::consts::PI;
+
+use ndarray::{Array2, ArrayD, Axis, array, s, stack};
+use rustfft::num_complex::Complex32;
+use saddlepoint::synthetic::add_noise;
+
+use crate::workshop::{Workshop, clean, noisy, rms};
+
+#[test]
+fn deblur_neither_shifts_nor_flips_a_lopsided_psf() {
+    let shop = Workshop::new();
+    let sharp = clean();
+    let blurred = Array2::from_shape_fn((41, 53), |(y, x)| {
+        0.7 * sharp[[y, x]] + 0.3 * sharp[[y, (x + 52) % 53]]
+    });
+    shop.save_array("blurred.npy", blurred.view().into_dyn());
+    shop.save_array("psf.npy", array![[0f32, 7.0, 3.0]].view().into_dyn());
+    shop.run("deblur blurred.npy --psf psf.npy --boundary periodic --alpha 1e-4 -o out.npy");
+    assert!(rms(&shop.array("out.npy"), &sharp) < 0.2 * rms(&blurred.into_dyn(), &sharp));
+}
+
+#[test]
+fn inpaint_takes_a_colour_mask_or_nan() {
+    let shop = Workshop::new();
+    let mut mask = ArrayD::zeros(vec![41, 53, 3]);
+    mask.slice_mut(s![3..6, 10..30, 2]).fill(1.0);
+    shop.save_picture("mask.png", &mask);
+    for (hole, flag) in [(9.0, "--mask mask.png"), (f32::NAN, "")] {
+        let mut damaged = clean();
+        damaged.slice_mut(s![3..6, 10..30]).fill(hole);
+        shop.save_array("damaged.npy", damaged.view());
+        shop.run(&format!(
+            "inpaint damaged.npy {flag} --alpha 0.002 -o out.npy --compare sheet.png"
+        ));
+        assert!(rms(&shop.array("out.npy"), &clean()) < 0.02);
+    }
+}
+
+#[test]
+fn mri_is_complex_in_an_array_and_a_magnitude_in_a_picture() {
+    let shop = Workshop::new();
+    // Only the centre of k-space is not zero: a constant image of 0.3 + 0.4i.
+    let mut kspace = Array2::<Complex32>::zeros((8, 8));
+    kspace[[4, 4]] = 8.0 * Complex32::new(0.3, 0.4);
+    shop.save_array("kspace.npy", kspace.view().into_dyn());
+    shop.save_array(
+        "mask.npy",
+        Array2::from_shape_fn((8, 8), |(y, _)| y % 2 == 0).view().into_dyn(),
+    );
+    shop.run("mri kspace.npy --mask mask.npy --alpha 0.01 -o out.npy --compare sheet.png");
+    let image = shop.array::<Complex32>("out.npy");
+    assert!(
+        image.shape() == [8, 8]
+            && image.iter().all(|z| (z - Complex32::new(0.3, 0.4)).norm() < 1e-3)
+    );
+    shop.run("mri kspace.npy --alpha 0.01 -o out.png --range 0:2");
+    assert!(shop.grey("out.png").iter().all(|level| (level - 0.25).abs() < 1e-3));
+    shop.refuses(1, "mri noisy.npy -o no.npy", "not complex");
+    shop.refuses(1, "denoise kspace.npy -o no.npy", "complex numbers");
+}
+
+/// A disc of density 1 and radius 6 at row 12 and column 20 of 33, seen from 30 angles over 180°.
+fn sinogram() -> Array2<f32> {
+    Array2::from_shape_fn((30, 33), |(angle, bin)| {
+        let (sin, cos) = (angle as f32 * PI / 30.0).sin_cos();
+        2.0 * (36.0 - (bin as f32 - (4.0 * cos + 4.0 * sin + 16.0)).powi(2)).max(0.0).sqrt()
+    })
+}
+
+#[test]
+fn ct_finds_the_disc_however_the_angles_are_given() {
+    let shop = Workshop::new();
+    shop.save_array("sinogram.npy", sinogram().view().into_dyn());
+    let angles: String = (0..30).map(|row| format!("{}\r\n", 6 * row)).collect();
+    shop.write("angles.csv", format!("\u{feff}angle\r\n{angles}"));
+    for method in ["--fbp", "--alpha 0.5 --model tv"] {
+        let results = ["", "--angles 0:180", "--angles angles.csv"].map(|angles| {
+            shop.run(&format!("ct sinogram.npy {method} {angles} -o out.npy"));
+            shop.array::<f32>("out.npy")
+        });
+        assert!(results.iter().all(|result| rms(result, &results[0]) < 1e-5));
+        assert!((results[0][[12, 20]] - 1.0).abs() < 0.1 && results[0][[22, 10]].abs() < 0.1);
+    }
+    let said = shop.run("ct sinogram.npy --iterations 5 -o out.png --compare sheet.png");
+    assert!(said.err.contains("is written as black"), "{}", said.err);
+}
+
+#[test]
+fn a_stack_of_projections_gives_a_volume() {
+    let shop = Workshop::new();
+    let projections = stack(Axis(1), &[sinogram().view(), (2.0 * sinogram()).view()]).unwrap();
+    shop.save_array("projections.npy", projections.view().into_dyn());
+    shop.run("ct projections.npy --axes yzx --fbp -o out.npy");
+    let volume = shop.array::<f32>("out.npy");
+    assert_eq!(volume.shape(), [2, 33, 33]);
+    assert!((volume[[1, 12, 20]] - 2.0).abs() < 0.2);
+}
+
+#[test]
+fn smre_smooths_images_and_signals() {
+    let shop = Workshop::new();
+    assert!(shop.run("smre noisy.npy --sigma 0.1 -o out.npy").err.contains("chose --threshold"));
+    assert!(rms(&shop.array("out.npy"), &clean()) < rms(&noisy(), &clean()));
+
+    let wave = ArrayD::from_shape_fn(vec![512], |at| (at[0] as f32 / 40.0).sin());
+    shop.save_array("signal.npy", add_noise(wave.clone(), 0.1, 4).view());
+    shop.run("smre signal.npy --levels 10 --threshold 0.3 --max-iter 3000 -o out.npy --report report.json --compare sheet.png");
+    assert!(rms(&shop.array("out.npy"), &wave) < 0.1);
+    assert_eq!(shop.json("report.json")["constraints"], 5075);
+}

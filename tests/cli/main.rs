@@ -1,0 +1,9 @@
+//! The `saddlepoint` command, run as a user runs it, on files that the tests make.
+
+mod batches;
+mod denoise;
+mod jobs;
+mod machine;
+mod records;
+mod refusals;
+mod workshop;
