@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use fearless_simd::{Level, Simd, SimdBase};
+use fearless_simd::Level;
+use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::Real;
@@ -60,10 +61,56 @@ macro_rules! with_simd {
 }
 pub(crate) use with_simd;
 
+/// A SIMD register of `T`.
+pub(crate) type Lanes<T, S> = <T as fearless_simd::SimdFloatElement>::Native<S>;
+
+/// `1/√x` to about two units in the last place. Where there is an instruction that estimates it,
+/// that and a step of Newton's method take a third of the time of a root and a division.
+#[inline(always)]
+pub(crate) fn inverse_root<T: Real, S: Simd>(simd: S, x: Lanes<T, S>) -> Lanes<T, S> {
+    #[cfg(target_arch = "x86_64")]
+    if size_of::<T>() == 4 {
+        use std::arch::x86_64::{_mm256_rsqrt_ps, _mm512_rsqrt14_ps};
+
+        use bytemuck::cast_slice;
+        use fearless_simd::{f32x8, f32x16};
+        fearless_simd::kernel!(
+            #[inline(always)]
+            fn wide(simd: Avx512, x: &[f32]) -> [f32; 16] {
+                f32x16::simd_from(simd, _mm512_rsqrt14_ps(f32x16::from_slice(simd, x).into()))
+                    .into()
+            }
+        );
+        fearless_simd::kernel!(
+            #[inline(always)]
+            fn narrow(simd: Avx2, x: &[f32]) -> [f32; 8] {
+                f32x8::simd_from(simd, _mm256_rsqrt_ps(f32x8::from_slice(simd, x).into())).into()
+            }
+        );
+        let values = cast_slice(x.as_slice());
+        let estimate = match simd.level() {
+            Level::Avx512(token) => {
+                Lanes::<T, S>::from_slice(simd, cast_slice(&wide(token, values)))
+            }
+            Level::Avx2(token) => {
+                Lanes::<T, S>::from_slice(simd, cast_slice(&narrow(token, values)))
+            }
+            _ => return x.sqrt().recip(),
+        };
+        let half = estimate * T::narrow(-0.5);
+        return half.mul_add(
+            (x * estimate).mul_sub(estimate, Lanes::<T, S>::splat(simd, T::one())),
+            estimate,
+        );
+    }
+    let _ = simd;
+    x.sqrt().recip()
+}
+
 /// How many values of `T` fill a SIMD register.
 pub(crate) fn lanes<T: Real>() -> usize {
     fn of<T: Real, S: Simd>(_: S) -> usize {
-        T::Native::<S>::LEN
+        Lanes::<T, S>::LEN
     }
     with_simd!(simd => of::<T, _>(simd))
 }

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::shaders;
-use crate::backend::simd::with_simd;
+use crate::backend::simd::{Lanes, with_simd};
 use crate::backend::{Args, Kernel, Launch, Program, Real, Session, Span, SpanMut, Vector};
 
 pub(super) const PROJECT: Program = Program::new("project", shaders!("radon"));
@@ -115,7 +115,6 @@ impl Resampling {
     /// A shuffle picks them out, which is several times as fast as a gather instruction.
     #[inline(always)]
     fn add_with<S: Simd, T: Real>(&self, simd: S, line: &[T], out: &mut [T]) {
-        type Lanes<T, S> = <T as fearless_simd::SimdFloatElement>::Native<S>;
         let (lanes, bytes) = (Lanes::<T, S>::LEN, size_of::<T>());
         let splat = |value: f64| Lanes::<T, S>::splat(simd, T::narrow(value));
         let lowest = self.step.min(0.0) * (lanes - 1) as f64;

@@ -12,9 +12,8 @@ use fearless_simd::prelude::*;
 
 use super::{Layout, Spec};
 use crate::backend::Real;
+use crate::backend::simd::{Lanes, inverse_root};
 use crate::grid::symmetric_index;
-
-pub(super) type Lanes<T, S> = <T as fearless_simd::SimdFloatElement>::Native<S>;
 
 /// `u`, then `w`. Entries that the model lacks are never touched, and cost nothing.
 pub(super) type Primal<V> = [V; 4];
@@ -39,6 +38,18 @@ pub(super) struct Around<'a, T, const N: usize> {
     pub next_to: [&'a [T]; N],
 }
 
+impl<'a, T, const N: usize> Around<'a, T, N> {
+    /// `cells` hold all channels of the neighbours across slabs, rows and columns.
+    #[inline(always)]
+    pub fn channel(here: &'a [T], cells: [&'a [T]; 3], channel: usize) -> Self {
+        let mut next_to = [here; N];
+        for (a, next) in next_to.iter_mut().enumerate() {
+            *next = &cells[if a == N - 1 { 2 } else { a }][channel * here.len()..][..here.len()];
+        }
+        Self { here, next_to }
+    }
+}
+
 /// For each axis, 1 where a difference along it counts, and where a second difference does.
 pub(super) struct Edges<V, const N: usize> {
     live: [V; N],
@@ -51,7 +62,7 @@ pub(super) struct Calculus<T: Real, S: Simd, const N: usize, const ORDER: usize>
     scale: [Lanes<T, S>; N],
     mixed_scale: [Lanes<T, S>; N],
     anisotropic: bool,
-    /// `α` and `β`, and their squares, which are kept above zero.
+    /// `α` and `β`, and a floor for squared lengths, well inside each ball and above zero.
     radii: [(Lanes<T, S>, Lanes<T, S>); 2],
     bounds: [Lanes<T, S>; 2],
 }
@@ -65,23 +76,26 @@ impl<T: Real, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, ORD
     pub const DUALS: usize = Self::LAYOUT.data - Self::LAYOUT.p;
 
     #[inline(always)]
-    pub fn new(simd: S, spec: &Spec) -> Self {
+    pub fn new(simd: S, spec: &Spec, plain: bool) -> Self {
         let zero = Lanes::<T, S>::splat(simd, T::zero());
         let (mut scale, mut mixed_scale) = ([zero; N], [zero; N]);
         for a in 0..N {
-            scale[a] = zero + T::narrow(spec.grid.scale[3 - N + a]);
+            scale[a] = Lanes::<T, S>::splat(
+                simd,
+                T::narrow(if plain && a + 2 >= N { 1.0 } else { spec.grid.scale[3 - N + a] }),
+            );
             mixed_scale[a] = scale[a] * T::narrow(FRAC_1_SQRT_2);
         }
         let [alpha, beta] = [T::narrow(spec.alpha), T::narrow(spec.beta)];
-        let least = T::min_positive_value();
+        let (least, quarter) = (T::min_positive_value(), T::narrow(0.25));
         Self {
             simd,
             scale,
             mixed_scale,
-            anisotropic: ORDER == 1 && spec.anisotropic,
+            anisotropic: ORDER == 1 && !plain && spec.anisotropic,
             radii: [
-                (zero + alpha, zero + (alpha * alpha + least)),
-                (zero + beta, zero + (beta * beta + least)),
+                (zero + alpha, zero + (alpha * alpha * quarter + least)),
+                (zero + beta, zero + (beta * beta * quarter + least)),
             ],
             bounds: [zero + T::narrow(spec.bounds.0), zero + T::narrow(spec.bounds.1)],
         }
@@ -125,7 +139,10 @@ impl<T: Real, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, ORD
     }
 
     #[inline(always)]
-    pub fn edges(&self, site: &Site<'_, T>, cell: usize) -> Edges<Lanes<T, S>, N> {
+    pub fn edges(&self, site: Option<&Site<'_, T>>, cell: usize) -> Edges<Lanes<T, S>, N> {
+        let Some(site) = site else {
+            return Edges { live: [self.splat(1.0); N], inner: [self.splat(1.0); N] };
+        };
         let mut edges = Edges {
             live: [self.load(site.live, cell); N],
             inner: [self.load(site.inner, cell); N],
@@ -175,6 +192,15 @@ impl<T: Real, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, ORD
                 scale.mul_add(self.backward(y, Self::LAYOUT.q + symmetric_index(N, a, b), b), sum);
         }
         sum
+    }
+
+    #[inline(always)]
+    pub fn primal(&self, cell: &[T]) -> Primal<Lanes<T, S>> {
+        let mut x = [self.splat(0.0); 4];
+        for (field, value) in x[..Self::PRIMALS].iter_mut().enumerate() {
+            *value = self.load(cell, field);
+        }
+        x
     }
 
     /// `(u, w)` one pixel ahead along each axis, given their values `here` and the cells ahead.
@@ -267,6 +293,6 @@ impl<T: Real, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, ORD
     #[inline(always)]
     fn ball_factor(&self, order: usize, squared: Lanes<T, S>, gain: Lanes<T, S>) -> Lanes<T, S> {
         let (radius, radius_squared) = self.radii[order];
-        gain * radius / squared.max(radius_squared).sqrt()
+        gain.min(gain * radius * inverse_root::<T, S>(self.simd, squared.max(radius_squared)))
     }
 }

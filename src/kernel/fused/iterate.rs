@@ -3,11 +3,14 @@
 //! The sweep runs backwards along every axis. The dual values behind a pixel are then still old,
 //! and the extrapolated primal values ahead of it already new, so one visit does both steps.
 
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
 
-use super::cell::{Around, Calculus, Dual, Lanes, Primal, Site};
+use super::cell::{Around, Calculus, Dual, Edges, Primal, Site};
 use super::{Fidelity, FusedStep, Layout, MISSING, Spec};
 use crate::backend::Real;
+use crate::backend::simd::Lanes;
 use crate::kernel::pointwise::TINY;
 
 /// A row of the state, and what lies next to it.
@@ -19,6 +22,14 @@ pub(super) struct Rows<'a, T> {
     pub extrapolated: &'a mut [T],
     /// The same for the row ahead along the middle axis of a volume.
     pub extrapolated_below: &'a [T],
+}
+
+/// All channels of one cell of [`Rows`], and of its neighbours: across slabs, rows and columns.
+struct Cell<'a, T> {
+    here: &'a mut [T],
+    behind: [&'a [T]; 3],
+    extrapolated: &'a mut [T],
+    ahead: [&'a [T]; 2],
 }
 
 pub(super) struct Iteration<T: Real, S: Simd, const N: usize, const ORDER: usize> {
@@ -45,17 +56,18 @@ impl<T: Real, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, OR
     const DUALS: usize = Calculus::<T, S, N, ORDER>::DUALS;
     const EXTRAPOLATED_LEN: usize = Self::PRIMALS * Lanes::<T, S>::LEN;
 
+    /// `plain` promises that [`Spec::is_plain`] holds. As a constant, it folds the other cases away.
     #[inline(always)]
-    pub fn new(simd: S, spec: &Spec, step: &FusedStep) -> Self {
-        let k = Calculus::new(simd, spec);
+    pub fn new(simd: S, spec: &Spec, step: &FusedStep, plain: bool) -> Self {
+        let k = Calculus::new(simd, spec, plain);
         let mut gaussian = [[k.splat(0.0); 2]; 2];
         for (channel, factors) in gaussian.iter_mut().enumerate() {
             let pull = step.tau_u * spec.data_weight(channel);
             *factors = [k.splat(step.tau_u / (1.0 + pull)), k.splat(pull / (1.0 + pull))];
         }
         Self {
-            fidelity: spec.fidelity,
-            affine: spec.is_affine(),
+            fidelity: if plain { Fidelity::Gaussian } else { spec.fidelity },
+            affine: plain || spec.is_affine(),
             gaussian,
             tau_u: k.splat(step.tau_u),
             tau_w: k.splat(step.tau_w),
@@ -68,54 +80,116 @@ impl<T: Real, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, OR
         }
     }
 
+    /// Sweeps `cells` of a row. Without a `site`, no difference in them reaches a border.
+    ///
     /// `candidates` has one entry per channel. If its length is a constant, it stays in registers.
     #[inline(always)]
-    pub fn row(&self, site: &Site<'_, T>, rows: Rows<'_, T>, candidates: &mut [Dual<Lanes<T, S>>]) {
-        let (k, channels) = (&self.calculus, candidates.len());
-        let keep = k.splat(1.0) - self.rho;
-        for cell in (0..site.cells).rev() {
-            let edges = k.edges(site, cell);
-            let mut squares = [k.splat(0.0); 4];
-            for (channel, candidate) in candidates.iter_mut().enumerate() {
-                let index = (cell + 1) * channels + channel;
-                let at = index * Self::LEN;
-                let old =
-                    k.around(rows.state, rows.behind, at, at - channels * Self::LEN, Self::LEN);
-                let change = self.descend(old, channel);
-
-                let here = &mut rows.state[at..][..Self::LEN];
-                let mut extrapolated = change;
-                for field in 0..Self::PRIMALS {
-                    let x = k.load(here, field);
-                    extrapolated[field] = self.reach.mul_add(change[field], x);
-                    k.store(here, field, self.rho.mul_add(change[field], x));
+    pub fn sweep(
+        &self,
+        site: Option<&Site<'_, T>>,
+        cells: Range<usize>,
+        rows: Rows<'_, T>,
+        candidates: &mut [Dual<Lanes<T, S>>],
+    ) {
+        let (len, short) =
+            (candidates.len() * Self::LEN, candidates.len() * Self::EXTRAPOLATED_LEN);
+        // Cell 0 of a row is the empty one.
+        let (first, end) = (cells.start + 1, cells.end + 1);
+        let (lefts, mut here) =
+            rows.state[cells.start * len..end * len].split_at_mut(cells.len() * len);
+        let (extrapolated, right) =
+            rows.extrapolated[first * short..(end + 1) * short].split_at_mut(cells.len() * short);
+        let mut right = &*right;
+        let behind = rows.behind[0][first * len..end * len].chunks_exact(len);
+        let above = rows.behind[N - 2][first * len..end * len].chunks_exact(len);
+        let below = rows.extrapolated_below[first * short..end * short].chunks_exact(short);
+        // A cell's projection waits until the next cell's steps are under way. Together they would
+        // be one chain, too long for the CPU to overlap with another.
+        let mut waiting = None;
+        let state = lefts.chunks_exact_mut(len).zip(behind.zip(above));
+        for (index, ((left, (behind, above)), (extrapolated, below))) in
+            state.zip(extrapolated.chunks_exact_mut(short).zip(below)).enumerate().rev()
+        {
+            let edges = self.calculus.edges(site, cells.start + index);
+            let cell = Cell {
+                here: &mut here[..len],
+                behind: [behind, above, left],
+                extrapolated,
+                ahead: [below, &right[..short]],
+            };
+            let squares = self.step(cell, &edges, candidates);
+            if let [candidate] = candidates {
+                if let Some((cell, candidate, squares)) =
+                    waiting.replace((here, *candidate, squares))
+                {
+                    self.project(cell, &[candidate], &squares);
                 }
-                if self.fidelity == Fidelity::External {
-                    k.store(here, Self::LAYOUT.data, extrapolated[0]);
-                }
-
-                let len = Self::EXTRAPOLATED_LEN;
-                let across = [&*rows.extrapolated, rows.extrapolated_below];
-                let cells =
-                    k.around(rows.extrapolated, across, index * len, (index + channels) * len, len);
-                let gradients =
-                    k.gradients(&extrapolated, &k.ahead(&extrapolated, cells.next_to), &edges);
-                let kept = &mut rows.extrapolated[index * len..][..len];
-                for (field, &value) in extrapolated[..Self::PRIMALS].iter().enumerate() {
-                    k.store(kept, field, value);
-                }
-                self.ascend(here, &gradients, candidate);
-                k.add_squares(&mut squares, candidate);
+            } else {
+                self.project(here, candidates, &squares);
             }
-            let factors = k.ball_factors(&squares, self.rho);
-            for (channel, candidate) in candidates.iter().enumerate() {
-                let here =
-                    &mut rows.state[((cell + 1) * channels + channel) * Self::LEN..][..Self::LEN];
-                for (dual, &value) in candidate[..Self::DUALS].iter().enumerate() {
-                    let (field, factor) =
-                        (Self::LAYOUT.p + dual, factors[Calculus::<T, S, N, ORDER>::ball_of(dual)]);
-                    k.store(here, field, factor.mul_add(value, keep * k.load(here, field)));
-                }
+            (here, right) = (left, extrapolated);
+        }
+        if let Some((cell, candidate, squares)) = waiting {
+            self.project(cell, &[candidate], &squares);
+        }
+    }
+
+    /// The primal step, and the dual one up to its projection. Returns the squared lengths for that.
+    #[inline(always)]
+    fn step(
+        &self,
+        cell: Cell<'_, T>,
+        edges: &Edges<Lanes<T, S>, N>,
+        candidates: &mut [Dual<Lanes<T, S>>],
+    ) -> [Lanes<T, S>; 4] {
+        let k = &self.calculus;
+        let mut squares = [k.splat(0.0); 4];
+        for (channel, candidate) in candidates.iter_mut().enumerate() {
+            let here = &mut cell.here[channel * Self::LEN..][..Self::LEN];
+            let change = self.descend(Around::channel(here, cell.behind, channel), channel);
+            let mut extrapolated = change;
+            for field in 0..Self::PRIMALS {
+                let x = k.load(here, field);
+                extrapolated[field] = self.reach.mul_add(change[field], x);
+                k.store(here, field, self.rho.mul_add(change[field], x));
+            }
+            if self.fidelity == Fidelity::External {
+                k.store(here, Self::LAYOUT.data, extrapolated[0]);
+            }
+
+            let own = channel * Self::EXTRAPOLATED_LEN..(channel + 1) * Self::EXTRAPOLATED_LEN;
+            let ahead = Around::channel(
+                &cell.extrapolated[own.clone()],
+                [cell.extrapolated, cell.ahead[0], cell.ahead[1]],
+                channel,
+            );
+            let gradients =
+                k.gradients(&extrapolated, &k.ahead(&extrapolated, ahead.next_to), edges);
+            for (field, &value) in extrapolated[..Self::PRIMALS].iter().enumerate() {
+                k.store(&mut cell.extrapolated[own.clone()], field, value);
+            }
+            self.ascend(here, &gradients, candidate);
+            k.add_squares(&mut squares, candidate);
+        }
+        squares
+    }
+
+    /// `y + ρ(y⁺ − y)`, where `y⁺` is the candidate within its balls.
+    #[inline(always)]
+    fn project(
+        &self,
+        cell: &mut [T],
+        candidates: &[Dual<Lanes<T, S>>],
+        squares: &[Lanes<T, S>; 4],
+    ) {
+        let k = &self.calculus;
+        let (factors, keep) = (k.ball_factors(squares, self.rho), k.splat(1.0) - self.rho);
+        for (channel, candidate) in candidates.iter().enumerate() {
+            let here = &mut cell[channel * Self::LEN..][..Self::LEN];
+            for (dual, &value) in candidate[..Self::DUALS].iter().enumerate() {
+                let (field, factor) =
+                    (Self::LAYOUT.p + dual, factors[Calculus::<T, S, N, ORDER>::ball_of(dual)]);
+                k.store(here, field, factor.mul_add(value, keep * k.load(here, field)));
             }
         }
     }

@@ -2,9 +2,10 @@
 
 use fearless_simd::prelude::*;
 
-use super::cell::{Calculus, Lanes, Site};
+use super::cell::{Calculus, Site};
 use super::{Layout, Spec, Sums};
 use crate::backend::Real;
+use crate::backend::simd::Lanes;
 use crate::kernel::pointwise::TINY;
 use crate::kernel::reduce::TOTALS;
 
@@ -38,7 +39,7 @@ impl<'a, T: Real, S: Simd, const N: usize, const ORDER: usize> Measurement<'a, T
 
     #[inline(always)]
     pub fn new(simd: S, spec: &'a Spec, site: &'a Site<'a, T>) -> Self {
-        Self { calculus: Calculus::new(simd, spec), spec, site }
+        Self { calculus: Calculus::new(simd, spec, false), spec, site }
     }
 
     /// Over-relaxed dual values lie outside their balls, where the gap means nothing.
@@ -122,16 +123,13 @@ impl<'a, T: Real, S: Simd, const N: usize, const ORDER: usize> Measurement<'a, T
         let index = (cell + 1) * channels + channel;
         let (at, cell_len) = (index * Self::LEN, channels * Self::LEN);
         let state = k.around(rows.state.0, rows.state.1, at, at + cell_len, Self::LEN);
-        let mut x = [k.splat(0.0); 4];
-        for (field, value) in x[..p].iter_mut().enumerate() {
-            *value = k.load(state.here, field);
-        }
+        let mut x = k.primal(state.here);
         let mut ahead = k.ahead(&x, state.next_to);
         x[0] = k.bounded(x[0]);
         for next in &mut ahead {
             next[0] = k.bounded(next[0]);
         }
-        let (u, g) = (x[0], k.gradients(&x, &ahead, &k.edges(self.site, cell)));
+        let (u, g) = (x[0], k.gradients(&x, &ahead, &k.edges(Some(self.site), cell)));
         k.add_squares(squares, &g);
 
         let weight = k.splat(self.spec.data_weight(channel));

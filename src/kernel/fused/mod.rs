@@ -88,6 +88,12 @@ impl Spec {
         if channel == 0 { 1.0 } else { self.chroma_weight }
     }
 
+    /// Whether it is the common case, which has kernels of its own: isotropic denoising of Gaussian
+    /// noise, without bounds, on square pixels.
+    fn is_plain(&self) -> bool {
+        self.has_gap() && self.is_affine() && !self.anisotropic && self.grid.scale[1..] == [1.0; 2]
+    }
+
     /// Whether the prox of the data term is an affine map.
     fn is_affine(&self) -> bool {
         self.bounds == UNBOUNDED && (self.has_gap() || self.fidelity == Fidelity::External)

@@ -6,11 +6,12 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 
 use super::block::{Block, GAP_REACH, Partition, mask};
-use super::cell::{Lanes, Site};
+use super::cell::Site;
 use super::iterate::{Iteration, Rows};
 use super::measure::{Measured, Measurement, Neighbourhood};
 use super::{FusedStep, Spec, Sums};
 use crate::backend::Real;
+use crate::backend::simd::Lanes;
 use crate::backend::simd::with_simd;
 use crate::grid::{Region, intersect, widen};
 
@@ -118,35 +119,70 @@ impl Pass<'_> {
                 [back(block.held[1].len(), slab > block.held[0].start), back(1, local > 0)];
             let (extrapolated, extrapolated_below) =
                 extrapolated[local * extrapolated_len..].split_at_mut(extrapolated_len);
-            let rows = Rows { state, behind, extrapolated, extrapolated_below };
             let site = self.site([&block.live, &block.inner], slab, row);
+            // Cells in which no difference reaches a border, if there is a kernel for them.
+            let inside = site.remaining[..N - 1].iter().all(|&remaining| remaining >= 2);
+            let special =
+                size_of::<T>() == 4 && matches!(site.channels, 1 | 3) && self.spec.is_plain();
+            let columns = (self.partition.shape[2] - block.held[2].start).saturating_sub(2);
+            let plain =
+                if special && inside { site.cells.min(columns / self.partition.lanes) } else { 0 };
+
+            let rows = Rows {
+                state: &mut *state,
+                behind,
+                extrapolated: &mut *extrapolated,
+                extrapolated_below,
+            };
+            if plain < site.cells {
+                with_simd!(simd => sweep_any::<T, _, N, ORDER>(simd, self.spec, step, &site, plain..site.cells, rows));
+            }
+            let rows = Rows { state, behind, extrapolated, extrapolated_below };
             match site.channels {
+                _ if size_of::<T>() != 4 || plain == 0 => {}
                 1 => {
-                    with_simd!(simd => iterate_row::<T, _, N, ORDER, 1>(simd, self.spec, step, &site, rows))
+                    with_simd!(simd => sweep_plain::<T, _, N, ORDER, 1>(simd, self.spec, step, plain, rows))
                 }
                 _ => {
-                    with_simd!(simd => iterate_row::<T, _, N, ORDER, 0>(simd, self.spec, step, &site, rows))
+                    with_simd!(simd => sweep_plain::<T, _, N, ORDER, 3>(simd, self.spec, step, plain, rows))
                 }
             }
         }
     }
 }
 
-/// `CHANNELS` is 0 for a count that is known only at run time.
 #[inline(always)]
-fn iterate_row<T: Real, S: Simd, const N: usize, const ORDER: usize, const CHANNELS: usize>(
+fn sweep_plain<T: Real, S: Simd, const N: usize, const ORDER: usize, const CHANNELS: usize>(
+    simd: S,
+    spec: &Spec,
+    step: &FusedStep,
+    cells: usize,
+    rows: Rows<'_, T>,
+) {
+    let mut candidates = [[Lanes::<T, S>::splat(simd, T::zero()); 9]; CHANNELS];
+    Iteration::<T, S, N, ORDER>::new(simd, spec, step, true).sweep(
+        None,
+        0..cells,
+        rows,
+        &mut candidates,
+    );
+}
+
+#[inline(always)]
+fn sweep_any<T: Real, S: Simd, const N: usize, const ORDER: usize>(
     simd: S,
     spec: &Spec,
     step: &FusedStep,
     site: &Site<'_, T>,
+    cells: Range<usize>,
     rows: Rows<'_, T>,
 ) {
-    let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step);
+    let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step, false);
     let empty = [Lanes::<T, S>::splat(simd, T::zero()); 9];
-    if CHANNELS > 0 {
-        return iteration.row(site, rows, &mut [empty; CHANNELS]);
+    if site.channels == 1 {
+        return iteration.sweep(Some(site), cells, rows, &mut [empty]);
     }
-    let (mut few, mut many) = ([empty; 4], Vec::new());
+    let (mut few, mut many) = ([empty; 3], Vec::new());
     let candidates = match few.get_mut(..site.channels) {
         Some(few) => few,
         None => {
@@ -154,7 +190,7 @@ fn iterate_row<T: Real, S: Simd, const N: usize, const ORDER: usize, const CHANN
             &mut many
         }
     };
-    iteration.row(site, rows, candidates);
+    iteration.sweep(Some(site), cells, rows, candidates);
 }
 
 struct GapStages<'a, T> {
