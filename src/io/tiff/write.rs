@@ -18,20 +18,13 @@ pub fn encode(
     layout: &Layout,
     sample: Sample,
     metadata: &Metadata,
-    mut out: impl Write,
+    out: impl Write,
 ) -> Result<()> {
     let file = Blueprint::new(layout, sample, metadata);
     // No offset in a classic TIFF can pass 4 GiB.
-    let classic = file.directories(Dialect { order: file.order, big: false });
-    let big = 8 + file.data_size() + classic.len() as u64 >= u64::from(u32::MAX);
-    let dialect = Dialect { order: file.order, big };
-
-    out.write_all(&dialect.header(file.first_directory(dialect)))?;
-    for plane in planes {
-        file.write_plane(plane?, &mut out)?;
-    }
-    out.write_all(&[0][..file.data_size() as usize % 2])?;
-    Ok(out.write_all(&if big { file.directories(dialect) } else { classic })?)
+    let classic = Dialect { order: file.order, big: false };
+    let size = file.first_directory(classic) + file.directories(classic).len() as u64;
+    file.write(planes, Dialect { big: size > u32::MAX.into(), ..classic }, out)
 }
 
 struct Blueprint {
@@ -131,6 +124,21 @@ impl Blueprint {
         bytes
     }
 
+    fn write(
+        &self,
+        planes: impl Iterator<Item = Result<Words>>,
+        dialect: Dialect,
+        mut out: impl Write,
+    ) -> Result<()> {
+        out.write_all(&dialect.header(self.first_directory(dialect)))?;
+        for plane in planes {
+            self.write_plane(plane?, &mut out)?;
+        }
+        // Directories start on an even byte.
+        out.write_all(&[0][..self.data_size() as usize % 2])?;
+        Ok(out.write_all(&self.directories(dialect))?)
+    }
+
     fn write_plane(&self, mut plane: Words, out: &mut impl Write) -> std::io::Result<()> {
         let (size, depth) = (self.pixels.sample.word_size(), self.pixels.sample.bits());
         let words = plane.bytes_mut();
@@ -188,4 +196,28 @@ fn describe_resolution(calibration: Option<&Calibration>, fields: &mut Fields) {
         _ => 1,
     };
     fields.set(tag::RESOLUTION_UNIT, kind::SHORT, &[code]);
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::array;
+
+    use super::*;
+    use crate::io::{SampleLimit, decode};
+
+    #[test]
+    fn bigtiff_is_read_back_in_either_byte_order() {
+        let sample = Sample::Unsigned(16);
+        let layout = Layout::new(&[2, 1, 2], "zyx", false);
+        for order in [ByteOrder::Little, ByteOrder::Big] {
+            let blueprint =
+                Blueprint { order, ..Blueprint::new(&layout, sample, &Metadata::new(sample)) };
+            let planes = [array![1, 2], array![3, 4]].map(|row| Ok(Words::Two(row.into_dyn())));
+            let mut file = Vec::new();
+            blueprint.write(planes.into_iter(), Dialect { order, big: true }, &mut file).unwrap();
+            assert_eq!(order.read(&file[2..4]), 43);
+            let stack = decode::<f64>(file, SampleLimit(4)).unwrap().values;
+            assert_eq!(stack, (array![[[1.0, 2.0]], [[3.0, 4.0]]] / 65535.0).into_dyn());
+        }
+    }
 }
