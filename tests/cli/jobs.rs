@@ -83,6 +83,7 @@ fn ct_finds_the_disc_however_the_angles_are_given() {
         assert!(results.iter().all(|result| rms(result, &results[0]) < 1e-5));
         assert!((results[0][[12, 20]] - 1.0).abs() < 0.1 && results[0][[22, 10]].abs() < 0.1);
     }
+    shop.refuses(1, "ct sinogram.npy --angles 0-180 -o no.npy", "START:STOP");
     let said = shop.run("ct sinogram.npy --iterations 5 -o out.png --compare sheet.png");
     assert!(said.err.contains("is written as black"), "{}", said.err);
 }

@@ -66,7 +66,7 @@ fn bench_has_a_row_for_each_case() {
 fn a_race_ranks_what_runs_and_explains_the_rest() {
     let shop = Workshop::new();
     let report = shop.run("bench --race noisy.png --alpha 0.1 --algorithm pdhg,padr,pdhg-linear --json r.json --plot r.svg").out;
-    assert!(report.contains("| padr ") && report.contains("`pdhg-linear` did not run"), "{report}");
+    assert!(report.contains("| padr ") && report.contains("- pdhg-linear cannot"), "{report}");
     assert_eq!(shop.json("r.json")["runners"].as_array().unwrap().len(), 2);
     assert!(shop.text("r.svg").contains("padr"));
 }

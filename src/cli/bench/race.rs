@@ -143,8 +143,9 @@ impl Race {
                 .chain(runner.milestones.iter().map(Milestone::cell))
                 .collect()
         };
-        let refused = self.refused.iter().map(|Refusal { algorithm, reason }| {
-            format!("\n- `{algorithm}` did not run: {reason}")
+        let refused = self.refused.iter().map(|refusal| {
+            // What would work instead is in the table.
+            format!("\n- {}", refusal.reason.split(';').next().unwrap_or_default())
         });
         format!(
             "### {} on {}\n\n{}\nTime (and iterations, at most {}) to an RMS distance from the minimiser, as a share of the\n\

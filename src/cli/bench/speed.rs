@@ -15,6 +15,8 @@ use crate::{Algorithm, Backend, DeviceInfo, Job, Model, Solver, devices, synthet
 const ACCURACIES: [f64; 2] = [1e-3, 1e-4];
 const TIMED_ITERATIONS: usize = 100;
 const MAX_ITERATIONS: usize = 10_000;
+/// A smaller solve lives in pages that the allocator has to spare, so its memory cannot be seen.
+const SMALLEST_WEIGHED: f64 = 1e6;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -125,10 +127,11 @@ impl Speed {
         let noisy = kind.noisy_image(megapixels);
         let pixels = (noisy.len() / kind.layout().1) as f64;
         let job = || Job::denoise(noisy.view()).model(model).alpha(alpha);
-        // Memory comes first: once the allocator has spare pages, a solve would seem to need none.
-        let peak =
-            |solver: &Solver| machine::peak_memory(|| solver.clone().iterations(10).run(&job()));
-        let peaks: Vec<_> = self.solvers.iter().map(peak).map(|(_, rise)| rise).collect();
+        let peak = |solver: &Solver| {
+            let (_, rise) = machine::peak_memory(|| solver.clone().iterations(10).run(&job()));
+            rise.filter(|_| pixels >= SMALLEST_WEIGHED)
+        };
+        let peaks: Vec<_> = self.solvers.iter().map(peak).collect();
 
         let real_gpu =
             self.solvers.last().filter(|_| self.adapter.as_ref().is_some_and(|a| !a.is_software()));
@@ -196,7 +199,7 @@ impl Speed {
         let table = table::markdown(&header, self.rows.iter().map(Row::cells));
         let device =
             |backend| self.rows.iter().find(|row| row.backend == backend).map(|row| &row.device);
-        let cpu = device(Backend::Cpu).map_or("not timed", String::as_str);
+        let cpu = device(Backend::Cpu).map_or("not timed", |cpu| cpu.trim_start_matches("CPU, "));
         let gpu = match (&self.adapter, device(Backend::Gpu)) {
             (Some(adapter), None) => {
                 format!("only {}, a software adapter; `--backend gpu` times it", adapter.name)

@@ -78,6 +78,11 @@ impl Ct {
             Some((start, stop)) => {
                 (0..rows).map(|row| start + (stop - start) * row as f64 / rows as f64).collect()
             }
+            None if !angles.exists() => {
+                let cause =
+                    "there is no such file; give a list of angles, or START:STOP such as 0:180";
+                return Err(Failure::reading(angles, cause));
+            }
             None => read_angles(angles, rows).map_err(|error| Failure::reading(angles, error))?,
         }))
     }
