@@ -1,0 +1,113 @@
+//! A small problem with every weight given, which both the library and the oracle can solve.
+
+use ndarray::ArrayD;
+use saddlepoint::synthetic::{add_noise, scene};
+use saddlepoint::{Boundary, Job, Model, Noise, Prior, Real, Restored, Result, Solver};
+
+#[derive(Debug, Clone)]
+pub enum Operator {
+    Identity,
+    /// The PSF has as many axes as the image has spatial ones.
+    Blur(ArrayD<f64>, Boundary),
+    /// True where a value is missing; of the shape of the data.
+    Holes(ArrayD<bool>),
+    /// True where a frequency is measured; of the shape of the data.
+    Fourier(ArrayD<bool>),
+    Radon {
+        degrees: Vec<f64>,
+        centre: f64,
+    },
+}
+
+#[derive(Debug, Clone)]
+pub struct Case {
+    /// Channels, if there is more than one, are its last axis.
+    pub data: ArrayD<f64>,
+    pub channels: usize,
+    pub operator: Operator,
+    pub model: Model,
+    pub alpha: f64,
+    pub beta: f64,
+    /// `λ` of the Huber model or prior.
+    pub huber: f64,
+    pub chroma: f64,
+    pub noise: Noise,
+    pub bounds: Option<(f64, f64)>,
+    pub spacing: Option<Vec<f64>>,
+    /// The prior and the threshold of each level, in place of the model and the data term.
+    pub multiresolution: Option<(Prior, Vec<f64>)>,
+}
+
+impl Case {
+    /// Denoising of a noisy scene with these spatial axes.
+    pub fn new(model: Model, shape: &[usize], channels: usize) -> Self {
+        Self {
+            data: add_noise(scene(shape, channels), 0.1, 7),
+            channels,
+            operator: Operator::Identity,
+            model,
+            alpha: 0.08,
+            beta: 0.11,
+            huber: 0.6,
+            chroma: 1.0,
+            noise: Noise::Gaussian,
+            bounds: None,
+            spacing: None,
+            multiresolution: None,
+        }
+    }
+
+    /// The spatial axes of the data.
+    pub fn shape(&self) -> &[usize] {
+        &self.data.shape()[..self.data.ndim() - (self.channels > 1) as usize]
+    }
+
+    pub fn run<T: Real>(&self, solver: &Solver) -> Result<Restored<T>> {
+        self.with_job(|job| solver.run(&job))
+    }
+
+    /// Lends the case as a job in the precision `T`.
+    pub fn with_job<T: Real, R>(&self, work: impl FnOnce(Job<'_, T>) -> R) -> R {
+        let narrow =
+            |values: &ArrayD<f64>| values.mapv(|value| num_traits::cast::<_, T>(value).unwrap());
+        let data = narrow(&self.data);
+        let mut job = match &self.operator {
+            _ if self.multiresolution.is_some() => Job::smre(data.view()),
+            Operator::Identity => Job::denoise(data.view()),
+            Operator::Blur(..) => Job::deblur(data.view()),
+            Operator::Holes(_) if self.data.iter().any(|value| value.is_nan()) => {
+                Job::inpaint(data.view())
+            }
+            Operator::Holes(missing) => Job::inpaint(data.view()).mask(missing.view()),
+            Operator::Fourier(measured) => Job::mri(data.view()).mask(measured.view()),
+            Operator::Radon { degrees, centre } => {
+                Job::ct(data.view()).angles(degrees.clone()).center(*centre)
+            }
+        };
+        let channel_axis = if self.channels > 1 { "c" } else { "" };
+        job = job.axes(&format!("{}{channel_axis}", &"zyx"[3 - self.shape().len()..]));
+        if let Operator::Blur(psf, boundary) = &self.operator {
+            job = job.psf(narrow(psf).view()).boundary(*boundary);
+        }
+        if let Some((lower, upper)) = self.bounds {
+            job = job.bounds(lower, upper);
+        }
+        if let Some(spacing) = &self.spacing {
+            job = job.spacing(spacing.clone());
+        }
+        work(match &self.multiresolution {
+            Some((Prior::Huber, thresholds)) => {
+                job.thresholds(thresholds.clone()).prior(Prior::Huber).huber(self.huber)
+            }
+            Some((_, thresholds)) => job.thresholds(thresholds.clone()),
+            None => {
+                job = job.model(self.model).alpha(self.alpha).noise(self.noise).chroma(self.chroma);
+                match self.model {
+                    Model::Tgv => job.beta(self.beta),
+                    Model::Huber => job.huber(self.huber),
+                    _ => job,
+                }
+            }
+        })
+    }
+}

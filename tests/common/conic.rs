@@ -1,0 +1,182 @@
+//! Convex terms of affine expressions, minimised by clarabel's interior-point method.
+
+use std::ops::{Add, Mul, Sub};
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{
+    DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT as Cone,
+};
+
+/// One row of a sparse matrix, plus a constant.
+#[derive(Debug, Clone, Default)]
+pub struct Affine {
+    entries: Vec<(usize, f64)>,
+    constant: f64,
+}
+
+impl Affine {
+    pub fn at(&self, point: &[f64]) -> f64 {
+        self.entries.iter().fold(self.constant, |sum, &(index, factor)| sum + factor * point[index])
+    }
+
+    /// `Σ factor · expression`.
+    pub fn combine<'a>(terms: impl IntoIterator<Item = (f64, &'a Self)>) -> Self {
+        terms.into_iter().fold(Self::default(), |sum, (factor, term)| sum + term.clone() * factor)
+    }
+}
+
+impl From<f64> for Affine {
+    fn from(constant: f64) -> Self {
+        Self { entries: Vec::new(), constant }
+    }
+}
+
+impl<R: Into<Affine>> Add<R> for Affine {
+    type Output = Self;
+
+    fn add(mut self, other: R) -> Self {
+        let other = other.into();
+        self.entries.extend(other.entries);
+        self.constant += other.constant;
+        self
+    }
+}
+
+impl<R: Into<Affine>> Sub<R> for Affine {
+    type Output = Self;
+
+    fn sub(self, other: R) -> Self {
+        self + other.into() * -1.0
+    }
+}
+
+impl Mul<f64> for Affine {
+    type Output = Self;
+
+    fn mul(mut self, factor: f64) -> Self {
+        self.entries.iter_mut().for_each(|entry| entry.1 *= factor);
+        self.entries.retain(|entry| entry.1 != 0.0);
+        self.constant *= factor;
+        self
+    }
+}
+
+/// A sum of terms, and constraints.
+#[derive(Default)]
+pub struct Program {
+    /// The weight of half the square of each variable.
+    curvatures: Vec<f64>,
+    linear: Affine,
+    rows: Vec<Affine>,
+    cones: Vec<Cone<f64>>,
+}
+
+impl Program {
+    pub fn variable(&mut self) -> Affine {
+        self.curvatures.push(0.0);
+        Affine { entries: vec![(self.curvatures.len() - 1, 1.0)], constant: 0.0 }
+    }
+
+    fn constrain(&mut self, cone: Cone<f64>, rows: impl IntoIterator<Item = Affine>) {
+        self.cones.push(cone);
+        self.rows.extend(rows);
+    }
+
+    /// A variable that equals `value`. It keeps a long row from being repeated.
+    pub fn name(&mut self, value: Affine) -> Affine {
+        let variable = self.variable();
+        self.constrain(Cone::ZeroConeT(1), [value - variable.clone()]);
+        variable
+    }
+
+    /// Requires `lower ≤ value ≤ upper`; either may be infinite.
+    pub fn bound(&mut self, value: &Affine, lower: f64, upper: f64) {
+        for (limit, sign) in [(lower, 1.0), (upper, -1.0)] {
+            if limit.is_finite() {
+                self.constrain(Cone::NonnegativeConeT(1), [(value.clone() - limit) * sign]);
+            }
+        }
+    }
+
+    pub fn add_linear(&mut self, value: Affine) {
+        self.linear = std::mem::take(&mut self.linear) + value;
+    }
+
+    /// Adds `weight · value²/2`.
+    pub fn add_square(&mut self, weight: f64, value: Affine) {
+        let index = self.name(value).entries[0].0;
+        self.curvatures[index] = weight;
+    }
+
+    /// Adds `weight · |vector|`.
+    pub fn add_norm(&mut self, weight: f64, vector: Vec<Affine>) {
+        if !vector.is_empty() {
+            let length = self.variable();
+            self.add_linear(length.clone() * weight);
+            let cone = Cone::SecondOrderConeT(1 + vector.len());
+            self.constrain(cone, std::iter::once(length).chain(vector));
+        }
+    }
+
+    /// Adds `min_z weight · |z| + |vector − z|²/2λ`, which is Huber's function of `|vector|`.
+    pub fn add_huber(&mut self, weight: f64, lambda: f64, vector: Vec<Affine>) {
+        let outliers: Vec<_> = vector.iter().map(|_| self.variable()).collect();
+        for (entry, outlier) in vector.into_iter().zip(&outliers) {
+            self.add_square(lambda.recip(), entry - outlier.clone());
+        }
+        self.add_norm(weight, outliers);
+    }
+
+    /// Adds `mean − count · log(mean)`.
+    pub fn add_poisson(&mut self, mean: Affine, count: f64) {
+        self.add_linear(mean.clone());
+        if count > 0.0 {
+            let logarithm = self.variable();
+            self.add_linear(logarithm.clone() * -count);
+            self.constrain(Cone::ExponentialConeT(), [logarithm, 1.0.into(), mean]);
+        }
+    }
+
+    /// A minimiser, and the minimum.
+    pub fn minimize(&self) -> (Vec<f64>, f64) {
+        let (width, height) = (self.curvatures.len(), self.rows.len());
+        let diagonal: Vec<_> = (0..width).collect();
+        let quadratic = CscMatrix::new_from_triplets(
+            width,
+            width,
+            diagonal.clone(),
+            diagonal,
+            self.curvatures.clone(),
+        );
+        let mut linear = vec![0.0; width];
+        self.linear.entries.iter().for_each(|&(index, factor)| linear[index] += factor);
+        // Clarabel wants `b − Ax` in the cones.
+        let (rows, (columns, values)) = (self.rows.iter().enumerate())
+            .flat_map(|(row, value)| value.entries.iter().map(move |&(j, a)| (row, (j, -a))))
+            .unzip();
+        let matrix = CscMatrix::new_from_triplets(height, width, rows, columns, values);
+        let constants: Vec<_> = self.rows.iter().map(|row| row.constant).collect();
+        // It gets as far as rounding lets it; the reduced tolerances are the least that is accepted.
+        let settings = DefaultSettings {
+            verbose: false,
+            tol_gap_abs: 1e-13,
+            tol_gap_rel: 1e-13,
+            tol_feas: 1e-12,
+            reduced_tol_gap_abs: 1e-8,
+            reduced_tol_gap_rel: 1e-8,
+            reduced_tol_feas: 1e-7,
+            ..DefaultSettings::default()
+        };
+        let mut solver =
+            DefaultSolver::new(&quadratic, &linear, &matrix, &constants, &self.cones, settings)
+                .unwrap();
+        solver.solve();
+        let solution = solver.solution;
+        assert!(
+            matches!(solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved),
+            "the oracle ended as {:?}",
+            solution.status
+        );
+        (solution.x, solution.obj_val + self.linear.constant)
+    }
+}
