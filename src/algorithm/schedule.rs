@@ -111,10 +111,11 @@ impl Schedule {
         let [tau, tau_perp] = now.tau;
         match &mut self.rule {
             Rule::Constant | Rule::Adaptive { .. } => {}
-            Rule::Shrinking(Shrinking { rate, last, .. }) => {
+            Rule::Shrinking(Shrinking { rate, last, perpendicular_power, .. }) => {
                 let shrink = (1.0 + *rate * tau).sqrt().recip().max(*last / tau).min(1.0);
-                (self.step.tau, self.step.sigma) =
-                    (now.tau.map(|tau| tau * shrink), now.sigma / shrink);
+                self.step.tau = [tau * shrink, tau_perp * shrink.powf(*perpendicular_power)];
+                self.step.sigma *=
+                    self.facts.coupling(now.tau) / self.facts.coupling(self.step.tau);
             }
             Rule::Accelerated { gamma } => {
                 now.omega = (1.0 + 2.0 * *gamma * tau).sqrt().recip();

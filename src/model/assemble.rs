@@ -88,7 +88,7 @@ impl Formulation {
     fn facts(&self, recipe: &Recipe, coupled: &[f64]) -> Facts {
         let (spec, structure) = (self.spec(), self.structure());
         let mut norms: Vec<_> = self.regularizer_terms().into_iter().map(|term| term.2).collect();
-        let (tuning, balance) = self.tune(recipe.algorithm, norms.len(), coupled);
+        let (tuning, balance) = self.tune(norms.len(), coupled);
         norms.extend(coupled.iter().map(|&norm| [norm, 0.0]));
         let threshold = if matches!(self.forward, Forward::Blur(_)) { PASSED } else { 1.0 };
         let weakest = spec.chroma_weight.min(1.0);

@@ -16,7 +16,9 @@ const MAX_ITERATIONS: usize = 20_000;
 /// alternation of over-relaxed iterates.
 const GRAIN: usize = 8;
 /// The pseudo-gap per value that is small enough, as a multiple of the tolerance.
-const GAP_GUARD: f64 = 0.03;
+const GAP_GUARD: f64 = 0.25;
+/// Steps smaller than a unit in the last place are lost, so no estimate is below this many units.
+const ROUNDING: f64 = 32.0;
 /// Stalling and slow divergence are not called before this many iterations.
 const PATIENCE: usize = 400;
 
@@ -109,15 +111,15 @@ impl Judge {
         let moved = rms(measured.movement).max(scale * measured.dual_movement);
         let extrapolated = before.map(|before| {
             let share = (iteration as f64 / before as f64).powf(self.gauge.rate) - 1.0;
-            (moved / share).max(4.0 * self.epsilon * scale)
+            (moved / share).max(ROUNDING * self.epsilon * scale)
         });
         let tolerance = scale * self.stopping.tolerance.unwrap_or(TOLERANCE);
         let excess = match (self.stopping.gap, gap) {
             (Some(wanted), Some(gap)) => gain * gap / wanted,
             _ => {
-                let guard = measured
-                    .pseudo_gap
-                    .map_or(0.0, |gap| gap / values / (GAP_GUARD * tolerance.max(TOLERANCE)));
+                let guard = measured.pseudo_gap.map_or(0.0, |gap| {
+                    gap / values / (GAP_GUARD * (tolerance / TOLERANCE).max(1.0))
+                });
                 let estimate = extrapolated
                     .unwrap_or(f64::INFINITY)
                     .max(guard)
@@ -125,12 +127,6 @@ impl Judge {
                 estimate.min(bound.unwrap_or(f64::INFINITY)) / tolerance
             }
         };
-        if std::env::var("SP_TRACE").is_ok() {
-            eprintln!(
-                "k {iteration} est {extrapolated:?} pg {:?} bound {bound:?}",
-                measured.pseudo_gap.map(|g| g / values)
-            );
-        }
         let check = Check { iteration, excess, size: rms(measured.size) };
         let frozen = before.is_some_and(|before| {
             moved <= 2.0 * self.epsilon * scale * ((iteration - before) as f64).sqrt().max(4.0)
