@@ -45,6 +45,8 @@ mod run;
 mod solve;
 mod solver;
 pub mod synthetic;
+#[cfg(test)]
+mod testing;
 mod weights;
 
 pub use backend::{Gpu, Real};

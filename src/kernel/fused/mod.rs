@@ -7,6 +7,8 @@ pub(super) mod gpu;
 mod iterate;
 mod measure;
 mod pass;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
