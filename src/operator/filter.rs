@@ -117,7 +117,7 @@ impl<T: Real + DctNum> Filter<T> {
                 for (value, factor) in
                     line.iter_mut().zip(&spectrum[index * len % spectrum.len()..])
                 {
-                    *value = *value * if adjoint { factor.conj() } else { *factor };
+                    *value *= if adjoint { factor.conj() } else { *factor };
                 }
             }
             process(&*plans[1][last_axis], lines, scratch);

@@ -151,11 +151,11 @@ impl<T: Real + DctNum> Cosine<T> {
                 scratch.resize(plan.get_scratch_len(), T::zero());
                 for line in lines.chunks_exact_mut(self.shape[axis]) {
                     if inverse {
-                        line[0] = line[0] * T::SQRT_2();
+                        line[0] *= T::SQRT_2();
                         plan.process_dct3_with_scratch(line, scratch);
                     } else {
                         plan.process_dct2_with_scratch(line, scratch);
-                        line[0] = line[0] * T::FRAC_1_SQRT_2();
+                        line[0] *= T::FRAC_1_SQRT_2();
                     }
                 }
             });

@@ -250,7 +250,9 @@ fn the_radon_transform_has_josephs_weights() {
 
 #[test]
 fn window_sums_match_plain_sums() {
-    for (shape, levels) in [([1, 1, 23], 10), ([1, 7, 9], 4), ([5, 3, 7], 3)] {
+    for (shape, levels) in
+        [([1, 1, 23], 10), ([1, 3, 5], 1), ([1, 3, 5], 2), ([1, 7, 9], 4), ([5, 3, 7], 3)]
+    {
         let formula = |x: &[f64]| {
             let sum = |side: usize, corner: [usize; 3]| {
                 let window = shape.map(|len| side.min(len));

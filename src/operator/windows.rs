@@ -15,9 +15,16 @@ use crate::kernel::taps::{Fields, Tap, Taps};
 struct Windows {
     device: Device,
     len: usize,
-    /// For each level: from the previous level's sums to its own, and from those to its output.
-    levels: Vec<(Operator, Operator)>,
-    sums: [Vector; 2],
+    /// From side 2 on. Side 1 is the image itself.
+    levels: Vec<Level>,
+    sums: [Vector; 3],
+}
+
+/// Maps from the sums of the level before: to this level's output, and to its own sums if a further
+/// level needs them.
+struct Level {
+    read: Operator,
+    grow: Option<Operator>,
 }
 
 /// Windows extend along the axes that are longer than one pixel.
@@ -47,65 +54,85 @@ pub(crate) fn windows(
     // A set of axes is a field, and bit `i` of its number says whether it has the `i`th long axis.
     let axes = long_axes(shape);
     let (sets, image) = (Fields { count: 1 << axes.len(), shape }, Fields { count: 1, shape });
-    let tap =
-        |output, input| Tap { output, input, offset: [0; 3], region: whole(shape), weight: 1.0 };
     let level = |side: usize| {
-        let beside = |(set, subset): (usize, usize)| {
-            let mut tap = tap(set, subset);
-            for (bit, &axis) in axes.iter().enumerate() {
-                tap.offset[axis] = (((set ^ subset) >> bit & 1) * (side - 1)) as isize;
-            }
-            tap
-        };
-        let subsets = (0..sets.count).flat_map(|set| {
-            (0..=set).filter(move |sub| sub & set == *sub).map(move |sub| (set, sub))
-        });
-        let grow = match side {
-            1 => Taps::new(image, sets, channels, (0..sets.count).map(|set| tap(set, 0))),
-            _ => Taps::new(sets, sets, channels, subsets.map(beside)),
+        let before = if side == 2 { image } else { sets };
+        let pieces = |set: usize| {
+            let axes = &axes;
+            (0..=set).filter(move |subset| subset & set == *subset).map(move |subset| {
+                let mut offset = [0; 3];
+                for (bit, &axis) in axes.iter().enumerate() {
+                    offset[axis] = (((set ^ subset) >> bit & 1) * (side - 1)) as isize;
+                }
+                Tap {
+                    output: set,
+                    input: subset % before.count,
+                    offset,
+                    region: whole(shape),
+                    weight: 1.0,
+                }
+            })
         };
         let weight = (window_size(shape, side) as f64).sqrt().recip();
-        let read = Taps::new(
-            sets,
-            image,
-            channels,
-            [Tap { region: corners(shape, side), weight, ..tap(0, sets.count - 1) }],
-        );
-        Ok((stencil(device, grow)?, stencil(device, read)?))
+        let read = pieces(sets.count - 1).map(|tap| Tap {
+            output: 0,
+            region: corners(shape, side),
+            weight,
+            ..tap
+        });
+        let grow =
+            || stencil(device, Taps::new(before, sets, channels, (0..sets.count).flat_map(pieces)));
+        Ok(Level {
+            read: stencil(device, Taps::new(before, image, channels, read))?,
+            grow: (side < levels).then(grow).transpose()?,
+        })
     };
     let len = channels * volume(shape);
-    let sums = [device.zeros(sets.count * len)?, device.zeros(sets.count * len)?];
-    Ok(Box::new(Windows {
-        device: device.clone(),
-        len,
-        levels: (1..=levels).map(level).collect::<Result<_>>()?,
-        sums,
-    }))
+    let sums =
+        |from_level: usize| device.zeros(if levels >= from_level { sets.count * len } else { len });
+    let (levels, sums) =
+        ((2..=levels).map(level).collect::<Result<_>>()?, [sums(3)?, sums(3)?, sums(4)?]);
+    Ok(Box::new(Windows { device: device.clone(), len, levels, sums }))
 }
 
 impl Linear for Windows {
     fn lens(&self) -> [usize; 2] {
-        [self.len, self.levels.len() * self.len]
+        [self.len, (1 + self.levels.len()) * self.len]
     }
 
     fn apply(&mut self, x: Span<'_>, mut out: SpanMut<'_>) {
-        let [current, previous] = &mut self.sums;
+        let [current, previous, _] = &mut self.sums;
         let (mut current, mut previous) = (current, previous);
-        for (level, (grow, read)) in self.levels.iter_mut().enumerate() {
-            grow.apply(if level == 0 { x } else { previous.all() }, current.all_mut());
-            read.apply(current.all(), out.part(level * self.len..(level + 1) * self.len));
+        self.device.combine(out.part(0..self.len), 0.0, [(1.0, x)]);
+        for (Level { read, grow }, index) in self.levels.iter_mut().zip(1..) {
+            let before = if index == 1 { x } else { previous.all() };
+            read.apply(before, out.part(index * self.len..(index + 1) * self.len));
+            if let Some(grow) = grow {
+                grow.apply(before, current.all_mut());
+            }
             std::mem::swap(&mut current, &mut previous);
         }
     }
 
-    fn adjoint(&mut self, y: Span<'_>, mut out: SpanMut<'_>) {
-        let ([current, above], count) = (&mut self.sums, self.levels.len());
-        for (level, (grow, read)) in self.levels.iter_mut().enumerate().rev() {
-            read.adjoint(y.part(level * self.len..(level + 1) * self.len), current.all_mut());
-            if level + 1 < count {
-                self.device.update(current, 1.0, [(1.0, above)]);
+    fn adjoint(&mut self, y: Span<'_>, out: SpanMut<'_>) {
+        let [current, above, grown] = &mut self.sums;
+        let (mut current, mut above) = (current, above);
+        for (index, Level { read, grow }) in self.levels.iter_mut().enumerate().rev() {
+            let before = 0..read.lens()[0];
+            read.adjoint(
+                y.part((index + 1) * self.len..(index + 2) * self.len),
+                current.part_mut(before.clone()),
+            );
+            if let Some(grow) = grow {
+                grow.adjoint(above.all(), grown.part_mut(before.clone()));
+                self.device.combine(
+                    current.part_mut(before.clone()),
+                    1.0,
+                    [(1.0, grown.part(before))],
+                );
             }
-            grow.adjoint(current.all(), if level == 0 { out.reborrow() } else { above.all_mut() });
+            std::mem::swap(&mut current, &mut above);
         }
+        // With one level, `above` is still zero.
+        self.device.combine(out, 0.0, [(1.0, y.part(0..self.len)), (1.0, above.part(0..self.len))]);
     }
 }
