@@ -69,7 +69,7 @@ pub(crate) type Lanes<T, S> = <T as fearless_simd::SimdFloatElement>::Native<S>;
 #[inline(always)]
 pub(crate) fn inverse_root<T: Real, S: Simd>(simd: S, x: Lanes<T, S>) -> Lanes<T, S> {
     #[cfg(target_arch = "x86_64")]
-    if size_of::<T>() == 4 {
+    if const { size_of::<T>() == 4 } {
         use std::arch::x86_64::{_mm256_rsqrt_ps, _mm512_rsqrt14_ps};
 
         use bytemuck::cast_slice;
@@ -153,6 +153,6 @@ pub(crate) fn map_chunks<R: Send>(len: usize, work: impl Fn(Range<usize>) -> R +
 #[inline(always)]
 pub(crate) fn add_scaled<T: Real>(out: &mut [T], factor: T, values: &[T]) {
     for (out, &value) in out.iter_mut().zip(values) {
-        *out = *out + factor * value;
+        *out += factor * value;
     }
 }

@@ -35,7 +35,7 @@ fn combine<T: Real>(keep: f64, factors: &[f64], out: &mut [T], inputs: &[&[T]]) 
             if keep == 0.0 {
                 out.fill(T::zero());
             } else if keep != 1.0 {
-                out.iter_mut().for_each(|value| *value = *value * T::narrow(keep));
+                out.iter_mut().for_each(|value| *value *= T::narrow(keep));
             }
             for (&factor, input) in factors.iter().zip(inputs) {
                 add_scaled(out, T::narrow(factor), &input[start..]);

@@ -93,7 +93,7 @@ fn prox<T: Real>(terms: Terms<'_>, step: ProxStep<'_>, x: &mut [T]) {
                 let Some((sign, direction)) = step.direction else { break };
                 let direction = &direction.values::<T>()[plane * groups + first..][..len];
                 for ((x, &step), &direction) in row(&mut batch, plane).iter_mut().zip(&*steps).zip(direction) {
-                    *x = *x + T::narrow(sign) * step * direction;
+                    *x += T::narrow(sign) * step * direction;
                 }
             }
             if formula.kind == Kind::Norm && formula.bounds == UNBOUNDED {
@@ -125,8 +125,8 @@ fn prox_groups<'a, T: Real>(
     for plane in 0..formula.group {
         let (x, centres) = (&mut row(batch, plane)[..len], &centres(plane)[..len]);
         for i in 0..len {
-            x[i] = x[i] - if conjugate { steps[i] * centres[i] } else { centres[i] };
-            factors[i] = factors[i] + x[i] * x[i];
+            x[i] -= if conjugate { steps[i] * centres[i] } else { centres[i] };
+            factors[i] += x[i] * x[i];
         }
     }
     for ((factor, &weight), &step) in factors.iter_mut().zip(weights).zip(steps) {

@@ -123,7 +123,7 @@ impl Sweeps {
                             for x in 0..width {
                                 let solved = (b[x] - c * sums[x]) / (T::one() + c * diagonal[x]);
                                 let step = if x as u32 % 2 == skipped { T::zero() } else { omega };
-                                d[x] = d[x] + step * (solved - d[x]);
+                                d[x] += step * (solved - d[x]);
                             }
                         });
                     }

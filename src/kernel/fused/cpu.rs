@@ -13,12 +13,14 @@ use crate::backend::{Pages, Real, Span, SpanMut};
 use crate::error::Result;
 use crate::grid::{Region, piece};
 
+/// Which block owns each part of a block's margin, and room for those values on their way.
+type Margin<T> = (Vec<(usize, Region)>, Vec<T>);
+
 pub(super) struct CpuEngine<T> {
     spec: Spec,
     partition: Partition,
     blocks: Vec<Block<T>>,
-    /// For each block: who owns which part of its margin, and room for those values.
-    margins: Vec<(Vec<(usize, Region)>, Vec<T>)>,
+    margins: Vec<Margin<T>>,
     /// One for each block that can be at work at once.
     scratch: Vec<Mutex<Pages>>,
     sums: Sums,

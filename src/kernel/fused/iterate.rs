@@ -1,7 +1,11 @@
 //! One PDHG iteration on one row; the twin of `iterate.wgsl`.
 //!
 //! The sweep runs backwards along every axis. The dual values behind a pixel are then still old,
-//! and the extrapolated primal values ahead of it already new, so one visit does both steps.
+//! and the extrapolated primal values ahead of it already new, so one visit does both steps:
+//!
+//! ```text
+//! x⁺ = prox(x − τK*y);   y⁺ = project(y + σK(x⁺ + ω(x⁺ − x)));   z ← z + ρ(z⁺ − z)
+//! ```
 
 use std::ops::Range;
 

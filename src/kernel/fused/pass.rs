@@ -138,13 +138,16 @@ impl Pass<'_> {
                 with_simd!(simd => sweep_any::<T, _, N, ORDER>(simd, self.spec, step, &site, plain..site.cells, rows));
             }
             let rows = Rows { state, behind, extrapolated, extrapolated_below };
-            match site.channels {
-                _ if size_of::<T>() != 4 || plain == 0 => {}
-                1 => {
-                    with_simd!(simd => sweep_plain::<T, _, N, ORDER, 1>(simd, self.spec, step, plain, rows))
-                }
-                _ => {
-                    with_simd!(simd => sweep_plain::<T, _, N, ORDER, 3>(simd, self.spec, step, plain, rows))
+            // As a constant condition, this keeps the kernels for `f64` out of the build.
+            if const { size_of::<T>() == 4 } {
+                match site.channels {
+                    _ if plain == 0 => {}
+                    1 => {
+                        with_simd!(simd => sweep_plain::<T, _, N, ORDER, 1>(simd, self.spec, step, plain, rows))
+                    }
+                    _ => {
+                        with_simd!(simd => sweep_plain::<T, _, N, ORDER, 3>(simd, self.spec, step, plain, rows))
+                    }
                 }
             }
         }
@@ -179,7 +182,7 @@ fn sweep_any<T: Real, S: Simd, const N: usize, const ORDER: usize>(
 ) {
     let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step, false);
     let empty = [Lanes::<T, S>::splat(simd, T::zero()); 9];
-    if site.channels == 1 {
+    if const { size_of::<T>() == 4 } && site.channels == 1 {
         return iteration.sweep(Some(site), cells, rows, &mut [empty]);
     }
     let (mut few, mut many) = ([empty; 3], Vec::new());

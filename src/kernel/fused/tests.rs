@@ -42,8 +42,10 @@ fn composed(spec: &Spec, data: &[f64], start: &[f64]) -> (Vec<f64>, f64) {
     let weights: Vec<f64> = (0..len)
         .map(|i| if data[i] == MISSING { 0.0 } else { spec.data_weight(i / pixels) })
         .collect();
+    let known: Vec<f64> =
+        data.iter().map(|&value| if value == MISSING { 0.0 } else { value }).collect();
     let fit = Pointwise::new(&EXACT, Formula { bounds: spec.bounds, ..Formula::new(kind, 1.0) });
-    let mut fit = fit.centred(EXACT.upload(data).unwrap()).weighted(Some(&weights)).unwrap();
+    let mut fit = fit.centred(EXACT.upload(&known).unwrap()).weighted(Some(&weights)).unwrap();
     let first = if spec.anisotropic {
         (0..rank).map(|a| a * len..(a + 1) * len).collect()
     } else {
