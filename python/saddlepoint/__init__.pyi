@@ -1,0 +1,157 @@
+from typing import Any, Literal, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._devices import check as check
+from ._devices import devices as devices
+from ._native import State as State
+from ._options import CtOptions, DeblurOptions, FbpOptions, Model, RestoreOptions, SmreOptions
+from ._records import Comparison as Comparison
+from ._records import Device as Device
+from ._records import Progress as Progress
+from ._records import Report as Report
+from ._records import Sample as Sample
+from ._warnings import ConvergenceWarning as ConvergenceWarning
+from ._warnings import SaddlepointWarning as SaddlepointWarning
+
+__version__: str
+
+@overload
+def denoise(
+    image: ArrayLike,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[False] = False,
+    **options: Unpack[RestoreOptions],
+) -> NDArray[np.floating[Any]]: ...
+@overload
+def denoise(
+    image: ArrayLike,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[True],
+    **options: Unpack[RestoreOptions],
+) -> tuple[NDArray[np.floating[Any]], Report]: ...
+@overload
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[False] = False,
+    **options: Unpack[DeblurOptions],
+) -> NDArray[np.floating[Any]]: ...
+@overload
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[True],
+    **options: Unpack[DeblurOptions],
+) -> tuple[NDArray[np.floating[Any]], Report]: ...
+@overload
+def inpaint(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[False] = False,
+    **options: Unpack[RestoreOptions],
+) -> NDArray[np.floating[Any]]: ...
+@overload
+def inpaint(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[True],
+    **options: Unpack[RestoreOptions],
+) -> tuple[NDArray[np.floating[Any]], Report]: ...
+@overload
+def mri(
+    kspace: ArrayLike,
+    mask: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    report: Literal[False] = False,
+    **options: Unpack[RestoreOptions],
+) -> NDArray[np.complexfloating[Any, Any]]: ...
+@overload
+def mri(
+    kspace: ArrayLike,
+    mask: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    report: Literal[True],
+    **options: Unpack[RestoreOptions],
+) -> tuple[NDArray[np.complexfloating[Any, Any]], Report]: ...
+@overload
+def ct(
+    sinogram: ArrayLike,
+    angles: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    report: Literal[False] = False,
+    **options: Unpack[CtOptions],
+) -> NDArray[np.floating[Any]]: ...
+@overload
+def ct(
+    sinogram: ArrayLike,
+    angles: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    report: Literal[True],
+    **options: Unpack[CtOptions],
+) -> tuple[NDArray[np.floating[Any]], Report]: ...
+@overload
+def fbp(
+    sinogram: ArrayLike,
+    angles: ArrayLike | None = None,
+    *,
+    report: Literal[False] = False,
+    **options: Unpack[FbpOptions],
+) -> NDArray[np.floating[Any]]: ...
+@overload
+def fbp(
+    sinogram: ArrayLike,
+    angles: ArrayLike | None = None,
+    *,
+    report: Literal[True],
+    **options: Unpack[FbpOptions],
+) -> tuple[NDArray[np.floating[Any]], Report]: ...
+@overload
+def smre(
+    image: ArrayLike,
+    psf: ArrayLike | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[False] = False,
+    **options: Unpack[SmreOptions],
+) -> NDArray[np.floating[Any]]: ...
+@overload
+def smre(
+    image: ArrayLike,
+    psf: ArrayLike | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[True],
+    **options: Unpack[SmreOptions],
+) -> tuple[NDArray[np.floating[Any]], Report]: ...

@@ -1,0 +1,201 @@
+"""The jobs. `__init__.pyi` tells type checkers how `report` decides what each returns."""
+
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._call import Result, restore
+from ._options import (
+    BlurOptions,
+    CtOptions,
+    DeblurOptions,
+    FbpOptions,
+    GridOptions,
+    Model,
+    ModelOptions,
+    RestoreOptions,
+    ScanOptions,
+    SessionOptions,
+    SmreOptions,
+    SolverOptions,
+    documented,
+)
+
+
+@documented(ModelOptions, GridOptions, SolverOptions, SessionOptions)
+def denoise(
+    image: ArrayLike,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: bool = False,
+    **options: Unpack[RestoreOptions],
+) -> Result:
+    """Remove noise from a signal, an image or a volume.
+
+    Parameters
+    ----------
+    image : array_like
+        Of any real type and layout. Integers are divided by their type's maximum, floats are
+        taken as they are, and weights refer to those units.
+    channel_axis : int, optional
+        The axis that holds colours or other channels, which are restored together.
+    report : bool
+        Return ``(image, report)``.
+
+    Returns
+    -------
+    ndarray
+        A new array of the same shape, float32 unless ``precision="f64"``.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad data or options.
+    MemoryError
+        If the job does not fit, even in tiles.
+    RuntimeError
+        If ``backend="gpu"`` has no GPU or loses it, or the iterates diverge.
+    """
+    return restore(
+        "denoise", image, report, model=model, alpha=alpha, channel_axis=channel_axis, **options
+    )
+
+
+@documented(BlurOptions, ModelOptions, GridOptions, SolverOptions, SessionOptions)
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: bool = False,
+    **options: Unpack[DeblurOptions],
+) -> Result:
+    """Undo a known blur, given as `psf` or `gaussian`.
+
+    `image`, `channel_axis`, `report` and the result are as for `denoise`.
+    """
+    given: dict[str, Any] = {"psf": psf, "model": model, "alpha": alpha}
+    return restore("deblur", image, report, channel_axis=channel_axis, **given, **options)
+
+
+@documented(ModelOptions, GridOptions, SolverOptions, SessionOptions)
+def inpaint(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: bool = False,
+    **options: Unpack[RestoreOptions],
+) -> Result:
+    """Fill in the pixels that are NaN, or not zero in `mask`.
+
+    The mask has the shape of the image, with or without its channels. `image`, `channel_axis`,
+    `report` and the result are as for `denoise`.
+    """
+    given: dict[str, Any] = {"mask": mask, "model": model, "alpha": alpha}
+    return restore("inpaint", image, report, channel_axis=channel_axis, **given, **options)
+
+
+@documented(ModelOptions, GridOptions, SolverOptions, SessionOptions)
+def mri(
+    kspace: ArrayLike,
+    mask: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    report: bool = False,
+    **options: Unpack[RestoreOptions],
+) -> Result:
+    """Reconstruct a complex image from undersampled Cartesian k-space.
+
+    Parameters
+    ----------
+    kspace : array_like
+        Complex, centred and orthonormal: ``fftshift(fftn(ifftshift(image), norm="ortho"))``.
+    mask : array_like, optional
+        Not zero where k-space was measured. By default, wherever `kspace` is not zero.
+    report : bool
+        Return ``(image, report)``.
+
+    Returns
+    -------
+    ndarray
+        Of the same shape, complex64 unless ``precision="f64"``.
+    """
+    return restore("mri", kspace, report, mask=mask, model=model, alpha=alpha, **options)
+
+
+@documented(ScanOptions, CtOptions, ModelOptions, SolverOptions, SessionOptions)
+def ct(
+    sinogram: ArrayLike,
+    angles: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    report: bool = False,
+    **options: Unpack[CtOptions],
+) -> Result:
+    """Reconstruct from a parallel-beam sinogram.
+
+    Parameters
+    ----------
+    sinogram : array_like
+        Angles × bins, which is scikit-image's `radon` transposed, or slices × angles × bins.
+    report : bool
+        Return ``(image, report)``.
+
+    Returns
+    -------
+    ndarray
+        Bins × bins, or slices × bins × bins.
+    """
+    return _reconstruct("ct", sinogram, report, angles=angles, model=model, alpha=alpha, **options)
+
+
+@documented(ScanOptions, SolverOptions)
+def fbp(
+    sinogram: ArrayLike,
+    angles: ArrayLike | None = None,
+    *,
+    report: bool = False,
+    **options: Unpack[FbpOptions],
+) -> Result:
+    """Reconstruct as `ct` does, but by filtered backprojection alone."""
+    return _reconstruct("fbp", sinogram, report, angles=angles, **options)
+
+
+@documented(SmreOptions, BlurOptions, GridOptions, SolverOptions, SessionOptions)
+def smre(
+    image: ArrayLike,
+    psf: ArrayLike | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: bool = False,
+    **options: Unpack[SmreOptions],
+) -> Result:
+    """Find the smoothest image whose residual looks like noise in every window.
+
+    With `psf` or `gaussian` it deconvolves. `image`, `channel_axis`, `report` and the result are
+    as for `denoise`.
+    """
+    return restore("smre", image, report, psf=psf, channel_axis=channel_axis, **options)
+
+
+def _reconstruct(
+    task: str, sinogram: ArrayLike, report: bool, axes: str | None = None, **options: Any
+) -> Result:
+    """Put the sinogram's axes in order first, so that the result is always slices of images."""
+    rows = np.asarray(sinogram)
+    if axes is not None and len(axes) == rows.ndim and set(axes) <= set("tzyx"):
+        order = sorted(range(rows.ndim), key=lambda axis: "tzyx".index(axes[axis]))
+        return restore(
+            task, rows.transpose(order), report, axes="".join(axes[i] for i in order), **options
+        )
+    return restore(task, rows, report, axes=axes, **options)

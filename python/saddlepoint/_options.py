@@ -1,0 +1,234 @@
+"""The keywords of the jobs, as types. Their docstrings are part of each job's."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
+
+from numpy.typing import ArrayLike
+
+from ._native import State
+
+if TYPE_CHECKING:
+    from ._records import Progress
+
+Model = Literal["tgv", "tv", "tv-aniso", "huber"]
+
+
+class SolverOptions(TypedDict, total=False):
+    """
+    backend : {"auto", "cpu", "gpu"}
+        "auto" takes a real GPU where it pays. "gpu" never falls back to the CPU.
+    device : int or str
+        The adapter, by its index in `devices` or a part of its name.
+    threads : int
+        By default one a core. The result does not depend on it.
+    precision : {"f32", "f64"}
+        Of the solve and of the result, whatever the input's type. "f64" runs on the CPU.
+    preserve_range : bool
+        Take integers as they are, and do not divide them by their type's maximum.
+    bounds : (lower, upper)
+        A box on the result. Either side may be None.
+    sigma : float
+        The standard deviation of the noise, from which weights are chosen. By default estimated.
+    tol : float
+        Stop at this RMS distance to the minimiser, as a share of `data_range`. Default: 1e-3.
+    data_range : float
+        By default the largest value less the smallest.
+    gap : float
+        Stop at this certified gap per pixel instead; for denoising with Gaussian noise.
+    max_iter, iterations, check_every : int
+        A cap (20,000); exactly so many, with no test; how often to test.
+    max_memory : int or str
+        Work in tiles to stay below so many bytes beyond input and output, such as "500M".
+    algorithm : str
+        Such as "pdhg", "pdhg-accel" or "padr". Default: "auto", the fastest for the problem.
+    primal_step, dual_step, perp_step, relaxation, acceleration, zeta, exponent, radius_ratio
+        The method's τ, σ (a number, or one a term), τ⊥, ρ, γ, ζ, q and ratio of radii.
+    preconditioner, sweeps, ssor_omega
+        What replaces the linear solve of Douglas–Rachford, how often, and SSOR's ω.
+    unchecked_steps, ergodic, profile : bool
+        Accept steps that break the method's condition; return the average of the iterates; time
+        the GPU's passes.
+    """
+
+    backend: Literal["auto", "cpu", "gpu"]
+    device: int | str | None
+    threads: int | None
+    precision: Literal["f32", "f64"]
+    preserve_range: bool
+    bounds: tuple[float | None, float | None] | None
+    sigma: float | None
+    tol: float | None
+    data_range: float | None
+    gap: float | None
+    max_iter: int | None
+    iterations: int | None
+    check_every: int | None
+    max_memory: int | str | None
+    algorithm: str
+    primal_step: float | None
+    dual_step: float | Sequence[float] | None
+    perp_step: float | None
+    relaxation: float | None
+    acceleration: float | None
+    zeta: float | None
+    exponent: float | None
+    radius_ratio: float | None
+    preconditioner: Literal["richardson", "jacobi", "gauss-seidel", "ssor"] | None
+    sweeps: int | None
+    ssor_omega: float | None
+    unchecked_steps: bool
+    ergodic: bool
+    profile: bool
+
+
+class SessionOptions(SolverOptions, total=False):
+    """
+    progress : callable
+        Called with a `Progress` several times a second, on the calling thread. If it raises
+        StopIteration, the job returns its present iterate; any other exception propagates.
+    start, reference : array_like
+        An image to start from; one to record the distance to in ``report.history``.
+    keep_state : bool
+        Keep all iterates in ``report.state``.
+    resume : State
+        Go on from the state of a job with the same shape, model and algorithm.
+    """
+
+    progress: Callable[["Progress"], object] | None
+    start: ArrayLike | None
+    reference: ArrayLike | None
+    keep_state: bool
+    resume: State | None
+
+
+class GridOptions(TypedDict, total=False):
+    """
+    axes : str
+        A letter from "tzyxc" for each axis, such as "zyx" or "tcyx". Time points are solved one by
+        one. Without it or `channel_axis`, an array of three or more axes has channels if its last
+        axis is at most 4 long.
+    spacing : sequence of float
+        The voxel's size along each spatial axis.
+    """
+
+    axes: str | None
+    spacing: Sequence[float] | None
+
+
+class ModelOptions(TypedDict, total=False):
+    """
+    model : {"tgv", "tv", "tv-aniso", "huber"}
+        The regulariser. TGV keeps edges and smooth shading; TV flattens what lies between edges.
+    alpha : float
+        The first-order weight, in the units of the result. By default chosen from the data.
+    beta : float
+        TGV's second-order weight. Default: ``2 * alpha``.
+    huber : float
+        The λ of the Huber model. Default: 0.05.
+    chroma : float
+        For RGB, how much harder to smooth colour than brightness. 1 if `alpha` is given.
+    noise : {"gaussian", "impulse", "poisson"}
+        The kind of noise, which sets the data term.
+    """
+
+    beta: float | None
+    huber: float | None
+    chroma: float | None
+    noise: Literal["gaussian", "impulse", "poisson"]
+
+
+class BlurOptions(TypedDict, total=False):
+    """
+    psf : array_like
+        The point spread function, with its origin at index ``n // 2``. It is scaled to sum to 1.
+    gaussian : float
+        In place of `psf`, a Gaussian blur of this standard deviation in pixels.
+    boundary : {"unknown", "reflect", "periodic"}
+        What lies beyond the border. The default, "unknown", does not ring.
+    mend_psf : bool
+        Take the background off a measured PSF, and move its peak to the centre.
+    """
+
+    gaussian: float | None
+    boundary: Literal["unknown", "reflect", "periodic"] | None
+    mend_psf: bool
+
+
+class ScanOptions(TypedDict, total=False):
+    """
+    angles : array_like
+        In degrees, one for each row. By default evenly from 0 to below 180.
+    center : float
+        The detector bin on which the axis of rotation falls. Default: ``bins // 2``.
+    axes : str
+        With y for angles, x for bins and z for slices: "yzx" for a stack of projections.
+    """
+
+    center: float | None
+    axes: str | None
+
+
+class RestoreOptions(SessionOptions, GridOptions, ModelOptions):
+    """The keywords of `denoise`, `inpaint` and `mri`."""
+
+
+class DeblurOptions(RestoreOptions, BlurOptions):
+    """The keywords of `deblur`."""
+
+
+class FbpOptions(SolverOptions, ScanOptions):
+    """The keywords of `fbp`."""
+
+
+class CtOptions(SessionOptions, ScanOptions, ModelOptions, total=False):
+    """
+    backprojector : {"matched", "fbp"}
+        What stands for the adjoint. "fbp" starts fast and carries no guarantee.
+    fbp_start : bool
+        Start from filtered backprojection (the default), or from zero.
+    """
+
+    backprojector: Literal["matched", "fbp"]
+    fbp_start: bool
+
+
+class SmreOptions(SessionOptions, GridOptions, BlurOptions, total=False):
+    """
+    levels : int
+        The side of the largest window. Default: 10 for signals, else 3.
+    threshold, decay : float
+        The bound on a window's sum of residuals over the root of its size, by default from the
+        noise; and the factor on it from one level to the next.
+    thresholds : sequence of float
+        One bound a level, in place of `levels`, `threshold` and `decay`.
+    confidence : float
+        The chance that pure noise meets every constraint of the default threshold. Default: 0.9.
+    prior : {"quadratic", "huber"}
+        What is minimised within the constraints.
+    huber : float
+        The λ of the Huber prior. Default: the noise level.
+    """
+
+    levels: int | None
+    threshold: float | None
+    decay: float | None
+    thresholds: Sequence[float] | None
+    confidence: float | None
+    prior: Literal["quadratic", "huber"]
+    huber: float | None
+
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def documented(*groups: type) -> Callable[[_Function], _Function]:
+    """Append the descriptions of these groups of keywords to a function's docstring."""
+
+    def append(function: _Function) -> _Function:
+        # Under `python -OO` there are no docstrings.
+        own, *shared = (inspect.cleandoc(part.__doc__ or "") for part in (function, *groups))
+        function.__doc__ = "\n".join([own, "", "Other Parameters", "----------------", *shared])
+        return function
+
+    return append

@@ -1,0 +1,127 @@
+"""What the library tells about a solve and about the machine."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ._native import State
+from ._options import Model
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One convergence check.
+
+    `objective`, `gap` and `error_estimate` are as in `Report`. `distance` is the RMS distance to
+    the `reference` image, if one was given.
+    """
+
+    iteration: int
+    seconds: float
+    objective: float | None
+    gap: float | None
+    error_estimate: float | None
+    distance: float | None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the `progress` callback sees.
+
+    `iteration` counts within the present tile or time point, `fraction` guesses how much of the
+    whole job is done, from 0 to 1, and `latest` is the latest check.
+    """
+
+    iteration: int
+    fraction: float
+    latest: Sample | None
+
+
+@dataclass(frozen=True)
+class Report:
+    """How a solve went, and how close its result is to the exact minimiser.
+
+    Attributes
+    ----------
+    status, iterations
+        How it ended, and when. Over tiles or time points, the worst of them.
+    objective, gap
+        Per pixel. `gap` is a true bound on how far the objective is above its minimum, or None.
+    error_bound, error_estimate
+        A true bound on the RMS distance to the minimiser, or None; and a mere estimate of it.
+    model, alpha, beta, huber, chroma, sigma, threshold
+        The weights that were given or chosen. Passing them back repeats the run.
+    algorithm, backend, device, backend_reason
+        What ran, where, and why there.
+    seconds
+        The solve alone, without opening the GPU and choosing weights.
+    tiles
+        Into how many tiles the image was cut to fit in memory.
+    constraints, max_violation
+        For `smre`: the number of constraints, and by how much the worst is exceeded.
+    mismatch, mismatch_bound
+        With a mismatched adjoint: how far it is from the true one, and what that can cost.
+    gpu
+        Counts of the work handed to the GPU, if it was used.
+    warnings
+        What was also issued as `SaddlepointWarning`.
+    history
+        Every convergence check.
+    state
+        All iterates, under ``keep_state=True``. A state cannot be pickled.
+    """
+
+    status: Literal["converged", "max_iterations", "stalled", "diverged", "cancelled"]
+    iterations: int
+    objective: float | None
+    gap: float | None
+    error_bound: float | None
+    error_estimate: float | None
+    model: Model | None
+    alpha: float | None
+    beta: float | None
+    huber: float | None
+    chroma: float | None
+    sigma: float | None
+    threshold: float | None
+    algorithm: str
+    backend: Literal["cpu", "gpu"]
+    device: str
+    backend_reason: str
+    seconds: float
+    tiles: int
+    constraints: int | None
+    max_violation: float | None
+    mismatch: float | None
+    mismatch_bound: float | None
+    gpu: dict[str, float | None] | None
+    warnings: list[str]
+    history: list[Sample] = field(repr=False)
+    state: State | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Device:
+    """A GPU, or a software imitation of one, whose timings say nothing about any GPU."""
+
+    name: str
+    kind: Literal["discrete", "integrated", "virtual", "software", "other"]
+    api: str
+    driver: str
+    max_binding_bytes: int
+    max_buffer_bytes: int
+    timestamps: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How far CPU and GPU are apart on one job, at the worst pixel, as a share of the range."""
+
+    name: str
+    difference: float | None
+    tolerance: float
+    device: str
+
+    @property
+    def passed(self) -> bool:
+        """Whether the difference is a number within the tolerance."""
+        return self.difference is not None and self.difference <= self.tolerance

@@ -1,0 +1,155 @@
+"""Denoising and deblurring of Dask arrays, in overlapping chunks.
+
+Needs the extra: ``pip install "saddlepoint[dask]"``.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+try:
+    import dask.array as da
+except ImportError as error:
+    raise ImportError("saddlepoint.dask needs Dask; install saddlepoint[dask]") from error
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._arrays import float_type
+from ._call import restore
+from ._options import (
+    BlurOptions,
+    GridOptions,
+    Model,
+    ModelOptions,
+    SessionOptions,
+    SolverOptions,
+    documented,
+)
+from ._survey import survey
+from ._workers import own_device
+
+__all__ = ["deblur", "denoise"]
+
+
+class _DenoiseOptions(ModelOptions, GridOptions, SolverOptions):
+    pass
+
+
+class _DeblurOptions(_DenoiseOptions, BlurOptions):
+    pass
+
+
+@documented(ModelOptions, GridOptions, SolverOptions)
+def denoise(
+    array: da.Array,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    overlap: int | Sequence[int] | None = None,
+    **options: Unpack[_DenoiseOptions],
+) -> da.Array:
+    """Remove noise from a Dask array, as `saddlepoint.denoise` does from a NumPy array.
+
+    Nothing is solved until the result is computed. But the overlap depends on the weights and on
+    the range of the data, so the array is read once now, unless both `alpha` and `data_range` are
+    given.
+
+    Parameters
+    ----------
+    array : dask.array.Array
+        In any chunks. Those thinner than the overlap are merged, and so are all channels.
+    channel_axis : int, optional
+        The axis that holds colours or other channels.
+    overlap : int or sequence of int, optional
+        How far chunks reach into their neighbours, along every spatial axis or along each. By
+        default, so far that the result is within 1e-3 of the range of one solved whole.
+
+    Returns
+    -------
+    dask.array.Array
+        Lazy, with the same shape and chunks.
+    """
+    given = {"model": model, "alpha": alpha, "channel_axis": channel_axis}
+    return _in_chunks("denoise", array, overlap, {**given, **options})
+
+
+@documented(BlurOptions, ModelOptions, GridOptions, SolverOptions)
+def deblur(
+    array: da.Array,
+    psf: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    overlap: int | Sequence[int] | None = None,
+    **options: Unpack[_DeblurOptions],
+) -> da.Array:
+    """Undo a known blur in a Dask array, as `saddlepoint.deblur` does in a NumPy array.
+
+    The parameters and the result are as for `denoise`. A periodic border ties opposite sides
+    together, so it allows chunks along time only.
+    """
+    kernel = None if psf is None else np.asarray(psf)
+    given = {"psf": kernel, "model": model, "alpha": alpha, "channel_axis": channel_axis}
+    return _in_chunks("deblur", array, overlap, {**given, **options})
+
+
+def _in_chunks(
+    task: str, array: da.Array, overlap: int | Sequence[int] | None, options: dict[str, Any]
+) -> da.Array:
+    if not isinstance(array, da.Array):
+        raise TypeError(f"this takes a Dask array; for any other, call saddlepoint.{task}")
+    whole_only = {"report", *SessionOptions.__optional_keys__} - SolverOptions.__optional_keys__
+    if refused := sorted(whole_only & options.keys()):
+        raise TypeError(f"{refused[0]} belongs to a single solve, not to chunks; leave it out")
+    if np.isnan(array.shape).any():
+        raise ValueError("the array's chunk sizes are unknown; call compute_chunk_sizes() first")
+    dtype, chunks = float_type(options.get("precision")), array.chunks
+    # Slicing can leave empty chunks, which have neither a least value nor a solution.
+    array = array.rechunk(tuple(tuple(filter(None, sizes)) or (0,) for sizes in chunks))
+    settled = survey(task, array, options)
+    axes = settled.keywords["axes"]
+
+    cut = [index for index, axis in enumerate(axes) if axis in "zyx" and array.numblocks[index] > 1]
+    if cut and options.get("boundary") == "periodic":
+        raise ValueError(
+            "a periodic blur cannot be solved in chunks; "
+            "use another boundary, or one chunk along each spatial axis"
+        )
+    reach = settled.overlap if overlap is None else _along_axes(overlap, axes)
+    if reach is None and cut:
+        raise ValueError(
+            f"no overlap is known to hide the seams under {options.get('noise')} noise; "
+            "give an overlap, or use one chunk along each spatial axis"
+        )
+    # A chunk that would reach across the whole array might as well be all of it.
+    depth = {index: reach[index] for index in cut if reach and reach[index] < array.shape[index]}
+    whole = {index: -1 for index, axis in enumerate(axes) if axis != "t" and index not in depth}
+    restored = da.map_overlap(
+        functools.partial(_solve, task, settled.keywords),
+        array.rechunk(whole),
+        depth=depth,
+        boundary="none",
+        meta=np.empty((0,) * array.ndim, dtype),
+        token=f"saddlepoint-{task}",
+    )
+    result: da.Array = restored.rechunk(chunks)
+    return result
+
+
+def _along_axes(overlap: int | Sequence[int], axes: str) -> list[int]:
+    spatial = [axis for axis in axes if axis in "zyx"]
+    given = np.asarray(overlap)
+    if given.dtype.kind not in "iu" or given.shape not in ((), (len(spatial),)) or given.min() < 0:
+        raise ValueError(
+            f"the overlap is {overlap}; give a number of pixels, or one for each of {spatial}"
+        )
+    by_axis = dict(zip(spatial, np.broadcast_to(given, len(spatial)).tolist(), strict=True))
+    return [by_axis.get(axis, 0) for axis in axes]
+
+
+def _solve(task: str, keywords: dict[str, Any], chunk: NDArray[Any]) -> Any:
+    if keywords.get("device") is None and keywords.get("backend") != "cpu":
+        keywords = keywords | {"device": own_device()}
+    return restore(task, chunk, False, **keywords)

@@ -1,0 +1,106 @@
+//! The extension module `saddlepoint._native`.
+//!
+//! The Python package converts arrays and documents the options; this crate hands them to the
+//! library and runs it without the GIL. Records go back as JSON, so that their fields have the same
+//! names as in `--report`.
+
+#![deny(unsafe_code)]
+
+mod keywords;
+mod request;
+mod worker;
+
+use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use saddlepoint::{Real, WarmStart};
+use serde_json::json;
+
+use keywords::Keywords;
+use request::Request;
+
+/// All iterates of a finished job, to pass as `resume`.
+#[pyclass(frozen, module = "saddlepoint")]
+struct State(WarmStart);
+
+/// The result, its report, and its state if that was asked for.
+type Outcome<'py> = (Bound<'py, PyAny>, String, Option<State>);
+
+fn restore_as<'py, T: Real + Element>(
+    task: &str,
+    data: &Bound<'py, PyArrayDyn<T>>,
+    mut keywords: Keywords<'py>,
+) -> PyResult<Outcome<'py>> {
+    let request = Request::read(task, data, &mut keywords)?;
+    let (job, worker) = (request.job(&mut keywords)?, request::worker(&mut keywords)?);
+    keywords.finish(task)?;
+    let restored = worker.run(data.py(), |solver| solver.run(&job))?;
+    let mut report = json!(restored.report);
+    report["history"] = json!(restored.report.history);
+    let image = restored.image.into_pyarray(data.py()).into_any();
+    Ok((image, report.to_string(), restored.state.map(State)))
+}
+
+#[pymodule]
+mod _native {
+    use super::*;
+
+    #[pymodule_export]
+    use super::State;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Runs a job in the precision of `data`.
+    #[pyfunction]
+    fn restore<'py>(
+        task: &str,
+        data: &Bound<'py, PyAny>,
+        options: &Bound<'py, PyDict>,
+    ) -> PyResult<Outcome<'py>> {
+        let keywords = Keywords::new(options)?;
+        match data.cast::<PyArrayDyn<f32>>() {
+            Ok(single) => restore_as(task, single, keywords),
+            Err(_) => restore_as(task, data.cast::<PyArrayDyn<f64>>()?, keywords),
+        }
+    }
+
+    /// The weights of a job, and the overlap that its pieces need.
+    #[pyfunction]
+    fn plan<'py>(
+        task: &str,
+        data: &Bound<'py, PyArrayDyn<f64>>,
+        options: &Bound<'py, PyDict>,
+    ) -> PyResult<String> {
+        let mut keywords = Keywords::new(options)?;
+        let request = Request::read(task, data, &mut keywords)?;
+        let (job, worker) = (request.job(&mut keywords)?, request::worker(&mut keywords)?);
+        keywords.finish(task)?;
+        let plan = worker.run(data.py(), |solver| solver.plan(&job))?;
+        Ok(json!({"weights": plan.weights, "axes": plan.axes, "overlap": plan.overlap}).to_string())
+    }
+
+    /// Compares the backends.
+    #[pyfunction]
+    fn check(
+        image: Option<PyReadonlyArrayDyn<'_, f32>>,
+        options: &Bound<'_, PyDict>,
+    ) -> PyResult<String> {
+        let worker = request::worker(&mut Keywords::new(options)?)?;
+        let image = image.as_ref().map(|image| image.as_array());
+        let comparisons = worker.run(options.py(), |solver| saddlepoint::check(solver, image))?;
+        Ok(json!(comparisons).to_string())
+    }
+
+    /// The adapters, best first.
+    #[pyfunction]
+    fn devices(py: Python<'_>) -> String {
+        json!(py.detach(saddlepoint::devices)).to_string()
+    }
+
+    /// Runs the command line, and returns its exit status.
+    #[pyfunction]
+    fn main(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
+        py.detach(|| saddlepoint::cli::run(arguments))
+    }
+}
