@@ -146,7 +146,8 @@ impl<'a, T: Real> Job<'a, T> {
         options.weights.alpha => alpha: f64;
         /// The weight `β` of TGV's second order. Default: `2α`.
         options.weights.beta => beta: f64;
-        /// `λ` of the Huber model (default 0.05) or of the Huber prior (default: the noise level).
+        /// `λ` of the Huber model (default 0.05, times the range unless the noise is Gaussian) or of
+        /// the Huber prior (default: the noise level).
         options.weights.huber => huber: f64;
         /// For RGB, a factor on colour differences inside the regulariser. Default: 1 if `α` is
         /// given, else chosen with it.

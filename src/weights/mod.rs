@@ -1,65 +1,106 @@
 //! Chooses the weights that a job leaves out.
+//!
+//! All of it works on samples of the data, in `f32` on the CPU and in units of the data's range. So
+//! the choice is cheap, and depends neither on the solver's settings nor on the data's scale.
 
-use ndarray::s;
+mod noise;
+mod rules;
+mod sample;
+mod search;
+mod spectrum;
+mod sure;
+mod survey;
+mod threshold;
+
+use survey::Survey;
 
 use crate::backend::Real;
 use crate::error::Result;
 use crate::job::Task;
+use crate::kernel::pointwise::UNBOUNDED;
 use crate::options::{Model, Noise, Prior};
 use crate::report::Weights;
 use crate::restore::Input;
 use crate::solver::Solver;
 
+/// Huber's `λ`. Under a data term that is not quadratic it has the data's units: times the range.
 const HUBER: f64 = 0.05;
 
 /// All weights of the job, in the user's units. `range` is what the tolerance refers to.
 pub(crate) fn choose<T: Real>(
-    _solver: &Solver,
+    solver: &Solver,
     input: &Input<'_, T>,
     range: f64,
 ) -> Result<Weights> {
-    let mut weights = input.options.weights.clone();
-    let mut sigma = || *weights.sigma.get_or_insert_with(|| noise_level(input));
+    let survey = || Survey::new(input, range, solver.max_memory);
     match input.task {
-        Task::Fbp => return Ok(weights),
-        Task::Smre => {
-            let given = &input.options.weights;
-            let threshold = given.threshold.or(input
-                .options
-                .thresholds
-                .as_ref()
-                .and_then(|all| all.first().copied()));
-            let threshold = threshold.unwrap_or_else(|| 3.0 * sigma());
-            let huber = (input.options.prior == Some(Prior::Huber))
-                .then(|| given.huber.unwrap_or_else(|| sigma().max(1e-3 * range)));
-            return Ok(Weights { threshold: Some(threshold), huber, ..weights });
-        }
-        _ => {}
+        Task::Fbp => Ok(input.options.weights.clone()),
+        Task::Smre => multiresolution(input, range, survey),
+        _ => regularized(solver, input, range, survey),
     }
-    let alpha = input.options.weights.alpha.unwrap_or_else(|| match input.noise() {
-        Noise::Gaussian => 0.8 * sigma(),
-        Noise::Impulse => 0.7,
-        Noise::Poisson => 0.1,
-    });
-    let model = weights.model.unwrap_or_default();
-    Ok(Weights {
-        model: Some(model),
-        alpha: Some(alpha),
-        beta: (model == Model::Tgv).then(|| weights.beta.unwrap_or(2.0 * alpha)),
-        huber: (model == Model::Huber).then(|| weights.huber.unwrap_or(HUBER)),
-        chroma: (input.channels() == 3).then(|| weights.chroma.unwrap_or(1.0)),
-        ..weights
-    })
 }
 
-/// The median of the absolute second differences along rows, scaled for white Gaussian noise.
-fn noise_level<T: Real>(input: &Input<'_, T>) -> f64 {
-    let plane = input.data.slice(s![0, 0, 0, .., ..]);
-    let differences = plane
-        .windows((1, 3))
-        .into_iter()
-        .map(|w| (w[[0, 0]] + w[[0, 2]] - w[[0, 1]] - w[[0, 1]]).widen().abs());
-    let mut differences: Vec<f64> = differences.filter(|value| value.is_finite()).collect();
-    differences.sort_by(f64::total_cmp);
-    differences.get(differences.len() / 2).map_or(0.0, |median| median / (0.6745 * 6.0_f64.sqrt()))
+fn regularized<T: Real>(
+    solver: &Solver,
+    input: &Input<'_, T>,
+    range: f64,
+    survey: impl FnOnce() -> Result<Survey>,
+) -> Result<Weights> {
+    let mut weights = input.options.weights.clone();
+    let model = *weights.model.get_or_insert_default();
+    let gaussian = input.noise() == Noise::Gaussian;
+    if model == Model::Huber {
+        weights.huber.get_or_insert(if gaussian { HUBER } else { short(HUBER * range) });
+    }
+    if weights.alpha.is_none() {
+        let survey = survey()?;
+        // Anywhere else, a chroma other than 1 takes the solver off its fast path.
+        let chroma_is_free = input.channels() == 3
+            && weights.chroma.is_none()
+            && gaussian
+            && input.bounds() == UNBOUNDED
+            && !input.missing_by_channel;
+        let chroma = if chroma_is_free { Some(rules::chroma(&survey)) } else { weights.chroma };
+        let mut choice = rules::choice(input, &survey, model, chroma.unwrap_or(1.0));
+        if gaussian && input.task == Task::Denoise {
+            choice = sure::refine(solver, input, &survey, &weights, choice, chroma_is_free)?;
+        }
+        weights.alpha = Some(short(if gaussian { choice.alpha * range } else { choice.alpha }));
+        if chroma_is_free {
+            weights.chroma = Some(short(choice.chroma));
+        }
+        weights.sigma.get_or_insert(short(survey.sigma() * range));
+    }
+    if model == Model::Tgv {
+        weights.beta = weights.beta.or(weights.alpha.map(|alpha| 2.0 * alpha));
+    }
+    weights.chroma = (input.channels() == 3).then(|| weights.chroma.unwrap_or(1.0));
+    Ok(weights)
+}
+
+fn multiresolution<T: Real>(
+    input: &Input<'_, T>,
+    range: f64,
+    survey: impl FnOnce() -> Result<Survey>,
+) -> Result<Weights> {
+    let (options, mut weights) = (input.options, input.options.weights.clone());
+    let first = options.thresholds.as_ref().and_then(|all| all.first().copied());
+    weights.threshold = weights.threshold.or(first);
+    let lacks_huber = options.prior == Some(Prior::Huber) && weights.huber.is_none();
+    if weights.sigma.is_none() && (weights.threshold.is_none() || lacks_huber) {
+        weights.sigma = Some(short(survey()?.sigma() * range));
+    }
+    let sigma = weights.sigma.unwrap_or(0.0);
+    if lacks_huber {
+        weights.huber = Some(short(sigma.max(rules::LEAST_NOISE * range)));
+    }
+    if weights.threshold.is_none() {
+        weights.threshold = Some(short(sigma * threshold::in_deviations(input)?));
+    }
+    Ok(weights)
+}
+
+/// Rounds to three significant digits, so that the printed weight repeats the run exactly.
+fn short(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
 }
