@@ -1,6 +1,6 @@
 //! From what the user says about a CT scan to its geometry.
 
-use ndarray::{ArrayView2, Axis};
+use ndarray::{Array1, ArrayView2, Axis};
 
 use crate::backend::Real;
 use crate::error::{Result, ensure};
@@ -45,11 +45,38 @@ pub(super) fn scan<T: Real>(
     }
     let centre = options.center.unwrap_or((size / 2) as f64);
     ensure!(
-        (0.0..=size as f64).contains(&centre),
+        (0.0..=(size - 1) as f64).contains(&centre),
         "the centre {centre} is not on the detector; give a bin from 0 to {}",
         size - 1
     );
+    let shows_axis = span >= 150.0 && count >= 8 && unevenness(sinogram, Axis(1)) < 0.02;
+    if options.center.is_none() && shows_axis {
+        let axis = axis_of_rotation(sinogram, &degrees);
+        if (axis - centre).abs() > 2.0 + 0.005 * size as f64 {
+            warnings.push(format!(
+                "The axis of rotation seems to be near bin {axis:.1}, not {centre}; give it with --center (center)."
+            ));
+        }
+    }
     Ok(Scan { size, degrees, centre })
+}
+
+/// While the object stays in view, the centroid of a projection is `axis + a cos θ + b sin θ`.
+fn axis_of_rotation<T: Real>(sinogram: ArrayView2<'_, T>, degrees: &[f64]) -> f64 {
+    let bins = Array1::range(0.0, sinogram.ncols() as f64, 1.0);
+    let centroids = sinogram.map_axis(Axis(1), |row| {
+        let row = row.mapv(T::widen);
+        row.dot(&bins) / row.sum()
+    });
+    // Least squares: only the part of a constant that is orthogonal to both waves counts.
+    let without = |vector: Array1<f64>, other: &Array1<f64>| {
+        &vector - other * (vector.dot(other) / other.dot(other))
+    };
+    let radians: Array1<f64> = degrees.iter().map(|angle| angle.to_radians()).collect();
+    let cosine = radians.cos();
+    let sine = without(radians.sin(), &cosine);
+    let constant = without(without(Array1::ones(degrees.len()), &cosine), &sine);
+    constant.dot(&centroids) / constant.sum()
 }
 
 /// The deviation of the means along an axis, over their size.

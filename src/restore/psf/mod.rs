@@ -1,5 +1,8 @@
 //! From what the user says about a blur to a kernel.
 
+mod flaws;
+
+use flaws::Flaws;
 use ndarray::{Array3, ArrayD, Axis};
 
 use super::axes::Axes;
@@ -10,8 +13,6 @@ use crate::operator::blur::Blur;
 
 /// A Gaussian is cut off this many deviations from its centre.
 const GAUSSIAN_REACH: f64 = 4.0;
-/// A floor that holds more than this share of a PSF's mass is a background.
-const BACKGROUND_SHARE: f64 = 0.02;
 
 pub(super) fn blur(
     options: &JobOptions,
@@ -37,7 +38,7 @@ pub(super) fn blur(
             let psf = arrange(psf, &axes.only("zyx"))?;
             let flaws = Flaws::of(&psf);
             warnings.extend(flaws.warnings().filter(|_| !options.mend_psf));
-            if options.mend_psf { flaws.mend(&psf) } else { psf }
+            if options.mend_psf { flaws.mended() } else { psf }
         }
     };
     let (sum, size) = (psf.sum(), psf.mapv(f64::abs).sum());
@@ -90,63 +91,4 @@ fn arrange(psf: &ArrayD<f64>, spatial: &Axes) -> Result<Array3<f64>> {
         .index_axis_move(Axis(0), 0)
         .as_standard_layout()
         .into_owned())
-}
-
-/// What a measured PSF often suffers from.
-struct Flaws {
-    /// The median of its rim.
-    background: f64,
-    background_share: f64,
-    /// From the origin to the middle of its peak, in whole pixels.
-    shift: [isize; 3],
-}
-
-impl Flaws {
-    fn of(psf: &Array3<f64>) -> Self {
-        let (shape, peak): ([usize; 3], f64) =
-            (psf.dim().into(), psf.fold(f64::MIN, |a, &b| a.max(b)));
-        let entries = || psf.indexed_iter().map(|(at, &value)| (<[usize; 3]>::from(at), value));
-        let on_rim = |at: &[usize; 3]| {
-            (0..3).any(|axis| shape[axis] > 1 && (at[axis] == 0 || at[axis] + 1 == shape[axis]))
-        };
-        let mut rim: Vec<f64> =
-            entries().filter(|(at, _)| on_rim(at)).map(|entry| entry.1).collect();
-        rim.sort_by(f64::total_cmp);
-        // A box or a tightly cut kernel has a high rim on purpose.
-        let background = rim
-            .get(rim.len() / 2)
-            .copied()
-            .filter(|&rim| psf.len() >= 64 && rim < 0.2 * peak)
-            .unwrap_or(0.0);
-        let bright = || entries().filter(|entry| entry.1 >= 0.5 * (peak + background));
-        let middle = |axis: usize| {
-            bright().map(|(at, value)| at[axis] as f64 * value).sum::<f64>()
-                / bright().map(|entry| entry.1).sum::<f64>()
-        };
-        let shift = std::array::from_fn(|axis| middle(axis) - (shape[axis] / 2) as f64)
-            .map(|by: f64| if by.abs() < 0.75 { 0 } else { by.round() as isize });
-        Self { background, background_share: background * psf.len() as f64 / psf.sum(), shift }
-    }
-
-    fn warnings(&self) -> impl Iterator<Item = String> {
-        let remedy = "if it was measured, mend it with --mend-psf (mend_psf)";
-        let shift = (self.shift != [0; 3])
-            .then(|| format!("The PSF's peak is off centre by {:?} pixels in z, y, x, which shifts the result; {remedy}.", self.shift));
-        let background = (self.background_share > BACKGROUND_SHARE).then(|| {
-            format!(
-                "The PSF has a background that holds {:.0}% of its mass; {remedy}.",
-                100.0 * self.background_share
-            )
-        });
-        shift.into_iter().chain(background)
-    }
-
-    fn mend(&self, psf: &Array3<f64>) -> Array3<f64> {
-        Array3::from_shape_fn(psf.dim(), |at| {
-            let at: [usize; 3] = at.into();
-            let source: [usize; 3] =
-                std::array::from_fn(|axis| at[axis].wrapping_add_signed(self.shift[axis]));
-            psf.get(source).map_or(0.0, |value| (value - self.background).max(0.0))
-        })
-    }
 }
