@@ -6,7 +6,7 @@
 //! ```
 
 use super::facts::{SAFETY, require};
-use super::{Method, Point, Saddle};
+use super::{Facts, Method, Point, Saddle};
 use crate::backend::Vector;
 use crate::error::Result;
 use crate::options::Steps;
@@ -20,18 +20,43 @@ pub(super) struct CondatVu {
     mollified: Vector,
 }
 
-impl CondatVu {
-    /// The condition is `τ·Lip ∇h/2 + τσL²/(1 − σ·Lip ∇l*/2) ≤ 1`, which the paper's (14) implies.
-    pub fn new(steps: &Steps, sigma: Option<f64>, problem: &Saddle, start: Point) -> Result<Self> {
-        let (facts, device) = (&problem.facts, &problem.device);
-        let (primal, norm_squared) = (0.5 * facts.lipschitz, facts.norm_squared());
+/// The condition is `τ·Lip ∇h/2 + τσL²/(1 − σ·Lip ∇l*/2) ≤ 1`, which the paper's (14) implies.
+struct Condition {
+    /// `Lip ∇h/2`, `Lip ∇l*/2` and `L²`.
+    primal: f64,
+    dual: f64,
+    norm_squared: f64,
+}
+
+impl Condition {
+    fn of(facts: &Facts) -> Self {
         let dual = 0.5 * facts.dual_lipschitz * facts.balance.iter().copied().fold(0.0, f64::max);
-        let load = |sigma: f64| primal + sigma * norm_squared / (1.0 - sigma * dual).max(0.0);
-        let tau = steps.tau.or(sigma.map(|sigma| (SAFETY / load(sigma)).max(f64::MIN_POSITIVE)));
-        let tau = tau.unwrap_or(facts.tuning.tau.min(0.5 / primal));
-        let sigma =
-            sigma.unwrap_or(SAFETY / (tau * norm_squared / (1.0 - tau * primal).abs() + dual));
-        require(steps, "τ·Lip ∇h/2 + τΣσ_i‖K_i‖²/(1 − σ·Lip ∇l*/2)", tau * load(sigma), 1.0)?;
+        Self { primal: 0.5 * facts.lipschitz, dual, norm_squared: facts.norm_squared() }
+    }
+
+    /// The left side, over `τ`.
+    fn load(&self, sigma: f64) -> f64 {
+        self.primal + sigma * self.norm_squared / (1.0 - sigma * self.dual).max(0.0)
+    }
+
+    fn sigma_for(&self, tau: f64) -> f64 {
+        SAFETY / (tau * self.norm_squared / (1.0 - tau * self.primal).abs() + self.dual)
+    }
+}
+
+/// Leaves at most half of the condition to `h`.
+fn capped(tau: f64, facts: &Facts) -> f64 {
+    tau.min(facts.gradient_step(1.0))
+}
+
+impl CondatVu {
+    pub fn new(steps: &Steps, sigma: Option<f64>, problem: &Saddle, start: Point) -> Result<Self> {
+        let (condition, device) = (Condition::of(&problem.facts), &problem.device);
+        let longest = sigma.map(|sigma| (SAFETY / condition.load(sigma)).max(f64::MIN_POSITIVE));
+        let tau = steps.tau.or(longest).unwrap_or(capped(problem.facts.tuning.tau, &problem.facts));
+        let sigma = sigma.unwrap_or(condition.sigma_for(tau));
+        let load = tau * condition.load(sigma);
+        require(steps, "τ·Lip ∇h/2 + τΣσ_i‖K_i‖²/(1 − σ·Lip ∇l*/2)", load, 1.0)?;
         let mollified =
             device.zeros(if problem.mollifiers.is_empty() { 0 } else { start.y.len() })?;
         let (previous, scratch) = (device.zeros(start.x.len())?, start.duplicate(problem)?);
@@ -54,5 +79,11 @@ impl Method for CondatVu {
 
     fn point(&self) -> &Point {
         &self.point
+    }
+
+    fn retune(&mut self, tau: f64, facts: &Facts) -> f64 {
+        self.tau = capped(tau, facts);
+        self.sigma = Condition::of(facts).sigma_for(self.tau);
+        self.tau
     }
 }

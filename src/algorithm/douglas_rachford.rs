@@ -53,14 +53,13 @@ impl DouglasRachford {
             let tau = steps.tau.or(sigma.map(|sigma| sigma * delta / gamma)).unwrap_or(default);
             (tau, tau * gamma / delta)
         } else {
-            let coupling = solve.best_coupling() / norm_squared;
-            let default = if matches!(algorithm, Adr | Padr) {
-                gamma.recip()
-            } else {
-                solve.best_coupling().sqrt() * facts.tuning.tau
-            };
-            let tau = steps.tau.unwrap_or(default);
-            (tau, sigma.unwrap_or(coupling / tau))
+            // The count depends on σ much as PDHG's does, and hardly on τ once that is long.
+            let accelerated = matches!(algorithm, Adr | Padr);
+            let share = if accelerated { 0.4 } else { 1.2 };
+            let sigma = sigma.unwrap_or(share / (facts.tuning.tau * norm_squared));
+            let longest = 2.0 / facts.partial_convexity.max(f64::MIN_POSITIVE);
+            let coupled = solve.best_coupling() / (sigma * norm_squared);
+            (steps.tau.unwrap_or(if accelerated { longest } else { coupled.min(longest) }), sigma)
         };
         let limit = match algorithm {
             Adr | Padr => 2.0 * gamma / solve.norm(tau * sigma),
@@ -144,7 +143,7 @@ impl Method for DouglasRachford {
         &self.point
     }
 
-    fn weight_growth(&self) -> f64 {
-        self.theta.recip()
+    fn weight_growth(&self) -> [f64; 2] {
+        [self.theta.recip(); 2]
     }
 }

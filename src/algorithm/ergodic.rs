@@ -6,23 +6,24 @@ use crate::error::Result;
 pub(super) struct Ergodic {
     method: Box<dyn Method>,
     average: Point,
-    /// The sum of all weights, in units of the latest, which keeps it finite.
-    total: f64,
+    /// The sums of all weights of `x` and of `y`, in units of the latest, which keeps them finite.
+    totals: [f64; 2],
 }
 
 impl Ergodic {
     pub fn new(method: Box<dyn Method>, problem: &Saddle) -> Result<Self> {
-        Ok(Self { average: method.point().duplicate(problem)?, method, total: 0.0 })
+        Ok(Self { average: method.point().duplicate(problem)?, method, totals: [0.0; 2] })
     }
 }
 
 impl Method for Ergodic {
     fn step(&mut self, problem: &mut Saddle) {
         self.method.step(problem);
-        self.total = self.total / self.method.weight_growth() + 1.0;
-        let (share, latest) = (self.total.recip(), self.method.point());
-        problem.device.update(&mut self.average.x, 1.0 - share, [(share, &latest.x)]);
-        problem.device.update(&mut self.average.y, 1.0 - share, [(share, &latest.y)]);
+        let (growth, latest) = (self.method.weight_growth(), self.method.point());
+        self.totals = [0, 1].map(|side| self.totals[side] / growth[side] + 1.0);
+        let [of_x, of_y] = self.totals.map(f64::recip);
+        problem.device.update(&mut self.average.x, 1.0 - of_x, [(of_x, &latest.x)]);
+        problem.device.update(&mut self.average.y, 1.0 - of_y, [(of_y, &latest.y)]);
     }
 
     fn point(&self) -> &Point {

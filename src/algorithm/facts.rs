@@ -28,6 +28,8 @@ pub(crate) struct Facts {
     /// With a mismatched adjoint, `‖K − V‖`. The norms are then the larger of `K`'s and `V`'s.
     pub mismatch: Option<f64>,
     pub tuning: Tuning,
+    /// Whether `tuning` is only a guess from the norms.
+    pub untuned: bool,
 }
 
 /// Primal steps that suit a problem. Dual steps follow from them.
@@ -80,6 +82,11 @@ impl Facts {
             second += balance * tau_perp * rest * rest;
         }
         (0.5 * (first + second) + (0.5 * (first - second)).hypot(mixed)).max(1e-24 * tau)
+    }
+
+    /// The step whose product with `Lip ∇h` is `share`; infinite without an `h`, whose empty sum is −0.
+    pub fn gradient_step(&self, share: f64) -> f64 {
+        share / self.lipschitz.abs()
     }
 
     /// `L²`, with the balance.

@@ -189,8 +189,8 @@ impl LinearSolve {
     /// A good `τσL²`: the better the solve, the longer the steps that pay.
     pub fn best_coupling(&self) -> f64 {
         match self.scheme {
-            Scheme::Exact(_) | Scheme::Sweeps { .. } => 64.0,
-            Scheme::Relaxation { .. } => 8.0,
+            Scheme::Exact(_) | Scheme::Sweeps { .. } => 24.0,
+            Scheme::Relaxation { .. } => 6.0,
         }
     }
 

@@ -12,6 +12,7 @@ mod fista;
 mod linear_solve;
 mod papc;
 mod pdhg;
+mod rebalancing;
 mod saddle;
 mod schedule;
 
@@ -50,9 +51,14 @@ pub(crate) trait Method: Send {
     /// The estimate of the saddle point.
     fn point(&self) -> &Point;
 
-    /// The weight of the latest point in the method's ergodic average, over that of the one before.
-    fn weight_growth(&self) -> f64 {
-        1.0
+    /// The weights of the latest `x` and `y` in the method's ergodic average, over those before.
+    fn weight_growth(&self) -> [f64; 2] {
+        [1.0; 2]
+    }
+
+    /// Goes on with a primal step as near to `tau` as it can, and returns that step.
+    fn retune(&mut self, tau: f64, _facts: &Facts) -> f64 {
+        tau
     }
 
     /// Does a step, and estimates from it the Euclidean distance to the solution, if the method can.
@@ -94,5 +100,12 @@ pub(crate) fn begin(
             start,
         )?),
     };
-    Ok(if ergodic { Box::new(ergodic::Ergodic::new(method, problem)?) } else { method })
+    let by_hand = steps.tau.is_some() || sigma.is_some();
+    Ok(if ergodic {
+        Box::new(ergodic::Ergodic::new(method, problem)?)
+    } else if problem.facts.untuned && !by_hand && matches!(algorithm, PdhgRelaxed | CondatVu) {
+        Box::new(rebalancing::Rebalancing::new(method, problem)?)
+    } else {
+        method
+    })
 }

@@ -4,12 +4,13 @@
 //! x⁺ = prox_{TG}(x − T K*y);   y⁺ = prox_{σF*}(y + σK(x⁺ + ω(x⁺ − x)));   z ← z + ρ(z⁺ − z)
 //! ```
 
-use super::{Method, Point, Saddle, Schedule, Step};
+use super::{Facts, Method, Point, Saddle, Schedule, Step};
 use crate::error::Result;
 
 pub(super) struct Pdhg {
     schedule: Schedule,
-    omega: f64,
+    /// Of the step before the latest, and of the latest.
+    omegas: [f64; 2],
     /// `z`, and `z⁺`, which unlike it is always feasible.
     relaxed: Point,
     next: Point,
@@ -22,7 +23,7 @@ impl Pdhg {
     pub fn new(schedule: Schedule, problem: &Saddle, start: Point) -> Result<Self> {
         let change = schedule.is_adaptive().then(|| start.duplicate(problem)).transpose()?;
         let (next, scratch) = (start.duplicate(problem)?, start.duplicate(problem)?);
-        Ok(Self { schedule, omega: 1.0, relaxed: start, next, scratch, change })
+        Ok(Self { schedule, omegas: [1.0; 2], relaxed: start, next, scratch, change })
     }
 
     /// Compares `‖Δx/τ − K*Δy‖` with `‖Δy/σ − KΔx‖`.
@@ -62,14 +63,20 @@ impl Method for Pdhg {
         self.adapt(problem, step);
         device.update(&mut self.relaxed.x, 1.0 - rho, [(rho, &self.next.x)]);
         device.update(&mut self.relaxed.y, 1.0 - rho, [(rho, &self.next.y)]);
-        self.omega = omega;
+        self.omegas = [self.omegas[1], omega];
     }
 
     fn point(&self) -> &Point {
         &self.next
     }
 
-    fn weight_growth(&self) -> f64 {
-        self.omega.recip()
+    /// Valkonen and Pock weigh `x` by one over the step that made it, and `y` by one over the next.
+    fn weight_growth(&self) -> [f64; 2] {
+        self.omegas.map(f64::recip)
+    }
+
+    fn retune(&mut self, tau: f64, _facts: &Facts) -> f64 {
+        self.schedule.scale(tau / self.schedule.tau());
+        tau
     }
 }

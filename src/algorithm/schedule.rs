@@ -4,11 +4,13 @@
 //! imaging"; Valkonen and Pock, "Acceleration of the PDHGM on partially strongly convex functions";
 //! Lorenz and Schneppe, "Chambolle–Pock's primal-dual method with mismatched adjoint".
 
-use super::facts::{Facts, SAFETY, Shrinking, require};
+use super::facts::{Facts, SAFETY, Shrinking, Tuning, require};
 use crate::error::{Error, Result};
 use crate::options::{Algorithm, Steps};
 
 const RELAXATION: f64 = 1.9;
+/// The default `γ`, and one over the first accelerated `τ`, as shares of the strong convexity.
+const ACCELERATION: f64 = 0.35;
 
 /// The steps of one iteration.
 #[derive(Debug, Clone, Copy)]
@@ -49,7 +51,7 @@ impl Schedule {
         let shrinking =
             facts.tuning.shrinking.filter(|_| algorithm == Algorithm::PdhgRelaxed && !by_hand);
         let gamma = |modulus: f64| {
-            let gamma = steps.gamma.unwrap_or(0.5 * modulus);
+            let gamma = steps.gamma.unwrap_or(ACCELERATION * modulus);
             require(steps, "γ", gamma, modulus).map(|()| gamma)
         };
 
@@ -58,16 +60,14 @@ impl Schedule {
         let tau = match (steps.tau, sigma, algorithm) {
             (Some(tau), _, _) => tau,
             (None, Some(sigma), _) => SAFETY / (sigma * facts.norm_squared()),
-            (None, None, Algorithm::PdhgAccel) => facts.convexity.recip(),
+            (None, None, Algorithm::PdhgAccel) => (ACCELERATION * facts.convexity).recip(),
             _ => shrinking.map_or(facts.tuning.tau, |shrinking| shrinking.first),
         };
-        let tau = match algorithm.is_partial() && !by_hand {
-            true => [
-                (tau * 80.0).min(2.0 / facts.partial_convexity).max(tau),
-                steps.tau_perp.unwrap_or(tau * perpendicular),
-            ],
-            false => [tau, steps.tau_perp.unwrap_or(tau * perpendicular)],
+        let [tau, tau_perp] = match algorithm.is_partial() && !by_hand {
+            true => first_partial_steps(algorithm, facts),
+            false => [tau, tau * perpendicular],
         };
+        let tau = [tau, steps.tau_perp.unwrap_or(tau_perp)];
         let sigma = sigma.unwrap_or(SAFETY / facts.coupling(tau));
         let mut step = Step { tau, sigma, omega: 1.0, rho: 1.0 };
 
@@ -81,7 +81,7 @@ impl Schedule {
             }
             Algorithm::PdhgPartialDual => Rule::PartialDual {
                 gamma: gamma(facts.partial_convexity)?,
-                exponent: steps.exponent.unwrap_or(0.1),
+                exponent: steps.exponent.unwrap_or(0.5),
                 done: 0.0,
             },
             _ => shrinking.map_or(Rule::Constant, Rule::Shrinking),
@@ -155,10 +155,27 @@ impl Schedule {
             () if dual_residual > 2.0 * primal_residual => 1.0 - *eagerness,
             () => return,
         };
-        (self.step.tau, self.step.sigma) =
-            (self.step.tau.map(|tau| tau * growth), self.step.sigma / growth);
         *eagerness *= 0.95;
+        self.scale(growth);
     }
+
+    pub fn tau(&self) -> f64 {
+        self.step.tau[0]
+    }
+
+    /// Lengthens the primal steps, and shortens the dual one alike.
+    pub fn scale(&mut self, growth: f64) {
+        self.step.tau = self.step.tau.map(|tau| tau * growth);
+        self.step.sigma /= growth;
+    }
+}
+
+/// `τ` starts long and soon shrinks. `τ⊥` stays in Algorithm 3, and in Algorithm 4 it grows.
+fn first_partial_steps(algorithm: Algorithm, facts: &Facts) -> [f64; 2] {
+    let Tuning { tau, perpendicular, .. } = facts.tuning;
+    let outside = if facts.subspace_threshold.is_some() { tau } else { tau * perpendicular };
+    let room = if algorithm == Algorithm::PdhgPartialDual { 0.2 } else { 1.0 };
+    [(ACCELERATION * facts.partial_convexity).recip().min(80.0 * tau).max(tau), room * outside]
 }
 
 fn linear_step(facts: &Facts, by_hand: Option<Step>) -> Step {

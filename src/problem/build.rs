@@ -12,7 +12,32 @@ use crate::options::Algorithm;
 use crate::run::{Composed, Watch};
 use crate::solver::Solver;
 
+/// Above this an adjoint is wrong, even if it is computed in `f32`.
+const ADJOINT_ERROR: f64 = 1e-4;
+
 impl Problem {
+    fn maps(&self) -> impl Iterator<Item = &LinearMap> {
+        let smooth = self.smooth.iter().filter_map(|term| match term {
+            SmoothTerm::Ready(map, _) => Some(map),
+            _ => None,
+        });
+        self.terms.iter().map(|term| &term.map).chain(smooth)
+    }
+
+    /// A wrong adjoint would lead to a wrong result without a sign.
+    fn check_adjoints(&self) -> Result<()> {
+        for map in self.maps().filter(|map| map.custom && !map.mismatched) {
+            let error = map.adjoint_error()?;
+            if error > ADJOINT_ERROR {
+                return Err(Error::Refused(format!(
+                    "an operator fails the adjoint test, with a relative error of {error:.1e}; mend \
+                     its adjoint, or if that is meant, use `LinearMap::mismatched` or unchecked steps"
+                )));
+            }
+        }
+        Ok(())
+    }
+
     /// What keeps the problem off the GPU, if anything does.
     pub(super) fn host_only(&self) -> Option<&'static str> {
         let functions = self
@@ -20,9 +45,9 @@ impl Problem {
             .iter()
             .flat_map(|term| std::iter::once(&term.function).chain(&term.mollifier));
         let custom = functions.chain(&self.primal).any(|function| function.is_custom())
-            || self.terms.iter().any(|term| term.map.custom)
+            || self.maps().any(|map| map.custom)
             || self.smooth.iter().any(|term| match term {
-                SmoothTerm::Ready(map, function) => map.custom || function.is_custom(),
+                SmoothTerm::Ready(_, function) => function.is_custom(),
                 SmoothTerm::Linear(_) => false,
                 SmoothTerm::Custom(_) => true,
             });
@@ -67,6 +92,10 @@ impl Problem {
     fn smooth_term(&self, device: &Device, term: &SmoothTerm) -> Result<Box<dyn Differentiable>> {
         Ok(match term {
             SmoothTerm::Ready(map, function) => {
+                ensure!(
+                    !map.mismatched,
+                    "a smooth term takes no mismatched adjoint; add it as a term"
+                );
                 let (operator, norm) = self.measured(device, map, Side::Exact)?;
                 let part = Part {
                     range: 0..operator.lens()[1],
@@ -157,6 +186,7 @@ impl Problem {
                 .map(|part| part.function.convexity()[0].recip())
                 .fold(0.0, f64::max),
             mismatch,
+            untuned: true,
             ..Facts::default()
         };
         facts.tuning = Tuning {
@@ -173,7 +203,7 @@ impl Problem {
         Ok(Saddle {
             device: device.clone(),
             facts,
-            operator: self.stacked().build(device, Side::Both)?,
+            operator: self.stacked().build_as_used(device)?,
             stencil,
             primal,
             terms,
@@ -206,6 +236,9 @@ impl Problem {
             return Err(Error::Refused(
                 "a problem of one's own has no certified gap to stop at; use a tolerance".into(),
             ));
+        }
+        if !solver.steps.unchecked {
+            self.check_adjoints()?;
         }
         let mut problem = self.saddle(device)?;
         let structure = self.structure(&problem.facts);

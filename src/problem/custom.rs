@@ -48,6 +48,9 @@ pub trait Smooth: Send + Sync {
     fn lipschitz(&self) -> f64;
 }
 
+/// A dual step times the convexity of `f*`, at which rounding and the step cost equally many digits.
+const LONGEST: f64 = 1e8;
+
 pub(super) struct Host<P: ?Sized>(pub Arc<P>);
 
 fn through_f64(input: Span<'_>, out: SpanMut<'_>, map: impl FnOnce(&[f64], &mut [f64])) {
@@ -81,7 +84,11 @@ impl Proximal for Host<dyn Prox> {
                 .for_each(|(value, by)| *value += sign * step * by);
         }
         if conjugate {
-            // Moreau's identity.
+            // Moreau's identity cancels for the very long steps that stand for `∇f(values/step)`. A
+            // shorter one stands for the same.
+            let shorten = (LONGEST / (step * self.0.conjugate_strong_convexity())).min(1.0);
+            let step = shorten * step;
+            values.iter_mut().for_each(|value| *value *= shorten);
             let mut scaled: Vec<f64> = values.iter().map(|value| value / step).collect();
             self.0.prox(&mut scaled, step.recip());
             values.iter_mut().zip(scaled).for_each(|(value, primal)| *value -= step * primal);

@@ -16,7 +16,7 @@ const STRONG: f64 = 0.09;
 ///
 /// ```
 /// # use saddlepoint::problem::Function;
-/// // ½‖x − f‖² on [0, 1], and the unit ball of the maximum norm.
+/// // ½‖x‖² on [0, 1], and the unit ball of the maximum norm.
 /// let fit = Function::squared_l2(1.0).within(0.0, 1.0);
 /// let ball = Function::l1(1.0).conjugate();
 /// ```
@@ -159,8 +159,12 @@ impl Function {
                 ensure_non_negative("a function's weight", weight)?;
                 ensure_non_negative("Huber's lambda", huber)?;
                 ensure!(
-                    lower <= upper,
+                    lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY,
                     "the bounds {lower}:{upper} hold no value; give the lower one first"
+                );
+                ensure!(
+                    counts.is_none() || upper > 0.0,
+                    "the Kullback–Leibler divergence needs positive values; raise the upper bound"
                 );
                 ensure!(
                     group > 0 && len.is_multiple_of(group),
@@ -185,7 +189,13 @@ impl Function {
                 }
                 .boxed()
             }
-            Node::Custom(function) => Box::new(Host(function.clone())),
+            Node::Custom(function) => {
+                for modulus in [function.strong_convexity(), function.conjugate_strong_convexity()]
+                {
+                    ensure_non_negative("a function's strong convexity", modulus)?;
+                }
+                Box::new(Host(function.clone()))
+            }
             Node::Centred(inner, centre) => {
                 ensure_vector("a function's center", centre, len)?;
                 let (function, centre) = (inner.build(device, len)?, device.upload(centre)?);

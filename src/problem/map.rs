@@ -36,11 +36,9 @@ pub enum Border {
 /// Builds a map on a device.
 type Builder = dyn Fn(&Device, Side) -> Result<Operator> + Send + Sync;
 
-/// Which map to build where there is a mismatched adjoint.
+/// Which map to build where there is a mismatched adjoint: `K` or `V`.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Side {
-    /// `K` forwards and `V*` backwards.
-    Both,
     Exact,
     Surrogate,
 }
@@ -70,7 +68,14 @@ fn grid(shape: &[usize]) -> Result<Grid> {
         (1..=3).contains(&shape.len()) && !shape.contains(&0),
         "the shape {shape:?} is not valid; give one to three lengths above zero"
     );
+    ensure_room(shape.iter().fold(1, |len: usize, &side| len.saturating_mul(side)))?;
     Ok(Grid::new(shape))
+}
+
+/// Reserves, and never touches, a vector of this length, so that an absurd size is an error.
+fn ensure_room(len: usize) -> Result<()> {
+    // Far beyond any memory, and far from overflow.
+    HOST.zeros(len.min(usize::MAX >> 5)).map(drop)
 }
 
 impl LinearMap {
@@ -137,7 +142,13 @@ impl LinearMap {
     ) -> Self {
         let (image, size, values) =
             (grid(shape), grid(kernel.shape()), kernel.iter().copied().collect::<Vec<_>>());
+        let ranks = (kernel.ndim(), shape.len());
         Self::new(move |device, _| {
+            ensure!(
+                ranks.0 <= ranks.1,
+                "the kernel has more axes than the image; give it at most {}",
+                ranks.1
+            );
             let size = size.clone()?.shape;
             ensure_vector("the kernel", &values, volume(size))?;
             let psf = ndarray::Array3::from_shape_vec(align(&size, 1), values.clone())
@@ -151,7 +162,8 @@ impl LinearMap {
     pub fn radon(size: usize, degrees: &[f64]) -> Self {
         let scan = Scan { size, degrees: degrees.to_vec(), centre: (size / 2) as f64 };
         Self::new(move |device, _| {
-            grid(&[scan.degrees.len(), size])?;
+            grid(&[size, size])?;
+            ensure!(!scan.degrees.is_empty(), "the list of angles is empty; give at least one");
             ensure_vector("the list of angles", &scan.degrees, scan.degrees.len())?;
             scan.projector(device)
         })
@@ -163,7 +175,8 @@ impl LinearMap {
         Self::new(move |device, side| build_blocks(device, side, &rows)).made_of(&parts)
     }
 
-    /// An operator of one's own.
+    /// An operator of one's own. A solve refuses it if it fails the
+    /// [adjoint test](Self::adjoint_error), unless the steps are [unchecked](crate::Steps::unchecked).
     pub fn custom(operator: impl custom::Operator + 'static) -> Self {
         let operator: Arc<dyn custom::Operator> = Arc::new(operator);
         Self { custom: true, ..Self::new(move |_, _| Ok(Box::new(Host(operator.clone())))) }
@@ -214,18 +227,20 @@ impl LinearMap {
                 forward.lens() == surrogate.lens(),
                 "a mismatched adjoint has another shape than its map; give V, not V*"
             );
-            Ok(match side {
-                Side::Both => Box::new(Mismatched { forward, surrogate }),
-                Side::Exact => forward,
-                Side::Surrogate => surrogate,
-            })
+            Ok(if side == Side::Exact { forward } else { surrogate })
         });
         Self { mismatched: true, ..map.made_of(&parts) }
     }
 
+    /// The lengths of the output and of the input, as rows and columns of a matrix.
+    pub fn shape(&self) -> Result<(usize, usize)> {
+        let [columns, rows] = self.build(&HOST, Side::Exact)?.lens();
+        Ok((rows, columns))
+    }
+
     /// `Kx`, on the CPU.
     pub fn apply(&self, x: &[f64]) -> Result<Vec<f64>> {
-        let mut operator = self.build(&HOST, Side::Both)?;
+        let mut operator = self.build(&HOST, Side::Exact)?;
         let [input, output] = operator.lens();
         ensure_vector("the map's input", x, input)?;
         let mut out = HOST.zeros(output)?;
@@ -233,7 +248,7 @@ impl LinearMap {
         Ok(out.all().to_f64())
     }
 
-    /// `‖K‖` by power iteration: at most about 0.1% too low.
+    /// `‖K‖` by power iteration, from below; mostly within 0.1%.
     pub fn norm(&self) -> Result<f64> {
         norm::estimate(&HOST, &mut *self.build(&HOST, Side::Exact)?, ACCURACY)
     }
@@ -241,7 +256,7 @@ impl LinearMap {
     /// The adjoint test: `|⟨Kx, y⟩ − ⟨x, K*y⟩|` for random vectors, relative to the size of either
     /// side. It is near 1e-15 for a true adjoint.
     pub fn adjoint_error(&self) -> Result<f64> {
-        norm::adjoint_error(&HOST, &mut *self.build(&HOST, Side::Both)?)
+        norm::adjoint_error(&HOST, &mut *self.build_as_used(&HOST)?)
     }
 
     pub(super) fn build(&self, device: &Device, side: Side) -> Result<Operator> {
@@ -250,7 +265,17 @@ impl LinearMap {
             !operator.lens().contains(&0),
             "a map has no rows or no columns; give it at least one of each"
         );
+        operator.lens().into_iter().try_for_each(ensure_room)?;
         Ok(operator)
+    }
+
+    /// `K` forwards, and `V*` backwards if there is one.
+    pub(super) fn build_as_used(&self, device: &Device) -> Result<Operator> {
+        let forward = self.build(device, Side::Exact)?;
+        if !self.mismatched {
+            return Ok(forward);
+        }
+        Ok(Box::new(Mismatched { forward, surrogate: self.build(device, Side::Surrogate)? }))
     }
 }
 

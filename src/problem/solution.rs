@@ -39,6 +39,7 @@ pub struct Iterate<T> {
 }
 
 /// The endless iterates of [`Solver::iterate`]. An item is an error only if the GPU has failed.
+/// Nothing watches them for divergence, and they run on rayon's current pool.
 /// Those that `nth`, `skip` and `step_by` pass over stay on the device, and cost no transfer.
 ///
 /// ```
@@ -70,8 +71,9 @@ impl<T: Real> Iterator for Iterates<T> {
     }
 
     fn nth(&mut self, skipped: usize) -> Option<Self::Item> {
-        self.done += skipped + 1;
-        Some(self.run.advance(skipped + 1, false).and_then(|()| {
+        let count = skipped.checked_add(1)?;
+        self.done += count;
+        Some(self.run.advance(count, false).and_then(|()| {
             let objective = self.run.objective().sum;
             let [x, y] = download(&self.run.problem.device, self.run.method.point())?;
             Ok(Iterate { iteration: self.done, x, y, objective })
