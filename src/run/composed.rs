@@ -18,6 +18,8 @@ pub(crate) struct Composed {
     pub certifier: Option<(Spec, Box<dyn Engine>)>,
     scratch: [Vector; 2],
     own_estimate: Option<f64>,
+    /// What dual movement is a share of, as the dual solution itself may be zero.
+    largest_dual: f64,
 }
 
 impl Composed {
@@ -36,6 +38,7 @@ impl Composed {
             certifier: None,
             scratch,
             own_estimate: None,
+            largest_dual: f64::MIN_POSITIVE,
         })
     }
 
@@ -60,8 +63,10 @@ impl Run for Composed {
         let point = self.method.point();
         let (movement, size) = self.watch.observe(point.x.all());
         let dual = self.dual_watch.as_mut().map(|watch| watch.observe(point.y.all()));
-        let dual_movement =
-            dual.map_or(0.0, |(moved, size)| moved / size.max(moved).max(f64::MIN_POSITIVE));
+        let dual_movement = dual.map_or(0.0, |(moved, size)| {
+            self.largest_dual = self.largest_dual.max(size).max(moved);
+            moved / self.largest_dual
+        });
         let value = if let Some((spec, engine)) = &mut self.certifier {
             let layout = spec.layout();
             engine.import(0..layout.p, point.x.all());
