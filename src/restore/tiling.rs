@@ -9,6 +9,9 @@ use crate::options::{Algorithm, Boundary, Noise};
 /// The difference between a tiled result and the whole one that overlaps are sized for, as a share
 /// of the range.
 const SEAM: f64 = 1e-3;
+/// Under weights that are small beside the noise, TGV's `w` is rigid and follows the mean slope of
+/// the whole window. This margin keeps the seams of denoising below `SEAM`, by measurement.
+const LEAST_TGV_REACH: f64 = 80.0;
 
 /// Windows of one shape, whose cores cover the image and keep a margin from every cut.
 #[derive(Debug, Clone)]
@@ -80,6 +83,8 @@ impl Formulation {
         let gain =
             if self.noise == Noise::Gaussian { self.units.chroma.max(1.0).powi(2) } else { 0.5 };
         let reach = 8.0 + gain * self.alpha / SEAM + (6.0 * gain * self.beta / SEAM).sqrt();
+        let rigid = self.beta > 0.0 && matches!(self.forward, Forward::Identity);
+        let reach = if rigid { reach.max(LEAST_TGV_REACH) } else { reach };
         Some(std::array::from_fn(|axis| {
             (reach * self.grid.scale[axis]).min(1e9).ceil() as usize + 3 * psf[axis]
         }))
