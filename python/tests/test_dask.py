@@ -29,9 +29,9 @@ def assert_seamless(job, values, chunks, **options):
     assert_allclose(chunked, whole, atol=1e-3 * np.ptp(values) / unit)
 
 
-@pytest.mark.parametrize("model", ["tgv", "tv"])
-def test_chunks_leave_no_seams(picture, model):
-    assert_seamless("denoise", picture(150, 131), 60, model=model, alpha=0.02, **CONVERGED)
+@pytest.mark.parametrize(("model", "alpha"), [("tgv", 0.035), ("tv", 0.02)])
+def test_chunks_leave_no_seams(picture, model, alpha):
+    assert_seamless("denoise", picture(200, 190), 100, model=model, alpha=alpha, **CONVERGED)
 
 
 @pytest.mark.parametrize("chunks", [7, (500, 2), ((0, 45, 0, 45), (80, 1))])

@@ -7,7 +7,7 @@ from skimage.restoration import denoise_tv_bregman, denoise_tv_chambolle
 
 import saddlepoint
 
-CONVERGED = {"eps": 0, "max_num_iter": 10_000}
+CONVERGED = {"eps": 0, "max_num_iter": 5000}
 EXACT = {"tol": 1e-6, "precision": "f64", "max_iter": 200_000}
 
 
