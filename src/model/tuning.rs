@@ -22,10 +22,13 @@ impl Formulation {
     pub(super) fn tune(&self, own: usize, coupled: &[f64]) -> (Tuning, Vec<f64>) {
         let spec = self.spec();
         let norm_squared = coupled.first().map_or(1.0, |norm| norm * norm);
-        let alpha = self.alpha.clamp(1e-6 * norm_squared, 1e3 * norm_squared);
+        let given = self.alpha.max(1e-6 * norm_squared);
+        // However large `α` is, dual values stay below sums of the residual across the image.
+        let side = spec.grid.shape.into_iter().max().unwrap_or(1) as f64;
+        let alpha = given.min(0.1 * side * norm_squared);
         // How much stronger the second order is than by default.
         let stiffness =
-            if spec.order == 2 { (self.beta / (2.0 * alpha)).clamp(0.1, 10.0) } else { 1.0 };
+            if spec.order == 2 { (self.beta / (2.0 * given)).clamp(0.1, 10.0) } else { 1.0 };
         let (mut tuning, second) = match &self.multiresolution {
             Some(constraints) => {
                 let softness =
