@@ -151,6 +151,11 @@ impl Formulation {
             held + coupling.as_ref().map_or(0, |coupling| coupling.operator.lens()[1]),
         ];
 
+        // The data is the start too: a GPU gets it once, unless that takes several buffers.
+        let on_device = (start.is_none() && spec.has_gap() && device.is_gpu())
+            .then(|| device.duplicate(data.all()).ok())
+            .flatten();
+        let data = on_device.as_ref().unwrap_or(data);
         let (mut engine, resumed) = (self.engine_with_data(device, data)?, resume(lens)?);
         match &resumed {
             Some(iterates) => engine.import(0..layout.data, iterates.part(0..held)),
