@@ -1,6 +1,6 @@
 //! A job's arrays, checked and seen as time × channels × depth × rows × columns.
 
-use ndarray::{ArrayView5, ArrayViewD, Axis, Dimension, s};
+use ndarray::{Array2, ArrayView5, ArrayViewD, Axis, Dimension, s};
 
 use super::axes::Axes;
 use super::{options, psf, scan};
@@ -21,6 +21,8 @@ pub(crate) struct Input<'a, T> {
     mask: Option<ArrayView5<'a, bool>>,
     pub start: Option<ArrayView5<'a, T>>,
     pub reference: Option<ArrayView5<'a, T>>,
+    /// Whether the job resumes or keeps all iterates.
+    pub is_stateful: bool,
     /// Of one time point of the result.
     pub grid: Grid,
     pub forward: Forward,
@@ -71,6 +73,7 @@ impl<'a, T: Real> Input<'a, T> {
             mask,
             start: None,
             reference: None,
+            is_stateful: job.resume.is_some() || options.keep_state,
             grid,
             forward,
             extremes: (0.0, 0.0),
@@ -147,6 +150,7 @@ impl<'a, T: Real> Input<'a, T> {
 
     fn survey_known(&mut self) -> Result<(f64, f64)> {
         let (mut least, mut greatest, mut missing) = (f64::INFINITY, f64::NEG_INFINITY, 0);
+        let mut has_known = Array2::from_elem((self.frames(), self.channels()), false);
         for (at, value) in self.data.indexed_iter() {
             let at @ [t, channel, z, y, x]: [usize; 5] = at.into();
             let is_missing = self.is_missing(at);
@@ -162,6 +166,7 @@ impl<'a, T: Real> Input<'a, T> {
                 self.axes.shape_of(at)
             );
             (least, greatest) = (least.min(value.widen()), greatest.max(value.widen()));
+            has_known[[t, channel]] = true;
         }
         let (none, all) = (missing == 0, missing == self.data.len());
         if self.task == Task::Mri {
@@ -169,7 +174,7 @@ impl<'a, T: Real> Input<'a, T> {
                 !all || self.mask.is_none(),
                 "the mask is empty: no frequency is measured; mark the measured ones with non-zero values"
             );
-            return Ok(if all { (0.0, 0.0) } else { (least, greatest) });
+            return if all { Ok((0.0, 0.0)) } else { span::<T>("the input", least, greatest) };
         }
         ensure!(
             !none,
@@ -179,7 +184,12 @@ impl<'a, T: Real> Input<'a, T> {
             !all,
             "the mask covers every pixel, so nothing is known; non-zero means missing, so perhaps invert it"
         );
-        Ok((least, greatest))
+        if let Some(((t, channel), _)) = has_known.indexed_iter().find(|(_, known)| !**known) {
+            return Err(Error::Input(format!(
+                "nothing is known of channel {channel} at time point {t}; leave it out, or name the axes so that it has neighbours"
+            )));
+        }
+        span::<T>("the input", least, greatest)
     }
 }
 
@@ -251,9 +261,14 @@ fn extremes<T: Real>(name: &str, values: ArrayViewD<'_, T>) -> Result<(f64, f64)
             at.slice()
         )));
     }
+    span::<T>(name, least.widen(), greatest.widen())
+}
+
+/// The extremes, if `T` can hold their difference.
+fn span<T: Real>(name: &str, least: f64, greatest: f64) -> Result<(f64, f64)> {
     ensure!(
-        (greatest - least).is_finite(),
+        T::narrow(greatest - least).is_finite(),
         "the values of {name} span more than its type can hold; scale them down"
     );
-    Ok((least.widen(), greatest.widen()))
+    Ok((least, greatest))
 }

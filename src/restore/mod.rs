@@ -3,9 +3,13 @@
 mod axes;
 mod formulate;
 mod frame;
+mod gauge;
+mod in_memory;
 mod input;
+mod memory;
 mod observe;
 mod options;
+mod parts;
 mod psf;
 mod scan;
 mod stream;
@@ -29,6 +33,7 @@ use crate::weights;
 
 pub(crate) fn plan<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Plan> {
     let input = Input::new(job)?;
+    memory::admit(solver, &input)?;
     let range = input.range()?;
     let weights = weights::choose(solver, &input, range)?;
     let overlap = input.formulate(&weights, range)?.overlap();
@@ -39,10 +44,11 @@ pub(crate) fn plan<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Plan> {
 pub(crate) fn restore<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Restored<T>> {
     let surveying = Instant::now();
     let input = Input::new(job)?;
+    memory::admit(solver, &input)?;
     let range = input.range()?;
     let surveyed = surveying.elapsed();
     ensure!(
-        input.frames() == 1 || (job.resume.is_none() && !job.options.keep_state),
+        input.frames() == 1 || !input.is_stateful,
         "a state belongs to one time point; run the time points as jobs of their own"
     );
     let weights = weights::choose(solver, &input, range)?;
@@ -63,15 +69,10 @@ pub(crate) fn restore<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Rest
                 began,
                 state: None,
             };
-            let report = frame::in_parts(
-                input.frames(),
-                Observer::new(solver.callback.as_deref()),
-                |frame, observer| {
-                    let report =
-                        frames.solve(frame, observer, input.axes.arrange(image.view_mut()))?;
-                    Ok((report, ((frame + 1) as f64).recip()))
-                },
-            )?;
+            let observer = Observer::new(solver.callback.as_deref());
+            let report = parts::in_parts(&vec![1; input.frames()], observer, |frame, observer| {
+                frames.solve(frame, observer, input.axes.arrange(image.view_mut()))
+            })?;
             Ok((frames.state, report))
         })?;
     report.seconds = began.map_or(0.0, |began| began.elapsed().as_secs_f64());

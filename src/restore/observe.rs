@@ -1,6 +1,8 @@
 //! Reads a window of one time point into the solver's planes, and writes a result back.
 
-use ndarray::{ArrayBase, ArrayView4, ArrayViewMut5, Axis, Ix4, Ix5, RawData, Slice};
+use ndarray::{
+    ArrayBase, ArrayView4, ArrayViewMut4, ArrayViewMut5, Axis, Ix4, Ix5, RawData, Slice,
+};
 
 use super::input::Input;
 use crate::backend::{Device, Real, Vector};
@@ -18,7 +20,7 @@ pub(super) struct Window {
     pub region: Region,
 }
 
-pub(super) fn cut<S: RawData>(mut planes: ArrayBase<S, Ix4>, region: &Region) -> ArrayBase<S, Ix4> {
+fn cut<S: RawData>(mut planes: ArrayBase<S, Ix4>, region: &Region) -> ArrayBase<S, Ix4> {
     for (axis, range) in region.iter().enumerate() {
         planes.slice_axis_inplace(Axis(axis + 1), Slice::from(range.clone()));
     }
@@ -32,19 +34,23 @@ impl Window {
 }
 
 impl<T: Real> Input<'_, T> {
-    /// The data as the problem takes it. For CT and MRI that is all of the time point.
+    /// Where the data for a window of the result lies. For CT that is all of the time point.
+    pub(super) fn data_window(&self, window: &Window) -> Window {
+        let (_, _, depth, rows, columns) = self.data.dim();
+        match self.forward {
+            Forward::Radon { .. } => Window { region: whole([depth, rows, columns]), ..*window },
+            _ => window.clone(),
+        }
+    }
+
+    /// The data as the problem takes it.
     pub(super) fn data_planes(
         &self,
         units: &Units,
         turned: bool,
         window: &Window,
     ) -> Result<Vector> {
-        let (_, _, depth, rows, columns) = self.data.dim();
-        let local = matches!(self.forward, Forward::Identity | Forward::Blur(_));
-        let window = Window {
-            region: if local { window.region.clone() } else { whole([depth, rows, columns]) },
-            ..*window
-        };
+        let window = self.data_window(window);
         let (mut planes, shape) =
             (units.gather(window.of(self.data.view()))?, extent(&window.region));
         let values = planes.values_mut::<T>();
@@ -161,24 +167,33 @@ impl<T: Real> Input<'_, T> {
     pub(super) fn deliver(
         &self,
         problem: &Formulation,
-        mut image: Vector,
+        image: Vector,
         window: &Window,
         core: &Region,
         result: ArrayViewMut5<'_, T>,
+    ) {
+        let out = Window { region: core.clone(), ..*window }.of(result);
+        self.present(problem, image, &relative(core, &window.region), out);
+    }
+
+    /// A part of the visible pixels of the solver's image, in the user's colours and units.
+    pub(super) fn present(
+        &self,
+        problem: &Formulation,
+        mut image: Vector,
+        part: &Region,
+        out: ArrayViewMut4<'_, T>,
     ) {
         let ([depth, rows, columns], visible) = problem.domain();
         problem.units.turn(image.values_mut::<T>(), true);
         let planes =
             ArrayView4::from_shape((problem.channels, depth, rows, columns), image.values::<T>())
                 .expect("the domain");
-        let within = std::array::from_fn(|axis| {
-            let start = visible[axis].start + core[axis].start - window.region[axis].start;
-            start..start + core[axis].len()
-        });
-        problem.units.scatter(
-            cut(planes, &within),
-            self.bounds(),
-            Window { region: core.clone(), ..*window }.of(result),
-        );
+        problem.units.scatter(cut(cut(planes, &visible), part), self.bounds(), out);
     }
+}
+
+/// Where `part` lies within `region`.
+pub(super) fn relative(part: &Region, region: &Region) -> Region {
+    std::array::from_fn(|a| part[a].start - region[a].start..part[a].end - region[a].start)
 }

@@ -10,7 +10,7 @@ use std::io::{Read, Seek, SeekFrom, Write};
 use ndarray::ArrayViewMut5;
 
 use super::input::Input;
-use super::observe::Window;
+use super::observe::{Window, relative};
 use super::tiling::Tiling;
 use crate::algorithm::Schedule;
 use crate::backend::{Device, Real, Vector};
@@ -171,10 +171,7 @@ impl<'a, 'data, T: Real> Streamed<'a, 'data, T> {
                 )?;
                 self.engine.import(field..field + 1, self.planes.all());
             }
-            let counted: Region = std::array::from_fn(|axis| {
-                core[axis].start - window[axis].start..core[axis].end - window[axis].start
-            });
-            self.engine.advance(steps, measure.then_some(&counted));
+            self.engine.advance(steps, measure.then_some(&relative(core, window)));
             for field in 0..data_field {
                 self.engine.export(field..field + 1, self.planes.all_mut());
                 self.stores[1].transfer::<T>(
@@ -211,8 +208,15 @@ impl<'a, 'data, T: Real> Streamed<'a, 'data, T> {
         host.clamp(now.all_mut(), problem.bounds);
         self.stores[2].transfer::<T>(false, 0, before.values_mut(), core, core)?;
         self.stores[2].transfer::<T>(true, 0, now.values_mut(), core, core)?;
-        let moved = host.distance(now.all(), before.all()).powi(2);
-        if problem.spec().has_gap() {
+        let (spec, pixels) = (problem.spec(), problem.grid.pixels());
+        // Channels count as they do when the image is solved whole.
+        let moved_in = |channel: usize| {
+            let plane = channel * pixels..(channel + 1) * pixels;
+            let weight = if spec.has_gap() { spec.data_weight(channel) } else { 1.0 };
+            weight * host.distance(now.part(plane.clone()), before.part(plane)).powi(2)
+        };
+        let moved = (0..spec.channels).map(moved_in).sum();
+        if spec.has_gap() {
             return Ok((0.0, moved));
         }
         let data = self.input.data_planes(

@@ -1,10 +1,8 @@
-//! How much memory a problem takes, and how to cut it up if that is too much.
+//! How to cut up an image that takes too much memory.
 
-use crate::backend::{Device, Precision};
 use crate::grid::{Region, Shape, piece, volume};
-use crate::kernel::fused::{self, Fidelity};
-use crate::model::{Formulation, Forward, Recipe};
-use crate::options::{Algorithm, Boundary, Noise};
+use crate::model::{Formulation, Forward};
+use crate::options::{Boundary, Noise};
 
 /// The difference between a tiled result and the whole one that overlaps are sized for, as a share
 /// of the range.
@@ -88,39 +86,5 @@ impl Formulation {
         Some(std::array::from_fn(|axis| {
             (reach * self.grid.scale[axis]).min(1e9).ceil() as usize + 3 * psf[axis]
         }))
-    }
-
-    /// An upper estimate of the bytes that a solve takes, on the host and its device together.
-    pub(super) fn footprint(&self, device: &Device, recipe: &Recipe) -> u64 {
-        let (spec, precision) = (self.spec(), device.precision());
-        let (layout, field) = (spec.layout(), spec.field_len());
-        // Planes of f64 that exist for a moment while data with holes is prepared.
-        let wide = if precision == Precision::F32 { 2 } else { 1 };
-        let mut values = 2 * field + if self.masked { 5 * wide * field } else { 0 };
-        if !spec.has_gap() {
-            values += 5 * field;
-        }
-        let levels =
-            self.multiresolution.as_ref().map_or(0, |constraints| constraints.thresholds.len());
-        let coupled = self.data_len() * levels.max(1) + field;
-        if spec.fidelity == Fidelity::External {
-            let transforms = if device.is_gpu() { 24 } else { 6 + 3 * wide };
-            values += 4 * coupled
-                + field * (transforms + if levels > 0 { 16 + 2 * spec.grid.rank } else { 0 });
-        }
-        if !self.is_fused(recipe) {
-            let points = if matches!(recipe.algorithm, Algorithm::Pdhg | Algorithm::PdhgRelaxed) {
-                5
-            } else {
-                7
-            };
-            values += points * (layout.data * field + coupled);
-        }
-        let engine = if self.is_fused(recipe) || spec.has_gap() {
-            fused::footprint(device, &spec)
-        } else {
-            0
-        };
-        (engine + values * precision.bytes()) as u64
     }
 }
