@@ -63,14 +63,11 @@ impl Case {
     }
 
     pub fn run<T: Real>(&self, solver: &Solver) -> Result<Restored<T>> {
-        self.with_job(|job| solver.run(&job))
+        solver.run(&self.job(&narrow(&self.data)))
     }
 
-    /// Lends the case as a job in the precision `T`.
-    pub fn with_job<T: Real, R>(&self, work: impl FnOnce(Job<'_, T>) -> R) -> R {
-        let narrow =
-            |values: &ArrayD<f64>| values.mapv(|value| num_traits::cast::<_, T>(value).unwrap());
-        let data = narrow(&self.data);
+    /// The case as a job on `data`, which is its own in the precision `T`.
+    pub fn job<'a, T: Real>(&'a self, data: &'a ArrayD<T>) -> Job<'a, T> {
         let mut job = match &self.operator {
             _ if self.multiresolution.is_some() => Job::smre(data.view()),
             Operator::Identity => Job::denoise(data.view()),
@@ -95,7 +92,7 @@ impl Case {
         if let Some(spacing) = &self.spacing {
             job = job.spacing(spacing.clone());
         }
-        work(match &self.multiresolution {
+        match &self.multiresolution {
             Some((Prior::Huber, thresholds)) => {
                 job.thresholds(thresholds.clone()).prior(Prior::Huber).huber(self.huber)
             }
@@ -108,6 +105,10 @@ impl Case {
                     _ => job,
                 }
             }
-        })
+        }
     }
+}
+
+pub fn narrow<T: Real>(values: &ArrayD<f64>) -> ArrayD<T> {
+    values.mapv(|value| num_traits::cast(value).unwrap())
 }

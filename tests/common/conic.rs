@@ -156,27 +156,30 @@ impl Program {
             .unzip();
         let matrix = CscMatrix::new_from_triplets(height, width, rows, columns, values);
         let constants: Vec<_> = self.rows.iter().map(|row| row.constant).collect();
-        // It gets as far as rounding lets it; the reduced tolerances are the least that is accepted.
-        let settings = DefaultSettings {
-            verbose: false,
-            tol_gap_abs: 1e-13,
-            tol_gap_rel: 1e-13,
-            tol_feas: 1e-12,
-            reduced_tol_gap_abs: 1e-8,
-            reduced_tol_gap_rel: 1e-8,
-            reduced_tol_feas: 1e-7,
-            ..DefaultSettings::default()
+        // The reduced tolerances are the least that is accepted.
+        let solve = |tolerance: f64| {
+            let settings = DefaultSettings {
+                verbose: false,
+                tol_gap_abs: tolerance,
+                tol_gap_rel: tolerance,
+                tol_feas: 10.0 * tolerance,
+                reduced_tol_gap_abs: 1e-8,
+                reduced_tol_gap_rel: 1e-8,
+                reduced_tol_feas: 1e-7,
+                ..DefaultSettings::default()
+            };
+            let mut solver =
+                DefaultSolver::new(&quadratic, &linear, &matrix, &constants, &self.cones, settings)
+                    .unwrap();
+            solver.solve();
+            solver.solution
         };
-        let mut solver =
-            DefaultSolver::new(&quadratic, &linear, &matrix, &constants, &self.cones, settings)
-                .unwrap();
-        solver.solve();
-        let solution = solver.solution;
-        assert!(
-            matches!(solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved),
-            "the oracle ended as {:?}",
-            solution.status
-        );
+        // On a degenerate problem the last steps towards a tight tolerance can break down.
+        let solution = [1e-13, 1e-10, 1e-8]
+            .into_iter()
+            .map(solve)
+            .find(|found| matches!(found.status, SolverStatus::Solved | SolverStatus::AlmostSolved))
+            .expect("a problem with a solution");
         (solution.x, solution.obj_val + self.linear.constant)
     }
 }

@@ -1,0 +1,157 @@
+//! What the GPU is asked to do, small devices, and faults.
+
+use std::ops::ControlFlow;
+use std::sync::LazyLock;
+
+use saddlepoint::Model::{Tgv, Tv};
+use saddlepoint::{Algorithm, Backend, Boundary, Error, Gpu, GpuWork, Solver, Status, wgpu};
+
+use crate::common::case::Case;
+use crate::common::{cpu, gpu, max_difference, skip_gpu};
+
+/// A device as an application would open it, with WebGPU's default limits but for the binding size.
+fn own_device(binding_bytes: u64) -> Option<(wgpu::Device, Gpu)> {
+    static INSTANCE: LazyLock<wgpu::Instance> = LazyLock::new(wgpu::Instance::default);
+    let adapter = pollster::block_on(INSTANCE.request_adapter(&Default::default()));
+    let required_limits =
+        wgpu::Limits { max_storage_buffer_binding_size: binding_bytes, ..Default::default() };
+    let descriptor = wgpu::DeviceDescriptor { required_limits, ..Default::default() };
+    let request = adapter.ok().or_else(skip_gpu)?.request_device(&descriptor);
+    let (device, queue) = pollster::block_on(request).unwrap();
+    Some((device.clone(), Gpu::from_wgpu(device, queue)))
+}
+
+fn work(solver: &Solver, case: &Case, iterations: usize, check_every: usize) -> GpuWork {
+    let solver = solver.clone().iterations(iterations).check_every(check_every);
+    case.run::<f32>(&solver).unwrap().report.gpu.unwrap()
+}
+
+#[test]
+fn the_built_in_check_passes() {
+    let Some(gpu) = gpu() else { return };
+    let comparisons = saddlepoint::check(&gpu, None).unwrap();
+    assert!(comparisons.len() > 10 && comparisons.iter().all(|c| c.passed()), "{comparisons:#?}");
+}
+
+#[test]
+fn auto_takes_no_software_adapter_and_says_why() {
+    let case = Case::new(Tv, &[2048, 2048], 1);
+    let report = case.run::<f32>(&Solver::new().iterations(0)).unwrap().report;
+    let real = saddlepoint::devices().first().is_some_and(|device| !device.is_software());
+    assert_eq!(report.backend, if real { Backend::Gpu } else { Backend::Cpu });
+    assert!(report.backend_reason.contains("GPU"), "{}", report.backend_reason);
+}
+
+#[test]
+fn more_iterations_transfer_and_create_nothing_more() {
+    let Some(gpu) = gpu() else { return };
+    let cases = [
+        (Algorithm::Auto, Case::grey(Tgv)),
+        (Algorithm::Padr, Case::grey(Tv)),
+        (Algorithm::Adr, Case::grey(Tv)),
+        (Algorithm::Auto, Case::grey(Tv).blurred(&[3, 3], Boundary::Reflect)),
+        (Algorithm::Auto, Case::mri(Tv, &[7, 9])),
+        (Algorithm::Auto, Case::ct(Tv, 9, 4.0)),
+    ];
+    for (algorithm, case) in cases {
+        let counts = [12, 120].map(|count| {
+            let work = work(&gpu.clone().algorithm(algorithm), &case, count, count);
+            [work.uploads, work.readbacks, work.readback_bytes, work.buffers, work.bind_groups]
+        });
+        assert_eq!(counts[0], counts[1], "{case}, {algorithm}");
+    }
+}
+
+#[test]
+fn a_tgv_iteration_is_cheap_and_so_is_a_check() {
+    let Some(gpu) = gpu() else { return };
+    let (case, pixels) = (Case::new(Tgv, &[64, 96], 1), 64 * 96);
+    let [short, long, checked] =
+        [(10, 10), (30, 30), (30, 10)].map(|(count, every)| work(&gpu, &case, count, every));
+    assert!(long.dispatches - short.dispatches <= 2 * 20);
+    let bytes = (long.traffic_bytes - short.traffic_bytes) as f64 / f64::from(20 * pixels);
+    println!("{bytes} bytes per pixel and iteration; {long:?}");
+    assert!(bytes <= 80.0, "{bytes}");
+    // The data goes up once; one check and the result come down.
+    assert_eq!((long.uploads, long.readbacks), (1, 2));
+    assert_eq!(checked.readbacks - long.readbacks, 2);
+    assert!(checked.readback_bytes - long.readback_bytes <= 2 * 64);
+    assert_eq!((checked.uploads, checked.buffers), (long.uploads, long.buffers));
+}
+
+#[test]
+fn an_applications_device_with_small_bindings_gives_the_same_result() {
+    let (Some(large), Some((_, small))) = (gpu(), own_device(1 << 17)) else { return };
+    let cases = [
+        Case::new(Tgv, &[151, 67], 1),
+        Case::new(Tv, &[131, 45], 3).chroma(2.0),
+        Case::new(Tgv, &[47, 9, 11], 1).spaced(),
+        Case::new(Tgv, &[151, 67], 1).masked(),
+        Case::new(Tgv, &[151, 67], 1).blurred(&[3, 4], Boundary::Unknown),
+    ];
+    for case in cases {
+        let [whole, split] = [large.clone(), Solver::new().gpu(small.clone())]
+            .map(|solver| case.run::<f32>(&solver.iterations(25).check_every(9)).unwrap());
+        assert!(max_difference(&whole.image, &split.image) < 1e-6, "{case}");
+        let (whole, split) = (whole.report, split.report);
+        assert_eq!((split.backend, split.tiles), (Backend::Gpu, 1), "{case}");
+        assert!(split.gpu.unwrap().buffers > whole.gpu.unwrap().buffers, "{case}");
+        assert!((split.objective / whole.objective - 1.0).abs() < 1e-5, "{case}");
+        assert!((split.gap.unwrap_or(1.0) / whole.gap.unwrap_or(1.0) - 1.0).abs() < 1e-3, "{case}");
+    }
+}
+
+#[test]
+fn a_gpu_with_little_memory_works_in_tiles() {
+    let Some((_, gpu)) = own_device(1 << 27) else { return };
+    let case = Case::new(Tgv, &[151, 167], 1);
+    let solver = Solver::new().gpu(gpu.memory_limit(1 << 20)).iterations(20);
+    let tiled = case.run::<f32>(&solver).unwrap();
+    assert!(tiled.report.backend == Backend::Gpu && tiled.report.tiles > 1);
+    let whole = case.run::<f32>(&cpu().iterations(20)).unwrap();
+    assert!(max_difference(&tiled.image, &whole.image) < 1e-5);
+}
+
+/// `solver` makes one whose GPU is about to fail.
+fn auto_recovers_and_gpu_fails(case: &Case, solver: impl Fn() -> Option<Solver>) -> Option<Error> {
+    let run = |solver: Solver| case.run::<f32>(&solver.iterations(40).check_every(8));
+    let recovered = run(solver()?).unwrap();
+    assert_eq!(recovered.image, run(cpu()).unwrap().image, "{case}");
+    let report = recovered.report;
+    assert!(report.backend == Backend::Cpu && report.status != Status::Diverged);
+    assert!(report.warnings.iter().any(|warning| warning.contains("on the CPU")), "{report:?}");
+    let error = run(solver()?.backend(Backend::Gpu)).unwrap_err();
+    println!("{:?}\n{error}", report.warnings);
+    Some(error)
+}
+
+#[test]
+fn out_of_memory() {
+    let Some((_, gpu)) = own_device(1 << 27) else { return };
+    for (case, bytes) in [(Case::grey(Tgv), 1000), (Case::ct(Tv, 101, 50.0), 300_000)] {
+        let solver = || Some(Solver::new().gpu(gpu.clone().memory_limit(bytes)));
+        let error = auto_recovers_and_gpu_fails(&case, solver).unwrap();
+        assert!(matches!(&error, Error::Memory(message) if message.contains("GPU")), "{error}");
+    }
+}
+
+#[test]
+fn device_loss() {
+    let blurred = Case::grey(Tv).blurred(&[3, 3], Boundary::Reflect);
+    // Before the first iteration, in the middle, and just before the result is fetched.
+    for (case, at) in
+        [(Case::grey(Tv), 0), (Case::grey(Tv), 16), (Case::grey(Tv), 40), (blurred, 8)]
+    {
+        let solver = || {
+            let (device, gpu) = own_device(1 << 27)?;
+            Some(Solver::new().gpu(gpu).progress(move |now| {
+                if now.iteration >= at {
+                    device.destroy();
+                }
+                ControlFlow::Continue(())
+            }))
+        };
+        let Some(error) = auto_recovers_and_gpu_fails(&case, solver) else { return };
+        assert!(matches!(&error, Error::Gpu(message) if message.contains("lost")), "{error}");
+    }
+}

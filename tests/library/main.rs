@@ -1,0 +1,17 @@
+//! The library's jobs, through its public interface.
+
+mod arrays;
+mod bad_input;
+mod cases;
+#[path = "../common/mod.rs"]
+mod common;
+mod control;
+mod degenerate;
+mod gap;
+#[cfg(feature = "gpu")]
+mod gpu;
+mod invariance;
+mod methods;
+mod models;
+mod tiles;
+mod trial;

@@ -1,0 +1,148 @@
+//! Under a memory limit a job is cut into tiles, and its result stays the same.
+
+use ndarray::{Array3, s};
+use saddlepoint::Boundary::{Periodic, Reflect, Unknown};
+use saddlepoint::Model::{Huber, Tgv, Tv};
+use saddlepoint::{Error, Job, Prior, Report, Solver, Status};
+
+use crate::common::case::Case;
+use crate::common::{backends, cpu, max_difference};
+use crate::trial::Failures;
+
+/// The bytes that a job says it needs when it is given none.
+fn needed(solver: &Solver, case: &Case) -> u64 {
+    let solver = solver.clone().max_memory(0).progress(|_| panic!("it has started"));
+    let Err(Error::Memory(message)) = case.run::<f32>(&solver) else { panic!("{case} ran") };
+    let figure = message.split("needs about ").nth(1).and_then(|rest| rest.split(" MiB").next());
+    (figure.unwrap().parse::<f64>().unwrap() * f64::from(1 << 20)).ceil() as u64
+}
+
+/// Solves whole and with a share of the memory; gives the largest difference and both reports.
+fn whole_and_tiled(solver: &Solver, case: &Case, share: f64) -> (f64, [Report; 2]) {
+    let limited = solver.clone().max_memory((share * needed(solver, case) as f64) as u64);
+    let [whole, tiled] = [solver, &limited]
+        .map(|solver| case.run::<f32>(solver).unwrap_or_else(|error| panic!("{case}: {error}")));
+    assert!(whole.report.tiles == 1 && tiled.report.tiles > 1, "{case}");
+    let difference = max_difference(&whole.image, &tiled.image);
+    println!(
+        "{case}: {} tiles, {difference:e} after {}",
+        tiled.report.tiles, tiled.report.iterations
+    );
+    (difference, [whole.report, tiled.report])
+}
+
+#[test]
+fn streamed_tiles_do_the_iterations_of_the_whole() {
+    let image = |model| Case::new(model, &[75, 91], 1);
+    let cases = [
+        image(Tgv).weighted(0.5),
+        image(Tv).weighted(0.5).bounded(),
+        image(Tgv).poisson(),
+        image(Huber).impulse(),
+        Case::new(Tgv, &[55, 71], 3).weighted(0.5).chroma(2.0),
+        Case::new(Tv, &[31, 9, 37], 1).weighted(0.5).spaced(),
+    ];
+    let mut failures = Failures::default();
+    for (solver, case) in backends().iter().flat_map(|s| cases.iter().map(move |case| (s, case))) {
+        let solver = solver.clone().iterations(23).check_every(15);
+        let (difference, [whole, tiled]) = whole_and_tiled(&solver, case, 0.4);
+        let close = |a: Option<f64>, b: Option<f64>| {
+            (a.unwrap_or(1.0) / b.unwrap_or(1.0) - 1.0).abs() < 1e-3
+        };
+        let same_report = close(Some(whole.objective), Some(tiled.objective))
+            && close(whole.gap, tiled.gap)
+            && close(whole.error_estimate, tiled.error_estimate);
+        failures.check(difference < 1e-6 && same_report, || {
+            format!("{case}: {difference:e}\n{whole:?}\n{tiled:?}")
+        });
+    }
+    failures.assert_none();
+}
+
+#[test]
+fn tiles_converge_to_the_whole_result() {
+    let strip = |model| Case::new(model, &[13, 1201], 1);
+    let cases = [
+        strip(Tv).weighted(0.05),
+        strip(Tgv).weighted(0.03),
+        Case::new(Tv, &[61, 75], 1).weighted(0.5),
+        Case::new(Huber, &[61, 75], 1).masked(),
+        strip(Tv).blurred(&[3, 4], Unknown),
+        Case::new(Tgv, &[9, 501], 1).blurred(&[3, 5], Reflect),
+    ];
+    let mut failures = Failures::default();
+    for (index, case) in cases.iter().enumerate() {
+        // A software GPU takes its time: it gets one denoising and one deblurring.
+        for solver in if index % 4 == 0 { backends() } else { vec![cpu()] } {
+            let (difference, [_, tiled]) = whole_and_tiled(&solver.tolerance(5e-5), case, 0.5);
+            failures.check(difference < 1e-3 && tiled.status == Status::Converged, || {
+                format!("{case}: {difference:e}, {}", tiled.status)
+            });
+        }
+    }
+    failures.assert_none();
+}
+
+#[test]
+fn overlapping_tiles_claim_no_certificate_unless_one_is_asked_for() {
+    let case = Case::new(Tv, &[13, 1201], 1).weighted(0.05);
+    let (_, [_, overlapping]) = whole_and_tiled(&cpu(), &case, 0.5);
+    assert_eq!((overlapping.gap, overlapping.error_bound), (None, None));
+    let (_, [_, streamed]) = whole_and_tiled(&cpu().gap(1e-6), &case, 0.5);
+    assert!(streamed.gap.unwrap() <= 1e-6);
+}
+
+#[test]
+fn a_bright_slice_does_not_leak_through_a_tiled_volume() {
+    let mut data = Array3::zeros((301, 7, 9));
+    data.slice_mut(s![0, .., ..]).fill(1.0);
+    // The first weight leaves room for overlapping tiles, and the second does not.
+    for alpha in [0.02, 0.5] {
+        let case = Case { data: data.clone().into_dyn(), ..Case::volume(Tv) }.weighted(alpha);
+        // The slice loses α, which all the others share.
+        let expected = data.mapv(|value| if value > 0.0 { 1.0 - alpha } else { alpha / 300.0 });
+        let solver = cpu().tolerance(1e-5).max_memory(needed(&cpu(), &case) / 2);
+        let tiled = case.run::<f32>(&solver).unwrap();
+        let error = max_difference(&tiled.image, &expected.into_dyn());
+        assert!(tiled.report.tiles > 1 && error < 1e-3, "α = {alpha}: {error}");
+    }
+}
+
+#[test]
+fn what_cannot_be_tiled_says_what_it_needs_before_it_starts() {
+    let image = Case::new(Tv, &[101, 131], 1);
+    let cases = [
+        Case::ct(Tv, 101, 50.0),
+        Case::mri(Tv, &[101, 131]),
+        image.clone().blurred(&[3, 3], Periodic),
+        image.smre(Prior::Quadratic, &[0.3]),
+    ];
+    for case in cases {
+        let (solver, bytes) = (cpu().iterations(1), needed(&cpu(), &case));
+        assert!(case.run::<f32>(&solver.clone().max_memory(bytes)).is_ok(), "{case}");
+        let error = case.run::<f32>(&solver.max_memory(bytes / 2)).unwrap_err();
+        assert!(error.to_string().contains("cannot be cut"), "{case}: {error}");
+    }
+}
+
+#[test]
+fn a_scan_beyond_any_machine_is_refused_at_once() {
+    let sinogram = ndarray::Array2::<f32>::ones((2, 1 << 20));
+    for job in [Job::ct(sinogram.view()), Job::fbp(sinogram.view())] {
+        assert!(matches!(cpu().run(&job), Err(Error::Memory(_))));
+    }
+}
+
+#[test]
+fn a_plan_gives_an_overlap_for_the_spatial_axes_only() {
+    let film = ndarray::Array4::<f32>::from_shape_fn((2, 9, 9, 3), |at| at.1 as f32 / 8.0);
+    let overlap = |alpha| {
+        cpu().plan(&Job::denoise(film.view()).axes("tyxc").alpha(alpha)).unwrap().overlap.unwrap()
+    };
+    let (narrow, wide) = (overlap(0.02), overlap(0.2));
+    assert!(narrow[0] == 0 && narrow[3] == 0 && 0 < narrow[1] && narrow[1] < wide[1]);
+    assert_eq!(
+        cpu().plan(&Job::ct(film.slice(s![0, .., .., 0])).alpha(0.1)).unwrap().overlap,
+        None
+    );
+}
