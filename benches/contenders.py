@@ -80,7 +80,9 @@ def ccpi(library: str) -> list[Contender]:
     """The C functions of the CCPi-Regularisation-Toolkit, from its shared library."""
     functions, real = ctypes.CDLL(library), ctypes.c_float
 
-    def contender(name: str, model: str, symbol: str, settings: Callable[[int], tuple]) -> Contender:
+    def contender(
+        name: str, model: str, symbol: str, settings: Callable[[int], tuple]
+    ) -> Contender:
         def run(image: Image, iterations: int) -> Timed:
             arrays = (np.ascontiguousarray(image), np.empty_like(image), np.zeros(2, np.float32))
             pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in arrays]

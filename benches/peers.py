@@ -95,7 +95,9 @@ def iteration(contenders: list[Contender], photo: Image, full: bool) -> None:
     table("Nanoseconds per pixel and iteration", ["shape", *names], map(row, shapes))
 
 
-def accuracy(ours: Saddlepoint, contenders: list[Contender], photo: Image, plot: str | None) -> None:
+def accuracy(
+    ours: Saddlepoint, contenders: list[Contender], photo: Image, plot: str | None
+) -> None:
     image = noisy(photo, 0.1)
     top, left = ((side - CROP) // 2 for side in image.shape)
     crop = image[max(top, 0) :, max(left, 0) :][:CROP, :CROP].copy()
@@ -104,7 +106,10 @@ def accuracy(ours: Saddlepoint, contenders: list[Contender], photo: Image, plot:
     def row(contender: Contender) -> Sequence[object]:
         most = 3000 if "Bregman" in contender.name or contender.name == "saddlepoint" else 20000
         target = contender.run(crop, most)[0]
-        counts = [iterations_to(lambda n: contender.run(crop, n), target, rms, most // 3) for rms in (1e-3, 1e-4)]
+        counts = [
+            iterations_to(lambda n: contender.run(crop, n), target, rms, most // 3)
+            for rms in (1e-3, 1e-4)
+        ]
         first, second = counts
         if first is None:
             return [contender.name, contender.model, *"––––"]
@@ -118,11 +123,16 @@ def accuracy(ours: Saddlepoint, contenders: list[Contender], photo: Image, plot:
         return [contender.name, contender.model, first, seconds, second, longer]
 
     header = ["solver", "model", "iterations to 1e-3", "seconds", "iterations to 1e-4", "seconds"]
-    table(f"Time to an RMS from the solver's own limit, {image.shape}", header, map(row, contenders))
+    table(
+        f"Time to an RMS from the solver's own limit, {image.shape}", header, map(row, contenders)
+    )
 
     reports = [ours.run("denoise", image, "--alpha", TGV_ALPHA)[1] for _ in range(3)]
     rows: list[Sequence[object]] = [
-        [f"saddlepoint TGV, default stop at {reports[0]['iterations']}", min(r["seconds"] for r in reports)],
+        [
+            f"saddlepoint TGV, default stop at {reports[0]['iterations']}",
+            min(r["seconds"] for r in reports),
+        ],
         ["20 iterations of scikit-image", fastest(lambda: scikit_image().run(image, 20))],
     ]
     for tool, weight in (("tgv", TGV_ALPHA), ("rof", TV_ALPHA)):
@@ -160,10 +170,14 @@ def operators(ours: Saddlepoint, photo: Image) -> None:
     ct = ("--model", "tv", "--alpha", 1)
     smre = ("--gaussian", 2, "--levels", 3, "--threshold", 0.08)
     runs = {
-        "saddlepoint CT iteration: both projections and a TV step": per_iteration(lambda n: ours.iterate("ct", sinogram.T, n, *ct), 20),
+        "saddlepoint CT iteration: both projections and a TV step": per_iteration(
+            lambda n: ours.iterate("ct", sinogram.T, n, *ct), 20
+        ),
         "scikit-image radon": fastest(lambda: timed(lambda: transform.radon(head, angles))),
         "scikit-image iradon": fastest(lambda: timed(lambda: transform.iradon(sinogram, angles))),
-        "saddlepoint SMRE iteration": per_iteration(lambda n: ours.iterate("smre", image, n, *smre), 20),
+        "saddlepoint SMRE iteration": per_iteration(
+            lambda n: ours.iterate("smre", image, n, *smre), 20
+        ),
         "SciPy fftconvolve": fastest(lambda: timed(lambda: fftconvolve(image, psf, "same"))),
     }
     rows = ([name, 1e3 * seconds] for name, seconds in runs.items())
@@ -207,12 +221,16 @@ def main() -> None:
     parser.add_argument("--plot", help="draw the times to 1e-3 into this file")
     args = parser.parse_args()
 
-    photo = util.img_as_float32(io.imread(args.image, as_gray=True) if args.image else data.camera())
+    photo = util.img_as_float32(
+        io.imread(args.image, as_gray=True) if args.image else data.camera()
+    )
     ours = Saddlepoint(args.program)
     contenders = [ours.contender("tgv"), ours.contender("tv"), scikit_image()]
     contenders += ccpi(args.ccpi) if args.ccpi else []
     sections: dict[str, Callable[[], object]] = {
-        "table": lambda: subprocess.run([args.program, "bench", *["--full"] * args.full], check=True),
+        "table": lambda: subprocess.run(
+            [args.program, "bench", *["--full"] * args.full], check=True
+        ),
         "iteration": lambda: iteration(contenders, photo, args.full),
         "accuracy": lambda: accuracy(ours, contenders, photo, args.plot),
         "operators": lambda: operators(ours, photo),
