@@ -84,7 +84,8 @@ fn tgv(path: &str) -> Outcome {
     let job = job.start(zero.view()).reference(minimiser.view());
     println!("TGV, from zero to −40 dB of the minimiser");
     for (algorithm, steps) in partial_methods(11.4, 0.5, 0.1) {
-        let solver = Solver::new().algorithm(algorithm).steps(steps);
+        // One dual step for both orders, where our default has two.
+        let solver = Solver::new().algorithm(algorithm).steps(steps.sigma(1.9 / 11.4_f64.sqrt()));
         println!("{algorithm:<18}{}", count_to_40_db(solver, &job, &minimiser)?);
     }
     Ok(())
