@@ -5,6 +5,7 @@
 //! cargo run --release --example papers_denoising -- huber man.png
 //! cargo run --release --example papers_denoising -- tv man.png
 //! cargo run --release --example papers_denoising -- tgv kodim23.png
+//! cargo run --release --example papers_denoising -- defaults man.png
 //! ```
 
 mod support;
@@ -14,7 +15,7 @@ use saddlepoint::Algorithm::{
 };
 use saddlepoint::ndarray::{Array2, Slice};
 use saddlepoint::synthetic::add_noise;
-use saddlepoint::{Job, Model, Solver, Steps};
+use saddlepoint::{Algorithm, Job, Model, Solver, Steps};
 use support::{Outcome, count_to_40_db, counts, partial_methods, read_grey};
 
 fn main() -> Outcome {
@@ -23,7 +24,8 @@ fn main() -> Outcome {
         ["huber", path] => huber(path),
         ["tv", path] => tv(path),
         ["tgv", path] => tgv(path),
-        _ => Err("give huber, tv or tgv, and the path of an image".into()),
+        ["defaults", path] => defaults(path),
+        _ => Err("give huber, tv, tgv or defaults, and the path of an image".into()),
     }
 }
 
@@ -45,14 +47,19 @@ fn huber(path: &str) -> Outcome {
     Ok(())
 }
 
-/// Their Table 8, on the middle 256 × 256 pixels.
-fn tv(path: &str) -> Outcome {
+/// The middle `side × side` pixels, with noise of 0.1.
+fn noisy_middle(path: &str, side: usize) -> Outcome<Array2<f64>> {
     let mut image = read_grey(path, 1)?;
     image.slice_each_axis_inplace(|axis| {
-        let start = axis.len.saturating_sub(256) / 2;
-        Slice::from(start..axis.len.min(start + 256))
+        let start = axis.len.saturating_sub(side) / 2;
+        Slice::from(start..axis.len.min(start + side))
     });
-    let noisy = add_noise(image.as_standard_layout().into_owned(), 0.1, 1);
+    Ok(add_noise(image.as_standard_layout().into_owned(), 0.1, 1))
+}
+
+/// Their Table 8, on a crop.
+fn tv(path: &str) -> Outcome {
+    let noisy = noisy_middle(path, 256)?;
     let long = Steps::new().tau(1.0).sigma(15.0).sweeps(2);
     println!("TV, to a gap of 1e-5 and 1e-7 per pixel, for α = 0.2 and then 0.5");
     for (algorithm, steps) in [
@@ -87,6 +94,25 @@ fn tgv(path: &str) -> Outcome {
         // One dual step for both orders, where our default has two.
         let solver = Solver::new().algorithm(algorithm).steps(steps.sigma(1.9 / 11.4_f64.sqrt()));
         println!("{algorithm:<18}{}", count_to_40_db(solver, &job, &minimiser)?);
+    }
+    Ok(())
+}
+
+/// No paper's: every method that a model admits, with our default steps.
+fn defaults(path: &str) -> Outcome {
+    let noisy = noisy_middle(path, 128)?;
+    for (model, alpha) in [(Model::Tv, 0.1), (Model::Huber, 0.1), (Model::Tgv, 0.08)] {
+        let job = Job::denoise(noisy.view()).model(model).alpha(alpha);
+        let minimiser = Solver::new().iterations(10_000).run(&job)?.image;
+        let job = job.reference(minimiser.view());
+        println!("{model}, α = {alpha}, to an RMS of 1e-3 and 1e-4 from the minimiser");
+        for &algorithm in Algorithm::ALL.iter().filter(|&&algorithm| algorithm != Algorithm::Auto) {
+            let solver = Solver::new().algorithm(algorithm);
+            if solver.clone().iterations(1).run(&job).is_ok() {
+                let row = counts(solver, &job, |sample| sample.distance, &[1e-3, 1e-4])?;
+                println!("{algorithm:<18}{row}");
+            }
+        }
     }
     Ok(())
 }

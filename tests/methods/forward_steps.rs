@@ -64,6 +64,16 @@ fn every_forward_method_takes_smooth_and_linear_terms() {
 }
 
 #[test]
+fn every_forward_method_runs_without_a_smooth_term() {
+    let f = random(21, 1);
+    let problem = Problem::new(21).term(LinearMap::identity(21), Function::l1(1.0).centered(&f));
+    // What clo reports is an average, so the first iterates fade only like 1/k².
+    for (algorithm, within) in [(CondatVu, 1e-12), (Fbf, 1e-12), (Papc, 1e-12), (Clo, 1e-4)] {
+        assert_close(algorithm, &after(&cpu(algorithm), &problem, 1000).x, &f, within);
+    }
+}
+
+#[test]
 fn the_ergodic_average_of_condat_vu_is_the_mean_of_its_iterates() {
     let problem = Problem::new(5)
         .linear(&random(5, 1))
