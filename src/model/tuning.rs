@@ -20,7 +20,7 @@ impl Formulation {
     /// The primal steps, and the balance of `own` terms of the regulariser followed by the coupled
     /// terms with these norms. A norm of zero marks further channels of the term before.
     pub(super) fn tune(&self, own: usize, coupled: &[f64]) -> (Tuning, Vec<f64>) {
-        let spec = self.spec();
+        let (spec, mismatched) = (self.spec(), self.structure().mismatched);
         let norm_squared = coupled.first().map_or(1.0, |norm| norm * norm);
         let given = self.alpha.max(1e-6 * norm_squared);
         // However large `α` is, dual values stay below sums of the residual across the image.
@@ -38,6 +38,8 @@ impl Formulation {
             None if spec.has_gap() => {
                 (denoising(alpha, spec.order, stiffness), (4.0 + 12.0 * alpha).min(12.0))
             }
+            // Filtered backprojection nearly inverts the projection, so one step suits every `α`.
+            None if mismatched => (Tuning { tau: 0.25, perpendicular: 0.3, shrinking: None }, 5.0),
             None => (self.inverse_problem(alpha), 5.0),
         };
         tuning.perpendicular /= stiffness.max(1.0);
@@ -48,7 +50,7 @@ impl Formulation {
         }
         // The coupled terms' part of the step condition, over the regulariser's.
         let share = match self.noise {
-            _ if self.multiresolution.is_some() => 1.0,
+            _ if self.multiresolution.is_some() || mismatched => 1.0,
             Noise::Impulse => 6.0,
             _ => (0.02 * (norm_squared / alpha).sqrt()).clamp(0.2, 6.0),
         };
