@@ -27,7 +27,7 @@ impl Clo {
             problem.facts.balance.fill(1.0);
         }
         // By default, the ratio for which the primal step tends to a little over the tuned one.
-        let tau = steps.tau.unwrap_or(1.5 * problem.facts.tuning.tau);
+        let tau = steps.tau.unwrap_or(1.5 * problem.facts.single_tau());
         let ratio =
             steps.radius_ratio.unwrap_or((tau * problem.facts.norm_squared().sqrt()).recip());
         let (average, scratch) = (start.duplicate(problem)?, start.duplicate(problem)?);

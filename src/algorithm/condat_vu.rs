@@ -53,7 +53,8 @@ impl CondatVu {
     pub fn new(steps: &Steps, sigma: Option<f64>, problem: &Saddle, start: Point) -> Result<Self> {
         let (condition, device) = (Condition::of(&problem.facts), &problem.device);
         let longest = sigma.map(|sigma| (SAFETY / condition.load(sigma)).max(f64::MIN_POSITIVE));
-        let tau = steps.tau.or(longest).unwrap_or(capped(problem.facts.tuning.tau, &problem.facts));
+        let tau =
+            steps.tau.or(longest).unwrap_or(capped(problem.facts.single_tau(), &problem.facts));
         let sigma = sigma.unwrap_or(condition.sigma_for(tau));
         let load = tau * condition.load(sigma);
         require(steps, "τ·Lip ∇h/2 + τΣσ_i‖K_i‖²/(1 − σ·Lip ∇l*/2)", load, 1.0)?;

@@ -56,9 +56,10 @@ impl DouglasRachford {
             // The count depends on σ much as PDHG's does, and hardly on τ once that is long.
             let accelerated = matches!(algorithm, Adr | Padr);
             let share = if accelerated { 0.4 } else { 1.2 };
-            let sigma = sigma.unwrap_or(share / (facts.tuning.tau * norm_squared));
+            let on_image = facts.coupling([1.0, 0.0]);
+            let sigma = sigma.unwrap_or(share / (facts.tuning.tau * on_image));
             let longest = 2.0 / facts.partial_convexity.max(f64::MIN_POSITIVE);
-            let coupled = solve.best_coupling() / (sigma * norm_squared);
+            let coupled = solve.best_coupling() / (sigma * on_image);
             (steps.tau.unwrap_or(if accelerated { longest } else { coupled.min(longest) }), sigma)
         };
         let limit = match algorithm {
@@ -81,13 +82,16 @@ impl DouglasRachford {
         });
         require(steps, "the acceleration g", acceleration, limit)?;
 
-        // The values that x̂ and ŷ would have if the start were the solution.
+        // The values that x̂, ŷ and d would have if the start were the solution.
         let (mut hat, mut scratch) = (start.duplicate(problem)?, start.duplicate(problem)?);
         problem.adjoint(&start.y, &mut scratch.x);
         problem.apply(&start.x, &mut scratch.y);
         problem.device.update(&mut hat.x, 1.0, [(-tau, &scratch.x)]);
         problem.push_dual(&mut hat.y, sigma, &scratch.y);
-        let d = problem.device.duplicate(start.x.all())?;
+        let mut d = problem.device.duplicate(start.x.all())?;
+        if strongly_convex {
+            problem.device.scale(d.all_mut(), 1.0 + tau * acceleration);
+        }
         let mut method = Self {
             tau,
             sigma,

@@ -84,6 +84,12 @@ impl Facts {
         (0.5 * (first + second) + (0.5 * (first - second)).hypot(mixed)).max(1e-24 * tau)
     }
 
+    /// One primal step for both blocks, which leaves the same dual step as the tuned pair.
+    pub fn single_tau(&self) -> f64 {
+        let Tuning { tau, perpendicular, .. } = self.tuning;
+        tau * self.coupling([1.0, perpendicular]) / self.norm_squared()
+    }
+
     /// The step whose product with `Lip ∇h` is `share`; infinite without an `h`, whose empty sum is −0.
     pub fn gradient_step(&self, share: f64) -> f64 {
         share / self.lipschitz.abs()

@@ -30,7 +30,7 @@ impl Fbf {
             problem.facts.balance.fill(1.0);
         }
         let facts = &problem.facts;
-        let tau = steps.tau.or(sigma).unwrap_or(facts.tuning.tau.min(facts.gradient_step(0.3)));
+        let tau = steps.tau.or(sigma).unwrap_or(facts.single_tau().min(facts.gradient_step(0.3)));
         // At its very limit the method circles the solution and does not close in on it.
         let default =
             (0.9 * SAFETY * (1.0 - tau * facts.lipschitz)).powi(2) / (tau * facts.norm_squared());

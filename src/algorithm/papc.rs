@@ -33,7 +33,7 @@ impl Papc {
     ) -> Result<Self> {
         let facts = &problem.facts;
         let default =
-            sigma.map_or(facts.tuning.tau, |sigma| SAFETY / (sigma * facts.norm_squared()));
+            sigma.map_or(facts.single_tau(), |sigma| SAFETY / (sigma * facts.norm_squared()));
         let tau = steps.tau.unwrap_or(default.min(facts.gradient_step(SAFETY)));
         let sigma = sigma.unwrap_or(SAFETY / (tau * facts.norm_squared()));
         require(steps, "τ·Lip ∇h", tau * facts.lipschitz, 1.0)?;
