@@ -18,7 +18,7 @@ const ADJOINT_ERROR: f64 = 1e-4;
 impl Problem {
     fn maps(&self) -> impl Iterator<Item = &LinearMap> {
         let smooth = self.smooth.iter().filter_map(|term| match term {
-            SmoothTerm::Ready(map, _) => Some(map),
+            SmoothTerm::Ready(map, _) => Some(&**map),
             _ => None,
         });
         self.terms.iter().map(|term| &term.map).chain(smooth)

@@ -55,7 +55,7 @@ struct Term {
 
 #[derive(Clone)]
 enum SmoothTerm {
-    Ready(LinearMap, Function),
+    Ready(Box<LinearMap>, Function),
     Linear(Vec<f64>),
     Custom(Arc<dyn Smooth>),
 }
@@ -96,7 +96,7 @@ impl Problem {
     /// Adds `function(map·x)` to `h`, which is taken by its gradient. The function must be smooth,
     /// as a square and Huber's are.
     pub fn smooth(mut self, map: LinearMap, function: Function) -> Self {
-        self.smooth.push(SmoothTerm::Ready(map, function));
+        self.smooth.push(SmoothTerm::Ready(Box::new(map), function));
         self
     }
 

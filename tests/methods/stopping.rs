@@ -27,10 +27,11 @@ fn the_iterator_passes_through_the_iterates_of_a_solve() {
 }
 
 #[test]
-fn every_method_stays_at_a_saddle_point_that_it_starts_from() {
+fn methods_stay_at_a_saddle_point_that_they_start_from() {
     let huber = Denoising::new(0.05);
     let solved = after::<f64>(&cpu(Algorithm::PdhgLinear), &huber.problem(Algorithm::Pdhg), 600);
-    for &algorithm in Algorithm::ALL {
+    // As in its paper, fdr takes the start for its own variable v, whose fixed point is not y.
+    for &algorithm in Algorithm::ALL.iter().filter(|&&algorithm| algorithm != Algorithm::Fdr) {
         let problem = huber.problem(algorithm).start(&solved.x).dual_start(&solved.y);
         assert_close(algorithm, &after(&cpu(algorithm), &problem, 20).x, &solved.x, 1e-11);
     }
