@@ -81,8 +81,7 @@ impl Formulation {
         let gain =
             if self.noise == Noise::Gaussian { self.units.chroma.max(1.0).powi(2) } else { 0.5 };
         let reach = 8.0 + gain * self.alpha / SEAM + (6.0 * gain * self.beta / SEAM).sqrt();
-        let rigid = self.beta > 0.0 && matches!(self.forward, Forward::Identity);
-        let reach = if rigid { reach.max(LEAST_TGV_REACH) } else { reach };
+        let reach = if self.beta > 0.0 { reach.max(LEAST_TGV_REACH) } else { reach };
         Some(std::array::from_fn(|axis| {
             (reach * self.grid.scale[axis]).min(1e9).ceil() as usize + 3 * psf[axis]
         }))

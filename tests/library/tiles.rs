@@ -68,7 +68,7 @@ fn tiles_converge_to_the_whole_result() {
         Case::new(Tv, &[61, 75], 1).weighted(0.5),
         Case::new(Huber, &[61, 75], 1).masked(),
         strip(Tv).blurred(&[3, 4], Unknown),
-        Case::new(Tgv, &[9, 501], 1).blurred(&[3, 5], Reflect),
+        Case::new(Tgv, &[7, 1201], 1).blurred(&[3, 5], Reflect),
     ];
     let mut failures = Failures::default();
     for (index, case) in cases.iter().enumerate() {
