@@ -5,7 +5,9 @@ use memmap2::MmapMut;
 
 use crate::error::{Error, Result};
 
-const HUGE_PAGE: usize = 2 << 20;
+/// Blocks from this size on are mapped. An allocator would keep them once they are freed, and the
+/// process would outgrow a memory limit from tile to tile.
+const LEAST_MAPPED: usize = 1 << 18;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -19,7 +21,7 @@ pub(crate) enum Pages {
 
 impl Pages {
     pub fn zeroed(bytes: usize) -> Result<Self> {
-        if bytes < HUGE_PAGE {
+        if bytes < LEAST_MAPPED {
             return Ok(Self::Heap(vec![CacheLine::zeroed(); bytes.div_ceil(64)]));
         }
         let map = MmapMut::map_anon(bytes.next_multiple_of(64)).map_err(|error| {

@@ -87,10 +87,10 @@ impl<T: Real> Frames<'_, '_, T> {
         if self.input.is_stateful || self.input.reference.is_some() {
             return Err(refusal("tiles take neither a state nor a reference"));
         }
-        // A tenth is left for the allocator and for thread stacks.
+        // A quarter is left for thread stacks, and for what the allocator keeps of earlier work.
         let fits = |window: Shape| {
             self.input.footprint(&problem.with_shape(window), &device, self.recipe)
-                <= budget / 10 * 9
+                <= budget / 4 * 3
         };
         let streamed = streamable
             .then(|| Tiling::new(shape, |window| stream::margins(shape, window), fits))

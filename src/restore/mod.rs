@@ -27,6 +27,7 @@ use crate::job::{Job, Plan, Restored, Task};
 use crate::model::{Formulation, Forward, Recipe};
 use crate::operator::windows::window_count;
 use crate::options::{Algorithm, Status};
+use crate::report::Weights;
 use crate::solve::Observer;
 use crate::solver::Solver;
 use crate::weights;
@@ -35,7 +36,7 @@ pub(crate) fn plan<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Plan> {
     let input = Input::new(job)?;
     memory::admit(solver, &input)?;
     let range = input.range()?;
-    let weights = weights::choose(solver, &input, range)?;
+    let weights = choose_weights(solver, &input, range)?;
     let overlap = input.formulate(&weights, range)?.overlap();
     let overlap = overlap.map(|[z, y, x]| input.axes.shape_of([0, 0, z, y, x]));
     Ok(Plan { weights, axes: input.axes.names().to_owned(), overlap })
@@ -51,7 +52,7 @@ pub(crate) fn restore<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Rest
         input.frames() == 1 || !input.is_stateful,
         "a state belongs to one time point; run the time points as jobs of their own"
     );
-    let weights = weights::choose(solver, &input, range)?;
+    let weights = choose_weights(solver, &input, range)?;
     let problem = input.formulate(&weights, range)?;
     let recipe = recipe(solver, &problem)?;
 
@@ -86,6 +87,13 @@ pub(crate) fn restore<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Rest
         report.warnings.push("The iterates diverged, so the result is of no use; use the exact adjoint and the default steps.".into());
     }
     Ok(Restored { image, report, state })
+}
+
+/// The allocator may keep what the samples took, so they get only a part of a memory limit.
+fn choose_weights<T: Real>(solver: &Solver, input: &Input<'_, T>, range: f64) -> Result<Weights> {
+    let mut frugal = solver.clone();
+    frugal.max_memory = solver.max_memory.map(|bytes| bytes / 4);
+    weights::choose(&frugal, input, range)
 }
 
 fn recipe(solver: &Solver, problem: &Formulation) -> Result<Recipe> {
