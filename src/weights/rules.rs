@@ -91,7 +91,7 @@ fn gaussian<T: Real>(input: &Input<'_, T>, survey: &Survey) -> f64 {
         Forward::Radon { scan, mismatched } => {
             let angles = scan.degrees.len() as f64;
             let gain = if *mismatched { PI } else { angles };
-            0.55 * gain * denoising(sigma.hypot(PROJECTION_ERROR) / angles.sqrt())
+            1.1 * gain * denoising(sigma.hypot(PROJECTION_ERROR) / angles.sqrt())
         }
     }
 }

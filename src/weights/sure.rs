@@ -146,8 +146,13 @@ impl Estimator {
             range: Some(1.0),
             ..JobOptions::default()
         };
-        // A fixed count keeps the risk a smooth function of the weights. Signals need the most.
-        let iterations = if is_signal(whole) { 600 } else { 48 };
+        // A fixed count keeps the risk a smooth function of the weights. Too few leave noise in,
+        // which a larger α would make up for. Colour differences settle slowly, and signals more so.
+        let iterations = match channels {
+            _ if is_signal(whole) => 600,
+            3 => 112,
+            _ => 48,
+        };
         Ok(Self {
             images: [join(image.clone()), join(&image + &probe * PROBE)],
             probe: join(probe),
