@@ -14,7 +14,12 @@ impl Formulation {
     pub fn rate(&self, recipe: &Recipe) -> f64 {
         let tuned = recipe.algorithm == Algorithm::PdhgRelaxed
             && recipe.steps.tau.or(recipe.steps.sigma).is_none();
-        if tuned && self.spec().has_gap() && !recipe.ergodic { 1.25 } else { 1.0 }
+        match tuned && self.spec().has_gap() && !recipe.ergodic {
+            // Under a small weight, TGV settles at once but for a slow tail.
+            true if self.spec().order == 2 && self.alpha < 0.02 => 0.75,
+            true => 1.25,
+            false => 1.0,
+        }
     }
 
     /// The primal steps, and the balance of `own` terms of the regulariser followed by the coupled
