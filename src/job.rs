@@ -2,9 +2,10 @@
 
 use ndarray::{ArrayD, ArrayView, ArrayViewD, Dimension};
 
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::model::WarmStart;
 use crate::options::{Backprojector, Boundary, Model, Noise, Prior, setters};
+use crate::real::Real;
 use crate::report::{Report, Weights};
 
 /// A restoration problem: the data, the operator that degraded it, and the model. A
@@ -210,7 +211,7 @@ impl<'a, T: Real> Job<'a, T> {
     /// The point spread function, over the spatial axes, with its origin at index `⌊n/2⌋`. It is
     /// scaled to sum to 1. One with fewer axes than the image blurs along the last ones.
     pub fn psf<D: Dimension>(mut self, psf: ArrayView<'_, T, D>) -> Self {
-        self.options.psf = Some(psf.mapv(T::widen).into_dyn());
+        self.options.psf = Some(psf.mapv(Scalar::widen).into_dyn());
         self
     }
 

@@ -39,6 +39,7 @@ mod operator;
 mod options;
 mod placement;
 pub mod problem;
+mod real;
 mod report;
 mod restore;
 mod run;
@@ -49,7 +50,7 @@ pub mod synthetic;
 mod testing;
 mod weights;
 
-pub use backend::{Gpu, Real};
+pub use backend::Gpu;
 pub use check::{Comparison, check, compare};
 pub use devices::{DeviceInfo, devices};
 pub use error::{Error, Result};
@@ -60,6 +61,7 @@ pub use ndarray;
 pub use options::{
     Algorithm, Backend, Backprojector, Boundary, Model, Noise, Preconditioner, Prior, Status, Steps,
 };
+pub use real::Real;
 pub use report::{GpuWork, Progress, Report, Sample, Weights};
 pub use solver::Solver;
 /// The version of wgpu whose devices [`Gpu::from_wgpu`] takes.

@@ -1,14 +1,16 @@
 //! How to solve: the backend, the algorithm and when to stop.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use crate::backend::{Gpu, Real};
+use crate::backend::Gpu;
 use crate::error::{Error, Result, ensure, ensure_positive};
 use crate::job::{Job, Plan, Restored};
 use crate::options::{Algorithm, Backend, Steps, setters};
 use crate::placement::Placement;
 use crate::problem::{Iterates, Problem, Solution};
+use crate::real::Real;
 use crate::report::Progress;
 use crate::solve::{Callback, Stopping};
 
@@ -107,7 +109,7 @@ impl Solver {
 
     /// Restores an image.
     pub fn run<T: Real>(&self, job: &Job<'_, T>) -> Result<Restored<T>> {
-        self.within_pool(|| T::restore(self, job))
+        self.within_pool(|| T::restore(&self.latched(), job))
     }
 
     /// Chooses the weights of a job, and says how it may be cut into pieces, without solving it.
@@ -123,6 +125,19 @@ impl Solver {
     /// Steps through the iterates of a problem of one's own, without end.
     pub fn iterate<T: Real>(&self, problem: &Problem) -> Result<Iterates<T>> {
         self.within_pool(|| problem.iterate(self))
+    }
+
+    /// A copy whose callback, once it has cancelled, cancels every later stage of the job too.
+    fn latched(&self) -> Self {
+        let Some(callback) = self.callback.clone() else { return self.clone() };
+        let cancelled = AtomicBool::new(false);
+        self.clone().progress(move |progress| {
+            if cancelled.load(Ordering::Relaxed) || callback(progress).is_break() {
+                cancelled.store(true, Ordering::Relaxed);
+                return ControlFlow::Break(());
+            }
+            ControlFlow::Continue(())
+        })
     }
 
     /// Checks the settings, then does `work` on the solver's threads.

@@ -4,7 +4,7 @@ use ndarray::{Array, Array2, ArrayD, Dimension, IxDyn};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 use rand_distr::StandardNormal;
 
-use crate::backend::Real;
+use crate::real::Real;
 
 /// A landscape of shaded spheres, with ramps, edges and texture, in 0–1.
 ///

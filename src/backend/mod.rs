@@ -7,7 +7,7 @@ mod gpu;
 mod gpu;
 mod launch;
 mod pages;
-mod real;
+mod scalar;
 pub(crate) mod simd;
 mod vector;
 
@@ -17,8 +17,7 @@ pub use gpu::Gpu;
 pub(crate) use gpu::{Receipt, Session};
 pub(crate) use launch::{Args, Launch, Program, WORKGROUP};
 pub(crate) use pages::Pages;
-pub use real::Real;
-pub(crate) use real::{Precision, with_precision};
+pub(crate) use scalar::{Precision, Scalar, with_precision};
 pub(crate) use vector::{Span, SpanMut, Vector};
 
 use crate::error::Result;
@@ -26,7 +25,7 @@ use crate::report::GpuWork;
 
 /// A computation that exists twice, as Rust and as WGSL, with the same meaning.
 pub(crate) trait Kernel {
-    fn cpu<T: Real>(&self, out: &mut [T], inputs: &[&[T]]);
+    fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]);
     /// Records the dispatches that do what [`cpu`](Self::cpu) does.
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]);
 }

@@ -7,7 +7,7 @@ use fearless_simd::Level;
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use super::Real;
+use super::Scalar;
 
 /// Elements per task: enough to pay for handing it to another thread. Sums are taken per chunk and
 /// then in order, so they do not depend on the number of threads.
@@ -67,7 +67,7 @@ pub(crate) type Lanes<T, S> = <T as fearless_simd::SimdFloatElement>::Native<S>;
 /// `1/√x` to about two units in the last place. Where there is an instruction that estimates it,
 /// that and a step of Newton's method take a third of the time of a root and a division.
 #[inline(always)]
-pub(crate) fn inverse_root<T: Real, S: Simd>(simd: S, x: Lanes<T, S>) -> Lanes<T, S> {
+pub(crate) fn inverse_root<T: Scalar, S: Simd>(simd: S, x: Lanes<T, S>) -> Lanes<T, S> {
     #[cfg(target_arch = "x86_64")]
     if const { size_of::<T>() == 4 } {
         use std::arch::x86_64::{_mm256_rsqrt_ps, _mm512_rsqrt14_ps};
@@ -108,8 +108,8 @@ pub(crate) fn inverse_root<T: Real, S: Simd>(simd: S, x: Lanes<T, S>) -> Lanes<T
 }
 
 /// How many values of `T` fill a SIMD register.
-pub(crate) fn lanes<T: Real>() -> usize {
-    fn of<T: Real, S: Simd>(_: S) -> usize {
+pub(crate) fn lanes<T: Scalar>() -> usize {
+    fn of<T: Scalar, S: Simd>(_: S) -> usize {
         Lanes::<T, S>::LEN
     }
     with_simd!(simd => of::<T, _>(simd))
@@ -151,7 +151,7 @@ pub(crate) fn map_chunks<R: Send>(len: usize, work: impl Fn(Range<usize>) -> R +
 
 /// `out += factor · values`.
 #[inline(always)]
-pub(crate) fn add_scaled<T: Real>(out: &mut [T], factor: T, values: &[T]) {
+pub(crate) fn add_scaled<T: Scalar>(out: &mut [T], factor: T, values: &[T]) {
     for (out, &value) in out.iter_mut().zip(values) {
         *out += factor * value;
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Pages, Precision, Real, gpu, with_precision};
+use super::{Pages, Precision, Scalar, gpu, with_precision};
 use crate::error::Result;
 
 pub(crate) struct Vector {
@@ -63,14 +63,14 @@ impl Vector {
     }
 
     /// The values of a host vector.
-    pub fn values<T: Real>(&self) -> &[T] {
+    pub fn values<T: Scalar>(&self) -> &[T] {
         match &self.memory {
             Memory::Host(pages, held) if *held == T::PRECISION => &pages.as_slice()[..self.len],
             _ => unreachable!("not a host vector of this precision"),
         }
     }
 
-    pub fn values_mut<T: Real>(&mut self) -> &mut [T] {
+    pub fn values_mut<T: Scalar>(&mut self) -> &mut [T] {
         match &mut self.memory {
             Memory::Host(pages, held) if *held == T::PRECISION => {
                 &mut pages.as_mut_slice()[..self.len]
@@ -101,7 +101,7 @@ impl<'a> Span<'a> {
         Self { vector: self.vector, start: self.start + range.start, len: range.len() }
     }
 
-    pub fn values<T: Real>(self) -> &'a [T] {
+    pub fn values<T: Scalar>(self) -> &'a [T] {
         &self.vector.values()[self.start..][..self.len]
     }
 
@@ -131,7 +131,7 @@ impl<'a> SpanMut<'a> {
         SpanMut { vector: self.vector, start: self.start + range.start, len: range.len() }
     }
 
-    pub fn values_mut<T: Real>(self) -> &'a mut [T] {
+    pub fn values_mut<T: Scalar>(self) -> &'a mut [T] {
         &mut self.vector.values_mut()[self.start..][..self.len]
     }
 

@@ -76,6 +76,12 @@ enum Command {
 
 /// Runs the command line, whose first argument is the program's name, and returns its exit status.
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
+    run_words(args.into_iter().collect())
+}
+
+/// Not generic, so that the command line is compiled here and not in each caller.
+#[inline(never)]
+fn run_words(args: Vec<OsString>) -> u8 {
     let command = match Cli::try_parse_from(args) {
         Ok(cli) => cli.command,
         Err(help_or_error) => {

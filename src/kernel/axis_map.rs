@@ -4,7 +4,9 @@ use rustfft::num_complex::Complex64;
 
 use super::shaders;
 use crate::backend::simd::{add_scaled, for_each_row};
-use crate::backend::{Args, Device, Kernel, Launch, Program, Real, Session, Span, SpanMut, Vector};
+use crate::backend::{
+    Args, Device, Kernel, Launch, Program, Scalar, Session, Span, SpanMut, Vector,
+};
 use crate::error::Result;
 
 pub(super) const PROGRAM: Program = Program::new("axis_map", shaders!("axis_map"));
@@ -103,7 +105,7 @@ impl AxisMap {
 }
 
 impl Kernel for AxisMap {
-    fn cpu<T: Real>(&self, out: &mut [T], inputs: &[&[T]]) {
+    fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
         let matrix = &self.matrix;
         let (outer, inner, rows) = (matrix.outer, matrix.inner, matrix.rows());
         let input_parts = inputs[0].chunks(outer * matrix.columns * inner);

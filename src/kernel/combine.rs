@@ -2,7 +2,9 @@
 
 use super::shaders;
 use crate::backend::simd::{add_scaled, for_each_chunk, with_simd};
-use crate::backend::{Args, Device, Kernel, Launch, Program, Real, Session, Span, SpanMut, Vector};
+use crate::backend::{
+    Args, Device, Kernel, Launch, Program, Scalar, Session, Span, SpanMut, Vector,
+};
 
 pub(super) const PROGRAM: Program = Program::new("combine", shaders!("combine"));
 
@@ -13,7 +15,7 @@ struct Combine<const N: usize> {
 }
 
 impl<const N: usize> Kernel for Combine<N> {
-    fn cpu<T: Real>(&self, out: &mut [T], inputs: &[&[T]]) {
+    fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
         combine(self.keep, &self.factors, out, inputs);
     }
 
@@ -29,7 +31,7 @@ impl<const N: usize> Kernel for Combine<N> {
     }
 }
 
-fn combine<T: Real>(keep: f64, factors: &[f64], out: &mut [T], inputs: &[&[T]]) {
+fn combine<T: Scalar>(keep: f64, factors: &[f64], out: &mut [T], inputs: &[&[T]]) {
     for_each_chunk(out, |start, out| {
         with_simd!(_simd => {
             if keep == 0.0 {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::pointwise::{Formula, Kind, TINY, Terms, UNBOUNDED};
 use super::shaders;
 use crate::backend::simd::with_simd;
-use crate::backend::{Device, Launch, Program, Real, Span, SpanMut, with_precision};
+use crate::backend::{Device, Launch, Program, Scalar, Span, SpanMut, with_precision};
 
 pub(super) const PROGRAM: Program = Program::new("prox", shaders!("scalar", "pointwise", "prox"));
 
@@ -66,7 +66,7 @@ impl Device {
     }
 }
 
-fn prox<T: Real>(terms: Terms<'_>, step: ProxStep<'_>, x: &mut [T]) {
+fn prox<T: Scalar>(terms: Terms<'_>, step: ProxStep<'_>, x: &mut [T]) {
     let formula = terms.formula;
     let groups = x.len() / formula.group;
     let (zeros, ones) = ([T::zero(); BATCH], [T::one(); BATCH]);
@@ -111,7 +111,7 @@ fn row<'a, T>(batch: &'a mut ArrayViewMut2<'_, T>, plane: usize) -> &'a mut [T] 
 }
 
 #[inline(always)]
-fn prox_groups<'a, T: Real>(
+fn prox_groups<'a, T: Scalar>(
     formula: &Formula,
     conjugate: bool,
     batch: &mut ArrayViewMut2<'_, T>,
@@ -146,7 +146,7 @@ fn prox_groups<'a, T: Real>(
 }
 
 #[inline(always)]
-fn prox_scalars<T: Real>(
+fn prox_scalars<T: Scalar>(
     formula: &Formula,
     conjugate: bool,
     x: &mut [T],
@@ -186,7 +186,7 @@ fn prox_scalars<T: Real>(
 
 /// Of `x − f log x`, in the form that does not cancel.
 #[inline(always)]
-fn prox_poisson<T: Real>(v: T, f: T, tau: T) -> T {
+fn prox_poisson<T: Scalar>(v: T, f: T, tau: T) -> T {
     let (shifted, twice) = (v - tau, (tau + tau) * f);
     let sum = shifted.abs() + (shifted * shifted + twice + twice).sqrt();
     if shifted >= T::zero() { T::narrow(0.5) * sum } else { twice / sum.max(T::narrow(TINY)) }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::shaders;
 use crate::backend::simd::{Lanes, with_simd};
-use crate::backend::{Args, Kernel, Launch, Program, Real, Session, Span, SpanMut, Vector};
+use crate::backend::{Args, Kernel, Launch, Program, Scalar, Session, Span, SpanMut, Vector};
 
 pub(super) const PROJECT: Program = Program::new("project", shaders!("radon"));
 pub(super) const BACKPROJECT: Program = Program::new("backproject", shaders!("radon"));
@@ -35,7 +35,7 @@ struct Resampling {
 }
 
 impl Kernel for Radon<'_> {
-    fn cpu<T: Real>(&self, out: &mut [T], inputs: &[&[T]]) {
+    fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
         let (size, input, c) = (self.size, inputs[0], (self.size / 2) as f64);
         let lines = input.len() / size;
         let rows = padded(lines, size, |line, k| input[line * size + k]);
@@ -74,7 +74,11 @@ impl Kernel for Radon<'_> {
     }
 }
 
-fn padded<T: Real>(lines: usize, size: usize, value: impl Fn(usize, usize) -> T + Sync) -> Vec<T> {
+fn padded<T: Scalar>(
+    lines: usize,
+    size: usize,
+    value: impl Fn(usize, usize) -> T + Sync,
+) -> Vec<T> {
     let mut padded = vec![T::zero(); lines * (size + 2 * MARGIN)];
     padded.par_chunks_mut(size + 2 * MARGIN).enumerate().with_min_len(32).for_each(
         |(line, out)| {
@@ -85,7 +89,7 @@ fn padded<T: Real>(lines: usize, size: usize, value: impl Fn(usize, usize) -> T 
 }
 
 /// Each line of `out` is a sum over `lines` input lines, which `source(output, input)` places.
-fn gather<'a, T: Real>(
+fn gather<'a, T: Scalar>(
     out: &mut [T],
     size: usize,
     lines: usize,
@@ -107,14 +111,14 @@ fn gather<'a, T: Real>(
 }
 
 impl Resampling {
-    fn add<T: Real>(&self, line: &[T], out: &mut [T]) {
+    fn add<T: Scalar>(&self, line: &[T], out: &mut [T]) {
         with_simd!(simd => self.add_with(simd, line, out));
     }
 
     /// A step is at most √2, so the samples of one register lie within two registers of the line.
     /// A shuffle picks them out, which is several times as fast as a gather instruction.
     #[inline(always)]
-    fn add_with<S: Simd, T: Real>(&self, simd: S, line: &[T], out: &mut [T]) {
+    fn add_with<S: Simd, T: Scalar>(&self, simd: S, line: &[T], out: &mut [T]) {
         let (lanes, bytes) = (Lanes::<T, S>::LEN, size_of::<T>());
         let splat = |value: f64| Lanes::<T, S>::splat(simd, T::narrow(value));
         let lowest = self.step.min(0.0) * (lanes - 1) as f64;

@@ -3,7 +3,7 @@
 use super::shaders;
 use crate::backend::simd::map_chunks;
 use crate::backend::{
-    Args, Device, Launch, Program, Real, Receipt, Session, Span, WORKGROUP, with_precision,
+    Args, Device, Launch, Program, Receipt, Scalar, Session, Span, WORKGROUP, with_precision,
 };
 
 pub(super) const PAIR: Program = Program::new("pair", shaders!("totals", "reduce"));
@@ -50,7 +50,7 @@ pub(super) fn reduce(gpu: &Session, launch: &Launch, inputs: &[Span<'_>]) -> Tot
     })
 }
 
-fn pair<T: Real>(left: &[T], right: &[T]) -> [f64; 2] {
+fn pair<T: Scalar>(left: &[T], right: &[T]) -> [f64; 2] {
     let chunks = map_chunks(left.len(), |range| {
         let values =
             left[range.clone()].iter().zip(&right[range]).map(|(x, y)| (x.widen(), y.widen()));

@@ -3,7 +3,9 @@
 use super::shaders;
 use super::taps::Taps;
 use crate::backend::simd::{for_each_row, with_simd};
-use crate::backend::{Args, Device, Kernel, Launch, Program, Real, Session, Span, SpanMut, Vector};
+use crate::backend::{
+    Args, Device, Kernel, Launch, Program, Scalar, Session, Span, SpanMut, Vector,
+};
 use crate::error::Result;
 
 pub(super) const PROGRAM: Program = Program::new("stencil", shaders!("taps", "stencil"));
@@ -20,7 +22,7 @@ impl Stencil {
 }
 
 impl Kernel for Stencil {
-    fn cpu<T: Real>(&self, out: &mut [T], inputs: &[&[T]]) {
+    fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
         let Taps { input, output, channels, .. } = self.taps;
         let [depth, height, width] = output.shape;
         for_each_row(out, width, |row, out| {

@@ -7,7 +7,7 @@ use super::shaders;
 use super::stencil::Stencil;
 use super::taps::Taps;
 use crate::backend::simd::with_simd;
-use crate::backend::{Args, Device, Launch, Program, Real, Vector, with_precision};
+use crate::backend::{Args, Device, Launch, Program, Scalar, Vector, with_precision};
 use crate::error::Result;
 use crate::grid::{volume, widen};
 
@@ -88,7 +88,7 @@ impl Sweeps {
 
     /// Does all half-sweeps on one band of slabs (rows, or planes of a volume) while it is in cache.
     /// Each reaches one slab further, so a band starts with that many of its neighbours' slabs.
-    fn cpu<T: Real>(&self, c: f64, b: &[T], out: &mut [T]) {
+    fn cpu<T: Scalar>(&self, c: f64, b: &[T], out: &mut [T]) {
         let (shape, channels) = (self.neighbours.input.shape, self.neighbours.channels);
         let (old, diagonal) = (self.spare.values::<T>(), self.diagonal.values::<T>());
         let (slabs, rows) = if shape[0] > 1 { (shape[0], shape[1]) } else { (shape[1], 1) };

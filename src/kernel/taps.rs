@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::backend::simd::add_scaled;
 use crate::grid::{Region, Shape, intersect, volume, whole};
 
@@ -133,7 +133,7 @@ impl Taps {
 
     /// One row of an output field. `row_start` says where the row `(field, z, y)` is in `input`.
     #[inline(always)]
-    pub fn sum_row<T: Real>(
+    pub fn sum_row<T: Scalar>(
         &self,
         [field, z, y]: [usize; 3],
         input: &[T],

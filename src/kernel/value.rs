@@ -4,7 +4,7 @@ use super::pointwise::{Formula, Kind, TINY, Terms};
 use super::reduce::{TOTALS, reduce, workgroups};
 use super::shaders;
 use crate::backend::simd::map_chunks;
-use crate::backend::{Device, Launch, Program, Real, Span, with_precision};
+use crate::backend::{Device, Launch, Program, Scalar, Span, with_precision};
 
 pub(super) const PROGRAM: Program =
     Program::new("value", shaders!("scalar", "totals", "pointwise", "value"));
@@ -38,7 +38,7 @@ impl Device {
     }
 }
 
-fn value<T: Real>(terms: Terms<'_>, x: &[T]) -> Value {
+fn value<T: Scalar>(terms: Terms<'_>, x: &[T]) -> Value {
     let Formula { kind, weight, group, huber, bounds: (lower, upper) } = terms.formula;
     let groups = x.len() / group;
     let (centres, weights) =

@@ -5,7 +5,7 @@
 use ndarray::{ArrayView4, ArrayViewMut4, Zip};
 use rayon::prelude::*;
 
-use crate::backend::{Real, Vector};
+use crate::backend::{Scalar, Vector};
 use crate::error::{Result, ensure};
 
 /// A value of the solver is `(value − offset)/scale`. Unless `chroma` is 1, RGB is then turned to
@@ -36,7 +36,7 @@ impl Units {
         })
     }
 
-    pub fn turn<T: Real>(&self, planes: &mut [T], back: bool) {
+    pub fn turn<T: Scalar>(&self, planes: &mut [T], back: bool) {
         if self.chroma == 1.0 {
             return;
         }
@@ -49,7 +49,7 @@ impl Units {
     }
 
     /// Planes of the solver's values, not yet turned, from channels × depth × rows × columns.
-    pub fn gather<T: Real>(&self, image: ArrayView4<'_, T>) -> Result<Vector> {
+    pub fn gather<T: Scalar>(&self, image: ArrayView4<'_, T>) -> Result<Vector> {
         let mut planes = Vector::host(T::PRECISION, image.len())?;
         let out = ArrayViewMut4::from_shape(image.dim(), planes.values_mut::<T>())
             .expect("one value each");
@@ -63,7 +63,7 @@ impl Units {
     }
 
     /// The way back for planes that are in RGB, within `bounds` of the user's.
-    pub fn scatter<T: Real>(
+    pub fn scatter<T: Scalar>(
         &self,
         planes: ArrayView4<'_, T>,
         bounds: (f64, f64),
@@ -89,7 +89,7 @@ pub struct WarmStart {
 
 impl WarmStart {
     /// The iterates in other units, for a problem with these lengths of image, `x`, and `x` with `y`.
-    pub(crate) fn convert<T: Real>(&self, units: &Units, lens: [usize; 3]) -> Result<Vector> {
+    pub(crate) fn convert<T: Scalar>(&self, units: &Units, lens: [usize; 3]) -> Result<Vector> {
         ensure!(
             lens == self.lens && units.chroma == self.units.chroma,
             "the state to resume from belongs to another problem; keep the shape, model, chroma and algorithm, or start from the image alone"

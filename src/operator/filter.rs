@@ -10,7 +10,7 @@ use rustfft::num_complex::{Complex, Complex64};
 use super::difference::crop;
 use super::fourier::{Plans, fourier_matrices, plans, process};
 use super::{Adjoint, Linear, Operator, chain, matrices, stencil};
-use crate::backend::{Device, Real, Span, SpanMut, with_precision};
+use crate::backend::{Device, Scalar, Span, SpanMut, with_precision};
 use crate::error::Result;
 use crate::grid::{Shape, position, volume, whole};
 use crate::kernel::axis_map::AxisMatrix;
@@ -60,7 +60,7 @@ struct Filter<T> {
     plans: Plans<T>,
 }
 
-impl<T: Real + DctNum> Filter<T> {
+impl<T: Scalar + DctNum> Filter<T> {
     fn new(shapes: [Shape; 2], period: Shape, planes: usize, spectrum: &[Complex64]) -> Self {
         let half = [period[0], period[1], period[2] / 2 + 1];
         let last_axis = usize::from(period[0] == 1);
@@ -142,7 +142,7 @@ impl<T: Real + DctNum> Filter<T> {
     }
 }
 
-impl<T: Real + DctNum> Linear for Filter<T> {
+impl<T: Scalar + DctNum> Linear for Filter<T> {
     fn lens(&self) -> [usize; 2] {
         self.shapes.map(|shape| self.planes * volume(shape))
     }

@@ -8,7 +8,7 @@ use rustfft::{Fft, FftDirection, FftPlanner};
 
 use super::{Linear, Operator, Scaling, matrices};
 use crate::backend::simd::for_each_chunk;
-use crate::backend::{Device, Real, Span, SpanMut, with_precision};
+use crate::backend::{Device, Scalar, Span, SpanMut, with_precision};
 use crate::error::Result;
 use crate::grid::{Shape, volume};
 use crate::kernel::axis_map::AxisMatrix;
@@ -75,7 +75,7 @@ pub(super) fn plans<T: DctNum>(shape: Shape) -> Plans<T> {
         .map(|direction| shape.map(|len| planner.plan_fft(len, direction)))
 }
 
-pub(super) fn process<T: Real + DctNum>(
+pub(super) fn process<T: Scalar + DctNum>(
     plan: &dyn Fft<T>,
     lines: &mut [Complex<T>],
     scratch: &mut Vec<Complex<T>>,
@@ -91,7 +91,7 @@ struct Fourier<T> {
     plans: Plans<T>,
 }
 
-impl<T: Real + DctNum> Fourier<T> {
+impl<T: Scalar + DctNum> Fourier<T> {
     fn run(&mut self, inverse: bool, input: &[T], out: &mut [T]) {
         let (real, imaginary) = input.split_at(self.values.len());
         for_each_chunk(&mut self.values, |start, values| {
@@ -117,7 +117,7 @@ impl<T: Real + DctNum> Fourier<T> {
     }
 }
 
-impl<T: Real + DctNum> Linear for Fourier<T> {
+impl<T: Scalar + DctNum> Linear for Fourier<T> {
     fn lens(&self) -> [usize; 2] {
         [1 + usize::from(self.complex), 2].map(|parts| parts * self.values.len())
     }
@@ -138,7 +138,7 @@ struct Cosine<T> {
     plans: [Arc<dyn TransformType2And3<T>>; 3],
 }
 
-impl<T: Real + DctNum> Cosine<T> {
+impl<T: Scalar + DctNum> Cosine<T> {
     fn run(&self, inverse: bool, input: Span<'_>, mut out: SpanMut<'_>) {
         // The library's transforms lack √(2/n) throughout, and √2 or its inverse on the mean.
         let axes = (0..3).filter(|&axis| self.shape[axis] > 1);
@@ -163,7 +163,7 @@ impl<T: Real + DctNum> Cosine<T> {
     }
 }
 
-impl<T: Real + DctNum> Linear for Cosine<T> {
+impl<T: Scalar + DctNum> Linear for Cosine<T> {
     fn lens(&self) -> [usize; 2] {
         [self.planes * volume(self.shape); 2]
     }

@@ -5,8 +5,9 @@ use std::time::Instant;
 
 use super::Problem;
 use crate::algorithm::Point;
-use crate::backend::{Device, Real};
+use crate::backend::Device;
 use crate::error::Result;
+use crate::real::Real;
 use crate::report::Report;
 use crate::run::{Composed, Run};
 use crate::solve::{Gauge, Observer, Solve};

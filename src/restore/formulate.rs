@@ -1,7 +1,7 @@
 //! From a job and its weights to a problem in the solver's units.
 
 use super::input::Input;
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::error::{Result, ensure};
 use crate::job::Task;
 use crate::kernel::pointwise::UNBOUNDED;
@@ -12,7 +12,7 @@ use crate::report::Weights;
 /// Beyond this many times the range, a weight changes nothing, and its square would overflow `f32`.
 const LARGEST_WEIGHT: f64 = 1e12;
 
-impl<T: Real> Input<'_, T> {
+impl<T: Scalar> Input<'_, T> {
     pub fn noise(&self) -> Noise {
         self.options.noise.unwrap_or_default()
     }

@@ -10,7 +10,7 @@ use super::observe::Window;
 use super::parts::in_parts;
 use super::stream::{self, Streamed};
 use super::tiling::Tiling;
-use crate::backend::{Device, Real};
+use crate::backend::{Device, Scalar};
 use crate::error::{Error, Result};
 use crate::grid::{Shape, extent, volume, whole};
 use crate::model::{Formulation, Recipe, WarmStart};
@@ -46,7 +46,7 @@ enum Cut {
     Streamed(Tiling),
 }
 
-impl<T: Real> Frames<'_, '_, T> {
+impl<T: Scalar> Frames<'_, '_, T> {
     pub fn solve(
         &mut self,
         frame: usize,

@@ -4,13 +4,13 @@ use ndarray::{Array4, ArrayView4, Zip};
 
 use super::input::Input;
 use super::observe::Window;
-use crate::backend::{Real, Vector};
+use crate::backend::{Scalar, Vector};
 use crate::grid::whole;
 use crate::model::{Formulation, Recipe};
 use crate::options::Noise;
 use crate::solve::Gauge;
 
-impl<T: Real> Input<'_, T> {
+impl<T: Scalar> Input<'_, T> {
     /// `problem` has the shape of the window.
     pub(super) fn gauge(&self, problem: &Formulation, recipe: &Recipe, window: &Window) -> Gauge {
         let (units, pixels) = (problem.units, problem.grid.pixels() as f64);

@@ -4,7 +4,7 @@ use ndarray::ArrayViewMut5;
 
 use super::frame::Frames;
 use super::observe::Window;
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::error::Result;
 use crate::grid::{Region, extent};
 use crate::job::Task;
@@ -13,7 +13,7 @@ use crate::report::Report;
 use crate::run::Run;
 use crate::solve::Observer;
 
-impl<T: Real> Frames<'_, '_, T> {
+impl<T: Scalar> Frames<'_, '_, T> {
     /// Only the part `core` of the window goes to the result.
     pub fn solve_window(
         &mut self,

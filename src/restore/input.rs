@@ -4,7 +4,7 @@ use ndarray::{Array2, ArrayView5, ArrayViewD, Axis, Dimension, s};
 
 use super::axes::Axes;
 use super::{options, psf, scan};
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::backend::simd::{map_chunks, with_simd};
 use crate::error::{Error, Result, ensure};
 use crate::grid::Grid;
@@ -32,7 +32,7 @@ pub(crate) struct Input<'a, T> {
     pub warnings: Vec<String>,
 }
 
-impl<'a, T: Real> Input<'a, T> {
+impl<'a, T: Scalar> Input<'a, T> {
     pub fn new(job: &'a Job<'_, T>) -> Result<Self> {
         options::validate(job)?;
         let (task, options, mut warnings) = (job.task, &job.options, Vec::new());
@@ -228,7 +228,7 @@ fn arrange_mask<'a>(
 }
 
 /// The least and the greatest value, if all are finite.
-fn extremes<T: Real>(name: &str, values: ArrayViewD<'_, T>) -> Result<(f64, f64)> {
+fn extremes<T: Scalar>(name: &str, values: ArrayViewD<'_, T>) -> Result<(f64, f64)> {
     // The third entry sums `0 · value`, and so turns NaN at the first value that is not finite.
     let start = [T::infinity(), T::neg_infinity(), T::zero()];
     let join = |[a, b, c]: [T; 3], [least, greatest, probe]: [T; 3]| {
@@ -265,7 +265,7 @@ fn extremes<T: Real>(name: &str, values: ArrayViewD<'_, T>) -> Result<(f64, f64)
 }
 
 /// The extremes, if `T` can hold their difference.
-fn span<T: Real>(name: &str, least: f64, greatest: f64) -> Result<(f64, f64)> {
+fn span<T: Scalar>(name: &str, least: f64, greatest: f64) -> Result<(f64, f64)> {
     ensure!(
         T::narrow(greatest - least).is_finite(),
         "the values of {name} span more than its type can hold; scale them down"

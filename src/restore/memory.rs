@@ -1,7 +1,7 @@
 //! How much memory a problem takes, and how much it may.
 
 use super::input::Input;
-use crate::backend::{Device, Precision, Real};
+use crate::backend::{Device, Precision, Scalar};
 use crate::error::{Error, Result};
 use crate::grid::volume;
 use crate::job::Task;
@@ -36,7 +36,7 @@ fn free_memory() -> Option<u64> {
 
 /// Refuses a scan that is too large even for the direct reconstruction from which its range and its
 /// weights are taken. That runs on the host, before a backend is chosen.
-pub(super) fn admit<T: Real>(solver: &Solver, input: &Input<'_, T>) -> Result<()> {
+pub(super) fn admit<T: Scalar>(solver: &Solver, input: &Input<'_, T>) -> Result<()> {
     if matches!(input.forward, Forward::Identity | Forward::Blur(_)) {
         return Ok(());
     }

@@ -21,7 +21,7 @@ use ndarray::ArrayD;
 
 pub(crate) use input::Input;
 
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::error::{Error, Result, ensure};
 use crate::job::{Job, Plan, Restored, Task};
 use crate::model::{Formulation, Forward, Recipe};
@@ -32,7 +32,7 @@ use crate::solve::Observer;
 use crate::solver::Solver;
 use crate::weights;
 
-pub(crate) fn plan<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Plan> {
+pub(crate) fn plan<T: Scalar>(solver: &Solver, job: &Job<'_, T>) -> Result<Plan> {
     let input = Input::new(job)?;
     memory::admit(solver, &input)?;
     let range = input.range()?;
@@ -42,7 +42,7 @@ pub(crate) fn plan<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Plan> {
     Ok(Plan { weights, axes: input.axes.names().to_owned(), overlap })
 }
 
-pub(crate) fn restore<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Restored<T>> {
+pub(crate) fn restore<T: Scalar>(solver: &Solver, job: &Job<'_, T>) -> Result<Restored<T>> {
     let surveying = Instant::now();
     let input = Input::new(job)?;
     memory::admit(solver, &input)?;
@@ -90,7 +90,7 @@ pub(crate) fn restore<T: Real>(solver: &Solver, job: &Job<'_, T>) -> Result<Rest
 }
 
 /// The allocator may keep what the samples took, so they get only a part of a memory limit.
-fn choose_weights<T: Real>(solver: &Solver, input: &Input<'_, T>, range: f64) -> Result<Weights> {
+fn choose_weights<T: Scalar>(solver: &Solver, input: &Input<'_, T>, range: f64) -> Result<Weights> {
     let mut frugal = solver.clone();
     frugal.max_memory = solver.max_memory.map(|bytes| bytes / 4);
     weights::choose(&frugal, input, range)

@@ -5,7 +5,7 @@ use ndarray::{
 };
 
 use super::input::Input;
-use crate::backend::{Device, Real, Vector};
+use crate::backend::{Device, Scalar, Vector};
 use crate::error::Result;
 use crate::grid::{Region, extent, position, volume, whole};
 use crate::job::Task;
@@ -33,7 +33,7 @@ impl Window {
     }
 }
 
-impl<T: Real> Input<'_, T> {
+impl<T: Scalar> Input<'_, T> {
     /// Where the data for a window of the result lies. For CT that is all of the time point.
     pub(super) fn data_window(&self, window: &Window) -> Window {
         let (_, _, depth, rows, columns) = self.data.dim();

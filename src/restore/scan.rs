@@ -2,12 +2,12 @@
 
 use ndarray::{Array1, ArrayView2, Axis};
 
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::error::{Result, ensure};
 use crate::job::JobOptions;
 use crate::operator::radon::Scan;
 
-pub(super) fn scan<T: Real>(
+pub(super) fn scan<T: Scalar>(
     options: &JobOptions,
     sinogram: ArrayView2<'_, T>,
     warnings: &mut Vec<String>,
@@ -62,7 +62,7 @@ pub(super) fn scan<T: Real>(
 }
 
 /// While the object stays in view, the centroid of a projection is `axis + a cos θ + b sin θ`.
-fn axis_of_rotation<T: Real>(sinogram: ArrayView2<'_, T>, degrees: &[f64]) -> f64 {
+fn axis_of_rotation<T: Scalar>(sinogram: ArrayView2<'_, T>, degrees: &[f64]) -> f64 {
     let bins = Array1::range(0.0, sinogram.ncols() as f64, 1.0);
     let centroids = sinogram.map_axis(Axis(1), |row| {
         let row = row.mapv(T::widen);
@@ -80,7 +80,7 @@ fn axis_of_rotation<T: Real>(sinogram: ArrayView2<'_, T>, degrees: &[f64]) -> f6
 }
 
 /// The deviation of the means along an axis, over their size.
-fn unevenness<T: Real>(sinogram: ArrayView2<'_, T>, along: Axis) -> f64 {
+fn unevenness<T: Scalar>(sinogram: ArrayView2<'_, T>, along: Axis) -> f64 {
     let sums = sinogram.fold_axis(along, 0.0, |sum, value| sum + value.widen());
     sums.std(0.0) / sums.mapv(f64::abs).mean().unwrap_or(0.0).max(f64::MIN_POSITIVE)
 }

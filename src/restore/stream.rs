@@ -13,7 +13,7 @@ use super::input::Input;
 use super::observe::{Window, relative};
 use super::tiling::Tiling;
 use crate::algorithm::Schedule;
-use crate::backend::{Device, Real, Vector};
+use crate::backend::{Device, Scalar, Vector};
 use crate::error::{Error, Result};
 use crate::grid::{Region, Shape, extent, piece, volume, whole};
 use crate::kernel::fused::{self, Engine, FusedStep, Sums};
@@ -51,7 +51,7 @@ impl Store {
     }
 
     /// Reads or writes `part` of some planes, from `first` on, of which `values` hold `window`.
-    fn transfer<T: Real>(
+    fn transfer<T: Scalar>(
         &mut self,
         write: bool,
         first: usize,
@@ -101,7 +101,7 @@ pub(super) struct Streamed<'a, 'data, T> {
     measurement: Measurement,
 }
 
-impl<'a, 'data, T: Real> Streamed<'a, 'data, T> {
+impl<'a, 'data, T: Scalar> Streamed<'a, 'data, T> {
     pub fn new(
         input: &'a Input<'data, T>,
         frame: usize,
@@ -244,7 +244,7 @@ impl<'a, 'data, T: Real> Streamed<'a, 'data, T> {
     }
 }
 
-impl<T: Real> Run for Streamed<'_, '_, T> {
+impl<T: Scalar> Run for Streamed<'_, '_, T> {
     fn advance(&mut self, iterations: usize, measure: bool) -> Result<()> {
         let steps: Vec<_> = fused_steps(&mut self.schedule, self.balance, iterations).collect();
         let passes = iterations.div_ceil(self.depth).max(1);

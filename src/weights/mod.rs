@@ -14,7 +14,7 @@ mod threshold;
 
 use survey::Survey;
 
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::error::Result;
 use crate::job::Task;
 use crate::kernel::pointwise::UNBOUNDED;
@@ -27,7 +27,7 @@ use crate::solver::Solver;
 const HUBER: f64 = 0.05;
 
 /// All weights of the job, in the user's units. `range` is what the tolerance refers to.
-pub(crate) fn choose<T: Real>(
+pub(crate) fn choose<T: Scalar>(
     solver: &Solver,
     input: &Input<'_, T>,
     range: f64,
@@ -40,7 +40,7 @@ pub(crate) fn choose<T: Real>(
     }
 }
 
-fn regularized<T: Real>(
+fn regularized<T: Scalar>(
     solver: &Solver,
     input: &Input<'_, T>,
     range: f64,
@@ -78,7 +78,7 @@ fn regularized<T: Real>(
     Ok(weights)
 }
 
-fn multiresolution<T: Real>(
+fn multiresolution<T: Scalar>(
     input: &Input<'_, T>,
     range: f64,
     survey: impl FnOnce() -> Result<Survey>,

@@ -5,7 +5,7 @@
 use std::f64::consts::PI;
 
 use super::survey::Survey;
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::job::Task;
 use crate::model::Forward;
 use crate::options::{Model, Noise};
@@ -49,7 +49,7 @@ pub(super) fn chroma(survey: &Survey) -> f64 {
     (1.3 * survey.greyness.sqrt()).clamp(1.0, 2.5)
 }
 
-pub(super) fn choice<T: Real>(
+pub(super) fn choice<T: Scalar>(
     input: &Input<'_, T>,
     survey: &Survey,
     model: Model,
@@ -71,7 +71,7 @@ pub(super) fn choice<T: Real>(
     Choice { alpha: alpha * shape, chroma: 1.0 }.with_chroma(chroma)
 }
 
-fn gaussian<T: Real>(input: &Input<'_, T>, survey: &Survey) -> f64 {
+fn gaussian<T: Scalar>(input: &Input<'_, T>, survey: &Survey) -> f64 {
     // The weaker the noise, the more of the picture's detail stands above it and is worth keeping.
     let denoising = |sigma: f64| 1.05 * sigma * (sigma / survey.contrast).min(2.0).powf(0.42);
     let sigma = survey.sigma().max(LEAST_NOISE);
@@ -96,7 +96,7 @@ fn gaussian<T: Real>(input: &Input<'_, T>, survey: &Survey) -> f64 {
     }
 }
 
-fn impulse<T: Real>(input: &Input<'_, T>, survey: &Survey) -> f64 {
+fn impulse<T: Scalar>(input: &Input<'_, T>, survey: &Survey) -> f64 {
     // A lone outlier goes at α = 0.3; denser ones form clusters, which take more.
     let denoising = 0.44 + 1.9 * survey.outliers;
     match &input.forward {

@@ -3,7 +3,7 @@
 use ndarray::{Array5, ArrayViewMut5, Axis, s};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::grid::{Shape, piece, position, volume};
 use crate::model::Units;
 use crate::options::Noise;
@@ -24,7 +24,7 @@ pub(super) fn data_shape<T>(input: &Input<'_, T>) -> Shape {
 
 impl Sample {
     /// Up to `most` patches that do not overlap, one from each equal share of the data.
-    pub fn new<T: Real>(input: &Input<'_, T>, range: f64, shape: Shape, most: usize) -> Self {
+    pub fn new<T: Scalar>(input: &Input<'_, T>, range: f64, shape: Shape, most: usize) -> Self {
         let cells: Shape = std::array::from_fn(|axis| data_shape(input)[axis] / shape[axis]);
         let all = input.frames() * volume(cells);
         let count = most.clamp(1, all);

@@ -11,7 +11,7 @@ use super::rules::Choice;
 use super::sample::{Sample, data_shape};
 use super::search::minimize;
 use super::survey::Survey;
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::error::Result;
 use crate::grid::{Shape, volume};
 use crate::job::{Job, JobOptions};
@@ -37,7 +37,7 @@ const PROBE: f32 = 0.1;
 const GRAIN: f64 = 0.006;
 
 /// Moves `start` to where the estimated error is least, in `α` and, if it is free, in chroma.
-pub(super) fn refine<T: Real>(
+pub(super) fn refine<T: Scalar>(
     solver: &Solver,
     input: &Input<'_, T>,
     survey: &Survey,
@@ -118,7 +118,7 @@ struct Estimator {
 }
 
 impl Estimator {
-    fn new<T: Real>(
+    fn new<T: Scalar>(
         input: &Input<'_, T>,
         survey: &Survey,
         given: &Weights,

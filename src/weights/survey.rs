@@ -5,7 +5,7 @@ use ndarray::{Array5, Axis};
 use super::noise::{block_shape, measure, telling_blocks};
 use super::sample::{Sample, data_shape, turn};
 use super::spectrum::Spectrum;
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::error::Result;
 use crate::grid::{position, volume};
 use crate::job::Task;
@@ -41,7 +41,11 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub fn new<T: Real>(input: &Input<'_, T>, range: f64, max_memory: Option<u64>) -> Result<Self> {
+    pub fn new<T: Scalar>(
+        input: &Input<'_, T>,
+        range: f64,
+        max_memory: Option<u64>,
+    ) -> Result<Self> {
         let given = input.options.weights.sigma.map(|sigma| sigma / range);
         let white = |sigma| Spectrum::white(sigma, input.channels());
         let plain = |noise| Self {
@@ -149,7 +153,7 @@ fn level_by_differences(sample: &Sample) -> f64 {
 
 /// The noise in k-space, and the share of it that is measured. The noise is read from the tenth of
 /// those values that lies farthest out, where the picture is weakest.
-fn outer_kspace<T: Real>(input: &Input<'_, T>) -> (f64, f64) {
+fn outer_kspace<T: Scalar>(input: &Input<'_, T>) -> (f64, f64) {
     let (shape, frame) = (data_shape(input), input.frames() / 2);
     let measured = |index| {
         let at @ [z, y, x] = position(shape, index);

@@ -2,7 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::error::Result;
 use crate::operator::windows::window_count;
 use crate::restore::Input;
@@ -13,7 +13,7 @@ const CONFIDENCE: f64 = 0.9;
 ///
 /// Each window's normalised sum of noise is a standard normal number. They overlap, but by Šidák's
 /// inequality the chance that all keep their bounds is at least the product of their own chances.
-pub(super) fn in_deviations<T: Real>(input: &Input<'_, T>) -> Result<f64> {
+pub(super) fn in_deviations<T: Scalar>(input: &Input<'_, T>) -> Result<f64> {
     let (levels, decay) = (input.levels()?, input.options.decay.unwrap_or(1.0));
     let windows_up_to = |side| (input.channels() * window_count(input.grid.shape, side)) as f64;
     let windows: Vec<f64> = (0..levels).map(|l| windows_up_to(l + 1) - windows_up_to(l)).collect();

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::{Fidelity, Spec};
 use crate::backend::simd::lanes;
-use crate::backend::{Pages, Real};
+use crate::backend::{Pages, Scalar};
 use crate::error::Result;
 use crate::grid::{Region, intersect, piece, widen};
 
@@ -42,7 +42,7 @@ pub(super) fn by_slab<V: Clone>(spec: &Spec, [z, y, x]: [V; 3]) -> [V; 3] {
 }
 
 impl Partition {
-    pub fn new<T: Real>(spec: &Spec) -> Self {
+    pub fn new<T: Scalar>(spec: &Spec) -> Self {
         let (shape, lanes, kind) =
             (by_slab(spec, spec.grid.shape), lanes::<T>(), spec.grid.rank - 2);
         let depth = if spec.fidelity == Fidelity::External { 1 } else { DEPTH[kind] };
@@ -131,7 +131,7 @@ pub(super) struct Block<T> {
     pub inner: Vec<T>,
 }
 
-impl<T: Real> Block<T> {
+impl<T: Scalar> Block<T> {
     pub fn new(partition: &Partition, (owned, held): (Region, Region)) -> Result<Self> {
         let rows = held[0].len() * held[1].len();
         let before_end = |count: usize| {
@@ -179,7 +179,7 @@ impl<T: Real> Block<T> {
 }
 
 /// For the columns that a block holds, rounded up to whole cells: 1 within `chosen`, else 0.
-pub(super) fn mask<T: Real>(
+pub(super) fn mask<T: Scalar>(
     partition: &Partition,
     held: &Range<usize>,
     chosen: &Range<usize>,

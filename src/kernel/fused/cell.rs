@@ -11,7 +11,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use fearless_simd::prelude::*;
 
 use super::{Layout, Spec};
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::backend::simd::{Lanes, inverse_root};
 use crate::grid::symmetric_index;
 
@@ -57,7 +57,7 @@ pub(super) struct Edges<V, const N: usize> {
 }
 
 /// The arithmetic of one model on one instruction set.
-pub(super) struct Calculus<T: Real, S: Simd, const N: usize, const ORDER: usize> {
+pub(super) struct Calculus<T: Scalar, S: Simd, const N: usize, const ORDER: usize> {
     simd: S,
     scale: [Lanes<T, S>; N],
     mixed_scale: [Lanes<T, S>; N],
@@ -67,7 +67,7 @@ pub(super) struct Calculus<T: Real, S: Simd, const N: usize, const ORDER: usize>
     bounds: [Lanes<T, S>; 2],
 }
 
-impl<T: Real, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, ORDER> {
+impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, ORDER> {
     pub const LAYOUT: Layout = Layout::new(N, ORDER);
     pub const LANES: usize = Lanes::<T, S>::LEN;
     /// Values in one channel of a cell.

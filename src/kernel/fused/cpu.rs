@@ -9,7 +9,7 @@ use super::block::{Block, Partition, by_slab};
 use super::pass::Pass;
 use super::{Engine, FusedStep, Spec, Sums};
 use crate::backend::simd::for_each_row;
-use crate::backend::{Pages, Real, Span, SpanMut};
+use crate::backend::{Pages, Scalar, Span, SpanMut};
 use crate::error::Result;
 use crate::grid::{Region, piece};
 
@@ -26,7 +26,7 @@ pub(super) struct CpuEngine<T> {
     sums: Sums,
 }
 
-impl<T: Real> CpuEngine<T> {
+impl<T: Scalar> CpuEngine<T> {
     pub fn new(spec: &Spec) -> Result<Self> {
         let partition = Partition::new::<T>(spec);
         let blocks = partition.blocks.iter().map(|regions| Block::new(&partition, regions.clone()));
@@ -108,7 +108,7 @@ fn copy_lanes<T: Copy>(to: &mut [T], from: &[T]) {
     }
 }
 
-impl<T: Real> Engine for CpuEngine<T> {
+impl<T: Scalar> Engine for CpuEngine<T> {
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>) {
         let (channels, channel_len, planes) =
             (self.spec.channels, self.channel_len(), planes.values::<T>());

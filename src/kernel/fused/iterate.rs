@@ -13,7 +13,7 @@ use fearless_simd::prelude::*;
 
 use super::cell::{Around, Calculus, Dual, Edges, Primal, Site};
 use super::{Fidelity, FusedStep, Layout, MISSING, Spec};
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::backend::simd::Lanes;
 use crate::kernel::pointwise::TINY;
 
@@ -36,7 +36,7 @@ struct Cell<'a, T> {
     ahead: [&'a [T]; 2],
 }
 
-pub(super) struct Iteration<T: Real, S: Simd, const N: usize, const ORDER: usize> {
+pub(super) struct Iteration<T: Scalar, S: Simd, const N: usize, const ORDER: usize> {
     calculus: Calculus<T, S, N, ORDER>,
     fidelity: Fidelity,
     affine: bool,
@@ -53,7 +53,7 @@ pub(super) struct Iteration<T: Real, S: Simd, const N: usize, const ORDER: usize
     rho: Lanes<T, S>,
 }
 
-impl<T: Real, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, ORDER> {
+impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, ORDER> {
     const LAYOUT: Layout = Layout::new(N, ORDER);
     const LEN: usize = Calculus::<T, S, N, ORDER>::LEN;
     const PRIMALS: usize = Calculus::<T, S, N, ORDER>::PRIMALS;

@@ -10,7 +10,7 @@ use super::cell::Site;
 use super::iterate::{Iteration, Rows};
 use super::measure::{Measured, Measurement, Neighbourhood};
 use super::{FusedStep, Spec, Sums};
-use crate::backend::Real;
+use crate::backend::Scalar;
 use crate::backend::simd::Lanes;
 use crate::backend::simd::with_simd;
 use crate::grid::{Region, intersect, widen};
@@ -28,7 +28,7 @@ const TILDE_SLABS: usize = 2;
 
 impl Pass<'_> {
     /// Returns the sums of each measured slab, last slab first.
-    pub fn run<T: Real>(&self, block: &mut Block<T>, scratch: &mut [T]) -> Vec<Sums> {
+    pub fn run<T: Scalar>(&self, block: &mut Block<T>, scratch: &mut [T]) -> Vec<Sums> {
         match (self.spec.grid.rank, self.spec.order) {
             (2, 1) => self.sweep::<T, 2, 1>(block, scratch),
             (2, _) => self.sweep::<T, 2, 2>(block, scratch),
@@ -37,7 +37,7 @@ impl Pass<'_> {
         }
     }
 
-    fn sweep<T: Real, const N: usize, const ORDER: usize>(
+    fn sweep<T: Scalar, const N: usize, const ORDER: usize>(
         &self,
         block: &mut Block<T>,
         scratch: &mut [T],
@@ -99,7 +99,7 @@ impl Pass<'_> {
         Site { cells, channels: self.spec.channels, remaining, live, inner }
     }
 
-    fn iterate<T: Real, const N: usize, const ORDER: usize>(
+    fn iterate<T: Scalar, const N: usize, const ORDER: usize>(
         &self,
         block: &mut Block<T>,
         slab: usize,
@@ -155,7 +155,7 @@ impl Pass<'_> {
 }
 
 #[inline(always)]
-fn sweep_plain<T: Real, S: Simd, const N: usize, const ORDER: usize, const CHANNELS: usize>(
+fn sweep_plain<T: Scalar, S: Simd, const N: usize, const ORDER: usize, const CHANNELS: usize>(
     simd: S,
     spec: &Spec,
     step: &FusedStep,
@@ -172,7 +172,7 @@ fn sweep_plain<T: Real, S: Simd, const N: usize, const ORDER: usize, const CHANN
 }
 
 #[inline(always)]
-fn sweep_any<T: Real, S: Simd, const N: usize, const ORDER: usize>(
+fn sweep_any<T: Scalar, S: Simd, const N: usize, const ORDER: usize>(
     simd: S,
     spec: &Spec,
     step: &FusedStep,
@@ -232,7 +232,7 @@ fn with_behind<'a, T>(
     )
 }
 
-impl<T: Real> GapStages<'_, T> {
+impl<T: Scalar> GapStages<'_, T> {
     fn project<const N: usize, const ORDER: usize>(&mut self, block: &Block<T>, slab: usize) {
         let Pass { spec, partition, .. } = *self.pass;
         for row in block.held[1].clone() {

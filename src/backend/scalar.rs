@@ -1,14 +1,7 @@
 //! The two floating-point types.
 
-use crate::error::Result;
-use crate::job::{Job, Plan, Restored};
-use crate::solver::Solver;
-
-/// `f32` or `f64`. The type of the data sets the precision of the solve.
-///
-/// The trait is sealed. Of its supertraits, only `Copy`, `Debug`, `Send`, `Sync` and
-/// `num_traits::Float` are there to be relied on.
-pub trait Real:
+/// What the kernels need of `f32` and `f64`.
+pub trait Scalar:
     num_traits::Float + fearless_simd::SimdFloatElement + bytemuck::Pod + std::fmt::Debug + Send + Sync
 {
     #[doc(hidden)]
@@ -17,14 +10,9 @@ pub trait Real:
     fn narrow(value: f64) -> Self;
     #[doc(hidden)]
     fn widen(self) -> f64;
-    // These two keep the solver's code in this crate, compiled once, and out of its users'.
-    #[doc(hidden)]
-    fn restore(solver: &Solver, job: &Job<'_, Self>) -> Result<Restored<Self>>;
-    #[doc(hidden)]
-    fn plan(solver: &Solver, job: &Job<'_, Self>) -> Result<Plan>;
 }
 
-/// A [`Real`] type as a value, so that algorithms need no type parameter.
+/// A [`Scalar`] type as a value, so that algorithms need no type parameter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Precision {
     F32,
@@ -58,9 +46,9 @@ macro_rules! with_precision {
 }
 pub(crate) use with_precision;
 
-macro_rules! real {
+macro_rules! scalar {
     ($type:ty, $precision:ident) => {
-        impl Real for $type {
+        impl Scalar for $type {
             const PRECISION: Precision = Precision::$precision;
 
             #[inline(always)]
@@ -72,18 +60,8 @@ macro_rules! real {
             fn widen(self) -> f64 {
                 self.into()
             }
-
-            #[inline(never)]
-            fn restore(solver: &Solver, job: &Job<'_, Self>) -> Result<Restored<Self>> {
-                crate::restore::restore(solver, job)
-            }
-
-            #[inline(never)]
-            fn plan(solver: &Solver, job: &Job<'_, Self>) -> Result<Plan> {
-                crate::restore::plan(solver, job)
-            }
         }
     };
 }
-real!(f32, F32);
-real!(f64, F64);
+scalar!(f32, F32);
+scalar!(f64, F64);
