@@ -150,6 +150,7 @@ impl Estimator {
         // which a larger α would make up for. Colour differences settle slowly, and signals more so.
         let iterations = match channels {
             _ if is_signal(whole) => 600,
+            3 if survey.sigma() > 0.07 => 256,
             3 => 112,
             _ => 48,
         };
