@@ -103,6 +103,13 @@ fn a_stack_of_projections_gives_a_volume() {
 fn smre_smooths_images_and_signals() {
     let shop = Workshop::new();
     assert!(shop.run("smre noisy.npy --sigma 0.1 -o out.npy").err.contains("chose --threshold"));
+    // The clean image meets the default constraints, so the minimiser is no rougher than it. On a
+    // picture of this many edges, it takes a lower threshold to come closer to it than the input.
+    let roughness = |image: ArrayD<f32>| -> f32 {
+        (0..2).map(|axis| image.diff(1, Axis(axis)).pow2().sum()).sum()
+    };
+    assert!(roughness(shop.array("out.npy")) < roughness(clean()));
+    shop.run("smre noisy.npy --threshold 0.3 -o out.npy");
     assert!(rms(&shop.array("out.npy"), &clean()) < rms(&noisy(), &clean()));
 
     let wave = ArrayD::from_shape_fn(vec![512], |at| (at[0] as f32 / 40.0).sin());
