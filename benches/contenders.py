@@ -81,7 +81,7 @@ def ccpi(library: str) -> list[Contender]:
     functions, real = ctypes.CDLL(library), ctypes.c_float
 
     def contender(
-        name: str, model: str, symbol: str, settings: Callable[[int], tuple]
+        name: str, model: str, symbol: str, settings: Callable[[int], tuple[object, ...]]
     ) -> Contender:
         def run(image: Image, iterations: int) -> Timed:
             arrays = (np.ascontiguousarray(image), np.empty_like(image), np.zeros(2, np.float32))

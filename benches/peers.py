@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import ctypes.util
+import functools
 import subprocess
 from collections.abc import Callable, Iterable, Sequence
 
@@ -74,7 +75,7 @@ def iterations_to(run: Callable[[int], Timed], target: Image, rms: float, most: 
 
 
 def iteration(contenders: list[Contender], photo: Image, full: bool) -> None:
-    shapes = [(1080, 1920), (4000, 4000)]
+    shapes: list[tuple[int, ...]] = [(1080, 1920), (4000, 4000)]
     if full:
         shapes += [(side, side, 3) for side in (1000, 2000, 4000)] + [(1000, 1000), (2000, 2000)]
         shapes += [(side,) * 3 for side in (100, 159, 252)]
@@ -159,7 +160,7 @@ def draw(bars: dict[str, float], path: str) -> None:
 
 
 def phantom(side: int) -> Image:
-    return transform.resize(data.shepp_logan_phantom(), (side, side)).astype(np.float32)
+    return np.asarray(transform.resize(data.shepp_logan_phantom(), (side, side)), np.float32)
 
 
 def operators(ours: Saddlepoint, photo: Image) -> None:
@@ -204,7 +205,7 @@ def inverse(ours: Saddlepoint, photo: Image) -> None:
                 return ours.iterate(job, given, count, *flags, *steps)
 
             count = iterations_to(run, target, 1e-3, 20000) or 20000
-            cells += [count, fastest(lambda count=count: run(count))]
+            cells += [count, fastest(functools.partial(run, count))]
         return cells
 
     header = ["job", "default: iterations", "seconds", "pdhg, τ = σ: iterations", "seconds"]

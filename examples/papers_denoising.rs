@@ -1,5 +1,5 @@
 //! Reruns the papers' denoising experiments with their own steps, and prints iteration counts.
-//! `docs/methods.md` sets them beside the papers'.
+//! `docs/papers.md` sets them beside the papers'.
 //!
 //! ```text
 //! cargo run --release --example papers_denoising -- huber man.png

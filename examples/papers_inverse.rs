@@ -1,4 +1,4 @@
-//! Reruns the papers' experiments on inverse problems. `docs/methods.md` has the results.
+//! Reruns the papers' experiments on inverse problems. `docs/papers.md` has the results.
 //!
 //! ```text
 //! cargo run --release --example papers_inverse -- deblur kodim23.png

@@ -20,50 +20,57 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
-mod algorithm;
-mod backend;
-mod check;
+// Each layer imports only from those before it.
+mod base;
+
+mod device;
+
+mod kernel;
+
+mod operator;
+
+mod function;
+
+mod method;
+
+mod driver;
+
+pub mod problem;
+
+mod imaging;
+
+mod solver;
+
+mod verify;
+
+#[cfg(feature = "cli")]
+mod io;
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod devices;
-mod error;
-mod function;
-mod grid;
-#[cfg(feature = "cli")]
-mod io;
-mod job;
-mod kernel;
-mod model;
-mod operator;
-mod options;
-mod placement;
-pub mod problem;
-mod real;
-mod report;
-mod restore;
-mod run;
-mod solve;
-mod solver;
-pub mod synthetic;
+
 #[cfg(test)]
 mod testing;
-mod weights;
 
-pub use backend::Gpu;
-pub use check::{Comparison, check, compare};
-pub use devices::{DeviceInfo, devices};
-pub use error::{Error, Result};
-pub use job::{Job, Plan, Restored};
-pub use model::WarmStart;
+pub use base::choices::{
+    Algorithm, Backend, Backprojector, Boundary, Model, Noise, Preconditioner, Prior, Status,
+};
+pub use base::device_info::DeviceInfo;
+pub use base::error::{Error, Result};
+#[cfg(feature = "fit")]
+#[doc(hidden)]
+pub use base::fitted::trial;
+pub use base::real::Real;
+pub use base::report::{GpuWork, Progress, Report, Sample, Weights};
+pub use base::steps::Steps;
+pub use device::{Gpu, devices};
+pub use imaging::{Job, Plan, Restored, WarmStart};
 /// The version of ndarray whose views jobs take.
 pub use ndarray;
-pub use options::{
-    Algorithm, Backend, Backprojector, Boundary, Model, Noise, Preconditioner, Prior, Status, Steps,
-};
-pub use real::Real;
-pub use report::{GpuWork, Progress, Report, Sample, Weights};
 pub use solver::Solver;
+pub use verify::check::{Comparison, check, compare};
+pub use verify::synthetic;
 /// The version of wgpu whose devices [`Gpu::from_wgpu`] takes.
 #[cfg(feature = "gpu")]
 pub use wgpu;

@@ -1,18 +1,21 @@
 //! How to solve: the backend, the algorithm and when to stop.
 
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-use crate::backend::Gpu;
-use crate::error::{Error, Result, ensure, ensure_positive};
-use crate::job::{Job, Plan, Restored};
-use crate::options::{Algorithm, Backend, Steps, setters};
-use crate::placement::Placement;
-use crate::problem::{Iterates, Problem, Solution};
-use crate::real::Real;
-use crate::report::Progress;
-use crate::solve::{Callback, Stopping};
+use crate::base::builder::setters;
+use crate::base::choices::{Algorithm, Backend};
+use crate::base::error::Result;
+use crate::base::fault::Fault;
+use crate::base::real::{Precision, Real};
+use crate::base::report::{Progress, Report};
+use crate::base::steps::Steps;
+use crate::device::{Gpu, parallel};
+use crate::driver::{Composed, Settings, latched};
+use crate::imaging;
+use crate::imaging::{Job, Output, Plan, Request, Restored};
+use crate::method::Point;
+use crate::problem::{Iterates, Problem, Solution, solution};
 
 /// Runs [`Job`]s and [`Problem`]s.
 ///
@@ -32,15 +35,9 @@ use crate::solve::{Callback, Stopping};
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Solver {
-    pub(crate) placement: Placement,
-    pub(crate) algorithm: Algorithm,
-    pub(crate) steps: Steps,
-    pub(crate) stopping: Stopping,
-    pub(crate) ergodic: bool,
-    pub(crate) max_memory: Option<u64>,
-    pub(crate) callback: Option<Arc<Callback>>,
+    pub(crate) settings: Settings,
     threads: Option<usize>,
-    pool: Arc<OnceLock<Result<rayon::ThreadPool>>>,
+    pool: Arc<OnceLock<Result<rayon::ThreadPool, Fault>>>,
 }
 
 impl Solver {
@@ -51,41 +48,41 @@ impl Solver {
 
     setters! {
         /// Where to compute. The GPU takes `f32` only.
-        placement.backend => backend: Backend;
+        settings.placement.backend => backend: Backend;
         /// Times the GPU's passes with timestamp queries, where the adapter has them.
-        placement.profile => profile: bool;
+        settings.placement.profile => profile: bool;
         /// The method.
-        algorithm => algorithm: Algorithm;
+        settings.algorithm => algorithm: Algorithm;
         /// Sets steps by hand.
-        steps => steps: Steps;
+        settings.steps => steps: Steps;
         /// Returns and measures the average of the iterates, with the weights of the method's
         /// paper, in place of the last one.
-        ergodic => ergodic: bool;
+        settings.ergodic => ergodic: bool;
         /// Stops once the RMS distance to the minimiser is judged to be below this share of the
         /// data's range. Default: 1e-3.
-        stopping.tolerance => tolerance: f64;
+        settings.stopping.tolerance => tolerance: f64;
         /// Stops at this certified gap per pixel, in place of the tolerance. Only denoising with
         /// the Gaussian data term has one.
-        stopping.gap => gap: f64;
+        settings.stopping.gap => gap: f64;
         /// Gives up after this many iterations. Default: 20,000.
-        stopping.max_iterations => max_iterations: usize;
+        settings.stopping.max_iterations => max_iterations: usize;
         /// Does exactly this many iterations, with no test.
-        stopping.iterations => iterations: usize;
+        settings.stopping.iterations => iterations: usize;
         /// Checks after every so many iterations. Default: at growing intervals.
-        stopping.check_every => check_every: usize;
+        settings.stopping.check_every => check_every: usize;
         /// Works in tiles, if need be, to use at most this many bytes beyond input and output.
-        max_memory => max_memory: u64;
+        settings.max_memory => max_memory: u64;
     }
 
     /// Picks the adapter by its index in [`devices`](crate::devices()), or by a part of its name.
     pub fn device(mut self, selector: &str) -> Self {
-        self.placement.select(selector);
+        self.settings.placement.select(selector);
         self
     }
 
     /// Uses a GPU that is already open, such as the application's own.
     pub fn gpu(mut self, gpu: Gpu) -> Self {
-        self.placement.provide(gpu);
+        self.settings.placement.provide(gpu);
         self
     }
 
@@ -103,57 +100,63 @@ impl Solver {
         mut self,
         callback: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Self {
-        self.callback = Some(Arc::new(callback));
+        self.settings.callback = Some(Arc::new(callback));
         self
     }
 
     /// Restores an image.
     pub fn run<T: Real>(&self, job: &Job<'_, T>) -> Result<Restored<T>> {
-        self.within_pool(|| T::restore(&self.latched(), job))
+        let (Output { image, state }, report) = self.restore(&job.request)?;
+        Ok(Restored { image: T::typed(image).expect("the precision of the data"), report, state })
     }
 
     /// Chooses the weights of a job, and says how it may be cut into pieces, without solving it.
     pub fn plan<T: Real>(&self, job: &Job<'_, T>) -> Result<Plan> {
-        self.within_pool(|| T::plan(self, job))
+        self.plan_request(&job.request)
     }
 
     /// Solves a problem of one's own in the precision `T`.
     pub fn minimize<T: Real>(&self, problem: &Problem) -> Result<Solution<T>> {
-        self.within_pool(|| problem.minimize(self))
+        self.minimize_in(T::PRECISION, problem).map(Solution::new)
     }
 
     /// Steps through the iterates of a problem of one's own, without end.
     pub fn iterate<T: Real>(&self, problem: &Problem) -> Result<Iterates<T>> {
-        self.within_pool(|| problem.iterate(self))
+        self.start_in(T::PRECISION, problem).map(Iterates::new)
     }
 
-    /// A copy whose callback, once it has cancelled, cancels every later stage of the job too.
-    fn latched(&self) -> Self {
-        let Some(callback) = self.callback.clone() else { return self.clone() };
-        let cancelled = AtomicBool::new(false);
-        self.clone().progress(move |progress| {
-            if cancelled.load(Ordering::Relaxed) || callback(progress).is_break() {
-                cancelled.store(true, Ordering::Relaxed);
-                return ControlFlow::Break(());
-            }
-            ControlFlow::Continue(())
-        })
+    /// Whether the method can solve the job at all.
+    #[cfg(feature = "cli")]
+    pub(crate) fn admit(&self, job: &Job<'_, f32>) -> Result<(), Fault> {
+        imaging::admit(&self.settings, &job.request)
+    }
+
+    // From here on nothing has a type parameter, so it is compiled in this crate and not the user's.
+
+    fn restore(&self, request: &Request<'_>) -> Result<(Output, Report)> {
+        let callback = self.settings.callback.clone().map(latched);
+        let settings = Settings { callback, ..self.settings.clone() };
+        self.within_pool(|| imaging::restore(&settings, request))
+    }
+
+    fn plan_request(&self, request: &Request<'_>) -> Result<Plan> {
+        self.within_pool(|| imaging::plan(&self.settings, request))
+    }
+
+    fn minimize_in(&self, precision: Precision, problem: &Problem) -> Result<(Point, Report)> {
+        self.within_pool(|| solution::minimize(problem, &self.settings, precision))
+    }
+
+    fn start_in(&self, precision: Precision, problem: &Problem) -> Result<Composed> {
+        self.within_pool(|| solution::start(problem, &self.settings, precision))
     }
 
     /// Checks the settings, then does `work` on the solver's threads.
-    fn within_pool<R: Send>(&self, work: impl FnOnce() -> Result<R> + Send) -> Result<R> {
-        self.steps.validate()?;
-        ensure_positive("the tolerance", self.stopping.tolerance)?;
-        ensure_positive("the gap", self.stopping.gap)?;
-        ensure!(self.stopping.check_every != Some(0), "check_every is 0; give at least 1");
-        ensure!(self.threads != Some(0), "the number of threads is 0; give at least 1");
-        let Some(threads) = self.threads else { return work() };
-        let pool = self.pool.get_or_init(|| {
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
-                Error::Input(format!("cannot start {threads} threads ({error}); ask for fewer"))
-            })
-        });
-        pool.as_ref().map_err(Error::clone)?.install(work)
+    fn within_pool<R: Send>(&self, work: impl FnOnce() -> Result<R, Fault> + Send) -> Result<R> {
+        self.settings.validate()?;
+        let pool = self.threads.map(|threads| self.pool.get_or_init(|| parallel::pool(threads)));
+        let pool = pool.map(|pool| pool.as_ref().map_err(Fault::clone)).transpose()?;
+        Ok(parallel::install(pool, work)?)
     }
 }
 
@@ -161,10 +164,10 @@ impl std::fmt::Debug for Solver {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter
             .debug_struct("Solver")
-            .field("backend", &self.placement.backend)
-            .field("algorithm", &self.algorithm)
-            .field("steps", &self.steps)
-            .field("stopping", &self.stopping)
+            .field("backend", &self.settings.placement.backend)
+            .field("algorithm", &self.settings.algorithm)
+            .field("steps", &self.settings.steps)
+            .field("stopping", &self.settings.stopping)
             .finish_non_exhaustive()
     }
 }

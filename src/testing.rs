@@ -4,14 +4,15 @@ use std::sync::{Arc, LazyLock};
 
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
-use crate::backend::{Device, Gpu, Precision};
+use crate::base::real::Precision;
+use crate::device::{Device, Gpu, Session};
 
 static GPU: LazyLock<Option<Gpu>> = LazyLock::new(|| match Gpu::open(None, true) {
     Ok(gpu) => Some(gpu),
     Err(error) => {
         assert!(
             std::env::var_os("CI").is_none() || !cfg!(feature = "gpu"),
-            "CI must have an adapter: {error}"
+            "CI must have an adapter: {error:?}"
         );
         // Past the test harness, which would hide it.
         let _ = std::io::Write::write_all(
@@ -26,7 +27,7 @@ pub(crate) const EXACT: Device = Device::Cpu(Precision::F64);
 
 /// The CPU in both precisions and, if there is one, the GPU.
 pub(crate) fn devices() -> Vec<Device> {
-    let gpu = GPU.as_ref().map(|gpu| Device::Gpu(Arc::new(gpu.session(false).unwrap())));
+    let gpu = GPU.as_ref().map(|gpu| Device::Gpu(Arc::new(Session::new(gpu, false).unwrap())));
     [EXACT, Device::Cpu(Precision::F32)].into_iter().chain(gpu).collect()
 }
 

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike, NDArray
 from ._devices import check as check
 from ._devices import devices as devices
 from ._native import State as State
-from ._options import CtOptions, DeblurOptions, FbpOptions, Model, RestoreOptions, SmreOptions
+from ._options import CtOptions, DeblurOptions, FbpOptions, RestoreOptions, SmreOptions
 from ._records import Comparison as Comparison
 from ._records import Device as Device
+from ._records import Model
 from ._records import Progress as Progress
 from ._records import Report as Report
 from ._records import Sample as Sample

@@ -12,7 +12,6 @@ from ._options import (
     DeblurOptions,
     FbpOptions,
     GridOptions,
-    Model,
     ModelOptions,
     RestoreOptions,
     ScanOptions,
@@ -21,6 +20,7 @@ from ._options import (
     SolverOptions,
     documented,
 )
+from ._records import Model
 
 
 @documented(ModelOptions, GridOptions, SolverOptions, SessionOptions)

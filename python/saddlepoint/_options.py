@@ -2,16 +2,12 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
+from typing import Any, Literal, TypedDict, TypeVar
 
 from numpy.typing import ArrayLike
 
 from ._native import State
-
-if TYPE_CHECKING:
-    from ._records import Progress
-
-Model = Literal["tgv", "tv", "tv-aniso", "huber"]
+from ._records import Progress
 
 
 class SolverOptions(TypedDict, total=False):
@@ -95,7 +91,7 @@ class SessionOptions(SolverOptions, total=False):
         Go on from the state of a job with the same shape, model and algorithm.
     """
 
-    progress: Callable[["Progress"], object] | None
+    progress: Callable[[Progress], object] | None
     start: ArrayLike | None
     reference: ArrayLike | None
     keep_state: bool

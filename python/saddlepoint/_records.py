@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ._native import State
-from ._options import Model
+
+Model = Literal["tgv", "tv", "tv-aniso", "huber"]
 
 
 @dataclass(frozen=True)

@@ -19,12 +19,12 @@ from ._call import restore
 from ._options import (
     BlurOptions,
     GridOptions,
-    Model,
     ModelOptions,
     SessionOptions,
     SolverOptions,
     documented,
 )
+from ._records import Model
 from ._survey import survey
 from ._workers import own_device
 

@@ -8,20 +8,18 @@
 
 mod keywords;
 mod request;
+mod state;
 mod worker;
 
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use saddlepoint::{Real, WarmStart};
+use saddlepoint::Real;
 use serde_json::json;
 
 use keywords::Keywords;
 use request::Request;
-
-/// All iterates of a finished job, to pass as `resume`.
-#[pyclass(frozen, module = "saddlepoint")]
-struct State(WarmStart);
+use state::State;
 
 /// The result, its report, and its state if that was asked for.
 type Outcome<'py> = (Bound<'py, PyAny>, String, Option<State>);

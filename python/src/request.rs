@@ -5,8 +5,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use saddlepoint::{Job, Real, Steps};
 
-use crate::State;
 use crate::keywords::{Keywords, forward};
+use crate::state::State;
 use crate::worker::{Worker, shared_solver};
 
 /// What a job borrows from Python.

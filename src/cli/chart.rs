@@ -7,8 +7,8 @@ use std::sync::Once;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use super::failure::{Failure, Result};
 use super::outputs::Output;
-use super::{Failure, Result};
 use crate::io;
 
 pub const FONT: &str = "sans-serif";

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::input::Input;
+use super::failure::{Failure, Result};
+use super::input::InputFile;
 use super::options::{LimitOption, MachineOptions};
-use super::{Failure, Result, console, table};
+use super::{console, table};
 use crate::Comparison;
 
 pub const EXAMPLES: &str = "\
@@ -27,9 +28,9 @@ pub struct Check {
 
 impl Check {
     pub fn run(&self) -> Result<()> {
-        let read = |path| Input::<f32>::read(path, None, false, self.limit.get());
+        let read = |path| InputFile::<f32>::read(path, None, false, self.limit.get());
         let input = self.input.as_deref().map(read).transpose()?;
-        let image = input.as_ref().map(Input::first_frame);
+        let image = input.as_ref().map(InputFile::first_frame);
         let comparisons = self.machine.install(|solver| Ok(crate::check(&solver, image)?))?;
 
         let row = |comparison: &Comparison| {

@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::{Failure, Result};
+use super::failure::{Failure, Result};
 use crate::Progress;
 
 /// Writes to standard output. A reader that has gone away, as `head` does, is no failure.

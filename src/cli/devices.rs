@@ -1,6 +1,7 @@
 //! `devices`: the adapters, their limits, and which one `auto` takes.
 
-use super::{Result, console, table};
+use super::failure::Result;
+use super::{console, table};
 use crate::{DeviceInfo, devices};
 
 pub fn run() -> Result<()> {

@@ -4,16 +4,17 @@ use std::path::Path;
 
 use ndarray::{ArrayD, ArrayViewD, Axis};
 
-use super::console::{self, dimensions};
-use super::{Failure, Result};
-use crate::Real;
-use crate::io::{self, Metadata, Raster, SampleLimit, Value};
+use super::console;
+use super::console::dimensions;
+use super::failure::{Failure, Result};
+use crate::io::{Metadata, Raster, SampleLimit, Value};
+use crate::{Real, io};
 
 /// A float that files are read into and that the library computes in.
-pub trait Scalar: Real + Value {}
-impl<T: Real + Value> Scalar for T {}
+pub trait Float: Real + Value {}
+impl<T: Real + Value> Float for T {}
 
-pub struct Input<T> {
+pub struct InputFile<T> {
     /// Complex numbers add a last axis of length 2, which `axes` does not name.
     pub values: ArrayD<T>,
     pub axes: String,
@@ -22,7 +23,7 @@ pub struct Input<T> {
     pub limit: SampleLimit,
 }
 
-impl<T: Scalar> Input<T> {
+impl<T: Float> InputFile<T> {
     /// `axes` overrides the file's. A real file may hold `complex` data as pairs on its last axis.
     pub fn read(
         path: &Path,
@@ -115,7 +116,7 @@ pub fn read_mask(path: &Path, limit: SampleLimit) -> Result<ArrayD<bool>> {
 }
 
 /// A point spread function; a grey one may have been saved in colour.
-pub fn read_psf<T: Scalar>(path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
+pub fn read_psf<T: Float>(path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
     let raster = read::<T>(path, limit)?;
     let Some(axis) = component_axis(&raster) else { return Ok(raster.values) };
     let first = raster.values.index_axis(axis, 0);

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use super::{Failure, Result};
+use super::failure::{Failure, Result};
 
 /// Handlers are set once for the process, however many commands it runs.
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {

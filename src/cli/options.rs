@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::parse::{self, choice};
-use super::{Failure, Result};
+use super::failure::Result;
+use super::parse;
+use super::parse::choice;
+use crate::device::parallel;
 use crate::io::{Format, SampleLimit};
 use crate::{Algorithm, Backend, Job, Model, Noise, Preconditioner, Real, Solver, Steps};
 
@@ -151,17 +153,13 @@ impl MachineOptions {
     /// Does `work` with a solver for the chosen device. Files too are converted on the chosen threads.
     pub fn install<R: Send>(&self, work: impl FnOnce(Solver) -> Result<R> + Send) -> Result<R> {
         let solver = self.device.iter().fold(Solver::new(), |solver, device| solver.device(device));
-        let Some(threads) = self.threads else { return work(solver) };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build();
-        let explain = |error| {
-            Failure::new(format!("cannot start {threads} threads ({error}); ask for fewer"))
-        };
-        pool.map_err(explain)?.install(|| work(solver))
+        let pool = self.threads.map(|threads| parallel::pool(threads.into()));
+        parallel::install(pool.transpose().map_err(crate::Error::from)?.as_ref(), || work(solver))
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Precision {
+pub enum PrecisionName {
     F32,
     F64,
 }
@@ -196,7 +194,7 @@ pub struct SolverOptions {
     backend: Option<Backend>,
     /// The floats to compute in; f64 runs on the CPU
     #[arg(long, default_value = "f32")]
-    pub precision: Precision,
+    pub precision: PrecisionName,
     /// Work in tiles to stay below this much memory beyond input and output, such as 500M
     #[arg(long, value_name = "SIZE", value_parser = parse::size)]
     max_memory: Option<u64>,

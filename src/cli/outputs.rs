@@ -4,9 +4,11 @@ use std::collections::HashSet;
 use std::io::Write;
 use std::path::{self, Path, PathBuf};
 
+use super::console;
+use super::failure::{Failure, Result};
 use super::options::FileOptions;
-use super::{Failure, Result, console};
-use crate::io::{self, Destination, Format, identity};
+use crate::io;
+use crate::io::{Destination, Format, identity};
 
 /// A file that is going to be written.
 pub struct Output {

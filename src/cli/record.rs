@@ -5,9 +5,9 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::chart::{Canvas, Chart, Series};
+use super::failure::{Failure, Result};
 use super::options::RecordOptions;
 use super::outputs::{Ledger, Output};
-use super::{Failure, Result};
 use crate::io::Format;
 use crate::{Report, Sample};
 

@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::console::{self, Console, duration};
-use super::input::{self, Input, Scalar};
-use super::options::{FileOptions, Precision, RecordOptions, SolverOptions};
-use super::outputs::{self, Ledger, Output};
+use super::console::{Console, duration};
+use super::failure::{Failure, Result};
+use super::input::{Float, InputFile};
+use super::jobs::command::JobCommand;
+use super::options::{FileOptions, PrecisionName, RecordOptions, SolverOptions};
+use super::outputs::{Ledger, Output};
 use super::record::{Entry, Records};
-use super::task::Task;
-use super::{Failure, Result, compare, interrupt};
-use crate::io::{Format, Plan, Units};
+use super::{compare, console, input, interrupt, outputs};
+use crate::io::{Encoding, Format, Levels};
 use crate::{Backend, Report, Restored, Solver, Status};
 
 #[derive(Args)]
@@ -35,8 +36,26 @@ struct Item<'a> {
     format: Format,
 }
 
-impl<K: Args + Task> Restore<K> {
+impl<K: Args + JobCommand<f32> + JobCommand<f64>> Restore<K> {
     pub fn run(&self) -> Result<()> {
+        let Self { files, task, solver, records } = self;
+        match solver.precision {
+            PrecisionName::F32 => Batch::<f32> { files, task, solver, records }.run(),
+            PrecisionName::F64 => Batch::<f64> { files, task, solver, records }.run(),
+        }
+    }
+}
+
+/// All inputs of one command line.
+struct Batch<'a, T> {
+    files: &'a FileOptions,
+    task: &'a dyn JobCommand<T>,
+    solver: &'a SolverOptions,
+    records: &'a RecordOptions,
+}
+
+impl<T: Float> Batch<'_, T> {
+    fn run(&self) -> Result<()> {
         interrupt::listen();
         self.solver.machine.install(|solver| self.restore_all(&self.solver.apply(solver)))
     }
@@ -46,24 +65,20 @@ impl<K: Args + Task> Restore<K> {
     }
 
     fn restore_all(&self, solver: &Solver) -> Result<()> {
-        let files = &self.files;
-        Records::check(&self.records, files.inputs.len())?;
+        let files = self.files;
+        Records::check(self.records, files.inputs.len())?;
         outputs::prepare(files)?;
         let others = [&files.start, &self.records.reference].into_iter().flatten();
         let sources =
             files.inputs.iter().chain(others).chain(self.task.mask()).chain(self.task.side_file());
         let mut ledger = Ledger::new(sources, files.force);
-        let records = Records::claim(&self.records, &mut ledger)?;
+        let records = Records::claim(self.records, &mut ledger)?;
 
         let mut entries = Vec::new();
         for path in &files.inputs {
             let mut entry = Entry::new(path);
             let outcome = ledger.claim_result(path, files).and_then(|(output, format)| {
-                let item = Item { path, output: &output, format };
-                match self.solver.precision {
-                    Precision::F32 => self.restore::<f32>(&item, solver, &records, &mut entry),
-                    Precision::F64 => self.restore::<f64>(&item, solver, &records, &mut entry),
-                }
+                self.restore(&Item { path, output: &output, format }, solver, &records, &mut entry)
             });
             entry.error = outcome.as_ref().err().map(|failure| failure.message.clone());
             if !outputs::is_batch(files) {
@@ -87,7 +102,7 @@ impl<K: Args + Task> Restore<K> {
         }
     }
 
-    fn restore<T: Scalar>(
+    fn restore(
         &self,
         item: &Item,
         solver: &Solver,
@@ -96,12 +111,18 @@ impl<K: Args + Task> Restore<K> {
     ) -> Result<()> {
         let about_input = |failure: Failure| failure.about(item.path);
         let limit = self.files.limit.get();
-        let mut input = Input::<T>::read(item.path, self.files.axes.as_deref(), K::COMPLEX, limit)?;
+        let mut input = InputFile::<T>::read(
+            item.path,
+            self.files.axes.as_deref(),
+            self.task.is_complex(),
+            limit,
+        )?;
         input.mask = self.task.mask().map(|path| input::read_mask(path, limit)).transpose()?;
         let form = self.task.form(&input).map_err(about_input)?;
-        let units = self.files.range.map_or(form.units, |(low, high)| Units::Range(low, high));
-        let plan = Plan::new::<T>(item.format, &form.shape, &form.axes, form.metadata, units)
-            .map_err(|error| Failure::writing(&item.output.path, error))?;
+        let units = self.files.range.map_or(form.units, |(low, high)| Levels::Range(low, high));
+        let encoding =
+            Encoding::new::<T>(item.format, &form.shape, &form.axes, form.metadata, units)
+                .map_err(|error| Failure::writing(&item.output.path, error))?;
 
         let Restored { image, report, .. } =
             self.solve(item.path, &input, solver).map_err(about_input)?;
@@ -120,12 +141,12 @@ impl<K: Args + Task> Restore<K> {
 
         // The input makes room for the encoder, unless it has yet to be drawn.
         let input = records.compare.is_some().then_some(input);
-        let remark = item.output.write(|out| match K::COMPLEX {
-            true => plan.write_complex(image.view(), out),
-            false => plan.write(image.view(), out),
+        let remark = item.output.write(|out| match self.task.is_complex() {
+            true => encoding.write_complex(image.view(), out),
+            false => encoding.write(image.view(), out),
         })?;
         entry.output = Some(item.output.path.display().to_string());
-        for loss in plan.losses.iter().chain(&remark) {
+        for loss in encoding.losses.iter().chain(&remark) {
             console::warn(&format!("{}: {loss}", item.output.path.display()));
         }
         self.summarise(&item.output.path, report);
@@ -138,12 +159,7 @@ impl<K: Args + Task> Restore<K> {
         Ok(())
     }
 
-    fn solve<T: Scalar>(
-        &self,
-        path: &Path,
-        input: &Input<T>,
-        solver: &Solver,
-    ) -> Result<Restored<T>> {
+    fn solve(&self, path: &Path, input: &InputFile<T>, solver: &Solver) -> Result<Restored<T>> {
         let read = |path: &Option<_>| {
             let values = |path: &PathBuf| input::read::<T>(path, input.limit).map(|r| r.values);
             path.as_ref().map(values).transpose()
@@ -175,7 +191,7 @@ impl<K: Args + Task> Restore<K> {
             )),
             Status::Stalled => console::warn(&format!(
                 "{name}: stalled before it converged, as rounding stops all progress; loosen the tolerance{}",
-                if self.solver.precision == Precision::F32 {
+                if self.solver.precision == PrecisionName::F32 {
                     " or pass --precision f64"
                 } else {
                     ""

@@ -1,7 +1,7 @@
 //! Functions made of others.
 
-use super::{Convex, Proximal};
-use crate::backend::{Device, Span, SpanMut, Vector};
+use super::proximal::{Convex, Proximal};
+use crate::device::{Device, Span, SpanMut, Vector};
 use crate::kernel::prox::ProxStep;
 use crate::kernel::value::Value;
 

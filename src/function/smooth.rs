@@ -1,8 +1,8 @@
 //! Terms that a method may take by their gradient.
 
-use super::{Part, slope};
-use crate::backend::{Device, Span, SpanMut, Vector};
-use crate::error::Result;
+use super::proximal::{Part, slope};
+use crate::base::fault::Result;
+use crate::device::{Device, Span, SpanMut, Vector};
 use crate::operator::Operator;
 
 /// A term in the first values of `x`, or in all of them.

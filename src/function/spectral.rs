@@ -1,8 +1,8 @@
 //! A function that is pointwise after an orthonormal transform.
 
-use super::{Convex, Proximal};
-use crate::backend::{Device, Span, SpanMut, Vector};
-use crate::error::Result;
+use super::proximal::{Convex, Proximal};
+use crate::base::fault::Result;
+use crate::device::{Device, Span, SpanMut, Vector};
 use crate::kernel::prox::ProxStep;
 use crate::kernel::value::Value;
 use crate::operator::Operator;

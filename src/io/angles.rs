@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
-use super::{Error, Format, Result, SampleLimit, npy};
+use super::error::{Error, Result};
+use super::format::Format;
+use super::npy;
+use super::raster::SampleLimit;
 
 /// Reads the angles of a sinogram that has `expected` rows, from text or from .npy.
 ///

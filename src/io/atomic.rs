@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use super::{Error, Result};
+use super::error::{Error, Result};
 
 /// A place that was found to be writable.
 #[derive(Debug)]

@@ -1,7 +1,8 @@
 //! EXIF: a TIFF structure without pixels. It is passed on as it came, since makers' notes hold
 //! offsets that would not survive a rewrite; only the orientation is edited, in place.
 
-use super::tiff::{Reader, tag};
+use super::tiff::directory::Reader;
+use super::tiff::tag;
 
 /// Marks the picture as upright, and returns the orientation (2 to 8) that it had otherwise.
 pub fn take_orientation(exif: &mut [u8]) -> Option<u64> {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Error, Result};
+use super::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {

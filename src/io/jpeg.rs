@@ -10,10 +10,11 @@ use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use super::metadata::{Colour, INCH};
-use super::raster::Stored;
-use super::sample::Words;
-use super::{Calibration, Error, Metadata, Result, Sample, SampleLimit};
+use super::calibration::{Calibration, INCH};
+use super::error::{Error, Result};
+use super::metadata::{Colour, Metadata};
+use super::raster::{SampleLimit, Stored};
+use super::sample::{SampleFormat, Words};
 
 const QUALITY: u8 = 95;
 pub(super) const LONGEST_SIDE: usize = 65535;
@@ -35,7 +36,12 @@ impl<'a> Stream<'a> {
         // Cameras leave stray bytes between headers, but damaged pixels must not pass as grey.
         let mut decoder =
             JpegDecoder::new_with_options(ZCursor::new(bytes), options.set_strict_mode(false));
-        decoder.decode_headers().map_err(explain)?;
+        decoder.decode_headers().map_err(|error| match bits_per_sample(bytes) {
+            Some(bits) if bits != 8 && !matches!(error, DecodeErrors::Unsupported(_)) => {
+                Error::unsupported("JPEG of more than 8 bits")
+            }
+            _ => explain(error),
+        })?;
         let (Some(info), Some(stored)) = (decoder.info(), decoder.input_colorspace()) else {
             return Err(Error::damaged("no JPEG frame header"));
         };
@@ -56,11 +62,9 @@ impl<'a> Stream<'a> {
 }
 
 fn explain(error: DecodeErrors) -> Error {
-    let detail = error.to_string().trim().trim_matches('"').to_owned();
     match error {
         DecodeErrors::Unsupported(_) => Error::unsupported("lossless or arithmetic-coded JPEG"),
-        _ if detail.contains("8-bit") => Error::unsupported("JPEG of more than 8 bits"),
-        _ => Error::damaged(detail),
+        _ => Error::damaged(error.to_string().trim().trim_matches('"')),
     }
 }
 
@@ -70,7 +74,7 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     if !is_complete(file) {
         return Err(Error::damaged("the JPEG stream has no end"));
     }
-    let sample = Sample::Unsigned(8);
+    let sample = SampleFormat::Unsigned(8);
     let mut words = Words::zeros(sample, &stream.shape)?;
     stream.decode_into(words.bytes_mut())?;
     let metadata = Metadata {
@@ -83,21 +87,27 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     Ok(Stored::picture(words, false, metadata))
 }
 
-/// Whether the markers lead to the end of the image. The decoder makes up missing last blocks.
-fn is_complete(mut rest: &[u8]) -> bool {
-    while let Some(marker) = rest.iter().position(|&byte| byte == 0xff) {
-        rest = &rest[marker + 1..];
-        match *rest {
-            [0xd9, ..] => return true,
-            // Skip a segment whole: it may hold a thumbnail with an end of its own.
-            [0xc0..=0xcf | 0xda..=0xfe, high, low, ..] => {
-                let length = usize::from(u16::from_be_bytes([high, low]));
-                rest = rest.get(1 + length..).unwrap_or_default();
-            }
-            _ => {}
+/// The code of each marker, and all that follows it.
+fn markers(mut rest: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+    std::iter::from_fn(move || {
+        rest = &rest[rest.iter().position(|&byte| byte == 0xff)? + 1..];
+        let (&code, after) = rest.split_first()?;
+        // Skip a segment whole: it may hold a thumbnail with markers of its own.
+        if let [0xc0..=0xcf | 0xda..=0xfe, high, low, ..] = *rest {
+            rest = after.get(usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default();
         }
-    }
-    false
+        Some((code, after))
+    })
+}
+
+/// Whether the markers lead to the end of the image. The decoder makes up missing last blocks.
+fn is_complete(file: &[u8]) -> bool {
+    markers(file).any(|(code, _)| code == 0xd9)
+}
+
+/// As the header of a baseline, extended or progressive frame gives it.
+fn bits_per_sample(file: &[u8]) -> Option<u8> {
+    markers(file).find(|(code, _)| (0xc0..=0xc2).contains(code))?.1.get(2).copied()
 }
 
 fn jfif_calibration(file: &[u8]) -> Option<Calibration> {

@@ -1,12 +1,15 @@
 //! Files in and out.
 //!
-//! A decoder turns a file into [`Stored`] samples, bit for bit; [`read`] makes of them an upright
-//! [`Raster`] of floats. On the way out a [`Plan`] settles, before the solve, what the chosen format
+//! A decoder turns a file into stored samples, bit for bit; [`read`] makes of them an upright
+//! [`Raster`] of floats. On the way out an [`Encoding`] settles, before the solve, what the chosen format
 //! can hold, and [`Destination`] replaces the file in one step.
 
 mod angles;
 mod atomic;
 mod byte_order;
+mod calibration;
+mod colorimetry;
+mod encoding;
 mod error;
 mod exif;
 mod format;
@@ -14,41 +17,21 @@ mod jpeg;
 mod metadata;
 mod npy;
 mod pages;
-mod plan;
 mod png;
 mod raster;
+mod read;
 mod sample;
 #[cfg(test)]
 mod tests;
 mod tiff;
 
-use std::path::Path;
-
 pub use angles::read_angles;
 pub use atomic::{Destination, identity};
+pub use encoding::{Encoding, Levels, extremes};
 pub use error::{Error, Result};
 pub use format::Format;
-pub use metadata::{Calibration, Metadata};
-pub use plan::{Plan, Units, extremes};
+pub use metadata::Metadata;
 pub use png::write_rgb8;
 pub use raster::{Raster, SampleLimit, default_axes};
-pub use sample::{Sample, Value};
-
-use raster::Stored;
-
-/// Reads an image, a stack or an array, whatever its extension says.
-pub fn read<T: Value>(path: &Path, limit: SampleLimit) -> Result<Raster<T>> {
-    decode(std::fs::read(path)?, limit)
-}
-
-fn decode<T: Value>(file: Vec<u8>, limit: SampleLimit) -> Result<Raster<T>> {
-    let stored: Stored = match Format::of_content(&file)? {
-        Format::Png => png::decode(&file, limit),
-        Format::Jpeg => jpeg::decode(&file, limit),
-        Format::Tiff => tiff::decode(&file, limit),
-        Format::Npy => npy::decode(&file, limit),
-    }?;
-    // Never hold the file, its samples and their floats at once.
-    drop(file);
-    stored.into_raster()
-}
+pub use read::read;
+pub use sample::{SampleFormat, Value};

@@ -7,9 +7,10 @@ use ndarray_npy::npy::header::{Header, Layout};
 use py_literal::Value as Literal;
 
 use super::byte_order::ByteOrder;
-use super::raster::Stored;
-use super::sample::{Words, with_words};
-use super::{Error, Metadata, Result, Sample, SampleLimit, Value};
+use super::error::{Error, Result};
+use super::metadata::Metadata;
+use super::raster::{SampleLimit, Stored};
+use super::sample::{SampleFormat, Value, Words, with_words};
 
 pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     screen_header(file)?;
@@ -59,7 +60,7 @@ fn structured() -> Error {
 }
 
 /// Splits a type such as `<f4` into its byte order, its samples and whether they come in pairs.
-fn parse_type(descriptor: &str) -> Result<(ByteOrder, Sample, bool)> {
+fn parse_type(descriptor: &str) -> Result<(ByteOrder, SampleFormat, bool)> {
     let order = match descriptor.as_bytes() {
         [b'<', ..] => ByteOrder::Little,
         [b'>', ..] => ByteOrder::Big,
@@ -68,11 +69,11 @@ fn parse_type(descriptor: &str) -> Result<(ByteOrder, Sample, bool)> {
     let name = descriptor.trim_start_matches(['<', '>', '|', '=']);
     let (kind, size) = name.split_at_checked(1).unwrap_or_default();
     let sample = match (kind, size.parse::<u32>()) {
-        ("b", Ok(1)) => Sample::Unsigned(1),
-        ("u", Ok(size @ (1 | 2 | 4 | 8))) => Sample::Unsigned(8 * size),
-        ("i", Ok(size @ (1 | 2 | 4 | 8))) => Sample::Signed(8 * size),
-        ("f", Ok(size @ (2 | 4 | 8))) => Sample::Float(8 * size),
-        ("c", Ok(size @ (8 | 16))) => Sample::Float(4 * size),
+        ("b", Ok(1)) => SampleFormat::Unsigned(1),
+        ("u", Ok(size @ (1 | 2 | 4 | 8))) => SampleFormat::Unsigned(8 * size),
+        ("i", Ok(size @ (1 | 2 | 4 | 8))) => SampleFormat::Signed(8 * size),
+        ("f", Ok(size @ (2 | 4 | 8))) => SampleFormat::Float(8 * size),
+        ("c", Ok(size @ (8 | 16))) => SampleFormat::Float(4 * size),
         ("f" | "c", _) => return Err(Error::unsupported("NumPy's platform-dependent long double")),
         _ => return Err(Error::unsupported(format!("the NumPy type {descriptor:?}"))),
     };

@@ -2,16 +2,16 @@
 
 use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Axis, Dimension, IxDyn, Zip};
 
+use super::error::Result;
 use super::metadata::Alpha;
-use super::sample::{Word, Words, map_into, with_words};
-use super::{Result, Sample, Value};
+use super::sample::{SampleFormat, Value, Word, Words, map_into, with_words};
 
 /// The last axis of a page.
 const SAMPLES: Axis = Axis(2);
 
 /// Which axes of an array count pages, and which are rows, columns and samples.
 #[derive(Clone, Debug)]
-pub(super) struct Layout {
+pub(super) struct PageLayout {
     /// The letter and length of each axis that counts pages, the slowest first.
     pub stack: Vec<(char, usize)>,
     pub rows: usize,
@@ -21,7 +21,7 @@ pub(super) struct Layout {
     order: Vec<Option<usize>>,
 }
 
-impl Layout {
+impl PageLayout {
     /// Channels become the samples of a pixel if `interleave`, and pages otherwise.
     pub fn new(shape: &[usize], axes: &str, interleave: bool) -> Self {
         let within = [axes.find('y'), axes.find('x'), axes.find('c').filter(|_| interleave)];
@@ -59,11 +59,11 @@ impl Layout {
 
 /// How the numbers of a result become samples.
 pub(super) struct Quantiser<'a> {
-    pub sample: Sample,
+    pub sample: SampleFormat,
     /// The values that become 0 and 1.
     pub range: (f64, f64),
     /// The alpha channel to append, and its own sample type.
-    pub alpha: Option<(&'a Alpha, Sample)>,
+    pub alpha: Option<(&'a Alpha, SampleFormat)>,
     /// Whether to divide colours by alpha, for a format that does not premultiply.
     pub straighten: bool,
 }
@@ -73,7 +73,7 @@ impl Quantiser<'_> {
     pub fn pages<'a, T: Value>(
         &'a self,
         values: ArrayViewD<'a, T>,
-        layout: &Layout,
+        layout: &PageLayout,
     ) -> impl Iterator<Item = Result<Words>> + 'a {
         let values = layout.arrange(values);
         let stack = IxDyn(&values.shape()[..layout.stack.len()]);

@@ -5,27 +5,12 @@ use std::io::{Cursor, Write};
 use png::{BitDepth, ColorType, PixelDimensions, Transformations, Unit};
 
 use super::byte_order::ByteOrder;
-use super::metadata::Colour;
-use super::raster::Stored;
-use super::sample::Words;
-use super::{Calibration, Error, Metadata, Result, Sample, SampleLimit};
-
-/// PNG's own ways to name a colour space.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Colorimetry {
-    gamma: Option<png::ScaledFloat>,
-    chromaticities: Option<png::SourceChromaticities>,
-    srgb: Option<png::SrgbRenderingIntent>,
-    code_points: Option<png::CodingIndependentCodePoints>,
-}
-
-impl Colorimetry {
-    /// Whether a viewer would show other colours without it.
-    pub fn departs_from_srgb(&self) -> bool {
-        let unusual_gamma = self.gamma.is_some_and(|g| (g.into_value() - 1.0 / 2.2).abs() > 0.01);
-        self.code_points.is_some() || (self.srgb.is_none() && unusual_gamma)
-    }
-}
+use super::calibration::Calibration;
+use super::colorimetry::Colorimetry;
+use super::error::{Error, Result};
+use super::metadata::{Colour, Metadata};
+use super::raster::{SampleLimit, Stored};
+use super::sample::{SampleFormat, Words};
 
 pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let mut decoder = png::Decoder::new(Cursor::new(file));
@@ -42,7 +27,7 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         return Err(Error::unsupported("animated PNG"));
     }
     let (colour, depth) = reader.output_color_type();
-    let sample = Sample::Unsigned(depth as u32);
+    let sample = SampleFormat::Unsigned(depth as u32);
     let shape = [height, width, colour.samples()];
     limit.admit(&shape)?;
     let mut words = Words::zeros(sample, &shape)?;
@@ -127,5 +112,5 @@ pub(super) fn encode(mut words: Words, metadata: &Metadata, out: impl Write) -> 
 pub fn write_rgb8(pixels: Vec<u8>, (width, height): (u32, u32), out: impl Write) -> Result<()> {
     let shape = vec![height as usize, width as usize, 3];
     let array = ndarray::ArrayD::from_shape_vec(shape, pixels).map_err(Error::refused)?;
-    encode(Words::One(array), &Metadata::new(Sample::Unsigned(8)), out)
+    encode(Words::One(array), &Metadata::new(SampleFormat::Unsigned(8)), out)
 }

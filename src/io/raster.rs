@@ -2,9 +2,10 @@
 
 use ndarray::{ArrayD, Axis, Slice};
 
-use super::metadata::Alpha;
-use super::sample::{Words, with_words};
-use super::{Error, Metadata, Result, Value, exif};
+use super::error::{Error, Result};
+use super::exif;
+use super::metadata::{Alpha, Metadata};
+use super::sample::{Value, Words, with_words};
 
 /// The content of a file.
 #[derive(Debug)]

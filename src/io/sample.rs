@@ -4,19 +4,22 @@ use std::fmt;
 
 use bytemuck::Pod;
 use half::f16;
-use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Axis, Zip};
+use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Axis};
 
-use super::{Error, Result};
+use super::error::{Error, Result};
+use crate::device::parallel;
+
+const MOST_CHANNELS: usize = 4;
 
 /// How a file stores one number, with its count of bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sample {
+pub enum SampleFormat {
     Unsigned(u32),
     Signed(u32),
     Float(u32),
 }
 
-impl Sample {
+impl SampleFormat {
     pub fn bits(self) -> u32 {
         let (Self::Unsigned(bits) | Self::Signed(bits) | Self::Float(bits)) = self;
         bits
@@ -92,24 +95,36 @@ impl Sample {
 /// Converts in parallel between two arrays of one shape and any layouts.
 pub(super) fn map_into<A: Pod + Sync, B: Pod + Send>(
     from: ArrayViewD<A>,
-    mut to: ArrayViewMutD<B>,
+    to: ArrayViewMutD<B>,
     convert: impl Fn(A) -> B + Sync,
 ) {
-    let fill = |from: ArrayViewD<A>, to: ArrayViewMutD<B>| {
-        Zip::from(to).and(from).par_for_each(|b, &a| *b = convert(a))
-    };
-    let last = Axis(from.ndim() - 1);
-    if from.len_of(last) > 4 || (from.is_standard_layout() && to.is_standard_layout()) {
-        fill(from, to);
-    } else {
-        // The innermost loop must run along a row, not over the few channels of a pixel.
-        for channel in 0..from.len_of(last) {
-            fill(from.index_axis(last, channel), to.index_axis_mut(last, channel));
-        }
-    }
+    // Only this loop is compiled for each conversion; the walk over the arrays is shared.
+    map_runs(from, to, &|from, to| to.iter_mut().zip(from).for_each(|(b, &a)| *b = convert(a)));
 }
 
-impl fmt::Display for Sample {
+fn map_runs<A: Pod + Sync, B: Pod + Send>(
+    from: ArrayViewD<A>,
+    to: ArrayViewMutD<B>,
+    convert: &(dyn Fn(&[A], &mut [B]) + Sync),
+) {
+    parallel::zip(from, to, &|from, mut to| {
+        if let (Some(from), Some(to)) = (from.as_slice(), to.as_slice_mut()) {
+            return convert(from, to);
+        }
+        // A run must lie along a row, not over the few channels of a pixel.
+        let mut axes = (0..from.ndim()).rev().map(Axis);
+        let along = axes.find(|&axis| from.len_of(axis) > MOST_CHANNELS).unwrap_or(Axis(0));
+        let (mut gathered, mut converted) = (Vec::new(), vec![B::zeroed(); from.len_of(along)]);
+        for (from, mut to) in from.lanes(along).into_iter().zip(to.lanes_mut(along)) {
+            gathered.clear();
+            gathered.extend((0..from.len()).map(|index| from[index]));
+            convert(&gathered, &mut converted);
+            converted.iter().enumerate().for_each(|(index, &value)| to[index] = value);
+        }
+    });
+}
+
+impl fmt::Display for SampleFormat {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Unsigned(bits) => write!(f, "{bits}-bit"),
@@ -121,7 +136,7 @@ impl fmt::Display for Sample {
 
 /// The floats that files are read into.
 pub trait Value: Pod + Into<f64> + Send + Sync {
-    const SAMPLE: Sample = Sample::Float(8 * size_of::<Self>() as u32);
+    const SAMPLE: SampleFormat = SampleFormat::Float(8 * size_of::<Self>() as u32);
     fn from_double(value: f64) -> Self;
 }
 
@@ -184,7 +199,7 @@ macro_rules! with_words {
 pub(super) use with_words;
 
 impl Words {
-    pub fn zeros(sample: Sample, shape: &[usize]) -> Result<Self> {
+    pub fn zeros(sample: SampleFormat, shape: &[usize]) -> Result<Self> {
         Ok(match sample.word_size() {
             1 => Self::One(zeros(shape)?),
             2 => Self::Two(zeros(shape)?),
@@ -204,7 +219,7 @@ impl Words {
         ))
     }
 
-    pub fn to_values<T: Value>(&self, sample: Sample) -> Result<ArrayD<T>> {
+    pub fn to_values<T: Value>(&self, sample: SampleFormat) -> Result<ArrayD<T>> {
         let mut values = zeros(self.shape())?;
         with_words!(self, |array| sample.decode(array.view(), values.view_mut()));
         Ok(values)

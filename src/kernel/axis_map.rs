@@ -2,14 +2,26 @@
 
 use rustfft::num_complex::Complex64;
 
-use super::shaders;
-use crate::backend::simd::{add_scaled, for_each_row};
-use crate::backend::{
-    Args, Device, Kernel, Launch, Program, Scalar, Session, Span, SpanMut, Vector,
+use crate::base::fault::Result;
+use crate::base::real::Scalar;
+use crate::device::parallel::for_each_row;
+use crate::device::simd::add_scaled;
+use crate::device::{
+    Device, Kernel, Launch, Program, Session, Span, SpanMut, Vector, shader_args, shaders,
 };
-use crate::error::Result;
 
 pub(super) const PROGRAM: Program = Program::new("axis_map", shaders!("axis_map"));
+
+shader_args! {
+    pub(super) struct AxisMapArgs {
+        outer: u32,
+        inner: u32,
+        columns: u32,
+        rows: u32,
+        complex_input: u32,
+        complex_output: u32,
+    }
+}
 
 /// Maps an array `outer × columns × inner` to one `outer × rows × inner`. A complex array holds
 /// all its real parts, then all its imaginary parts; a real output is the real part.
@@ -138,14 +150,14 @@ impl Kernel for AxisMap {
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
         let AxisMatrix { outer, inner, columns, complex_input, complex_output, .. } = self.matrix;
         let rows = self.matrix.rows();
-        let args = Args::new().uints([
-            outer,
-            inner,
-            columns,
-            rows,
-            complex_input.into(),
-            complex_output.into(),
-        ]);
+        let args = AxisMapArgs {
+            outer: outer as u32,
+            inner: inner as u32,
+            columns: columns as u32,
+            rows: rows as u32,
+            complex_input: complex_input.into(),
+            complex_output: complex_output.into(),
+        };
         let launch =
             Launch::over(PROGRAM, args, outer * rows * inner, 4 + self.matrix.entries.len() / rows);
         gpu.launch(&launch, &[out.as_span()], &[self.table.all(), inputs[0]]);

@@ -1,29 +1,43 @@
 //! Linear combinations of vectors.
 
-use super::shaders;
-use crate::backend::simd::{add_scaled, for_each_chunk, with_simd};
-use crate::backend::{
-    Args, Device, Kernel, Launch, Program, Scalar, Session, Span, SpanMut, Vector,
+use crate::base::real::Scalar;
+use crate::device::parallel::for_each_chunk;
+use crate::device::simd::{add_scaled, with_simd};
+use crate::device::{
+    Device, Kernel, Launch, Program, Session, Span, SpanMut, Vector, finite, shader_args, shaders,
 };
 
 pub(super) const PROGRAM: Program = Program::new("combine", shaders!("combine"));
 
-/// `out = keep·out + Σ factor·input`, with up to three inputs.
-struct Combine<const N: usize> {
-    keep: f64,
-    factors: [f64; N],
+shader_args! {
+    pub(super) struct CombineArgs {
+        factors: [f32; 3],
+        keep: f32,
+        len: u32,
+        terms: u32,
+    }
 }
 
-impl<const N: usize> Kernel for Combine<N> {
+/// `out = keep·out + Σ factor·input`, with up to three inputs.
+struct Combine<'a> {
+    keep: f64,
+    factors: &'a [f64],
+}
+
+impl Kernel for Combine<'_> {
     fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
-        combine(self.keep, &self.factors, out, inputs);
+        combine(self.keep, self.factors, out, inputs);
     }
 
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
-        let args =
-            Args::new().reals([0, 1, 2].map(|term| self.factors.get(term).copied().unwrap_or(0.0)));
-        let args = args.reals([self.keep]).uints([out.len(), N]);
-        let launch = Launch::over(PROGRAM, args, out.len(), N + 1 + usize::from(self.keep != 0.0));
+        let args = CombineArgs {
+            factors: [0, 1, 2].map(|term| self.factors.get(term).copied().map_or(0.0, finite)),
+            keep: finite(self.keep),
+            len: out.len() as u32,
+            terms: inputs.len() as u32,
+        };
+        let touched = inputs.len() + 1 + usize::from(self.keep != 0.0);
+        let launch = Launch::over(PROGRAM, args, out.len(), touched);
         gpu.with_scratch(|unused, _| {
             let inputs = [0, 1, 2].map(|term| inputs.get(term).copied().unwrap_or(unused.all()));
             gpu.launch(&launch, &[out.as_span()], &inputs);
@@ -55,7 +69,7 @@ impl Device {
         terms: [(f64, Span<'_>); N],
     ) {
         self.run(
-            &Combine { keep, factors: terms.map(|term| term.0) },
+            &Combine { keep, factors: &terms.map(|term| term.0) },
             out,
             terms.map(|term| term.1),
         );

@@ -2,16 +2,18 @@
 
 use std::f64::consts::PI;
 
-use ndarray::{ArrayViewMut3, Axis};
-use rayon::prelude::*;
+use ndarray::{ArrayViewMut2, Axis};
 use rustfft::num_complex::Complex64;
 use rustfft::{FftDirection, FftPlanner};
 
 use super::axis_map::AxisMatrix;
-use crate::grid::Shape;
+use crate::base::grid::Shape;
+use crate::device::parallel;
 
 /// Lines that are gathered and transformed at once: a few cache lines across.
 const LINES: usize = 16;
+/// Less than this is not worth a task.
+const TASK_VALUES: usize = 4096;
 /// A pass costs its radix per value. Beyond this, Bluestein's method is cheaper.
 const LARGEST_RADIX: usize = 31;
 
@@ -21,43 +23,47 @@ pub(crate) fn for_each_line<E: Copy + Send + Sync>(
     data: &mut [E],
     shape: Shape,
     axis: usize,
-    transform: impl Fn(usize, &mut [E], &mut Vec<E>) + Sync,
+    transform: &LineTransform<'_, E>,
 ) {
     let (len, inner): (usize, usize) = (shape[axis], shape[axis + 1..].iter().product());
-    let tasks = 4096_usize.div_ceil(LINES * len);
+    let least = TASK_VALUES.div_ceil(LINES * len);
     if inner == 1 {
-        let batches = data.par_chunks_mut(LINES * len).enumerate().with_min_len(tasks);
-        batches.for_each_init(Vec::new, |scratch, (index, lines)| {
-            transform(index * LINES, lines, scratch)
+        return parallel::for_each_run(data, LINES * len, least, |first, run| {
+            let mut scratch = Vec::new();
+            for (lines, batch) in run.chunks_mut(LINES * len).zip(first..) {
+                transform(batch * LINES, lines, &mut scratch);
+            }
         });
-        return;
     }
-    let mut data = ArrayViewMut3::from_shape((data.len() / (len * inner), len, inner), data)
-        .expect("whole planes");
-    data.outer_iter_mut().into_par_iter().enumerate().for_each(|(outer, mut sheet)| {
-        let batches = sheet
-            .axis_chunks_iter_mut(Axis(1), LINES)
-            .into_par_iter()
-            .enumerate()
-            .with_min_len(tasks);
-        batches.for_each_init(
-            <(Vec<E>, Vec<E>)>::default,
-            |(lines, scratch), (index, mut batch)| {
-                lines.resize(batch.len(), batch[[0, 0]]);
-                for (k, row) in batch.outer_iter().enumerate() {
-                    row.iter()
-                        .zip(lines.chunks_exact_mut(len))
-                        .for_each(|(&value, line)| line[k] = value);
-                }
-                transform(outer * inner + index * LINES, lines, scratch);
-                for (k, mut row) in batch.outer_iter_mut().enumerate() {
-                    row.iter_mut()
-                        .zip(lines.chunks_exact(len))
-                        .for_each(|(value, line)| *value = line[k]);
-                }
-            },
-        );
+    parallel::for_each_run(data, len * inner, 1, |first_sheet, sheets| {
+        for (sheet, outer) in sheets.chunks_mut(len * inner).zip(first_sheet..) {
+            let sheet = ArrayViewMut2::from_shape((len, inner), sheet).expect("whole planes");
+            parallel::for_each_run_along(sheet, Axis(1), LINES, least, &|first, columns| {
+                transform_columns(columns, outer * inner + first * LINES, transform);
+            });
+        }
     });
+}
+
+type LineTransform<'a, E> = dyn Fn(usize, &mut [E], &mut Vec<E>) + Sync + 'a;
+
+/// Gathers the columns, of which the first is the line `first`, and puts them back transformed.
+fn transform_columns<E: Copy>(
+    mut columns: ArrayViewMut2<'_, E>,
+    first: usize,
+    transform: &LineTransform<'_, E>,
+) {
+    let (len, mut lines, mut scratch) = (columns.nrows(), Vec::new(), Vec::new());
+    for (index, mut batch) in columns.axis_chunks_iter_mut(Axis(1), LINES).enumerate() {
+        lines.resize(batch.len(), batch[[0, 0]]);
+        for (k, row) in batch.outer_iter().enumerate() {
+            row.iter().zip(lines.chunks_exact_mut(len)).for_each(|(&value, line)| line[k] = value);
+        }
+        transform(first + index * LINES, &mut lines, &mut scratch);
+        for (k, mut row) in batch.outer_iter_mut().enumerate() {
+            row.iter_mut().zip(lines.chunks_exact(len)).for_each(|(value, line)| *value = line[k]);
+        }
+    }
 }
 
 /// The unscaled transform of whole planes, for data that is prepared once on the host.
@@ -65,7 +71,7 @@ pub(crate) fn transform(data: &mut [Complex64], shape: Shape, direction: FftDire
     let mut planner = FftPlanner::new();
     for axis in (0..3).filter(|&axis| shape[axis] > 1) {
         let plan = planner.plan_fft(shape[axis], direction);
-        for_each_line(data, shape, axis, |_, lines, _| plan.process(lines));
+        for_each_line(data, shape, axis, &|_, lines, _| plan.process(lines));
     }
 }
 

@@ -14,11 +14,3 @@ pub(crate) mod taps;
 #[cfg(test)]
 mod translation;
 pub(crate) mod value;
-
-/// The text of files in `shaders/`.
-macro_rules! shaders {
-    ($($name:literal),+) => {
-        &[$(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", $name, ".wgsl"))),+]
-    };
-}
-pub(crate) use shaders;

@@ -1,6 +1,6 @@
 //! A function that is a sum over values, or over groups of them: what its prox and its value share.
 
-use crate::backend::{Args, Span};
+use crate::device::{Span, finite, shader_args};
 
 /// With the centre `c` and the weight `w` of each value, as the constants of `pointwise.wgsl`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,13 +47,43 @@ pub(crate) struct Terms<'a> {
     pub weights: Option<Span<'a>>,
 }
 
+shader_args! {
+    pub(super) struct PointwiseArgs {
+        kind: u32,
+        group: u32,
+        groups: u32,
+        centred: u32,
+        weighted: u32,
+        conjugate: u32,
+        directed: u32,
+        workgroups: u32,
+        weight: f32,
+        huber: f32,
+        lower: f32,
+        upper: f32,
+        tau: f32,
+        tau_perp: f32,
+        threshold: f32,
+        sign: f32,
+    }
+}
+
 impl<'a> Terms<'a> {
-    /// `flags` are `conjugate`, `directed` and `workgroups` of the shader's `Args`.
-    pub(super) fn args(&self, len: usize, flags: [usize; 3]) -> Args {
-        let Formula { kind, weight, group, huber, bounds } = self.formula;
-        let (centred, weighted) = (self.centres.is_some().into(), self.weights.is_some().into());
-        let args = Args::new().uints([kind as usize, group, len / group, centred, weighted]);
-        args.uints(flags).reals([weight, huber, bounds.0, bounds.1])
+    /// The arguments that describe the function, for a vector of this length.
+    pub(super) fn args(&self, len: usize) -> PointwiseArgs {
+        let Formula { kind, weight, group, huber, bounds: (lower, upper) } = self.formula;
+        PointwiseArgs {
+            kind: kind as u32,
+            group: group as u32,
+            groups: (len / group) as u32,
+            centred: self.centres.is_some().into(),
+            weighted: self.weights.is_some().into(),
+            weight: finite(weight),
+            huber: finite(huber),
+            lower: finite(lower),
+            upper: finite(upper),
+            ..PointwiseArgs::default()
+        }
     }
 
     /// Every binding needs a buffer, so `unused` stands in for those that the formula lacks.

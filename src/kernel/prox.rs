@@ -1,17 +1,17 @@
 //! The proximal map of a pointwise function, or of its conjugate.
 
 use ndarray::{ArrayViewMut2, Axis};
-use rayon::prelude::*;
 
-use super::pointwise::{Formula, Kind, TINY, Terms, UNBOUNDED};
-use super::shaders;
-use crate::backend::simd::with_simd;
-use crate::backend::{Device, Launch, Program, Scalar, Span, SpanMut, with_precision};
+use super::pointwise::{Formula, Kind, PointwiseArgs, TINY, Terms, UNBOUNDED};
+use crate::base::real::{Scalar, with_precision};
+use crate::device::simd::with_simd;
+use crate::device::{Device, Launch, Program, Span, SpanMut, finite, parallel, shaders};
 
 pub(super) const PROGRAM: Program = Program::new("prox", shaders!("scalar", "pointwise", "prox"));
 
 /// Groups that are worked on at once, in the first-level cache.
 const BATCH: usize = 512;
+const BATCHES_PER_TASK: usize = 16;
 
 /// `x ← prox_{step·f}(x + sign·step·direction)`.
 #[derive(Clone, Copy)]
@@ -55,9 +55,15 @@ impl Device {
             Self::Gpu(gpu) => gpu.with_scratch(|unused, _| {
                 let (sign, direction) = step.direction.unzip();
                 let (tau_perp, threshold) = step.perpendicular.unwrap_or((step.step, 0.0));
-                let args =
-                    terms.args(x.len(), [step.conjugate.into(), direction.is_some().into(), 0]);
-                let args = args.reals([step.step, tau_perp, threshold, sign.unwrap_or(0.0)]);
+                let args = PointwiseArgs {
+                    conjugate: step.conjugate.into(),
+                    directed: direction.is_some().into(),
+                    tau: finite(step.step),
+                    tau_perp: finite(tau_perp),
+                    threshold: finite(threshold),
+                    sign: sign.map_or(0.0, finite),
+                    ..terms.args(x.len())
+                };
                 let group = terms.formula.group;
                 let launch = Launch::over(PROGRAM, args, x.len() / group, 4 * group);
                 gpu.launch(&launch, &[x.as_span()], &terms.bindings(direction, unused.all()));
@@ -73,15 +79,14 @@ fn prox<T: Scalar>(terms: Terms<'_>, step: ProxStep<'_>, x: &mut [T]) {
     let (tau_perp, threshold) = step.perpendicular.unwrap_or((step.step, 0.0));
     let [tau, tau_perp, threshold, weight] =
         [step.step, tau_perp, threshold, formula.weight].map(T::narrow);
-    let mut planes = ArrayViewMut2::from_shape((formula.group, groups), x).expect("whole groups");
-    let batches = planes.axis_chunks_iter_mut(Axis(1), BATCH).into_par_iter().enumerate();
-    batches.with_min_len(16).for_each(|(index, mut batch)| {
+    let prox_batch = |index: usize, mut batch: ArrayViewMut2<'_, T>| {
         let (first, len) = (index * BATCH, batch.ncols());
         let centres = |plane: usize| match terms.centres {
             Some(centres) => &centres.values::<T>()[plane * groups + first..][..len],
             None => &zeros[..len],
         };
-        let factors = terms.weights.map_or(&ones[..len], |weights| &weights.values()[first..][..len]);
+        let factors =
+            terms.weights.map_or(&ones[..len], |weights| &weights.values()[first..][..len]);
         let (mut steps, mut weights) = (zeros, zeros);
         let (steps, weights) = (&mut steps[..len], &mut weights[..len]);
         with_simd!(_simd => {
@@ -102,6 +107,11 @@ fn prox<T: Scalar>(terms: Terms<'_>, step: ProxStep<'_>, x: &mut [T]) {
                 prox_scalars(&formula, step.conjugate, row(&mut batch, 0), centres(0), weights, steps);
             }
         });
+    };
+    let planes = ArrayViewMut2::from_shape((formula.group, groups), x).expect("whole groups");
+    parallel::for_each_run_along(planes, Axis(1), BATCH, BATCHES_PER_TASK, &|first, mut run| {
+        let batches = run.axis_chunks_iter_mut(Axis(1), BATCH);
+        batches.zip(first..).for_each(|(batch, index)| prox_batch(index, batch));
     });
 }
 

@@ -1,14 +1,25 @@
 //! Joseph's projector and its exact adjoint; `radon.wgsl` gives the weights.
 
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 
-use super::shaders;
-use crate::backend::simd::{Lanes, with_simd};
-use crate::backend::{Args, Kernel, Launch, Program, Scalar, Session, Span, SpanMut, Vector};
+use crate::base::real::Scalar;
+use crate::device::simd::{Lanes, with_simd};
+use crate::device::{
+    Kernel, Launch, Program, Session, Span, SpanMut, Vector, finite, parallel, shader_args, shaders,
+};
 
 pub(super) const PROJECT: Program = Program::new("project", shaders!("radon"));
 pub(super) const BACKPROJECT: Program = Program::new("backproject", shaders!("radon"));
+
+shader_args! {
+    pub(super) struct RadonArgs {
+        size: u32,
+        angles: u32,
+        first: u32,
+        end: u32,
+        centre: f32,
+    }
+}
 
 /// Zeros around each line on the CPU, so that a SIMD window may stick out of it.
 const MARGIN: usize = 64;
@@ -67,7 +78,13 @@ impl Kernel for Radon<'_> {
         let items = DISPATCH_SAMPLES.div_ceil(samples);
         for first in (0..out.len()).step_by(items) {
             let end = out.len().min(first + items);
-            let args = Args::new().uints([self.size, angles, first, end]).reals([self.centre]);
+            let args = RadonArgs {
+                size: self.size as u32,
+                angles: angles as u32,
+                first: first as u32,
+                end: end as u32,
+                centre: finite(self.centre),
+            };
             let launch = Launch::over(program, args, end - first, 2 * samples);
             gpu.launch(&launch, &[out.as_span()], &[self.table.all(), inputs[0]]);
         }
@@ -80,11 +97,9 @@ fn padded<T: Scalar>(
     value: impl Fn(usize, usize) -> T + Sync,
 ) -> Vec<T> {
     let mut padded = vec![T::zero(); lines * (size + 2 * MARGIN)];
-    padded.par_chunks_mut(size + 2 * MARGIN).enumerate().with_min_len(32).for_each(
-        |(line, out)| {
-            out[MARGIN..][..size].iter_mut().enumerate().for_each(|(k, out)| *out = value(line, k));
-        },
-    );
+    parallel::for_each_row(&mut padded, size + 2 * MARGIN, |line, out| {
+        out[MARGIN..][..size].iter_mut().enumerate().for_each(|(k, out)| *out = value(line, k));
+    });
     padded
 }
 
@@ -96,7 +111,8 @@ fn gather<'a, T: Scalar>(
     source: impl Fn(usize, usize) -> (&'a Vec<T>, Resampling) + Sync,
 ) {
     let pitch = size.next_multiple_of(16);
-    out.par_chunks_mut(LINES_PER_TASK * size).enumerate().for_each(|(task, out)| {
+    let mut tasks: Vec<_> = out.chunks_mut(LINES_PER_TASK * size).collect();
+    parallel::for_each(&mut tasks, |task, out| {
         let mut sums = vec![T::zero(); pitch * (out.len() / size)];
         for line in 0..lines {
             for (sum, output) in sums.chunks_mut(pitch).zip(task * LINES_PER_TASK..) {

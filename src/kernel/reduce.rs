@@ -1,13 +1,20 @@
 //! Inner products and distances, and the second stage of every reduction on the GPU.
 
-use super::shaders;
-use crate::backend::simd::map_chunks;
-use crate::backend::{
-    Args, Device, Launch, Program, Receipt, Scalar, Session, Span, WORKGROUP, with_precision,
+use crate::base::real::{Scalar, with_precision};
+use crate::device::parallel::map_chunks;
+use crate::device::{
+    Device, Launch, Program, Receipt, Session, Span, WORKGROUP, shader_args, shaders,
 };
 
 pub(super) const PAIR: Program = Program::new("pair", shaders!("totals", "reduce"));
 pub(super) const FINISH: Program = Program::new("finish", shaders!("totals", "reduce"));
+
+shader_args! {
+    pub(super) struct ReduceArgs {
+        len: u32,
+        workgroups: u32,
+    }
+}
 
 /// Eleven sums and a maximum, as `struct Totals` in `totals.wgsl`.
 pub(super) type Totals = [f64; TOTALS];
@@ -28,8 +35,8 @@ pub(super) fn join(mut totals: Totals, more: &Totals) -> Totals {
 /// Joins records of totals on the GPU, and starts to read the result back.
 pub(super) fn finish(gpu: &Session, records: Span<'_>) -> Receipt {
     gpu.with_scratch(|_, result| {
-        let args = Args::new().uints([records.len() / TOTALS, 1]);
-        let launch = Launch { program: FINISH, args, workgroups: 1, traffic: records.len() };
+        let args = ReduceArgs { len: (records.len() / TOTALS) as u32, workgroups: 1 };
+        let launch = Launch::new(FINISH, args, 1, records.len());
         gpu.launch(&launch, &[result.all()], &[records]);
         gpu.request(result.part(0..TOTALS))
     })
@@ -68,8 +75,8 @@ impl Device {
             }
             Self::Gpu(gpu) => {
                 let workgroups = workgroups(left.len());
-                let args = Args::new().uints([left.len(), workgroups]);
-                let launch = Launch { program: PAIR, args, workgroups, traffic: 2 * left.len() };
+                let args = ReduceArgs { len: left.len() as u32, workgroups: workgroups as u32 };
+                let launch = Launch::new(PAIR, args, workgroups, 2 * left.len());
                 let totals = reduce(gpu, &launch, &[left, right]);
                 [totals[0], totals[1]]
             }

@@ -1,14 +1,24 @@
 //! Applies a list of taps.
 
-use super::shaders;
 use super::taps::Taps;
-use crate::backend::simd::{for_each_row, with_simd};
-use crate::backend::{
-    Args, Device, Kernel, Launch, Program, Scalar, Session, Span, SpanMut, Vector,
+use crate::base::fault::Result;
+use crate::base::real::Scalar;
+use crate::device::parallel::for_each_row;
+use crate::device::simd::with_simd;
+use crate::device::{
+    Device, Kernel, Launch, Program, Session, Span, SpanMut, Vector, shader_args, shaders,
 };
-use crate::error::Result;
 
 pub(super) const PROGRAM: Program = Program::new("stencil", shaders!("taps", "stencil"));
+
+shader_args! {
+    pub(super) struct StencilArgs {
+        input_shape: [u32; 3],
+        channels: u32,
+        output_shape: [u32; 3],
+        len: u32,
+    }
+}
 
 pub(crate) struct Stencil {
     pub taps: Taps,
@@ -38,8 +48,12 @@ impl Kernel for Stencil {
 
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
         let Taps { input, output, channels, .. } = self.taps;
-        let args =
-            Args::new().uints(input.shape).uints([channels]).uints(output.shape).uints([out.len()]);
+        let args = StencilArgs {
+            input_shape: input.shape.map(|len| len as u32),
+            channels: channels as u32,
+            output_shape: output.shape.map(|len| len as u32),
+            len: out.len() as u32,
+        };
         let launch = Launch::over(PROGRAM, args, out.len(), 1 + self.taps.of(0).len());
         gpu.launch(&launch, &[out.as_span()], &[self.table.all(), inputs[0]]);
     }

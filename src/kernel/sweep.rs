@@ -1,17 +1,33 @@
 //! Symmetric red-black sweeps for `(I + c K*K) d = b`.
 
 use ndarray::{ArrayViewMut3, Axis};
-use rayon::prelude::*;
 
-use super::shaders;
 use super::stencil::Stencil;
 use super::taps::Taps;
-use crate::backend::simd::with_simd;
-use crate::backend::{Args, Device, Launch, Program, Scalar, Vector, with_precision};
-use crate::error::Result;
-use crate::grid::{volume, widen};
+use crate::base::cut::{Piece, widen};
+use crate::base::fault::Result;
+use crate::base::grid::volume;
+use crate::base::real::{Scalar, with_precision};
+use crate::device::simd::with_simd;
+use crate::device::{Device, Launch, Program, Vector, finite, parallel, shader_args, shaders};
 
 pub(super) const PROGRAM: Program = Program::new("sweep", shaders!("taps", "sweep"));
+
+shader_args! {
+    pub(super) struct SweepArgs {
+        shape: [u32; 3],
+        channels: u32,
+        field: u32,
+        parity: u32,
+        c: f32,
+        omega: f32,
+    }
+}
+
+/// Values in a band on the CPU, and its slabs for each half-sweep, at least: its margins, which
+/// are swept twice, are then a small part of it.
+const BAND_VALUES: usize = 1 << 15;
+const BAND_SLABS_PER_COLOUR: usize = 8;
 
 /// The unknowns of one field and one parity. No equation joins two of them.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -74,8 +90,15 @@ impl Sweeps {
                 let (shape, channels) = (self.neighbours.input.shape, self.neighbours.channels);
                 let items = channels * shape[0] * shape[1] * shape[2].div_ceil(2);
                 for &Colour { field, parity } in &self.colours {
-                    let args = Args::new().uints(shape).uints([channels, field, parity]);
-                    let launch = Launch::over(PROGRAM, args.reals([c, self.omega]), items, 8);
+                    let args = SweepArgs {
+                        shape: shape.map(|len| len as u32),
+                        channels: channels as u32,
+                        field: field as u32,
+                        parity: parity as u32,
+                        c: finite(c),
+                        omega: finite(self.omega),
+                    };
+                    let launch = Launch::over(PROGRAM, args, items, 8);
                     gpu.launch(
                         &launch,
                         &[d.all()],
@@ -93,25 +116,28 @@ impl Sweeps {
         let (old, diagonal) = (self.spare.values::<T>(), self.diagonal.values::<T>());
         let (slabs, rows) = if shape[0] > 1 { (shape[0], shape[1]) } else { (shape[1], 1) };
         let (width, slab_len, planes) = (shape[2], rows * shape[2], old.len() / volume(shape));
-        let band_slabs = (8 * self.colours.len()).max(32768 / slab_len);
+        let band_slabs = (BAND_SLABS_PER_COLOUR * self.colours.len()).max(BAND_VALUES / slab_len);
         let (c, omega) = (T::narrow(c), T::narrow(self.omega));
 
-        let mut out =
-            ArrayViewMut3::from_shape((planes, slabs, slab_len), out).expect("whole planes");
-        let bands = out.axis_chunks_iter_mut(Axis(1), band_slabs).into_par_iter().enumerate();
-        bands.for_each_init(Vec::new, |local, (index, mut band)| {
+        let sweep_band = |index: usize, mut band: ArrayViewMut3<'_, T>, local: &mut Vec<T>| {
             let owned = index * band_slabs..index * band_slabs + band.len_of(Axis(1));
-            let held = widen(&owned, self.colours.len(), slabs);
+            let Piece { owned, held } = Piece::around(owned, self.colours.len(), slabs);
             local.clear();
             for plane in old.chunks(volume(shape)) {
                 local.extend_from_slice(&plane[held.start * slab_len..held.end * slab_len]);
             }
-            let local_row = |plane: usize, row: usize| ((plane * held.len()) * rows + row - held.start * rows) * width;
+            let local_row = |plane: usize, row: usize| {
+                ((plane * held.len()) * rows + row - held.start * rows) * width
+            };
             let mut sums = vec![T::zero(); width];
-            for (remaining, &Colour { field, parity }) in (0..self.colours.len()).rev().zip(&self.colours) {
+            for (remaining, &Colour { field, parity }) in
+                (0..self.colours.len()).rev().zip(&self.colours)
+            {
                 let active = widen(&owned, remaining, slabs);
                 for channel in 0..channels {
-                    let row_start = |field: usize, z: usize, y: usize| local_row(field * channels + channel, z * shape[1] + y);
+                    let row_start = |field: usize, z: usize, y: usize| {
+                        local_row(field * channels + channel, z * shape[1] + y)
+                    };
                     for row in active.start * rows..active.end * rows {
                         let (z, y) = (row / shape[1], row % shape[1]);
                         let global = (field * channels + channel) * volume(shape) + row * width;
@@ -133,6 +159,11 @@ impl Sweeps {
                 let out = out.into_slice().expect("slabs are contiguous");
                 out.copy_from_slice(&local[local_row(plane, owned.start * rows)..][..out.len()]);
             }
+        };
+        let out = ArrayViewMut3::from_shape((planes, slabs, slab_len), out).expect("whole planes");
+        parallel::for_each_run_along(out, Axis(1), band_slabs, 1, &|first, mut run| {
+            let (bands, mut local) = (run.axis_chunks_iter_mut(Axis(1), band_slabs), Vec::new());
+            bands.zip(first..).for_each(|(band, index)| sweep_band(index, band, &mut local));
         });
     }
 }

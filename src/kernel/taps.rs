@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use crate::backend::Scalar;
-use crate::backend::simd::add_scaled;
-use crate::grid::{Region, Shape, intersect, volume, whole};
+use crate::base::grid::{Region, Shape, intersect, volume, whole};
+use crate::base::real::Scalar;
+use crate::device::simd::add_scaled;
 
 /// `out[output][at] += weight · in[input][at + offset]` for every `at` in `region`, in each channel.
 #[derive(Debug, Clone, PartialEq)]

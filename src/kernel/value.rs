@@ -1,10 +1,10 @@
 //! The value of a pointwise function.
 
-use super::pointwise::{Formula, Kind, TINY, Terms};
+use super::pointwise::{Formula, Kind, PointwiseArgs, TINY, Terms};
 use super::reduce::{TOTALS, reduce, workgroups};
-use super::shaders;
-use crate::backend::simd::map_chunks;
-use crate::backend::{Device, Launch, Program, Scalar, Span, with_precision};
+use crate::base::real::{Scalar, with_precision};
+use crate::device::parallel::map_chunks;
+use crate::device::{Device, Launch, Program, Span, shaders};
 
 pub(super) const PROGRAM: Program =
     Program::new("value", shaders!("scalar", "totals", "pointwise", "value"));
@@ -29,8 +29,8 @@ impl Device {
             Self::Cpu(precision) => with_precision!(*precision, T => value::<T>(terms, x.values())),
             Self::Gpu(gpu) => {
                 let workgroups = workgroups(x.len() / terms.formula.group);
-                let args = terms.args(x.len(), [0, 0, workgroups]);
-                let launch = Launch { program: PROGRAM, args, workgroups, traffic: 2 * x.len() };
+                let args = PointwiseArgs { workgroups: workgroups as u32, ..terms.args(x.len()) };
+                let launch = Launch::new(PROGRAM, args, workgroups, 2 * x.len());
                 let totals = reduce(gpu, &launch, &terms.bindings(Some(x), x));
                 Value { sum: totals[0], violation: totals[TOTALS - 1] }
             }

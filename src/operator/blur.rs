@@ -4,19 +4,27 @@ use ndarray::{Array3, Axis};
 use rustfft::FftDirection;
 use rustfft::num_complex::Complex64;
 
+use super::compose::chain;
 use super::filter::filter;
-use super::{Operator, chain, matrix, stencil};
-use crate::backend::Device;
-use crate::error::Result;
-use crate::grid::{Region, Shape, volume, whole};
+use super::kernels::{matrix, stencil};
+use super::linear::Operator;
+use crate::base::choices::Boundary;
+use crate::base::fault::Result;
+use crate::base::fitted::fitted;
+use crate::base::grid::{Region, Shape, volume, whole};
+use crate::device::Device;
 use crate::kernel::axis_map::AxisMatrix;
 use crate::kernel::fft::{fast_len, transform};
 use crate::kernel::taps::{Fields, Tap, Taps};
-use crate::options::Boundary;
 
-/// A convolution by FFT costs as much per value as this many taps, and a pass of taps this many more.
-const FFT_TAPS: usize = 100;
-const PASS_TAPS: usize = 6;
+fitted! {
+    /// What a convolution costs per value, in taps.
+    struct ConvolutionCost {
+        by_fft = 100.0,
+        /// Of each direct pass, beyond its own taps.
+        pass = 6.0,
+    }
+}
 
 fn shape_of(kernel: &Array3<f64>) -> Shape {
     kernel.dim().into()
@@ -33,11 +41,12 @@ pub(crate) struct Convolution<'a> {
 
 impl Convolution<'_> {
     pub fn build(&self, device: &Device) -> Result<Operator> {
-        let passes = self.passes();
-        let taps =
-            |pass: &Array3<f64>| PASS_TAPS + pass.iter().filter(|&&weight| weight != 0.0).count();
-        let direct_cost = passes.iter().map(taps).sum::<usize>() * volume(self.shapes[1]);
-        if direct_cost <= FFT_TAPS * volume(self.period()) {
+        let (passes, cost) = (self.passes(), ConvolutionCost::get());
+        let taps = |pass: &Array3<f64>| {
+            cost.pass + pass.iter().filter(|&&weight| weight != 0.0).count() as f64
+        };
+        let direct_cost = passes.iter().map(taps).sum::<f64>() * volume(self.shapes[1]) as f64;
+        if direct_cost <= cost.by_fft * volume(self.period()) as f64 {
             self.direct(device, &passes)
         } else {
             self.by_fft(device)

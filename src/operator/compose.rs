@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Linear, Operator};
-use crate::backend::{Device, Span, SpanMut, Vector};
-use crate::error::Result;
-use crate::grid::intersect;
+use super::linear::{Linear, Operator};
+use crate::base::fault::Result;
+use crate::base::grid::intersect;
+use crate::device::{Device, Span, SpanMut, Vector};
 
 /// A multiple of the identity.
 pub(crate) struct Scaling {

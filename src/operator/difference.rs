@@ -3,7 +3,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use crate::grid::{Grid, Region, Shape, symmetric_index, symmetric_len, whole};
+use crate::base::grid::{Grid, Region, Shape, extent, symmetric_index, symmetric_len, whole};
 use crate::kernel::taps::{Fields, Tap, Taps};
 
 /// All pixels but the last along each of these axes; an axis that is named twice loses two.
@@ -100,7 +100,7 @@ pub(crate) fn mix(grid: &Grid, matrix: [[f64; 3]; 3]) -> Taps {
 
 /// Cuts a box out of each plane.
 pub(crate) fn crop(shape: Shape, channels: usize, region: &Region) -> Taps {
-    let output = crate::grid::extent(region);
+    let output = extent(region);
     let offset = region.each_ref().map(|range| range.start as isize);
     let tap = Tap { output: 0, input: 0, offset, region: whole(output), weight: 1.0 };
     Taps::new(Fields { count: 1, shape }, Fields { count: 1, shape: output }, channels, [tap])

@@ -2,19 +2,24 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustdct::DctNum;
 use rustfft::num_complex::{Complex, Complex64};
 
+use super::compose::{Adjoint, chain};
 use super::difference::crop;
-use super::fourier::{Plans, fourier_matrices, plans, process};
-use super::{Adjoint, Linear, Operator, chain, matrices, stencil};
-use crate::backend::{Device, Scalar, Span, SpanMut, with_precision};
-use crate::error::Result;
-use crate::grid::{Shape, position, volume, whole};
+use super::fourier::{FftPlans, fourier_matrices, plans, process};
+use super::kernels::{matrices, stencil};
+use super::linear::{Linear, Operator};
+use crate::base::fault::Result;
+use crate::base::grid::{Shape, position, volume, whole};
+use crate::base::real::{Scalar, with_precision};
+use crate::device::{Device, Span, SpanMut, parallel};
 use crate::kernel::axis_map::AxisMatrix;
 use crate::kernel::fft::for_each_line;
+
+/// Less than this is not worth a task.
+const TASK_VALUES: usize = 8192;
 
 /// `shapes` are those of the input and the output, which both lie at the start of `period`.
 pub(super) fn filter(
@@ -57,7 +62,7 @@ struct Filter<T> {
     spectrum: Vec<Complex<T>>,
     values: Vec<Complex<T>>,
     rows: (Arc<dyn RealToComplex<T>>, Arc<dyn ComplexToReal<T>>),
-    plans: Plans<T>,
+    plans: FftPlans<T>,
 }
 
 impl<T: Scalar + DctNum> Filter<T> {
@@ -70,13 +75,17 @@ impl<T: Scalar + DctNum> Filter<T> {
             let value = spectrum[(z * period[1] + y) * period[2] + x] / volume(period) as f64;
             Complex::new(T::narrow(value.re), T::narrow(value.im))
         };
+        let mut halved = vec![Complex::from(T::zero()); volume(half)];
+        parallel::for_each_chunk(&mut halved, |start, chunk| {
+            chunk.iter_mut().zip(start..).for_each(|(value, index)| *value = entry(index));
+        });
         let mut planner = RealFftPlanner::new();
         Self {
             shapes,
             planes,
             half,
             last_axis,
-            spectrum: (0..volume(half)).into_par_iter().map(entry).collect(),
+            spectrum: halved,
             values: vec![Complex::from(T::zero()); planes * volume(half)],
             rows: (planner.plan_fft_forward(period[2]), planner.plan_fft_inverse(period[2])),
             plans: plans(half),
@@ -87,30 +96,30 @@ impl<T: Scalar + DctNum> Filter<T> {
         let [from, to] = [adjoint, !adjoint].map(|side| self.shapes[usize::from(side)]);
         let Self { half, last_axis, spectrum, values, rows: (forward, inverse), plans, .. } = self;
         let (half, last_axis) = (*half, *last_axis);
-        let rows_per_task = 8192_usize.div_ceil(half[2]);
+        let rows_per_task = TASK_VALUES.div_ceil(half[2]);
 
-        let rows = values.par_chunks_mut(half[2]).enumerate().with_min_len(rows_per_task);
-        rows.for_each_init(
-            || (forward.make_input_vec(), forward.make_scratch_vec()),
-            |(line, scratch), (row, out)| {
+        parallel::for_each_run(values, half[2], rows_per_task, |first, rows| {
+            let (line, scratch) = (&mut forward.make_input_vec(), &mut forward.make_scratch_vec());
+            for (out, row) in rows.chunks_mut(half[2]).zip(first..) {
                 let (plane, z, y) =
                     (row / (half[0] * half[1]), row / half[1] % half[0], row % half[1]);
                 if z >= from[0] || y >= from[1] {
-                    return out.fill(Complex::from(T::zero()));
+                    out.fill(Complex::from(T::zero()));
+                    continue;
                 }
                 line[..from[2]].copy_from_slice(
                     &input[((plane * from[0] + z) * from[1] + y) * from[2]..][..from[2]],
                 );
                 line[from[2]..].fill(T::zero());
                 forward.process_with_scratch(line, out, scratch).expect("the planned lengths");
-            },
-        );
+            }
+        });
         if last_axis == 0 {
-            for_each_line(values, half, 1, |_, lines, scratch| {
+            for_each_line(values, half, 1, &|_, lines, scratch| {
                 process(&*plans[0][1], lines, scratch)
             });
         }
-        for_each_line(values, half, last_axis, |first, lines, scratch| {
+        for_each_line(values, half, last_axis, &|first, lines, scratch| {
             process(&*plans[0][last_axis], lines, scratch);
             let len = half[last_axis];
             for (line, index) in lines.chunks_exact_mut(len).zip(first..) {
@@ -123,21 +132,22 @@ impl<T: Scalar + DctNum> Filter<T> {
             process(&*plans[1][last_axis], lines, scratch);
         });
         if last_axis == 0 {
-            for_each_line(values, half, 1, |_, lines, scratch| {
+            for_each_line(values, half, 1, &|_, lines, scratch| {
                 process(&*plans[1][1], lines, scratch)
             });
         }
-        let buffers =
-            || (inverse.make_input_vec(), inverse.make_output_vec(), inverse.make_scratch_vec());
-        let rows = out.par_chunks_mut(to[2]).enumerate().with_min_len(rows_per_task);
-        rows.for_each_init(buffers, |(spectrum, line, scratch), (row, out)| {
-            let (plane, z, y) = (row / (to[0] * to[1]), row / to[1] % to[0], row % to[1]);
-            spectrum.copy_from_slice(
-                &values[((plane * half[0] + z) * half[1] + y) * half[2]..][..half[2]],
-            );
-            // Its only complaint can be rounding in the imaginary part of the mean, which it drops.
-            let _ = inverse.process_with_scratch(spectrum, line, scratch);
-            out.copy_from_slice(&line[..to[2]]);
+        parallel::for_each_run(out, to[2], rows_per_task, |first, rows| {
+            let (spectrum, line) = (&mut inverse.make_input_vec(), &mut inverse.make_output_vec());
+            let scratch = &mut inverse.make_scratch_vec();
+            for (out, row) in rows.chunks_mut(to[2]).zip(first..) {
+                let (plane, z, y) = (row / (to[0] * to[1]), row / to[1] % to[0], row % to[1]);
+                spectrum.copy_from_slice(
+                    &values[((plane * half[0] + z) * half[1] + y) * half[2]..][..half[2]],
+                );
+                // Its only complaint can be rounding in the imaginary part of the mean, which it drops.
+                let _ = inverse.process_with_scratch(spectrum, line, scratch);
+                out.copy_from_slice(&line[..to[2]]);
+            }
         });
     }
 }

@@ -6,11 +6,14 @@ use rustdct::{DctNum, DctPlanner, TransformType2And3};
 use rustfft::num_complex::Complex;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
-use super::{Linear, Operator, Scaling, matrices};
-use crate::backend::simd::for_each_chunk;
-use crate::backend::{Device, Scalar, Span, SpanMut, with_precision};
-use crate::error::Result;
-use crate::grid::{Shape, volume};
+use super::compose::Scaling;
+use super::kernels::matrices;
+use super::linear::{Linear, Operator};
+use crate::base::fault::Result;
+use crate::base::grid::{Shape, volume};
+use crate::base::real::{Scalar, with_precision};
+use crate::device::parallel::for_each_chunk;
+use crate::device::{Device, Span, SpanMut};
 use crate::kernel::axis_map::AxisMatrix;
 use crate::kernel::fft::{cosine_passes, for_each_line, fourier_passes};
 
@@ -67,9 +70,9 @@ pub(crate) fn cosine(device: &Device, shape: Shape, planes: usize) -> Result<Ope
 }
 
 /// Forward and inverse, for each axis.
-pub(super) type Plans<T> = [[Arc<dyn Fft<T>>; 3]; 2];
+pub(super) type FftPlans<T> = [[Arc<dyn Fft<T>>; 3]; 2];
 
-pub(super) fn plans<T: DctNum>(shape: Shape) -> Plans<T> {
+pub(super) fn plans<T: DctNum>(shape: Shape) -> FftPlans<T> {
     let mut planner = FftPlanner::new();
     [FftDirection::Forward, FftDirection::Inverse]
         .map(|direction| shape.map(|len| planner.plan_fft(len, direction)))
@@ -88,7 +91,7 @@ struct Fourier<T> {
     shape: Shape,
     complex: bool,
     values: Vec<Complex<T>>,
-    plans: Plans<T>,
+    plans: FftPlans<T>,
 }
 
 impl<T: Scalar + DctNum> Fourier<T> {
@@ -102,7 +105,7 @@ impl<T: Scalar + DctNum> Fourier<T> {
         });
         for axis in (0..3).filter(|&axis| self.shape[axis] > 1) {
             let plan = &*self.plans[usize::from(inverse)][axis];
-            for_each_line(&mut self.values, self.shape, axis, |_, lines, scratch| {
+            for_each_line(&mut self.values, self.shape, axis, &|_, lines, scratch| {
                 process(plan, lines, scratch)
             });
         }
@@ -147,7 +150,7 @@ impl<T: Scalar + DctNum> Cosine<T> {
         let out = out.values_mut::<T>();
         for axis in axes {
             let plan = &self.plans[axis];
-            for_each_line(out, self.shape, axis, |_, lines, scratch| {
+            for_each_line(out, self.shape, axis, &|_, lines, scratch| {
                 scratch.resize(plan.get_scratch_len(), T::zero());
                 for line in lines.chunks_exact_mut(self.shape[axis]) {
                     if inverse {

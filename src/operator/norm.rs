@@ -2,9 +2,9 @@
 
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
-use super::Linear;
-use crate::backend::{Device, Vector};
-use crate::error::Result;
+use super::linear::Linear;
+use crate::base::fault::Result;
+use crate::device::{Device, Vector};
 
 fn random(device: &Device, len: usize, seed: u64) -> Result<Vector> {
     let mut random = SmallRng::seed_from_u64(seed);

@@ -5,9 +5,10 @@ use std::f64::consts::PI;
 use ndarray::Array3;
 
 use super::blur::Convolution;
-use super::{Linear, Operator, chain};
-use crate::backend::{Device, Span, SpanMut, Vector};
-use crate::error::Result;
+use super::compose::chain;
+use super::linear::{Linear, Operator};
+use crate::base::fault::Result;
+use crate::device::{Device, Span, SpanMut, Vector};
 use crate::kernel::radon::Radon;
 
 /// An image of `size × size` pixels, seen by a detector of `size` bins.

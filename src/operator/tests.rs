@@ -1,3 +1,4 @@
+use crate::testing::{EXACT, assert_close, devices, random, tolerance};
 use std::f64::consts::{PI, TAU};
 
 use ndarray::Array3;
@@ -6,14 +7,15 @@ use rustfft::num_complex::Complex64;
 use super::blur::{Blur, Convolution};
 use super::difference::{gradient, regularizer};
 use super::fourier::{cosine, fourier};
+use super::kernels::stencil;
+use super::linear::Operator;
+use super::norm;
 use super::radon::Scan;
 use super::windows::{window_count, windows};
-use super::{Operator, norm, stencil};
-use crate::backend::Device;
-use crate::error::Result;
-use crate::grid::{Grid, Shape, position, volume};
-use crate::options::Boundary;
-use crate::testing::{EXACT, assert_close, devices, random, tolerance};
+use crate::base::choices::Boundary;
+use crate::base::fault::Result;
+use crate::base::grid::{Grid, Shape, position, volume};
+use crate::device::Device;
 
 /// On every device, the operator passes the adjoint test and maps a random vector as `formula` does.
 #[track_caller]

@@ -5,10 +5,11 @@
 //! That is a few additions per window whatever its size, and unlike a summed-area table it subtracts
 //! no large numbers.
 
-use super::{Linear, Operator, stencil};
-use crate::backend::{Device, Span, SpanMut, Vector};
-use crate::error::Result;
-use crate::grid::{Region, Shape, extent, volume, whole};
+use super::kernels::stencil;
+use super::linear::{Linear, Operator};
+use crate::base::fault::Result;
+use crate::base::grid::{Region, Shape, extent, volume, whole};
+use crate::device::{Device, Span, SpanMut, Vector};
 use crate::kernel::taps::{Fields, Tap, Taps};
 
 /// A level's output has the shape of the image. It is zero where the window would stick out.

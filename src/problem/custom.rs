@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::backend::{Span, SpanMut};
+use crate::device::{Span, SpanMut};
 use crate::function::{Differentiable, Proximal};
 use crate::kernel::prox::ProxStep;
 use crate::kernel::value::Value;

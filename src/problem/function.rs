@@ -3,14 +3,11 @@
 use std::sync::Arc;
 
 use super::custom::{Host, Prox};
-use super::ensure_vector;
-use crate::backend::Device;
-use crate::error::{Error, Result, ensure, ensure_non_negative};
+use crate::base::fault::{Fault, Result, ensure, ensure_non_negative, ensure_vector};
+use crate::device::Device;
 use crate::function::{Centred, Conjugate, Convex, Pointwise};
 use crate::kernel::pointwise::{Formula, Kind, UNBOUNDED};
-
-/// Values whose weight is at least this share of the largest make up the accelerated subspace.
-const STRONG: f64 = 0.09;
+use crate::method::SUBSPACE_SHARE;
 
 /// A convex function of a vector of any length.
 ///
@@ -31,6 +28,16 @@ enum Node {
     Centred(Box<Function>, Arc<[f64]>),
     Conjugate(Box<Function>),
     Invalid(&'static str),
+}
+
+/// What the methods can use of a function that is a square.
+#[derive(Clone, Copy)]
+pub(super) struct Square {
+    /// Without factors and bounds.
+    pub is_plain: bool,
+    /// The least factor within the accelerated subspace, and the strong convexity there.
+    pub subspace_threshold: f64,
+    pub partial_convexity: f64,
 }
 
 impl Function {
@@ -127,26 +134,24 @@ impl Function {
         }
     }
 
-    /// For a square: whether it is plain, the least factor within the accelerated subspace, and the
-    /// strong convexity there.
-    pub(super) fn square(&self) -> Option<(bool, f64, f64)> {
+    pub(super) fn square(&self) -> Option<Square> {
         match &self.0 {
             Node::Centred(inner, _) => inner.square(),
             Node::Ready {
                 formula: formula @ Formula { kind: Kind::Squares, .. }, weights, ..
             } => {
                 let factors = weights.as_deref().unwrap_or(&[1.0]);
-                let threshold = STRONG * factors.iter().copied().fold(0.0, f64::max);
+                let threshold = SUBSPACE_SHARE * factors.iter().copied().fold(0.0, f64::max);
                 let least = factors
                     .iter()
                     .copied()
                     .filter(|&factor| factor >= threshold)
                     .fold(f64::INFINITY, f64::min);
-                Some((
-                    weights.is_none() && formula.bounds == UNBOUNDED,
-                    threshold,
-                    formula.weight * least,
-                ))
+                Some(Square {
+                    is_plain: weights.is_none() && formula.bounds == UNBOUNDED,
+                    subspace_threshold: threshold,
+                    partial_convexity: formula.weight * least,
+                })
             }
             _ => None,
         }
@@ -211,7 +216,7 @@ impl Function {
                 function: inner.build(device, len)?,
                 scratch: device.zeros(len)?,
             }),
-            Node::Invalid(reason) => return Err(Error::Input((*reason).to_owned())),
+            Node::Invalid(reason) => return Err(Fault::Input((*reason).to_owned())),
         })
     }
 }

@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use ndarray::{ArrayView, ArrayView2, Dimension};
 
-use super::custom::{self, Host};
-use super::ensure_vector;
-use crate::backend::{Device, Precision};
-use crate::error::{Error, Result, ensure};
-use crate::grid::{Grid, align, volume};
+use super::custom;
+use super::custom::Host;
+use crate::base::choices::Boundary;
+use crate::base::error::Error;
+use crate::base::fault::{Fault, Result, ensure, ensure_vector};
+use crate::base::grid::{Grid, align, volume};
+use crate::base::real::Precision;
+use crate::device::Device;
 use crate::kernel::axis_map::AxisMatrix;
 use crate::kernel::taps::Taps;
 use crate::operator::blur::Blur;
@@ -17,7 +20,6 @@ use crate::operator::radon::Scan;
 use crate::operator::{
     Adjoint, Block, Blocks, Mismatched, Operator, Scaling, chain, matrix, norm, stencil,
 };
-use crate::options::Boundary;
 
 const HOST: Device = Device::Cpu(Precision::F64);
 /// Of power iteration.
@@ -152,7 +154,7 @@ impl LinearMap {
             let size = size.clone()?.shape;
             ensure_vector("the kernel", &values, volume(size))?;
             let psf = ndarray::Array3::from_shape_vec(align(&size, 1), values.clone())
-                .map_err(|error| Error::Input(error.to_string()))?;
+                .map_err(|error| Fault::Input(error.to_string()))?;
             Blur { psf, boundary }.build(device, image.clone()?.shape, 1)
         })
     }
@@ -233,13 +235,13 @@ impl LinearMap {
     }
 
     /// The lengths of the output and of the input, as rows and columns of a matrix.
-    pub fn shape(&self) -> Result<(usize, usize)> {
+    pub fn shape(&self) -> Result<(usize, usize), Error> {
         let [columns, rows] = self.build(&HOST, Side::Exact)?.lens();
         Ok((rows, columns))
     }
 
     /// `Kx`, on the CPU.
-    pub fn apply(&self, x: &[f64]) -> Result<Vec<f64>> {
+    pub fn apply(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
         let mut operator = self.build(&HOST, Side::Exact)?;
         let [input, output] = operator.lens();
         ensure_vector("the map's input", x, input)?;
@@ -249,13 +251,17 @@ impl LinearMap {
     }
 
     /// `‖K‖` by power iteration, from below; mostly within 0.1%.
-    pub fn norm(&self) -> Result<f64> {
-        norm::estimate(&HOST, &mut *self.build(&HOST, Side::Exact)?, ACCURACY)
+    pub fn norm(&self) -> Result<f64, Error> {
+        Ok(norm::estimate(&HOST, &mut *self.build(&HOST, Side::Exact)?, ACCURACY)?)
     }
 
     /// The adjoint test: `|⟨Kx, y⟩ − ⟨x, K*y⟩|` for random vectors, relative to the size of either
     /// side. It is near 1e-15 for a true adjoint.
-    pub fn adjoint_error(&self) -> Result<f64> {
+    pub fn adjoint_error(&self) -> Result<f64, Error> {
+        Ok(self.test_adjoint()?)
+    }
+
+    pub(super) fn test_adjoint(&self) -> Result<f64> {
         norm::adjoint_error(&HOST, &mut *self.build_as_used(&HOST)?)
     }
 
@@ -270,7 +276,7 @@ impl LinearMap {
     }
 
     /// `K` forwards, and `V*` backwards if there is one.
-    pub(super) fn build_as_used(&self, device: &Device) -> Result<Operator> {
+    fn build_as_used(&self, device: &Device) -> Result<Operator> {
         let forward = self.build(device, Side::Exact)?;
         if !self.mismatched {
             return Ok(forward);

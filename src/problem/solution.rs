@@ -3,17 +3,17 @@
 use std::marker::PhantomData;
 use std::time::Instant;
 
-use super::Problem;
-use crate::algorithm::Point;
-use crate::backend::Device;
-use crate::error::Result;
-use crate::real::Real;
-use crate::report::Report;
-use crate::run::{Composed, Run};
-use crate::solve::{Gauge, Observer, Solve};
-use crate::solver::Solver;
+use super::build;
+use super::definition::Problem;
+use crate::base::error::Error;
+use crate::base::fault::Result;
+use crate::base::real::{Precision, Real};
+use crate::base::report::Report;
+use crate::device::{Device, Placement};
+use crate::driver::{Assumptions, Composed, Normalisation, Run, Settings, StoppingRule, solve};
+use crate::method::{Constants, Point};
 
-/// The result of [`Solver::minimize`]. Its tolerance is relative to the size of `x` and of `y`.
+/// The result of [`Solver::minimize`](crate::Solver::minimize). Its tolerance is relative to the size of `x` and of `y`.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Solution<T> {
@@ -23,6 +23,12 @@ pub struct Solution<T> {
     pub y: Vec<T>,
     /// How the solve went.
     pub report: Report,
+}
+
+impl<T: Real> Solution<T> {
+    pub(crate) fn new((Point { x, y }, report): (Point, Report)) -> Self {
+        Self { x: x.values().to_vec(), y: y.values().to_vec(), report }
+    }
 }
 
 /// The state after one iteration.
@@ -39,7 +45,7 @@ pub struct Iterate<T> {
     pub objective: f64,
 }
 
-/// The endless iterates of [`Solver::iterate`]. An item is an error only if the GPU has failed.
+/// The endless iterates of [`Solver::iterate`](crate::Solver::iterate). An item is an error only if the GPU has failed.
 /// Nothing watches them for divergence, and they run on rayon's current pool.
 /// Those that `nth`, `skip` and `step_by` pass over stay on the device, and cost no transfer.
 ///
@@ -60,12 +66,14 @@ pub struct Iterates<T> {
     precision: PhantomData<T>,
 }
 
-fn download<T: Real>(device: &Device, Point { x, y }: &Point) -> Result<[Vec<T>; 2]> {
-    Ok([device.download(x.all())?.values().to_vec(), device.download(y.all())?.values().to_vec()])
+impl<T> Iterates<T> {
+    pub(crate) fn new(run: Composed) -> Self {
+        Self { run, done: 0, precision: PhantomData }
+    }
 }
 
 impl<T: Real> Iterator for Iterates<T> {
-    type Item = Result<Iterate<T>>;
+    type Item = Result<Iterate<T>, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
         self.nth(0)
@@ -74,11 +82,13 @@ impl<T: Real> Iterator for Iterates<T> {
     fn nth(&mut self, skipped: usize) -> Option<Self::Item> {
         let count = skipped.checked_add(1)?;
         self.done += count;
-        Some(self.run.advance(count, false).and_then(|()| {
-            let objective = self.run.objective().sum;
-            let [x, y] = download(&self.run.problem.device, self.run.method.point())?;
-            Ok(Iterate { iteration: self.done, x, y, objective })
-        }))
+        let iterate = |(Point { x, y }, objective): (Point, f64)| Iterate {
+            iteration: self.done,
+            x: x.values().to_vec(),
+            y: y.values().to_vec(),
+            objective,
+        };
+        Some(advance(&mut self.run, count).map(iterate).map_err(Error::from))
     }
 }
 
@@ -88,62 +98,59 @@ impl<T> std::fmt::Debug for Iterates<T> {
     }
 }
 
-impl Problem {
-    /// An iteration of composed kernels costs about as much as this many fused ones.
-    fn work(&self) -> usize {
-        self.len.saturating_mul(16)
-    }
+/// The point on the host, and its objective, after so many more iterations.
+fn advance(run: &mut Composed, iterations: usize) -> Result<(Point, f64)> {
+    run.advance(iterations, false)?;
+    let objective = run.objective().sum;
+    Ok((download(run)?, objective))
+}
 
-    pub(crate) fn iterate<T: Real>(&self, solver: &Solver) -> Result<Iterates<T>> {
-        let (place, _) = solver.placement.choose(T::PRECISION, self.work(), self.host_only())?;
-        Ok(Iterates {
-            run: self.begin(solver, &place.device()?)?.0,
-            done: 0,
-            precision: PhantomData,
-        })
-    }
+fn download(run: &Composed) -> Result<Point> {
+    let (device, Point { x, y }) = (&run.problem.device, run.point());
+    Ok(Point { x: device.download(x.all())?, y: device.download(y.all())? })
+}
 
-    pub(crate) fn minimize<T: Real>(&self, solver: &Solver) -> Result<Solution<T>> {
-        let ([x, y], report) =
-            solver.placement.run(T::PRECISION, self.work(), self.host_only(), |place| {
-                let (run, report) = self.solve_on(solver, &place.device()?)?;
-                Ok((download(&run.problem.device, run.method.point())?, report))
-            })?;
-        Ok(Solution { x, y, report })
-    }
+fn work(problem: &Problem) -> usize {
+    problem.len.saturating_mul(Placement::COMPOSED_COST)
+}
 
-    fn solve_on(&self, solver: &Solver, device: &Device) -> Result<(Composed, Report)> {
-        let began = Instant::now();
-        let (mut run, algorithm) = self.begin(solver, device)?;
-        let (mismatch, convexity) = (run.problem.facts.mismatch, run.problem.facts.convexity);
-        let unguarded = solver.steps.unchecked || mismatch.is_some();
-        let gauge = Gauge {
-            values: self.len as f64,
-            unit: 1.0,
-            gain: 1.0,
-            shift: 0.0,
-            rounding: 0.0,
-            relative: true,
-            unguarded,
-            rate: 1.0,
-        };
-        let observer = Observer::new(solver.callback.as_deref());
-        let mut report = Solve { stopping: solver.stopping, gauge, observer, device, began }
-            .run(&mut run, &mut |_| Ok(None))?;
-        if let Some(mut difference) = self.mismatch(device)?.filter(|_| convexity > 0.0) {
-            let mut error = device.zeros(self.len)?;
-            difference.adjoint(run.method.point().y.all(), error.all_mut());
-            report.mismatch_bound = Some(device.norm(error.all()) / convexity);
-        }
-        Ok((
-            run,
-            Report {
-                algorithm,
-                mismatch,
-                gpu: device.work(),
-                seconds: began.elapsed().as_secs_f64(),
-                ..report
-            },
-        ))
+/// The problem's method at its start, on the backend that suits it.
+pub(crate) fn start(
+    problem: &Problem,
+    settings: &Settings,
+    precision: Precision,
+) -> Result<Composed> {
+    let (place, _) = settings.placement.choose(precision, work(problem), problem.host_only())?;
+    Ok(build::start(problem, settings, &place.device()?)?.0)
+}
+
+/// The saddle point, on the host.
+pub(crate) fn minimize(
+    problem: &Problem,
+    settings: &Settings,
+    precision: Precision,
+) -> Result<(Point, Report)> {
+    settings.placement.run(precision, work(problem), problem.host_only(), |place| {
+        minimize_on(problem, settings, &place.device()?)
+    })
+}
+
+fn minimize_on(problem: &Problem, settings: &Settings, device: &Device) -> Result<(Point, Report)> {
+    let began = Instant::now();
+    let (mut run, algorithm) = build::start(problem, settings, device)?;
+    let Constants { mismatch, convexity, .. } = run.problem.constants;
+    let assumptions =
+        Assumptions { converges: !settings.steps.unchecked && mismatch.is_none(), rate: 1.0 };
+    let normalisation = Normalisation::none(problem.len);
+    let rule = StoppingRule::new(settings.stopping, normalisation, assumptions, device.precision());
+    let mut report = solve(&mut run, rule, settings.observer(), began, None)?;
+    if let Some(mut difference) =
+        build::mismatch(problem, device)?.filter(|_| convexity.primal > 0.0)
+    {
+        let mut error = device.zeros(problem.len)?;
+        difference.adjoint(run.point().y.all(), error.all_mut());
+        report.mismatch_bound = Some(device.norm(error.all()) / convexity.primal);
     }
+    let (gpu, seconds) = (device.work(), began.elapsed().as_secs_f64());
+    Ok((download(&run)?, Report { algorithm, mismatch, gpu, seconds, ..report }))
 }

@@ -4,8 +4,9 @@ use std::hint::black_box;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
 use sysinfo::{CpuRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
+
+use crate::device::parallel;
 
 pub fn describe() -> String {
     let mut system = System::new();
@@ -19,9 +20,9 @@ pub fn bandwidth() -> f64 {
     let mut values = vec![0f32; 1 << 26];
     let mut pass = || {
         let start = Instant::now();
-        values
-            .par_chunks_mut(1 << 16)
-            .for_each(|chunk| chunk.iter_mut().for_each(|value| *value += 1.0));
+        parallel::for_each_chunk(&mut values, |_, chunk| {
+            chunk.iter_mut().for_each(|value| *value += 1.0)
+        });
         2.0 * size_of_val(black_box(&values[..])) as f64 / start.elapsed().as_secs_f64()
     };
     // The first pass pays for the pages.

@@ -3,10 +3,13 @@
 use ndarray::ArrayD;
 use serde::Serialize;
 
-use super::approach::{self, Course, Milestone, REFERENCE_TOLERANCE};
+use super::approach;
+use super::approach::{Course, Milestone, REFERENCE_TOLERANCE};
+use crate::base::fault::Fault;
 use crate::cli::chart::{Chart, Series};
 use crate::cli::console::{Console, dimensions};
-use crate::cli::{Result, table};
+use crate::cli::failure::Result;
+use crate::cli::table;
 use crate::{Algorithm, Backend, Error, Job, Model, Solver, devices};
 
 const ACCURACIES: [f64; 3] = [1e-2, 1e-3, 1e-4];
@@ -45,6 +48,9 @@ struct Runner {
 struct Refusal {
     algorithm: Algorithm,
     reason: String,
+    /// Without what would work instead, which the table shows.
+    #[serde(skip)]
+    cause: String,
 }
 
 pub fn run(image: &ArrayD<f32>, rules: &Rules, solver: &Solver, console: Console) -> Result<Race> {
@@ -75,13 +81,13 @@ pub fn run(image: &ArrayD<f32>, rules: &Rules, solver: &Solver, console: Console
     for &algorithm in &rules.algorithms {
         console.note(&format!("racing {algorithm}"));
         let solver = solver.clone().algorithm(algorithm);
-        let (report, milestones) = match course.run(&solver) {
-            Err(Error::Refused(reason)) => {
-                refused.push(Refusal { algorithm, reason });
-                continue;
-            }
-            outcome => outcome?,
-        };
+        if let Err(Fault::Refused(diagnosis)) = solver.admit(&course.job) {
+            let cause = diagnosis.cause.clone();
+            let reason = Error::from(Fault::Refused(diagnosis)).to_string();
+            refused.push(Refusal { algorithm, reason, cause });
+            continue;
+        }
+        let (report, milestones) = course.run(&solver)?;
         let (count, seconds) =
             match milestones.iter().rev().find_map(|m| m.iterations.zip(m.seconds)) {
                 Some(timed) => timed,
@@ -143,10 +149,7 @@ impl Race {
                 .chain(runner.milestones.iter().map(Milestone::cell))
                 .collect()
         };
-        let refused = self.refused.iter().map(|refusal| {
-            // What would work instead is in the table.
-            format!("\n- {}", refusal.reason.split(';').next().unwrap_or_default())
-        });
+        let refused = self.refused.iter().map(|refusal| format!("\n- {}", refusal.cause));
         format!(
             "### {} on {}\n\n{}\nTime (and iterations, at most {}) to an RMS distance from the minimiser, as a share of the\n\
              data's range, in f32.\n{}\n",

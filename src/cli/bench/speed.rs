@@ -6,12 +6,16 @@ use clap::ValueEnum;
 use ndarray::ArrayD;
 use serde::Serialize;
 
-use super::approach::{self, Course, Milestone, REFERENCE_TOLERANCE, fastest};
-use super::{NOISE, machine};
+use super::approach::{Course, Milestone, REFERENCE_TOLERANCE, fastest};
+use super::{approach, machine};
 use crate::cli::console::{dimensions, duration};
-use crate::cli::{Result, table};
-use crate::{Algorithm, Backend, DeviceInfo, Job, Model, Solver, devices, synthetic};
+use crate::cli::failure::Result;
+use crate::cli::table;
+use crate::verify::synthetic;
+use crate::{Algorithm, Backend, DeviceInfo, Job, Model, Solver, devices};
 
+/// The noise on the built-in images.
+const NOISE: f64 = 0.1;
 const ACCURACIES: [f64; 2] = [1e-3, 1e-4];
 const TIMED_ITERATIONS: usize = 100;
 const MAX_ITERATIONS: usize = 10_000;
@@ -20,7 +24,7 @@ const SMALLEST_WEIGHED: f64 = 1e6;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum ImageKind {
     #[value(alias = "gray")]
     Grey,
     #[value(alias = "color")]
@@ -28,7 +32,7 @@ pub enum Kind {
     Volume,
 }
 
-impl Kind {
+impl ImageKind {
     /// The counts of spatial axes and of channels.
     fn layout(self) -> (usize, usize) {
         match self {
@@ -53,7 +57,7 @@ impl Kind {
     }
 }
 
-impl fmt::Display for Kind {
+impl fmt::Display for ImageKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.to_possible_value().ok_or(fmt::Error)?.get_name())
     }
@@ -63,7 +67,7 @@ impl fmt::Display for Kind {
 struct Row {
     model: Model,
     alpha: f64,
-    kind: Kind,
+    kind: ImageKind,
     shape: Vec<usize>,
     backend: Backend,
     device: String,
@@ -123,7 +127,13 @@ impl Speed {
         })
     }
 
-    pub fn measure(&mut self, model: Model, alpha: f64, kind: Kind, megapixels: f64) -> Result<()> {
+    pub fn measure(
+        &mut self,
+        model: Model,
+        alpha: f64,
+        kind: ImageKind,
+        megapixels: f64,
+    ) -> Result<()> {
         let noisy = kind.noisy_image(megapixels);
         let pixels = (noisy.len() / kind.layout().1) as f64;
         let job = || Job::denoise(noisy.view()).model(model).alpha(alpha);

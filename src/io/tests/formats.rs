@@ -17,9 +17,9 @@ fn png_file(
 
 #[test]
 fn one_picture_is_the_same_in_every_type() {
-    let eight = pattern(&[4, 5, 3], "yxc", Sample::Unsigned(8));
+    let eight = pattern(&[4, 5, 3], "yxc", SampleFormat::Unsigned(8));
     for format in [Format::Png, Format::Tiff, Format::Npy] {
-        for sample in [Sample::Unsigned(8), Sample::Unsigned(16)] {
+        for sample in [SampleFormat::Unsigned(8), SampleFormat::Unsigned(16)] {
             let file = save(format, &raster(eight.values.clone(), "yxc", sample));
             let read = decode::<f32>(file, LIMIT).unwrap();
             assert_eq!(read.values, eight.values.mapv(|value| value as f32));
@@ -58,7 +58,7 @@ fn alpha_profile_and_density_pass_through_png_and_tiff() {
     assert_eq!(last.metadata.icc_profile.unwrap(), b"a profile");
     assert_eq!(last.metadata.calibration, first.metadata.calibration);
     assert!(
-        save_as(Format::Jpeg, &first, Units::OfInput)
+        save_as(Format::Jpeg, &first, Levels::OfInput)
             .1
             .contains("JPEG cannot hold the input's alpha")
     );
@@ -104,7 +104,7 @@ fn jpeg_comes_back_close() {
     let ramp = ArrayD::from_shape_fn(IxDyn(&[17, 23, 3]), |at| {
         (at[0] + 2 * at[1] + 9 * at[2]) as f64 / 100.0
     });
-    let read = load(&save(Format::Jpeg, &raster(ramp.clone(), "yxc", Sample::Unsigned(8))));
+    let read = load(&save(Format::Jpeg, &raster(ramp.clone(), "yxc", SampleFormat::Unsigned(8))));
     assert!((read.values - ramp).iter().all(|error| error.abs() < 0.02));
 }
 
@@ -127,10 +127,11 @@ fn complex_npy_is_pairs_and_its_picture_the_magnitude() {
     let read = load(&npy_file("'>c8'", "True", "(1, 2)", &data));
     assert!(read.complex);
     let write = |format| {
-        let plan = Plan::new::<f64>(format, &[1, 2], "yx", read.metadata.clone(), Units::Arbitrary)
-            .unwrap();
+        let encoding =
+            Encoding::new::<f64>(format, &[1, 2], "yx", read.metadata.clone(), Levels::Arbitrary)
+                .unwrap();
         let mut file = Vec::new();
-        plan.write_complex(read.values.view(), &mut file).unwrap();
+        encoding.write_complex(read.values.view(), &mut file).unwrap();
         load(&file)
     };
     assert_eq!(write(Format::Npy).values.as_slice().unwrap(), [3.0, 4.0, 0.0, -2.0]);

@@ -8,7 +8,7 @@ use proptest::sample::Index;
 use super::*;
 
 fn photograph(format: Format) -> Vec<u8> {
-    let mut picture = pattern(&[9, 17, 3], "yxc", Sample::Unsigned(8));
+    let mut picture = pattern(&[9, 17, 3], "yxc", SampleFormat::Unsigned(8));
     picture.metadata.exif =
         Some(tiff_file(&[], "a caption", &[vec![(274, vec![6]), (34665, vec![8])]]));
     save(format, &picture)

@@ -9,6 +9,8 @@ mod tiff;
 use ndarray::{ArrayD, IxDyn};
 use proptest::test_runner::{Config, RngSeed};
 
+use super::calibration::Calibration;
+use super::read::decode;
 use super::*;
 
 const LIMIT: SampleLimit = SampleLimit(1 << 20);
@@ -27,37 +29,38 @@ fn refusal(file: &[u8]) -> String {
 }
 
 /// The file, and all that was said while writing it.
-fn save_as(format: Format, raster: &Raster<f64>, units: Units) -> (Vec<u8>, String) {
+fn save_as(format: Format, raster: &Raster<f64>, units: Levels) -> (Vec<u8>, String) {
     let shape = raster.values.shape();
     let axes = raster.axes.as_deref().or(default_axes(shape)).unwrap();
-    let plan = Plan::new::<f64>(format, shape, axes, raster.metadata.clone(), units).unwrap();
+    let encoding =
+        Encoding::new::<f64>(format, shape, axes, raster.metadata.clone(), units).unwrap();
     let mut file = Vec::new();
-    let remark = plan.write(raster.values.view(), &mut file).unwrap();
-    (file, plan.losses.join("\n") + &remark.unwrap_or_default())
+    let remark = encoding.write(raster.values.view(), &mut file).unwrap();
+    (file, encoding.losses.join("\n") + &remark.unwrap_or_default())
 }
 
 fn save(format: Format, raster: &Raster<f64>) -> Vec<u8> {
-    save_as(format, raster, Units::OfInput).0
+    save_as(format, raster, Levels::OfInput).0
 }
 
-fn raster(values: ArrayD<f64>, axes: &str, sample: Sample) -> Raster<f64> {
+fn raster(values: ArrayD<f64>, axes: &str, sample: SampleFormat) -> Raster<f64> {
     let metadata = Metadata::new(sample);
     Raster { values, axes: Some(axes.into()), complex: false, metadata }
 }
 
-fn row(values: &[f64], sample: Sample) -> Raster<f64> {
+fn row(values: &[f64], sample: SampleFormat) -> Raster<f64> {
     raster(ArrayD::from_shape_vec(vec![1, values.len()], values.to_vec()).unwrap(), "yx", sample)
 }
 
 /// Scrambled values that `sample` holds exactly.
-fn pattern(shape: &[usize], axes: &str, sample: Sample) -> Raster<f64> {
+fn pattern(shape: &[usize], axes: &str, sample: SampleFormat) -> Raster<f64> {
     let mut count = 0.0;
     let values = ArrayD::from_shape_simple_fn(IxDyn(shape), || {
         count += 37.0;
         match sample {
-            Sample::Unsigned(_) => count % 251.0 / sample.unit(),
-            Sample::Signed(_) => (count % 251.0 - 125.0) / sample.unit(),
-            Sample::Float(_) => (count % 251.0 - 125.0) / 8.0,
+            SampleFormat::Unsigned(_) => count % 251.0 / sample.unit(),
+            SampleFormat::Signed(_) => (count % 251.0 - 125.0) / sample.unit(),
+            SampleFormat::Float(_) => (count % 251.0 - 125.0) / 8.0,
         }
     });
     raster(values, axes, sample)

@@ -7,16 +7,19 @@ fn integers_are_rounded_and_clamped_but_npy_is_not() {
     let values = [-0.3, 0.4 / 255.0, 0.6 / 255.0, 1.7];
     for format in [Format::Png, Format::Tiff] {
         assert_eq!(
-            levels(&load(&save(format, &row(&values, Sample::Unsigned(8))))),
+            levels(&load(&save(format, &row(&values, SampleFormat::Unsigned(8))))),
             [0, 0, 1, 255]
         );
     }
     assert_eq!(
-        levels(&load(&save(Format::Tiff, &row(&[-9.0, 9.0], Sample::Signed(8))))),
+        levels(&load(&save(Format::Tiff, &row(&[-9.0, 9.0], SampleFormat::Signed(8))))),
         [-128, 127]
     );
     assert_eq!(
-        load(&save(Format::Npy, &row(&values, Sample::Unsigned(8)))).values.as_slice().unwrap(),
+        load(&save(Format::Npy, &row(&values, SampleFormat::Unsigned(8))))
+            .values
+            .as_slice()
+            .unwrap(),
         values
     );
 }
@@ -24,28 +27,28 @@ fn integers_are_rounded_and_clamped_but_npy_is_not() {
 #[test]
 fn floats_on_another_scale_are_stretched_and_the_user_is_told() {
     let write = |values: &[f64], units| {
-        let (file, said) = save_as(Format::Png, &row(values, Sample::Float(32)), units);
+        let (file, said) = save_as(Format::Png, &row(values, SampleFormat::Float(32)), units);
         (levels(&load(&file)), said)
     };
-    let (stretched, said) = write(&[1000.0, 1200.0, 2000.0], Units::OfInput);
+    let (stretched, said) = write(&[1000.0, 1200.0, 2000.0], Levels::OfInput);
     assert_eq!(stretched, [0, 13107, 65535]);
     assert!(said.contains("1000 is written as black and 2000 as white"), "{said}");
-    let (clamped, said) = write(&[-0.1, 0.2], Units::OfInput);
+    let (clamped, said) = write(&[-0.1, 0.2], Levels::OfInput);
     assert_eq!((clamped, said.contains("clamped")), (vec![0, 13107], true));
-    assert_eq!(write(&[0.1, 0.2], Units::Arbitrary).0, [0, 65535]);
-    assert_eq!(write(&[2.0, 20.0], Units::Range(0.0, 10.0)).0, [13107, 65535]);
+    assert_eq!(write(&[0.1, 0.2], Levels::Arbitrary).0, [0, 65535]);
+    assert_eq!(write(&[2.0, 20.0], Levels::Range(0.0, 10.0)).0, [13107, 65535]);
 }
 
 #[test]
 fn a_picture_format_refuses_a_stack() {
-    let plan = Plan::new::<f32>(
+    let encoding = Encoding::new::<f32>(
         Format::Png,
         &[5, 6, 7],
         "zyx",
-        Metadata::new(Sample::Unsigned(8)),
-        Units::OfInput,
+        Metadata::new(SampleFormat::Unsigned(8)),
+        Levels::OfInput,
     );
-    assert!(plan.unwrap_err().to_string().contains("a stack of 5"));
+    assert!(encoding.unwrap_err().to_string().contains("a stack of 5"));
 }
 
 #[test]

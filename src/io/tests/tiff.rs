@@ -134,9 +134,9 @@ fn rare_kinds_are_refused_by_name() {
     }
 }
 
-fn any_sample() -> impl Strategy<Value = Sample> {
-    let unsigned = [8, 10, 12, 16, 32, 64].map(Sample::Unsigned);
-    let others = [[8, 16, 32].map(Sample::Signed), [16, 32, 64].map(Sample::Float)];
+fn any_sample() -> impl Strategy<Value = SampleFormat> {
+    let unsigned = [8, 10, 12, 16, 32, 64].map(SampleFormat::Unsigned);
+    let others = [[8, 16, 32].map(SampleFormat::Signed), [16, 32, 64].map(SampleFormat::Float)];
     prop::sample::select([&unsigned, others.as_flattened()].concat())
 }
 

@@ -9,7 +9,8 @@ use fax::decoder::{DecodeStatus, Group4Decoder, decode_g3, pels};
 
 use super::directory::Directory;
 use super::tag;
-use crate::io::{Error, Result, jpeg};
+use crate::io::error::{Error, Result};
+use crate::io::jpeg;
 
 #[derive(Clone, Copy)]
 pub enum Codec<'a> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::tag::kind;
 use crate::io::byte_order::ByteOrder;
-use crate::io::{Error, Result};
+use crate::io::error::{Error, Result};
 
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {

@@ -3,18 +3,19 @@
 use std::collections::BTreeMap;
 
 use super::directory::{Directory, Reader};
-use super::tag::{self, kind};
-use crate::io::Result;
+use super::tag;
+use super::tag::kind;
 use crate::io::byte_order::ByteOrder;
+use crate::io::error::Result;
 
 #[derive(Clone, Debug, Default)]
-pub struct Fields(BTreeMap<u16, Field>);
+pub struct TagValues(BTreeMap<u16, Field>);
 
 #[derive(Clone, Debug)]
 enum Field {
     /// A type, and values in the machine's byte order.
     Values(u16, Vec<u8>),
-    Directory(Fields),
+    Directory(TagValues),
 }
 
 /// The fields of a main directory that are about the photograph, and not about its pixels.
@@ -31,12 +32,12 @@ const PHOTO_TAGS: &[u16] = &[
 ];
 
 /// The fields of an EXIF block that belong in a TIFF's first directory, and their byte order.
-pub fn photo_fields(exif: &[u8]) -> Result<(Fields, ByteOrder)> {
+pub fn photo_fields(exif: &[u8]) -> Result<(TagValues, ByteOrder)> {
     let reader = Reader::new(exif)?;
-    Ok((Fields::of_photo(&reader.directory(reader.first)?), reader.order))
+    Ok((TagValues::of_photo(&reader.directory(reader.first)?), reader.order))
 }
 
-impl Fields {
+impl TagValues {
     pub fn of_photo(directory: &Directory) -> Self {
         Self::copy(directory, PHOTO_TAGS.iter().copied())
     }
@@ -150,7 +151,7 @@ impl Dialect {
 
     /// A directory that will lie at `offset`, with its long values after it. If `followed`, it
     /// links to whatever comes next in the file.
-    pub fn directory(self, fields: &Fields, offset: u64, followed: bool) -> Vec<u8> {
+    pub fn directory(self, fields: &TagValues, offset: u64, followed: bool) -> Vec<u8> {
         let wide = self.wide();
         let (mut table, mut heap) = (Vec::new(), Vec::new());
         self.push(&mut table, fields.0.len() as u64, if self.big { 8 } else { 2 });

@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use super::page::Pixels;
 use super::stack::{Stack, significant};
-use crate::io::metadata::metres_in;
-use crate::io::{Calibration, Error, Result};
+use crate::io::calibration::{Calibration, metres_in};
+use crate::io::error::{Error, Result};
 
 const AXES: [(char, &str); 3] = [('t', "frames"), ('z', "slices"), ('c', "channels")];
 

@@ -6,8 +6,8 @@ use roxmltree::{Document, Node};
 
 use super::page::Pixels;
 use super::stack::{Stack, significant};
-use crate::io::metadata::metres_in;
-use crate::io::{Calibration, Error, Result};
+use crate::io::calibration::{Calibration, metres_in};
+use crate::io::error::{Error, Result};
 
 pub fn is_ome(text: &str) -> bool {
     text.trim_end().ends_with("OME>")

@@ -2,15 +2,16 @@
 
 use std::borrow::Cow;
 
-use rayon::prelude::*;
-
-use super::bits;
 use super::codec::{Codec, Extent};
 use super::directory::Directory;
-use super::tag::{self, photometric};
+use super::tag::photometric;
+use super::{bits, tag};
+use crate::device::parallel;
 use crate::io::byte_order::ByteOrder;
+use crate::io::error::{Error, Result};
 use crate::io::metadata::Colour;
-use crate::io::{Error, Result, Sample, SampleLimit};
+use crate::io::raster::SampleLimit;
+use crate::io::sample::SampleFormat;
 
 /// What all pages of a stack have in common.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,7 +19,7 @@ pub struct Pixels {
     pub rows: usize,
     pub columns: usize,
     pub samples: usize,
-    pub sample: Sample,
+    pub sample: SampleFormat,
     /// Whether each sample has a plane of its own.
     pub planar: bool,
     pub photometric: u64,
@@ -39,9 +40,9 @@ impl Pixels {
             _ => Err(Error::unsupported("TIFF whose channels differ in depth or type")),
         };
         let sample = match (common(tag::SAMPLE_FORMAT)?, common(tag::BITS_PER_SAMPLE)?) {
-            (1 | 4, bits @ (1..=32 | 64)) => Sample::Unsigned(bits as u32),
-            (2, bits @ (8 | 16 | 32 | 64)) => Sample::Signed(bits as u32),
-            (3, bits @ (16 | 32 | 64)) => Sample::Float(bits as u32),
+            (1 | 4, bits @ (1..=32 | 64)) => SampleFormat::Unsigned(bits as u32),
+            (2, bits @ (8 | 16 | 32 | 64)) => SampleFormat::Signed(bits as u32),
+            (3, bits @ (16 | 32 | 64)) => SampleFormat::Float(bits as u32),
             (5 | 6, _) => return Err(Error::unsupported("complex TIFF")),
             (format, bits) => {
                 return Err(Error::unsupported(format!(
@@ -55,12 +56,12 @@ impl Pixels {
     }
 
     pub fn colour(&self, directory: &Directory) -> Result<Colour> {
-        let is_unsigned = matches!(self.sample, Sample::Unsigned(_));
+        let is_unsigned = matches!(self.sample, SampleFormat::Unsigned(_));
         let is_jpeg = matches!(Codec::of(directory)?, Codec::Jpeg { .. });
         let name = match (self.photometric, self.samples) {
             (photometric::BLACK_IS_ZERO, _) => return Ok(Colour::Grey),
             (photometric::WHITE_IS_ZERO, 1) if is_unsigned => return Ok(Colour::Grey),
-            (photometric::PALETTE, 1) if matches!(self.sample, Sample::Unsigned(..=16)) => {
+            (photometric::PALETTE, 1) if matches!(self.sample, SampleFormat::Unsigned(..=16)) => {
                 return Ok(Colour::Grey);
             }
             (photometric::RGB, 3..) => return Ok(Colour::Rgb),
@@ -133,7 +134,7 @@ impl<'a> Page<'a> {
             (Codec::Fax3 | Codec::Fax4, _, sample) if sample.bits() != 1 || pixels.samples != 1 => {
                 return Err(Error::damaged("a fax has one bit a pixel"));
             }
-            (_, 1 | 2, _) | (_, 3, Sample::Float(_)) => {}
+            (_, 1 | 2, _) | (_, 3, SampleFormat::Float(_)) => {}
             _ => return Err(Error::unsupported(format!("TIFF predictor {predictor}"))),
         }
         let low_bit_first = directory.number(tag::FILL_ORDER) == Some(2);
@@ -164,13 +165,11 @@ impl<'a> Page<'a> {
         let Pixels { rows, columns, sample, .. } = self.pixels;
         let pixel_size = self.pixels.planes().1 * sample.word_size();
         let line = columns * pixel_size;
-        let bands: Vec<_> = out
-            .chunks_mut(rows * line)
-            .flat_map(|plane| plane.chunks_mut(self.chunk.0 * line))
-            .collect();
-        let chunks_by_band = self.chunks.par_chunks(columns.div_ceil(self.chunk.1));
+        let bands =
+            out.chunks_mut(rows * line).flat_map(|plane| plane.chunks_mut(self.chunk.0 * line));
+        let chunks_by_band = self.chunks.chunks(columns.div_ceil(self.chunk.1));
 
-        bands.into_par_iter().zip(chunks_by_band).try_for_each(|(band, chunks)| {
+        let outcomes = parallel::map(bands.zip(chunks_by_band), |(band, chunks)| {
             let extent = Extent {
                 rows: band.len() / line,
                 columns: self.chunk.1,
@@ -193,7 +192,8 @@ impl<'a> Page<'a> {
                 }
             }
             Ok(())
-        })
+        });
+        outcomes.into_iter().collect()
     }
 
     fn decode_row(&self, stored: &[u8], words: &mut [u8]) {

@@ -1,18 +1,19 @@
 //! From a TIFF file to one array.
 
 use ndarray::{ArrayD, Axis};
-use rayon::prelude::*;
 
 use super::directory::{Directory, Reader};
-use super::fields::Fields;
+use super::fields::TagValues;
+use super::heritage::{Heritage, Subject};
 use super::page::{Page, Pixels};
 use super::stack::Stack;
-use super::tag::{self, photometric};
-use super::{Heritage, Subject};
-use crate::io::metadata::Colour;
-use crate::io::raster::Stored;
-use crate::io::sample::{Word, Words, with_words, zeros};
-use crate::io::{Error, Metadata, Result, Sample, SampleLimit};
+use super::tag::photometric;
+use super::{description, tag};
+use crate::device::parallel;
+use crate::io::error::{Error, Result};
+use crate::io::metadata::{Colour, Metadata};
+use crate::io::raster::{SampleLimit, Stored};
+use crate::io::sample::{SampleFormat, Word, Words, with_words, zeros};
 
 pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let directories = full_size_directories(Reader::new(file)?)?;
@@ -20,7 +21,7 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let pixels = Pixels::of(first)?;
     let colour = pixels.colour(first)?;
     limit.admit(&[pixels.rows, pixels.columns, pixels.samples])?;
-    let stack = Stack::of(first, &pixels, directories.len())?;
+    let stack = description::parse(first, &pixels, directories.len())?;
     let slices =
         || (directories.len() > 1).then_some(('z', directories.len())).into_iter().collect();
     let stacked: Vec<(char, usize)> = stack.axes.clone().unwrap_or_else(slices);
@@ -35,8 +36,9 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let count = limit.admit(&shape)? / page_size;
     let pages = pages(&directories, &stack, pixels, count, limit)?;
     let mut words = Words::zeros(pixels.sample, &shape)?;
-    let page_bytes = words.bytes_mut().par_chunks_mut(page_size * pixels.sample.word_size());
-    page_bytes.zip(&pages).try_for_each(|(out, page)| page.decode_into(out))?;
+    let page_bytes = words.bytes_mut().chunks_mut(page_size * pixels.sample.word_size());
+    let outcomes = parallel::map(page_bytes.zip(&pages), |(out, page)| page.decode_into(out));
+    outcomes.into_iter().collect::<Result<()>>()?;
 
     let alpha = alpha(first, &pixels)?;
     let planar = pixels.planar && alpha.is_none();
@@ -66,7 +68,7 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         }
     }
 
-    let mut fields = Fields::copy(first, inherited);
+    let mut fields = TagValues::copy(first, inherited);
     if let Some(description) = &stack.description {
         fields.set_text(tag::DESCRIPTION, description);
     }
@@ -144,7 +146,7 @@ fn alpha(directory: &Directory, pixels: &Pixels) -> Result<Option<bool>> {
 }
 
 fn exif(directory: &Directory, stack: &Stack) -> Option<Vec<u8>> {
-    let mut fields = Fields::of_photo(directory);
+    let mut fields = TagValues::of_photo(directory);
     if stack.description.is_some() {
         fields.remove(tag::DESCRIPTION);
     }
@@ -157,7 +159,7 @@ fn exif(directory: &Directory, stack: &Stack) -> Option<Vec<u8>> {
 struct Palette(Vec<[u16; 3]>);
 
 impl Palette {
-    fn of(directory: &Directory, index: Sample) -> Result<Self> {
+    fn of(directory: &Directory, index: SampleFormat) -> Result<Self> {
         let size = 1 << index.bits();
         let table: Vec<u16> =
             directory.numbers(tag::COLOUR_MAP).take(3 * size).map(|level| level as u16).collect();
@@ -182,7 +184,7 @@ impl Palette {
         let is_narrow =
             self.0.as_flattened().iter().all(|level| level % 257 == 0 || level % 256 == 0);
         metadata.colour = if is_grey { Colour::Grey } else { Colour::Rgb };
-        metadata.sample = Sample::Unsigned(if is_narrow { 8 } else { 16 });
+        metadata.sample = SampleFormat::Unsigned(if is_narrow { 8 } else { 16 });
         Ok(with_words!(indices, |indices| match is_narrow {
             true => Words::One(self.look_up(indices, is_grey, 8)?),
             false => Words::Two(self.look_up(indices, is_grey, 0)?),

@@ -2,21 +2,23 @@
 
 use std::io::Write;
 
-use super::fields::{Dialect, Fields, photo_fields};
+use super::fields::{Dialect, TagValues, photo_fields};
+use super::heritage::Subject;
 use super::page::Pixels;
-use super::tag::{self, kind, photometric};
-use super::{Subject, bits, stack};
+use super::tag::{kind, photometric};
+use super::{bits, description, tag};
 use crate::io::byte_order::ByteOrder;
-use crate::io::metadata::Colour;
-use crate::io::pages::Layout;
-use crate::io::sample::Words;
-use crate::io::{Calibration, Metadata, Result, Sample};
+use crate::io::calibration::Calibration;
+use crate::io::error::Result;
+use crate::io::metadata::{Colour, Metadata};
+use crate::io::pages::PageLayout;
+use crate::io::sample::{SampleFormat, Words};
 
 /// `planes` are the pages of `layout`, each with its alpha if `metadata` has one.
 pub fn encode(
     planes: impl Iterator<Item = Result<Words>>,
-    layout: &Layout,
-    sample: Sample,
+    layout: &PageLayout,
+    sample: SampleFormat,
     metadata: &Metadata,
     out: impl Write,
 ) -> Result<()> {
@@ -32,13 +34,13 @@ struct Blueprint {
     pages: u64,
     order: ByteOrder,
     /// The fields of every page, but for the place of its pixels.
-    common: Fields,
+    common: TagValues,
     /// What only the first page says.
-    first: Fields,
+    first: TagValues,
 }
 
 impl Blueprint {
-    fn new(layout: &Layout, sample: Sample, metadata: &Metadata) -> Self {
+    fn new(layout: &PageLayout, sample: SampleFormat, metadata: &Metadata) -> Self {
         let heritage = metadata.tiff.as_ref();
         let mut stack = layout.stack.clone();
         let planes =
@@ -49,7 +51,7 @@ impl Blueprint {
             (Colour::Rgb, 3..) | (Colour::Unstated, 3) => (photometric::RGB, 3),
             (_, 1)
                 if heritage.is_some_and(|h| h.white_is_zero)
-                    && matches!(sample, Sample::Unsigned(_)) =>
+                    && matches!(sample, SampleFormat::Unsigned(_)) =>
             {
                 (photometric::WHITE_IS_ZERO, 1)
             }
@@ -68,13 +70,13 @@ impl Blueprint {
             first.set_bytes(tag::ICC_PROFILE, kind::BYTES, profile.clone());
         }
         let calibration = metadata.calibration.clone();
-        if let Some(description) = stack::describe(&stack, &pixels, calibration.as_ref()) {
+        if let Some(description) = description::describe(&stack, &pixels, calibration.as_ref()) {
             first.set_text(tag::DESCRIPTION, &description);
         }
 
         let pages = stack.iter().map(|&(_, length)| length as u64).product();
         let subject = Subject { stack, page: [rows, columns, samples], sample, calibration };
-        let mut common = Fields::default();
+        let mut common = TagValues::default();
         if let Some(heritage) =
             heritage.filter(|h| h.subject == subject && h.planar == pixels.planar)
         {
@@ -111,7 +113,7 @@ impl Blueprint {
         let (strips, size) = (self.strips_per_page(), self.strip_size());
         let mut bytes = Vec::new();
         for page in 0..self.pages {
-            let mut fields = if page == 0 { self.first.clone() } else { Fields::default() };
+            let mut fields = if page == 0 { self.first.clone() } else { TagValues::default() };
             fields.extend(self.common.clone());
             let offsets: Vec<u64> = (0..strips)
                 .map(|strip| dialect.header_size() + (page * strips + strip) * size)
@@ -157,11 +159,11 @@ impl Blueprint {
     }
 }
 
-fn describe_pixels(pixels: &Pixels, extras: &[u64], fields: &mut Fields) {
+fn describe_pixels(pixels: &Pixels, extras: &[u64], fields: &mut TagValues) {
     let format = match pixels.sample {
-        Sample::Unsigned(_) => 1,
-        Sample::Signed(_) => 2,
-        Sample::Float(_) => 3,
+        SampleFormat::Unsigned(_) => 1,
+        SampleFormat::Signed(_) => 2,
+        SampleFormat::Float(_) => 3,
     };
     fields.set(tag::WIDTH, kind::LONG, &[pixels.columns as u64]);
     fields.set(tag::HEIGHT, kind::LONG, &[pixels.rows as u64]);
@@ -181,7 +183,7 @@ fn describe_pixels(pixels: &Pixels, extras: &[u64], fields: &mut Fields) {
     }
 }
 
-fn describe_resolution(calibration: Option<&Calibration>, fields: &mut Fields) {
+fn describe_resolution(calibration: Option<&Calibration>, fields: &mut TagValues) {
     let (x, y, unit) = calibration.map_or((1.0, 1.0, ""), |size| (size.x, size.y, &size.unit));
     for (tag, density) in [(tag::X_RESOLUTION, 1.0 / x), (tag::Y_RESOLUTION, 1.0 / y)] {
         // The largest power of ten that leaves the numerator in 32 bits.
@@ -203,12 +205,13 @@ mod tests {
     use ndarray::array;
 
     use super::*;
-    use crate::io::{SampleLimit, decode};
+    use crate::io::raster::SampleLimit;
+    use crate::io::read::decode;
 
     #[test]
     fn bigtiff_is_read_back_in_either_byte_order() {
-        let sample = Sample::Unsigned(16);
-        let layout = Layout::new(&[2, 1, 2], "zyx", false);
+        let sample = SampleFormat::Unsigned(16);
+        let layout = PageLayout::new(&[2, 1, 2], "zyx", false);
         for order in [ByteOrder::Little, ByteOrder::Big] {
             let blueprint =
                 Blueprint { order, ..Blueprint::new(&layout, sample, &Metadata::new(sample)) };

@@ -5,18 +5,32 @@
 
 use std::ops::Range;
 
-use super::{Fidelity, Spec};
-use crate::backend::simd::lanes;
-use crate::backend::{Pages, Scalar};
-use crate::error::Result;
-use crate::grid::{Region, intersect, piece, widen};
+use super::spec::{Fidelity, GAP_REACH, Spec};
+use crate::base::cut::{Piece, Tile, combinations, pieces};
+use crate::base::fault::Result;
+use crate::base::fitted::fitted;
+use crate::base::grid::Region;
+use crate::base::real::Scalar;
+use crate::device::Pages;
+use crate::device::simd::lanes;
 
-/// Iterations per pass, and the bytes of a slab, for images and for volumes. A pass works on a few
-/// slabs more than it has iterations; those of an image fit the second-level cache.
-const DEPTH: [usize; 2] = [8, 3];
-const SLAB_BYTES: [usize; 2] = [40 << 10, 1 << 20];
-/// Pixels behind it that the gap at a pixel reads.
-pub(super) const GAP_REACH: usize = 2;
+fitted! {
+    /// Iterations per pass, and the KiB of a slab. A pass works on a few slabs more than it has
+    /// iterations; those of an image fit the second-level cache.
+    struct Blocking {
+        image_depth = 8.0,
+        image_slab = 40.0,
+        volume_depth = 3.0,
+        volume_slab = 1024.0,
+    }
+}
+
+/// The narrowest and the widest strip of columns that an image is cut into.
+const STRIP_WIDTHS: (usize, usize) = (256, 2048);
+/// A sheet of a volume's rows is at least this many margins high.
+const SHEET_MARGINS: usize = 10;
+/// With so many blocks for each, threads are evenly loaded whatever the count.
+const BLOCKS_PER_THREAD: usize = 8;
 /// Less than this is not worth a thread.
 const BLOCK_PIXELS: usize = 1 << 13;
 
@@ -30,7 +44,7 @@ pub(super) struct Partition {
     pub rows: usize,
     /// What each block owns and holds. Only the cuts between slabs depend on the thread count, and
     /// blocks that differ only in their slabs follow one another.
-    pub blocks: Vec<(Region, Region)>,
+    pub blocks: Vec<Tile>,
     fields: usize,
     primal_fields: usize,
     element_bytes: usize,
@@ -43,41 +57,44 @@ pub(super) fn by_slab<V: Clone>(spec: &Spec, [z, y, x]: [V; 3]) -> [V; 3] {
 
 impl Partition {
     pub fn new<T: Scalar>(spec: &Spec) -> Self {
-        let (shape, lanes, kind) =
-            (by_slab(spec, spec.grid.shape), lanes::<T>(), spec.grid.rank - 2);
-        let depth = if spec.fidelity == Fidelity::External { 1 } else { DEPTH[kind] };
+        let (shape, lanes, fit) = (by_slab(spec, spec.grid.shape), lanes::<T>(), Blocking::get());
+        let (depth, slab_kib) = match spec.grid.rank {
+            2 => (fit.image_depth, fit.image_slab),
+            _ => (fit.volume_depth, fit.volume_slab),
+        };
+        let depth = if spec.fidelity == Fidelity::External { 1 } else { depth.ceil() as usize };
         let margin = depth + GAP_REACH;
         let pixel_bytes = spec.channels * spec.layout().fields() * size_of::<T>();
-        let (slab_pixels, cells) = (SLAB_BYTES[kind] / pixel_bytes, shape[2].div_ceil(lanes));
+        let slab_pixels = (1024.0 * slab_kib) as usize / pixel_bytes;
 
         // With one iteration a pass, nothing is gained by keeping slabs in cache.
-        let widest = if depth == 1 { shape[2] } else { slab_pixels.clamp(256, 2048) };
+        let widest =
+            if depth == 1 { shape[2] } else { slab_pixels.clamp(STRIP_WIDTHS.0, STRIP_WIDTHS.1) };
         let strips = shape[2].div_ceil(widest);
-        let tallest =
-            if depth == 1 { shape[1] } else { (slab_pixels * strips / shape[2]).max(10 * margin) };
+        let tallest = if depth == 1 {
+            shape[1]
+        } else {
+            (slab_pixels * strips / shape[2]).max(SHEET_MARGINS * margin)
+        };
         let sheets = shape[1].div_ceil(tallest);
         let (columns, threads) = (strips * sheets, rayon::current_num_threads());
         let most =
             (shape[0] / (2 * margin)).min(spec.grid.pixels() / (columns * BLOCK_PIXELS)).max(1);
         let balanced = |&bands: &usize| {
-            (columns * bands).is_multiple_of(threads) || columns * bands >= 8 * threads
+            (columns * bands).is_multiple_of(threads)
+                || columns * bands >= BLOCKS_PER_THREAD * threads
         };
         let bands = (1..most).find(balanced).unwrap_or(most);
 
-        let block = |index: usize| {
-            let strip = piece(cells, strips, index / (bands * sheets));
-            let owned = [
-                piece(shape[0], bands, index % bands),
-                piece(shape[1], sheets, index / bands % sheets),
-                strip.start * lanes..shape[2].min(strip.end * lanes),
-            ];
-            let margins = [margin, margin, margin.next_multiple_of(lanes)];
-            let held = std::array::from_fn(|axis| widen(&owned[axis], margins[axis], shape[axis]));
-            (owned, held)
-        };
-        let blocks: Vec<(Region, Region)> = (0..columns * bands).map(block).collect();
+        let axes = [
+            pieces(shape[2], strips, margin, lanes),
+            pieces(shape[1], sheets, margin, 1),
+            pieces(shape[0], bands, margin, 1),
+        ];
+        let block = |[strip, sheet, band]: [&Piece; 3]| Tile::new([band, sheet, strip]);
+        let blocks: Vec<Tile> = combinations(&axes).map(block).collect();
         let largest =
-            |axis: usize| blocks.iter().map(|(_, held)| held[axis].len()).max().unwrap_or(0);
+            |axis: usize| blocks.iter().map(|tile| tile.held[axis].len()).max().unwrap_or(0);
         Self {
             shape,
             depth,
@@ -108,7 +125,7 @@ impl Partition {
     }
 
     pub fn bytes(&self) -> usize {
-        let values = |(owned, held): &(Region, Region)| {
+        let values = |Tile { owned, held }: &Tile| {
             let [owned_pixels, held_pixels] =
                 [owned, held].map(|region| region.iter().map(Range::len).product::<usize>());
             let margins =
@@ -121,9 +138,8 @@ impl Partition {
     }
 }
 
-pub(super) struct Block<T> {
-    pub owned: Region,
-    pub held: Region,
+pub(super) struct CacheBlock<T> {
+    pub tile: Tile,
     pub state: Pages,
     pub snapshot: Pages,
     /// The masks of `Site`.
@@ -131,8 +147,9 @@ pub(super) struct Block<T> {
     pub inner: Vec<T>,
 }
 
-impl<T: Scalar> Block<T> {
-    pub fn new(partition: &Partition, (owned, held): (Region, Region)) -> Result<Self> {
+impl<T: Scalar> CacheBlock<T> {
+    pub fn new(partition: &Partition, tile: Tile) -> Result<Self> {
+        let held = &tile.held;
         let rows = held[0].len() * held[1].len();
         let before_end = |count: usize| {
             mask(partition, &held[2], &(0..partition.shape[2].saturating_sub(count)))
@@ -142,14 +159,13 @@ impl<T: Scalar> Block<T> {
             snapshot: Pages::zeroed(rows * partition.pitch * size_of::<T>())?,
             live: before_end(1),
             inner: before_end(2),
-            owned,
-            held,
+            tile,
         })
     }
 
     /// The index among the block's rows of a row of the image.
     pub fn row_index(&self, slab: usize, row: usize) -> usize {
-        (slab - self.held[0].start) * self.held[1].len() + row - self.held[1].start
+        (slab - self.tile.held[0].start) * self.tile.held[1].len() + row - self.tile.held[1].start
     }
 
     /// Where in the state the cells of a region lie, row by row.
@@ -159,22 +175,16 @@ impl<T: Scalar> Block<T> {
         cell_len: usize,
         region: &Region,
     ) -> impl Iterator<Item = Range<usize>> + use<T> {
-        let first = 1 + (region[2].start - self.held[2].start) / partition.lanes;
+        let first = 1 + (region[2].start - self.tile.held[2].start) / partition.lanes;
         let (len, row_len) =
             (region[2].len().div_ceil(partition.lanes) * cell_len, partition.row_len());
-        let (top, height) = (self.row_index(region[0].start, region[1].start), self.held[1].len());
+        let (top, height) =
+            (self.row_index(region[0].start, region[1].start), self.tile.held[1].len());
         let rows = region[1].len();
         (0..region[0].len() * rows).map(move |index| {
             let start = (top + index / rows * height + index % rows) * row_len + first * cell_len;
             start..start + len
         })
-    }
-
-    /// The part of this block's margin that `other` owns, if any.
-    pub fn overlap(&self, other: &Self) -> Option<Region> {
-        let region: Region =
-            std::array::from_fn(|axis| intersect(&self.held[axis], &other.owned[axis]));
-        (self.owned != other.owned && !region.iter().any(Range::is_empty)).then_some(region)
     }
 }
 

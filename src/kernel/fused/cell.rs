@@ -10,10 +10,10 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use fearless_simd::prelude::*;
 
-use super::{Layout, Spec};
-use crate::backend::Scalar;
-use crate::backend::simd::{Lanes, inverse_root};
-use crate::grid::symmetric_index;
+use super::spec::{Layout, Spec};
+use crate::base::grid::symmetric_index;
+use crate::base::real::Scalar;
+use crate::device::simd::{Lanes, inverse_root};
 
 /// `u`, then `w`. Entries that the model lacks are never touched, and cost nothing.
 pub(super) type Primal<V> = [V; 4];

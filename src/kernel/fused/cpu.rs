@@ -3,15 +3,17 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use rayon::prelude::*;
-
-use super::block::{Block, Partition, by_slab};
+use super::block::{CacheBlock, Partition, by_slab};
+use super::engine::Engine;
 use super::pass::Pass;
-use super::{Engine, FusedStep, Spec, Sums};
-use crate::backend::simd::for_each_row;
-use crate::backend::{Pages, Scalar, Span, SpanMut};
-use crate::error::Result;
-use crate::grid::{Region, piece};
+use super::spec::{FusedStep, Spec};
+use super::sums::Sums;
+use crate::base::cut::share;
+use crate::base::fault::Result;
+use crate::base::grid::Region;
+use crate::base::real::Scalar;
+use crate::device::parallel::for_each_row;
+use crate::device::{Pages, Span, SpanMut, parallel};
 
 /// Which block owns each part of a block's margin, and room for those values on their way.
 type Margin<T> = (Vec<(usize, Region)>, Vec<T>);
@@ -19,7 +21,7 @@ type Margin<T> = (Vec<(usize, Region)>, Vec<T>);
 pub(super) struct CpuEngine<T> {
     spec: Spec,
     partition: Partition,
-    blocks: Vec<Block<T>>,
+    blocks: Vec<CacheBlock<T>>,
     margins: Vec<Margin<T>>,
     /// One for each block that can be at work at once.
     scratch: Vec<Mutex<Pages>>,
@@ -29,13 +31,13 @@ pub(super) struct CpuEngine<T> {
 impl<T: Scalar> CpuEngine<T> {
     pub fn new(spec: &Spec) -> Result<Self> {
         let partition = Partition::new::<T>(spec);
-        let blocks = partition.blocks.iter().map(|regions| Block::new(&partition, regions.clone()));
-        let blocks: Vec<Block<T>> = blocks.collect::<Result<_>>()?;
-        let owners = |block: &Block<T>| {
+        let blocks = partition.blocks.iter().map(|tile| CacheBlock::new(&partition, tile.clone()));
+        let blocks: Vec<CacheBlock<T>> = blocks.collect::<Result<_>>()?;
+        let owners = |block: &CacheBlock<T>| {
             let parts = blocks
                 .iter()
                 .enumerate()
-                .filter_map(|(index, other)| Some((index, block.overlap(other)?)));
+                .filter_map(|(index, other)| Some((index, block.tile.taken_from(&other.tile)?)));
             (parts.collect(), Vec::new())
         };
         let margins = blocks.iter().map(owners).collect();
@@ -52,14 +54,14 @@ impl<T: Scalar> CpuEngine<T> {
 
     fn pass(&mut self, steps: &[FusedStep], measured: Option<&Region>) {
         let pass = Pass { spec: &self.spec, partition: &self.partition, steps, measured };
-        let run = |block: &mut Block<T>| {
+        let run = |block: &mut CacheBlock<T>| {
             let mut scratch =
                 self.scratch.iter().cycle().find_map(|scratch| scratch.try_lock().ok());
             scratch
                 .as_mut()
                 .map_or_else(Vec::new, |scratch| pass.run(block, scratch.as_mut_slice()))
         };
-        let sums: Vec<Vec<Sums>> = self.blocks.par_iter_mut().with_max_len(1).map(run).collect();
+        let sums: Vec<Vec<Sums>> = parallel::map(&mut self.blocks, run);
         if measured.is_some() {
             // Slab by slab in the image's order, however the slabs were shared out.
             self.sums = sums
@@ -75,7 +77,7 @@ impl<T: Scalar> CpuEngine<T> {
     fn trade_margins(&mut self) {
         let cell_len = self.spec.channels * self.channel_len();
         let Self { partition, blocks, margins, .. } = self;
-        margins.par_iter_mut().for_each(|(parts, values)| {
+        parallel::for_each(margins, |_, (parts, values)| {
             values.clear();
             for (owner, region) in parts {
                 let (owner, state) = (&blocks[*owner], blocks[*owner].state.as_slice());
@@ -84,7 +86,8 @@ impl<T: Scalar> CpuEngine<T> {
                     .for_each(|run| values.extend_from_slice(&state[run]));
             }
         });
-        blocks.par_iter_mut().zip(margins).for_each(|(block, (parts, values))| {
+        parallel::for_each(blocks, |index, block| {
+            let (parts, values) = &margins[index];
             let mut rest = &values[..];
             for (_, region) in parts {
                 for run in block.runs(partition, cell_len, region) {
@@ -114,8 +117,8 @@ impl<T: Scalar> Engine for CpuEngine<T> {
             (self.spec.channels, self.channel_len(), planes.values::<T>());
         let (partition, pixels) = (&self.partition, self.spec.grid.pixels());
         let ([_, height, width], lanes) = (partition.shape, partition.lanes);
-        self.blocks.par_iter_mut().for_each(|block| {
-            let [slabs, rows, columns] = &block.held;
+        parallel::for_each(&mut self.blocks, |_, block| {
+            let [slabs, rows, columns] = &block.tile.held;
             let states = block.state.as_mut_slice::<T>().chunks_exact_mut(partition.row_len());
             for (index, state) in states.take(slabs.len() * rows.len()).enumerate() {
                 let row =
@@ -142,17 +145,15 @@ impl<T: Scalar> Engine for CpuEngine<T> {
                 (index / (depth * height), index / height % depth, index % height);
             let first = (channels + plane % channels) * channel_len
                 + (fields.start + plane / channels) * lanes;
-            for block in self
-                .blocks
-                .iter()
-                .filter(|block| block.owned[0].contains(&slab) && block.owned[1].contains(&row))
-            {
+            for block in self.blocks.iter().filter(|block| {
+                block.tile.owned[0].contains(&slab) && block.tile.owned[1].contains(&row)
+            }) {
                 let state = &block.state.as_slice::<T>()
                     [block.row_index(slab, row) * self.partition.row_len() + first..];
                 let cells = state
                     .chunks(channels * channel_len)
-                    .skip((block.owned[2].start - block.held[2].start) / lanes);
-                for (out, cell) in out[block.owned[2].clone()].chunks_mut(lanes).zip(cells) {
+                    .skip((block.tile.owned[2].start - block.tile.held[2].start) / lanes);
+                for (out, cell) in out[block.tile.owned[2].clone()].chunks_mut(lanes).zip(cells) {
                     copy_lanes(out, cell);
                 }
             }
@@ -164,7 +165,7 @@ impl<T: Scalar> Engine for CpuEngine<T> {
         let passes = steps.len().div_ceil(self.partition.depth).max(1);
         for pass in 0..passes {
             self.pass(
-                &steps[piece(steps.len(), passes, pass)],
+                &steps[share(steps.len(), passes, pass)],
                 measured.as_ref().filter(|_| pass + 1 == passes),
             );
         }

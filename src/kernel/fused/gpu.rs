@@ -4,12 +4,17 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Engine, Fidelity, FusedStep, Spec, Sums};
-use crate::backend::{Args, Launch, Program, Receipt, Session, Span, SpanMut, Vector};
-use crate::error::{Error, Result};
-use crate::grid::{Region, Shape, extent, intersect, piece, volume, widen};
-use crate::kernel::reduce::{self, TOTALS};
-use crate::kernel::shaders;
+use super::engine::Engine;
+use super::spec::{Fidelity, FusedStep, GAP_REACH, Spec};
+use super::sums::Sums;
+use crate::base::cut::{Piece, pieces};
+use crate::base::fault::{Fault, Result};
+use crate::base::grid::{Region, Shape, extent, intersect, volume};
+use crate::device::{
+    Launch, Program, Receipt, Session, Span, SpanMut, Vector, finite, shader_args, shaders,
+};
+use crate::kernel::reduce;
+use crate::kernel::reduce::TOTALS;
 
 const ITERATE: &[&str] = shaders!("scalar", "cell", "iterate");
 const ONE_PASS: Program = Program::new("one_pass", ITERATE);
@@ -21,10 +26,37 @@ const MEASURE: Program = Program::new("measure", shaders!("scalar", "totals", "c
 pub(in crate::kernel) const PROGRAMS: [Program; 5] =
     [ONE_PASS, PRIMAL_PASS, DUAL_PASS, FEASIBLE_DUALS, MEASURE];
 
+shader_args! {
+    pub(in crate::kernel) struct CellArgs {
+        shape: [u32; 3],
+        fidelity: u32,
+        scale: [f32; 3],
+        anisotropic: u32,
+        counted_start: [u32; 3],
+        workgroups: u32,
+        counted_end: [u32; 3],
+        has_gap: u32,
+        alpha: f32,
+        beta: f32,
+        huber: f32,
+        chroma_weight: f32,
+        lower: f32,
+        upper: f32,
+        tau_u: f32,
+        tau_w: f32,
+        sigma_p: f32,
+        sigma_q: f32,
+        omega: f32,
+        rho: f32,
+    }
+}
+
 /// `TILE` of `iterate.wgsl`, for images and for volumes.
 const TILES: [Shape; 2] = [[1, 8, 32], [4, 4, 16]];
-/// Slabs at the cut end of a band that are wrong beyond one per iteration, or that the gap reads.
-const REACH: usize = 2;
+/// Bands trade their margins after this many iterations at the most, and sooner where the margins
+/// would otherwise be more than one slab in so many.
+const DEEPEST: usize = 16;
+const SLABS_PER_MARGIN_SLAB: usize = 32;
 /// Below this many pixels, a timing would measure only overhead.
 const TIMED_PIXELS: usize = 1 << 18;
 
@@ -37,8 +69,7 @@ pub(super) enum Variant {
 pub(super) const VARIANTS: [Variant; 2] = [Variant::OnePass, Variant::TwoPass];
 
 struct Band {
-    owned: Range<usize>,
-    held: Range<usize>,
+    slabs: Piece,
     state: Vector,
     next: Vector,
     snapshot: Vector,
@@ -66,22 +97,21 @@ impl GpuEngine {
         let slabs = spec.grid.shape[3 - spec.grid.rank];
         let slab_len = spec.field_len() / slabs;
         let tallest = gpu.max_len() / (slab_len * spec.layout().fields());
-        let depth = (tallest / 32).clamp(1, 16);
-        let margin = if tallest >= slabs { 0 } else { depth + REACH };
+        let depth = (tallest / SLABS_PER_MARGIN_SLAB).clamp(1, DEEPEST);
+        let margin = if tallest >= slabs { 0 } else { depth + GAP_REACH };
         if tallest < 4 * margin || tallest == 0 {
-            return Err(Error::Memory(
-                "a few rows of this image already exceed the GPU's largest binding; use the CPU backend".into(),
+            return Err(Fault::memory(
+                "a few rows of this image already exceed the GPU's largest binding",
+                "use the CPU backend",
             ));
         }
         let count = slabs.div_ceil(tallest - 2 * margin);
-        let band = |index: usize| {
-            let owned = piece(slabs, count, index);
-            let held = widen(&owned, margin, slabs);
-            let fields = |count: usize| gpu.zeros(count * held.len() * slab_len);
+        let band = |slabs: Piece| {
+            let fields = |count: usize| gpu.zeros(count * slabs.held.len() * slab_len);
             let all = spec.layout().fields();
-            Ok(Band { state: fields(all)?, next: fields(all)?, snapshot: fields(1)?, owned, held })
+            Ok(Band { state: fields(all)?, next: fields(all)?, snapshot: fields(1)?, slabs })
         };
-        let bands = (0..count).map(band).collect::<Result<_>>()?;
+        let bands = pieces(slabs, count, margin, 1).into_iter().map(band).collect::<Result<_>>()?;
         let records = gpu.zeros(count * reduce::workgroups(spec.grid.pixels()) * TOTALS)?;
         let chosen = variant.unwrap_or(Variant::OnePass);
         let mut engine = Self {
@@ -125,33 +155,27 @@ impl GpuEngine {
 
     fn shape(&self, band: &Band) -> Shape {
         let mut shape = self.spec.grid.shape;
-        shape[self.slab_axis()] = band.held.len();
+        shape[self.slab_axis()] = band.slabs.held.len();
         shape
     }
 
-    fn args(&self, band: &Band, step: &FusedStep, counted: &Region, workgroups: usize) -> Args {
-        let Spec { alpha, beta, huber, chroma_weight, bounds: (lower, upper), .. } = self.spec;
-        let FusedStep { tau_u, tau_w, sigma_p, sigma_q, omega, rho } = *step;
-        let args = Args::new().uints(self.shape(band)).uints([self.spec.fidelity as usize]);
-        let args = args.reals(self.spec.grid.scale).uints([self.spec.anisotropic.into()]);
-        let args = args.uints(counted.each_ref().map(|range| range.start)).uints([workgroups]);
-        let args = args
-            .uints(counted.each_ref().map(|range| range.end))
-            .uints([self.spec.has_gap().into()]);
-        args.reals([
-            alpha,
-            beta,
-            huber,
-            chroma_weight,
-            lower,
-            upper,
-            tau_u,
-            tau_w,
-            sigma_p,
-            sigma_q,
-            omega,
-            rho,
-        ])
+    /// The arguments that do not depend on the kind of dispatch.
+    fn args(&self, band: &Band) -> CellArgs {
+        let spec = &self.spec;
+        CellArgs {
+            shape: self.shape(band).map(|len| len as u32),
+            fidelity: spec.fidelity as u32,
+            scale: spec.grid.scale.map(finite),
+            anisotropic: spec.anisotropic.into(),
+            has_gap: spec.has_gap().into(),
+            alpha: finite(spec.alpha),
+            beta: finite(spec.beta),
+            huber: finite(spec.huber),
+            chroma_weight: finite(spec.chroma_weight),
+            lower: finite(spec.bounds.0),
+            upper: finite(spec.bounds.1),
+            ..CellArgs::default()
+        }
     }
 
     /// A dispatch over the tiles of a band. `fields` says how many fields it touches on a tile
@@ -162,12 +186,19 @@ impl GpuEngine {
         let rimmed: usize = self.spec.grid.axes().map(|axis| tile[axis] + 2).product();
         let per_tile =
             fields[0] * volume(tile) + fields[1] * (volume(tile) + faces) + fields[2] * rimmed;
-        let launch = Launch {
-            program: Program { constants: self.constants(), ..program },
-            args: self.args(band, step, &Region::default(), 0),
-            workgroups: (0..3).map(|axis| shape[axis].div_ceil(tile[axis])).product(),
-            traffic: self.spec.channels * volume(shape) * per_tile / volume(tile),
+        let args = CellArgs {
+            tau_u: finite(step.tau_u),
+            tau_w: finite(step.tau_w),
+            sigma_p: finite(step.sigma_p),
+            sigma_q: finite(step.sigma_q),
+            omega: finite(step.omega),
+            rho: finite(step.rho),
+            ..self.args(band)
         };
+        let program = Program { constants: self.constants(), ..program };
+        let workgroups = (0..3).map(|axis| shape[axis].div_ceil(tile[axis])).product();
+        let traffic = self.spec.channels * volume(shape) * per_tile / volume(tile);
+        let launch = Launch::new(program, args, workgroups, traffic);
         self.gpu.launch(&launch, &[band.state.all(), band.next.all()], &[]);
     }
 
@@ -206,7 +237,7 @@ impl GpuEngine {
         let pair = |plane| {
             [
                 self.run(&all, plane, slabs),
-                self.run(&band.held, fields.start * channels + plane, slabs),
+                self.run(&band.slabs.held, fields.start * channels + plane, slabs),
             ]
         };
         (0..fields.len() * channels).map(pair).collect()
@@ -215,10 +246,10 @@ impl GpuEngine {
     fn trade_margins(&mut self) {
         for upper in 1..self.bands.len() {
             for [from, to] in [[upper - 1, upper], [upper, upper - 1]] {
-                let slabs = intersect(&self.bands[from].owned, &self.bands[to].held);
+                let slabs = self.bands[to].slabs.taken_from(&self.bands[from].slabs);
                 for plane in 0..self.spec.layout().data * self.spec.channels {
-                    let [source, target] =
-                        [from, to].map(|band| self.run(&self.bands[band].held, plane, &slabs));
+                    let [source, target] = [from, to]
+                        .map(|band| self.run(&self.bands[band].slabs.held, plane, &slabs));
                     let [from, to] =
                         self.bands.get_disjoint_mut([from, to]).expect("neighbouring bands");
                     self.gpu.copy(from.state.part(source), to.state.part_mut(target));
@@ -231,7 +262,8 @@ impl GpuEngine {
     fn measure(&mut self, region: &Region) {
         let (axis, layout, mut records) = (self.slab_axis(), self.spec.layout(), 0);
         for band in &self.bands {
-            let (slabs, mut counted) = (intersect(&region[axis], &band.owned), region.clone());
+            let (slabs, mut counted) =
+                (intersect(&region[axis], &band.slabs.owned), region.clone());
             if slabs.is_empty() {
                 continue;
             }
@@ -243,15 +275,18 @@ impl GpuEngine {
                     [2 * (layout.data - layout.p), 0, 0],
                 );
             }
-            counted[axis] = slabs.start - band.held.start..slabs.end - band.held.start;
+            counted[axis] = band.slabs.local(&slabs);
             let pixels = volume(extent(&counted));
             let workgroups = reduce::workgroups(pixels);
-            let launch = Launch {
-                program: Program { constants: self.constants(), ..MEASURE },
-                args: self.args(band, &FusedStep::default(), &counted, workgroups),
-                workgroups,
-                traffic: pixels * self.spec.channels * (layout.fields() + 2),
+            let args = CellArgs {
+                counted_start: counted.each_ref().map(|range| range.start as u32),
+                counted_end: counted.each_ref().map(|range| range.end as u32),
+                workgroups: workgroups as u32,
+                ..self.args(band)
             };
+            let program = Program { constants: self.constants(), ..MEASURE };
+            let traffic = pixels * self.spec.channels * (layout.fields() + 2);
+            let launch = Launch::new(program, args, workgroups, traffic);
             let outputs =
                 [self.records.part(records..records + workgroups * TOTALS), band.snapshot.all()];
             self.gpu.launch(&launch, &outputs, &[band.state.all(), band.next.all()]);
@@ -265,7 +300,7 @@ impl Engine for GpuEngine {
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>) {
         let data = self.spec.layout().data;
         for index in 0..self.bands.len() {
-            let runs = self.runs(&self.bands[index], &fields, &self.bands[index].held);
+            let runs = self.runs(&self.bands[index], &fields, &self.bands[index].slabs.held);
             let Band { state, next, .. } = &mut self.bands[index];
             for [source, target] in runs {
                 self.gpu.copy(planes.part(source), state.part_mut(target));
@@ -280,7 +315,7 @@ impl Engine for GpuEngine {
 
     fn export(&self, fields: Range<usize>, mut planes: SpanMut<'_>) {
         for band in &self.bands {
-            for [target, source] in self.runs(band, &fields, &band.owned) {
+            for [target, source] in self.runs(band, &fields, &band.slabs.owned) {
                 self.gpu.copy(band.state.part(source), planes.part(target));
             }
         }

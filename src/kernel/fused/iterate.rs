@@ -12,9 +12,9 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 
 use super::cell::{Around, Calculus, Dual, Edges, Primal, Site};
-use super::{Fidelity, FusedStep, Layout, MISSING, Spec};
-use crate::backend::Scalar;
-use crate::backend::simd::Lanes;
+use super::spec::{Fidelity, FusedStep, Layout, MISSING, Spec};
+use crate::base::real::Scalar;
+use crate::device::simd::Lanes;
 use crate::kernel::pointwise::TINY;
 
 /// A row of the state, and what lies next to it.

@@ -3,9 +3,10 @@
 use fearless_simd::prelude::*;
 
 use super::cell::{Calculus, Site};
-use super::{Layout, Spec, Sums};
-use crate::backend::Scalar;
-use crate::backend::simd::Lanes;
+use super::spec::{Layout, Spec};
+use super::sums::Sums;
+use crate::base::real::Scalar;
+use crate::device::simd::Lanes;
 use crate::kernel::pointwise::TINY;
 use crate::kernel::reduce::TOTALS;
 
@@ -26,13 +27,13 @@ pub(super) struct Measured<'a, T> {
     pub counted: &'a [T],
 }
 
-pub(super) struct Measurement<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> {
+pub(super) struct RowSums<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> {
     calculus: Calculus<T, S, N, ORDER>,
     spec: &'a Spec,
     site: &'a Site<'a, T>,
 }
 
-impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> Measurement<'a, T, S, N, ORDER> {
+impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, S, N, ORDER> {
     const LAYOUT: Layout = Layout::new(N, ORDER);
     const LEN: usize = Calculus::<T, S, N, ORDER>::LEN;
     const DUALS: usize = Calculus::<T, S, N, ORDER>::DUALS;

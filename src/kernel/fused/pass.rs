@@ -5,15 +5,16 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::block::{Block, GAP_REACH, Partition, mask};
+use super::block::{CacheBlock, Partition, mask};
 use super::cell::Site;
 use super::iterate::{Iteration, Rows};
-use super::measure::{Measured, Measurement, Neighbourhood};
-use super::{FusedStep, Spec, Sums};
-use crate::backend::Scalar;
-use crate::backend::simd::Lanes;
-use crate::backend::simd::with_simd;
-use crate::grid::{Region, intersect, widen};
+use super::measure::{Measured, Neighbourhood, RowSums};
+use super::spec::{FusedStep, GAP_REACH, Spec};
+use super::sums::Sums;
+use crate::base::cut::widen;
+use crate::base::grid::{Region, intersect};
+use crate::base::real::Scalar;
+use crate::device::simd::{Lanes, with_simd};
 
 pub(super) struct Pass<'a> {
     pub spec: &'a Spec,
@@ -28,7 +29,7 @@ const TILDE_SLABS: usize = 2;
 
 impl Pass<'_> {
     /// Returns the sums of each measured slab, last slab first.
-    pub fn run<T: Scalar>(&self, block: &mut Block<T>, scratch: &mut [T]) -> Vec<Sums> {
+    pub fn run<T: Scalar>(&self, block: &mut CacheBlock<T>, scratch: &mut [T]) -> Vec<Sums> {
         match (self.spec.grid.rank, self.spec.order) {
             (2, 1) => self.sweep::<T, 2, 1>(block, scratch),
             (2, _) => self.sweep::<T, 2, 2>(block, scratch),
@@ -39,7 +40,7 @@ impl Pass<'_> {
 
     fn sweep<T: Scalar, const N: usize, const ORDER: usize>(
         &self,
-        block: &mut Block<T>,
+        block: &mut CacheBlock<T>,
         scratch: &mut [T],
     ) -> Vec<Sums> {
         let (partition, slabs) = (self.partition, self.partition.shape[0]);
@@ -50,17 +51,17 @@ impl Pass<'_> {
         let extrapolated_len = (partition.rows + 1) * partition.extrapolated_len();
         let counted: Region = match self.measured {
             Some(region) => {
-                std::array::from_fn(|axis| intersect(&region[axis], &block.owned[axis]))
+                std::array::from_fn(|axis| intersect(&region[axis], &block.tile.owned[axis]))
             }
             None => Region::default(),
         };
-        let counted_columns = mask(partition, &block.held[2], &counted[2]);
+        let counted_columns = mask(partition, &block.tile.held[2], &counted[2]);
         let mut gap = GapStages { pass: self, zeros, feasible, tilde };
         let mut sums = Vec::with_capacity(counted[0].len());
 
         let spare = if self.measured.is_some() { GAP_REACH } else { 0 };
         let lag = self.steps.len() + GAP_REACH;
-        for front in (0..block.held[0].end + lag).rev() {
+        for front in (0..block.tile.held[0].end + lag).rev() {
             // The slab of each stage, if it is one that later stages or the result still need.
             let slab = |stage: usize, needed: Range<usize>| {
                 (front + stage).checked_sub(lag).filter(|slab| needed.contains(slab))
@@ -69,7 +70,7 @@ impl Pass<'_> {
                 self.steps.iter().zip(extrapolated.chunks_mut(extrapolated_len)).enumerate()
             {
                 let margin = self.steps.len() - stage + spare;
-                if let Some(slab) = slab(stage, widen(&block.owned[0], margin, slabs)) {
+                if let Some(slab) = slab(stage, widen(&block.tile.owned[0], margin, slabs)) {
                     self.iterate::<T, N, ORDER>(block, slab, step, gap.zeros, extrapolated);
                 }
             }
@@ -101,7 +102,7 @@ impl Pass<'_> {
 
     fn iterate<T: Scalar, const N: usize, const ORDER: usize>(
         &self,
-        block: &mut Block<T>,
+        block: &mut CacheBlock<T>,
         slab: usize,
         step: &FusedStep,
         zeros: &[T],
@@ -109,14 +110,16 @@ impl Pass<'_> {
     ) {
         let (row_len, extrapolated_len) =
             (self.partition.row_len(), self.partition.extrapolated_len());
-        for (local, row) in block.held[1].clone().enumerate().rev() {
+        for (local, row) in block.tile.held[1].clone().enumerate().rev() {
             let start = block.row_index(slab, row) * row_len;
             let (earlier, state) = block.state.as_mut_slice::<T>().split_at_mut(start);
             let back = |rows: usize, exists: bool| {
                 if exists { &earlier[start - rows * row_len..] } else { zeros }
             };
-            let behind =
-                [back(block.held[1].len(), slab > block.held[0].start), back(1, local > 0)];
+            let behind = [
+                back(block.tile.held[1].len(), slab > block.tile.held[0].start),
+                back(1, local > 0),
+            ];
             let (extrapolated, extrapolated_below) =
                 extrapolated[local * extrapolated_len..].split_at_mut(extrapolated_len);
             let site = self.site([&block.live, &block.inner], slab, row);
@@ -124,7 +127,7 @@ impl Pass<'_> {
             let inside = site.remaining[..N - 1].iter().all(|&remaining| remaining >= 2);
             let special =
                 size_of::<T>() == 4 && matches!(site.channels, 1 | 3) && self.spec.is_plain();
-            let columns = (self.partition.shape[2] - block.held[2].start).saturating_sub(2);
+            let columns = (self.partition.shape[2] - block.tile.held[2].start).saturating_sub(2);
             let plain =
                 if special && inside { site.cells.min(columns / self.partition.lanes) } else { 0 };
 
@@ -206,56 +209,57 @@ struct GapStages<'a, T> {
 /// Where a row lies in a ring of slabs.
 fn ring_row<T>(
     partition: &Partition,
-    block: &Block<T>,
+    block: &CacheBlock<T>,
     slabs: usize,
     slab: usize,
     row: usize,
 ) -> Range<usize> {
-    let start = (slab % slabs * partition.rows + row - block.held[1].start) * partition.row_len();
+    let start =
+        (slab % slabs * partition.rows + row - block.tile.held[1].start) * partition.row_len();
     start..start + partition.row_len()
 }
 
 /// A row of a ring, with the rows behind it.
 fn with_behind<'a, T>(
     partition: &Partition,
-    block: &Block<T>,
+    block: &CacheBlock<T>,
     [ring, zeros]: [&'a [T]; 2],
     slab: usize,
     row: usize,
 ) -> Neighbourhood<'a, T> {
     let slabs = ring.len() / (partition.rows * partition.row_len());
     let at = |slab: usize, row: usize| &ring[ring_row(partition, block, slabs, slab, row)];
-    let slab_behind = if slab > block.held[0].start { at(slab - 1, row) } else { zeros };
+    let slab_behind = if slab > block.tile.held[0].start { at(slab - 1, row) } else { zeros };
     (
         at(slab, row),
-        [slab_behind, if row > block.held[1].start { at(slab, row - 1) } else { zeros }],
+        [slab_behind, if row > block.tile.held[1].start { at(slab, row - 1) } else { zeros }],
     )
 }
 
 impl<T: Scalar> GapStages<'_, T> {
-    fn project<const N: usize, const ORDER: usize>(&mut self, block: &Block<T>, slab: usize) {
+    fn project<const N: usize, const ORDER: usize>(&mut self, block: &CacheBlock<T>, slab: usize) {
         let Pass { spec, partition, .. } = *self.pass;
-        for row in block.held[1].clone() {
+        for row in block.tile.held[1].clone() {
             let site = self.pass.site([&block.live, &block.inner], slab, row);
             let state = &block.state.as_slice()[block.row_index(slab, row) * partition.row_len()..];
             let out = &mut self.feasible[ring_row(partition, block, FEASIBLE_SLABS, slab, row)];
-            with_simd!(simd => Measurement::<T, _, N, ORDER>::new(simd, spec, &site).project(state, out));
+            with_simd!(simd => RowSums::<T, _, N, ORDER>::new(simd, spec, &site).project(state, out));
         }
     }
 
-    fn lift<const N: usize, const ORDER: usize>(&mut self, block: &Block<T>, slab: usize) {
+    fn lift<const N: usize, const ORDER: usize>(&mut self, block: &CacheBlock<T>, slab: usize) {
         let Pass { spec, partition, .. } = *self.pass;
-        for row in block.held[1].clone() {
+        for row in block.tile.held[1].clone() {
             let site = self.pass.site([&block.live, &block.inner], slab, row);
             let feasible = with_behind(partition, block, [self.feasible, self.zeros], slab, row);
             let out = &mut self.tilde[ring_row(partition, block, TILDE_SLABS, slab, row)];
-            with_simd!(simd => Measurement::<T, _, N, ORDER>::new(simd, spec, &site).lift(feasible, out));
+            with_simd!(simd => RowSums::<T, _, N, ORDER>::new(simd, spec, &site).lift(feasible, out));
         }
     }
 
     fn sum<const N: usize, const ORDER: usize>(
         &self,
-        block: &mut Block<T>,
+        block: &mut CacheBlock<T>,
         slab: usize,
         rows: Range<usize>,
         counted: &[T],
@@ -264,11 +268,11 @@ impl<T: Scalar> GapStages<'_, T> {
         let mut sums = Sums::ZERO;
         for row in rows {
             let site = self.pass.site([&block.live, &block.inner], slab, row);
-            let at = |slab: usize, row: usize| match slab < block.held[0].end
-                && row < block.held[1].end
+            let at = |slab: usize, row: usize| match slab < block.tile.held[0].end
+                && row < block.tile.held[1].end
             {
                 true => block.row_index(slab, row),
-                false => block.row_index(block.held[0].start, block.held[1].start),
+                false => block.row_index(block.tile.held[0].start, block.tile.held[1].start),
             };
             // Beyond the image any row will do: the differences to it are masked.
             let [here, next_slab, next_row] = [at(slab, row), at(slab + 1, row), at(slab, row + 1)];
@@ -281,7 +285,7 @@ impl<T: Scalar> GapStages<'_, T> {
                 counted,
             };
             sums = sums.join(
-                with_simd!(simd => Measurement::<T, _, N, ORDER>::new(simd, spec, &site).sum(rows)),
+                with_simd!(simd => RowSums::<T, _, N, ORDER>::new(simd, spec, &site).sum(rows)),
             );
         }
         sums

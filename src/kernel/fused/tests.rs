@@ -1,10 +1,13 @@
 //! The fused kernels against the composition of plain operators and proxes.
 
+use super::engine::Engine;
 use super::gpu::{GpuEngine, VARIANTS};
-use super::{Engine, Fidelity, FusedStep, MISSING, Spec, engine};
-use crate::backend::Device;
-use crate::function::{Pointwise, Proximal};
-use crate::grid::{Grid, whole};
+use super::select::new_engine;
+use super::spec::{Fidelity, FusedStep, MISSING, Spec};
+use crate::base::grid::{Grid, whole};
+use crate::device::Device;
+use crate::function::Pointwise;
+use crate::function::Proximal;
 use crate::kernel::pointwise::{Formula, Kind, UNBOUNDED};
 use crate::kernel::prox::ProxStep;
 use crate::operator::difference::regularizer;
@@ -109,7 +112,7 @@ fn assert_equals_composition(spec: Spec, on_gpu: bool) {
                     Box::new(GpuEngine::new(gpu.clone(), &spec, Some(variant)).unwrap()) as _
                 })
                 .into(),
-            Device::Cpu(_) => vec![engine(&device, &spec).unwrap()],
+            Device::Cpu(_) => vec![new_engine(&device, &spec).unwrap()],
         };
         for (variant, mut engine) in engines.into_iter().enumerate() {
             let what = format!(

@@ -1,0 +1,205 @@
+//! The choices that a user makes by name.
+
+use super::error::{Error, Result};
+
+/// An enum whose variants have the same names in Rust's `Display` and `FromStr`, in reports, on
+/// the command line and in Python.
+macro_rules! named {
+    ($(#[$doc:meta])* $choice:ident, $what:literal { $($(#[$about:meta])* $variant:ident = $name:literal,)+ }) => {
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, serde::Serialize)]
+        #[non_exhaustive]
+        pub enum $choice {
+            $($(#[$about])* #[serde(rename = $name)] $variant,)+
+        }
+
+        impl $choice {
+            /// Every variant.
+            pub const ALL: &'static [Self] = &[$(Self::$variant),+];
+
+            /// The name that `Display` prints and `FromStr` reads.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)+
+                }
+            }
+        }
+
+        impl std::fmt::Display for $choice {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                formatter.pad(self.name())
+            }
+        }
+
+        impl std::str::FromStr for $choice {
+            type Err = Error;
+
+            fn from_str(name: &str) -> Result<Self> {
+                Self::ALL.iter().copied().find(|choice| choice.name() == name).ok_or_else(|| {
+                    let known = [$($name),+].join(", ");
+                    Error::Input(format!("there is no {} '{name}'; choose from {known}", $what))
+                })
+            }
+        }
+    };
+}
+
+named! {
+    /// The regulariser `R(u)`. Lengths `|·|` run over axes and channels.
+    #[derive(Default)]
+    Model, "model" {
+        /// `min_w α Σ|∇u − w| + β Σ|Ew|`: keeps edges and smooth shading.
+        #[default]
+        Tgv = "tgv",
+        /// `α Σ|∇u|`: keeps edges, and flattens what lies between them.
+        Tv = "tv",
+        /// `α Σ Σ_a |D_a u|`: favours edges along the axes.
+        TvAniso = "tv-aniso",
+        /// TV, but quadratic `|∇u|²/2λ` where `|∇u| ≤ αλ`.
+        Huber = "huber",
+    }
+}
+
+named! {
+    /// The data term.
+    #[derive(Default)]
+    Noise, "noise" {
+        /// `½‖Au − f‖²`.
+        #[default]
+        Gaussian = "gaussian",
+        /// `‖Au − f‖₁`, for salt and pepper and other outliers.
+        Impulse = "impulse",
+        /// `Σ (Au − f log Au)` with `u ≥ 0`, for photon counts.
+        Poisson = "poisson",
+    }
+}
+
+named! {
+    /// What a blur assumes beyond the border of the image.
+    #[derive(Default)]
+    Boundary, "boundary" {
+        /// Nothing: the scene is estimated there too, so the result does not ring.
+        #[default]
+        Unknown = "unknown",
+        /// The image mirrored, `… b a | a b …`.
+        Reflect = "reflect",
+        /// The image repeated.
+        Periodic = "periodic",
+    }
+}
+
+named! {
+    /// What stands for the adjoint of the Radon transform.
+    #[derive(Default)]
+    Backprojector, "backprojector" {
+        /// The exact adjoint.
+        #[default]
+        Matched = "matched",
+        /// Filtered backprojection: a mismatched adjoint with a fast start and no guarantee.
+        Fbp = "fbp",
+    }
+}
+
+named! {
+    /// What multiresolution estimation minimises within its constraints.
+    #[derive(Default)]
+    Prior, "prior" {
+        /// `½‖∇u‖²`.
+        #[default]
+        Quadratic = "quadratic",
+        /// `Σ φ(D_a u)`, with `φ(t) = t²/2λ` up to `λ` and `|t| − λ/2` beyond.
+        Huber = "huber",
+    }
+}
+
+named! {
+    /// Where to compute.
+    #[derive(Default)]
+    Backend, "backend" {
+        /// A real GPU where it pays, else the CPU; also the CPU if the GPU fails.
+        #[default]
+        Auto = "auto",
+        /// All cores, with the widest SIMD instructions that they have.
+        Cpu = "cpu",
+        /// The best adapter, even a software one. Never falls back.
+        Gpu = "gpu",
+    }
+}
+
+named! {
+    /// The method that solves the problem.
+    #[derive(Default)]
+    Algorithm, "algorithm" {
+        /// The fastest for the problem.
+        #[default]
+        Auto = "auto",
+        /// Chambolle and Pock's primal-dual hybrid gradient method.
+        Pdhg = "pdhg",
+        /// PDHG, over-relaxed. Its default steps for denoising shrink on a tuned schedule.
+        PdhgRelaxed = "pdhg-relaxed",
+        /// PDHG with `O(1/k²)` steps, for a strongly convex `G`.
+        PdhgAccel = "pdhg-accel",
+        /// PDHG with a linear rate, for strongly convex `G` and `F*`.
+        PdhgLinear = "pdhg-linear",
+        /// PDHG with steps that balance the primal and dual residuals.
+        PdhgAdaptive = "pdhg-adaptive",
+        /// PDHG accelerated on a subspace: Valkonen and Pock's Algorithm 3.
+        PdhgPartial = "pdhg-partial",
+        /// PDHG accelerated on a subspace: Valkonen and Pock's Algorithm 4.
+        PdhgPartialDual = "pdhg-partial-dual",
+        /// Douglas–Rachford with an exact linear solve.
+        Dr = "dr",
+        /// Preconditioned Douglas–Rachford.
+        Pdr = "pdr",
+        /// Accelerated Douglas–Rachford with an exact linear solve.
+        Adr = "adr",
+        /// Preconditioned accelerated Douglas–Rachford.
+        Padr = "padr",
+        /// Douglas–Rachford with a linear rate and an exact linear solve.
+        AdrSc = "adr-sc",
+        /// Preconditioned Douglas–Rachford with a linear rate.
+        PadrSc = "padr-sc",
+        /// Condat and Vũ's forward-backward primal-dual method.
+        CondatVu = "condat-vu",
+        /// Combettes and Pesquet's forward-backward-forward method.
+        Fbf = "fbf",
+        /// The proximal alternating predictor-corrector method.
+        Papc = "papc",
+        /// Chen, Lan and Ouyang's accelerated primal-dual method.
+        Clo = "clo",
+        /// FISTA on the dual problem.
+        Fista = "fista",
+        /// Fast Douglas–Rachford on the dual problem.
+        Fdr = "fdr",
+    }
+}
+
+named! {
+    /// What replaces the linear solve in `pdr`, `padr` and `padr-sc`.
+    Preconditioner, "preconditioner" {
+        /// A multiple of the identity. Works for every operator.
+        Richardson = "richardson",
+        /// The damped diagonal.
+        Jacobi = "jacobi",
+        /// Symmetric red-black Gauss–Seidel.
+        GaussSeidel = "gauss-seidel",
+        /// Symmetric red-black successive over-relaxation.
+        Ssor = "ssor",
+    }
+}
+
+named! {
+    /// How a solve ended.
+    Status, "status" {
+        /// The tolerance, or the gap that was asked for, was reached.
+        Converged = "converged",
+        /// The cap, or the exact count that was asked for, was reached first.
+        MaxIterations = "max_iterations",
+        /// Rounding stopped all progress before the tolerance was reached.
+        Stalled = "stalled",
+        /// The iterates grow without bound. The result is of no use.
+        Diverged = "diverged",
+        /// The progress callback asked to stop.
+        Cancelled = "cancelled",
+    }
+}

@@ -1,0 +1,13 @@
+//! Plain data, which every other layer may use.
+
+pub(crate) mod builder;
+pub(crate) mod choices;
+pub(crate) mod cut;
+pub(crate) mod device_info;
+pub(crate) mod error;
+pub(crate) mod fault;
+pub(crate) mod fitted;
+pub(crate) mod grid;
+pub(crate) mod real;
+pub(crate) mod report;
+pub(crate) mod steps;

@@ -1,0 +1,199 @@
+//! What a solve tells about itself.
+
+use serde::Serialize;
+
+use super::choices::{Algorithm, Backend, Model, Status};
+
+/// How a solve went, and how close its result is. Serialises to the JSON of `--report`.
+///
+/// Objectives and gaps are per pixel, in the units of the data. For a problem of one's own they are
+/// plain sums.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// How it ended. Over several tiles or time points, the worst of them.
+    pub status: Status,
+    /// Iterations done. Over several tiles or time points, the most that any took.
+    pub iterations: usize,
+    /// The value of the objective at the result.
+    pub objective: f64,
+    /// A true upper bound on how far the objective is above its minimum, where one is known.
+    pub gap: Option<f64>,
+    /// A true upper bound on the RMS distance to the minimiser, where one is known.
+    pub error_bound: Option<f64>,
+    /// An estimate, and no more, of the RMS distance to the minimiser.
+    pub error_estimate: Option<f64>,
+    /// The weights that were given or chosen.
+    #[serde(flatten)]
+    pub weights: Weights,
+    /// The method that ran; never `Auto`, unless no iteration was needed.
+    pub algorithm: Algorithm,
+    /// Where it ran; never `Auto`.
+    pub backend: Backend,
+    /// The name of the adapter, or the CPU's instruction set and thread count.
+    pub device: String,
+    /// Why it ran there.
+    pub backend_reason: String,
+    /// Time of the solve, transfers included; without opening the device and choosing weights.
+    pub seconds: f64,
+    /// Into how many tiles an image had to be cut.
+    pub tiles: usize,
+    /// The number of multiresolution constraints.
+    pub constraints: Option<usize>,
+    /// By how much the worst multiresolution constraint is exceeded.
+    pub max_violation: Option<f64>,
+    /// With a mismatched adjoint `V*`: an estimate of `‖K − V‖`.
+    pub mismatch: Option<f64>,
+    /// With a mismatched adjoint and a strongly convex `G`: `‖(V − K)*y‖/γ`, which bounds the
+    /// Euclidean distance from the fixed point to the minimiser.
+    pub mismatch_bound: Option<f64>,
+    /// What the GPU was asked to do, if it was used.
+    pub gpu: Option<GpuWork>,
+    /// Things that the user should know, each a whole sentence.
+    pub warnings: Vec<String>,
+    /// Every convergence check. Over several tiles or time points, those of the first.
+    #[serde(skip)]
+    pub history: Vec<Sample>,
+}
+
+/// The weights of a job, in the units of its data. Passing them back repeats the run.
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Weights {
+    /// The regulariser, for the jobs that have one.
+    pub model: Option<Model>,
+    /// The weight `α` of the first order.
+    pub alpha: Option<f64>,
+    /// The weight `β` of TGV's second order.
+    pub beta: Option<f64>,
+    /// Huber's `λ`.
+    pub huber: Option<f64>,
+    /// The factor on colour differences, for three channels.
+    pub chroma: Option<f64>,
+    /// The standard deviation of the noise, if it was given or had to be estimated.
+    pub sigma: Option<f64>,
+    /// The threshold `q` of the first multiresolution level.
+    pub threshold: Option<f64>,
+}
+
+/// One convergence check.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Sample {
+    /// Iterations done.
+    pub iteration: usize,
+    /// Time since the solve began, without that spent on `distance`.
+    pub seconds: f64,
+    /// As [`Report::objective`].
+    pub objective: f64,
+    /// As [`Report::gap`].
+    pub gap: Option<f64>,
+    /// As [`Report::error_estimate`].
+    pub error_estimate: Option<f64>,
+    /// The RMS distance to the image given to [`Job::reference`](crate::Job::reference).
+    pub distance: Option<f64>,
+}
+
+/// What the progress callback sees, at every check and several times a second between them.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Iterations done on the present tile or time point; 0 while weights are being chosen.
+    pub iteration: usize,
+    /// A guess at the share of the whole job that is done, from 0 to 1.
+    pub fraction: f64,
+    /// The latest check, once there is one.
+    pub latest: Option<Sample>,
+}
+
+/// Counts of the work handed to the GPU.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct GpuWork {
+    /// Compute dispatches.
+    pub dispatches: u64,
+    /// Command buffers submitted.
+    pub submissions: u64,
+    /// Copies from the host.
+    pub uploads: u64,
+    /// Copies to the host: one per check, and the result.
+    pub readbacks: u64,
+    /// Bytes in those copies to the host.
+    pub readback_bytes: u64,
+    /// Storage buffers made.
+    pub buffers: u64,
+    /// Bind groups made.
+    pub bind_groups: u64,
+    /// Bytes that the kernels read and wrote. For the fused kernels this counts each value once
+    /// per workgroup that touches it; for the others it is a rough figure.
+    pub traffic_bytes: u64,
+    /// Time in compute passes by timestamp queries, under [`Solver::profile`](crate::Solver::profile).
+    pub seconds: Option<f64>,
+}
+
+impl GpuWork {
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.dispatches += other.dispatches;
+        self.submissions += other.submissions;
+        self.uploads += other.uploads;
+        self.readbacks += other.readbacks;
+        self.readback_bytes += other.readback_bytes;
+        self.buffers += other.buffers;
+        self.bind_groups += other.bind_groups;
+        self.traffic_bytes += other.traffic_bytes;
+        self.seconds = self.seconds.zip(other.seconds).map(|(a, b)| a + b);
+    }
+}
+
+impl Report {
+    /// The report of a solve that has done nothing yet.
+    pub(crate) fn blank() -> Self {
+        Self {
+            status: Status::Converged,
+            iterations: 0,
+            objective: 0.0,
+            gap: None,
+            error_bound: None,
+            error_estimate: None,
+            weights: Weights::default(),
+            algorithm: Algorithm::Auto,
+            backend: Backend::Cpu,
+            device: String::new(),
+            backend_reason: String::new(),
+            seconds: 0.0,
+            tiles: 1,
+            constraints: None,
+            max_violation: None,
+            mismatch: None,
+            mismatch_bound: None,
+            gpu: None,
+            warnings: Vec::new(),
+            history: Vec::new(),
+        }
+    }
+
+    /// Joins the report of a further part, which is `share` of all parts so far.
+    pub(crate) fn join(&mut self, part: Self, share: f64) {
+        let severity = |status| Status::ALL.iter().position(|&known| known == status);
+        let mean = |a: f64, b: f64| a + share * (b - a);
+        let rms = |(a, b): (f64, f64)| mean(a * a, b * b).sqrt();
+        if severity(part.status) > severity(self.status) {
+            self.status = part.status;
+        }
+        self.iterations = self.iterations.max(part.iterations);
+        self.objective = mean(self.objective, part.objective);
+        self.gap = self.gap.zip(part.gap).map(|(a, b)| mean(a, b));
+        self.error_bound = self.error_bound.zip(part.error_bound).map(rms);
+        self.error_estimate = self.error_estimate.zip(part.error_estimate).map(rms);
+        self.tiles = self.tiles.max(part.tiles);
+        self.max_violation = self.max_violation.zip(part.max_violation).map(|(a, b)| a.max(b));
+        if let (Some(work), Some(more)) = (&mut self.gpu, &part.gpu) {
+            work.add(more);
+        }
+        for warning in part.warnings {
+            if !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! `ct`.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use ndarray::ArrayViewD;
+
+use super::command::{Form, JobCommand, Unrestored, model_flags};
+use crate::cli::failure::{Failure, Result};
+use crate::cli::input::{Float, InputFile};
+use crate::cli::options::{ModelOptions, forward};
+use crate::cli::parse;
+use crate::io::{Levels, Metadata, read_angles};
+use crate::{Backend, Backprojector, Job, Solver, Weights};
+
+pub const EXAMPLES: &str = "\
+A sinogram has one row (y) an angle and one column (x) a detector bin. A stack of them (zyx) gives a
+volume; for a stack of projections pass --axes yzx.
+
+Examples:
+  saddlepoint ct sinogram.npy -o slice.tif
+  saddlepoint ct sinogram.npy --angles angles.txt --center 295.5 --bounds 0: -o slice.png
+  saddlepoint ct sinogram.tif --angles 0:360 --fbp -o quick.png";
+
+#[derive(Args)]
+#[command(next_help_heading = "Scan")]
+pub struct Ct {
+    /// In degrees: a list in a text or .npy file, or evenly from START to below STOP [default: 0:180]
+    #[arg(long, value_name = "FILE|START:STOP", allow_hyphen_values = true)]
+    angles: Option<PathBuf>,
+    /// The detector bin on which the axis of rotation falls [default: ⌊bins/2⌋]
+    #[arg(long, value_name = "BIN")]
+    center: Option<f64>,
+    /// What stands for the adjoint; fbp starts fast and has no guarantee [default: matched]
+    #[arg(long, value_parser = parse::choice(Backprojector::ALL))]
+    backprojector: Option<Backprojector>,
+    /// What the iteration starts from [default: fbp]
+    #[arg(long, value_name = "IMAGE", conflicts_with = "start")]
+    start_from: Option<Start>,
+    /// Reconstruct by filtered backprojection alone
+    #[arg(long, conflicts_with_all = ["backprojector", "start_from", "start", "model", "alpha"])]
+    fbp: bool,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Start {
+    Fbp,
+    Zero,
+}
+
+/// The input with angles and bins as its last axes.
+fn sinograms<T: Float>(input: &InputFile<T>) -> Result<ArrayViewD<'_, T>> {
+    let axes = &input.axes;
+    match (axes.find('y'), axes.find('x')) {
+        (Some(angle), Some(bin)) if axes.len() <= 3 && !axes.contains('c') => {
+            let order: Vec<_> = axes.find(['z', 't']).into_iter().chain([angle, bin]).collect();
+            Ok(input.values.view().permuted_axes(order))
+        }
+        _ => Err(Failure::new(format!(
+            "its axes are {axes}, but a sinogram is grey, with angles (y), bins (x) and perhaps slices (z); \
+             save it so, or name the axes with --axes"
+        ))),
+    }
+}
+
+impl Ct {
+    fn with_geometry<'a, T: Float>(
+        &self,
+        input: &'a InputFile<T>,
+        kind: fn(ArrayViewD<'a, T>) -> Job<'a, T>,
+    ) -> Result<Job<'a, T>> {
+        let sinograms = sinograms(input)?;
+        let rows = sinograms.shape()[sinograms.ndim() - 2];
+        let job = forward!(kind(sinograms), self => center);
+        let Some(angles) = &self.angles else { return Ok(job) };
+        Ok(job.angles(match angles.to_str().and_then(|text| parse::pair(text, None)) {
+            Some((start, stop)) => {
+                (0..rows).map(|row| start + (stop - start) * row as f64 / rows as f64).collect()
+            }
+            None if !angles.exists() => {
+                let cause =
+                    "there is no such file; give a list of angles, or START:STOP such as 0:180";
+                return Err(Failure::reading(angles, cause));
+            }
+            None => read_angles(angles, rows).map_err(|error| Failure::reading(angles, error))?,
+        }))
+    }
+}
+
+impl<T: Float> JobCommand<T> for Ct {
+    fn job<'a>(&self, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
+        let job = self.with_geometry(input, if self.fbp { Job::fbp } else { Job::ct })?;
+        let job =
+            self.start_from.into_iter().fold(job, |job, start| job.fbp_start(start == Start::Fbp));
+        Ok(self.model.apply(forward!(job, self => backprojector)))
+    }
+
+    fn chosen_weights(&self, weights: &Weights) -> Option<String> {
+        model_flags(&self.model, weights)
+    }
+
+    fn side_file(&self) -> Option<&PathBuf> {
+        self.angles.as_ref()
+    }
+
+    /// The size of a sinogram's pixel says nothing about the slice.
+    fn spacing(&self, _: &InputFile<T>) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn form(&self, input: &InputFile<T>) -> Result<Form> {
+        let mut shape = sinograms(input)?.shape().to_vec();
+        let rank = shape.len();
+        shape[rank - 2] = shape[rank - 1];
+        let axes = input.axes.replace(['y', 'x'], "") + "yx";
+        Ok(Form { shape, axes, metadata: Metadata::new(T::SAMPLE), units: Levels::Arbitrary })
+    }
+
+    fn unrestored<'a>(&self, input: &'a InputFile<T>, _: &Solver) -> Result<Unrestored<'a, T>> {
+        let job = self.with_geometry(input, Job::fbp)?;
+        Ok(("filtered backprojection", Solver::new().backend(Backend::Cpu).run(&job)?.image.into()))
+    }
+}

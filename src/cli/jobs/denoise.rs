@@ -1,0 +1,32 @@
+//! `denoise`.
+
+use clap::Args;
+
+use super::command::{JobCommand, model_flags};
+use crate::cli::failure::Result;
+use crate::cli::input::{Float, InputFile};
+use crate::cli::options::ModelOptions;
+use crate::{Job, Weights};
+
+pub const EXAMPLES: &str = "\
+Examples:
+  saddlepoint denoise photo.jpg -o clean.png
+  saddlepoint denoise photo.png --model tv --alpha 0.08 -o clean.png --compare sheet.png
+  saddlepoint denoise volume.npy --axes zyx --spacing 3,1,1 --max-memory 2G -o clean.npy
+  saddlepoint denoise shots/*.tif -o cleaned/";
+
+#[derive(Args)]
+pub struct Denoise {
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+impl<T: Float> JobCommand<T> for Denoise {
+    fn job<'a>(&self, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
+        Ok(self.model.apply(Job::denoise(input.values.view()).axes(&input.axes)))
+    }
+
+    fn chosen_weights(&self, weights: &Weights) -> Option<String> {
+        model_flags(&self.model, weights)
+    }
+}

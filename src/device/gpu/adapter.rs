@@ -1,0 +1,101 @@
+//! Finding and opening adapters.
+
+use std::sync::LazyLock;
+
+use crate::base::device_info::DeviceInfo;
+use crate::base::fault::{Fault, Result};
+
+/// Kinds of adapter, best first.
+const KINDS: [(wgpu::DeviceType, &str); 5] = [
+    (wgpu::DeviceType::DiscreteGpu, "discrete"),
+    (wgpu::DeviceType::IntegratedGpu, "integrated"),
+    (wgpu::DeviceType::VirtualGpu, "virtual"),
+    (wgpu::DeviceType::Other, "other"),
+    (wgpu::DeviceType::Cpu, "software"),
+];
+
+/// One for the process: loading the drivers is slow, and some do not survive being loaded twice.
+static INSTANCE: LazyLock<Option<wgpu::Instance>> = LazyLock::new(|| {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    descriptor.flags = wgpu::InstanceFlags::empty();
+    let supported = !wgpu::Instance::enabled_backend_features().is_empty();
+    supported.then(|| wgpu::Instance::new(descriptor.with_env()))
+});
+
+pub(super) fn describe(
+    info: wgpu::AdapterInfo,
+    limits: &wgpu::Limits,
+    features: wgpu::Features,
+) -> DeviceInfo {
+    let kind = KINDS.iter().find(|(kind, _)| *kind == info.device_type).map_or("other", |k| k.1);
+    DeviceInfo {
+        name: info.name,
+        kind: kind.to_owned(),
+        api: info.backend.to_str().to_owned(),
+        driver: format!("{} {}", info.driver, info.driver_info).trim().to_owned(),
+        max_binding_bytes: limits.max_storage_buffer_binding_size,
+        max_buffer_bytes: limits.max_buffer_size,
+        timestamps: features.contains(wgpu::Features::TIMESTAMP_QUERY),
+    }
+}
+
+fn adapters() -> Vec<(wgpu::Adapter, DeviceInfo)> {
+    let Some(instance) = INSTANCE.as_ref() else { return Vec::new() };
+    let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+    adapters.sort_by_cached_key(|adapter| {
+        let device_type = adapter.get_info().device_type;
+        KINDS.iter().position(|(kind, _)| *kind == device_type)
+    });
+    let with_info = |adapter: wgpu::Adapter| {
+        let info = describe(adapter.get_info(), &adapter.limits(), adapter.features());
+        (adapter, info)
+    };
+    adapters.into_iter().map(with_info).collect()
+}
+
+pub(super) fn list() -> Vec<DeviceInfo> {
+    adapters().into_iter().map(|(_, info)| info).collect()
+}
+
+pub(super) fn open(selector: Option<&str>, software: bool) -> Result<(wgpu::Device, wgpu::Queue)> {
+    let adapters = adapters();
+    let chosen = match selector.map(|selector| (selector.parse::<usize>(), selector)) {
+        None => adapters.first(),
+        Some((Ok(index), _)) => adapters.get(index),
+        Some((_, name)) => adapters
+            .iter()
+            .find(|(_, info)| info.name.to_lowercase().contains(&name.to_lowercase())),
+    };
+    let Some((adapter, info)) = chosen else {
+        let names: Vec<_> = adapters.iter().map(|(_, info)| info.name.as_str()).collect();
+        return Err(match selector {
+            Some(selector) if !names.is_empty() => Fault::Input(format!(
+                "no adapter matches '{selector}'; give an index from 0, or a part of one of: {}",
+                names.join("; ")
+            )),
+            _ => Fault::gpu(
+                "no GPU adapter was found",
+                "install a Vulkan, Metal or DirectX 12 driver, or use the CPU backend",
+            ),
+        });
+    };
+    if info.is_software() && !software {
+        return Err(Fault::gpu(
+            format!("the adapter {} is software, not a GPU", info.name),
+            "ask for the GPU backend to use it all the same",
+        ));
+    }
+    let descriptor = wgpu::DeviceDescriptor {
+        label: Some("saddlepoint"),
+        required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+        required_limits: adapter.limits(),
+        memory_hints: wgpu::MemoryHints::MemoryUsage,
+        ..Default::default()
+    };
+    pollster::block_on(adapter.request_device(&descriptor)).map_err(|error| {
+        Fault::gpu(
+            format!("cannot open {} ({error})", info.name),
+            "pick another device, or use the CPU backend",
+        )
+    })
+}

@@ -1,0 +1,177 @@
+//! A wgpu device, and what is kept with it between solves.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::adapter;
+use crate::base::device_info::DeviceInfo;
+use crate::base::fault::{Fault, Result};
+use crate::device::launch::Program;
+
+/// Bytes of uniform data per dispatch, and the alignment that every device accepts for it.
+pub(super) const SLOT_BYTES: u64 = 256;
+
+/// An open GPU with its compiled pipelines. Clones share them.
+///
+/// A [`Solver`](crate::Solver) opens one by itself; make one to hand in a device of your own.
+#[derive(Clone)]
+pub struct Gpu {
+    pub(super) shared: Arc<Shared>,
+    memory_limit: Option<u64>,
+}
+
+pub(super) struct Shared {
+    device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    info: DeviceInfo,
+    pipelines: Mutex<HashMap<(&'static str, [u32; 3]), Pipeline>>,
+    /// Which variant of a kernel is fastest here.
+    pub winners: Mutex<HashMap<[u32; 3], usize>>,
+    pub allocated: AtomicU64,
+}
+
+#[derive(Clone)]
+pub(super) struct Pipeline {
+    pub compute: wgpu::ComputePipeline,
+    pub layout: wgpu::BindGroupLayout,
+}
+
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Gpu {
+    /// Uses an application's own device, which needs no more than WebGPU's default limits. Its
+    /// error handlers are left alone. [`Backend::Auto`](crate::Backend::Auto) always takes it.
+    pub fn from_wgpu(device: wgpu::Device, queue: wgpu::Queue) -> Self {
+        let info = adapter::describe(device.adapter_info(), &device.limits(), device.features());
+        let (pipelines, winners, allocated) = Default::default();
+        let shared = Shared { device, queue, info, pipelines, winners, allocated };
+        Self { shared: Arc::new(shared), memory_limit: None }
+    }
+
+    /// Leaves the rest of the GPU's memory to others: beyond this many bytes it counts as full.
+    #[must_use]
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.memory_limit = Some(bytes);
+        self
+    }
+
+    pub(crate) fn list() -> Vec<DeviceInfo> {
+        adapter::list()
+    }
+
+    /// Opens the best adapter, or the one with this index or this in its name.
+    pub(crate) fn open(selector: Option<&str>, software: bool) -> Result<Self> {
+        adapter::open(selector, software).map(|(device, queue)| Self::from_wgpu(device, queue))
+    }
+
+    pub(crate) fn info(&self) -> &DeviceInfo {
+        &self.shared.info
+    }
+
+    pub(crate) fn memory(&self) -> Option<u64> {
+        self.memory_limit
+    }
+
+    /// Calls wgpu, and turns whatever it objects to into an error.
+    pub(super) fn guarded<R>(&self, work: impl FnOnce(&wgpu::Device) -> R) -> Result<R> {
+        use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+        let device = &self.shared.device;
+        let scopes = [Validation, Internal, OutOfMemory].map(|kind| device.push_error_scope(kind));
+        // wgpu treats some faults of a lost device as fatal.
+        let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(device)));
+        let errors = scopes.into_iter().rev().map(|scope| pollster::block_on(scope.pop()));
+        match errors.fold(None, Option::or) {
+            None => result.map_err(|_| self.failure("the device was lost")),
+            Some(wgpu::Error::OutOfMemory { .. }) => Err(self.out_of_memory()),
+            Some(error) => Err(self.failure(&error.to_string())),
+        }
+    }
+
+    pub(super) fn failure(&self, cause: &str) -> Fault {
+        let cause = cause.split_whitespace().collect::<Vec<_>>().join(" ");
+        Fault::gpu(format!("the GPU {} failed ({cause})", self.info().name), "use the CPU backend")
+    }
+
+    pub(super) fn out_of_memory(&self) -> Fault {
+        Fault::memory(
+            format!("the GPU {} is out of memory", self.info().name),
+            "set a memory limit to work in tiles, or use the CPU backend",
+        )
+    }
+
+    pub(super) fn buffer(&self, size: u64, usage: wgpu::BufferUsages) -> Result<wgpu::Buffer> {
+        let descriptor =
+            wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
+        self.guarded(|device| device.create_buffer(&descriptor))
+    }
+
+    pub(super) fn has_room_for(&self, bytes: u64) -> bool {
+        let allocated = self.shared.allocated.load(Ordering::Relaxed);
+        self.memory_limit.is_none_or(|limit| allocated + bytes <= limit)
+    }
+
+    /// Binding 0 is the uniform slot; then come the outputs, then the inputs.
+    pub(super) fn pipeline(
+        &self,
+        program: &Program,
+        outputs: usize,
+        inputs: usize,
+    ) -> Result<Pipeline> {
+        let mut pipelines = lock(&self.shared.pipelines);
+        if let Some(pipeline) = pipelines.get(&(program.entry, program.constants)) {
+            return Ok(pipeline.clone());
+        }
+        let entry = |binding: usize| wgpu::BindGroupLayoutEntry {
+            binding: binding as u32,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer {
+                ty: match binding {
+                    0 => wgpu::BufferBindingType::Uniform,
+                    _ => wgpu::BufferBindingType::Storage { read_only: binding > outputs },
+                },
+                has_dynamic_offset: binding == 0,
+                min_binding_size: None,
+            },
+            count: None,
+        };
+        let entries: Vec<_> = (0..=outputs + inputs).map(entry).collect();
+        let label = Some(program.entry);
+        let pipeline = self.guarded(|device| {
+            let source = wgpu::ShaderSource::Wgsl(program.source().into());
+            let module =
+                device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+            let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+                label,
+                entries: &entries,
+            });
+            let compute = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label,
+                layout: Some(&device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                    label,
+                    bind_group_layouts: &[Some(&layout)],
+                    immediate_size: 0,
+                })),
+                module: &module,
+                entry_point: label,
+                // Every shader writes its shared memory before it reads it.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    constants: &[],
+                    zero_initialize_workgroup_memory: false,
+                },
+                cache: None,
+            });
+            Pipeline { compute, layout }
+        })?;
+        pipelines.insert((program.entry, program.constants), pipeline.clone());
+        Ok(pipeline)
+    }
+}
+
+impl std::fmt::Debug for Gpu {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_tuple("Gpu").field(&self.info().name).finish()
+    }
+}

@@ -1,0 +1,50 @@
+//! How to solve, as plain data: what a [`Solver`](crate::Solver) has been told.
+
+use std::sync::Arc;
+
+use super::progress::{Callback, Observer};
+use crate::base::choices::Algorithm;
+use crate::base::fault::{Result, ensure, ensure_positive};
+use crate::base::steps::Steps;
+use crate::device::Placement;
+use crate::method::{MethodChoice, Structure};
+
+#[derive(Clone, Default)]
+pub(crate) struct Settings {
+    pub placement: Placement,
+    pub algorithm: Algorithm,
+    pub steps: Steps,
+    pub ergodic: bool,
+    pub stopping: Stopping,
+    pub max_memory: Option<u64>,
+    pub callback: Option<Arc<Callback>>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Stopping {
+    pub tolerance: Option<f64>,
+    pub gap: Option<f64>,
+    pub max_iterations: Option<usize>,
+    pub iterations: Option<usize>,
+    pub check_every: Option<usize>,
+}
+
+impl Settings {
+    pub fn validate(&self) -> Result<()> {
+        self.steps.validate()?;
+        ensure_positive("the tolerance", self.stopping.tolerance)?;
+        ensure_positive("the gap", self.stopping.gap)?;
+        ensure!(self.stopping.check_every != Some(0), "check_every is 0; give at least 1");
+        Ok(())
+    }
+
+    /// The method that was asked for, or `auto`, if a problem of this structure admits it.
+    pub fn method(&self, structure: &Structure, auto: Algorithm) -> Result<MethodChoice> {
+        let algorithm = if self.algorithm == Algorithm::Auto { auto } else { self.algorithm };
+        structure.admit(algorithm, self.steps.clone(), self.ergodic)
+    }
+
+    pub fn observer(&self) -> Observer<'_> {
+        Observer::new(self.callback.as_deref())
+    }
+}

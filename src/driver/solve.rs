@@ -1,0 +1,87 @@
+//! The one loop: advance, measure, tell the callback, stop.
+
+use std::time::{Duration, Instant};
+
+use super::progress::Observer;
+use super::run::Run;
+use super::stopping::StoppingRule;
+use crate::base::choices::Status;
+use crate::base::fault::Result;
+use crate::base::report::Report;
+
+/// The callback is called about this often, so that cancelling feels immediate.
+const SLICE: Duration = Duration::from_millis(200);
+/// Iterations between two calls, at first and at the most.
+const FIRST_SLICE: usize = 8;
+const LONGEST_SLICE: usize = 1024;
+/// Iterations that are queued behind a check, to keep a GPU busy while its result is on the way.
+const LEAD: usize = 8;
+
+/// The RMS distance of a run's image to a reference, if there is one.
+type Distance<'a> = dyn Fn(&mut dyn Run) -> Result<Option<f64>> + 'a;
+
+/// Advances `run` until `rule` or the `observer` ends it. Times count from `began`.
+pub(crate) fn solve(
+    run: &mut dyn Run,
+    mut rule: StoppingRule,
+    observer: Observer<'_>,
+    began: Instant,
+    distance: Option<&Distance<'_>>,
+) -> Result<Report> {
+    let mut report = Report::blank();
+    let (mut done, mut slice, mut excluded) = (0, FIRST_SLICE, Duration::ZERO);
+    let mut cancelled = false;
+    report.status = loop {
+        let mut due = rule.next_check(done);
+        loop {
+            let latest = report.history.last().copied();
+            cancelled = cancelled || observer.cancels(done, rule.fraction(done), latest);
+            due = if cancelled { done } else { due };
+            let (count, started) = (slice.min(due - done), Instant::now());
+            run.advance(count, done + count == due)?;
+            done += count;
+            if count == slice {
+                slice = next_slice(slice, started.elapsed());
+            }
+            if done == due {
+                break;
+            }
+        }
+        let lead = if run.is_queued() && !cancelled { rule.lead(done, LEAD) } else { 0 };
+        if lead > 0 {
+            run.advance(lead, false)?;
+        }
+        let (mut sample, verdict) = rule.check(done, &run.measurement()?);
+        let paused = Instant::now();
+        sample.seconds = (paused - began - excluded).as_secs_f64();
+        sample.distance = distance.map_or(Ok(None), |distance| distance(run))?;
+        excluded += paused.elapsed();
+        report.history.push(sample);
+        done += lead;
+        match verdict {
+            // The iterate has moved on since, so it takes another check.
+            Some(_) if lead > 0 => {}
+            Some(status) => break status,
+            None if cancelled => break Status::Cancelled,
+            None => {}
+        }
+    };
+    if let Some(&last) = report.history.last() {
+        (report.objective, report.gap, report.error_estimate) =
+            (last.objective, last.gap, last.error_estimate);
+    }
+    (report.iterations, report.error_bound, report.max_violation) =
+        (done, rule.error_bound, rule.max_violation);
+    observer.cancels(done, 1.0, report.history.last().copied());
+    Ok(report)
+}
+
+fn next_slice(slice: usize, taken: Duration) -> usize {
+    if taken < SLICE / 2 {
+        (2 * slice).min(LONGEST_SLICE)
+    } else if taken > 2 * SLICE {
+        slice.div_ceil(2)
+    } else {
+        slice
+    }
+}

@@ -1,0 +1,138 @@
+//! Solves one time point: whole if it fits, else in tiles.
+
+use std::time::Instant;
+
+use super::input::{Input, Window};
+use super::model::{Assembly, Formulation, WarmStart, assemble, data_term, fused_schedule, tuning};
+use super::output::{Output, distance, normalisation};
+use super::parts::in_parts;
+use super::request::Task;
+use super::tiles::{Cut, Demand, Streamed, Tiling};
+use super::transfer::{data_planes, observe};
+use crate::base::cut::Tile;
+use crate::base::fault::{Fault, Result};
+use crate::base::grid::{extent, volume, whole};
+use crate::base::real::with_floats;
+use crate::base::report::Report;
+use crate::device::Place;
+use crate::driver::{Observer, Run, Settings, StoppingRule, solve};
+use crate::method::MethodChoice;
+
+/// A GPU that is out of memory is tried with half as much, down to this.
+const LEAST_GPU_BYTES: u64 = 1 << 18;
+
+/// One time point of a job, with all that has been settled for the job.
+#[derive(Clone, Copy)]
+pub(super) struct Frame<'a> {
+    pub index: usize,
+    pub settings: &'a Settings,
+    pub input: &'a Input<'a>,
+    pub problem: &'a Formulation,
+    pub method: &'a MethodChoice,
+    pub place: &'a Place,
+    pub began: Instant,
+}
+
+impl Frame<'_> {
+    pub fn solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+        let demand = Demand::new(self.input, self.problem, self.method, self.place)?;
+        let mut budget = demand.budget(self.settings.max_memory);
+        let needs_gap = self.settings.stopping.gap.is_some();
+        let mut cut = Cut::choose(&demand, budget, needs_gap)?;
+        loop {
+            let outcome = self.solve_cut(&cut, observer, output);
+            // A GPU does not say how much memory it has; only trying tells.
+            budget = budget.min(demand.bytes) / 2;
+            let retry =
+                matches!((self.place, &outcome), (Place::Gpu { .. }, Err(Fault::Memory(_))));
+            match (retry && budget >= LEAST_GPU_BYTES)
+                .then(|| Cut::choose(&demand, budget, needs_gap))
+            {
+                Some(Ok(finer)) => cut = finer,
+                _ => return outcome,
+            }
+        }
+    }
+
+    fn solve_cut(&self, cut: &Cut, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+        let all = Tile::without_margin(whole(self.problem.grid.shape));
+        match cut {
+            Cut::Whole if self.input.task == Task::Fbp => self.backproject(&all, output),
+            Cut::Whole => self.solve_tile(&all, observer, output),
+            Cut::Overlapping(Tiling { tiles, .. }) => {
+                let sizes: Vec<_> = tiles.iter().map(|tile| volume(extent(&tile.owned))).collect();
+                let report = in_parts(&sizes, observer, |index, observer| {
+                    self.solve_tile(&tiles[index], observer, output)
+                })?;
+                Ok(Report { tiles: tiles.len(), gap: None, error_bound: None, ..report })
+            }
+            Cut::Streamed(tiling, rule) => {
+                let (problem, device) = (self.problem, self.place.device()?);
+                let schedule = fused_schedule(problem, self.method, *rule, &[])?;
+                let mut run =
+                    Streamed::new(self.input, self.index, &device, problem, schedule, tiling)?;
+                let rule = self.stopping_rule(problem, &Window::new(self.index, &all.held));
+                let report = solve(&mut run, rule, observer, self.began, None)?;
+                run.deliver(output)?;
+                Ok(Report { tiles: tiling.tiles.len(), gpu: device.work(), ..report })
+            }
+        }
+    }
+
+    /// Solves what the tile holds as a problem of its own, with all of its iterates in memory.
+    fn solve_tile(
+        &self,
+        tile: &Tile,
+        observer: Observer<'_>,
+        output: &mut Output,
+    ) -> Result<Report> {
+        let (input, device) = (self.input, self.place.device()?);
+        let (problem, window) =
+            (self.problem.with_shape(extent(&tile.held)), Window::new(self.index, &tile.held));
+        let observation = observe(input, &problem, &window, &device)?;
+        let Assembly { mut run, lens } = assemble(&problem, self.method, &device, &observation)?;
+        let mismatch = problem.forward.mismatch(&device)?;
+        drop(observation);
+
+        let distance = |run: &mut dyn Run| {
+            let Some(reference) = &input.reference else { return Ok(None) };
+            let image = run.download(lens.image)?;
+            Ok(Some(with_floats!(window.of_floats(reference), |reference| distance(
+                input, &problem, image, reference
+            ))))
+        };
+        let rule = self.stopping_rule(&problem, &window);
+        let report = solve(&mut *run, rule, observer, self.began, Some(&distance))?;
+        let image = run.download(lens.image)?;
+        if input.options.keep_state {
+            output.state =
+                Some(WarmStart { values: run.download(lens.all)?, lens, units: problem.units });
+        }
+        drop(run);
+        output.write(input, &problem, self.index, tile, image);
+        Ok(Report { mismatch, gpu: device.work(), ..report })
+    }
+
+    /// Its objective is the misfit `½‖Au − f‖²`.
+    fn backproject(&self, all: &Tile, output: &mut Output) -> Result<Report> {
+        let (input, problem, device) = (self.input, self.problem, self.place.device()?);
+        let window = Window::new(self.index, &all.held);
+        let data = data_planes(input, problem, &window)?;
+        let image = problem.forward.reconstruct_directly(&device, problem.grid.shape, &data)?;
+        let misfit =
+            data_term::misfit_at(problem, &device, &data, &device.duplicate(image.all())?)?;
+        let objective = normalisation(input, problem, &window).gain * misfit;
+        output.write(input, problem, self.index, all, image);
+        device.check().map(|()| Report { objective, gpu: device.work(), ..Report::blank() })
+    }
+
+    /// For a `problem` that has the shape of the window.
+    fn stopping_rule(&self, problem: &Formulation, window: &Window) -> StoppingRule {
+        StoppingRule::new(
+            self.settings.stopping,
+            normalisation(self.input, problem, window),
+            tuning::assumptions(problem, self.method),
+            self.input.precision(),
+        )
+    }
+}

@@ -1,0 +1,26 @@
+//! The restoration jobs.
+//!
+//! [`restore`](restore::restore) is the way through: a request is checked (`input`), gets its weights
+//! (`noise`), becomes a problem in the solver's units (`formulate`, `model`), and is solved one time
+//! point at a time (`frame`), in `tiles` if need be.
+
+mod formulate;
+mod frame;
+mod input;
+mod job;
+mod model;
+mod noise;
+mod output;
+mod parts;
+mod request;
+mod restore;
+mod tiles;
+mod transfer;
+
+pub use job::{Job, Plan, Restored};
+pub use model::WarmStart;
+pub(crate) use output::Output;
+pub(crate) use request::Request;
+#[cfg(feature = "cli")]
+pub(crate) use restore::admit;
+pub(crate) use restore::{plan, restore};

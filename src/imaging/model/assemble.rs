@@ -1,0 +1,219 @@
+//! Puts a problem's terms together in the form that its method takes, on a device.
+
+use super::formulation::Formulation;
+use super::forward::Forward;
+use super::warm_start::{Lengths, WarmStart};
+use super::{data_term, multiresolution, regulariser, tuning};
+use crate::base::choices::Noise;
+use crate::base::fault::Result;
+use crate::device::{Device, Vector};
+use crate::driver::{Certifier, Composed, Displacement, Fused, FusedSchedule, Run};
+use crate::kernel::fused::{Engine, new_engine};
+use crate::kernel::pointwise::UNBOUNDED;
+use crate::method::{
+    Constants, Convexity, Coupling, MethodChoice, Point, SUBSPACE_SHARE, Saddle, StepRule,
+};
+use crate::operator::difference::crop;
+use crate::operator::stencil;
+
+/// The data of a [`Formulation`], on the host.
+pub(crate) struct Observation<'a> {
+    /// [`MISSING`](crate::kernel::fused::MISSING) where there is none.
+    pub data: Vector,
+    /// The first image, over the whole domain, unless that is the data itself.
+    pub start: Option<Vector>,
+    /// In place of that, all first iterates.
+    pub resume: Option<&'a WarmStart>,
+}
+
+pub(crate) struct Assembly {
+    pub run: Box<dyn Run>,
+    pub lens: Lengths,
+}
+
+pub(crate) fn assemble(
+    problem: &Formulation,
+    method: &MethodChoice,
+    device: &Device,
+    observation: &Observation<'_>,
+) -> Result<Assembly> {
+    match problem.fused_rule(method) {
+        Some(rule) => fused(problem, method, rule, device, observation),
+        None => composed(problem, method, device, observation),
+    }
+}
+
+/// The steps of the fused kernels, and of terms with the norms `beside` that run beside them.
+pub(crate) fn fused_schedule(
+    problem: &Formulation,
+    method: &MethodChoice,
+    rule: StepRule,
+    beside: &[[f64; 2]],
+) -> Result<FusedSchedule> {
+    let own = regulariser::norms(problem);
+    let constants = constants(problem, method, [&own, beside].concat());
+    FusedSchedule::new(rule, &method.steps, constants, own.len())
+}
+
+/// `norms` are those of all terms, the regulariser's first.
+fn constants(problem: &Formulation, method: &MethodChoice, norms: Vec<[f64; 2]>) -> Constants {
+    let (spec, structure) = (problem.spec(), problem.structure());
+    let own = regulariser::norms(problem).len();
+    let others: Vec<f64> = norms[own..].iter().map(|&[on_image, _]| on_image).collect();
+    let (tuning, balance) = tuning::steps(problem, own, &others);
+    let threshold = if matches!(problem.forward, Forward::Blur(_)) { SUBSPACE_SHARE } else { 1.0 };
+    let weakest = spec.chroma_weight.min(1.0);
+    let convexity = Convexity {
+        primal: if structure.strongly_convex { weakest } else { 0.0 },
+        partial: weakest * threshold,
+        dual: if structure.dual_strongly_convex { problem.huber } else { 0.0 },
+        subspace_threshold: (method.scheme.is_partial() && !spec.has_gap()).then_some(threshold),
+    };
+    Constants::tuned(spec.field_len(), norms, convexity, tuning, balance)
+}
+
+fn fused(
+    problem: &Formulation,
+    method: &MethodChoice,
+    rule: StepRule,
+    device: &Device,
+    observation @ Observation { data, start, .. }: &Observation<'_>,
+) -> Result<Assembly> {
+    let (spec, layout) = (problem.spec(), problem.spec().layout());
+    let mut beside = Vec::new();
+    if !problem.is_pointwise() {
+        beside.push(data_term::coupling(problem, device, data)?);
+    }
+    if problem.fits_in_rgb() {
+        beside.extend(data_term::box_coupling(problem, device)?);
+    }
+    let beside = stack_any(device, beside)?;
+    let norms = beside.as_ref().map_or(&[][..], |coupling| &coupling.norms);
+    let schedule = fused_schedule(problem, method, rule, norms)?;
+    let (image, held) = (spec.field_len(), layout.data * spec.field_len());
+    let all = held + beside.as_ref().map_or(0, |coupling| coupling.operator.lens()[1]);
+    let lens = Lengths { image, primal: layout.p * image, all };
+
+    // The data is the start too: a GPU gets it once, unless that takes several buffers.
+    let on_device = (start.is_none() && spec.has_gap() && device.is_gpu())
+        .then(|| device.duplicate(data.all()).ok())
+        .flatten();
+    let data = on_device.as_ref().unwrap_or(data);
+    let mut engine = engine_with_data(problem, device, data)?;
+    let resumed = resumed(problem, device, observation, lens)?;
+    match &resumed {
+        Some(iterates) => engine.import(0..layout.data, iterates.part(0..held)),
+        None => engine.import(0..1, start.as_ref().unwrap_or(data).all()),
+    }
+    let mut run = Fused::new(device, spec, engine, schedule);
+    if !spec.has_gap() {
+        let pointwise = match problem.is_pointwise() {
+            true => data_term::misfit(problem, device, data, UNBOUNDED)?,
+            false => Vec::new(),
+        };
+        run.measure_outside(displacement(problem, device)?, pointwise)?;
+    }
+    if let Some(coupling) = beside {
+        run.couple(coupling, resumed.as_ref().map(|iterates| iterates.part(held..all)))?;
+    }
+    Ok(Assembly { run: Box::new(run), lens })
+}
+
+fn composed(
+    problem: &Formulation,
+    method: &MethodChoice,
+    device: &Device,
+    observation @ Observation { data, start, .. }: &Observation<'_>,
+) -> Result<Assembly> {
+    let (spec, saddle) = (problem.spec(), saddle(problem, method, device, data)?);
+    let [primal, dual] = saddle.operator.lens();
+    let lens = Lengths { image: spec.field_len(), primal, all: primal + dual };
+    let mut point = Point { x: device.zeros(primal)?, y: device.zeros(dual)? };
+    match resumed(problem, device, observation, lens)? {
+        Some(iterates) => {
+            device.copy(iterates.part(0..primal), point.x.all_mut());
+            device.copy(iterates.part(primal..lens.all), point.y.all_mut());
+        }
+        None => device.copy(start.as_ref().unwrap_or(data).all(), point.x.part_mut(0..lens.image)),
+    }
+    let mut run = Composed::new(saddle, method, point, displacement(problem, device)?)?;
+    if problem.multiresolution.is_some() {
+        run.measure_violation();
+    }
+    if spec.has_gap() {
+        run.measure_gap(Certifier { spec, engine: engine_with_data(problem, device, data)? });
+    }
+    Ok(Assembly { run: Box::new(run), lens })
+}
+
+/// The data term is `h` if it is smooth and the method takes gradients; else `G` if it has a prox
+/// and the method takes one; else a further `F`. The box goes with `G` where it can.
+fn saddle(
+    problem: &Formulation,
+    method: &MethodChoice,
+    device: &Device,
+    data: &Vector,
+) -> Result<Saddle> {
+    let (scheme, mut primal) = (method.scheme, Vec::new());
+    let (mut couplings, mut further, mut smooth) = (Vec::new(), Vec::new(), Vec::new());
+    if let Some(smre) = &problem.multiresolution {
+        let prior = multiresolution::prior(smre, problem, device)?;
+        match scheme.takes_gradients() {
+            true => smooth.push(prior.into_smooth(device)?),
+            false => couplings.push(prior),
+        }
+        further.push(multiresolution::constraints(smre, problem, device, data)?);
+    } else {
+        couplings.push(regulariser::coupling(problem, device)?);
+        if scheme.takes_gradients() && problem.noise == Noise::Gaussian {
+            smooth.push(data_term::coupling(problem, device, data)?.into_smooth(device)?);
+        } else if scheme.takes_prox() && problem.is_pointwise() {
+            primal = data_term::misfit(problem, device, data, problem.bounds)?;
+        } else if scheme.is_partial() {
+            primal = data_term::spectral_misfit(problem, device, data)?;
+        } else {
+            further.push(data_term::coupling(problem, device, data)?);
+        }
+    }
+    if !scheme.takes_prox() || problem.fits_in_rgb() {
+        further.extend(data_term::box_coupling(problem, device)?);
+    } else if primal.is_empty() && problem.bounds != UNBOUNDED {
+        primal.push(data_term::box_part(problem, device));
+    }
+    couplings.extend(stack_any(device, further)?);
+    let coupling = Coupling::stack(device, couplings)?;
+    let constants = constants(problem, method, coupling.norms.clone());
+    Ok(Saddle::new(device, primal, smooth, coupling, constants))
+}
+
+fn stack_any(device: &Device, couplings: Vec<Coupling>) -> Result<Option<Coupling>> {
+    (!couplings.is_empty()).then(|| Coupling::stack(device, couplings)).transpose()
+}
+
+fn resumed(
+    problem: &Formulation,
+    device: &Device,
+    observation: &Observation<'_>,
+    lens: Lengths,
+) -> Result<Option<Vector>> {
+    let convert = |state: &WarmStart| state.convert(device.precision(), &problem.units, lens);
+    observation.resume.map(convert).transpose()
+}
+
+/// Of the pixels that the user will see.
+fn displacement(problem: &Formulation, device: &Device) -> Result<Displacement> {
+    let (shape, visible) = problem.domain();
+    Displacement::new(device, stencil(device, crop(shape, problem.channels, &visible))?)
+}
+
+fn engine_with_data(
+    problem: &Formulation,
+    device: &Device,
+    data: &Vector,
+) -> Result<Box<dyn Engine>> {
+    let (mut engine, field) = (new_engine(device, &problem.spec())?, problem.spec().layout().data);
+    if problem.is_pointwise() {
+        engine.import(field..field + 1, data.all());
+    }
+    Ok(engine)
+}

@@ -1,0 +1,169 @@
+//! The data term of a restoration problem, in each of the forms that methods take it in.
+
+use std::ops::Range;
+
+use rustfft::FftDirection;
+use rustfft::num_complex::Complex64;
+
+use super::colour;
+use super::formulation::Formulation;
+use super::forward::Forward;
+use crate::base::choices::Noise;
+use crate::base::fault::Result;
+use crate::base::grid::{Shape, volume};
+use crate::device::{Device, Vector};
+use crate::function::{InBasis, Part, Pointwise};
+use crate::kernel::fft::transform;
+use crate::kernel::fused::is_missing;
+use crate::kernel::pointwise::{Formula, Kind, UNBOUNDED};
+use crate::method::Coupling;
+use crate::operator::blur::spectrum;
+use crate::operator::difference::mix;
+use crate::operator::fourier::fourier;
+use crate::operator::{Operator, Scaling, chain, stencil};
+
+/// A blur's gain is kept above this, so that the misfit which no image can remove stays in the
+/// objective.
+const LEAST_GAIN: f64 = 1e-10;
+
+/// Splits data into values, which are zero where it is missing, and weights, which say where.
+fn split_missing(data: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
+    data.into_iter().map(|value| if is_missing(value) { (0.0, 0.0) } else { (value, 1.0) }).unzip()
+}
+
+/// The runs of channels in a vector of this length that share a weight.
+fn weighted_runs(problem: &Formulation, len: usize) -> Vec<(Range<usize>, f64)> {
+    match problem.spec().chroma_weight {
+        1.0 => vec![(0..len, 1.0)],
+        weight => vec![(0..len / 3, 1.0), (len / 3..len, weight)],
+    }
+}
+
+/// The data term as a function of `Au`.
+pub(super) fn misfit(
+    problem: &Formulation,
+    device: &Device,
+    data: &Vector,
+    bounds: (f64, f64),
+) -> Result<Vec<Part>> {
+    let kind = match problem.noise {
+        Noise::Gaussian => Kind::Squares,
+        Noise::Impulse => Kind::Norm,
+        Noise::Poisson => Kind::Poisson,
+    };
+    let part = |(range, weight): (Range<usize>, f64)| {
+        let (function, data) = (
+            Pointwise::new(device, Formula { bounds, ..Formula::new(kind, weight) }),
+            data.part(range.clone()),
+        );
+        let function = if problem.masked {
+            let (centres, weights) = split_missing(data.to_f64());
+            function.centred(device.upload(&centres)?).weighted(Some(&weights))?
+        } else {
+            function.centred(device.duplicate(data)?)
+        };
+        Ok(Part { range, function: function.boxed() })
+    };
+    weighted_runs(problem, data.len()).into_iter().map(part).collect()
+}
+
+/// `A`, from the unknown in the solver's colours, and a bound on its norm.
+pub(super) fn forward_operator(problem: &Formulation, device: &Device) -> Result<(Operator, f64)> {
+    let (operator, norm) =
+        problem.forward.operator(device, problem.grid.shape, problem.channels)?;
+    if !problem.fits_in_rgb() {
+        return Ok((operator, norm));
+    }
+    let (back, back_norm) = to_rgb(problem, device)?;
+    Ok((chain(device, vec![back, operator])?, back_norm * norm))
+}
+
+/// The value of the data term at an image on the device.
+pub(crate) fn misfit_at(
+    problem: &Formulation,
+    device: &Device,
+    data: &Vector,
+    image: &Vector,
+) -> Result<f64> {
+    let mut mapped = device.zeros(data.len())?;
+    let mut operator = match &problem.forward {
+        Forward::Radon { scan, .. } => scan.projector(device)?,
+        _ => forward_operator(problem, device)?.0,
+    };
+    operator.apply(image.all(), mapped.all_mut());
+    Ok(Part::total(&mut misfit(problem, device, data, UNBOUNDED)?, &mapped).sum)
+}
+
+fn to_rgb(problem: &Formulation, device: &Device) -> Result<(Operator, f64)> {
+    let spec = problem.spec();
+    Ok(match problem.fits_in_rgb() {
+        true => (
+            stencil(device, mix(&spec.grid, colour::to_rgb(problem.units.chroma)))?,
+            problem.units.chroma.recip().max(1.0),
+        ),
+        false => (Scaling::boxed(device, spec.field_len(), 1.0), 1.0),
+    })
+}
+
+/// The box on the image, as a part of `G`.
+pub(super) fn box_part(problem: &Formulation, device: &Device) -> Part {
+    let function =
+        Pointwise::new(device, Formula { bounds: problem.bounds, ..Formula::new(Kind::Zero, 0.0) })
+            .boxed();
+    Part { range: 0..problem.spec().field_len(), function }
+}
+
+/// The data term, taken by its conjugate.
+pub(super) fn coupling(problem: &Formulation, device: &Device, data: &Vector) -> Result<Coupling> {
+    let (operator, norm) = forward_operator(problem, device)?;
+    let terms = misfit(problem, device, data, UNBOUNDED)?;
+    // The parts are different channels, so together they are no larger than one.
+    let norms = (0..terms.len()).map(|index| if index == 0 { norm } else { 0.0 });
+    Ok(Coupling::new(operator, terms, norms))
+}
+
+/// The box on the image, taken by its conjugate, if there is one.
+pub(super) fn box_coupling(problem: &Formulation, device: &Device) -> Result<Option<Coupling>> {
+    if problem.bounds == UNBOUNDED {
+        return Ok(None);
+    }
+    let (operator, norm) = to_rgb(problem, device)?;
+    Ok(Some(Coupling::new(operator, vec![box_part(problem, device)], [norm])))
+}
+
+/// The whole data term as `G`, for an `A` that is diagonal in the Fourier domain.
+pub(super) fn spectral_misfit(
+    problem: &Formulation,
+    device: &Device,
+    data: &Vector,
+) -> Result<Vec<Part>> {
+    let (shape, pixels) = (problem.grid.shape, volume(problem.grid.shape));
+    let part = |(range, weight): (Range<usize>, f64)| {
+        let values = data.part(range.clone()).to_f64();
+        let (basis, (centres, weights)) = match &problem.forward {
+            Forward::Blur(blur) => {
+                let basis = fourier(device, shape, range.len() / pixels, false)?;
+                (basis, inverse_filter(&values, &spectrum(&blur.psf, blur.origin(), shape), shape))
+            }
+            _ => (fourier(device, shape, 1, true)?, split_missing(values)),
+        };
+        let function = Pointwise::new(device, Formula::new(Kind::Squares, weight));
+        let function = function.centred(device.upload(&centres)?).weighted(Some(&weights))?.boxed();
+        Ok(Part { range, function: InBasis::boxed(device, basis, function)? })
+    };
+    weighted_runs(problem, data.len()).into_iter().map(part).collect()
+}
+
+/// `|â û − f̂|² = |â|² |û − f̂/â|²`: the centres and the weights, real parts first.
+fn inverse_filter(planes: &[f64], gains: &[Complex64], shape: Shape) -> (Vec<f64>, Vec<f64>) {
+    let mut spectra: Vec<Complex64> =
+        planes.iter().map(|&value| (value / (gains.len() as f64).sqrt()).into()).collect();
+    transform(&mut spectra, shape, FftDirection::Forward);
+    let gains = gains
+        .iter()
+        .map(|&gain| if gain.norm() < LEAST_GAIN { LEAST_GAIN.into() } else { gain })
+        .cycle();
+    let centres = spectra.iter().zip(gains.clone()).map(|(value, gain)| value / gain);
+    let parts = centres.clone().map(|centre| centre.re).chain(centres.map(|centre| centre.im));
+    parts.zip(gains.map(|gain| gain.norm_sqr())).unzip()
+}

@@ -1,0 +1,78 @@
+//! An upper estimate of the bytes that a solve takes, on the host and its device together.
+
+use super::formulation::Formulation;
+use super::forward::Forward;
+use crate::base::grid::volume;
+use crate::base::real::Precision;
+use crate::device::Device;
+use crate::kernel::fused::engine_bytes;
+use crate::kernel::pointwise::UNBOUNDED;
+use crate::method::MethodChoice;
+
+/// Values per pixel that a GPU's FFT takes: it is a chain of sparse matrices, with a table each.
+const GPU_TRANSFORM: usize = 48;
+
+/// How many values of the device's precision an `f64` takes. Data is prepared in `f64`.
+fn wide(device: &Device) -> usize {
+    Precision::F64.bytes() / device.precision().bytes()
+}
+
+/// With `stateful`, all iterates are also copied from or to the host.
+pub(crate) fn of_solve(
+    problem: &Formulation,
+    device: &Device,
+    method: &MethodChoice,
+    stateful: bool,
+) -> u64 {
+    let (spec, wide, fused) = (problem.spec(), wide(device), problem.fused_rule(method).is_some());
+    let (field, dual) = (spec.field_len(), coupled_len(problem));
+    let iterates = spec.layout().data * field + dual;
+    let uses = [
+        // The data and the start.
+        (true, 2 * field),
+        // What measures a problem without a gap, or a method that is not fused.
+        (!spec.has_gap() || !fused, 4 * field),
+        (problem.masked, (2 * wide + 1) * field),
+        (!problem.is_pointwise(), 3 * dual + operator_len(problem, device)),
+        (!fused, (5 + usize::from(method.ergodic)) * iterates),
+        // Uploads wait in staging buffers.
+        (device.is_gpu(), (if problem.masked { 8 } else { 3 }) * field),
+        (stateful, (1 + wide) * iterates),
+    ];
+    let values: usize = uses.into_iter().filter_map(|(used, len)| used.then_some(len)).sum();
+    let engine = if fused || spec.has_gap() { engine_bytes(device, &spec) } else { 0 };
+    (engine + values * device.precision().bytes()) as u64
+}
+
+/// Of filtered backprojection, or of the inverse Fourier transform, alone.
+pub(crate) fn of_direct(problem: &Formulation, device: &Device) -> u64 {
+    let values =
+        2 * (problem.data_len() + problem.spec().field_len()) + operator_len(problem, device);
+    (values * device.precision().bytes()) as u64
+}
+
+/// Dual values of the terms beside the regulariser.
+fn coupled_len(problem: &Formulation) -> usize {
+    let levels = problem.multiresolution.as_ref().map_or(1, |smre| smre.thresholds.len());
+    let data = if problem.is_pointwise() { 0 } else { levels * problem.data_len() };
+    data + if problem.fits_in_rgb() && problem.bounds != UNBOUNDED {
+        problem.spec().field_len()
+    } else {
+        0
+    }
+}
+
+/// Values that the forward operator holds, or needs while it is set up.
+fn operator_len(problem: &Formulation, device: &Device) -> usize {
+    let transform = if device.is_gpu() { GPU_TRANSFORM } else { 3 + 2 * wide(device) };
+    let field = problem.spec().field_len();
+    match &problem.forward {
+        Forward::Identity => 2 * field,
+        Forward::Blur(blur) => {
+            let padded = std::array::from_fn(|a| problem.grid.shape[a] + blur.psf.shape()[a] - 1);
+            transform * problem.channels * volume(padded)
+        }
+        Forward::Fourier => transform / 2 * field,
+        Forward::Radon { .. } => 3 * field + transform * problem.data_len(),
+    }
+}

@@ -1,0 +1,151 @@
+//! A restoration problem without its data, and what follows from its form.
+
+use super::forward::Forward;
+use super::units::Units;
+use crate::base::choices::{Algorithm, Boundary, Model, Noise, Prior};
+use crate::base::grid::{Grid, Region, Shape, volume, whole};
+use crate::device::Placement;
+use crate::kernel::fused::{Fidelity, Spec};
+use crate::kernel::pointwise::UNBOUNDED;
+use crate::method::{MethodChoice, StepRule, Structure};
+use crate::operator::blur::Blur;
+
+/// In the solver's own [`Units`].
+#[derive(Debug, Clone)]
+pub(crate) struct Formulation {
+    /// Of the result; of rank 2 or 3.
+    pub grid: Grid,
+    pub channels: usize,
+    pub forward: Forward,
+    pub model: Model,
+    pub alpha: f64,
+    pub beta: f64,
+    pub huber: f64,
+    pub noise: Noise,
+    pub bounds: (f64, f64),
+    /// Whether some of the data is missing, and whether that differs between channels.
+    pub masked: bool,
+    pub masked_by_channel: bool,
+    /// In place of the regulariser and the data term.
+    pub multiresolution: Option<Multiresolution>,
+    pub units: Units,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Multiresolution {
+    pub thresholds: Vec<f64>,
+    pub prior: Prior,
+    /// `λ` of the Huber prior.
+    pub huber: f64,
+}
+
+impl Formulation {
+    pub fn with_shape(&self, shape: Shape) -> Self {
+        Self { grid: self.grid.with_shape(shape), ..self.clone() }
+    }
+
+    /// The shape of the unknown image, and where the result lies in it.
+    pub fn domain(&self) -> (Shape, Region) {
+        match &self.forward {
+            Forward::Blur(blur) => blur.domain(self.grid.shape),
+            _ => (self.grid.shape, whole(self.grid.shape)),
+        }
+    }
+
+    /// Values in the data.
+    pub fn data_len(&self) -> usize {
+        match &self.forward {
+            Forward::Radon { scan, .. } => scan.size * scan.degrees.len(),
+            _ => self.channels * volume(self.grid.shape),
+        }
+    }
+
+    /// Whether the data term stays in RGB, behind a change of colours, while the unknown is in
+    /// opponent ones. Only a plain Gaussian term is the same in both.
+    pub fn fits_in_rgb(&self) -> bool {
+        self.units.chroma != 1.0
+            && (self.noise != Noise::Gaussian || self.bounds != UNBOUNDED || self.masked_by_channel)
+    }
+
+    pub fn is_pointwise(&self) -> bool {
+        matches!(self.forward, Forward::Identity)
+            && !self.fits_in_rgb()
+            && self.multiresolution.is_none()
+    }
+
+    pub fn spec(&self) -> Spec {
+        Spec {
+            grid: self.grid.with_shape(self.domain().0),
+            channels: self.channels,
+            order: if self.model == Model::Tgv { 2 } else { 1 },
+            anisotropic: self.model == Model::TvAniso,
+            alpha: self.alpha,
+            beta: self.beta,
+            huber: self.huber,
+            fidelity: match self.noise {
+                _ if !self.is_pointwise() => Fidelity::External,
+                Noise::Gaussian => Fidelity::Gaussian,
+                Noise::Impulse => Fidelity::Impulse,
+                Noise::Poisson => Fidelity::Poisson,
+            },
+            masked: self.masked,
+            chroma_weight: if self.fits_in_rgb() { 1.0 } else { self.units.chroma.powi(-2) },
+            bounds: if self.fits_in_rgb() { UNBOUNDED } else { self.bounds },
+        }
+    }
+
+    /// Whether the data term is a weighted square in the Fourier domain.
+    fn is_spectral(&self) -> bool {
+        let diagonal = matches!(
+            &self.forward,
+            Forward::Fourier | Forward::Blur(Blur { boundary: Boundary::Periodic, .. })
+        );
+        diagonal
+            && self.noise == Noise::Gaussian
+            && self.bounds == UNBOUNDED
+            && self.multiresolution.is_none()
+    }
+
+    pub fn structure(&self) -> Structure {
+        let spec = self.spec();
+        let strongly_convex = spec.has_gap() && spec.order == 1;
+        Structure {
+            strongly_convex,
+            partly_convex: spec.fidelity == Fidelity::Gaussian || self.is_spectral(),
+            dual_strongly_convex: self.is_pointwise() && self.huber > 0.0,
+            quadratic: strongly_convex && self.bounds == UNBOUNDED,
+            exact_solve: self.is_pointwise() && spec.order == 1,
+            mismatched: matches!(self.forward, Forward::Radon { mismatched: true, .. }),
+            ..Structure::default()
+        }
+    }
+
+    /// The step rule, if the fused kernels can run the method. They have one dual step for `p`, and
+    /// one primal step for `u`.
+    pub fn fused_rule(&self, method: &MethodChoice) -> Option<StepRule> {
+        let by_value = method.scheme.is_partial() && !self.spec().has_gap();
+        let by_axis = self.spec().anisotropic && method.steps.term_sigmas.is_some();
+        let is_composed = method.ergodic || by_value || by_axis || self.multiresolution.is_some();
+        method.scheme.scheduled().filter(|_| !is_composed)
+    }
+
+    /// The cost of a solve, in values denoised.
+    pub fn work(&self) -> usize {
+        let per_value = match &self.forward {
+            Forward::Radon { scan, .. } => scan.degrees.len(),
+            _ if self.spec().has_gap() => 1,
+            _ if self.is_pointwise() => Placement::POINTWISE_COST,
+            _ => Placement::COMPOSED_COST,
+        };
+        per_value * self.spec().field_len()
+    }
+
+    /// What `auto` stands for: the fastest that was measured.
+    pub fn default_algorithm(&self) -> Algorithm {
+        match () {
+            () if self.multiresolution.is_some() => Algorithm::Papc,
+            () if self.structure().mismatched => Algorithm::Pdhg,
+            () => Algorithm::PdhgRelaxed,
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! What turned the image into the data.
+
+use crate::base::fault::Result;
+use crate::base::grid::{Shape, volume};
+use crate::base::real::{Scalar, with_precision};
+use crate::device::{Device, Vector};
+use crate::kernel::fused::is_missing;
+use crate::operator::blur::Blur;
+use crate::operator::fourier::fourier;
+use crate::operator::radon::Scan;
+use crate::operator::{Mismatched, Operator, Scaling, difference_of, norm};
+
+/// Of the power iterations for the norm of a projector, and for that of a mismatch.
+const NORM_ACCURACY: f64 = 0.01;
+const MISMATCH_ACCURACY: f64 = 0.05;
+/// Keeps the steps finite for a scan whose rays all miss the image.
+const LEAST_NORM: f64 = 1e-3;
+
+#[derive(Debug, Clone)]
+pub(crate) enum Forward {
+    Identity,
+    Blur(Blur),
+    Fourier,
+    Radon { scan: Scan, mismatched: bool },
+}
+
+impl Forward {
+    /// `A` for a result of this shape, and a bound on its norm.
+    pub fn operator(
+        &self,
+        device: &Device,
+        shape: Shape,
+        channels: usize,
+    ) -> Result<(Operator, f64)> {
+        Ok(match self {
+            Self::Identity => (Scaling::boxed(device, channels * volume(shape), 1.0), 1.0),
+            Self::Blur(blur) => (blur.build(device, shape, channels)?, blur.norm_bound()),
+            Self::Fourier => (fourier(device, shape, 1, true)?, 1.0),
+            Self::Radon { scan, mismatched } => {
+                let mut operator = scan.projector(device)?;
+                if *mismatched {
+                    let surrogate = scan.filtered_projector(device)?;
+                    operator = Box::new(Mismatched { forward: operator, surrogate });
+                }
+                let norm = norm::estimate(device, &mut *operator, NORM_ACCURACY)?;
+                (operator, ((1.0 + NORM_ACCURACY) * norm).max(LEAST_NORM))
+            }
+        })
+    }
+
+    /// `‖K − V‖` for filtered backprojection in place of the adjoint.
+    pub fn mismatch(&self, device: &Device) -> Result<Option<f64>> {
+        let Self::Radon { scan, mismatched: true } = self else { return Ok(None) };
+        let mut difference =
+            difference_of(device, scan.filtered_projector(device)?, scan.projector(device)?)?;
+        norm::estimate(device, &mut *difference, MISMATCH_ACCURACY).map(Some)
+    }
+
+    /// Filtered backprojection for CT; the inverse transform of the zero-filled k-space for MRI.
+    pub fn reconstruct_directly(
+        &self,
+        device: &Device,
+        shape: Shape,
+        data: &Vector,
+    ) -> Result<Vector> {
+        let mut operator = match self {
+            Self::Radon { scan, .. } => scan.filtered_projector(device)?,
+            _ => fourier(device, shape, 1, true)?,
+        };
+        let mut known = data.all().to_f64();
+        known.iter_mut().filter(|value| is_missing(**value)).for_each(|value| *value = 0.0);
+        let mut image = device.zeros(operator.lens()[0])?;
+        operator.adjoint(device.upload(&known)?.all(), image.all_mut());
+        let mut image = device.download(image.all())?;
+        if let Self::Radon { scan, .. } = self {
+            with_precision!(image.precision(), T => clear_corners(image.values_mut::<T>(), scan.size));
+        }
+        Ok(image)
+    }
+}
+
+/// Beyond the inscribed circle some angles miss a pixel, and the filter's sums do not cancel.
+fn clear_corners<T: Scalar>(image: &mut [T], size: usize) {
+    let radius = size / 2;
+    for (index, value) in image.iter_mut().enumerate() {
+        let [row, column] = [index / size, index % size].map(|at| at.abs_diff(radius));
+        if row * row + column * column > radius * radius {
+            *value = T::zero();
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! The restoration problems in the solver's own units, and from one of them to a method at work.
+
+mod assemble;
+pub(crate) mod colour;
+pub(crate) mod data_term;
+pub(crate) mod fill;
+pub(crate) mod footprint;
+mod formulation;
+mod forward;
+pub(crate) mod kspace;
+mod multiresolution;
+mod regulariser;
+pub(crate) mod tuning;
+mod units;
+mod warm_start;
+
+pub(crate) use assemble::{Assembly, Observation, assemble, fused_schedule};
+pub(crate) use formulation::{Formulation, Multiresolution};
+pub(crate) use forward::Forward;
+pub(crate) use units::Units;
+pub use warm_start::WarmStart;

@@ -1,0 +1,70 @@
+//! The solver's own units, in which the data spans 0 to 1 and colours are opponent.
+//!
+//! Steps and tolerances are tuned in these, so that nothing depends on the scale of the data.
+
+use ndarray::{ArrayView4, ArrayViewMut4, Ix4, Zip};
+
+use super::colour;
+use crate::base::fault::Result;
+use crate::base::real::{Scalar, View, with_floats};
+use crate::device::{Vector, parallel};
+
+/// A value of the solver is `(value − offset)/scale`. Unless `chroma` is 1, RGB is then turned to
+/// brightness and two colour differences, and those are multiplied by `chroma`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Units {
+    pub offset: f64,
+    pub scale: f64,
+    /// The user's dual values over the solver's: `scale` under a quadratic objective, else 1.
+    pub dual_scale: f64,
+    pub chroma: f64,
+}
+
+impl Units {
+    pub const USERS: Self = Self { offset: 0.0, scale: 1.0, dual_scale: 1.0, chroma: 1.0 };
+
+    /// Planes of the solver's values, still in RGB, from channels × depth × rows × columns.
+    pub fn gather(&self, image: View<'_, Ix4>) -> Result<Vector> {
+        with_floats!(image, |image| self.gather_values(image))
+    }
+
+    fn gather_values<T: Scalar>(&self, image: ArrayView4<'_, T>) -> Result<Vector> {
+        let mut planes = Vector::host(T::PRECISION, image.len())?;
+        let out = ArrayViewMut4::from_shape(image.dim(), planes.values_mut::<T>())
+            .expect("one value each");
+        let (offset, scale) = (T::narrow(self.offset), T::narrow(self.scale));
+        parallel::zip(image, out, &|image, out| {
+            Zip::from(out).and(image).for_each(|out, &value| *out = (value - offset) / scale);
+        });
+        Ok(planes)
+    }
+
+    /// The way back for planes that are in RGB, within `bounds` of the user's.
+    pub fn scatter<T: Scalar>(
+        &self,
+        planes: ArrayView4<'_, T>,
+        bounds: (f64, f64),
+        image: ArrayViewMut4<'_, T>,
+    ) {
+        let [offset, scale, lower, upper] =
+            [self.offset, self.scale, bounds.0, bounds.1].map(T::narrow);
+        parallel::zip(planes, image, &|planes, image| {
+            Zip::from(image).and(planes).for_each(|out, &value| {
+                *out = num_traits::clamp(value * scale + offset, lower, upper);
+            });
+        });
+    }
+
+    /// From RGB to the solver's channels.
+    pub fn enter_colours(&self, planes: &mut Vector) {
+        if self.chroma != 1.0 {
+            colour::convert(planes, colour::to_opponent(self.chroma));
+        }
+    }
+
+    pub fn leave_colours(&self, planes: &mut Vector) {
+        if self.chroma != 1.0 {
+            colour::convert(planes, colour::to_rgb(self.chroma));
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! What the weights depend on: the noise, and a few statistics of the picture.
+
+use ndarray::{Array5, Axis};
+
+use super::levels::{block_shape, measure, telling_blocks};
+use super::patches::{Patches, convert_colours};
+use super::spectrum::Spectrum;
+use crate::base::choices::Noise;
+use crate::base::fault::Result;
+use crate::base::grid::{position, volume};
+use crate::imaging::input::Input;
+use crate::imaging::model::colour;
+use crate::imaging::request::Task;
+
+/// The most pixels that are read, and the most values.
+const PIXELS: usize = 1 << 18;
+const VALUES: usize = 1 << 20;
+/// The sample and its copies.
+const BYTES_PER_VALUE: u64 = 24;
+/// The standard deviation of a typical picture over its range, where the data is no picture.
+const TYPICAL_CONTRAST: f64 = 0.2;
+/// The least share of the data that is taken to be known, and of its variance to be picture.
+const LEAST_KNOWN: f64 = 0.01;
+const LEAST_PICTURE: f64 = 0.01;
+/// Keeps the ratios of a flat picture finite.
+const LEAST_VARIANCE: f64 = 1e-12;
+/// The lower quartile of a standard normal number's size.
+const NORMAL_QUARTILE: f64 = 0.3186;
+/// A value this far from both its neighbours, on the same side, is an outlier.
+const OUTLYING: f32 = 0.2;
+
+/// Values are in units of `range`.
+#[derive(Debug)]
+pub(super) struct Survey {
+    pub range: f64,
+    /// As given, or measured. For counts, the noise at their mean.
+    pub noise: Spectrum,
+    /// The mean of the data. It counts from the least value, except for Poisson noise.
+    pub mean: f64,
+    /// The standard deviation of the picture without its noise.
+    pub contrast: f64,
+    /// For RGB, that of brightness over that of a colour difference.
+    pub greyness: f64,
+    /// The share of values that stand out from their neighbours, for impulse noise.
+    pub outliers: f64,
+    /// The share of the data that is not missing.
+    pub known: f64,
+}
+
+impl Survey {
+    pub fn new(input: &Input<'_>, range: f64, max_memory: Option<u64>) -> Result<Self> {
+        let given = input.options.weights.sigma.map(|sigma| sigma / range);
+        let white = |sigma| Spectrum::white(sigma, input.channels());
+        let plain = |noise| Self {
+            range,
+            noise,
+            mean: 0.0,
+            contrast: TYPICAL_CONTRAST,
+            greyness: 1.0,
+            outliers: 0.0,
+            known: 1.0,
+        };
+        if input.task == Task::Mri {
+            let (level, known) = outer_kspace(input);
+            return Ok(Self { known, ..plain(white(given.unwrap_or(level / range))) });
+        }
+        let values = max_memory
+            .map_or(VALUES, |bytes| (bytes / BYTES_PER_VALUE).min(VALUES as u64) as usize);
+        let block = block_shape(input.data.shape());
+        let pixels = PIXELS.min(values / input.channels());
+        let mut sample = Patches::new(input, range, block, pixels / volume(block));
+        let known = mean(sample.values.iter().map(|value| f32::from(!value.is_nan())));
+        let mean = mean(sample.values.iter().copied());
+        let noise = match (given, input.options.noise()) {
+            (Some(sigma), _) => white(sigma),
+            (None, noise) if noise == Noise::Impulse || input.data.is_masked() => {
+                white(level_by_differences(&sample))
+            }
+            (None, Noise::Poisson) => white(measure(at_mean(&sample, mean))?.sigma()),
+            (None, _) => measure(telling_blocks(&sample))?,
+        };
+        let outliers =
+            if input.options.noise() == Noise::Impulse { outliers(&sample) } else { 0.0 };
+        let survey = Self { mean, outliers, known: known.max(LEAST_KNOWN), ..plain(noise) };
+        if input.task == Task::Ct {
+            return Ok(survey);
+        }
+        convert_colours(sample.values.view_mut(), colour::to_opponent(1.0));
+        let noise = survey.sigma().powi(2);
+        let picture = |channel: ndarray::ArrayView4<'_, f32>| {
+            let centre = self::mean(channel.iter().copied()) as f32;
+            let variance = self::mean(channel.iter().map(|value| (value - centre).powi(2)));
+            (variance - noise).max(LEAST_PICTURE * variance).max(LEAST_VARIANCE)
+        };
+        let variances: Vec<f64> = sample.values.axis_iter(Axis(1)).map(picture).collect();
+        let greyness = match variances[..] {
+            [brightness, first, second] => (brightness / f64::midpoint(first, second)).sqrt(),
+            _ => 1.0,
+        };
+        let contrast = (variances.iter().sum::<f64>() / variances.len() as f64).sqrt();
+        Ok(Self { contrast, greyness, ..survey })
+    }
+
+    pub fn sigma(&self) -> f64 {
+        self.noise.sigma()
+    }
+}
+
+/// Of the values that are not missing.
+fn mean(values: impl Iterator<Item = f32>) -> f64 {
+    let known = values.filter(|value| !value.is_nan());
+    let (sum, count) = known.fold((0.0, 0), |(sum, n), value| (sum + f64::from(value), n + 1));
+    sum / f64::from(count.max(1))
+}
+
+/// Blocks of counts, each scaled so that its noise is what it would be at the level `mean`. This
+/// finds the noise whatever one photon counts for.
+fn at_mean(sample: &Patches, mean: f64) -> Array5<f32> {
+    // Zeros are counts like any other, and only the upper limit clips.
+    let is_lit = |&i: &usize| sample.values.index_axis(Axis(0), i).iter().any(|&value| value > 0.0);
+    let lit: Vec<usize> = (0..sample.values.len_of(Axis(0))).filter(is_lit).collect();
+    let lit =
+        Patches { values: sample.values.select(Axis(0), &lit), limits: [sample.limits[1]; 2] };
+    let mut blocks = telling_blocks(&lit);
+    for mut block in blocks.outer_iter_mut() {
+        for mut plane in block.outer_iter_mut() {
+            let level = self::mean(plane.iter().copied());
+            plane *= if level > 0.0 { (mean / level).sqrt() as f32 } else { 0.0 };
+        }
+    }
+    blocks
+}
+
+/// All runs of three known values along the longest axis.
+fn triples(sample: &Patches) -> impl Iterator<Item = [f32; 3]> {
+    let longest = (0..3).max_by_key(|&axis| sample.shape()[axis]).unwrap_or(2);
+    let lines = sample.values.lanes(Axis(longest + 2)).into_iter();
+    let all =
+        lines.flat_map(|line| (2..line.len()).map(move |i| [line[i - 2], line[i - 1], line[i]]));
+    all.filter(|triple| !triple.iter().any(|value| value.is_nan()))
+}
+
+fn outliers(sample: &Patches) -> f64 {
+    let stands_out = |[a, b, c]: [f32; 3]| b < a.min(c) - OUTLYING || b > a.max(c) + OUTLYING;
+    mean(triples(sample).map(|triple| f32::from(stands_out(triple))))
+}
+
+/// The noise where impulses or holes leave no block whole: by the lower quartile of the second
+/// differences.
+fn level_by_differences(sample: &Patches) -> f64 {
+    let mut bends: Vec<f32> = triples(sample).map(|[a, b, c]| (a - 2.0 * b + c).abs()).collect();
+    let quartile = bends.len() / 4;
+    if bends.is_empty() {
+        return 0.0;
+    }
+    f64::from(*bends.select_nth_unstable_by(quartile, f32::total_cmp).1)
+        / (NORMAL_QUARTILE * 6.0_f64.sqrt())
+}
+
+/// The noise in k-space, and the share of it that is measured. The noise is read from the tenth of
+/// those values that lies farthest out, where the picture is weakest.
+fn outer_kspace(input: &Input<'_>) -> (f64, f64) {
+    let (shape, frame) = (input.data.shape(), input.frames() / 2);
+    let measured = |index| {
+        let at @ [z, y, x] = position(shape, index);
+        let offset = |axis: usize| at[axis].abs_diff(shape[axis] / 2) as f64 / shape[axis] as f64;
+        let [real, imaginary] = [0, 1].map(|part| input.data.get([frame, part, z, y, x]));
+        let radius: f64 = (0..3).map(|axis| offset(axis).powi(2)).sum();
+        (!input.data.is_missing([frame, 0, z, y, x])).then(|| (radius, real.hypot(imaginary)))
+    };
+    // An odd stride does not fall in step with a mask that keeps every second or fourth line.
+    let stride = (volume(shape) / PIXELS) | 1;
+    let mut values: Vec<_> = (0..volume(shape)).step_by(stride).filter_map(measured).collect();
+    let known = (values.len() * stride) as f64 / volume(shape) as f64;
+    values.sort_by(|a, b| b.0.total_cmp(&a.0));
+    values.truncate(values.len() / 10);
+    values.sort_by(|a, b| a.1.total_cmp(&b.1));
+    // The median of the Rayleigh distribution is √(2 ln 2) deviations.
+    let median = values.get(values.len() / 2).map_or(0.0, |median| median.1);
+    (median / 4.0_f64.ln().sqrt(), known.max(LEAST_KNOWN))
+}

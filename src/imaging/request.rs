@@ -1,0 +1,81 @@
+//! What a [`Job`](crate::Job) has been told, as plain data in either precision.
+
+use ndarray::{ArrayD, ArrayViewD, IxDyn};
+
+use super::model::WarmStart;
+use crate::base::choices::{Backprojector, Boundary, Noise, Prior};
+use crate::base::real::View;
+use crate::base::report::Weights;
+use crate::kernel::pointwise::UNBOUNDED;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Request<'a> {
+    pub task: Task,
+    pub data: View<'a, IxDyn>,
+    pub mask: Option<ArrayViewD<'a, bool>>,
+    pub start: Option<View<'a, IxDyn>>,
+    pub reference: Option<View<'a, IxDyn>>,
+    pub resume: Option<&'a WarmStart>,
+    pub options: JobOptions,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(task: Task, data: View<'a, IxDyn>) -> Self {
+        let options = JobOptions::default();
+        Self { task, data, mask: None, start: None, reference: None, resume: None, options }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Task {
+    Denoise,
+    Deblur,
+    Inpaint,
+    Mri,
+    Ct,
+    Fbp,
+    Smre,
+}
+
+impl Task {
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+}
+
+/// The settings of a job as the user gave them.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct JobOptions {
+    pub weights: Weights,
+    pub noise: Option<Noise>,
+    pub bounds: Option<(f64, f64)>,
+    pub axes: Option<String>,
+    pub spacing: Option<Vec<f64>>,
+    pub range: Option<f64>,
+    pub keep_state: bool,
+    pub psf: Option<ArrayD<f64>>,
+    pub gaussian: Option<f64>,
+    pub boundary: Option<Boundary>,
+    pub mend_psf: bool,
+    pub angles: Option<Vec<f64>>,
+    pub center: Option<f64>,
+    pub backprojector: Option<Backprojector>,
+    pub fbp_start: Option<bool>,
+    pub levels: Option<usize>,
+    pub decay: Option<f64>,
+    pub thresholds: Option<Vec<f64>>,
+    pub confidence: Option<f64>,
+    pub prior: Option<Prior>,
+}
+
+impl JobOptions {
+    pub fn noise(&self) -> Noise {
+        self.noise.unwrap_or_default()
+    }
+
+    /// The box on the result, in the user's units.
+    pub fn bounds(&self) -> (f64, f64) {
+        let (lower, upper) = self.bounds.unwrap_or(UNBOUNDED);
+        (if self.noise() == Noise::Poisson { lower.max(0.0) } else { lower }, upper)
+    }
+}

@@ -1,0 +1,91 @@
+//! How much memory a time point takes, and how much it may.
+
+use crate::base::fault::{Fault, Result};
+use crate::base::grid::Shape;
+use crate::device::{Device, Place};
+use crate::imaging::input::Input;
+use crate::imaging::model::{Formulation, footprint};
+use crate::imaging::request::Task;
+use crate::method::MethodChoice;
+
+/// The machine's free memory is looked up only for problems larger than this.
+const SURELY_FREE: u64 = 1 << 28;
+pub(super) const UNCUTTABLE: &str = "it cannot be cut into tiles";
+
+/// What the solve of one time point asks of a place.
+pub(crate) struct Demand<'a> {
+    pub(super) input: &'a Input<'a>,
+    pub(super) problem: &'a Formulation,
+    pub(super) method: &'a MethodChoice,
+    place: &'a Place,
+    device: Device,
+    /// For the whole of it.
+    pub bytes: u64,
+}
+
+impl<'a> Demand<'a> {
+    pub fn new(
+        input: &'a Input<'a>,
+        problem: &'a Formulation,
+        method: &'a MethodChoice,
+        place: &'a Place,
+    ) -> Result<Self> {
+        let demand = Self { input, problem, method, place, device: place.device()?, bytes: 0 };
+        Ok(Self { bytes: demand.bytes_for(problem.grid.shape), ..demand })
+    }
+
+    /// For a window of this shape.
+    pub(super) fn bytes_for(&self, window: Shape) -> u64 {
+        let problem = self.problem.with_shape(window);
+        match self.input.task {
+            Task::Fbp => footprint::of_direct(&problem, &self.device),
+            _ => footprint::of_solve(&problem, &self.device, self.method, self.input.is_stateful()),
+        }
+    }
+
+    /// The bytes that it may use, given the user's `limit`.
+    pub fn budget(&self, limit: Option<u64>) -> u64 {
+        budget(self.place, limit, self.bytes)
+    }
+
+    /// Refuses a scan that is too large even for its direct reconstruction.
+    pub fn admit_direct(&self, limit: Option<u64>) -> Result<()> {
+        let direct = footprint::of_direct(self.problem, &self.device);
+        let budget = budget(self.place, limit, direct);
+        if direct <= budget { Ok(()) } else { Err(self.refusal(budget, UNCUTTABLE)) }
+    }
+
+    /// `cause` says why tiles do not help.
+    pub(super) fn refusal(&self, budget: u64, cause: &str) -> Fault {
+        // What is needed is rounded up, so that a limit of that size works.
+        let tenths = |bytes: u64| bytes as f64 * 10.0 / f64::from(1 << 20);
+        let (needed, budget) = (tenths(self.bytes).ceil() / 10.0, tenths(budget).floor() / 10.0);
+        let (whose, remedy) = match self.place {
+            Place::Gpu { .. } => {
+                (" with the GPU", "allow more, use the CPU backend, or crop the image")
+            }
+            Place::Cpu(_) => ("", "allow more, or crop the image"),
+        };
+        let cause = format!(
+            "this job needs about {needed:.1} MiB of memory{whose} where {budget:.1} MiB may be used, and {cause}"
+        );
+        Fault::memory(cause, remedy)
+    }
+}
+
+fn budget(place: &Place, limit: Option<u64>, needed: u64) -> u64 {
+    let available = match place {
+        Place::Gpu { gpu, .. } => gpu.memory(),
+        Place::Cpu(_) => (needed > SURELY_FREE).then(free_memory).flatten(),
+    };
+    limit.into_iter().chain(available).min().unwrap_or(u64::MAX)
+}
+
+fn free_memory() -> Option<u64> {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    let allowed =
+        system.cgroup_limits().map(|limits| limits.total_memory.saturating_sub(limits.rss));
+    // Zero means that the system does not say.
+    allowed.into_iter().chain([system.available_memory()]).filter(|&bytes| bytes > 0).min()
+}

@@ -1,0 +1,14 @@
+//! Staying within a limit of memory.
+
+mod choice;
+mod memory;
+mod overlap;
+mod store;
+mod stream;
+mod tiling;
+
+pub(crate) use choice::Cut;
+pub(crate) use memory::Demand;
+pub(crate) use overlap::overlap;
+pub(crate) use stream::Streamed;
+pub(crate) use tiling::Tiling;

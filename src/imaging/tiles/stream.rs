@@ -1,0 +1,182 @@
+//! Tiles that together do exactly the iterations of the whole image.
+//!
+//! The iterates lie in two temporary files. A pass reads each tile with a margin from one, advances
+//! it as many iterations as the margin allows, and writes its core to the other. It is slower than
+//! overlapping tiles, but needs only a narrow margin however far the solution's influence reaches.
+
+use super::store::Store;
+use super::tiling::Tiling;
+use crate::base::cut::{Tile, share};
+use crate::base::fault::Result;
+use crate::base::grid::{Region, Shape, extent, whole};
+use crate::device::{Device, Vector};
+use crate::driver::{FusedSchedule, Measurement, Run};
+use crate::imaging::input::{Input, Window};
+use crate::imaging::model::{Formulation, Observation, data_term};
+use crate::imaging::output::Output;
+use crate::imaging::transfer::{data_planes, observe};
+use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Sums, new_engine};
+
+/// A margin is one part in so many of the narrowest cut side, and lasts for at most so many
+/// iterations.
+const MARGIN_PARTS: usize = 8;
+const DEEPEST: usize = 32;
+
+/// The margin for windows of a shape within an image.
+pub(super) fn margins(image: Shape, window: Shape) -> Shape {
+    let narrowest =
+        (0..3).filter(|&axis| window[axis] < image[axis]).map(|axis| window[axis]).min();
+    [(narrowest.unwrap_or(0) / MARGIN_PARTS).clamp(1 + GAP_REACH, DEEPEST + GAP_REACH); 3]
+}
+
+pub(crate) struct Streamed<'a> {
+    input: &'a Input<'a>,
+    frame: usize,
+    device: Device,
+    /// Of one window.
+    problem: Formulation,
+    tiles: &'a [Tile],
+    /// Iterations that the margins last for.
+    depth: usize,
+    engine: Box<dyn Engine>,
+    schedule: FusedSchedule,
+    iterates: Store,
+    next: Store,
+    /// The image at the previous measurement.
+    snapshot: Store,
+    planes: Vector,
+    measurement: Measurement,
+}
+
+impl<'a> Streamed<'a> {
+    pub fn new(
+        input: &'a Input<'a>,
+        frame: usize,
+        device: &Device,
+        whole: &Formulation,
+        schedule: FusedSchedule,
+        tiling: &'a Tiling,
+    ) -> Result<Self> {
+        let (problem, shape) = (whole.with_shape(tiling.window), whole.grid.shape);
+        let (spec, tiles) = (problem.spec(), &tiling.tiles[..]);
+        let store = |fields: usize| Store::new(shape, fields * spec.channels, input.precision());
+        let (mut iterates, next, snapshot) =
+            (store(spec.layout().data)?, store(spec.layout().data)?, store(1)?);
+        for tile in tiles {
+            let Observation { data, start, .. } =
+                observe(input, &problem, &Window::new(frame, &tile.held), device)?;
+            iterates.write(0, tile, &mut start.unwrap_or(data))?;
+        }
+        let margin = tiles.iter().filter_map(|tile| tile.least_margin(shape)).min();
+        Ok(Self {
+            input,
+            frame,
+            device: device.clone(),
+            problem,
+            tiles,
+            depth: margin.map_or(usize::MAX, |margin| margin - GAP_REACH),
+            engine: new_engine(device, &spec)?,
+            schedule,
+            iterates,
+            next,
+            snapshot,
+            planes: Vector::host(input.precision(), spec.field_len())?,
+            measurement: Measurement::default(),
+        })
+    }
+
+    fn data(&self, region: &Region) -> Result<Vector> {
+        data_planes(self.input, &self.problem, &Window::new(self.frame, region))
+    }
+
+    fn pass(&mut self, steps: &[FusedStep], measure: bool) -> Result<()> {
+        let (spec, data_field) = (self.problem.spec(), self.problem.spec().layout().data);
+        let (mut sums, mut misfit, mut moved) = (Sums::ZERO, 0.0, 0.0);
+        for tile in self.tiles {
+            let data = self.data(&tile.held)?;
+            self.engine.import(data_field..data_field + 1, data.all());
+            for field in 0..data_field {
+                self.iterates.read(field * spec.channels, &tile.held, &mut self.planes)?;
+                self.engine.import(field..field + 1, self.planes.all());
+            }
+            self.engine.advance(steps, measure.then_some(&tile.local_core()));
+            for field in 0..data_field {
+                self.engine.export(field..field + 1, self.planes.all_mut());
+                self.next.write(field * spec.channels, tile, &mut self.planes)?;
+            }
+            if measure {
+                sums = sums.join(self.engine.sums());
+                let (value, squared) = self.measure_core(&tile.owned)?;
+                (misfit, moved) = (misfit + value, moved + squared);
+            }
+            self.device.check()?;
+        }
+        std::mem::swap(&mut self.iterates, &mut self.next);
+        let measured = Measurement::from_sums(&spec, &sums);
+        self.measurement = Measurement {
+            objective: measured.objective + misfit,
+            movement: f64::sqrt(moved),
+            ..measured
+        };
+        Ok(())
+    }
+
+    /// The data term that the engine leaves out, and the squared movement, on a core just written.
+    fn measure_core(&mut self, core: &Region) -> Result<(f64, f64)> {
+        let (host, problem) =
+            (Device::Cpu(self.input.precision()), self.problem.with_shape(extent(core)));
+        let (mut now, mut before) =
+            (host.zeros(problem.data_len())?, host.zeros(problem.data_len())?);
+        self.next.read(0, core, &mut now)?;
+        host.clamp(now.all_mut(), problem.bounds);
+        self.snapshot.read(0, core, &mut before)?;
+        self.snapshot.write(0, &Tile::without_margin(core.clone()), &mut now)?;
+        let (spec, pixels) = (problem.spec(), problem.grid.pixels());
+        // Channels count as they do when the image is solved whole.
+        let moved_in = |channel: usize| {
+            let plane = channel * pixels..(channel + 1) * pixels;
+            let weight = if spec.has_gap() { spec.data_weight(channel) } else { 1.0 };
+            weight * host.distance(now.part(plane.clone()), before.part(plane)).powi(2)
+        };
+        let moved = (0..spec.channels).map(moved_in).sum();
+        if spec.has_gap() {
+            return Ok((0.0, moved));
+        }
+        Ok((data_term::misfit_at(&problem, &host, &self.data(core)?, &now)?, moved))
+    }
+
+    pub fn deliver(mut self, output: &mut Output) -> Result<()> {
+        for Tile { owned, .. } in self.tiles {
+            let problem = self.problem.with_shape(extent(owned));
+            let mut image = Vector::host(self.input.precision(), problem.data_len())?;
+            self.iterates.read(0, owned, &mut image)?;
+            output.write(
+                self.input,
+                &problem,
+                self.frame,
+                &Tile::without_margin(owned.clone()),
+                image,
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Run for Streamed<'_> {
+    fn advance(&mut self, iterations: usize, measure: bool) -> Result<()> {
+        let steps: Vec<_> = self.schedule.next_steps(iterations).collect();
+        let passes = iterations.div_ceil(self.depth).max(1);
+        (0..passes).try_for_each(|pass| {
+            self.pass(&steps[share(iterations, passes, pass)], measure && pass + 1 == passes)
+        })
+    }
+
+    fn measurement(&mut self) -> Result<Measurement> {
+        Ok(self.measurement)
+    }
+
+    fn download(&mut self, len: usize) -> Result<Vector> {
+        let mut values = Vector::host(self.input.precision(), len)?;
+        self.iterates.read(0, &whole(self.input.grid.shape), &mut values).map(|()| values)
+    }
+}

@@ -1,0 +1,18 @@
+//! What both backends offer.
+
+use std::ops::Range;
+
+use super::spec::FusedStep;
+use super::sums::Sums;
+use crate::base::grid::Region;
+use crate::device::{Span, SpanMut};
+
+/// The iterates of a [`Spec`] in a backend's own layout. They start at zero.
+pub(crate) trait Engine: Send {
+    /// Sets fields from planes on the engine's device or on the host.
+    fn import(&mut self, fields: Range<usize>, planes: Span<'_>);
+    fn export(&self, fields: Range<usize>, planes: SpanMut<'_>);
+    /// One iteration per step. With a region, the sums over it then await [`sums`](Self::sums).
+    fn advance(&mut self, steps: &[FusedStep], measured: Option<&Region>);
+    fn sums(&mut self) -> Sums;
+}

@@ -1,0 +1,27 @@
+//! The engine of a device.
+
+use super::engine::Engine;
+use super::spec::Spec;
+use super::{block, cpu, gpu};
+use crate::base::fault::Result;
+use crate::base::real::with_precision;
+use crate::device::Device;
+
+pub(crate) fn new_engine(device: &Device, spec: &Spec) -> Result<Box<dyn Engine>> {
+    Ok(match device {
+        Device::Cpu(precision) => {
+            with_precision!(*precision, T => Box::new(cpu::CpuEngine::<T>::new(spec)?))
+        }
+        Device::Gpu(session) => Box::new(gpu::GpuEngine::new(session.clone(), spec, None)?),
+    })
+}
+
+/// The bytes that an engine takes.
+pub(crate) fn engine_bytes(device: &Device, spec: &Spec) -> usize {
+    match device {
+        Device::Cpu(precision) => {
+            with_precision!(*precision, T => block::Partition::new::<T>(spec).bytes())
+        }
+        Device::Gpu(_) => gpu::footprint(spec),
+    }
+}

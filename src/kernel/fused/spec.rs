@@ -1,0 +1,108 @@
+//! The problem that the fused kernels solve, the order of its fields, and its steps.
+
+use crate::base::grid::{Grid, symmetric_len};
+use crate::kernel::pointwise::UNBOUNDED;
+
+/// Pixels behind it that the gap at a pixel reads. A margin is this much wider than the number of
+/// iterations that it lasts for.
+pub(crate) const GAP_REACH: usize = 2;
+
+/// A data value that marks a pixel as missing. NaN would do, but GPUs need not honour it.
+pub(crate) const MISSING: f64 = 1e30;
+
+/// Whether a data value is [`MISSING`], give or take its rounding.
+pub(crate) fn is_missing(value: f64) -> bool {
+    value > 0.1 * MISSING
+}
+
+/// The data term, numbered as in `iterate.wgsl`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fidelity {
+    Gaussian,
+    Impulse,
+    Poisson,
+    /// Has an operator, so it is handled outside. An iteration takes the force `A*r` from the data
+    /// field, and leaves the extrapolated image there.
+    External,
+}
+
+/// `min_u,w fidelity(u) + α Σ|∇u − w| + β Σ|Ew|`, where `w = 0` for order 1.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Spec {
+    /// Of rank 2 or 3.
+    pub grid: Grid,
+    pub channels: usize,
+    pub order: usize,
+    pub anisotropic: bool,
+    pub alpha: f64,
+    pub beta: f64,
+    pub huber: f64,
+    pub fidelity: Fidelity,
+    /// Whether any data value is [`MISSING`].
+    pub masked: bool,
+    /// The Gaussian term's weight in every channel but the first.
+    pub chroma_weight: f64,
+    pub bounds: (f64, f64),
+}
+
+/// Where each unknown's fields start. Each field has one plane per channel.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Layout {
+    pub p: usize,
+    pub q: usize,
+    pub data: usize,
+}
+
+impl Layout {
+    pub const W: usize = 1;
+
+    pub const fn new(rank: usize, order: usize) -> Self {
+        let p = Self::W + (order - 1) * rank;
+        Self { p, q: p + rank, data: p + rank + (order - 1) * symmetric_len(rank) }
+    }
+
+    pub const fn fields(self) -> usize {
+        self.data + 1
+    }
+}
+
+impl Spec {
+    pub fn layout(&self) -> Layout {
+        Layout::new(self.grid.rank, self.order)
+    }
+
+    /// Values in one field.
+    pub fn field_len(&self) -> usize {
+        self.channels * self.grid.pixels()
+    }
+
+    pub fn has_gap(&self) -> bool {
+        self.fidelity == Fidelity::Gaussian && !self.masked
+    }
+
+    pub fn data_weight(&self, channel: usize) -> f64 {
+        if channel == 0 { 1.0 } else { self.chroma_weight }
+    }
+
+    /// Whether it is the common case, which has kernels of its own: isotropic denoising of Gaussian
+    /// noise, without bounds, on square pixels.
+    pub(super) fn is_plain(&self) -> bool {
+        self.has_gap() && self.is_affine() && !self.anisotropic && self.grid.scale[1..] == [1.0; 2]
+    }
+
+    /// Whether the prox of the data term is an affine map.
+    pub(super) fn is_affine(&self) -> bool {
+        self.bounds == UNBOUNDED && (self.has_gap() || self.fidelity == Fidelity::External)
+    }
+}
+
+/// The steps of one iteration.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct FusedStep {
+    pub tau_u: f64,
+    pub tau_w: f64,
+    pub sigma_p: f64,
+    pub sigma_q: f64,
+    pub omega: f64,
+    pub rho: f64,
+}

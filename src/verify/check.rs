@@ -1,0 +1,106 @@
+//! The same solves on the CPU and on the GPU, compared in the maximum norm.
+
+use ndarray::{ArrayD, ArrayViewD, Axis};
+
+use super::synthetic::{add_noise, scene};
+use crate::base::choices::{Algorithm, Backend, Boundary, Model, Noise};
+use crate::base::error::Result;
+use crate::imaging::Job;
+use crate::solver::Solver;
+
+/// Iterations of each solve, unless the solver sets a count.
+const ITERATIONS: usize = 20;
+/// GPUs round divisions and roots more loosely than CPUs, and order their sums differently.
+const TOLERANCE: f64 = 1e-4;
+
+/// How far the two backends are apart on one job.
+#[derive(Debug, Clone, serde::Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// What was solved.
+    pub name: String,
+    /// The largest difference at any pixel, as a share of the range of the CPU's result.
+    pub difference: f64,
+    /// The largest difference that passes.
+    pub tolerance: f64,
+    /// The adapter.
+    pub device: String,
+}
+
+impl Comparison {
+    /// Whether the difference is within the tolerance.
+    pub fn passed(&self) -> bool {
+        self.difference <= self.tolerance
+    }
+}
+
+/// Runs one job for the same number of iterations on both backends.
+///
+/// ```no_run
+/// # use saddlepoint::{Job, Solver, synthetic};
+/// let image = synthetic::scene::<f32>(&[37, 53], 3);
+/// let comparison = saddlepoint::compare(&Solver::new(), &Job::denoise(image.view()).alpha(0.1))?;
+/// assert!(comparison.passed());
+/// # Ok::<(), saddlepoint::Error>(())
+/// ```
+pub fn compare(solver: &Solver, job: &Job<'_, f32>) -> Result<Comparison> {
+    let solver =
+        solver.clone().iterations(solver.settings.stopping.iterations.unwrap_or(ITERATIONS));
+    let gpu = solver.clone().backend(Backend::Gpu).run(job)?;
+    let cpu = solver.backend(Backend::Cpu).run(job)?;
+    let (low, high) =
+        cpu.image.fold((f32::MAX, f32::MIN), |(low, high), &v| (low.min(v), high.max(v)));
+    let scale = if high > low { high - low } else { high.abs().max(1.0) };
+    let differences = cpu.image.iter().zip(&gpu.image).map(|(a, b)| (a - b).abs());
+    let largest = differences.max_by(f32::total_cmp).unwrap_or(0.0);
+    Ok(Comparison {
+        name: format!("{} {}", job.request.task.name(), cpu.report.algorithm),
+        difference: f64::from(largest / scale),
+        tolerance: TOLERANCE,
+        device: gpu.report.device,
+    })
+}
+
+/// Compares the backends on every kernel: all models, data terms and operators.
+///
+/// Denoising runs on `image` if there is one, whose axes are taken as [`Job::axes`] does by
+/// default. The rest runs on built-in images of odd sizes.
+pub fn check(solver: &Solver, image: Option<ArrayViewD<'_, f32>>) -> Result<Vec<Comparison>> {
+    let noisy = |shape: &[usize], channels| add_noise(scene::<f32>(shape, channels), 0.05, 1);
+    let (grey, colour, volume) = (noisy(&[37, 53], 1), noisy(&[29, 41], 3), noisy(&[9, 13, 21], 1));
+    let (counts, kspace) = (grey.mapv(f32::abs), noisy(&[19, 30], 2));
+    let holes = grey.mapv(|value| (value * 1e4) as i32 % 3 == 0);
+    let measured = kspace.index_axis(Axis(2), 0).mapv(|value| (value * 1e4) as i32 % 2 == 0);
+    let psf = |side: usize| -> ArrayD<f32> { scene(&[side, side + 1], 1) };
+    let image = image.unwrap_or(colour.view()).reborrow();
+    let range = image.fold(f32::MIN, |a, &b| a.max(b)) - image.fold(f32::MAX, |a, &b| a.min(b));
+    let denoise = |model| Job::denoise(image.view()).model(model).alpha(0.08 * f64::from(range));
+    let deblur = || Job::deblur(grey.view()).alpha(0.01);
+
+    let mut cases: Vec<(&str, Algorithm, Job<'_, f32>)> = Vec::new();
+    for &model in Model::ALL {
+        cases.push((model.name(), Algorithm::Auto, denoise(model)));
+    }
+    cases.extend([
+        ("tv, red-black sweeps", Algorithm::Padr, denoise(Model::Tv)),
+        ("tgv, red-black sweeps", Algorithm::Pdr, denoise(Model::Tgv)),
+        ("tv, DCT solve", Algorithm::Adr, denoise(Model::Tv)),
+    ]);
+    let others = [
+        ("tgv, volume", Job::denoise(volume.view()).alpha(0.05).spacing(vec![2.0, 1.0, 1.0])),
+        ("impulse noise", Job::denoise(grey.view()).noise(Noise::Impulse).alpha(0.6)),
+        ("Poisson noise", Job::denoise(counts.view()).noise(Noise::Poisson).alpha(0.2)),
+        ("inpaint", Job::inpaint(grey.view()).mask(holes.view()).alpha(0.02)),
+        ("deblur, direct", deblur().psf(psf(3).view()).boundary(Boundary::Reflect)),
+        ("deblur, FFT", deblur().psf(psf(15).view())),
+        ("mri", Job::mri(kspace.view()).mask(measured.view()).alpha(0.02)),
+        ("ct", Job::ct(grey.view()).center(25.3).alpha(0.1)),
+        ("smre", Job::smre(grey.view()).gaussian(1.0).threshold(0.1)),
+    ];
+    cases.extend(others.map(|(name, job)| (name, Algorithm::Auto, job)));
+    let run = |(name, algorithm, job): (&str, Algorithm, Job<'_, f32>)| {
+        let comparison = compare(&solver.clone().algorithm(algorithm), &job)?;
+        Ok(Comparison { name: name.to_owned(), ..comparison })
+    };
+    cases.into_iter().map(run).collect()
+}
