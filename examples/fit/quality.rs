@@ -45,7 +45,7 @@ pub fn weights(pictures: &Pictures) -> Result<Cost> {
     for picture in pictures.grey() {
         let (blurred, plain) =
             (|width| Case::deblurring(&picture, width), || Case::denoising(&picture));
-        let volume = stack(Axis(0), &[picture.view(); 6]).expect("equal shapes");
+        let volume = stack(Axis(0), &vec![picture.view(); 6]).expect("equal shapes");
         cases.extend([
             plain().shot_noise(10.0),
             plain().shot_noise(300.0),

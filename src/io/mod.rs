@@ -34,4 +34,4 @@ pub use metadata::Metadata;
 pub use png::write_rgb8;
 pub use raster::{Raster, SampleLimit, default_axes};
 pub use read::read;
-pub use sample::{SampleFormat, Value};
+pub use sample::Value;
