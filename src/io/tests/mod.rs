@@ -11,6 +11,7 @@ use proptest::test_runner::{Config, RngSeed};
 
 use super::calibration::Calibration;
 use super::read::decode;
+use super::sample::SampleFormat;
 use super::*;
 
 const LIMIT: SampleLimit = SampleLimit(1 << 20);
