@@ -85,7 +85,7 @@ fn run_words(args: Vec<OsString>) -> u8 {
         Command::Bench(command) => command.run(),
         Command::Completions { shell } => completions(shell),
     };
-    outcome.map_or_else(|failure| failure.announce(), |()| 0)
+    outcome.map_or_else(|failure| console::announce(&failure), |()| 0)
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<()> {

@@ -18,8 +18,10 @@ pub fn print(text: &str) -> Result<()> {
     }
 }
 
-pub fn error(message: &str) {
-    say(&format!("error: {message}"));
+/// Tells the user, and returns the exit status.
+pub fn announce(failure: &Failure) -> u8 {
+    say(&format!("error: {}", failure.message));
+    failure.status
 }
 
 pub fn warn(message: &str) {

@@ -3,14 +3,13 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use super::console;
-
 pub type Result<T> = std::result::Result<T, Failure>;
 
 #[derive(Debug)]
 pub struct Failure {
     pub message: String,
-    status: u8,
+    /// The exit status.
+    pub status: u8,
 }
 
 impl Failure {
@@ -36,12 +35,6 @@ impl Failure {
     /// Names the input that the failure is about.
     pub fn about(self, path: &Path) -> Self {
         Self { message: format!("{}: {}", path.display(), self.message), ..self }
-    }
-
-    /// Tells the user, and returns the exit status.
-    pub fn announce(&self) -> u8 {
-        console::error(&self.message);
-        self.status
     }
 }
 

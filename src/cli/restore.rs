@@ -85,7 +85,7 @@ impl<T: Float> Batch<'_, T> {
                 return outcome.and(records.write_single(&entry));
             }
             if let Err(failure) = outcome {
-                failure.announce();
+                console::announce(&failure);
             }
             entries.push(entry);
             if interrupt::requested() {
