@@ -67,7 +67,8 @@ fn imports(sources: &BTreeMap<Module, String>) -> Imports {
         let climbs = path.iter().take_while(|&&segment| segment == "super").count();
         let (start, rest) = match path[0] {
             "crate" => (&from[..0], &path[1..]),
-            _ => (&from[..from.len() - climbs], &path[climbs..]),
+            // In the crate's root, only an inline module can climb.
+            _ => (&from[..from.len().saturating_sub(climbs)], &path[climbs..]),
         };
         let mut target: Module = start.to_vec();
         target.extend(rest.iter().map(|&segment| segment.to_owned()));
