@@ -2,7 +2,7 @@
 //
 // A buffer holds planes by field, then by channel: u, w, p, q, data. Vectors have a component for
 // each of depth, row and column; with RANK 2 the first is zero and costs nothing. The shader that
-// uses this file declares `state` and defines `dual_value`.
+// uses this file declares `state` and `snapshot`, and defines `dual_value`.
 
 struct Args {
     shape: vec3u, fidelity: u32,
@@ -11,6 +11,7 @@ struct Args {
     counted_end: vec3u, has_gap: u32,
     alpha: f32, beta: f32, huber: f32, chroma_weight: f32, lower: f32, upper: f32,
     tau_u: f32, tau_w: f32, sigma_p: f32, sigma_q: f32, omega: f32, rho: f32,
+    varies: u32,
 }
 
 struct Primal { u: f32, w: vec3f }
@@ -111,6 +112,12 @@ fn gradients(here: Primal, z: Primal, y: Primal, x: Primal, at: vec3u) -> Dual {
 // Squared lengths to be summed over channels: each component of p, and all of q.
 fn squares(y: Dual) -> vec4f {
     return vec4f(y.p * y.p, dot(y.diagonal, y.diagonal) + dot(y.mixed, y.mixed));
+}
+
+// The factor on α and β. Its plane follows those of the snapshot.
+fn factor_at(at: vec3u) -> f32 {
+    if slot.args.varies == 0u { return 1.0; }
+    return snapshot[index(1u, 0u, at)];
 }
 
 fn data_weight(c: u32) -> f32 {

@@ -3,6 +3,7 @@
 
 @group(0) @binding(1) var<storage, read_write> state: array<f32>;
 @group(0) @binding(2) var<storage, read_write> next: array<f32>;
+@group(0) @binding(3) var<storage, read> snapshot: array<f32>;
 
 const IMPULSE = 1u;
 const POISSON = 2u;
@@ -79,13 +80,14 @@ fn ascend(y: Dual, g: Dual) -> Dual {
 }
 
 // The factors that project each component of p, and q, onto their balls.
-fn ball_factors(squared: vec4f) -> vec4f {
+fn ball_factors(squared: vec4f, factor: f32) -> vec4f {
     let args = slot.args;
-    var p = vec3f(ball_factor(squared.x + squared.y + squared.z, args.alpha));
+    let alpha = factor * args.alpha;
+    var p = vec3f(ball_factor(squared.x + squared.y + squared.z, alpha));
     if args.anisotropic != 0u {
-        p = vec3f(ball_factor(squared.x, args.alpha), ball_factor(squared.y, args.alpha), ball_factor(squared.z, args.alpha));
+        p = vec3f(ball_factor(squared.x, alpha), ball_factor(squared.y, alpha), ball_factor(squared.z, alpha));
     }
-    return vec4f(p, ball_factor(squared.w, args.beta));
+    return vec4f(p, ball_factor(squared.w, factor * args.beta));
 }
 
 // One pixel's dual values before their projection, which needs all channels.
@@ -94,7 +96,7 @@ var<private> candidates: array<Dual, CHANNELS>;
 fn project_and_relax(in_place: bool, at: vec3u, rho: f32) {
     var squared = vec4f();
     for (var c = 0u; c < CHANNELS; c++) { squared += squares(candidates[c]); }
-    let k = rho * ball_factors(squared);
+    let k = rho * ball_factors(squared, factor_at(at));
     let keep = 1.0 - rho;
     for (var c = 0u; c < CHANNELS; c++) {
         let y = dual_at(c, at);

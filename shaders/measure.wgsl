@@ -58,11 +58,12 @@ fn measure_pixel(at: vec3u) -> Totals {
             lengths += vec3f(dot(x.w, x.w), dot(tilde - y.p, tilde - y.p), dot(tilde, tilde));
         }
     }
-    var regulariser = huber(sqrt(squared.x + squared.y + squared.z), args.alpha, args.huber) + args.beta * sqrt(squared.w);
-    if args.anisotropic != 0u { regulariser = args.alpha * dot(sqrt(squared.xyz), vec3f(1.0)); }
+    let factor = factor_at(at);
+    var regulariser = huber(sqrt(squared.x + squared.y + squared.z), factor * args.alpha, args.huber) + factor * args.beta * sqrt(squared.w);
+    if args.anisotropic != 0u { regulariser = factor * args.alpha * dot(sqrt(squared.xyz), vec3f(1.0)); }
     return Totals(
         vec4f(objective + regulariser, gap + regulariser, movement, certified.x + regulariser),
-        vec4f(certified.yz, lengths.xy), vec3f(), lengths.z,
+        vec4f(certified.yz, lengths.xy), vec3f(), min(lengths.z / max(factor * factor, TINY), 1.0 / TINY),
     );
 }
 

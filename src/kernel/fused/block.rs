@@ -9,7 +9,7 @@ use super::spec::{Fidelity, GAP_REACH, Spec};
 use crate::base::cut::{Piece, Tile, combinations, pieces};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
-use crate::base::grid::Region;
+use crate::base::grid::{Region, flat};
 use crate::base::real::Scalar;
 use crate::device::Pages;
 use crate::device::simd::lanes;
@@ -145,6 +145,8 @@ pub(super) struct CacheBlock<T> {
     /// The masks of `Site`.
     pub live: Vec<T>,
     pub inner: Vec<T>,
+    /// The factor on the weights, row by row in whole cells; or empty.
+    pub factors: Vec<T>,
 }
 
 impl<T: Scalar> CacheBlock<T> {
@@ -159,6 +161,7 @@ impl<T: Scalar> CacheBlock<T> {
             snapshot: Pages::zeroed(rows * partition.pitch * size_of::<T>())?,
             live: before_end(1),
             inner: before_end(2),
+            factors: Vec::new(),
             tile,
         })
     }
@@ -166,6 +169,18 @@ impl<T: Scalar> CacheBlock<T> {
     /// The index among the block's rows of a row of the image.
     pub fn row_index(&self, slab: usize, row: usize) -> usize {
         (slab - self.tile.held[0].start) * self.tile.held[1].len() + row - self.tile.held[1].start
+    }
+
+    /// Takes what it holds of a plane of factors.
+    pub fn set_factors(&mut self, partition: &Partition, plane: &[T]) {
+        let ([slabs, rows, columns], len) = (&self.tile.held, self.live.len());
+        self.factors.resize(slabs.len() * rows.len() * len, T::one());
+        for (index, out) in self.factors.chunks_exact_mut(len).enumerate() {
+            let at =
+                [slabs.start + index / rows.len(), rows.start + index % rows.len(), columns.start];
+            out[..columns.len()]
+                .copy_from_slice(&plane[flat(partition.shape, at)..][..columns.len()]);
+        }
     }
 
     /// Where in the state the cells of a region lie, row by row.

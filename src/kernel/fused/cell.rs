@@ -29,6 +29,8 @@ pub(super) struct Site<'a, T> {
     /// For each pixel of the row, 1 if one pixel lies beyond it, and if two do; else 0.
     pub live: &'a [T],
     pub inner: &'a [T],
+    /// For each pixel of the row, the factor on its weights, unless all are 1.
+    pub factors: Option<&'a [T]>,
 }
 
 /// One channel of a cell, and of its neighbour along each axis on one side.
@@ -273,26 +275,49 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, O
         }
     }
 
-    /// The factors that project onto the balls, times `gain`, indexed by [`Self::ball_of`].
+    /// The factor on the weights in one cell of a row.
     #[inline(always)]
-    pub fn ball_factors(&self, squares: &[Lanes<T, S>; 4], gain: Lanes<T, S>) -> [Lanes<T, S>; 4] {
+    pub fn factor(&self, factors: Option<&[T]>, cell: usize) -> Option<Lanes<T, S>> {
+        Some(self.load(factors?, cell))
+    }
+
+    /// What projects onto the balls, times `gain`, indexed by [`Self::ball_of`]. Their radii are the
+    /// weights times `factor`.
+    #[inline(always)]
+    pub fn ball_factors(
+        &self,
+        squares: &[Lanes<T, S>; 4],
+        gain: Lanes<T, S>,
+        factor: Option<Lanes<T, S>>,
+    ) -> [Lanes<T, S>; 4] {
+        let mut radii = self.radii;
+        if let Some(factor) = factor {
+            let least = Lanes::<T, S>::splat(self.simd, T::min_positive_value());
+            for (radius, floor) in &mut radii {
+                (*radius, *floor) = (*radius * factor, least);
+            }
+        }
         let mut factors = *squares;
         if self.anisotropic {
             for a in 0..N {
-                factors[a] = self.ball_factor(0, squares[a], gain);
+                factors[a] = self.ball_factor(radii[0], squares[a], gain);
             }
         } else {
-            factors = [self.ball_factor(0, self.first_order(squares), gain); 4];
+            factors = [self.ball_factor(radii[0], self.first_order(squares), gain); 4];
         }
         if ORDER == 2 {
-            factors[3] = self.ball_factor(1, squares[3], gain);
+            factors[3] = self.ball_factor(radii[1], squares[3], gain);
         }
         factors
     }
 
     #[inline(always)]
-    fn ball_factor(&self, order: usize, squared: Lanes<T, S>, gain: Lanes<T, S>) -> Lanes<T, S> {
-        let (radius, radius_squared) = self.radii[order];
-        gain.min(gain * radius * inverse_root::<T, S>(self.simd, squared.max(radius_squared)))
+    fn ball_factor(
+        &self,
+        (radius, floor): (Lanes<T, S>, Lanes<T, S>),
+        squared: Lanes<T, S>,
+        gain: Lanes<T, S>,
+    ) -> Lanes<T, S> {
+        gain.min(gain * radius * inverse_root::<T, S>(self.simd, squared.max(floor)))
     }
 }

@@ -137,6 +137,12 @@ impl<T: Scalar> Engine for CpuEngine<T> {
         });
     }
 
+    fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
+        let plane = plane.values::<T>();
+        parallel::for_each(&mut self.blocks, |_, block| block.set_factors(&self.partition, plane));
+        Ok(())
+    }
+
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>) {
         let (channels, channel_len) = (self.spec.channels, self.channel_len());
         let ([depth, height, width], lanes) = (self.partition.shape, self.partition.lanes);

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::spec::FusedStep;
 use super::sums::Sums;
+use crate::base::fault::Result;
 use crate::base::grid::Region;
 use crate::device::{Span, SpanMut};
 
@@ -11,6 +12,8 @@ use crate::device::{Span, SpanMut};
 pub(crate) trait Engine: Send {
     /// Sets fields from planes on the engine's device or on the host.
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>);
+    /// Multiplies `α` and `β` at each pixel by a plane on the host.
+    fn set_factors(&mut self, plane: Span<'_>) -> Result<()>;
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>);
     /// One iteration per step. With a region, the sums over it then await [`sums`](Self::sums).
     fn advance(&mut self, steps: &[FusedStep], measured: Option<&Region>);

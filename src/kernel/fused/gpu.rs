@@ -48,6 +48,7 @@ shader_args! {
         sigma_q: f32,
         omega: f32,
         rho: f32,
+        varies: u32,
     }
 }
 
@@ -72,7 +73,10 @@ struct Band {
     slabs: Piece,
     state: Vector,
     next: Vector,
+    /// `u` at the previous measurement, then the factors if there are any. Some devices allow a
+    /// shader only four buffers.
     snapshot: Vector,
+    varies: bool,
 }
 
 pub(super) struct GpuEngine {
@@ -109,7 +113,13 @@ impl GpuEngine {
         let band = |slabs: Piece| {
             let fields = |count: usize| gpu.zeros(count * slabs.held.len() * slab_len);
             let all = spec.layout().fields();
-            Ok(Band { state: fields(all)?, next: fields(all)?, snapshot: fields(1)?, slabs })
+            Ok(Band {
+                state: fields(all)?,
+                next: fields(all)?,
+                snapshot: fields(1)?,
+                varies: false,
+                slabs,
+            })
         };
         let bands = pieces(slabs, count, margin, 1).into_iter().map(band).collect::<Result<_>>()?;
         let records = gpu.zeros(count * reduce::workgroups(spec.grid.pixels()) * TOTALS)?;
@@ -174,6 +184,7 @@ impl GpuEngine {
             chroma_weight: finite(spec.chroma_weight),
             lower: finite(spec.bounds.0),
             upper: finite(spec.bounds.1),
+            varies: band.varies.into(),
             ..CellArgs::default()
         }
     }
@@ -198,8 +209,9 @@ impl GpuEngine {
         let program = Program { constants: self.constants(), ..program };
         let workgroups = (0..3).map(|axis| shape[axis].div_ceil(tile[axis])).product();
         let traffic = self.spec.channels * volume(shape) * per_tile / volume(tile);
-        let launch = Launch::new(program, args, workgroups, traffic);
-        self.gpu.launch(&launch, &[band.state.all(), band.next.all()], &[]);
+        let factors = usize::from(band.varies) * volume(shape);
+        let launch = Launch::new(program, args, workgroups, traffic + factors);
+        self.gpu.launch(&launch, &[band.state.all(), band.next.all()], &[band.snapshot.all()]);
     }
 
     fn iterate_band(&mut self, index: usize, step: &FusedStep) {
@@ -311,6 +323,19 @@ impl Engine for GpuEngine {
                 self.gpu.copy(state.part(run.clone()), next.part_mut(run));
             }
         }
+    }
+
+    fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
+        let slab = self.slab_pixels();
+        for Band { slabs, snapshot, varies, .. } in &mut self.bands {
+            let held = plane.part(slabs.held.start * slab..slabs.held.end * slab);
+            let first = self.spec.channels * held.len();
+            if !std::mem::replace(varies, true) {
+                *snapshot = self.gpu.zeros(first + held.len())?;
+            }
+            self.gpu.copy(held, snapshot.part_mut(first..first + held.len()));
+        }
+        Ok(())
     }
 
     fn export(&self, fields: Range<usize>, mut planes: SpanMut<'_>) {

@@ -91,6 +91,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
     pub fn sweep(
         &self,
         site: Option<&Site<'_, T>>,
+        factors: Option<&[T]>,
         cells: Range<usize>,
         rows: Rows<'_, T>,
         candidates: &mut [Dual<Lanes<T, S>>],
@@ -126,15 +127,17 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 if let Some((cell, candidate, squares)) =
                     waiting.replace((here, *candidate, squares))
                 {
-                    self.project(cell, &[candidate], &squares);
+                    let factor = self.calculus.factor(factors, cells.start + index + 1);
+                    self.project(cell, &[candidate], &squares, factor);
                 }
             } else {
-                self.project(here, candidates, &squares);
+                let factor = self.calculus.factor(factors, cells.start + index);
+                self.project(here, candidates, &squares, factor);
             }
             (here, right) = (left, extrapolated);
         }
         if let Some((cell, candidate, squares)) = waiting {
-            self.project(cell, &[candidate], &squares);
+            self.project(cell, &[candidate], &squares, self.calculus.factor(factors, cells.start));
         }
     }
 
@@ -185,9 +188,10 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         cell: &mut [T],
         candidates: &[Dual<Lanes<T, S>>],
         squares: &[Lanes<T, S>; 4],
+        factor: Option<Lanes<T, S>>,
     ) {
         let k = &self.calculus;
-        let (factors, keep) = (k.ball_factors(squares, self.rho), k.splat(1.0) - self.rho);
+        let (factors, keep) = (k.ball_factors(squares, self.rho, factor), k.splat(1.0) - self.rho);
         for (channel, candidate) in candidates.iter().enumerate() {
             let here = &mut cell[channel * Self::LEN..][..Self::LEN];
             for (dual, &value) in candidate[..Self::DUALS].iter().enumerate() {

@@ -50,7 +50,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         let cells = state[cell_len..]
             .chunks_exact(cell_len)
             .zip(feasible[cell_len..].chunks_exact_mut(cell_len));
-        for (cell, out) in cells.take(self.site.cells) {
+        for (index, (cell, out)) in cells.take(self.site.cells).enumerate() {
             let mut squares = [k.splat(0.0); 4];
             for channel in cell.chunks_exact(Self::LEN) {
                 let mut y = [k.splat(0.0); 9];
@@ -59,7 +59,8 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
                 }
                 k.add_squares(&mut squares, &y);
             }
-            let factors = k.ball_factors(&squares, k.splat(1.0));
+            let factors =
+                k.ball_factors(&squares, k.splat(1.0), k.factor(self.site.factors, index));
             for (channel, out) in cell.chunks_exact(Self::LEN).zip(out.chunks_exact_mut(Self::LEN))
             {
                 for dual in 0..Self::DUALS {
@@ -94,7 +95,13 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
             for channel in 0..self.site.channels {
                 self.add_channel(&mut rows, cell, channel, &mut terms, &mut squares);
             }
-            let (regulariser, counted) = (self.regulariser(&squares), k.load(rows.counted, cell));
+            let mut factor = k.splat(1.0);
+            if let Some(own) = k.factor(self.site.factors, cell) {
+                let relative = terms[Sums::LARGEST] / (own * own).max(k.splat(TINY));
+                (factor, terms[Sums::LARGEST]) = (own, relative.min(k.splat(TINY.recip())));
+            }
+            let (regulariser, counted) =
+                (self.regulariser(&squares, factor), k.load(rows.counted, cell));
             for sum in [Sums::OBJECTIVE, Sums::GAP, Sums::CONSTANT] {
                 terms[sum] += regulariser;
             }
@@ -191,17 +198,18 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
     }
 
     #[inline(always)]
-    fn regulariser(&self, squares: &[Lanes<T, S>; 4]) -> Lanes<T, S> {
+    fn regulariser(&self, squares: &[Lanes<T, S>; 4], factor: Lanes<T, S>) -> Lanes<T, S> {
         let (k, Spec { alpha, beta, huber, anisotropic, .. }) = (&self.calculus, *self.spec);
+        let (alpha, beta) = (k.splat(alpha) * factor, k.splat(beta) * factor);
         if ORDER == 2 {
-            return k.splat(alpha) * squares[0].sqrt() + k.splat(beta) * squares[3].sqrt();
+            return alpha * squares[0].sqrt() + beta * squares[3].sqrt();
         }
         if anisotropic {
             let in_plane = squares[0].sqrt() + squares[1].sqrt();
-            return k.splat(alpha) * if N == 3 { in_plane + squares[2].sqrt() } else { in_plane };
+            return alpha * if N == 3 { in_plane + squares[2].sqrt() } else { in_plane };
         }
         let length = k.first_order(squares).sqrt();
-        let slope = k.splat(alpha).min(length * k.splat(huber.max(TINY).recip()));
+        let slope = alpha.min(length * k.splat(huber.max(TINY).recip()));
         slope * (length - k.splat(0.5 * huber) * slope)
     }
 }

@@ -93,11 +93,18 @@ impl Pass<'_> {
         sums
     }
 
-    fn site<'a, T>(&self, [live, inner]: [&'a [T]; 2], slab: usize, row: usize) -> Site<'a, T> {
+    /// `index` is that of the row among the block's.
+    fn site<'a, T>(
+        &self,
+        [live, inner, factors]: [&'a [T]; 3],
+        index: usize,
+        [slab, row]: [usize; 2],
+    ) -> Site<'a, T> {
         let shape = self.partition.shape;
         let (cells, remaining) =
             (live.len() / self.partition.lanes, [shape[0] - 1 - slab, shape[1] - 1 - row]);
-        Site { cells, channels: self.spec.channels, remaining, live, inner }
+        let factors = factors.get(index * live.len()..(index + 1) * live.len());
+        Site { cells, channels: self.spec.channels, remaining, live, inner, factors }
     }
 
     fn iterate<T: Scalar, const N: usize, const ORDER: usize>(
@@ -111,7 +118,8 @@ impl Pass<'_> {
         let (row_len, extrapolated_len) =
             (self.partition.row_len(), self.partition.extrapolated_len());
         for (local, row) in block.tile.held[1].clone().enumerate().rev() {
-            let start = block.row_index(slab, row) * row_len;
+            let index = block.row_index(slab, row);
+            let start = index * row_len;
             let (earlier, state) = block.state.as_mut_slice::<T>().split_at_mut(start);
             let back = |rows: usize, exists: bool| {
                 if exists { &earlier[start - rows * row_len..] } else { zeros }
@@ -122,7 +130,7 @@ impl Pass<'_> {
             ];
             let (extrapolated, extrapolated_below) =
                 extrapolated[local * extrapolated_len..].split_at_mut(extrapolated_len);
-            let site = self.site([&block.live, &block.inner], slab, row);
+            let site = self.site([&block.live, &block.inner, &block.factors], index, [slab, row]);
             // Cells in which no difference reaches a border, if there is a kernel for them.
             let inside = site.remaining[..N - 1].iter().all(|&remaining| remaining >= 2);
             let special =
@@ -143,14 +151,18 @@ impl Pass<'_> {
             let rows = Rows { state, behind, extrapolated, extrapolated_below };
             // As a constant condition, this keeps the kernels for `f64` out of the build.
             if const { size_of::<T>() == 4 } {
-                match site.channels {
+                // Each case has a kernel of its own, so that no job pays for what it lacks.
+                macro_rules! sweep {
+                    ($channels:literal, $factors:expr) => {
+                        with_simd!(simd => sweep_plain::<T, _, N, ORDER, $channels>(simd, self.spec, step, $factors, plain, rows))
+                    };
+                }
+                match (site.channels, site.factors) {
                     _ if plain == 0 => {}
-                    1 => {
-                        with_simd!(simd => sweep_plain::<T, _, N, ORDER, 1>(simd, self.spec, step, plain, rows))
-                    }
-                    _ => {
-                        with_simd!(simd => sweep_plain::<T, _, N, ORDER, 3>(simd, self.spec, step, plain, rows))
-                    }
+                    (1, None) => sweep!(1, None),
+                    (1, Some(factors)) => sweep!(1, Some(factors)),
+                    (_, None) => sweep!(3, None),
+                    (_, Some(factors)) => sweep!(3, Some(factors)),
                 }
             }
         }
@@ -162,12 +174,14 @@ fn sweep_plain<T: Scalar, S: Simd, const N: usize, const ORDER: usize, const CHA
     simd: S,
     spec: &Spec,
     step: &FusedStep,
+    factors: Option<&[T]>,
     cells: usize,
     rows: Rows<'_, T>,
 ) {
     let mut candidates = [[Lanes::<T, S>::splat(simd, T::zero()); 9]; CHANNELS];
     Iteration::<T, S, N, ORDER>::new(simd, spec, step, true).sweep(
         None,
+        factors,
         0..cells,
         rows,
         &mut candidates,
@@ -186,7 +200,7 @@ fn sweep_any<T: Scalar, S: Simd, const N: usize, const ORDER: usize>(
     let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step, false);
     let empty = [Lanes::<T, S>::splat(simd, T::zero()); 9];
     if const { size_of::<T>() == 4 } && site.channels == 1 {
-        return iteration.sweep(Some(site), cells, rows, &mut [empty]);
+        return iteration.sweep(Some(site), site.factors, cells, rows, &mut [empty]);
     }
     let (mut few, mut many) = ([empty; 3], Vec::new());
     let candidates = match few.get_mut(..site.channels) {
@@ -196,7 +210,7 @@ fn sweep_any<T: Scalar, S: Simd, const N: usize, const ORDER: usize>(
             &mut many
         }
     };
-    iteration.sweep(Some(site), cells, rows, candidates);
+    iteration.sweep(Some(site), site.factors, cells, rows, candidates);
 }
 
 struct GapStages<'a, T> {
@@ -240,7 +254,11 @@ impl<T: Scalar> GapStages<'_, T> {
     fn project<const N: usize, const ORDER: usize>(&mut self, block: &CacheBlock<T>, slab: usize) {
         let Pass { spec, partition, .. } = *self.pass;
         for row in block.tile.held[1].clone() {
-            let site = self.pass.site([&block.live, &block.inner], slab, row);
+            let site = self.pass.site(
+                [&block.live, &block.inner, &block.factors],
+                block.row_index(slab, row),
+                [slab, row],
+            );
             let state = &block.state.as_slice()[block.row_index(slab, row) * partition.row_len()..];
             let out = &mut self.feasible[ring_row(partition, block, FEASIBLE_SLABS, slab, row)];
             with_simd!(simd => RowSums::<T, _, N, ORDER>::new(simd, spec, &site).project(state, out));
@@ -250,7 +268,11 @@ impl<T: Scalar> GapStages<'_, T> {
     fn lift<const N: usize, const ORDER: usize>(&mut self, block: &CacheBlock<T>, slab: usize) {
         let Pass { spec, partition, .. } = *self.pass;
         for row in block.tile.held[1].clone() {
-            let site = self.pass.site([&block.live, &block.inner], slab, row);
+            let site = self.pass.site(
+                [&block.live, &block.inner, &block.factors],
+                block.row_index(slab, row),
+                [slab, row],
+            );
             let feasible = with_behind(partition, block, [self.feasible, self.zeros], slab, row);
             let out = &mut self.tilde[ring_row(partition, block, TILDE_SLABS, slab, row)];
             with_simd!(simd => RowSums::<T, _, N, ORDER>::new(simd, spec, &site).lift(feasible, out));
@@ -267,7 +289,11 @@ impl<T: Scalar> GapStages<'_, T> {
         let Pass { spec, partition, .. } = *self.pass;
         let mut sums = Sums::ZERO;
         for row in rows {
-            let site = self.pass.site([&block.live, &block.inner], slab, row);
+            let site = self.pass.site(
+                [&block.live, &block.inner, &block.factors],
+                block.row_index(slab, row),
+                [slab, row],
+            );
             let at = |slab: usize, row: usize| match slab < block.tile.held[0].end
                 && row < block.tile.held[1].end
             {

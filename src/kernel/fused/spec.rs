@@ -26,7 +26,8 @@ pub(crate) enum Fidelity {
     External,
 }
 
-/// `min_u,w fidelity(u) + α Σ|∇u − w| + β Σ|Ew|`, where `w = 0` for order 1.
+/// `min_u,w fidelity(u) + Σ r (α|∇u − w| + β|Ew|)`, where `w = 0` for order 1, and the factor `r` of
+/// each pixel is 1 until the engine is given others.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Spec {
     /// Of rank 2 or 3.

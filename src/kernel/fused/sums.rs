@@ -23,7 +23,7 @@ impl Sums {
     pub(super) const W_SQUARED: usize = 6;
     /// `|p̃ − p|²`.
     pub(super) const DEFECT_SQUARED: usize = 7;
-    /// The largest `|p̃|²`.
+    /// The largest `|p̃|²/r²`.
     pub(super) const LARGEST: usize = TOTALS - 1;
 
     pub fn join(self, other: Self) -> Self {
