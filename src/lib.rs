@@ -62,7 +62,7 @@ pub use base::error::{Error, Result};
 #[doc(hidden)]
 pub use base::fitted::trial;
 pub use base::real::Real;
-pub use base::report::{GpuWork, Progress, Report, Sample, Weights};
+pub use base::report::{GpuWork, NoiseModel, Progress, Report, Sample, Weights};
 pub use base::steps::Steps;
 pub use device::{Gpu, devices};
 pub use imaging::{Job, Plan, Restored, WarmStart};

@@ -37,10 +37,14 @@ const STUDIES: [Study; 8] = [
     },
     Study { name: "stopping", tables: &["ErrorDecay", "GapGuard"], prepare: speed::stopping },
     Study { name: "kernels", tables: &["Blocking", "ConvolutionCost"], prepare: speed::kernels },
-    Study { name: "noise", tables: &["NoiseLevels", "RiskEstimate"], prepare: quality::noise },
+    Study {
+        name: "noise",
+        tables: &["NoiseLevels", "NoiseCurve", "TypicalNoise", "Calibration", "RiskEstimate"],
+        prepare: quality::noise,
+    },
     Study {
         name: "weights",
-        tables: &["DenoisingWeight", "InverseWeights", "ImpulseWeights"],
+        tables: &["DenoisingWeight", "InverseWeights", "CountWeights", "ImpulseWeights"],
         prepare: quality::weights,
     },
     Study { name: "margins", tables: &["Margins"], prepare: quality::margins },
@@ -100,9 +104,11 @@ mod tests {
     /// One test, as the constants belong to the whole process.
     #[test]
     fn each_study_reads_its_tables_and_the_search_mends_a_bad_constant() {
-        let pictures = Pictures::read(&[], 24).unwrap();
+        let [pictures, larger] = [24, 48].map(|side| Pictures::read(&[], side).unwrap());
         for study in STUDIES {
-            let cost = (study.prepare)(&pictures).unwrap();
+            // A small picture gets white noise without a look at its spectrum.
+            let pictures = if study.name == "noise" { &larger } else { &pictures };
+            let cost = (study.prepare)(pictures).unwrap();
             values().clear();
             assert!(cost().unwrap().is_finite(), "{}", study.name);
             let read: BTreeSet<_> = values().keys().map(|&(table, _)| table).collect();

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use saddlepoint::ndarray::{Axis, Slice, stack};
-use saddlepoint::{Job, Model, Result};
+use saddlepoint::{Job, Model, Noise, Result};
 
 use crate::cases::{Case, Image, Pictures, cpu, rms};
 use crate::search::Cost;
@@ -26,6 +26,9 @@ pub fn noise(pictures: &Pictures) -> Result<Cost> {
     for picture in pictures.large_grey().chain(pictures.large_colour()) {
         cases.extend([0.02, 0.1].map(|sigma| Case::denoising(&picture).white_noise(sigma)));
         cases.push(Case::denoising(&picture).correlated_noise(0.05));
+        cases.push(
+            Case::denoising(&picture).shot_noise(100.0).with(|job| job.noise(Noise::Gaussian)),
+        );
     }
     for picture in pictures.large_grey() {
         cases.push(Case::denoising(&picture.flatten().to_owned().into_dyn()).white_noise(0.05));

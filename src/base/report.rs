@@ -26,6 +26,8 @@ pub struct Report {
     /// The weights that were given or chosen.
     #[serde(flatten)]
     pub weights: Weights,
+    /// The noise, if it had to be measured.
+    pub noise_model: Option<NoiseModel>,
     /// The method that ran; never `Auto`, unless no iteration was needed.
     pub algorithm: Algorithm,
     /// Where it ran; never `Auto`.
@@ -56,7 +58,8 @@ pub struct Report {
     pub history: Vec<Sample>,
 }
 
-/// The weights of a job, in the units of its data. Passing them back repeats the run.
+/// The weights of a job, in the units of its data. Passing them back, one by one or through
+/// [`Job::weights`](crate::Job::weights), repeats the run.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Weights {
@@ -74,6 +77,33 @@ pub struct Weights {
     pub sigma: Option<f64>,
     /// The threshold `q` of the first multiresolution level.
     pub threshold: Option<f64>,
+    /// Pairs of a brightness and the factor on the weights there.
+    pub weight_curve: Option<Vec<[f64; 2]>>,
+    /// What each channel is divided by before it is restored.
+    pub channel_scales: Option<Vec<f64>>,
+    /// A factor on each channel's data term.
+    pub channel_weights: Option<Vec<f64>>,
+    /// Under Poisson noise, the value that stands for no counts, unless that is 0.
+    pub offset: Option<f64>,
+    /// Whether the counts that the minimiser loses are given back.
+    pub keep_counts: Option<bool>,
+    /// The value of samples that were not measured.
+    pub nodata: Option<f64>,
+    /// The value from which on samples are saturated.
+    pub saturation: Option<f64>,
+}
+
+/// The noise that was measured, in the units of the data and of the channel with the largest scale.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct NoiseModel {
+    /// The standard deviation of one value, over all of the picture.
+    pub sigma: f64,
+    /// Pairs of a brightness and the standard deviation there. Empty if it is the same everywhere.
+    pub by_brightness: Vec<[f64; 2]>,
+    /// For each channel, the standard deviation of a cosine coefficient in five bands, from low
+    /// frequencies to high. Three channels are given as brightness and two colour differences.
+    pub spectrum: Vec<Vec<f64>>,
 }
 
 /// One convergence check.
@@ -156,6 +186,7 @@ impl Report {
             error_bound: None,
             error_estimate: None,
             weights: Weights::default(),
+            noise_model: None,
             algorithm: Algorithm::Auto,
             backend: Backend::Cpu,
             device: String::new(),

@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Write};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::failure::{Failure, Result};
-use crate::Progress;
+use crate::{NoiseModel, Progress};
 
 /// Writes to standard output. A reader that has gone away, as `head` does, is no failure.
 pub fn print(text: &str) -> Result<()> {
@@ -87,6 +87,20 @@ pub fn duration(seconds: f64) -> String {
         ..1.0 => format!("{:.0} ms", 1e3 * seconds),
         _ => format!("{seconds:.2} s"),
     }
+}
+
+pub fn describe(noise: &NoiseModel) -> String {
+    let is_white = noise.spectrum.iter().all(|bands| bands.first() == bands.last());
+    let levels = || noise.by_brightness.iter().map(|point| point[1]);
+    let varying = levels().reduce(f64::min).zip(levels().reduce(f64::max));
+    format!(
+        "measured {} noise of {}{}",
+        if is_white { "white" } else { "correlated" },
+        noise.sigma,
+        varying.map_or(String::new(), |(least, most)| format!(
+            ", from {least} to {most} with brightness"
+        ))
+    )
 }
 
 pub fn dimensions(shape: &[usize]) -> String {

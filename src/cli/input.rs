@@ -20,6 +20,8 @@ pub struct InputFile<T> {
     pub axes: String,
     pub metadata: Metadata,
     pub mask: Option<ArrayD<bool>>,
+    pub valid: Option<ArrayD<bool>>,
+    pub weight_map: Option<ArrayD<T>>,
     pub limit: SampleLimit,
 }
 
@@ -53,6 +55,8 @@ impl<T: Float> InputFile<T> {
                 values: raster.values,
                 metadata: raster.metadata,
                 mask: None,
+                valid: None,
+                weight_map: None,
                 limit,
             }),
             _ => refuse(&format!(
@@ -115,15 +119,16 @@ pub fn read_mask(path: &Path, limit: SampleLimit) -> Result<ArrayD<bool>> {
     })
 }
 
-/// A point spread function; a grey one may have been saved in colour.
-pub fn read_psf<T: Float>(path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
+/// A PSF or a map, which is `what`; a grey one may have been saved in colour.
+pub fn read_grey<T: Float>(what: &str, path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
     let raster = read::<T>(path, limit)?;
     let Some(axis) = component_axis(&raster) else { return Ok(raster.values) };
     let first = raster.values.index_axis(axis, 0);
     if raster.complex || raster.values.axis_iter(axis).any(|channel| channel != first) {
-        return Err(
-            Failure::new("a PSF must be real and have one channel; save it as grey").about(path)
-        );
+        return Err(Failure::new(format!(
+            "{what} must be real and have one channel; save it as grey"
+        ))
+        .about(path));
     }
     Ok(first.to_owned())
 }

@@ -11,6 +11,7 @@ mod failure;
 mod input;
 mod interrupt;
 mod jobs;
+mod measured;
 mod options;
 mod outputs;
 mod parse;

@@ -99,7 +99,7 @@ pub struct ModelOptions {
     /// The first-order weight α, for data in 0–1 if it is integer [default: chosen from the data]
     #[arg(long, value_parser = parse::non_negative)]
     pub alpha: Option<f64>,
-    /// TGV's second-order weight β [default: 2α]
+    /// TGV's second-order weight β [default: 2α with --alpha, else chosen]
     #[arg(long, value_parser = parse::non_negative)]
     beta: Option<f64>,
     /// Huber's λ [default: 0.05]

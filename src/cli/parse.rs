@@ -28,6 +28,18 @@ pub fn non_negative(text: &str) -> Parsed<f64> {
     number(text, |number| number >= 0.0, "a finite number that is not negative")
 }
 
+/// Any value that a sample can have, `nan` and `inf` too.
+pub fn value(text: &str) -> Parsed<f64> {
+    text.trim().parse().map_err(|_| "give a number, such as -9999, or nan".into())
+}
+
+pub fn point(text: &str) -> Parsed<[f64; 2]> {
+    let point = pair(text, None).map(<[f64; 2]>::from);
+    point.ok_or_else(|| {
+        "give pairs BRIGHTNESS:FACTOR with commas between, such as 0.1:0.5,0.9:1.5".into()
+    })
+}
+
 pub fn count(text: &str) -> Parsed<usize> {
     text.parse()
         .ok()

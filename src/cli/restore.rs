@@ -8,13 +8,14 @@ use clap::Args;
 use super::console::{Console, duration};
 use super::failure::{Failure, Result};
 use super::input::{Float, InputFile};
-use super::jobs::command::JobCommand;
+use super::jobs::command::{JobCommand, further_flags};
+use super::measured::{blank_out, keep_hidden, to_stored, valid_samples};
 use super::options::{FileOptions, PrecisionName, RecordOptions, SolverOptions};
 use super::outputs::{Ledger, Output};
 use super::record::{Entry, Records};
 use super::{compare, console, input, interrupt, outputs};
 use crate::io::{Encoding, Format, Levels};
-use crate::{Backend, Report, Restored, Solver, Status};
+use crate::{Backend, Error, Report, Restored, Solver, Status};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -64,13 +65,22 @@ impl<T: Float> Batch<'_, T> {
         Console { quiet: self.records.quiet }
     }
 
+    fn valid_file(&self) -> Option<&PathBuf> {
+        self.task.valid()?.valid.as_ref()
+    }
+
+    fn map_file(&self) -> Option<&PathBuf> {
+        self.task.picture()?.weight_map.as_ref()
+    }
+
     fn restore_all(&self, solver: &Solver) -> Result<()> {
         let files = self.files;
         Records::check(self.records, files.inputs.len())?;
         outputs::prepare(files)?;
         let others = [&files.start, &self.records.reference].into_iter().flatten();
-        let sources =
-            files.inputs.iter().chain(others).chain(self.task.mask()).chain(self.task.side_file());
+        let side_files =
+            [self.task.mask(), self.task.side_file(), self.valid_file(), self.map_file()];
+        let sources = files.inputs.iter().chain(others).chain(side_files.into_iter().flatten());
         let mut ledger = Ledger::new(sources, files.force);
         let records = Records::claim(self.records, &mut ledger)?;
 
@@ -118,15 +128,42 @@ impl<T: Float> Batch<'_, T> {
             limit,
         )?;
         input.mask = self.task.mask().map(|path| input::read_mask(path, limit)).transpose()?;
+        input.weight_map = self
+            .map_file()
+            .map(|path| input::read_grey("a weight map", path, limit))
+            .transpose()?;
+        let valid = self.valid_file().map(|path| input::read_mask(path, limit)).transpose()?;
+        let by_alpha_alone = valid.is_none();
+        if self.task.valid().is_some() {
+            input.valid = valid_samples(valid, &input).map_err(about_input)?;
+        }
         let form = self.task.form(&input).map_err(about_input)?;
         let units = self.files.range.map_or(form.units, |(low, high)| Levels::Range(low, high));
         let encoding =
             Encoding::new::<T>(item.format, &form.shape, &form.axes, form.metadata, units)
                 .map_err(|error| Failure::writing(&item.output.path, error))?;
 
-        let Restored { image, report, .. } =
-            self.solve(item.path, &input, solver).map_err(about_input)?;
+        let mut solved = self.solve(item.path, &input, solver).map_err(about_input)?;
+        // Some methods and stopping rules need every pixel, and some pictures are hidden altogether.
+        if matches!(solved, Err(Error::Refused(_) | Error::Input(_)))
+            && by_alpha_alone
+            && input.valid.take().is_some()
+        {
+            solved = self.solve(item.path, &input, solver).map_err(about_input)?;
+            if let Ok(Restored { report, .. }) = &mut solved {
+                report.warnings.push("The pixels under alpha 0 had to be fitted like the others; leave out --gap and --algorithm, or make some pixels visible.".into());
+            }
+        }
+        let Restored { mut image, report, .. } =
+            solved.map_err(|error| about_input(error.into()))?;
+        if input.valid.is_some() && input.mask.is_none() {
+            keep_hidden(&input, &mut image);
+        }
         let report = entry.report.insert(report);
+        if let Some(mark) = report.weights.nodata.filter(|_| encoding.is_stretched()) {
+            blank_out(&mut image, mark);
+        }
+        to_stored(&mut report.weights, &input);
         if report.status == Status::Diverged {
             // The warnings explain why.
             return Err(about_input(Failure::new(report.warnings.join(" "))));
@@ -135,8 +172,12 @@ impl<T: Float> Batch<'_, T> {
         for warning in &report.warnings {
             console::warn(&format!("{}: {warning}", item.path.display()));
         }
+        if let Some(noise) = &report.noise_model {
+            self.console().note(&format!("{}: {}", item.path.display(), console::describe(noise)));
+        }
         if let Some(flags) = self.task.chosen_weights(&report.weights) {
-            self.console().note(&format!("{}: chose {flags}", item.path.display()));
+            let further = further_flags(&report.weights);
+            self.console().note(&format!("{}: chose {flags}{further}", item.path.display()));
         }
 
         // The input makes room for the encoder, unless it has yet to be drawn.
@@ -159,13 +200,20 @@ impl<T: Float> Batch<'_, T> {
         Ok(())
     }
 
-    fn solve(&self, path: &Path, input: &InputFile<T>, solver: &Solver) -> Result<Restored<T>> {
+    /// The inner error is the library's.
+    fn solve(
+        &self,
+        path: &Path,
+        input: &InputFile<T>,
+        solver: &Solver,
+    ) -> Result<crate::Result<Restored<T>>> {
         let read = |path: &Option<_>| {
             let values = |path: &PathBuf| input::read::<T>(path, input.limit).map(|r| r.values);
             path.as_ref().map(values).transpose()
         };
         let (start, reference) = (read(&self.files.start)?, read(&self.records.reference)?);
-        let mut job = self.task.job(input)?;
+        let mut job = self.task.with_valid(self.task.job(input)?, input)?;
+        job = self.task.picture().into_iter().fold(job, |job, options| options.apply(job, input));
         if let Some(spacing) = self.files.spacing.clone().or_else(|| self.task.spacing(input)) {
             job = job.spacing(spacing);
         }
@@ -179,7 +227,7 @@ impl<T: Float> Batch<'_, T> {
             bar.show(progress);
             if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
-        Ok(solver.run(&job)?)
+        Ok(solver.run(&job))
     }
 
     fn summarise(&self, output: &Path, report: &Report) {

@@ -2,12 +2,17 @@
 
 use crate::base::fault::Result;
 use crate::device::{Device, Span, Vector};
+use crate::function::{Pointwise, Proximal};
+use crate::kernel::pointwise::{Formula, Kind};
+use crate::kernel::prox::ProxStep;
 use crate::operator::{Operator, Scaling};
 
 pub(crate) struct Displacement {
     device: Device,
     /// Picks out what the user will see.
     visible: Operator,
+    /// Its prox with the step 1 multiplies each value by its emphasis.
+    damping: Option<Pointwise>,
     now: Vector,
     before: Vector,
 }
@@ -18,9 +23,17 @@ impl Displacement {
         Ok(Self {
             device: device.clone(),
             visible,
+            damping: None,
             now: device.zeros(len)?,
             before: device.zeros(len)?,
         })
+    }
+
+    /// Counts each visible value only with a factor, which is at most 1.
+    pub fn with_emphasis(self, factors: Vec<f64>) -> Result<Self> {
+        let weights = Vec::from_iter(factors.into_iter().map(|factor| factor.recip() - 1.0));
+        let squares = Pointwise::new(&self.device, Formula::new(Kind::Squares, 1.0));
+        Ok(Self { damping: Some(squares.weighted(Some(&weights))?), ..self })
     }
 
     /// Of all values of a vector of this length.
@@ -31,6 +44,9 @@ impl Displacement {
     /// The distance moved, and the length.
     pub fn observe(&mut self, x: Span<'_>) -> (f64, f64) {
         self.visible.apply(x.part(0..self.visible.lens()[0]), self.now.all_mut());
+        if let Some(damping) = &mut self.damping {
+            damping.prox(ProxStep::primal(1.0), self.now.all_mut());
+        }
         let moved = self.device.distance(self.now.all(), self.before.all());
         self.device.copy(self.now.all(), self.before.all_mut());
         (moved, self.device.norm(self.now.all()))

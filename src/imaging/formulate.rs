@@ -1,29 +1,76 @@
 //! From a job and its weights to a problem in the solver's units, and the method for it.
 
+use super::factors::variation;
 use super::input::Input;
 use super::model::{Formulation, Multiresolution, Units};
 use super::request::Task;
 use super::transfer::direct_image;
 use crate::base::choices::{Model, Noise, Prior};
-use crate::base::fault::{Fault, Result};
+use crate::base::fault::{Fault, Result, ensure};
 use crate::base::real::{Scalar, with_precision};
 use crate::base::report::Weights;
 use crate::driver::Settings;
+use crate::kernel::pointwise::UNBOUNDED;
 use crate::method::MethodChoice;
 
 /// Beyond this many times the range, a weight changes nothing, and its square would overflow `f32`.
 const LARGEST_WEIGHT: f64 = 1e12;
 
-/// The range that the tolerance refers to. For CT and MRI it is that of a direct reconstruction.
-pub(super) fn range(input: &Input<'_>) -> Result<f64> {
+/// However few the extreme values are, the range is at least this share of theirs.
+const LEAST_RANGE: f64 = 1e-4;
+
+/// The range that the tolerance refers to. For CT and MRI it is that of a direct reconstruction, and
+/// under channel scales it lies between those of the scaled channels.
+pub(super) fn range(input: &Input<'_>, scales: Option<&[f64]>) -> Result<f64> {
     let (least, greatest) = input.extremes;
-    let range = match (input.options.range, input.task) {
-        (Some(range), _) => range,
-        (None, Task::Mri | Task::Ct) => reconstructed_range(input)?,
-        (None, _) => greatest - least,
+    let range = match (input.options.range, input.task, scales) {
+        (Some(range), ..) => range,
+        (None, Task::Mri | Task::Ct, _) => reconstructed_range(input)?,
+        (None, _, Some(scales)) => {
+            let spans = input.bulk_by_channel().into_iter().zip(relative(scales));
+            let spans: Vec<f64> = spans.map(|(bulk, scale)| bulk.span() / scale).collect();
+            let widest = spans.iter().copied().fold(0.0, f64::max);
+            let narrowest = spans.into_iter().filter(|&span| span > 0.0).fold(widest, f64::min);
+            widest.sqrt() * narrowest.sqrt()
+        }
+        (None, ..) => input.bulk.span().max(LEAST_RANGE * (greatest - least)),
     };
     let usable = |&range: &f64| input.precision().is_normal(range);
     Ok([range, greatest.abs()].into_iter().find(usable).unwrap_or(1.0))
+}
+
+/// Each over the largest.
+fn relative(scales: &[f64]) -> impl Iterator<Item = f64> {
+    let largest = scales.iter().copied().fold(0.0, f64::max);
+    scales.iter().map(move |scale| scale / largest)
+}
+
+/// The solver's value 1 is `scale` of the user's.
+pub(super) fn units(input: &Input<'_>, weights: &Weights, scale: f64) -> Units {
+    let (options, noise) = (input.options, input.options.noise());
+    // A shift of the image shifts the data alike only if `A` keeps constants and the term is a distance.
+    let offset = |least: f64| match noise {
+        _ if input.is_scan() => 0.0,
+        Noise::Poisson => weights.offset.unwrap_or(0.0),
+        Noise::Gaussian | Noise::Impulse => least,
+    };
+    // From a bound, one side of a box is the same in all channels.
+    let bound = options
+        .bounds
+        .and_then(|(lower, upper)| [lower, upper].into_iter().find(|b| b.is_finite()));
+    let by_channel = weights.channel_scales.iter().flat_map(|scales| {
+        let both = input.bulk_by_channel().into_iter().zip(relative(scales));
+        both.map(|(bulk, share)| [offset(bound.unwrap_or(bulk.least)), share * scale])
+    });
+    let quadratic =
+        noise == Noise::Gaussian && options.prior.unwrap_or_default() == Prior::Quadratic;
+    Units {
+        offset: offset(input.bulk.least),
+        scale,
+        by_channel: by_channel.collect(),
+        dual_scale: if quadratic { scale } else { 1.0 },
+        chroma: weights.chroma.unwrap_or(1.0),
+    }
 }
 
 fn reconstructed_range(input: &Input<'_>) -> Result<f64> {
@@ -39,20 +86,14 @@ fn reconstructed_range(input: &Input<'_>) -> Result<f64> {
     Ok(greatest - least)
 }
 
-/// The solver's value 1 is `scale` of the user's.
+/// `scale` is the range.
 pub(super) fn formulate(input: &Input<'_>, weights: &Weights, scale: f64) -> Result<Formulation> {
     let (options, noise) = (input.options, input.options.noise());
-    let prior = options.prior.unwrap_or_default();
-    // A shift of the image shifts the data alike only if `A` keeps constants and the term is a distance.
-    let shiftable =
-        noise != Noise::Poisson && !matches!(input.task, Task::Mri | Task::Ct | Task::Fbp);
-    let quadratic = noise == Noise::Gaussian && prior == Prior::Quadratic;
-    let units = Units {
-        offset: if shiftable { input.extremes.0 } else { 0.0 },
-        scale,
-        dual_scale: if quadratic { scale } else { 1.0 },
-        chroma: weights.chroma.unwrap_or(1.0),
-    };
+    let (prior, units) = (options.prior.unwrap_or_default(), units(input, weights, scale));
+    ensure!(
+        units.by_channel.iter().all(|&[_, scale]| input.precision().is_normal(scale)),
+        "the channel scales differ by more than the precision can hold; give closer ones"
+    );
     let weight =
         |weight: Option<f64>| (weight.unwrap_or(0.0) / units.dual_scale).min(LARGEST_WEIGHT);
     let huber = weights.huber.unwrap_or(0.0) * units.dual_scale / scale;
@@ -62,7 +103,19 @@ pub(super) fn formulate(input: &Input<'_>, weights: &Weights, scale: f64) -> Res
     } else {
         None
     };
-    let (lower, upper) = options.bounds();
+    let (lower, upper) = options.bounds.unwrap_or(UNBOUNDED);
+    let lower = if noise == Noise::Poisson { lower.max(units.offset) } else { lower };
+    ensure!(
+        lower <= upper,
+        "the upper bound {upper} lies below the offset of the counts; raise it"
+    );
+    let each = (0..input.channels()).map(|channel| units.of_channel(channel));
+    let mut boxes = Vec::from_iter(
+        each.map(|[offset, scale]| ((lower - offset) / scale, (upper - offset) / scale)),
+    );
+    if boxes.iter().all(|&other| other == boxes[0]) {
+        boxes.truncate(1);
+    }
     Ok(Formulation {
         grid: input.grid,
         channels: input.channels(),
@@ -72,8 +125,13 @@ pub(super) fn formulate(input: &Input<'_>, weights: &Weights, scale: f64) -> Res
         beta: weight(weights.beta),
         huber,
         noise,
-        bounds: ((lower - units.offset) / scale, (upper - units.offset) / scale),
+        boxes,
+        users_bounds: (lower, upper),
+        variation: variation(input, weights.weight_curve.as_deref()),
+        channel_weights: weights.channel_weights.clone().unwrap_or_default(),
+        keeps_counts: weights.keep_counts == Some(true),
         masked: input.data.is_masked(),
+        has_idle_holes: input.data.is_masked() && !input.is_scan() && input.task != Task::Inpaint,
         masked_by_channel: input.missing_by_channel,
         multiresolution,
         units,

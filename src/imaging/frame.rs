@@ -3,7 +3,9 @@
 use std::time::Instant;
 
 use super::input::{Input, Window};
-use super::model::{Assembly, Formulation, WarmStart, assemble, data_term, fused_schedule, tuning};
+use super::model::{
+    Assembly, Formulation, WarmStart, assemble, counts, data_term, fused_schedule, tuning,
+};
 use super::output::{Output, distance, normalisation};
 use super::parts::in_parts;
 use super::request::Task;
@@ -98,17 +100,23 @@ impl Frame<'_> {
             let Some(reference) = &input.reference else { return Ok(None) };
             let image = run.download(lens.image)?;
             Ok(Some(with_floats!(window.of_floats(reference), |reference| distance(
-                input, &problem, image, reference
+                &problem, image, reference
             ))))
         };
         let rule = self.stopping_rule(&problem, &window);
         let report = solve(&mut *run, rule, observer, self.began, Some(&distance))?;
-        let image = run.download(lens.image)?;
+        let mut image = run.download(lens.image)?;
         if input.options.keep_state {
-            output.state =
-                Some(WarmStart { values: run.download(lens.all)?, lens, units: problem.units });
+            output.state = Some(WarmStart {
+                values: run.download(lens.all)?,
+                lens,
+                units: problem.units.clone(),
+            });
         }
         drop(run);
+        if problem.keeps_counts {
+            counts::keep(&problem, &data_planes(input, &problem, &window)?, &mut image)?;
+        }
         output.write(input, &problem, self.index, tile, image);
         Ok(Report { mismatch, gpu: device.work(), ..report })
     }

@@ -9,7 +9,7 @@ use super::request::{Request, Task};
 use crate::base::builder::setters;
 use crate::base::choices::{Backprojector, Boundary, Model, Noise, Prior};
 use crate::base::real::{Real, Scalar};
-use crate::base::report::{Report, Weights};
+use crate::base::report::{NoiseModel, Report, Weights};
 
 /// A restoration problem: the data, the operator that degraded it, and the model. A
 /// [`Solver`](crate::Solver) runs it in the precision `T` of the data.
@@ -55,6 +55,12 @@ pub struct Plan {
     /// For each axis of the data, how far pieces of it must overlap so that solving them apart
     /// leaves no seam; 0 along time and channels. `None` for jobs that cannot be cut up so.
     pub overlap: Option<Vec<usize>>,
+    /// The noise, if it had to be measured.
+    pub noise_model: Option<NoiseModel>,
+    /// The [range](Job::range) that the tolerance refers to.
+    pub range: f64,
+    /// What the user should know about the data, each a whole sentence.
+    pub warnings: Vec<String>,
 }
 
 impl<'a, T: Real> Job<'a, T> {
@@ -106,7 +112,7 @@ impl<'a, T: Real> Job<'a, T> {
         request.options.weights.model => model: Model;
         /// The weight `α` of the first order. Default: chosen from the data.
         request.options.weights.alpha => alpha: f64;
-        /// The weight `β` of TGV's second order. Default: `2α`.
+        /// The weight `β` of TGV's second order. Default: `2α` if `α` is given, else chosen with it.
         request.options.weights.beta => beta: f64;
         /// `λ` of the Huber model (default 0.05, times the range unless the noise is Gaussian) or of
         /// the Huber prior (default: the noise level).
@@ -116,12 +122,35 @@ impl<'a, T: Real> Job<'a, T> {
         request.options.weights.chroma => chroma: f64;
         /// The standard deviation of the noise, from which weights are chosen. Default: estimated.
         request.options.weights.sigma => sigma: f64;
+        /// Pairs of a brightness, in rising order, and a factor on `α` and `β`, or on the thresholds.
+        /// Each pixel takes the factor for the smoothed mean of the channels there. Default: none if
+        /// the weight or `sigma` is given, else in proportion to the noise.
+        request.options.weights.weight_curve => weight_curve: Vec<[f64; 2]>;
+        /// Each channel is divided by its scale over the largest before it is restored. Default: none
+        /// if the weight or `sigma` is given, else the channels' noise levels if those differ much.
+        request.options.weights.channel_scales => channel_scales: Vec<f64>;
+        /// A factor on each channel's data term. Default: none, but for Poisson noise under scales
+        /// that were chosen.
+        request.options.weights.channel_weights => channel_weights: Vec<f64>;
+        /// For Poisson noise, the value that stands for no counts. It is lowered to the least value
+        /// of the data. Default: 0 if `α` is given, else measured.
+        request.options.weights.offset => offset: f64;
+        /// For Poisson noise, gives the counts that the minimiser loses back to where it lost them.
+        /// Default: unless `α` is given.
+        request.options.weights.keep_counts => keep_counts: bool;
+        /// Samples of this value were not measured, as NaN never is. They are left out of the data
+        /// term, and keep their value in the result unless the job is to fill them in.
+        request.options.weights.nodata => nodata: f64;
+        /// Samples of this value or more are left out of the data term. Default: none if the weight
+        /// is given; else, under a blur, the value at which the data is seen to clip.
+        request.options.weights.saturation => saturation: f64;
         /// The data term. Default: Gaussian.
         request.options.noise => noise: Noise;
         /// The size of a voxel along each spatial axis, in the order of the data's axes.
         request.options.spacing => spacing: Vec<f64>;
         /// The range of values that the tolerance and the steps refer to. Default: the largest
-        /// value less the smallest. Pieces of one image should all be given that of the whole.
+        /// value less the smallest, but for a few extreme ones. Pieces of one image should all be given
+        /// that of the whole.
         request.options.range => range: f64;
         /// Returns all iterates in [`Restored::state`], for [`resume`](Self::resume).
         request.options.keep_state => keep_state: bool;
@@ -180,6 +209,26 @@ impl<'a, T: Real> Job<'a, T> {
     /// the data, of the data without channels, or of its spatial axes.
     pub fn mask<D: Dimension>(mut self, mask: ArrayView<'a, bool, D>) -> Self {
         self.request.mask = Some(mask.into_dyn());
+        self
+    }
+
+    /// True where the data was measured; the rest is left out of the data term, and filled in. It has
+    /// one of the shapes that a [`mask`](Self::mask) can have.
+    pub fn valid<D: Dimension>(mut self, valid: ArrayView<'a, bool, D>) -> Self {
+        self.request.valid = Some(valid.into_dyn());
+        self
+    }
+
+    /// A factor on `α` and `β` for each pixel, not negative. It has the shape of the data without
+    /// channels, or of its spatial axes.
+    pub fn weight_map<D: Dimension>(mut self, factors: ArrayView<'a, T, D>) -> Self {
+        self.request.weight_map = Some(T::erase(factors.into_dyn()));
+        self
+    }
+
+    /// Sets all weights at once, such as those of a [`Plan`] or of a [`Report`].
+    pub fn weights(mut self, weights: Weights) -> Self {
+        self.request.options.weights = weights;
         self
     }
 

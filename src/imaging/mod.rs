@@ -4,6 +4,7 @@
 //! (`noise`), becomes a problem in the solver's units (`formulate`, `model`), and is solved one time
 //! point at a time (`frame`), in `tiles` if need be.
 
+mod factors;
 mod formulate;
 mod frame;
 mod input;

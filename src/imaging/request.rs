@@ -6,13 +6,14 @@ use super::model::WarmStart;
 use crate::base::choices::{Backprojector, Boundary, Noise, Prior};
 use crate::base::real::View;
 use crate::base::report::Weights;
-use crate::kernel::pointwise::UNBOUNDED;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Request<'a> {
     pub task: Task,
     pub data: View<'a, IxDyn>,
     pub mask: Option<ArrayViewD<'a, bool>>,
+    pub valid: Option<ArrayViewD<'a, bool>>,
+    pub weight_map: Option<View<'a, IxDyn>>,
     pub start: Option<View<'a, IxDyn>>,
     pub reference: Option<View<'a, IxDyn>>,
     pub resume: Option<&'a WarmStart>,
@@ -22,7 +23,17 @@ pub(crate) struct Request<'a> {
 impl<'a> Request<'a> {
     pub fn new(task: Task, data: View<'a, IxDyn>) -> Self {
         let options = JobOptions::default();
-        Self { task, data, mask: None, start: None, reference: None, resume: None, options }
+        Self {
+            task,
+            data,
+            mask: None,
+            valid: None,
+            weight_map: None,
+            start: None,
+            reference: None,
+            resume: None,
+            options,
+        }
     }
 }
 
@@ -73,9 +84,8 @@ impl JobOptions {
         self.noise.unwrap_or_default()
     }
 
-    /// The box on the result, in the user's units.
-    pub fn bounds(&self) -> (f64, f64) {
-        let (lower, upper) = self.bounds.unwrap_or(UNBOUNDED);
-        (if self.noise() == Noise::Poisson { lower.max(0.0) } else { lower }, upper)
+    /// Whether the main weight is left to the library, which then also judges the data.
+    pub fn is_automatic(&self) -> bool {
+        self.weights.alpha.or(self.weights.threshold).is_none() && self.thresholds.is_none()
     }
 }

@@ -1,20 +1,20 @@
 //! A job from end to end: checks, weights, and the solve of each time point.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use ndarray::ArrayD;
 
-use super::formulate::{choose_method, formulate, range};
+use super::formulate::{choose_method, formulate, range, units};
 use super::frame::Frame;
 use super::input::Input;
 use super::job::Plan;
-use super::model::Forward;
-use super::noise::{SearchMeans, Trial, choose_weights};
-use super::output::Output;
+use super::model::Formulation;
+use super::noise::{Chosen, SearchMeans, Trial, calibrate, choose_weights};
+use super::output::{Output, lost_counts};
 use super::parts::in_parts;
 use super::request::{JobOptions, Request, Task};
 use super::tiles::{Demand, overlap};
-use crate::base::choices::{Algorithm, Backend, Status};
+use crate::base::choices::{Algorithm, Backend, Noise, Status};
 use crate::base::fault::{Result, ensure};
 use crate::base::real::Floats;
 use crate::base::real::Scalar;
@@ -27,32 +27,43 @@ use crate::operator::windows::window_count;
 /// of a memory limit.
 const SEARCH_MEMORY_PARTS: u64 = 4;
 
+/// A result that lacks more of the counts than this is worth a warning.
+const LOST_COUNTS: f64 = 0.05;
+
+/// A job with all that it left open settled.
+struct Settled<'a> {
+    input: Input<'a>,
+    chosen: Chosen,
+    problem: Formulation,
+    /// The time that the checks took.
+    checked: Duration,
+}
+
 pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
-    let (input, range) = check(settings, request)?;
-    let weights = weights(settings, &input, range)?;
-    let overlap = overlap(&formulate(&input, &weights, range)?);
-    let overlap = overlap.map(|[z, y, x]| input.axes.shape_of([0, 0, z, y, x]));
-    Ok(Plan { weights, axes: input.axes.names().to_owned(), overlap })
+    let Settled { input, chosen, problem, .. } = settle(settings, request)?;
+    Ok(Plan {
+        weights: chosen.weights,
+        axes: input.axes.names().to_owned(),
+        overlap: overlap(&input, &problem).map(|[z, y, x]| input.axes.shape_of([0, 0, z, y, x])),
+        noise_model: chosen.noise,
+        range: problem.units.scale,
+        warnings: input.warnings,
+    })
 }
 
 /// Whether the method of the settings can solve the job.
 #[cfg(feature = "cli")]
 pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
-    let (input, range) = check(settings, request)?;
-    let problem = formulate(&input, &weights(settings, &input, range)?, range)?;
-    choose_method(settings, &problem).map(drop)
+    choose_method(settings, &settle(settings, request)?.problem).map(drop)
 }
 
 pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
-    let checking = Instant::now();
-    let (input, range) = check(settings, request)?;
-    let checked = checking.elapsed();
+    let Settled { input, chosen: Chosen { weights, noise, .. }, problem, checked } =
+        settle(settings, request)?;
     ensure!(
         input.frames() == 1 || !input.is_stateful(),
         "a state belongs to one time point; run the time points as jobs of their own"
     );
-    let weights = weights(settings, &input, range)?;
-    let problem = formulate(&input, &weights, range)?;
     let method = choose_method(settings, &problem)?;
 
     let (mut output, mut began) = (Output::new(&input), None);
@@ -67,7 +78,8 @@ pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Out
         Ok(((), report?))
     })?;
     report.seconds = began.map_or(0.0, |began| began.elapsed().as_secs_f64());
-    report.weights = weights;
+    report.warnings.extend(loss_of_counts(&input, &problem, &output));
+    (report.weights, report.noise_model) = (weights, noise);
     report.algorithm = if input.task == Task::Fbp { Algorithm::Auto } else { method.algorithm };
     report.warnings.extend(input.warnings);
     report.constraints = problem
@@ -79,10 +91,36 @@ pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Out
     Ok((output, report))
 }
 
-/// The input, and the range that its tolerance refers to.
-fn check<'a>(settings: &Settings, request: &'a Request<'_>) -> Result<(Input<'a>, f64)> {
-    let input = Input::new(request)?;
-    if matches!(input.forward, Forward::Fourier | Forward::Radon { .. }) {
+fn loss_of_counts(input: &Input<'_>, problem: &Formulation, output: &Output) -> Option<String> {
+    if problem.noise != Noise::Poisson || problem.keeps_counts || input.is_scan() {
+        return None;
+    }
+    let lost = lost_counts(input, &output.image, input.options.weights.offset.unwrap_or(0.0));
+    (lost > LOST_COUNTS).then(|| format!(
+        "The result has lost {:.0}% of the counts; give --keep-counts (keep_counts) or a smaller alpha, or leave alpha out.",
+        100.0 * lost
+    ))
+}
+
+/// What the library finds in the data can take a problem's strong convexity or its simple prox away.
+/// A method or a stopping rule that needs those goes first.
+fn settle<'a>(settings: &Settings, request: &'a Request<'_>) -> Result<Settled<'a>> {
+    let settled = settle_with(settings, request, true)?;
+    let is_plain = !settled.problem.masked && settled.problem.units.by_channel.is_empty();
+    if is_plain || !settled.input.may_guess || choose_method(settings, &settled.problem).is_ok() {
+        return Ok(settled);
+    }
+    settle_with(settings, request, false)
+}
+
+fn settle_with<'a>(
+    settings: &Settings,
+    request: &'a Request<'_>,
+    may_guess: bool,
+) -> Result<Settled<'a>> {
+    let checking = Instant::now();
+    let mut input = Input::new(request, may_guess)?;
+    if input.is_scan() {
         // The range of a scan takes a reconstruction on the host, before a backend is chosen.
         let given = &input.options.weights;
         let weights = Weights { model: Some(given.model.unwrap_or_default()), ..given.clone() };
@@ -90,18 +128,26 @@ fn check<'a>(settings: &Settings, request: &'a Request<'_>) -> Result<(Input<'a>
         let method = choose_method(settings, &problem)?;
         Demand::new(&input, &problem, &method, &host)?.admit_direct(settings.max_memory)?;
     }
-    let range = range(&input)?;
-    Ok((input, range))
-}
+    let mut scale = range(&input, None)?;
+    let checked = checking.elapsed();
 
-fn weights(settings: &Settings, input: &Input<'_>, range: f64) -> Result<Weights> {
     let max_memory = settings.max_memory.map(|bytes| bytes / SEARCH_MEMORY_PARTS);
+    let calibrated = calibrate(&mut input, scale, max_memory);
+    if let Some(scales) = &calibrated.channel_scales {
+        scale = range(&input, Some(scales))?;
+    }
     let means = SearchMeans { denoise: &denoise, max_memory, observer: settings.observer() };
-    choose_weights(input, range, &means)
+    let mut chosen =
+        choose_weights(&input, &units(&input, &calibrated, scale), calibrated, &means)?;
+    input.warnings.extend(chosen.warning.take());
+    let problem = formulate(&input, &chosen.weights, scale)?;
+    Ok(Settled { input, chosen, problem, checked })
 }
 
 /// A trial of the search for weights: always on the CPU, whatever the job's own settings.
-fn denoise(Trial { image, weights, spacing, iterations }: Trial<'_>) -> Result<ArrayD<f32>> {
+fn denoise(
+    Trial { image, weights, weight_map, spacing, iterations }: Trial<'_>,
+) -> Result<ArrayD<f32>> {
     let options = JobOptions {
         weights,
         axes: Some("czyx".into()),
@@ -111,6 +157,10 @@ fn denoise(Trial { image, weights, spacing, iterations }: Trial<'_>) -> Result<A
     };
     let mut settings = Settings::default();
     (settings.placement.backend, settings.stopping.iterations) = (Backend::Cpu, Some(iterations));
-    let request = Request { options, ..Request::new(Task::Denoise, Floats::F32(image)) };
+    let request = Request {
+        options,
+        weight_map: weight_map.map(Floats::F32),
+        ..Request::new(Task::Denoise, Floats::F32(image))
+    };
     Ok(f32::typed(restore(&settings, &request)?.0.image).expect("the precision of the data"))
 }

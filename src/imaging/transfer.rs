@@ -1,8 +1,10 @@
 //! Reads a window of the input into the solver's planes.
 
+use super::factors::factors;
 use super::input::{Input, Window};
 use super::model::{Formulation, Forward, Observation, Units, fill, kspace};
 use super::request::Task;
+use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::base::grid::{extent, volume, whole};
 use crate::base::real::{Scalar, with_precision};
@@ -24,22 +26,23 @@ pub(super) fn data_planes(
     window: &Window,
 ) -> Result<Vector> {
     let chroma = if problem.fits_in_rgb() { 1.0 } else { problem.units.chroma };
-    planes_in(&Units { chroma, ..problem.units }, input, window)
+    planes_in(&Units { chroma, ..problem.units.clone() }, input, window)
 }
 
 fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector> {
     let window = data_window(input, window);
     let mut planes = units.gather(window.of_floats(&input.data.values))?;
     units.enter_colours(&mut planes);
-    if input.data.is_masked() {
-        with_precision!(input.precision(), T => {
-            for (index, value) in planes.values_mut::<T>().iter_mut().enumerate() {
-                if input.data.is_missing(window.locate(index)) {
-                    *value = T::narrow(MISSING);
-                }
-            }
-        });
-    }
+    let missing = input.data.is_masked().then(|| input.data.read_marked(&window).1);
+    with_precision!(input.precision(), T => {
+        let values = planes.values_mut::<T>();
+        // Only an extreme value can lie below the offset of counts.
+        if input.options.noise() == Noise::Poisson && input.extremes.0 < units.offset {
+            values.iter_mut().for_each(|value| *value = value.max(0.0));
+        }
+        let marked = values.iter_mut().zip(missing.iter().flatten());
+        marked.filter(|(_, missing)| **missing).for_each(|(value, _)| *value = T::narrow(MISSING));
+    });
     if input.task != Task::Mri {
         return Ok(planes);
     }
@@ -64,7 +67,9 @@ pub(super) fn observe<'a>(
     let data = data_planes(input, problem, window)?;
     let start = first_image(input, problem, window, device, &data)?;
     let start = start.map(|start| over_domain(problem, start)).transpose()?;
-    Ok(Observation { data, start, resume: input.resume })
+    let factors = factors(input, problem, window)?;
+    let factors = factors.map(|plane| over_domain(problem, plane)).transpose()?;
+    Ok(Observation { data, factors, start, resume: input.resume })
 }
 
 /// In the solver's colours. `None` if it is the data itself.
@@ -84,7 +89,7 @@ fn first_image(
         (None, Task::Ct | Task::Mri) => {
             problem.forward.reconstruct_directly(device, shape, data)?
         }
-        (None, Task::Inpaint) => {
+        _ if problem.masked => {
             let mut values = data.all().to_f64();
             values
                 .iter_mut()
@@ -104,13 +109,14 @@ fn first_image(
     Ok(Some(image))
 }
 
-/// Continues an image to the pixels that only a blur's data sees.
+/// Continues planes to the pixels that only a blur's data sees.
 fn over_domain(problem: &Formulation, image: Vector) -> Result<Vector> {
     let (domain, visible) = problem.domain();
     if domain == problem.grid.shape {
         return Ok(image);
     }
-    let mut larger = Vector::host(image.precision(), problem.channels * volume(domain))?;
+    let mut larger =
+        Vector::host(image.precision(), image.len() / problem.grid.pixels() * volume(domain))?;
     with_precision!(image.precision(), T => {
         fill::extend(image.values::<T>(), &visible, domain, larger.values_mut());
     });

@@ -146,6 +146,14 @@ impl Encoding {
         }
     }
 
+    /// Whether the scale of the integers that are written depends on the values.
+    pub fn is_stretched(&self) -> bool {
+        matches!(
+            (self.sample, self.metadata.sample),
+            (SampleFormat::Unsigned(_), SampleFormat::Signed(_) | SampleFormat::Float(_))
+        )
+    }
+
     /// Writes `values`, and tells how they were mapped to integers if that is not obvious.
     pub fn write<T: Value>(
         &self,
@@ -178,7 +186,11 @@ impl Encoding {
                 npy::encode(both.map_err(Error::refused)?.view(), false, out)
             }
         }?;
-        Ok(remark)
+        let blackened = (self.is_stretched() && values.iter().any(|&value| value.into().is_nan()))
+            .then(|| {
+                "what was not measured is written as black; .tif or .npy keep it apart".to_owned()
+            });
+        Ok(remark.into_iter().chain(blackened).reduce(|first, second| format!("{first}; {second}")))
     }
 
     /// Writes complex numbers, whose two parts are the last axis: whole to .npy, else their magnitude.

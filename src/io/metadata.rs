@@ -1,8 +1,10 @@
 //! What a file says besides its pixels, carried from the input to the output.
 
+use ndarray::ArrayD;
+
 use super::calibration::Calibration;
 use super::colorimetry::Colorimetry;
-use super::sample::{SampleFormat, Words};
+use super::sample::{SampleFormat, Words, with_words};
 use super::tiff::heritage::Heritage;
 
 #[derive(Clone, Debug)]
@@ -35,6 +37,13 @@ impl Metadata {
 
     pub fn has_alpha(&self) -> bool {
         self.alpha.is_some()
+    }
+
+    /// True where alpha is not 0, if it is 0 anywhere. It has the image's shape without channels.
+    pub fn visible(&self) -> Option<ArrayD<bool>> {
+        let visible =
+            with_words!(&self.alpha.as_ref()?.words, |words| words.mapv(|word| word != 0));
+        visible.iter().any(|visible| !visible).then_some(visible)
     }
 }
 

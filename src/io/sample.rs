@@ -31,7 +31,7 @@ impl SampleFormat {
     }
 
     /// The stored number that stands for 1.
-    pub(super) fn unit(self) -> f64 {
+    pub fn unit(self) -> f64 {
         match self {
             Self::Unsigned(bits) => (u64::MAX >> (64 - bits)) as f64,
             Self::Signed(bits) => (u64::MAX >> (65 - bits)) as f64,

@@ -4,6 +4,7 @@ mod batches;
 mod denoise;
 mod jobs;
 mod machine;
+mod measured;
 mod records;
 mod refusals;
 mod workshop;

@@ -16,7 +16,7 @@ fn bad_input_is_a_failure() {
         ("absent.png", "cannot read absent.png"),
         ("empty.png", "empty"),
         ("cut.png", "truncated"),
-        ("nan.npy", "NaN"),
+        ("noisy.npy --start nan.npy", "NaN"),
         ("inf.npy", "inf"),
         ("noisy.png --max-samples 1K", "41×53"),
         ("noisy.png --axes zyx", "2 axes"),

@@ -34,6 +34,12 @@ pub struct Case {
     pub noise: Noise,
     pub bounds: Option<(f64, f64)>,
     pub spacing: Option<Vec<f64>>,
+    /// True where the data was measured; of its shape.
+    pub valid: Option<ArrayD<bool>>,
+    /// The factor on the weights, over the spatial axes.
+    pub factors: Option<ArrayD<f64>>,
+    /// For each channel its scale, of which the largest is 1, and the weight of its data term.
+    pub by_channel: Option<[Vec<f64>; 2]>,
     /// The prior and the threshold of each level, in place of the model and the data term.
     pub multiresolution: Option<(Prior, Vec<f64>)>,
 }
@@ -53,6 +59,9 @@ impl Case {
             noise: Noise::Gaussian,
             bounds: None,
             spacing: None,
+            valid: None,
+            factors: None,
+            by_channel: None,
             multiresolution: None,
         }
     }
@@ -63,11 +72,19 @@ impl Case {
     }
 
     pub fn run<T: Real>(&self, solver: &Solver) -> Result<Restored<T>> {
-        solver.run(&self.job(&narrow(&self.data)))
+        solver.run(&self.job(&self.arrays()))
     }
 
-    /// The case as a job on `data`, which is its own in the precision `T`.
-    pub fn job<'a, T: Real>(&'a self, data: &'a ArrayD<T>) -> Job<'a, T> {
+    /// The data and the factors in the precision `T`.
+    pub fn arrays<T: Real>(&self) -> (ArrayD<T>, Option<ArrayD<T>>) {
+        (narrow(&self.data), self.factors.as_ref().map(narrow))
+    }
+
+    /// The case as a job on its [`arrays`](Self::arrays).
+    pub fn job<'a, T: Real>(
+        &'a self,
+        (data, factors): &'a (ArrayD<T>, Option<ArrayD<T>>),
+    ) -> Job<'a, T> {
         let mut job = match &self.operator {
             _ if self.multiresolution.is_some() => Job::smre(data.view()),
             Operator::Identity => Job::denoise(data.view()),
@@ -91,6 +108,14 @@ impl Case {
         }
         if let Some(spacing) = &self.spacing {
             job = job.spacing(spacing.clone());
+        }
+        job = self.valid.iter().fold(job, |job, valid| job.valid(valid.view()));
+        job = factors.iter().fold(job, |job, factors| job.weight_map(factors.view()));
+        if let Some([scales, weights]) = self.by_channel.clone() {
+            job = job.channel_scales(scales);
+            if weights.iter().any(|&weight| weight != 1.0) {
+                job = job.channel_weights(weights);
+            }
         }
         match &self.multiresolution {
             Some((Prior::Huber, thresholds)) => {

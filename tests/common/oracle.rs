@@ -85,23 +85,28 @@ impl Case {
     }
 
     fn minimize(&self, mut program: Program, u: &Field) -> (Vec<f64>, f64) {
-        let (data, mapped) = (self.like_data(&self.data), self.forward(u));
+        let [scales, weights] =
+            self.by_channel.clone().unwrap_or([(); 2].map(|()| vec![1.0; self.channels]));
+        let u = &Field::from_shape_fn(u.dim(), |at| u[at].clone() * scales[at.3].recip());
+        let (data, mapped) = (self.like_data(&self.data) / ndarray::arr1(&scales), self.forward(u));
+        let mut known = match &self.operator {
+            Operator::Holes(missing) => !self.like_data(missing),
+            Operator::Fourier(measured) => self.like_data(measured),
+            _ => data.mapv(|_| true),
+        };
+        self.valid.iter().for_each(|valid| known &= &self.like_data(valid));
         if let Some((prior, thresholds)) = &self.multiresolution {
             self.add_prior(&mut program, *prior, u);
             let residual = mapped.mapv(|value| program.name(value)) - data;
-            constrain_windows(&mut program, &residual, thresholds);
+            constrain_windows(&mut program, &residual, &known, thresholds);
         } else {
             self.add_regularizer(&mut program, &self.opponent(u));
-            let known = match &self.operator {
-                Operator::Holes(missing) => !self.like_data(missing),
-                Operator::Fourier(measured) => self.like_data(measured),
-                _ => data.mapv(|_| true),
-            };
-            for ((value, datum), _) in mapped.into_iter().zip(data).zip(known).filter(|x| x.1) {
+            for (at, value) in mapped.indexed_iter().filter(|(at, _)| known[*at]) {
+                let (value, weight) = (value.clone(), weights[at.3]);
                 match self.noise {
-                    Noise::Impulse => program.add_norm(1.0, vec![value - datum]),
-                    Noise::Poisson => program.add_poisson(value, datum),
-                    _ => program.add_square(1.0, value - datum),
+                    Noise::Impulse => program.add_norm(weight, vec![value - data[at]]),
+                    Noise::Poisson => program.add_poisson(value, data[at]),
+                    _ => program.add_square(weight, value - data[at]),
                 }
             }
         }
@@ -141,16 +146,27 @@ impl Case {
         (0..3).flat_map(|axis| self.difference(u, axis, at)).collect()
     }
 
+    /// Beyond the data, that of the nearest pixel.
+    fn factor(&self, u: &Field, at: [usize; 3]) -> f64 {
+        let Some(factors) = &self.factors else { return 1.0 };
+        let shape = self.result_shape();
+        let nearest =
+            |a: usize| at[a].saturating_sub((extent(u)[a] - shape[a]) / 2).min(shape[a] - 1);
+        factors.to_shape(shape).unwrap()[[0, 1, 2].map(nearest)]
+    }
+
     fn add_regularizer(&self, program: &mut Program, u: &Field) {
         if self.model == Model::Tgv {
             return self.add_tgv(program, u);
         }
         for at in pixels(extent(u)) {
+            let alpha = self.alpha * self.factor(u, at);
             match self.model {
-                Model::TvAniso => (0..3)
-                    .for_each(|axis| program.add_norm(self.alpha, self.difference(u, axis, at))),
-                Model::Huber => program.add_huber(self.alpha, self.huber, self.gradient(u, at)),
-                _ => program.add_norm(self.alpha, self.gradient(u, at)),
+                Model::TvAniso => {
+                    (0..3).for_each(|axis| program.add_norm(alpha, self.difference(u, axis, at)))
+                }
+                Model::Huber => program.add_huber(alpha, self.huber, self.gradient(u, at)),
+                _ => program.add_norm(alpha, self.gradient(u, at)),
             }
         }
     }
@@ -177,8 +193,8 @@ impl Case {
                     second.extend(pairs.map(|(ab, ba)| (ab + ba) * (SQRT_2 / 2.0)));
                 }
             }
-            program.add_norm(self.alpha, first);
-            program.add_norm(self.beta, second);
+            program.add_norm(self.alpha * self.factor(u, at), first);
+            program.add_norm(self.beta * self.factor(u, at), second);
         }
     }
 
@@ -252,10 +268,17 @@ fn ray(u: &Field, degrees: f64, offset: f64) -> Affine {
     }))
 }
 
-fn constrain_windows(program: &mut Program, residual: &Field, thresholds: &[f64]) {
+fn constrain_windows(
+    program: &mut Program,
+    residual: &Field,
+    known: &Array4<bool>,
+    thresholds: &[f64],
+) {
     for (side, &threshold) in (1..).zip(thresholds) {
         let [depth, rows, columns] = extent(residual).map(|length| side.min(length));
-        for window in residual.windows((depth, rows, columns, 1)) {
+        let shape = (depth, rows, columns, 1);
+        let windows = residual.windows(shape).into_iter().zip(known.windows(shape));
+        for (window, _) in windows.filter(|(_, known)| known.iter().all(|&known| known)) {
             let factor = (window.len() as f64).sqrt().recip();
             let sum = Affine::combine(window.iter().map(|value| (factor, value)));
             program.bound(&sum, -threshold, threshold);

@@ -37,16 +37,16 @@ fn data() {
     let (empty, scalar, six_axes) = (zeros(&[0, 5]), zeros(&[]), zeros(&[2; 6]));
     let (negative, signal) = (&image - 1.0, zeros(&[9]));
     all_refused([
-        ("NaN at [4, 7]", Job::denoise(nan.view())),
+        ("NaN at [4, 7]", Job::denoise(image.view()).start(nan.view())),
         ("infinity at [4, 7]", Job::denoise(infinite.view())),
         ("[4, 7]", Job::inpaint(infinite.view())),
-        ("NaN", Job::ct(nan.view())),
+        ("infinity", Job::ct(infinite.view())),
         ("span more", Job::denoise(wide.view())),
         ("span more", Job::inpaint(wide_with_hole.view())),
         ("empty", Job::denoise(empty.view())),
         ("axes", Job::denoise(scalar.view())),
         ("axes", Job::denoise(six_axes.view())),
-        ("Poisson", Job::denoise(negative.view()).noise(Noise::Poisson)),
+        ("Poisson", Job::ct(negative.view()).noise(Noise::Poisson)),
         ("k-space", Job::mri(image.view())),
         ("sinogram", Job::ct(signal.view())),
         ("start image holds NaN", Job::denoise(image.view()).start(nan.view())),

@@ -86,6 +86,32 @@ impl Case {
         Self { operator: Operator::Holes(missing), ..self }
     }
 
+    /// With a factor on the weights that changes from pixel to pixel, from 0.05 to about 3.
+    pub fn varied(self) -> Self {
+        let factors =
+            add_noise(ArrayD::<f64>::ones(self.shape()), 0.7, 13).mapv(|factor| factor.max(0.05));
+        Self { factors: Some(factors), ..self }
+    }
+
+    /// With about a tenth of the pixels not measured, and nonsense there.
+    pub fn partly_valid(mut self) -> Self {
+        let valid =
+            add_noise(ArrayD::<f64>::zeros(self.shape()), 1.0, 17).mapv(|value| value < 1.3);
+        let valid = over_channels(&valid, &self);
+        self.data.zip_mut_with(&valid, |value, &valid| *value = if valid { *value } else { 77.0 });
+        Self { valid: Some(valid), ..self }
+    }
+
+    /// For three channels, two of which are made dimmer.
+    pub fn scaled(self, weights: [f64; 3]) -> Self {
+        let scales = vec![0.8, 1.0, 0.1];
+        Self {
+            data: &self.data * ndarray::arr1(&scales),
+            by_channel: Some([scales, weights.into()]),
+            ..self
+        }
+    }
+
     pub fn mri(model: Model, shape: &[usize]) -> Self {
         let case = Self::new(model, shape, 2).weighted(0.04);
         let mut measured = !speckle(shape);
@@ -128,6 +154,9 @@ impl std::fmt::Display for Case {
             (self.chroma != 1.0, ", chroma"),
             (self.bounds.is_some(), ", bounds"),
             (self.spacing.is_some(), ", spacing"),
+            (self.valid.is_some(), ", partly valid"),
+            (self.factors.is_some(), ", factors"),
+            (self.by_channel.is_some(), ", scales"),
         ];
         extras.iter().filter(|extra| extra.0).try_for_each(|extra| formatter.write_str(extra.1))
     }

@@ -7,7 +7,7 @@ use saddlepoint::Model::{Tgv, Tv};
 use saddlepoint::{Algorithm, Boundary, Job, Solver, Status};
 
 use crate::cases::noisy;
-use crate::common::case::{Case, narrow};
+use crate::common::case::Case;
 use crate::common::{backends, cpu, max_difference};
 
 fn cancelling_at(solver: Solver, iteration: usize) -> Solver {
@@ -46,7 +46,7 @@ fn resuming_continues_the_iteration() {
             let run = |count, job: Job<'_, f32>| {
                 solver.clone().algorithm(algorithm).iterations(count).run(&job).unwrap()
             };
-            let data = narrow(&case.data);
+            let data = case.arrays();
             let state = run(15, case.job(&data).keep_state(true)).state.unwrap();
             let (resumed, straight) =
                 (run(10, case.job(&data).resume(&state)), run(25, case.job(&data)));

@@ -77,6 +77,17 @@ fn in_volumes() {
 }
 
 #[test]
+fn with_weights_that_vary_and_scales() {
+    let cases = [
+        Case::grey(Tgv),
+        Case::grey(Huber),
+        Case::new(Tgv, &[3, 4, 5], 1),
+        Case::colour(Tv).scaled([1.0; 3]),
+    ];
+    is_never_below_the_true_one(cases.map(Case::varied));
+}
+
+#[test]
 fn far_from_zero_where_single_precision_is_coarse() {
     let case = Case::grey(Tv);
     // Both precisions must see the same data.

@@ -110,6 +110,48 @@ fn inpainting() {
 }
 
 #[test]
+fn weights_that_vary() {
+    // Wide enough for the kernels that know no border.
+    let wide =
+        [Case::new(Tgv, &[5, 37], 1), Case::new(Tv, &[5, 37], 3), Case::new(Tv, &[4, 4, 21], 1)];
+    let others = [
+        Case::colour(Tgv).chroma(2.0),
+        Case::volume(Tgv).spaced(),
+        Case::grey(Tv).poisson(),
+        Case::grey(Tgv).masked(),
+        Case::grey(Tv).blurred(&[3, 4], Unknown),
+    ];
+    match_the_oracle(every_model(Case::grey).chain(wide).chain(others).map(Case::varied));
+}
+
+#[test]
+fn samples_that_were_not_measured() {
+    let cases = [
+        Case::grey(Tgv).varied(),
+        Case::new(Tgv, &[3, 5, 7], 1).varied(),
+        Case::colour(Huber).chroma(2.0),
+        Case::grey(Huber).poisson(),
+        Case::grey(Tv).blurred(&[3, 3], Periodic),
+        Case::grey(Tgv).blurred(&[2, 3], Unknown).varied(),
+        Case::ct(Tv, 9, 4.0),
+        Case::grey(Tv).smre(Prior::Quadratic, &[0.2, 0.15]),
+    ];
+    match_the_oracle(cases.map(Case::partly_valid));
+}
+
+#[test]
+fn channels_with_scales_of_their_own() {
+    match_the_oracle([
+        Case::colour(Tgv).scaled([1.0; 3]),
+        Case::colour(Tv).chroma(2.0).scaled([1.0; 3]),
+        Case { bounds: Some((0.045, 0.5)), ..Case::colour(Tv).scaled([1.0; 3]) },
+        Case::colour(Tv).poisson().scaled([1.0; 3]),
+        Case::colour(Huber).scaled([2.0, 1.0, 0.4]),
+        Case::colour(Tv).chroma(1.5).blurred(&[3, 3], Reflect).scaled([2.0, 1.0, 0.4]),
+    ]);
+}
+
+#[test]
 fn mri() {
     let shapes: [(_, &[usize]); 4] =
         [(Tv, &[7, 9]), (Tgv, &[6, 8]), (Huber, &[6, 7]), (Tv, &[3, 4, 5])];

@@ -41,6 +41,8 @@ fn streamed_tiles_do_the_iterations_of_the_whole() {
         image(Huber).impulse(),
         Case::new(Tgv, &[55, 71], 3).weighted(0.5).chroma(2.0),
         Case::new(Tv, &[31, 9, 37], 1).weighted(0.5).spaced(),
+        image(Tgv).weighted(0.5).varied(),
+        Case::new(Tgv, &[31, 9, 37], 1).varied(),
     ];
     let mut failures = Failures::default();
     for (solver, case) in backends().iter().flat_map(|s| cases.iter().map(move |case| (s, case))) {
@@ -68,6 +70,9 @@ fn tiles_converge_to_the_whole_result() {
         Case::new(Tv, &[61, 75], 1).weighted(0.5),
         Case::new(Huber, &[61, 75], 1).masked(),
         strip(Tv).blurred(&[3, 4], Unknown),
+        strip(Tv).weighted(0.02).varied(),
+        Case::new(Huber, &[31, 9, 37], 1).varied().partly_valid(),
+        strip(Tv).blurred(&[3, 3], Reflect).partly_valid().varied(),
         Case::new(Tgv, &[7, 1201], 1).blurred(&[3, 5], Reflect),
     ];
     let mut failures = Failures::default();

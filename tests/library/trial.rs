@@ -33,7 +33,7 @@ impl Failures {
                 _ => ControlFlow::Continue(()),
             },
         );
-        let (data, reference) = (narrow::<T>(&case.data), narrow(&optimum.image));
+        let (data, reference) = (case.arrays::<T>(), narrow(&optimum.image));
         let restored = solver
             .run(&case.job(&data).reference(reference.view()))
             .unwrap_or_else(|error| panic!("{case}: {error}"));

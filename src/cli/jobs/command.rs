@@ -6,6 +6,7 @@ use ndarray::{CowArray, IxDyn};
 
 use crate::cli::failure::Result;
 use crate::cli::input::{Float, InputFile};
+use crate::cli::measured::{PictureOptions, ValidOptions};
 use crate::cli::options::ModelOptions;
 use crate::io::{Levels, Metadata};
 use crate::{Job, Solver, Weights};
@@ -35,6 +36,20 @@ pub trait JobCommand<T: Float>: Sync {
 
     fn mask(&self) -> Option<&PathBuf> {
         None
+    }
+
+    fn picture(&self) -> Option<&PictureOptions> {
+        None
+    }
+
+    fn valid(&self) -> Option<&ValidOptions> {
+        self.picture().map(|picture| &picture.valid)
+    }
+
+    /// Tells the job which samples were measured.
+    fn with_valid<'a>(&self, job: Job<'a, T>, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
+        let job = self.valid().into_iter().fold(job, |job, options| options.apply(job, input));
+        Ok(input.valid.iter().fold(job, |job, valid| job.valid(valid.view())))
     }
 
     /// A further file that the job reads, and that no output may replace.
@@ -74,4 +89,26 @@ pub fn model_flags(options: &ModelOptions, chosen: &Weights) -> Option<String> {
     let Weights { alpha, beta, huber, chroma, .. } = *chosen;
     flags(&[("alpha", alpha), ("beta", beta), ("huber", huber), ("chroma", chroma)])
         .filter(|_| options.alpha.is_none())
+}
+
+/// The flags for what goes with the weights, each after a space.
+pub fn further_flags(chosen: &Weights) -> String {
+    let list = |values: &Vec<f64>| Vec::from_iter(values.iter().map(f64::to_string)).join(",");
+    let curve = |points: &Vec<[f64; 2]>| {
+        Vec::from_iter(points.iter().map(|[brightness, factor]| format!("{brightness}:{factor}")))
+            .join(",")
+    };
+    // Unlike `to_string`, this writes a huge number with an exponent.
+    let number = |value: f64| format!("{value:?}").trim_end_matches(".0").to_owned();
+    let flags = [
+        ("weight-curve", chosen.weight_curve.as_ref().map(curve)),
+        ("channel-scales", chosen.channel_scales.as_ref().map(list)),
+        ("channel-weights", chosen.channel_weights.as_ref().map(list)),
+        ("offset", chosen.offset.map(number)),
+        ("nodata", chosen.nodata.map(number)),
+        ("saturation", chosen.saturation.map(number)),
+    ];
+    let valued =
+        flags.into_iter().filter_map(|(name, value)| Some(format!(" --{name} {}", value?)));
+    valued.chain((chosen.keep_counts == Some(true)).then(|| " --keep-counts".into())).collect()
 }

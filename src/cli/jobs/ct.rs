@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use ndarray::ArrayViewD;
+use ndarray::{ArrayD, ArrayViewD};
 
 use super::command::{Form, JobCommand, Unrestored, model_flags};
 use crate::cli::failure::{Failure, Result};
 use crate::cli::input::{Float, InputFile};
+use crate::cli::measured::ValidOptions;
 use crate::cli::options::{ModelOptions, forward};
 use crate::cli::parse;
 use crate::io::{Levels, Metadata, read_angles};
@@ -42,6 +43,8 @@ pub struct Ct {
     fbp: bool,
     #[command(flatten)]
     model: ModelOptions,
+    #[command(flatten)]
+    valid: ValidOptions,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -50,13 +53,12 @@ enum Start {
     Zero,
 }
 
-/// The input with angles and bins as its last axes.
-fn sinograms<T: Float>(input: &InputFile<T>) -> Result<ArrayViewD<'_, T>> {
-    let axes = &input.axes;
+/// An array with these axes, with angles and bins as its last ones.
+fn sinograms<'a, A>(axes: &str, values: &'a ArrayD<A>) -> Result<ArrayViewD<'a, A>> {
     match (axes.find('y'), axes.find('x')) {
         (Some(angle), Some(bin)) if axes.len() <= 3 && !axes.contains('c') => {
             let order: Vec<_> = axes.find(['z', 't']).into_iter().chain([angle, bin]).collect();
-            Ok(input.values.view().permuted_axes(order))
+            Ok(values.view().permuted_axes(order))
         }
         _ => Err(Failure::new(format!(
             "its axes are {axes}, but a sinogram is grey, with angles (y), bins (x) and perhaps slices (z); \
@@ -71,7 +73,7 @@ impl Ct {
         input: &'a InputFile<T>,
         kind: fn(ArrayViewD<'a, T>) -> Job<'a, T>,
     ) -> Result<Job<'a, T>> {
-        let sinograms = sinograms(input)?;
+        let sinograms = sinograms(&input.axes, &input.values)?;
         let rows = sinograms.shape()[sinograms.ndim() - 2];
         let job = forward!(kind(sinograms), self => center);
         let Some(angles) = &self.angles else { return Ok(job) };
@@ -97,6 +99,21 @@ impl<T: Float> JobCommand<T> for Ct {
         Ok(self.model.apply(forward!(job, self => backprojector)))
     }
 
+    fn with_valid<'a>(&self, job: Job<'a, T>, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
+        let job = self.valid.apply(job, input);
+        Ok(match &input.valid {
+            Some(valid) if valid.ndim() == input.axes.len() => {
+                job.valid(sinograms(&input.axes, valid)?)
+            }
+            Some(valid) => job.valid(valid.view()),
+            None => job,
+        })
+    }
+
+    fn valid(&self) -> Option<&ValidOptions> {
+        Some(&self.valid)
+    }
+
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {
         model_flags(&self.model, weights)
     }
@@ -111,7 +128,7 @@ impl<T: Float> JobCommand<T> for Ct {
     }
 
     fn form(&self, input: &InputFile<T>) -> Result<Form> {
-        let mut shape = sinograms(input)?.shape().to_vec();
+        let mut shape = sinograms(&input.axes, &input.values)?.shape().to_vec();
         let rank = shape.len();
         shape[rank - 2] = shape[rank - 1];
         let axes = input.axes.replace(['y', 'x'], "") + "yx";
@@ -119,7 +136,7 @@ impl<T: Float> JobCommand<T> for Ct {
     }
 
     fn unrestored<'a>(&self, input: &'a InputFile<T>, _: &Solver) -> Result<Unrestored<'a, T>> {
-        let job = self.with_geometry(input, Job::fbp)?;
+        let job = self.with_valid(self.with_geometry(input, Job::fbp)?, input)?;
         Ok(("filtered backprojection", Solver::new().backend(Backend::Cpu).run(&job)?.image.into()))
     }
 }

@@ -6,7 +6,8 @@ use clap::{ArgGroup, Args};
 
 use super::command::{JobCommand, model_flags};
 use crate::cli::failure::Result;
-use crate::cli::input::{Float, InputFile, read_psf};
+use crate::cli::input::{Float, InputFile, read_grey};
+use crate::cli::measured::PictureOptions;
 use crate::cli::options::{ModelOptions, forward};
 use crate::cli::parse;
 use crate::io::SampleLimit;
@@ -24,6 +25,8 @@ pub struct Deblur {
     blur: BlurOptions,
     #[command(flatten)]
     model: ModelOptions,
+    #[command(flatten)]
+    picture: PictureOptions,
 }
 
 #[derive(Args)]
@@ -47,7 +50,7 @@ impl BlurOptions {
     pub fn apply<'a, T: Float>(&self, job: Job<'a, T>, limit: SampleLimit) -> Result<Job<'a, T>> {
         let job = forward!(job, self => gaussian, boundary).mend_psf(self.mend_psf);
         Ok(match &self.psf {
-            Some(path) => job.psf(read_psf::<T>(path, limit)?.view()),
+            Some(path) => job.psf(read_grey::<T>("a PSF", path, limit)?.view()),
             None => job,
         })
     }
@@ -59,6 +62,10 @@ impl<T: Float> JobCommand<T> for Deblur {
             self.model.apply(Job::deblur(input.values.view()).axes(&input.axes)),
             input.limit,
         )
+    }
+
+    fn picture(&self) -> Option<&PictureOptions> {
+        Some(&self.picture)
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

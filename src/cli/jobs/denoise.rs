@@ -5,6 +5,7 @@ use clap::Args;
 use super::command::{JobCommand, model_flags};
 use crate::cli::failure::Result;
 use crate::cli::input::{Float, InputFile};
+use crate::cli::measured::PictureOptions;
 use crate::cli::options::ModelOptions;
 use crate::{Job, Weights};
 
@@ -19,11 +20,17 @@ Examples:
 pub struct Denoise {
     #[command(flatten)]
     model: ModelOptions,
+    #[command(flatten)]
+    picture: PictureOptions,
 }
 
 impl<T: Float> JobCommand<T> for Denoise {
     fn job<'a>(&self, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
         Ok(self.model.apply(Job::denoise(input.values.view()).axes(&input.axes)))
+    }
+
+    fn picture(&self) -> Option<&PictureOptions> {
+        Some(&self.picture)
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

@@ -7,6 +7,7 @@ use clap::Args;
 use super::command::{JobCommand, model_flags};
 use crate::cli::failure::Result;
 use crate::cli::input::{Float, InputFile};
+use crate::cli::measured::PictureOptions;
 use crate::cli::options::ModelOptions;
 use crate::{Job, Weights};
 
@@ -23,11 +24,17 @@ pub struct Inpaint {
     mask: Option<PathBuf>,
     #[command(flatten)]
     model: ModelOptions,
+    #[command(flatten)]
+    picture: PictureOptions,
 }
 
 impl<T: Float> JobCommand<T> for Inpaint {
     fn job<'a>(&self, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
         Ok(self.model.apply(Job::inpaint(input.values.view()).axes(&input.axes)))
+    }
+
+    fn picture(&self) -> Option<&PictureOptions> {
+        Some(&self.picture)
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

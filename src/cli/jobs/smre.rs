@@ -8,6 +8,7 @@ use super::command::{JobCommand, flags};
 use super::deblur::BlurOptions;
 use crate::cli::failure::Result;
 use crate::cli::input::{Float, InputFile};
+use crate::cli::measured::{NoiseOptions, ValidOptions};
 use crate::cli::options::{DataOptions, forward};
 use crate::cli::parse;
 use crate::{Job, Prior, Weights};
@@ -47,6 +48,10 @@ pub struct Smre {
     data: DataOptions,
     #[command(flatten)]
     blur: BlurOptions,
+    #[command(flatten)]
+    noise: NoiseOptions,
+    #[command(flatten)]
+    valid: ValidOptions,
 }
 
 impl<T: Float> JobCommand<T> for Smre {
@@ -54,7 +59,11 @@ impl<T: Float> JobCommand<T> for Smre {
         let job = Job::smre(input.values.view()).axes(&input.axes);
         let job =
             forward!(job, self => levels, threshold, decay, thresholds, confidence, prior, huber);
-        self.blur.apply(self.data.apply(job), input.limit)
+        self.blur.apply(self.noise.apply(self.data.apply(job)), input.limit)
+    }
+
+    fn valid(&self) -> Option<&ValidOptions> {
+        Some(&self.valid)
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

@@ -106,7 +106,26 @@ impl Axes {
         array.permuted_axes(order).into_dimensionality().expect("five axes")
     }
 
-    /// The same for an array of either precision.
+    /// The axes of an array that goes with data of the shape `dim`: the first `choices` whose
+    /// lengths it has.
+    pub fn fitting(
+        &self,
+        name: &str,
+        shape: &[usize],
+        dim: [usize; 5],
+        choices: &[&str],
+    ) -> Result<Self> {
+        let fitting =
+            choices.iter().map(|kept| self.only(kept)).find(|axes| axes.shape_of(dim) == shape);
+        fitting.ok_or_else(|| {
+            let wanted = self.only("tzyx").shape_of(dim);
+            Fault::Input(format!(
+                "{name} has the shape {shape:?} and the image {wanted:?}; give them the same size"
+            ))
+        })
+    }
+
+    /// As [`arrange`](Self::arrange), for an array of either precision.
     pub fn arrange_floats<'a>(&self, array: &'a View<'_, IxDyn>) -> View<'a, Ix5> {
         with_floats!(array => Floats, |array| self.arrange(array.view()))
     }

@@ -3,16 +3,20 @@
 use ndarray::{Ix5, IxDyn, s};
 
 use super::axes::Axes;
+use super::bulk::{Bulk, bulk, sample};
 use super::data::Data;
 use super::extremes::extremes;
+use super::measured::Screen;
 use super::validate::validate;
+use super::window::Window;
 use super::{psf, scan};
 use crate::base::choices::{Backprojector, Noise};
 use crate::base::fault::{Result, ensure};
-use crate::base::grid::Grid;
-use crate::base::real::{Precision, Scalar, View, with_floats};
+use crate::base::grid::{Grid, whole};
+use crate::base::real::{Precision, View, with_floats};
 use crate::imaging::model::{Forward, WarmStart};
 use crate::imaging::request::{JobOptions, Request, Task};
+use crate::operator::blur::Blur;
 
 /// The default side of the largest multiresolution window.
 const SIGNAL_LEVELS: usize = 10;
@@ -29,28 +33,49 @@ pub(crate) struct Input<'a> {
     /// Of one time point of the result.
     pub grid: Grid,
     pub forward: Forward,
-    /// The least and the greatest value that is not missing.
+    /// A factor on the weights for each pixel; 1 long along the axes that it does not vary on.
+    pub weight_map: Option<View<'a, Ix5>>,
+    /// The least and the greatest value that is not missing, and the same but for a few.
     pub extremes: (f64, f64),
+    pub bulk: Bulk,
     pub missing_by_channel: bool,
+    /// Whether the library may leave out data and scale channels by its own judgement.
+    pub may_guess: bool,
     pub warnings: Vec<String>,
 }
 
 impl<'a> Input<'a> {
-    pub fn new(request: &'a Request<'_>) -> Result<Self> {
+    pub fn new(request: &'a Request<'_>, may_guess: bool) -> Result<Self> {
         validate(request)?;
         let (task, options, mut warnings) = (request.task, &request.options, Vec::new());
         let shape = with_floats!(&request.data, |data| data.shape());
         let axes = Axes::new(task, shape, options.axes.as_deref())?;
-        let mut data = Data::new(task, axes.arrange_floats(&request.data));
+        let mut data = marked_data(request, &axes)?;
         let mut grid = grid(&axes, data.dim(), options.spacing.as_deref())?;
+        let blur = psf::blur(options, &axes, &grid, &mut warnings)?;
+        ensure!(
+            task != Task::Deblur || blur.is_some(),
+            "deblurring needs to know the blur; give a PSF or a Gaussian"
+        );
+        let (may_guess, reach) =
+            (may_guess && options.is_automatic(), blur.as_ref().map(Blur::origin));
+        let counts = options.noise() == Noise::Poisson;
+        let keeps_counts = counts && options.weights.keep_counts.unwrap_or(options.is_automatic());
+        let (known, bulk) = Screen {
+            task,
+            axes: &axes,
+            reach,
+            may_guess,
+            counts,
+            keeps_counts,
+            warnings: &mut warnings,
+        }
+        .apply(&mut data)?;
         let forward = match task {
             Task::Mri => Forward::Fourier,
             Task::Ct | Task::Fbp => {
-                let middle = s![data.dim()[0] / 2, 0, 0, .., ..];
-                let sinogram =
-                    with_floats!(&data.values, |all| all.slice(middle).mapv(Scalar::widen));
-                let scan =
-                    scan::scan(options, sinogram.as_standard_layout().view(), &mut warnings)?;
+                let middle = data.read(&Window::new(data.dim()[0] / 2, &whole(data.shape())));
+                let scan = scan::scan(options, middle.slice(s![0, 0, .., ..]), &mut warnings)?;
                 grid = grid.with_shape([1, scan.size, scan.size]);
                 Forward::Radon {
                     scan,
@@ -58,17 +83,10 @@ impl<'a> Input<'a> {
                 }
             }
             Task::Denoise | Task::Deblur | Task::Inpaint | Task::Smre => {
-                psf::blur(options, &axes, &grid, &mut warnings)?
-                    .map_or(Forward::Identity, Forward::Blur)
+                blur.map_or(Forward::Identity, Forward::Blur)
             }
         };
-        ensure!(
-            task != Task::Deblur || matches!(forward, Forward::Blur(_)),
-            "deblurring needs to know the blur; give a PSF or a Gaussian"
-        );
-        if let Some(mask) = &request.mask {
-            data.set_mask(&axes, mask.view())?;
-        }
+        let weight_map = request.weight_map.as_ref().map(|map| weight_map(map, &axes, data.dim()));
         let mut input = Self {
             task,
             options,
@@ -79,29 +97,51 @@ impl<'a> Input<'a> {
             resume: request.resume,
             grid,
             forward,
-            extremes: (0.0, 0.0),
-            missing_by_channel: false,
+            weight_map: weight_map.transpose()?,
+            extremes: known.extremes,
+            bulk,
+            missing_by_channel: known.by_channel,
+            may_guess,
             warnings,
         };
         input.start = input.like_result("start", &request.start)?;
         input.reference = input.like_result("reference", &request.reference)?;
-        if input.data.is_masked() {
-            let known = input.data.survey_known(&input.axes)?;
-            (input.extremes, input.missing_by_channel) = (known.extremes, known.by_channel);
-        } else {
-            input.extremes = extremes("the input", &request.data)?;
+        input.check_channels().map(|()| input)
+    }
+
+    fn check_channels(&self) -> Result<()> {
+        let (weights, channels) = (&self.options.weights, self.channels());
+        ensure!(
+            weights.chroma.is_none_or(|chroma| chroma == 1.0) || channels == 3,
+            "chroma needs three channels, and the image has {channels}; leave it out"
+        );
+        for factors in [&weights.channel_scales, &weights.channel_weights].into_iter().flatten() {
+            ensure!(
+                factors.len() == channels,
+                "there are {} scales or weights for {channels} channels; give one for each",
+                factors.len()
+            );
         }
         ensure!(
-            options.noise() != Noise::Poisson || input.extremes.0 >= 0.0,
+            self.options.noise() != Noise::Poisson || !self.is_scan() || self.extremes.0 >= 0.0,
             "Poisson noise needs counts, but the input goes down to {}; clip it at zero, or use Gaussian noise",
-            input.extremes.0
+            self.extremes.0
         );
-        ensure!(
-            options.weights.chroma.is_none_or(|chroma| chroma == 1.0) || input.channels() == 3,
-            "chroma needs three channels, and the image has {}; leave it out",
-            input.channels()
-        );
-        Ok(input)
+        Ok(())
+    }
+
+    /// Whether the data is no picture, but a sinogram or k-space.
+    pub fn is_scan(&self) -> bool {
+        matches!(self.task, Task::Mri | Task::Ct | Task::Fbp)
+    }
+
+    /// As [`bulk`](Self::bulk), for each channel.
+    pub fn bulk_by_channel(&self) -> Vec<Bulk> {
+        let data = &self.data;
+        let with_spots =
+            matches!(self.forward, Forward::Blur(_)) || self.options.noise() == Noise::Poisson;
+        let of = |channel| bulk(data, channel, &sample(data, channel), self.extremes, with_spots);
+        (0..self.channels()).map(Some).map(of).collect()
     }
 
     pub fn precision(&self) -> Precision {
@@ -152,9 +192,41 @@ impl<'a> Input<'a> {
             given == wanted,
             "the {name} image has the shape {given:?}; give it that of the result, {wanted:?}"
         );
-        extremes(&format!("the {name} image"), image)?;
+        extremes(&format!("the {name} image"), image, &self.axes)?;
         Ok(Some(self.axes.arrange_floats(image)))
     }
+}
+
+/// The data, with what the user says of its missing values.
+fn marked_data<'a>(request: &'a Request<'_>, axes: &Axes) -> Result<Data<'a>> {
+    let mut data = Data::new(request.task, axes.arrange_floats(&request.data));
+    (data.nodata, data.saturation) =
+        (request.options.weights.nodata, request.options.weights.saturation);
+    let masks = [
+        ("the mask", &request.mask, request.task != Task::Mri),
+        ("the mask of valid samples", &request.valid, false),
+    ];
+    for (name, mask, means_missing) in masks {
+        let Some(mask) = mask else { continue };
+        let own = axes.fitting(name, mask.shape(), data.dim(), &["tczyx", "tzyx", "zyx"])?;
+        data.masks.push((own.arrange(mask.view()), means_missing));
+    }
+    Ok(data)
+}
+
+fn weight_map<'a>(map: &'a View<'_, IxDyn>, axes: &Axes, dim: [usize; 5]) -> Result<View<'a, Ix5>> {
+    let own = axes.fitting(
+        "the weight map",
+        with_floats!(map, |map| map.shape()),
+        dim,
+        &["tzyx", "zyx"],
+    )?;
+    let (least, _) = extremes("the weight map", map, &own)?;
+    ensure!(
+        least >= 0.0,
+        "the weight map goes down to {least}; give factors that are not negative"
+    );
+    Ok(own.arrange_floats(map))
 }
 
 fn grid(axes: &Axes, [_, _, z, y, x]: [usize; 5], spacing: Option<&[f64]>) -> Result<Grid> {

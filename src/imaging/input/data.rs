@@ -1,36 +1,45 @@
 //! The data of a job, and which of it is missing.
 
-use ndarray::{Array2, ArrayView5, ArrayViewD, Ix5};
+use ndarray::{Array4, Axis, Ix5, Slice, Zip};
 
-use super::axes::Axes;
-use super::extremes::representable;
-use crate::base::fault::{Fault, Result, ensure};
-use crate::base::grid::Shape;
+use super::window::Window;
+use crate::base::cut::share;
+use crate::base::grid::{Shape, volume, whole};
 use crate::base::real::{Borrowed, Scalar, View, with_floats};
 use crate::imaging::request::Task;
+use crate::kernel::pointwise::UNBOUNDED;
+
+/// A pass over all data reads about so many pixels at a time.
+const SLAB_PIXELS: usize = 1 << 15;
+/// A value that was typed stands for the nearest `f32`, whatever the precision of the job.
+const SAME_VALUE: f64 = f32::EPSILON as f64;
 
 pub(crate) struct Data<'a> {
     pub values: View<'a, Ix5>,
     task: Task,
-    /// It is 1 long along the axes that it does not vary on.
-    mask: Option<Borrowed<'a, bool, Ix5>>,
-}
-
-/// What is there of data with gaps.
-pub(super) struct Known {
-    pub extremes: (f64, f64),
-    /// Whether channels of one pixel differ in what is missing.
-    pub by_channel: bool,
+    /// Masks, each with the value that means "missing". They are 1 long along the axes that they do
+    /// not vary on.
+    pub(super) masks: Vec<(Borrowed<'a, bool, Ix5>, bool)>,
+    pub nodata: Option<f64>,
+    pub saturation: Option<f64>,
+    /// Values beyond these are taken as `nodata` is.
+    pub(super) usable: (f64, f64),
+    /// Whether any value is missing, once that is known.
+    pub(super) masked: bool,
 }
 
 impl<'a> Data<'a> {
     pub(super) fn new(task: Task, values: View<'a, Ix5>) -> Self {
-        Self { values, task, mask: None }
-    }
-
-    pub(super) fn set_mask(&mut self, axes: &Axes, mask: ArrayViewD<'a, bool>) -> Result<()> {
-        self.mask = Some(arrange_mask(axes, mask, self.dim())?);
-        Ok(())
+        let masks = Vec::new();
+        Self {
+            values,
+            task,
+            masks,
+            nodata: None,
+            saturation: None,
+            usable: UNBOUNDED,
+            masked: true,
+        }
     }
 
     pub fn dim(&self) -> [usize; 5] {
@@ -52,90 +61,73 @@ impl<'a> Data<'a> {
     }
 
     pub fn is_masked(&self) -> bool {
-        matches!(self.task, Task::Inpaint | Task::Mri)
+        self.masked
     }
 
-    pub fn is_missing(&self, at: [usize; 5]) -> bool {
-        let marked = self.mask.as_ref().map(|mask| {
+    /// Whether the value is a mark for "not measured", and no measurement.
+    pub fn is_blank(&self, value: f64) -> bool {
+        let is_mark = |mark: f64| value == mark || (value / mark - 1.0).abs() <= SAME_VALUE;
+        !(self.usable.0..=self.usable.1).contains(&value) || self.nodata.is_some_and(is_mark)
+    }
+
+    fn is_left_out(&self, value: f64) -> bool {
+        let reaches = |limit: f64| value >= limit * (1.0 - SAME_VALUE.copysign(limit));
+        self.is_blank(value) || self.saturation.is_some_and(reaches)
+    }
+
+    pub fn is_missing(&self, at @ [t, _, z, y, x]: [usize; 5]) -> bool {
+        let marks = |(mask, missing): &(Borrowed<'_, bool, Ix5>, bool)| {
             mask[std::array::from_fn::<_, 5, _>(|axis| at[axis].min(mask.shape()[axis] - 1))]
-        });
-        let [t, _, z, y, x] = at;
+                == *missing
+        };
         match self.task {
-            Task::Inpaint => marked == Some(true) || self.get(at).is_nan(),
-            Task::Mri => marked.map_or_else(
-                || (0..2).all(|part| self.get([t, part, z, y, x]) == 0.0),
-                |measured| !measured,
-            ),
-            _ => false,
+            _ if !self.masked => false,
+            Task::Mri if self.masks.is_empty() => {
+                (0..2).all(|part| self.get([t, part, z, y, x]) == 0.0)
+            }
+            Task::Mri => self.masks.iter().any(marks),
+            _ => self.masks.iter().any(marks) || self.is_left_out(self.get(at)),
         }
     }
 
-    /// Refuses known values that are not finite, and a mask that leaves nothing to do or to go by.
-    pub(super) fn survey_known(&self, axes: &Axes) -> Result<Known> {
-        let (mut least, mut greatest, mut missing) = (f64::INFINITY, f64::NEG_INFINITY, 0);
-        let [frames, channels, ..] = self.dim();
-        let (mut has_known, mut by_channel) = (Array2::from_elem((frames, channels), false), false);
-        for at in ndarray::indices(self.dim()) {
-            let at @ [t, channel, z, y, x]: [usize; 5] = at.into();
-            let is_missing = self.is_missing(at);
-            by_channel |= channel > 0 && is_missing != self.is_missing([t, 0, z, y, x]);
-            if is_missing {
-                missing += 1;
-                continue;
-            }
-            let value = self.get(at);
-            ensure!(
-                value.is_finite(),
-                "the input holds {value:?} at {:?}; replace it, or mask it",
-                axes.shape_of(at)
-            );
-            (least, greatest) = (least.min(value), greatest.max(value));
-            has_known[[t, channel]] = true;
+    /// The values in a window, and which of them are missing.
+    pub fn read_marked(&self, window: &Window) -> (Array4<f64>, Array4<bool>) {
+        let values = with_floats!(window.of_floats(&self.values), |values| {
+            let mut wide = Array4::zeros(values.dim());
+            wide.zip_mut_with(&values, |out, value| *out = value.widen());
+            wide
+        });
+        let mut missing =
+            values.mapv(|value| self.masked && self.task != Task::Mri && self.is_left_out(value));
+        if self.task == Task::Mri && self.masks.is_empty() {
+            let [real, imaginary] =
+                [0, 1].map(|part| values.slice_axis(Axis(0), Slice::from(part..=part)));
+            missing
+                .assign(&Zip::from(real).and(imaginary).map_collect(|&a, &b| a == 0.0 && b == 0.0));
         }
-        let (none, all) = (missing == 0, missing == self.len());
-        if self.task == Task::Mri {
-            ensure!(
-                !all || self.mask.is_none(),
-                "the mask is empty: no frequency is measured; mark the measured ones with non-zero values"
-            );
-        } else {
-            ensure!(
-                !none,
-                "the mask is empty: no pixel is missing; mark the missing ones with non-zero values in a mask, or with NaN"
-            );
-            ensure!(
-                !all,
-                "the mask covers every pixel, so nothing is known; non-zero means missing, so perhaps invert it"
-            );
-            if let Some(((t, channel), _)) = has_known.indexed_iter().find(|(_, known)| !**known) {
-                return Err(Fault::Input(format!(
-                    "nothing is known of channel {channel} at time point {t}; leave it out, or name the axes so that it has neighbours"
-                )));
-            }
+        for (mask, means_missing) in &self.masks {
+            let mask = mask.broadcast(self.dim()).expect("a mask that fits");
+            missing.zip_mut_with(&window.of(mask), |out, marked| *out |= marked == means_missing);
         }
-        let extremes = if all { (0.0, 0.0) } else { (least, greatest) };
-        Ok(Known {
-            extremes: representable("the input", self.values.precision(), extremes)?,
-            by_channel,
-        })
+        (values, missing)
     }
-}
 
-fn arrange_mask<'a>(
-    axes: &Axes,
-    mask: ArrayViewD<'a, bool>,
-    shape: [usize; 5],
-) -> Result<ArrayView5<'a, bool>> {
-    let fitting = ["tczyx", "tzyx", "zyx"]
-        .map(|kept| axes.only(kept))
-        .into_iter()
-        .find(|axes| axes.shape_of(shape) == mask.shape());
-    let wanted = axes.only("tzyx").shape_of(shape);
-    let disagree = || {
-        Fault::Input(format!(
-            "the mask has the shape {:?} and the image {wanted:?}; give them the same size",
-            mask.shape()
-        ))
-    };
-    Ok(fitting.ok_or_else(disagree)?.arrange(mask))
+    /// The values in a window, with NaN for the missing ones.
+    pub fn read(&self, window: &Window) -> Array4<f64> {
+        let (mut values, missing) = self.read_marked(window);
+        values.zip_mut_with(&missing, |value, &missing| {
+            *value = if missing { f64::NAN } else { *value }
+        });
+        values
+    }
+
+    /// Windows of whole rows that together hold all data once.
+    pub fn slabs(&self) -> Vec<Window> {
+        let shape @ [depth, rows, _] = self.shape();
+        let count = (volume(shape) / depth).div_ceil(SLAB_PIXELS).min(rows);
+        let slab = |(frame, z, index)| {
+            Window::new(frame, &[z..z + 1, share(rows, count, index), whole(shape)[2].clone()])
+        };
+        ndarray::indices((self.dim()[0], depth, count)).into_iter().map(slab).collect()
+    }
 }

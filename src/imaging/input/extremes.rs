@@ -1,18 +1,39 @@
 //! The least and the greatest of many values, and whether all are finite.
 
-use ndarray::{ArrayViewD, Dimension, IxDyn};
+use ndarray::{ArrayView5, Dimension, Ix5, IxDyn};
 
+use super::axes::Axes;
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::real::{Precision, Scalar, View, with_floats};
 use crate::device::parallel::map_chunks;
 use crate::device::simd::with_simd;
 
-/// The least and the greatest value, if all are finite.
-pub(super) fn extremes(name: &str, values: &View<'_, IxDyn>) -> Result<(f64, f64)> {
-    with_floats!(values, |values| extremes_of(name, values.view()))
+/// Those of no values at all.
+pub(super) const NO_EXTREMES: (f64, f64) = (f64::INFINITY, f64::NEG_INFINITY);
+
+pub(super) fn join(a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
+    (a.0.min(b.0), a.1.max(b.1))
 }
 
-fn extremes_of<T: Scalar>(name: &str, values: ArrayViewD<'_, T>) -> Result<(f64, f64)> {
+/// The least and the greatest value of an array that must be finite, and has these axes.
+pub(super) fn extremes(name: &str, values: &View<'_, IxDyn>, axes: &Axes) -> Result<(f64, f64)> {
+    if let Some(extremes) = scan(&axes.arrange_floats(values)) {
+        return representable(name, values.precision(), extremes);
+    }
+    let (at, is_nan) = with_floats!(values, |values| {
+        let first = values.indexed_iter().find(|(_, value)| !value.is_finite());
+        first.map(|(at, value)| (at, value.is_nan())).expect("what the scan found")
+    });
+    let what = if is_nan { "NaN" } else { "infinity" };
+    Err(Fault::Input(format!("{name} holds {what} at {:?}; replace such values", at.slice())))
+}
+
+/// The least and the greatest value, if all are finite.
+pub(super) fn scan(values: &View<'_, Ix5>) -> Option<(f64, f64)> {
+    with_floats!(values, |values| scan_values(values.view()))
+}
+
+fn scan_values<T: Scalar>(values: ArrayView5<'_, T>) -> Option<(f64, f64)> {
     // The third entry sums `0 · value`, and so turns NaN at the first value that is not finite.
     let start = [T::infinity(), T::neg_infinity(), T::zero()];
     let join = |[a, b, c]: [T; 3], [least, greatest, probe]: [T; 3]| {
@@ -36,16 +57,7 @@ fn extremes_of<T: Scalar>(name: &str, values: ArrayViewD<'_, T>) -> Result<(f64,
         Some(all) => map_chunks(all.len(), |range| scan(&all[range])).into_iter().fold(start, join),
         None => values.fold(start, |all, value| join(all, single(value))),
     };
-    if probe.is_nan()
-        && let Some((at, value)) = values.indexed_iter().find(|(_, value)| !value.is_finite())
-    {
-        let what = if value.is_nan() { "NaN" } else { "infinity" };
-        return Err(Fault::Input(format!(
-            "{name} holds {what} at {:?}; replace such values, or fill NaN in with inpaint",
-            at.slice()
-        )));
-    }
-    representable(name, T::PRECISION, (least.widen(), greatest.widen()))
+    (!probe.is_nan()).then(|| (least.widen(), greatest.widen()))
 }
 
 /// The extremes, if the precision can hold their difference.

@@ -1,14 +1,19 @@
 //! A job's arrays and settings, checked, and seen as time × channels × depth × rows × columns.
 
 mod axes;
+mod bulk;
+mod census;
 mod checked;
 mod data;
 mod extremes;
+mod measured;
 mod psf;
 mod psf_flaws;
 mod scan;
+mod screening;
 mod validate;
 mod window;
 
+pub(crate) use bulk::Bulk;
 pub(crate) use checked::Input;
 pub(crate) use window::{Window, crop_planes};

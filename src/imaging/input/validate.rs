@@ -8,7 +8,7 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
     use Task::*;
     let (options, weights) = (&job.options, &job.options.weights);
     let regularized: &[Task] = &[Denoise, Deblur, Inpaint, Mri, Ct];
-    let settings: [(&str, bool, &[Task]); 14] = [
+    let settings: [(&str, bool, &[Task]); 19] = [
         (
             "model, alpha and beta",
             weights.model.is_some() || weights.alpha.or(weights.beta).is_some(),
@@ -27,6 +27,23 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
             "a PSF",
             options.psf.is_some() || options.gaussian.is_some() || options.mend_psf,
             &[Deblur, Smre],
+        ),
+        (
+            "valid samples, nodata or saturation",
+            job.valid.is_some() || weights.nodata.or(weights.saturation).is_some(),
+            &[Denoise, Deblur, Inpaint, Ct, Fbp, Smre],
+        ),
+        ("a weight map", job.weight_map.is_some(), &[Denoise, Deblur, Inpaint]),
+        (
+            "a weight curve or channel scales",
+            weights.weight_curve.is_some() || weights.channel_scales.is_some(),
+            &[Denoise, Deblur, Inpaint, Smre],
+        ),
+        ("channel weights", weights.channel_weights.is_some(), &[Denoise, Deblur, Inpaint]),
+        (
+            "an offset or kept counts",
+            weights.offset.is_some() || weights.keep_counts == Some(true),
+            &[Denoise, Deblur, Inpaint],
         ),
         ("a boundary", options.boundary.is_some(), &[Deblur, Smre]),
         ("angles and center", options.angles.is_some() || options.center.is_some(), &[Ct, Fbp]),
@@ -60,6 +77,31 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
         weights.huber.is_none() || model == Model::Huber || options.prior == Some(Prior::Huber),
         "Huber's lambda belongs to the huber model or prior; leave it out, or choose that"
     );
+    ensure!(
+        options.noise() == Noise::Poisson
+            || (weights.offset.is_none() && weights.keep_counts != Some(true)),
+        "an offset and kept counts belong to Poisson noise; leave them out, or choose that"
+    );
+    ensure!(
+        weights.offset.is_none_or(f64::is_finite) && !weights.saturation.is_some_and(f64::is_nan),
+        "the offset or the saturation is not a number; give a value that the data can have"
+    );
+    for &factor in
+        [&weights.channel_scales, &weights.channel_weights].into_iter().flatten().flatten()
+    {
+        ensure_positive("a channel's scale or weight", factor)?;
+    }
+    if let Some(curve) = &weights.weight_curve {
+        let is_finite =
+            !curve.is_empty() && curve.as_flattened().iter().all(|value| value.is_finite());
+        ensure!(
+            is_finite && curve.is_sorted_by(|a, b| a[0] < b[0]),
+            "the weight curve is {curve:?}; give finite pairs of a brightness and a factor, with the brightness rising"
+        );
+        curve.iter().try_for_each(|&[_, factor]| {
+            ensure_non_negative("a factor of the weight curve", factor)
+        })?;
+    }
     ensure_non_negative("alpha", weights.alpha)?;
     ensure_non_negative("beta", weights.beta)?;
     ensure_non_negative("sigma", weights.sigma)?;

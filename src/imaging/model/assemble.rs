@@ -20,6 +20,8 @@ use crate::operator::stencil;
 pub(crate) struct Observation<'a> {
     /// [`MISSING`](crate::kernel::fused::MISSING) where there is none.
     pub data: Vector,
+    /// The factor on the weights, over the whole domain, if they vary.
+    pub factors: Option<Vector>,
     /// The first image, over the whole domain, unless that is the data itself.
     pub start: Option<Vector>,
     /// In place of that, all first iterates.
@@ -84,7 +86,7 @@ fn fused(
     if !problem.is_pointwise() {
         beside.push(data_term::coupling(problem, device, data)?);
     }
-    if problem.fits_in_rgb() {
+    if problem.has_box_beside() {
         beside.extend(data_term::box_coupling(problem, device)?);
     }
     let beside = stack_any(device, beside)?;
@@ -99,7 +101,7 @@ fn fused(
         .then(|| device.duplicate(data.all()).ok())
         .flatten();
     let data = on_device.as_ref().unwrap_or(data);
-    let mut engine = engine_with_data(problem, device, data)?;
+    let mut engine = engine_with_data(problem, device, data, observation)?;
     let resumed = resumed(problem, device, observation, lens)?;
     match &resumed {
         Some(iterates) => engine.import(0..layout.data, iterates.part(0..held)),
@@ -111,7 +113,7 @@ fn fused(
             true => data_term::misfit(problem, device, data, UNBOUNDED)?,
             false => Vec::new(),
         };
-        run.measure_outside(displacement(problem, device)?, pointwise)?;
+        run.measure_outside(displacement(problem, device, &observation.data)?, pointwise)?;
     }
     if let Some(coupling) = beside {
         run.couple(coupling, resumed.as_ref().map(|iterates| iterates.part(held..all)))?;
@@ -125,7 +127,7 @@ fn composed(
     device: &Device,
     observation @ Observation { data, start, .. }: &Observation<'_>,
 ) -> Result<Assembly> {
-    let (spec, saddle) = (problem.spec(), saddle(problem, method, device, data)?);
+    let (spec, saddle) = (problem.spec(), saddle(problem, method, device, observation)?);
     let [primal, dual] = saddle.operator.lens();
     let lens = Lengths { image: spec.field_len(), primal, all: primal + dual };
     let mut point = Point { x: device.zeros(primal)?, y: device.zeros(dual)? };
@@ -136,12 +138,16 @@ fn composed(
         }
         None => device.copy(start.as_ref().unwrap_or(data).all(), point.x.part_mut(0..lens.image)),
     }
-    let mut run = Composed::new(saddle, method, point, displacement(problem, device)?)?;
+    let mut run =
+        Composed::new(saddle, method, point, displacement(problem, device, &observation.data)?)?;
     if problem.multiresolution.is_some() {
         run.measure_violation();
     }
     if spec.has_gap() {
-        run.measure_gap(Certifier { spec, engine: engine_with_data(problem, device, data)? });
+        run.measure_gap(Certifier {
+            spec,
+            engine: engine_with_data(problem, device, data, observation)?,
+        });
     }
     Ok(Assembly { run: Box::new(run), lens })
 }
@@ -152,7 +158,7 @@ fn saddle(
     problem: &Formulation,
     method: &MethodChoice,
     device: &Device,
-    data: &Vector,
+    Observation { data, factors, .. }: &Observation<'_>,
 ) -> Result<Saddle> {
     let (scheme, mut primal) = (method.scheme, Vec::new());
     let (mut couplings, mut further, mut smooth) = (Vec::new(), Vec::new(), Vec::new());
@@ -162,23 +168,23 @@ fn saddle(
             true => smooth.push(prior.into_smooth(device)?),
             false => couplings.push(prior),
         }
-        further.push(multiresolution::constraints(smre, problem, device, data)?);
+        further.push(multiresolution::constraints(smre, problem, device, data, factors.as_ref())?);
     } else {
-        couplings.push(regulariser::coupling(problem, device)?);
+        couplings.push(regulariser::coupling(problem, device, factors.as_ref())?);
         if scheme.takes_gradients() && problem.noise == Noise::Gaussian {
             smooth.push(data_term::coupling(problem, device, data)?.into_smooth(device)?);
         } else if scheme.takes_prox() && problem.is_pointwise() {
-            primal = data_term::misfit(problem, device, data, problem.bounds)?;
+            primal = data_term::misfit(problem, device, data, problem.bounds())?;
         } else if scheme.is_partial() {
             primal = data_term::spectral_misfit(problem, device, data)?;
         } else {
             further.push(data_term::coupling(problem, device, data)?);
         }
     }
-    if !scheme.takes_prox() || problem.fits_in_rgb() {
+    if !scheme.takes_prox() || problem.has_box_beside() {
         further.extend(data_term::box_coupling(problem, device)?);
-    } else if primal.is_empty() && problem.bounds != UNBOUNDED {
-        primal.push(data_term::box_part(problem, device));
+    } else if primal.is_empty() && problem.is_bounded() {
+        primal = data_term::box_parts(problem, device);
     }
     couplings.extend(stack_any(device, further)?);
     let coupling = Coupling::stack(device, couplings)?;
@@ -201,19 +207,27 @@ fn resumed(
 }
 
 /// Of the pixels that the user will see.
-fn displacement(problem: &Formulation, device: &Device) -> Result<Displacement> {
+fn displacement(problem: &Formulation, device: &Device, data: &Vector) -> Result<Displacement> {
     let (shape, visible) = problem.domain();
-    Displacement::new(device, stencil(device, crop(shape, problem.channels, &visible))?)
+    let all = Displacement::new(device, stencil(device, crop(shape, problem.channels, &visible))?)?;
+    match data_term::emphasis(problem, data) {
+        Some(factors) => all.with_emphasis(factors),
+        None => Ok(all),
+    }
 }
 
 fn engine_with_data(
     problem: &Formulation,
     device: &Device,
     data: &Vector,
+    observation: &Observation<'_>,
 ) -> Result<Box<dyn Engine>> {
     let (mut engine, field) = (new_engine(device, &problem.spec())?, problem.spec().layout().data);
     if problem.is_pointwise() {
         engine.import(field..field + 1, data.all());
+    }
+    if let Some(factors) = &observation.factors {
+        engine.set_factors(factors.all())?;
     }
     Ok(engine)
 }

@@ -9,6 +9,7 @@ use super::colour;
 use super::formulation::Formulation;
 use super::forward::Forward;
 use crate::base::choices::Noise;
+use crate::base::cut::share;
 use crate::base::fault::Result;
 use crate::base::grid::{Shape, volume};
 use crate::device::{Device, Vector};
@@ -27,12 +28,16 @@ use crate::operator::{Operator, Scaling, chain, stencil};
 const LEAST_GAIN: f64 = 1e-10;
 
 /// Splits data into values, which are zero where it is missing, and weights, which say where.
-fn split_missing(data: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
+pub(super) fn split_missing(data: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
     data.into_iter().map(|value| if is_missing(value) { (0.0, 0.0) } else { (value, 1.0) }).unzip()
 }
 
 /// The runs of channels in a vector of this length that share a weight.
 fn weighted_runs(problem: &Formulation, len: usize) -> Vec<(Range<usize>, f64)> {
+    if let count @ 1.. = problem.channel_weights.len() {
+        let run = |(channel, &weight)| (share(len, count, channel), weight);
+        return problem.channel_weights.iter().enumerate().map(run).collect();
+    }
     match problem.spec().chroma_weight {
         1.0 => vec![(0..len, 1.0)],
         weight => vec![(0..len / 3, 1.0), (len / 3..len, weight)],
@@ -105,30 +110,35 @@ fn to_rgb(problem: &Formulation, device: &Device) -> Result<(Operator, f64)> {
     })
 }
 
-/// The box on the image, as a part of `G`.
-pub(super) fn box_part(problem: &Formulation, device: &Device) -> Part {
-    let function =
-        Pointwise::new(device, Formula { bounds: problem.bounds, ..Formula::new(Kind::Zero, 0.0) })
-            .boxed();
-    Part { range: 0..problem.spec().field_len(), function }
+/// The box on the image, as parts of `G`.
+pub(super) fn box_parts(problem: &Formulation, device: &Device) -> Vec<Part> {
+    let part = |(index, &bounds)| Part {
+        range: share(problem.spec().field_len(), problem.boxes.len(), index),
+        function: Pointwise::new(device, Formula { bounds, ..Formula::new(Kind::Zero, 0.0) })
+            .boxed(),
+    };
+    problem.boxes.iter().enumerate().map(part).collect()
+}
+
+/// The terms are different channels, so together they are no larger than one.
+fn of_channels(operator: Operator, terms: Vec<Part>, norm: f64) -> Coupling {
+    let norms = (0..terms.len()).map(|index| if index == 0 { norm } else { 0.0 });
+    Coupling::new(operator, terms, norms)
 }
 
 /// The data term, taken by its conjugate.
 pub(super) fn coupling(problem: &Formulation, device: &Device, data: &Vector) -> Result<Coupling> {
     let (operator, norm) = forward_operator(problem, device)?;
-    let terms = misfit(problem, device, data, UNBOUNDED)?;
-    // The parts are different channels, so together they are no larger than one.
-    let norms = (0..terms.len()).map(|index| if index == 0 { norm } else { 0.0 });
-    Ok(Coupling::new(operator, terms, norms))
+    Ok(of_channels(operator, misfit(problem, device, data, UNBOUNDED)?, norm))
 }
 
 /// The box on the image, taken by its conjugate, if there is one.
 pub(super) fn box_coupling(problem: &Formulation, device: &Device) -> Result<Option<Coupling>> {
-    if problem.bounds == UNBOUNDED {
+    if !problem.is_bounded() {
         return Ok(None);
     }
     let (operator, norm) = to_rgb(problem, device)?;
-    Ok(Some(Coupling::new(operator, vec![box_part(problem, device)], [norm])))
+    Ok(Some(of_channels(operator, box_parts(problem, device), norm)))
 }
 
 /// The whole data term as `G`, for an `A` that is diagonal in the Fourier domain.
@@ -166,4 +176,12 @@ fn inverse_filter(planes: &[f64], gains: &[Complex64], shape: Shape) -> (Vec<f64
     let centres = spectra.iter().zip(gains.clone()).map(|(value, gain)| value / gain);
     let parts = centres.clone().map(|centre| centre.re).chain(centres.map(|centre| centre.im));
     parts.zip(gains.map(|gain| gain.norm_sqr())).unzip()
+}
+
+/// How much the movement of each pixel counts towards stopping, unless all count alike. A wide hole
+/// creeps on long after the picture around it has settled.
+pub(crate) fn emphasis(problem: &Formulation, data: &Vector) -> Option<Vec<f64>> {
+    const IN_HOLES: f64 = 0.02;
+    let of_value = |value: f64| if is_missing(value) { IN_HOLES } else { 1.0 };
+    problem.has_idle_holes.then(|| data.all().to_f64().into_iter().map(of_value).collect())
 }

@@ -6,7 +6,6 @@ use crate::base::grid::volume;
 use crate::base::real::Precision;
 use crate::device::Device;
 use crate::kernel::fused::engine_bytes;
-use crate::kernel::pointwise::UNBOUNDED;
 use crate::method::MethodChoice;
 
 /// Values per pixel that a GPU's FFT takes: it is a chain of sparse matrices, with a table each.
@@ -33,6 +32,10 @@ pub(crate) fn of_solve(
         // What measures a problem without a gap, or a method that is not fused.
         (!spec.has_gap() || !fused, 4 * field),
         (problem.masked, (2 * wide + 1) * field),
+        // The factors, their copies in the engine or the terms, and what smoothing takes.
+        (problem.variation.is_some(), (8 + 2 * wide) * spec.grid.pixels() + dual),
+        (problem.has_idle_holes, (wide + 1) * field),
+        (problem.keeps_counts, 6 * field),
         (!problem.is_pointwise(), 3 * dual + operator_len(problem, device)),
         (!fused, (5 + usize::from(method.ergodic)) * iterates),
         // Uploads wait in staging buffers.
@@ -55,7 +58,7 @@ pub(crate) fn of_direct(problem: &Formulation, device: &Device) -> u64 {
 fn coupled_len(problem: &Formulation) -> usize {
     let levels = problem.multiresolution.as_ref().map_or(1, |smre| smre.thresholds.len());
     let data = if problem.is_pointwise() { 0 } else { levels * problem.data_len() };
-    data + if problem.fits_in_rgb() && problem.bounds != UNBOUNDED {
+    data + if problem.has_box_beside() && problem.is_bounded() {
         problem.spec().field_len()
     } else {
         0

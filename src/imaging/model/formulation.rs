@@ -22,13 +22,34 @@ pub(crate) struct Formulation {
     pub beta: f64,
     pub huber: f64,
     pub noise: Noise,
-    pub bounds: (f64, f64),
+    /// The box on the image: one for all channels, or one for each.
+    pub boxes: Vec<(f64, f64)>,
+    /// The same in the user's units.
+    pub users_bounds: (f64, f64),
+    /// How `α` and `β`, or the thresholds, vary from pixel to pixel.
+    pub variation: Option<Variation>,
+    /// A factor on each channel's data term; or none.
+    pub channel_weights: Vec<f64>,
+    /// Whether the result gets back the counts that the minimiser loses.
+    pub keeps_counts: bool,
     /// Whether some of the data is missing, and whether that differs between channels.
     pub masked: bool,
     pub masked_by_channel: bool,
+    /// Whether the data is a picture whose holes are not what the job is about.
+    pub has_idle_holes: bool,
     /// In place of the regulariser and the data term.
     pub multiresolution: Option<Multiresolution>,
     pub units: Units,
+}
+
+/// The factor on a pixel's weights is that of the job's map, times that of the curve.
+#[derive(Debug, Clone)]
+pub(crate) struct Variation {
+    /// By the smoothed mean of the channels, each over its relative scale, in the user's units.
+    pub curve: Option<Vec<[f64; 2]>>,
+    /// The factor that the steps are chosen for, and the largest.
+    pub typical: f64,
+    pub peak: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -64,12 +85,35 @@ impl Formulation {
     /// opponent ones. Only a plain Gaussian term is the same in both.
     pub fn fits_in_rgb(&self) -> bool {
         self.units.chroma != 1.0
-            && (self.noise != Noise::Gaussian || self.bounds != UNBOUNDED || self.masked_by_channel)
+            && (self.noise != Noise::Gaussian
+                || self.is_bounded()
+                || self.masked_by_channel
+                || !self.channel_weights.is_empty())
+    }
+
+    pub fn is_bounded(&self) -> bool {
+        self.boxes != [UNBOUNDED]
+    }
+
+    /// Whether the box is a term of its own, as it is not the same for all of the solver's channels.
+    pub fn has_box_beside(&self) -> bool {
+        self.fits_in_rgb() || self.boxes.len() > 1
+    }
+
+    /// The box that goes with `G`.
+    pub fn bounds(&self) -> (f64, f64) {
+        if self.has_box_beside() { UNBOUNDED } else { self.boxes[0] }
+    }
+
+    /// `α` where the factor on it is typical.
+    pub fn typical_alpha(&self) -> f64 {
+        self.alpha * self.variation.as_ref().map_or(1.0, |variation| variation.typical)
     }
 
     pub fn is_pointwise(&self) -> bool {
         matches!(self.forward, Forward::Identity)
-            && !self.fits_in_rgb()
+            && !self.has_box_beside()
+            && self.channel_weights.is_empty()
             && self.multiresolution.is_none()
     }
 
@@ -90,7 +134,7 @@ impl Formulation {
             },
             masked: self.masked,
             chroma_weight: if self.fits_in_rgb() { 1.0 } else { self.units.chroma.powi(-2) },
-            bounds: if self.fits_in_rgb() { UNBOUNDED } else { self.bounds },
+            bounds: self.bounds(),
         }
     }
 
@@ -102,7 +146,10 @@ impl Formulation {
         );
         diagonal
             && self.noise == Noise::Gaussian
-            && self.bounds == UNBOUNDED
+            && !self.is_bounded()
+            && (!self.masked || matches!(self.forward, Forward::Fourier))
+            && !self.fits_in_rgb()
+            && self.channel_weights.is_empty()
             && self.multiresolution.is_none()
     }
 
@@ -113,7 +160,7 @@ impl Formulation {
             strongly_convex,
             partly_convex: spec.fidelity == Fidelity::Gaussian || self.is_spectral(),
             dual_strongly_convex: self.is_pointwise() && self.huber > 0.0,
-            quadratic: strongly_convex && self.bounds == UNBOUNDED,
+            quadratic: strongly_convex && !self.is_bounded(),
             exact_solve: self.is_pointwise() && spec.order == 1,
             mismatched: matches!(self.forward, Forward::Radon { mismatched: true, .. }),
             ..Structure::default()

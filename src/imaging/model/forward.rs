@@ -1,5 +1,6 @@
 //! What turned the image into the data.
 
+use super::fill;
 use crate::base::fault::Result;
 use crate::base::grid::{Shape, volume};
 use crate::base::real::{Scalar, with_precision};
@@ -56,7 +57,7 @@ impl Forward {
         norm::estimate(device, &mut *difference, MISMATCH_ACCURACY).map(Some)
     }
 
-    /// Filtered backprojection for CT; the inverse transform of the zero-filled k-space for MRI.
+    /// Filtered backprojection for CT, with its gaps interpolated; the inverse transform of the zero-filled k-space for MRI.
     pub fn reconstruct_directly(
         &self,
         device: &Device,
@@ -68,7 +69,11 @@ impl Forward {
             _ => fourier(device, shape, 1, true)?,
         };
         let mut known = data.all().to_f64();
-        known.iter_mut().filter(|value| is_missing(**value)).for_each(|value| *value = 0.0);
+        let gap = if matches!(self, Self::Radon { .. }) { f64::NAN } else { 0.0 };
+        known.iter_mut().filter(|value| is_missing(**value)).for_each(|value| *value = gap);
+        if let Self::Radon { scan, .. } = self {
+            fill::holes(&mut known, [1, scan.degrees.len(), scan.size]);
+        }
         let mut image = device.zeros(operator.lens()[0])?;
         operator.adjoint(device.upload(&known)?.all(), image.all_mut());
         let mut image = device.download(image.all())?;

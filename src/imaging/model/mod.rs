@@ -2,6 +2,7 @@
 
 mod assemble;
 pub(crate) mod colour;
+pub(crate) mod counts;
 pub(crate) mod data_term;
 pub(crate) mod fill;
 pub(crate) mod footprint;
@@ -10,12 +11,13 @@ mod forward;
 pub(crate) mod kspace;
 mod multiresolution;
 mod regulariser;
+pub(crate) mod smoothing;
 pub(crate) mod tuning;
 mod units;
 mod warm_start;
 
 pub(crate) use assemble::{Assembly, Observation, assemble, fused_schedule};
-pub(crate) use formulation::{Formulation, Multiresolution};
+pub(crate) use formulation::{Formulation, Multiresolution, Variation};
 pub(crate) use forward::Forward;
 pub(crate) use units::Units;
 pub use warm_start::WarmStart;

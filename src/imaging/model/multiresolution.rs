@@ -5,7 +5,8 @@ use super::data_term;
 use super::formulation::{Formulation, Multiresolution};
 use super::forward::Forward;
 use crate::base::choices::Prior;
-use crate::base::fault::Result;
+use crate::base::fault::{Fault, Result};
+use crate::base::grid::{flat, position};
 use crate::device::{Device, Vector};
 use crate::function::{Part, Pointwise};
 use crate::kernel::pointwise::{Formula, Kind};
@@ -14,26 +15,50 @@ use crate::operator::difference::gradient;
 use crate::operator::windows::{window_size, windows};
 use crate::operator::{chain, stencil};
 
+/// The variance of a value that was not measured: no window that holds one constrains anything.
+const UNKNOWN: f64 = 1e24;
+
+/// Of each value of the data, over the one that the thresholds are meant for.
+fn variances(problem: &Formulation, known: &[f64], factors: Option<&Vector>) -> Vec<f64> {
+    let (factors, (domain, visible)) = (factors.map(|all| all.all().to_f64()), problem.domain());
+    let variance = |(index, &known): (usize, &f64)| {
+        let at = position(problem.grid.shape, index);
+        let pixel = flat(domain, std::array::from_fn(|axis| visible[axis].start + at[axis]));
+        if known == 0.0 { UNKNOWN } else { factors.as_ref().map_or(1.0, |all| all[pixel].powi(2)) }
+    };
+    known.iter().enumerate().map(variance).collect()
+}
+
 /// One term per level, with one dual number per window.
 pub(super) fn constraints(
     smre: &Multiresolution,
     problem: &Formulation,
     device: &Device,
     data: &Vector,
+    factors: Option<&Vector>,
 ) -> Result<Coupling> {
     let (shape, len) = (problem.grid.shape, data.len());
     let mut sums = windows(device, shape, problem.channels, smre.thresholds.len())?;
-    let mut centres = device.zeros(sums.lens()[1])?;
-    sums.apply(device.duplicate(data.all())?.all(), centres.all_mut());
+    let mut sums_of = |values: &[f64]| {
+        let mut all = device.zeros(sums.lens()[1])?;
+        sums.apply(device.upload(values)?.all(), all.all_mut());
+        Ok::<_, Fault>(all)
+    };
+    let (values, known) = data_term::split_missing(data.all().to_f64());
+    let centres = sums_of(&values)?;
+    let variances =
+        (problem.masked || factors.is_some()).then(|| variances(problem, &known, factors));
+    let variances = variances.map(|each| device.download(sums_of(&each)?.all())).transpose()?;
     let term = |(level, &threshold): (usize, &f64)| {
-        let (range, slab) = (
-            level * len..(level + 1) * len,
-            Pointwise::new(device, Formula::new(Kind::Slab, threshold)),
-        );
-        Ok(Part {
-            function: slab.centred(device.duplicate(centres.part(range.clone()))?).boxed(),
-            range,
-        })
+        let (range, root) =
+            (level * len..(level + 1) * len, (window_size(shape, level + 1) as f64).sqrt());
+        let deviations = variances.as_ref().map(|sums| {
+            Vec::from_iter(sums.part(range.clone()).to_f64().iter().map(|sum| (sum / root).sqrt()))
+        });
+        let slab = Pointwise::new(device, Formula::new(Kind::Slab, threshold))
+            .centred(device.duplicate(centres.part(range.clone()))?)
+            .weighted(deviations.as_deref())?;
+        Ok(Part { function: slab.boxed(), range })
     };
     let terms = smre.thresholds.iter().enumerate().map(term).collect::<Result<_>>()?;
     let (forward, norm) = data_term::forward_operator(problem, device)?;

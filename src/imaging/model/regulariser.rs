@@ -4,7 +4,7 @@ use super::formulation::Formulation;
 use crate::base::choices::Model;
 use crate::base::fault::Result;
 use crate::base::grid::symmetric_len;
-use crate::device::Device;
+use crate::device::{Device, Vector};
 use crate::function::{Part, Pointwise};
 use crate::kernel::pointwise::{Formula, Kind};
 use crate::method::{Coupling, StencilForm};
@@ -45,20 +45,28 @@ pub(super) fn norms(problem: &Formulation) -> Vec<[f64; 2]> {
     terms(problem).iter().map(|term| term.norms).collect()
 }
 
-pub(super) fn coupling(problem: &Formulation, device: &Device) -> Result<Coupling> {
+pub(super) fn coupling(
+    problem: &Formulation,
+    device: &Device,
+    factors: Option<&Vector>,
+) -> Result<Coupling> {
+    let factors = factors.map(|factors| factors.all().to_f64());
     let (spec, mut start) = (problem.spec(), 0);
     let part = |NormTerm { fields, weight, huber, .. }| {
         let range = start..start + fields * spec.field_len();
         start = range.end;
         let formula =
             Formula { group: fields * spec.channels, huber, ..Formula::new(Kind::Norm, weight) };
-        Part { range, function: Pointwise::new(device, formula).boxed() }
+        Ok(Part {
+            range,
+            function: Pointwise::new(device, formula).weighted(factors.as_deref())?.boxed(),
+        })
     };
     let taps = regularizer(&spec.grid, spec.channels, spec.order);
     Ok(Coupling {
         operator: stencil(device, taps.clone())?,
         stencil: Some(StencilForm { taps, grid: spec.grid }),
-        terms: terms(problem).into_iter().map(part).collect(),
+        terms: terms(problem).into_iter().map(part).collect::<Result<_>>()?,
         mollifiers: Vec::new(),
         norms: norms(problem),
     })

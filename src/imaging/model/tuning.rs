@@ -101,7 +101,7 @@ pub(crate) fn assumptions(problem: &Formulation, method: &MethodChoice) -> Assum
     let (spec, fit) = (problem.spec(), ErrorDecay::get());
     let tuned = method.algorithm == Algorithm::PdhgRelaxed && !method.steps.is_by_hand();
     let rate = match tuned && spec.has_gap() && !method.ergodic {
-        true if spec.order == 2 && spec.alpha < fit.small_alpha => fit.tail_rate,
+        true if spec.order == 2 && problem.typical_alpha() < fit.small_alpha => fit.tail_rate,
         true => fit.rate,
         false => 1.0,
     };
@@ -113,12 +113,13 @@ pub(crate) fn assumptions(problem: &Formulation, method: &MethodChoice) -> Assum
 pub(super) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tuning, Vec<f64>) {
     let spec = problem.spec();
     let norm_squared = others.first().map_or(1.0, |norm| norm * norm);
-    let given = spec.alpha.max(LEAST_ALPHA * norm_squared);
+    let given = problem.typical_alpha().max(LEAST_ALPHA * norm_squared);
+    let beta = spec.beta * problem.variation.as_ref().map_or(1.0, |variation| variation.typical);
     let side = spec.grid.shape.into_iter().max().unwrap_or(1) as f64;
     let alpha = given.min(RESIDUAL * side * norm_squared);
     // How much stronger the second order is than by default.
     let stiffness = match spec.order {
-        2 => (spec.beta / (2.0 * given)).clamp(MOST_STIFFNESS.recip(), MOST_STIFFNESS),
+        2 => (beta / (2.0 * given)).clamp(MOST_STIFFNESS.recip(), MOST_STIFFNESS),
         _ => 1.0,
     };
     let (mut tuning, second) = match spec.has_gap() {

@@ -2,7 +2,7 @@
 //!
 //! Steps and tolerances are tuned in these, so that nothing depends on the scale of the data.
 
-use ndarray::{ArrayView4, ArrayViewMut4, Ix4, Zip};
+use ndarray::{ArrayView4, ArrayViewMut4, Axis, Ix4, Slice, Zip};
 
 use super::colour;
 use crate::base::fault::Result;
@@ -11,17 +11,34 @@ use crate::device::{Vector, parallel};
 
 /// A value of the solver is `(value − offset)/scale`. Unless `chroma` is 1, RGB is then turned to
 /// brightness and two colour differences, and those are multiplied by `chroma`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Units {
     pub offset: f64,
     pub scale: f64,
+    /// If the channels have scales of their own, the offset and the scale of each. No scale is above
+    /// the common one, to which weights, errors and the objective refer.
+    pub by_channel: Vec<[f64; 2]>,
     /// The user's dual values over the solver's: `scale` under a quadratic objective, else 1.
     pub dual_scale: f64,
     pub chroma: f64,
 }
 
 impl Units {
-    pub const USERS: Self = Self { offset: 0.0, scale: 1.0, dual_scale: 1.0, chroma: 1.0 };
+    pub const USERS: Self =
+        Self { offset: 0.0, scale: 1.0, by_channel: Vec::new(), dual_scale: 1.0, chroma: 1.0 };
+
+    /// The offset and the scale of a channel.
+    pub fn of_channel(&self, channel: usize) -> [f64; 2] {
+        self.by_channel.get(channel).copied().unwrap_or([self.offset, self.scale])
+    }
+
+    /// The runs of channels that share an offset and a scale.
+    fn runs(&self) -> Vec<(Slice, [f64; 2])> {
+        match &self.by_channel[..] {
+            [] => vec![(Slice::from(..), self.of_channel(0))],
+            own => own.iter().enumerate().map(|(c, &units)| (Slice::from(c..=c), units)).collect(),
+        }
+    }
 
     /// Planes of the solver's values, still in RGB, from channels × depth × rows × columns.
     pub fn gather(&self, image: View<'_, Ix4>) -> Result<Vector> {
@@ -30,12 +47,20 @@ impl Units {
 
     fn gather_values<T: Scalar>(&self, image: ArrayView4<'_, T>) -> Result<Vector> {
         let mut planes = Vector::host(T::PRECISION, image.len())?;
-        let out = ArrayViewMut4::from_shape(image.dim(), planes.values_mut::<T>())
+        let mut out = ArrayViewMut4::from_shape(image.dim(), planes.values_mut::<T>())
             .expect("one value each");
-        let (offset, scale) = (T::narrow(self.offset), T::narrow(self.scale));
-        parallel::zip(image, out, &|image, out| {
-            Zip::from(out).and(image).for_each(|out, &value| *out = (value - offset) / scale);
-        });
+        for (run, units) in self.runs() {
+            let [offset, scale] = units.map(T::narrow);
+            parallel::zip(
+                image.slice_axis(Axis(0), run),
+                out.slice_axis_mut(Axis(0), run),
+                &|image, out| {
+                    Zip::from(out)
+                        .and(image)
+                        .for_each(|out, &value| *out = (value - offset) / scale);
+                },
+            );
+        }
         Ok(planes)
     }
 
@@ -44,15 +69,20 @@ impl Units {
         &self,
         planes: ArrayView4<'_, T>,
         bounds: (f64, f64),
-        image: ArrayViewMut4<'_, T>,
+        mut image: ArrayViewMut4<'_, T>,
     ) {
-        let [offset, scale, lower, upper] =
-            [self.offset, self.scale, bounds.0, bounds.1].map(T::narrow);
-        parallel::zip(planes, image, &|planes, image| {
-            Zip::from(image).and(planes).for_each(|out, &value| {
-                *out = num_traits::clamp(value * scale + offset, lower, upper);
-            });
-        });
+        for (run, [offset, scale]) in self.runs() {
+            let [offset, scale, lower, upper] = [offset, scale, bounds.0, bounds.1].map(T::narrow);
+            parallel::zip(
+                planes.slice_axis(Axis(0), run),
+                image.slice_axis_mut(Axis(0), run),
+                &|planes, image| {
+                    Zip::from(image).and(planes).for_each(|out, &value| {
+                        *out = num_traits::clamp(value * scale + offset, lower, upper);
+                    });
+                },
+            );
+        }
     }
 
     /// From RGB to the solver's channels.

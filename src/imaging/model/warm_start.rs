@@ -30,8 +30,10 @@ impl WarmStart {
         lens: Lengths,
     ) -> Result<Vector> {
         ensure!(
-            lens == self.lens && units.chroma == self.units.chroma,
-            "the state to resume from belongs to another problem; keep the shape, model, chroma and algorithm, or start from the image alone"
+            lens == self.lens
+                && units.chroma == self.units.chroma
+                && units.by_channel == self.units.by_channel,
+            "the state to resume from belongs to another problem; keep the shape, model, chroma, channel scales and algorithm, or start from the image alone"
         );
         let mut values = self.values.all().to_f64();
         let (primal, dual) = values.split_at_mut(lens.primal);

@@ -7,27 +7,23 @@
 
 use ndarray::{Array5, ArrayView4, Axis};
 
+use super::energies::{BandSums, Energies};
 use super::patches::Patches;
-use super::spectrum::{BANDS, Spectrum, transform};
-use crate::base::fault::Result;
+use super::spectrum::{BANDS, Spectrum};
 use crate::base::fitted::fitted;
 use crate::base::grid::{Shape, volume};
 
 fitted! {
     struct NoiseLevels {
-        /// The share of the blocks on which white noise is measured, and correlated noise.
+        /// The share of the blocks on which the noise is measured.
         flattest = 0.03,
-        flattest_correlated = 0.15,
-        /// Noise is correlated if the second highest band is this many times as strong as the
-        /// highest; in a colour difference, also if the band below that is so many times.
-        correlated = 1.35,
-        correlated_chroma = 2.0,
-        /// The most by which the lowest band is taken to exceed the next. Subsampled chroma has
-        /// most of its noise there.
-        steepest = 1.15,
-        steepest_chroma = 2.5,
         /// The picture can only add to a level, so one below this share of another is nearer the truth.
         clearly_lower = 0.96,
+        /// As the middle band's variance over the highest one's exceeds `flat_enough`, `texture`
+        /// times the excess is taken off the variance, down to the share `least_noise`.
+        flat_enough = 1.25,
+        texture = 0.5,
+        least_noise = 0.3,
         /// Levels of different channels that are within this factor are those of the same noise.
         alike = 1.3,
     }
@@ -35,36 +31,49 @@ fitted! {
 
 /// A level is measured on at least this many coefficients, or on a quarter of the blocks.
 const ENOUGH_COEFFICIENTS: usize = 2000;
-/// With fewer blocks, none may be flat, and the picture would pass for correlated noise.
+/// With fewer blocks, none may be flat, and only the highest band is free of the picture.
 const ENOUGH_BLOCKS: usize = 128;
 /// The side of a block. It is doubled from so many pixels on, which still makes enough blocks.
-const BLOCK_SIDE: usize = 8;
+pub(super) const BLOCK_SIDE: usize = 8;
 const LARGE_PIXELS: usize = 1 << 16;
 /// A block in which a smaller share of the values repeat is no part of a drawing.
 const STILL: f64 = 0.7;
 
 /// The blocks to cut data of this shape into: flat ones, along the last two axes that are long.
 pub(super) fn block_shape(data: Shape) -> Shape {
+    flat_shape(data, if volume(data) >= LARGE_PIXELS { 2 * BLOCK_SIDE } else { BLOCK_SIDE })
+}
+
+pub(super) fn flat_shape(data: Shape, side: usize) -> Shape {
     let mut axes = [2, 1, 0];
     axes.sort_by_key(|&axis| std::cmp::Reverse(data[axis].min(BLOCK_SIDE)));
-    let side = if volume(data) >= LARGE_PIXELS { 2 * BLOCK_SIDE } else { BLOCK_SIDE };
     let mut block = [1; 3];
     block[axes[1]] = data[axes[1]].min(side);
     block[axes[0]] = data[axes[0]].min(if block[axes[1]] == 1 { 2 * side } else { side });
     block
 }
 
-/// The share of a block's values that equal the one before.
-fn stillness(block: ArrayView4<'_, f32>) -> f64 {
-    let repeated = block.iter().zip(block.iter().skip(1)).filter(|(a, b)| a == b).count();
-    (repeated + 1) as f64 / block.len() as f64
+fn is_varied(block: ArrayView4<'_, f32>) -> bool {
+    block.iter().any(|value| Some(value) != block.first())
+}
+
+/// Whether a block has noise all over, and is no padding nor a part of a drawing. Few counts are
+/// mostly zeros too, but those that are not seldom repeat.
+pub(super) fn is_busy(block: ArrayView4<'_, f32>, limits: &[f32]) -> bool {
+    let values = block.as_slice().expect("the standard layout");
+    let lit = values.windows(2).filter(|pair| Some(&pair[0]) != limits.first());
+    let (all, repeated) = lit.fold((0, 0), |(all, repeated), pair| {
+        (all + 1, repeated + usize::from(pair[0] == pair[1]))
+    });
+    (repeated as f64) < STILL * f64::from(all)
 }
 
 /// The blocks that show the noise in full: not padding, and as little clipped as can be had.
 pub(super) fn telling_blocks(sample: &Patches) -> Array5<f32> {
-    let stillness: Vec<f64> = sample.values.outer_iter().map(stillness).collect();
-    let busy = stillness.iter().filter(|&&share| share < STILL).count();
-    let varied: Vec<usize> = (0..stillness.len()).filter(|&i| stillness[i] < 1.0).collect();
+    let busy =
+        sample.values.outer_iter().filter(|block| is_busy(block.view(), &sample.limits)).count();
+    let varied: Vec<usize> =
+        (0..sample.len()).filter(|&i| is_varied(sample.values.index_axis(Axis(0), i))).collect();
     // In a drawing even the blocks that vary are mostly still. Its constant ones tell the truth.
     if 2 * busy <= varied.len() {
         return sample.values.clone();
@@ -81,28 +90,13 @@ pub(super) fn telling_blocks(sample: &Patches) -> Array5<f32> {
     sample.values.select(Axis(0), &kept.map(|(&index, _)| index).collect::<Vec<_>>())
 }
 
-/// The sum of the squared coefficients in each band, for each block of one channel.
-struct Energies {
-    blocks: Vec<[f64; BANDS]>,
-    /// Coefficients per band.
+/// The blocks of one channel.
+struct Channel<'a> {
+    blocks: &'a [BandSums],
     sizes: [usize; BANDS],
 }
 
-impl Energies {
-    fn new(coefficients: ArrayView4<'_, f32>, bands: &[usize]) -> Self {
-        let energies = |block: ndarray::ArrayView3<'_, f32>| {
-            let mut sums = [0.0; BANDS];
-            for (&value, &band) in block.iter().zip(bands) {
-                sums[band] += f64::from(value).powi(2);
-            }
-            sums
-        };
-        Self {
-            blocks: coefficients.outer_iter().map(energies).collect(),
-            sizes: std::array::from_fn(|band| bands.iter().filter(|&&b| b == band).count()),
-        }
-    }
-
+impl Channel<'_> {
     /// The deviation in one band, over this share of the blocks and all others that are no busier
     /// than white noise of the deviation `calm`. The lowest band has no say: shading hides no noise.
     fn level(&self, band: usize, share: f64, calm: f64) -> f64 {
@@ -118,38 +112,36 @@ impl Energies {
         (ranked[..taken].iter().map(|block| block.1).sum::<f64>() / (taken * size) as f64).sqrt()
     }
 
-    fn levels(&self, is_chroma: bool) -> [f64; BANDS] {
+    /// That of white noise.
+    fn white_level(&self) -> f64 {
         let fit = NoiseLevels::get();
-        let [low, middle, high] = [1, 2, 3].map(|band| self.level(band, fit.flattest, 0.0));
-        let is_telling = self.blocks.len() >= ENOUGH_BLOCKS && !self.sizes.contains(&0);
-        if is_telling
-            && (middle > fit.correlated * high || (is_chroma && low > fit.correlated_chroma * high))
-        {
-            let [low, middle, high] =
-                [1, 2, 3].map(|band| self.level(band, fit.flattest_correlated, 0.0));
-            // The lowest band is mostly picture, so its level is extrapolated.
-            let steepest = if is_chroma { fit.steepest_chroma } else { fit.steepest };
-            let rise = if middle > 0.0 { (low / middle).max(1.0).min(steepest) } else { 1.0 };
-            return [rise * low, low, middle, high];
+        let highest = self.sizes.iter().rposition(|&size| size > 0).unwrap_or(0);
+        let high = self.level(highest, fit.flattest, 0.0);
+        if self.blocks.len() < ENOUGH_BLOCKS || self.sizes.contains(&0) {
+            return self.level(highest, fit.flattest, high);
         }
-        let calm = if is_telling { high.min(middle) } else { high };
-        let [middle, high] = [2, 3].map(|band| self.level(band, fit.flattest, calm));
-        [if is_telling && middle < fit.clearly_lower * high { middle } else { high }; BANDS]
+        let calm = high.min(self.level(highest - 1, fit.flattest, 0.0));
+        let [middle, high] =
+            [highest - 1, highest].map(|band| self.level(band, fit.flattest, calm));
+        if middle < fit.clearly_lower * high {
+            return middle;
+        }
+        // What falls off towards the highest band is texture, and some of it is left there.
+        let excess =
+            if high > 0.0 { ((middle / high).powi(2) - fit.flat_enough).max(0.0) } else { 0.0 };
+        high * (1.0 - fit.texture * excess).max(fit.least_noise).sqrt()
     }
 }
 
-pub(super) fn measure(mut blocks: Array5<f32>) -> Result<Spectrum> {
-    let (count, channels, depth, rows, columns) = blocks.dim();
-    let block = [depth, rows, columns];
-    if count == 0 || volume(block) < 4 {
-        return Ok(Spectrum::white(0.0, channels));
+/// The least noise that there can be: white, and as weak as in the flattest blocks.
+pub(super) fn flattest(energies: &Energies) -> Spectrum {
+    let (block, channels) = (energies.block, energies.channels.len());
+    if energies.len() == 0 || volume(block) < 4 {
+        return Spectrum::white(0.0, channels);
     }
-    transform(&mut blocks, false)?;
-    let bands = Spectrum::bands(block, block);
-    let levels = |(channel, coefficients)| {
-        Energies::new(coefficients, &bands).levels(channels == 3 && channel > 0)
-    };
-    let mut levels: Vec<_> = blocks.axis_iter(Axis(1)).enumerate().map(levels).collect();
+    let level =
+        |blocks: &Vec<BandSums>| [Channel { blocks, sizes: energies.sizes }.white_level(); BANDS];
+    let mut levels: Vec<_> = energies.channels.iter().map(level).collect();
     // Colour differences hold less of the picture than brightness, and so show the noise better.
     if let [brightness, first, second] = &mut levels[..] {
         let chroma = f64::midpoint(first[BANDS - 1], second[BANDS - 1]);
@@ -160,5 +152,5 @@ pub(super) fn measure(mut blocks: Array5<f32>) -> Result<Spectrum> {
             *brightness = [chroma; BANDS];
         }
     }
-    Ok(Spectrum { levels, block })
+    Spectrum { levels, block }
 }

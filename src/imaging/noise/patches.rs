@@ -3,29 +3,33 @@
 use ndarray::{Array5, ArrayViewMut5, Axis};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
-use crate::base::choices::Noise;
 use crate::base::cut::share;
 use crate::base::grid::{Shape, position, volume};
-use crate::base::real::{Scalar, with_floats};
 use crate::imaging::input::{Input, Window};
+use crate::imaging::model::Units;
 use crate::imaging::model::colour::ColourMatrix;
 
-/// Patches × channels × depth × rows × columns, in units of the range. Missing values are NaN.
+/// A patch is mended if at most one value in so many is missing.
+const MENDABLE: usize = 24;
+
+/// Patches × channels × depth × rows × columns, in the solver's units and in RGB. Missing values
+/// are NaN.
 pub(super) struct Patches {
     pub values: Array5<f32>,
-    /// The data's least and greatest value, at which it may have been clipped.
-    pub limits: [f32; 2],
+    /// The data's least and greatest value, at which it may have been clipped, in each channel's units.
+    pub limits: Vec<f32>,
 }
 
 impl Patches {
     /// Up to `most` patches that do not overlap, one from each equal share of the data.
-    pub fn new(input: &Input<'_>, range: f64, shape: Shape, most: usize) -> Self {
+    pub fn new(input: &Input<'_>, units: &Units, shape: Shape, most: usize) -> Self {
         let cells: Shape = std::array::from_fn(|axis| input.data.shape()[axis] / shape[axis]);
         let all = input.frames() * volume(cells);
         let count = most.clamp(1, all);
-        // Counts keep their zero, as their variance is in proportion to them.
-        let offset = if input.options.noise() == Noise::Poisson { 0.0 } else { input.extremes.0 };
-        let normalize = |value: f64| ((value - offset) / range) as f32;
+        let normalize = |channel: usize, value: f64| {
+            let [offset, scale] = units.of_channel(channel);
+            ((value - offset) / scale) as f32
+        };
 
         let mut values = Array5::zeros((count, input.channels(), shape[0], shape[1], shape[2]));
         let mut random = SmallRng::seed_from_u64(0);
@@ -33,19 +37,46 @@ impl Patches {
             let cell = random.random_range(share(all, count, index));
             let (frame, at) = (cell / volume(cells), position(cells, cell));
             let [z, y, x] = std::array::from_fn(|a| at[a] * shape[a]..(at[a] + 1) * shape[a]);
-            let window = Window { frame, region: [z, y, x] };
-            with_floats!(window.of_floats(&input.data.values), |data| {
-                patch.zip_mut_with(&data, |out, value| *out = normalize(value.widen()))
-            });
-            for (index, value) in
-                patch.iter_mut().enumerate().take_while(|_| input.data.is_masked())
+            let data = input.data.read(&Window { frame, region: [z, y, x] });
+            for (channel, (mut out, data)) in
+                patch.outer_iter_mut().zip(data.outer_iter()).enumerate()
             {
-                if input.data.is_missing(window.locate(index)) {
-                    *value = f32::NAN;
-                }
+                out.zip_mut_with(&data, |out, &value| *out = normalize(channel, value));
             }
         }
-        Self { values, limits: [input.extremes.0, input.extremes.1].map(normalize) }
+        let limits =
+            |channel| [input.extremes.0, input.extremes.1].map(|value| normalize(channel, value));
+        Self { values, limits: (0..units.by_channel.len().max(1)).flat_map(limits).collect() }
+    }
+
+    /// The same without missing values: patches with few take the value before each, and the others
+    /// are left out. So there may be none.
+    pub fn whole(input: &Input<'_>, units: &Units, shape: Shape, most: usize) -> Self {
+        if !input.data.is_masked() {
+            return Self::new(input, units, shape, most);
+        }
+        let Self { values, limits } = Self::new(input, units, shape, 2 * most);
+        let is_mendable = |&index: &usize| {
+            let patch = values.index_axis(Axis(0), index);
+            patch.iter().filter(|value| value.is_nan()).count() * MENDABLE <= patch.len()
+        };
+        let found = Vec::from_iter((0..values.len_of(Axis(0))).filter(is_mendable));
+        let count = found.len().min(most);
+        let kept =
+            Vec::from_iter((0..count).map(|index| found[share(found.len(), count, index).start]));
+        let mut values = values.select(Axis(0), &kept);
+        for mut patch in values.outer_iter_mut() {
+            let mut before = patch.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
+            for value in &mut patch {
+                before = if value.is_nan() { before } else { *value };
+                *value = before;
+            }
+        }
+        Self { values, limits }
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len_of(Axis(0))
     }
 
     pub fn shape(&self) -> Shape {

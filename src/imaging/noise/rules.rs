@@ -15,6 +15,8 @@ use crate::imaging::request::Task;
 pub(super) const LEAST_NOISE: f64 = 1e-3;
 /// Keeps the weight for counts finite in a dark image.
 const LEAST_MEAN: f64 = 1e-9;
+/// `β/α`, unless it is given or searched for.
+pub(super) const DEFAULT_RATIO: f64 = 2.0;
 /// More chroma than this gains next to nothing, and slows the solve.
 const MOST_CHROMA: f64 = 4.0;
 
@@ -33,8 +35,15 @@ fitted! {
         /// Chroma is `gain·√greyness`, up to `most`.
         chroma_gain = 1.3,
         chroma_most = 2.5,
+        /// A camera's blotches are too large for the sample of the search to judge.
+        camera_chroma = 2.7,
+        /// Bright parts have more contrast as well as more noise, so the weight follows the noise
+        /// from place to place only by this power.
+        curve_power = 0.6,
         /// Colours that are smoothed away no longer share the pull of `α` with brightness.
         sharing_power = 0.4,
+        /// The best `α` falls with this power of `β/α`.
+        ratio_power = 0.15,
     }
 }
 
@@ -74,16 +83,47 @@ fitted! {
     }
 }
 
+fitted! {
+    /// The term of counts alone makes the pull of `α` grow with the count, and the noise grows only
+    /// with its root. So the weight is `gain·(count/mean)^−power` times that for Gaussian noise.
+    struct CountWeights {
+        gain = 1.4,
+        power = 0.4,
+    }
+}
+
+/// The counts, over their mean, at which the curve for them has its points.
+const COUNT_POINTS: [f64; 5] = [0.25, 1.0, 3.0, 10.0, 40.0];
+
+/// The curve that evens out the weight for counts, in the solver's units, where it can.
+pub(super) fn count_curve(input: &Input<'_>, survey: &Survey) -> Option<Vec<[f64; 2]>> {
+    let point = |times: f64| [times * survey.mean, times.powf(-CountWeights::get().power)];
+    let is_free = input.options.weights.weight_curve.is_none() && input.task == Task::Denoise;
+    (is_free && survey.has_one_scale && survey.mean > LEAST_MEAN)
+        .then(|| COUNT_POINTS.map(point).into())
+}
+
 /// Under Gaussian noise `α` is in units of the range. Otherwise it has no units.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Choice {
     pub alpha: f64,
     pub chroma: f64,
+    /// `β/α`, for TGV.
+    pub ratio: f64,
 }
 
 impl Choice {
     pub fn alpha_times(self, factor: f64) -> Self {
         Self { alpha: self.alpha * factor, ..self }
+    }
+
+    /// Under a weaker second order, the first must be stronger.
+    pub fn with_ratio(self, ratio: f64) -> Self {
+        Self {
+            alpha: self.alpha * (self.ratio / ratio).powf(DenoisingWeight::get().ratio_power),
+            ratio,
+            ..self
+        }
     }
 
     /// Moves along the valley of the error.
@@ -94,13 +134,24 @@ impl Choice {
     fn with_chroma(self, chroma: f64) -> Self {
         let power = DenoisingWeight::get().sharing_power;
         let sharing = |chroma: f64| (1.0 + 2.0 / chroma.max(1.0).powi(2)).powf(power);
-        Self { alpha: self.alpha * sharing(chroma) / sharing(self.chroma), chroma }
+        Self { alpha: self.alpha * sharing(chroma) / sharing(self.chroma), chroma, ..self }
     }
+}
+
+/// The factor on the weight, from that on the noise.
+pub(super) fn weight_curve(noise: &[[f64; 2]]) -> Vec<[f64; 2]> {
+    noise
+        .iter()
+        .map(|&[brightness, factor]| [brightness, factor.powf(DenoisingWeight::get().curve_power)])
+        .collect()
 }
 
 /// The more of a picture lies in its brightness, the harder its colours can be smoothed.
 pub(super) fn chroma(survey: &Survey) -> f64 {
     let fit = DenoisingWeight::get();
+    if survey.noise.spectrum.is_blotchy() {
+        return fit.camera_chroma;
+    }
     (fit.chroma_gain * survey.greyness.sqrt()).min(fit.chroma_most).max(1.0)
 }
 
@@ -108,7 +159,10 @@ pub(super) fn choice(input: &Input<'_>, survey: &Survey, model: Model, chroma: f
     let alpha = match input.options.noise() {
         Noise::Gaussian => gaussian(input, survey),
         // Near its minimum the term is a square over twice the count.
-        Noise::Poisson => gaussian(input, survey) / survey.mean.max(LEAST_MEAN),
+        Noise::Poisson => {
+            let gain = if input.task == Task::Denoise { CountWeights::get().gain } else { 1.0 };
+            gain * gaussian(input, survey) / survey.mean.max(LEAST_MEAN)
+        }
         Noise::Impulse => impulse(input, survey),
     };
     let (fit, axes) = (DenoisingWeight::get(), input.grid.gradient_bound() / 4.0);
@@ -120,7 +174,7 @@ pub(super) fn choice(input: &Input<'_>, survey: &Survey, model: Model, chroma: f
     let shape = (2.0 / axes).powf(fit.axes_power) * channels.powf(channels_power);
     let shape =
         if model == Model::TvAniso { shape * axes.powf(-fit.anisotropic_power) } else { shape };
-    Choice { alpha: alpha * shape, chroma: 1.0 }.with_chroma(chroma)
+    Choice { alpha: alpha * shape, chroma: 1.0, ratio: DEFAULT_RATIO }.with_chroma(chroma)
 }
 
 fn gaussian(input: &Input<'_>, survey: &Survey) -> f64 {
@@ -128,11 +182,12 @@ fn gaussian(input: &Input<'_>, survey: &Survey) -> f64 {
     let denoising = |sigma: f64| {
         base.gain * sigma * (sigma / survey.contrast).min(base.most_ratio).powf(base.power)
     };
-    let sigma = survey.sigma().max(LEAST_NOISE);
+    let effective = survey.noise.spectrum.effective();
+    let sigma = effective.max(LEAST_NOISE);
     match &input.forward {
-        Forward::Identity if input.task == Task::Denoise => denoising(survey.sigma()),
+        Forward::Identity if input.task == Task::Denoise => denoising(effective),
         Forward::Identity => {
-            let texture = if input.options.weights.sigma.is_some() { 0.0 } else { fit.texture };
+            let texture = if survey.includes_texture { fit.texture } else { 0.0 };
             let sigma = (sigma * sigma - texture * texture).max(0.0).sqrt();
             denoising(sigma.max(fit.inpainting_noise * LEAST_NOISE))
                 * survey.known.powf(fit.inpainting_power)

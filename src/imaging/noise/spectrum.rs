@@ -11,8 +11,9 @@ use crate::device::Device;
 use crate::imaging::model::colour;
 use crate::operator::fourier::cosine;
 
-/// Where the bands end, on a scale from 0 for a constant to 1 for a chequerboard.
-const BAND_ENDS: [f64; 3] = [0.15, 0.3, 0.55];
+/// Where the bands end, as distances from the constant: stripes of one pixel in an image are at 1.
+const BAND_ENDS: [f64; 4] = [0.19, 0.36, 0.54, 0.75];
+const BLOTCHY: f64 = 1.5;
 pub(super) const BANDS: usize = BAND_ENDS.len() + 1;
 
 #[derive(Debug, Clone)]
@@ -32,12 +33,20 @@ impl Spectrum {
         self.levels.iter().all(|levels| levels[0] == levels[BANDS - 1])
     }
 
+    /// Whether the noise of the colours is much coarser than that of brightness, as a camera leaves it.
+    pub fn is_blotchy(&self) -> bool {
+        let redness = |levels: &[f64; BANDS]| levels[0] / levels[2];
+        matches!(&self.levels[..], [brightness, first, second] if redness(first).min(redness(second)) > BLOTCHY * redness(brightness))
+    }
+
     /// The band of each cosine coefficient of a patch.
     pub fn bands(block: Shape, patch: Shape) -> Vec<usize> {
-        let sum = |at: Shape| (0..3).filter(|&a| block[a] > 1).map(|a| at[a]).sum::<usize>() as f64;
-        let highest = sum(patch.map(|len| len - 1)).max(1.0);
+        let axes = || (0..3).filter(|&axis| block[axis] > 1);
         let band = |index| {
-            let frequency = sum(position(patch, index)) / highest;
+            let at = position(patch, index);
+            let squared: f64 =
+                axes().map(|axis| (at[axis] as f64 / patch[axis] as f64).powi(2)).sum();
+            let frequency = (2.0 * squared / axes().count().max(1) as f64).sqrt();
             BAND_ENDS.partition_point(|&end| end < frequency)
         };
         (0..volume(patch)).map(band).collect()
@@ -49,6 +58,13 @@ impl Spectrum {
         let squares =
             self.levels.iter().flat_map(|levels| bands.iter().map(|&b| levels[b].powi(2)));
         (squares.sum::<f64>() / (self.levels.len() * bands.len()) as f64).sqrt()
+    }
+
+    /// The deviation of white noise that calls for the same weights. A regulariser weighs noise
+    /// against the picture in the middle bands.
+    pub fn effective(&self) -> f64 {
+        let middle = self.levels.iter().map(|levels| levels[1] * levels[2]).sum::<f64>();
+        (middle / self.levels.len() as f64).sqrt()
     }
 
     /// Patches of noise with this spectrum, the same on every call.

@@ -5,19 +5,26 @@
 //! `⟨b, u(f + εb) − u(f)⟩/ε` over draws `b` of the noise (Ramani, Blu and Unser, "Monte-Carlo SURE:
 //! a black-box optimization of regularization parameters for general denoising algorithms").
 
-use ndarray::{Array5, ArrayD, ArrayViewD, Ix5, Zip, s};
+use std::iter::repeat_n;
 
+use ndarray::{Array5, ArrayD, ArrayViewD, Axis, Ix5, IxDyn, Zip, s};
+
+use super::curve::interpolate;
 use super::patches::Patches;
 use super::rules::Choice;
 use super::search::minimize;
 use super::survey::Survey;
+use crate::base::choices::Model;
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
-use crate::base::grid::{Shape, volume};
+use crate::base::grid::{Grid, Shape, volume};
+use crate::base::real::Precision;
 use crate::base::report::Weights;
-use crate::device::parallel;
+use crate::device::{Vector, parallel};
 use crate::driver::Observer;
 use crate::imaging::input::Input;
+use crate::imaging::model::Units;
+use crate::imaging::model::smoothing::{BRIGHTNESS, applied};
 
 /// The sample is this share of the image, as the search takes about eight solves of it.
 const SHARE: usize = 8;
@@ -47,9 +54,12 @@ fitted! {
         /// the measured variance, of which at least `least_noise` is still taken for noise.
         grain = 0.006,
         least_noise = 0.9,
-        /// The variance of correlated noise is measured too low by this factor, as within each band
-        /// it leans to the low frequencies, which a denoiser passes.
-        correlated = 1.2,
+        /// The other `β/α` that is tried, and the gain for which it is taken, as a share of the
+        /// noise's energy.
+        soft_ratio = 0.5,
+        worthwhile = 0.001,
+        /// Real noise is known only roughly, and too small a weight costs more than too large a one.
+        margin = 1.1,
         /// A fixed count of iterations keeps the risk a smooth function of the weights. Too few
         /// leave noise in, which a larger `α` would make up for. Colour differences settle slowly,
         /// more so under noise above `strong_noise`, and signals most of all.
@@ -74,15 +84,18 @@ type Denoiser = dyn Fn(Trial<'_>) -> Result<ArrayD<f32>> + Sync;
 pub(crate) struct Trial<'a> {
     pub image: ArrayViewD<'a, f32>,
     pub weights: Weights,
+    /// Depth × rows × columns.
+    pub weight_map: Option<ArrayViewD<'a, f32>>,
     pub spacing: [f64; 3],
     pub iterations: usize,
 }
 
-/// Moves `start` to where the estimated error is least, in `α` and, if it is free, in chroma.
+/// Moves `start` to where the estimated error is least: in `α`, and in chroma and `β` if they are
+/// free. The `given` weights are in the solver's units.
 pub(super) fn refine(
     means: &SearchMeans<'_>,
     input: &Input<'_>,
-    survey: &Survey,
+    (units, survey): (&Units, &Survey),
     given: &Weights,
     start: Choice,
     chroma_is_free: bool,
@@ -91,13 +104,15 @@ pub(super) fn refine(
     let affordable = means.max_memory.map_or(VALUES as u64, |bytes| bytes / BYTES_PER_VALUE);
     let pixels = (input.frames() * volume(shape) / SHARE).clamp(PIXELS.0, PIXELS.1);
     let pixels = pixels.min(affordable.min(VALUES as u64) as usize / input.channels());
-    let patch = patch_shape(shape, pixels);
-    let is_telling =
-        input.data.len() >= FEWEST_VALUES && (patch == shape || pixels >= 4 * volume(patch));
+    let patch = patch_shape(shape, if input.data.is_masked() { 0 } else { pixels });
+    let is_telling = patch == shape || pixels >= 4 * volume(patch);
     if survey.sigma() < FAINTEST || !is_telling || volume(patch) > pixels {
         return Ok(start);
     }
-    let sample = Patches::new(input, survey.range, patch, pixels / volume(patch));
+    let sample = Patches::whole(input, units, patch, pixels / volume(patch));
+    if sample.values.len() < FEWEST_VALUES {
+        return Ok(start);
+    }
     let estimator = Estimator::new(input, survey, given, &sample)?;
 
     let (mut cancelled, mut tried) = (false, Vec::new());
@@ -111,19 +126,32 @@ pub(super) fn refine(
         Ok(risk)
     };
     let mut best = start;
-    if chroma_is_free {
+    if chroma_is_free && !survey.noise.spectrum.is_blotchy() {
         let (step, reach) = CHROMA_SEARCH;
-        best = best.chroma_times(minimize(step, reach, |factor| risk(best.chroma_times(factor)))?);
+        best =
+            best.chroma_times(minimize(step, reach, |factor| risk(best.chroma_times(factor)))?.0);
     }
     let (step, reach) = if is_signal(shape) { SIGNAL_SEARCH } else { ALPHA_SEARCH };
-    Ok(best.alpha_times(minimize(step, reach, |factor| risk(best.alpha_times(factor)))?))
+    let (factor, least) = minimize(step, reach, |factor| risk(best.alpha_times(factor)))?;
+    best = best.alpha_times(factor);
+    let fit = RiskEstimate::get();
+    let is_plain = survey.noise.spectrum.is_white() && survey.noise.curve.is_none();
+    let margin = if is_plain || given.sigma.is_some() { 1.0 } else { fit.margin };
+    if given.model != Some(Model::Tgv) || given.beta.is_some() || is_signal(shape) {
+        return Ok(best.alpha_times(margin));
+    }
+    // Smooth specimens want a weaker second order. One trial tells whether this is one.
+    let soft = best.with_ratio(fit.soft_ratio);
+    if !risk(soft)?.is_some_and(|risk| risk < least - fit.worthwhile * estimator.energy) {
+        return Ok(best.alpha_times(margin));
+    }
+    Ok(soft.alpha_times(margin * minimize(step, reach, |factor| risk(soft.alpha_times(factor)))?.0))
 }
 
 /// The factor on the measured variance.
 fn correction(survey: &Survey) -> f64 {
     let fit = RiskEstimate::get();
-    let without_grain = (1.0 - (fit.grain / survey.sigma()).powi(2)).max(fit.least_noise);
-    without_grain * if survey.noise.is_white() { 1.0 } else { fit.correlated }
+    (1.0 - (fit.grain / survey.sigma()).powi(2)).max(fit.least_noise)
 }
 
 fn is_signal(shape: Shape) -> bool {
@@ -139,17 +167,41 @@ fn patch_shape(shape: Shape, pixels: usize) -> Shape {
     shape.map(|len| len / len.div_ceil(side))
 }
 
+/// Multiplies noise by the curve at the smoothed brightness of the sample.
+fn follow_brightness(noise: &mut Array5<f32>, sample: &Patches, curve: &[[f64; 2]]) -> Result<()> {
+    let (grid, brightness) =
+        (Grid::new(&sample.shape()), sample.values.mean_axis(Axis(1)).expect("channels"));
+    let planes =
+        brightness.iter().map(|&value| f64::from(value)).chain(repeat_n(1.0, grid.pixels()));
+    let planes = Vector::from_f64(Precision::F32, &Vec::from_iter(planes))?;
+    let smooth = applied(&mut BRIGHTNESS.on(&grid, sample.len() + 1, Precision::F32)?, &planes)?;
+    let (sums, counts) = smooth.values::<f32>().split_at(brightness.len());
+    for (mut patch, sums) in noise.outer_iter_mut().zip(sums.chunks(grid.pixels())) {
+        let factors = Vec::from_iter(
+            sums.iter()
+                .zip(counts)
+                .map(|(sum, count)| interpolate(curve, f64::from(sum / count)) as f32),
+        );
+        patch.iter_mut().zip(factors.iter().cycle()).for_each(|(value, factor)| *value *= factor);
+    }
+    Ok(())
+}
+
 /// Denoises a sample, with its patches side by side along x as one image.
 struct Estimator {
     /// The mosaic, and the same with the probe added.
     images: [ArrayD<f32>; 2],
     probe: ArrayD<f32>,
+    /// Factors that are zero at the end of each patch, so that none pulls on the next.
+    seams: Option<ArrayD<f32>>,
     /// Channels × depth × rows × patches × columns.
     shape: Ix5,
     /// How much of a patch's rim is left out of the estimate, as it lacks its true neighbours.
     margins: Shape,
     /// A factor on the variance of the noise.
     correction: f64,
+    /// The sum of the squares of the noise.
+    energy: f64,
     weights: Weights,
     spacing: [f64; 3],
     iterations: usize,
@@ -157,10 +209,15 @@ struct Estimator {
 
 impl Estimator {
     fn new(input: &Input<'_>, survey: &Survey, given: &Weights, sample: &Patches) -> Result<Self> {
-        let mut probe = survey.noise.draw(&sample.values)?;
-        // Noise does not move a value that is clipped.
+        let mut probe = survey.noise.spectrum.draw(&sample.values)?;
+        if let Some(curve) = &survey.noise.curve {
+            follow_brightness(&mut probe, sample, curve)?;
+        }
+        let energy = f64::from(probe.pow2().sum());
+        // Noise does not move a value that is clipped. A curve has that in it already.
         probe.zip_mut_with(&sample.values, |probe, &value| {
-            *probe = if sample.is_clipped(value) { 0.0 } else { *probe };
+            *probe =
+                if survey.noise.curve.is_none() && sample.is_clipped(value) { 0.0 } else { *probe };
         });
         let mosaic = |patches: &Array5<f32>| {
             patches.view().permuted_axes([1, 2, 3, 0, 4]).as_standard_layout().into_owned()
@@ -182,23 +239,32 @@ impl Estimator {
         Ok(Self {
             images: [join(image.clone()), join(&image + &probe * fit.probe as f32)],
             probe: join(probe),
+            seams: (count > 1).then(|| {
+                let seam = |at: IxDyn| f32::from(at[2] % columns + 1 < columns);
+                ArrayD::from_shape_fn(vec![depth, rows, count * columns], seam)
+            }),
             shape,
+            energy,
             margins: std::array::from_fn(|a| {
                 if patch[a] < whole[a] { patch[a] / RIM_PARTS } else { 0 }
             }),
             correction: if given.sigma.is_some() { 1.0 } else { correction(survey) },
-            weights: Weights { beta: given.beta.map(|beta| beta / survey.range), ..given.clone() },
+            weights: given.clone(),
             spacing: input.grid.scale.map(f64::recip),
             iterations: iterations.ceil() as usize,
         })
     }
 
     /// The squared error, up to a constant.
-    fn risk(&self, denoise: &Denoiser, Choice { alpha, chroma }: Choice) -> Result<f64> {
-        let weights = Weights { alpha: Some(alpha), chroma: Some(chroma), ..self.weights.clone() };
+    fn risk(&self, denoise: &Denoiser, Choice { alpha, chroma, ratio }: Choice) -> Result<f64> {
+        let beta =
+            self.weights.beta.or((self.weights.model == Some(Model::Tgv)).then_some(ratio * alpha));
+        let weights =
+            Weights { alpha: Some(alpha), beta, chroma: Some(chroma), ..self.weights.clone() };
         let mut results = parallel::map(&self.images, |image| {
             let (weights, spacing, iterations) = (weights.clone(), self.spacing, self.iterations);
-            denoise(Trial { image: image.view(), weights, spacing, iterations })
+            let weight_map = self.seams.as_ref().map(|seams| seams.view());
+            denoise(Trial { image: image.view(), weights, weight_map, spacing, iterations })
         });
         let (image, result, moved) = (&self.images[0], results.remove(0)?, results.remove(0)?);
         let gain = (2.0 * self.correction) as f32 / RiskEstimate::get().probe as f32;

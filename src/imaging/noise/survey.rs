@@ -1,22 +1,24 @@
 //! What the weights depend on: the noise, and a few statistics of the picture.
 
-use ndarray::{Array5, Axis};
+use ndarray::{ArrayView5, Axis};
 
-use super::levels::{block_shape, measure, telling_blocks};
+use super::levels::{BLOCK_SIDE, block_shape, flat_shape};
+use super::measurement::{Measured, measure};
 use super::patches::{Patches, convert_colours};
-use super::spectrum::Spectrum;
 use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::base::grid::{position, volume};
 use crate::imaging::input::Input;
-use crate::imaging::model::colour;
+use crate::imaging::model::{Units, colour};
 use crate::imaging::request::Task;
 
 /// The most pixels that are read, and the most values.
 const PIXELS: usize = 1 << 18;
 const VALUES: usize = 1 << 20;
 /// The sample and its copies.
-const BYTES_PER_VALUE: u64 = 24;
+const BYTES_PER_VALUE: u64 = 40;
+/// With missing values, noise is measured on whole blocks if there are so many, or half of all are.
+const FEWEST_WHOLE: usize = 32;
 /// The standard deviation of a typical picture over its range, where the data is no picture.
 const TYPICAL_CONTRAST: f64 = 0.2;
 /// The least share of the data that is taken to be known, and of its variance to be picture.
@@ -29,12 +31,15 @@ const NORMAL_QUARTILE: f64 = 0.3186;
 /// A value this far from both its neighbours, on the same side, is an outlier.
 const OUTLYING: f32 = 0.2;
 
-/// Values are in units of `range`.
+/// In the solver's units.
 #[derive(Debug)]
 pub(super) struct Survey {
-    pub range: f64,
     /// As given, or measured. For counts, the noise at their mean.
-    pub noise: Spectrum,
+    pub noise: Measured,
+    /// Whether it had to be read from single differences, to which the picture's texture adds.
+    pub includes_texture: bool,
+    /// Whether the channels share their units, so that their mean tells of each.
+    pub has_one_scale: bool,
     /// The mean of the data. It counts from the least value, except for Poisson noise.
     pub mean: f64,
     /// The standard deviation of the picture without its noise.
@@ -47,13 +52,22 @@ pub(super) struct Survey {
     pub known: f64,
 }
 
+/// The pixels of a sample, under a limit on memory.
+pub(super) fn sample_pixels(input: &Input<'_>, max_memory: Option<u64>) -> usize {
+    let values =
+        max_memory.map_or(VALUES, |bytes| (bytes / BYTES_PER_VALUE).min(VALUES as u64) as usize);
+    PIXELS.min(values / input.channels())
+}
+
 impl Survey {
-    pub fn new(input: &Input<'_>, range: f64, max_memory: Option<u64>) -> Result<Self> {
-        let given = input.options.weights.sigma.map(|sigma| sigma / range);
-        let white = |sigma| Spectrum::white(sigma, input.channels());
+    pub fn new(input: &Input<'_>, units: &Units, max_memory: Option<u64>) -> Result<Self> {
+        let (range, given) =
+            (units.scale, input.options.weights.sigma.map(|sigma| sigma / units.scale));
+        let white = |sigma| Measured::white(sigma, input.channels());
         let plain = |noise| Self {
-            range,
             noise,
+            includes_texture: false,
+            has_one_scale: units.by_channel.is_empty(),
             mean: 0.0,
             contrast: TYPICAL_CONTRAST,
             greyness: 1.0,
@@ -64,24 +78,32 @@ impl Survey {
             let (level, known) = outer_kspace(input);
             return Ok(Self { known, ..plain(white(given.unwrap_or(level / range))) });
         }
-        let values = max_memory
-            .map_or(VALUES, |bytes| (bytes / BYTES_PER_VALUE).min(VALUES as u64) as usize);
-        let block = block_shape(input.data.shape());
-        let pixels = PIXELS.min(values / input.channels());
-        let mut sample = Patches::new(input, range, block, pixels / volume(block));
+        let (block, pixels) = (block_shape(input.data.shape()), sample_pixels(input, max_memory));
+        let mut sample = Patches::new(input, units, block, pixels / volume(block));
         let known = mean(sample.values.iter().map(|value| f32::from(!value.is_nan())));
-        let mean = mean(sample.values.iter().copied());
-        let noise = match (given, input.options.noise()) {
-            (Some(sigma), _) => white(sigma),
-            (None, noise) if noise == Noise::Impulse || input.data.is_masked() => {
-                white(level_by_differences(&sample))
-            }
-            (None, Noise::Poisson) => white(measure(at_mean(&sample, mean))?.sigma()),
-            (None, _) => measure(telling_blocks(&sample))?,
+        let measured = match (given, input.options.noise()) {
+            (Some(sigma), _) => Some(white(sigma)),
+            (None, Noise::Impulse) => None,
+            (None, _) => in_whole_blocks(input, units, &sample, pixels)?,
         };
+        let includes_texture = measured.is_none();
+        let noise = measured.unwrap_or_else(|| white(level_by_differences(&sample)));
+        // A few extreme values have no say in the statistics of the picture.
+        if input.bulk.excess > 0.0 && units.by_channel.is_empty() {
+            let [low, high] = [input.bulk.least, input.bulk.greatest]
+                .map(|value| ((value - units.offset) / range) as f32);
+            sample.values.mapv_inplace(|value| value.clamp(low, high));
+        }
+        let mean = mean(sample.values.iter().copied());
         let outliers =
             if input.options.noise() == Noise::Impulse { outliers(&sample) } else { 0.0 };
-        let survey = Self { mean, outliers, known: known.max(LEAST_KNOWN), ..plain(noise) };
+        let survey = Self {
+            includes_texture,
+            mean,
+            outliers,
+            known: known.max(LEAST_KNOWN),
+            ..plain(noise)
+        };
         if input.task == Task::Ct {
             return Ok(survey);
         }
@@ -102,53 +124,97 @@ impl Survey {
     }
 
     pub fn sigma(&self) -> f64 {
-        self.noise.sigma()
+        self.noise.spectrum.sigma()
     }
 }
 
 /// Of the values that are not missing.
-fn mean(values: impl Iterator<Item = f32>) -> f64 {
+pub(super) fn mean(values: impl Iterator<Item = f32>) -> f64 {
     let known = values.filter(|value| !value.is_nan());
     let (sum, count) = known.fold((0.0, 0), |(sum, n), value| (sum + f64::from(value), n + 1));
     sum / f64::from(count.max(1))
 }
 
-/// Blocks of counts, each scaled so that its noise is what it would be at the level `mean`. This
-/// finds the noise whatever one photon counts for.
-fn at_mean(sample: &Patches, mean: f64) -> Array5<f32> {
+/// `None` if the holes in the data leave too few blocks like those of the sample.
+fn in_whole_blocks(
+    input: &Input<'_>,
+    units: &Units,
+    sample: &Patches,
+    pixels: usize,
+) -> Result<Option<Measured>> {
+    let counts = input.options.noise() == Noise::Poisson;
+    let most = if units.by_channel.is_empty() {
+        ((input.bulk.greatest - units.offset) / units.scale).max(0.0) as f32
+    } else {
+        f32::MAX
+    };
+    let whole = |shape| {
+        let patches = Patches::whole(input, units, shape, pixels / volume(shape));
+        if counts { at_mean(patches, most) } else { patches }
+    };
+    let own = (counts || input.data.is_masked()).then(|| whole(sample.shape()));
+    let blocks = own.as_ref().unwrap_or(sample);
+    if input.data.is_masked() && blocks.len() < FEWEST_WHOLE.min(sample.len().div_ceil(2)) {
+        return Ok(None);
+    }
+    let large = flat_shape(input.data.shape(), 2 * BLOCK_SIDE);
+    let patches = (large != sample.shape()).then(|| whole(large));
+    measure(blocks, patches.as_ref().unwrap_or(blocks), !counts && !input.is_scan()).map(Some)
+}
+
+/// Patches of counts, each scaled so that its noise is what it would be at the mean of its channel.
+/// This finds the noise whatever one photon counts for. No value counts for more than `most`.
+fn at_mean(Patches { values, limits }: Patches, most: f32) -> Patches {
+    let means = Vec::from_iter(
+        values
+            .axis_iter(Axis(1))
+            .map(|channel| mean(channel.iter().map(|value| value.clamp(0.0, most)))),
+    );
     // Zeros are counts like any other, and only the upper limit clips.
-    let is_lit = |&i: &usize| sample.values.index_axis(Axis(0), i).iter().any(|&value| value > 0.0);
-    let lit: Vec<usize> = (0..sample.values.len_of(Axis(0))).filter(is_lit).collect();
-    let lit =
-        Patches { values: sample.values.select(Axis(0), &lit), limits: [sample.limits[1]; 2] };
-    let mut blocks = telling_blocks(&lit);
-    for mut block in blocks.outer_iter_mut() {
-        for mut plane in block.outer_iter_mut() {
-            let level = self::mean(plane.iter().copied());
-            plane *= if level > 0.0 { (mean / level).sqrt() as f32 } else { 0.0 };
+    let is_lit = |&i: &usize| values.index_axis(Axis(0), i).iter().any(|&value| value > 0.0);
+    let is_clipped = |&i: &usize| {
+        let patch = values.index_axis(Axis(0), i);
+        patch
+            .iter()
+            .filter(|value| limits.iter().skip(1).step_by(2).any(|limit| limit == *value))
+            .count()
+            > 1
+    };
+    let (mut clipped, mut kept): (Vec<_>, Vec<_>) =
+        (0..values.len_of(Axis(0))).filter(is_lit).partition(is_clipped);
+    if clipped.len() > 3 * kept.len() {
+        kept.append(&mut clipped);
+    }
+    let mut values = values.select(Axis(0), &kept);
+    for mut patch in values.outer_iter_mut() {
+        for (mut plane, target) in patch.outer_iter_mut().zip(&means) {
+            let level = mean(plane.iter().copied());
+            plane *= if level > 0.0 { (target / level).sqrt() as f32 } else { 0.0 };
         }
     }
-    blocks
+    Patches { values, limits: Vec::new() }
 }
 
 /// All runs of three known values along the longest axis.
-fn triples(sample: &Patches) -> impl Iterator<Item = [f32; 3]> {
-    let longest = (0..3).max_by_key(|&axis| sample.shape()[axis]).unwrap_or(2);
-    let lines = sample.values.lanes(Axis(longest + 2)).into_iter();
-    let all =
-        lines.flat_map(|line| (2..line.len()).map(move |i| [line[i - 2], line[i - 1], line[i]]));
-    all.filter(|triple| !triple.iter().any(|value| value.is_nan()))
+pub(super) fn triples(patches: ArrayView5<'_, f32>) -> impl Iterator<Item = [f32; 3]> {
+    let longest = (2..5).map(Axis).max_by_key(|&axis| patches.len_of(axis)).unwrap_or(Axis(4));
+    let mut all = Vec::with_capacity(patches.len());
+    for line in patches.lanes(longest) {
+        all.extend((2..line.len()).map(|i| [line[i - 2], line[i - 1], line[i]]));
+    }
+    all.into_iter().filter(|triple| !triple.iter().any(|value| value.is_nan()))
 }
 
 fn outliers(sample: &Patches) -> f64 {
     let stands_out = |[a, b, c]: [f32; 3]| b < a.min(c) - OUTLYING || b > a.max(c) + OUTLYING;
-    mean(triples(sample).map(|triple| f32::from(stands_out(triple))))
+    mean(triples(sample.values.view()).map(|triple| f32::from(stands_out(triple))))
 }
 
 /// The noise where impulses or holes leave no block whole: by the lower quartile of the second
 /// differences.
 fn level_by_differences(sample: &Patches) -> f64 {
-    let mut bends: Vec<f32> = triples(sample).map(|[a, b, c]| (a - 2.0 * b + c).abs()).collect();
+    let mut bends: Vec<f32> =
+        triples(sample.values.view()).map(|[a, b, c]| (a - 2.0 * b + c).abs()).collect();
     let quartile = bends.len() / 4;
     if bends.is_empty() {
         return 0.0;

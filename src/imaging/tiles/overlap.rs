@@ -7,7 +7,10 @@
 use crate::base::choices::{Boundary, Noise};
 use crate::base::fitted::fitted;
 use crate::base::grid::Shape;
-use crate::imaging::model::{Formulation, Forward};
+use crate::imaging::factors;
+use crate::imaging::input::Input;
+use crate::imaging::model::{Formulation, Forward, counts};
+use crate::imaging::request::Task;
 
 /// The difference between a tiled result and the whole one that overlaps are sized for, as a share
 /// of the range.
@@ -31,19 +34,25 @@ fitted! {
 }
 
 /// `None` for a problem whose parts cannot be solved apart.
-pub(crate) fn overlap(problem: &Formulation) -> Option<Shape> {
+pub(crate) fn overlap(input: &Input<'_>, problem: &Formulation) -> Option<Shape> {
     let (is_gaussian, fit) = (problem.noise == Noise::Gaussian, Margins::get());
     let psf: Shape = match &problem.forward {
-        _ if problem.masked || problem.multiresolution.is_some() => return None,
-        Forward::Identity if is_gaussian => [0; 3],
+        // What fills a hole comes from all around it, however wide it is.
+        _ if input.task == Task::Inpaint || problem.multiresolution.is_some() => return None,
+        Forward::Identity if is_gaussian || !problem.channel_weights.is_empty() => [0; 3],
         Forward::Blur(blur) if blur.boundary != Boundary::Periodic => blur.psf.dim().into(),
         _ => return None,
     };
     let gain = if is_gaussian { problem.units.chroma.max(1.0).powi(2) } else { fit.other_noise };
+    let weakest = problem.channel_weights.iter().copied().fold(1.0, f64::min);
+    let gain = gain * problem.variation.as_ref().map_or(1.0, |variation| variation.peak) / weakest;
+    let (for_factors, for_counts) = (factors::reach(problem), counts::reach(problem));
     let reach = fit.least + gain * problem.alpha / SEAM + (6.0 * gain * problem.beta / SEAM).sqrt();
     let reach = if problem.beta > 0.0 { reach.max(fit.least_for_tgv) } else { reach };
     Some(std::array::from_fn(|axis| {
         let own = (reach * problem.grid.scale[axis]).min(FARTHEST);
         (own.ceil() + (fit.blur * psf[axis] as f64).ceil()) as usize
+            + for_factors[axis]
+            + for_counts[axis]
     }))
 }

@@ -6,13 +6,14 @@
 
 use super::store::Store;
 use super::tiling::Tiling;
-use crate::base::cut::{Tile, share};
+use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
 use crate::base::grid::{Region, Shape, extent, whole};
 use crate::device::{Device, Vector};
 use crate::driver::{FusedSchedule, Measurement, Run};
+use crate::imaging::factors::factors;
 use crate::imaging::input::{Input, Window};
-use crate::imaging::model::{Formulation, Observation, data_term};
+use crate::imaging::model::{Formulation, Observation, counts, data_term};
 use crate::imaging::output::Output;
 use crate::imaging::transfer::{data_planes, observe};
 use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Sums, new_engine};
@@ -95,6 +96,11 @@ impl<'a> Streamed<'a> {
         for tile in self.tiles {
             let data = self.data(&tile.held)?;
             self.engine.import(data_field..data_field + 1, data.all());
+            if let Some(factors) =
+                factors(self.input, &self.problem, &Window::new(self.frame, &tile.held))?
+            {
+                self.engine.set_factors(factors.all())?;
+            }
             for field in 0..data_field {
                 self.iterates.read(field * spec.channels, &tile.held, &mut self.planes)?;
                 self.engine.import(field..field + 1, self.planes.all());
@@ -128,10 +134,16 @@ impl<'a> Streamed<'a> {
         let (mut now, mut before) =
             (host.zeros(problem.data_len())?, host.zeros(problem.data_len())?);
         self.next.read(0, core, &mut now)?;
-        host.clamp(now.all_mut(), problem.bounds);
+        host.clamp(now.all_mut(), problem.bounds());
         self.snapshot.read(0, core, &mut before)?;
         self.snapshot.write(0, &Tile::without_margin(core.clone()), &mut now)?;
         let (spec, pixels) = (problem.spec(), problem.grid.pixels());
+        let data = (!spec.has_gap()).then(|| self.data(core)).transpose()?;
+        if let Some(factors) = data.as_ref().and_then(|data| data_term::emphasis(&problem, data)) {
+            let values = now.all().to_f64().into_iter().zip(before.all().to_f64()).zip(factors);
+            let nearer = values.map(|((now, before), factor)| now + factor * (before - now));
+            before.all_mut().write_f64(&Vec::from_iter(nearer));
+        }
         // Channels count as they do when the image is solved whole.
         let moved_in = |channel: usize| {
             let plane = channel * pixels..(channel + 1) * pixels;
@@ -139,24 +151,28 @@ impl<'a> Streamed<'a> {
             weight * host.distance(now.part(plane.clone()), before.part(plane)).powi(2)
         };
         let moved = (0..spec.channels).map(moved_in).sum();
-        if spec.has_gap() {
-            return Ok((0.0, moved));
-        }
-        Ok((data_term::misfit_at(&problem, &host, &self.data(core)?, &now)?, moved))
+        let misfit = data.map(|data| data_term::misfit_at(&problem, &host, &data, &now));
+        Ok((misfit.transpose()?.unwrap_or(0.0), moved))
     }
 
-    pub fn deliver(mut self, output: &mut Output) -> Result<()> {
-        for Tile { owned, .. } in self.tiles {
-            let problem = self.problem.with_shape(extent(owned));
-            let mut image = Vector::host(self.input.precision(), problem.data_len())?;
-            self.iterates.read(0, owned, &mut image)?;
-            output.write(
-                self.input,
-                &problem,
-                self.frame,
-                &Tile::without_margin(owned.clone()),
-                image,
-            );
+    pub fn deliver(self, output: &mut Output) -> Result<()> {
+        let Self { input, frame, problem, tiles, engine, mut iterates, .. } = self;
+        drop(engine);
+        let (reach, shape) = (counts::reach(&problem), input.grid.shape);
+        for Tile { owned, .. } in tiles {
+            let held: Region =
+                std::array::from_fn(|axis| widen(&owned[axis], reach[axis], shape[axis]));
+            let problem = problem.with_shape(extent(&held));
+            let mut image = Vector::host(input.precision(), problem.data_len())?;
+            iterates.read(0, &held, &mut image)?;
+            if problem.keeps_counts {
+                counts::keep(
+                    &problem,
+                    &data_planes(input, &problem, &Window::new(frame, &held))?,
+                    &mut image,
+                )?;
+            }
+            output.write(input, &problem, frame, &Tile { owned: owned.clone(), held }, image);
         }
         Ok(())
     }

@@ -1,0 +1,9 @@
+//! Data as cameras and microscopes give it, with nothing said about it.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod counts;
+mod extremes;
+mod noise;
+mod pictures;
+mod unmeasured;
