@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._devices import check as check
 from ._devices import devices as devices
 from ._native import State as State
-from ._options import CtOptions, DeblurOptions, FbpOptions, RestoreOptions, SmreOptions
+from ._options import CtOptions, DeblurOptions, FbpOptions, MriOptions, RestoreOptions, SmreOptions
 from ._records import Comparison as Comparison
 from ._records import Device as Device
 from ._records import Model
@@ -90,7 +90,7 @@ def mri(
     alpha: float | None = None,
     *,
     report: Literal[False] = False,
-    **options: Unpack[RestoreOptions],
+    **options: Unpack[MriOptions],
 ) -> NDArray[np.complexfloating[Any, Any]]: ...
 @overload
 def mri(
@@ -100,7 +100,7 @@ def mri(
     alpha: float | None = None,
     *,
     report: Literal[True],
-    **options: Unpack[RestoreOptions],
+    **options: Unpack[MriOptions],
 ) -> tuple[NDArray[np.complexfloating[Any, Any]], Report]: ...
 @overload
 def ct(

@@ -4,27 +4,33 @@ import json
 import math
 import re
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import as_floats, as_mask, as_pairs, float_type, from_pairs, name_axes
+from ._arrays import as_floats, as_mask, as_pairs, float_type, from_pairs, name_axes, unit
 from ._records import Progress, Report, Sample
 from ._warnings import ConvergenceWarning, warn
 
 Result = NDArray[Any] | tuple[NDArray[Any], Report]
+# The keywords that are values of samples, as the user's array stores them.
+_STORED = ("nodata", "saturation", "offset")
 
 
 def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Result:
     """Run a job, with the keywords of its public function."""
     if not isinstance(report, bool | np.bool_):
         raise TypeError("report is True or False; with True the job returns (image, report)")
+    values = np.asarray(values)
     data, keywords = prepare(task, values, options)
     image, text, state = _native.restore(task, data, keywords)
     fields = json.loads(text)
     fields["history"] = [Sample(**sample) for sample in fields["history"]]
+    if task != "mri":
+        fields |= as_stored(fields, values.dtype, options)
     account = Report(**fields, state=state)
     if account.status == "diverged" and not report:
         raise RuntimeError(" ".join(account.warnings))
@@ -57,11 +63,30 @@ def prepare(
     for name in ("start", "reference"):
         if keywords.get(name) is not None:
             keywords[name] = convert(name, keywords[name])
-    if keywords.get("psf") is not None:
-        keywords["psf"] = as_floats("psf", keywords["psf"], dtype, preserve_range=True)
+    for name in ("psf", "weight_map"):
+        if keywords.get(name) is not None:
+            keywords[name] = as_floats(name, keywords[name], dtype, preserve_range=True)
+    for name in _STORED:
+        if task != "mri" and isinstance(keywords.get(name), Real):
+            divisor = unit("the input", np.asarray(values).dtype, preserve_range)
+            keywords[name] = float(keywords[name]) / divisor
     if "channel_axis" in keywords:
         keywords["axes"] = name_axes(data.ndim, keywords.pop("channel_axis"), keywords.get("axes"))
     return data, keywords
+
+
+def as_stored(
+    weights: Mapping[str, Any], dtype: np.dtype[Any], options: Mapping[str, Any]
+) -> dict[str, float]:
+    """The library's values of samples, as an array of this type stores them."""
+    divisor = unit("the input", dtype, options.get("preserve_range", False))
+
+    def store(value: float) -> float:
+        # A stored integer has been divided in single precision.
+        is_whole = divisor > 1 and math.isclose(value, round(value), rel_tol=2.0**-23)
+        return float(round(value)) if is_whole else value
+
+    return {name: store(weights[name] * divisor) for name in _STORED if weights[name] is not None}
 
 
 def translate(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,4 +123,5 @@ _SPELLINGS: dict[str, Callable[[Any], Any]] = {
     "mask": as_mask,
     "max_memory": _bytes,
     "progress": _listener,
+    "valid": as_mask,
 }

@@ -7,23 +7,27 @@ from numpy.typing import ArrayLike
 
 from ._call import Result, restore
 from ._options import (
+    PICTURE,
     BlurOptions,
     CtOptions,
     DeblurOptions,
     FbpOptions,
     GridOptions,
     ModelOptions,
+    MriOptions,
+    NoiseOptions,
     RestoreOptions,
     ScanOptions,
     SessionOptions,
     SmreOptions,
     SolverOptions,
+    ValidOptions,
     documented,
 )
 from ._records import Model
 
 
-@documented(ModelOptions, GridOptions, SolverOptions, SessionOptions)
+@documented(ModelOptions, *PICTURE, GridOptions, SolverOptions, SessionOptions)
 def denoise(
     image: ArrayLike,
     model: Model = "tgv",
@@ -64,7 +68,7 @@ def denoise(
     )
 
 
-@documented(BlurOptions, ModelOptions, GridOptions, SolverOptions, SessionOptions)
+@documented(BlurOptions, ModelOptions, *PICTURE, GridOptions, SolverOptions, SessionOptions)
 def deblur(
     image: ArrayLike,
     psf: ArrayLike | None = None,
@@ -83,7 +87,7 @@ def deblur(
     return restore("deblur", image, report, channel_axis=channel_axis, **given, **options)
 
 
-@documented(ModelOptions, GridOptions, SolverOptions, SessionOptions)
+@documented(ModelOptions, *PICTURE, GridOptions, SolverOptions, SessionOptions)
 def inpaint(
     image: ArrayLike,
     mask: ArrayLike | None = None,
@@ -111,7 +115,7 @@ def mri(
     alpha: float | None = None,
     *,
     report: bool = False,
-    **options: Unpack[RestoreOptions],
+    **options: Unpack[MriOptions],
 ) -> Result:
     """Reconstruct a complex image from undersampled Cartesian k-space.
 
@@ -132,7 +136,7 @@ def mri(
     return restore("mri", kspace, report, mask=mask, model=model, alpha=alpha, **options)
 
 
-@documented(ScanOptions, CtOptions, ModelOptions, SolverOptions, SessionOptions)
+@documented(ScanOptions, CtOptions, ModelOptions, ValidOptions, SolverOptions, SessionOptions)
 def ct(
     sinogram: ArrayLike,
     angles: ArrayLike | None = None,
@@ -159,7 +163,7 @@ def ct(
     return _reconstruct("ct", sinogram, report, angles=angles, model=model, alpha=alpha, **options)
 
 
-@documented(ScanOptions, SolverOptions)
+@documented(ScanOptions, ValidOptions, SolverOptions)
 def fbp(
     sinogram: ArrayLike,
     angles: ArrayLike | None = None,
@@ -171,7 +175,9 @@ def fbp(
     return _reconstruct("fbp", sinogram, report, angles=angles, **options)
 
 
-@documented(SmreOptions, BlurOptions, GridOptions, SolverOptions, SessionOptions)
+@documented(
+    SmreOptions, BlurOptions, ValidOptions, NoiseOptions, GridOptions, SolverOptions, SessionOptions
+)
 def smre(
     image: ArrayLike,
     psf: ArrayLike | None = None,
@@ -195,6 +201,8 @@ def _reconstruct(
     rows = np.asarray(sinogram)
     if axes is not None and len(axes) == rows.ndim and set(axes) <= set("tzyx"):
         order = sorted(range(rows.ndim), key=lambda axis: "tzyx".index(axes[axis]))
+        if np.ndim(options.get("valid", 0)) == rows.ndim:
+            options["valid"] = np.transpose(options["valid"], order)
         return restore(
             task, rows.transpose(order), report, axes="".join(axes[i] for i in order), **options
         )

@@ -29,7 +29,7 @@ class SolverOptions(TypedDict, total=False):
     tol : float
         Stop at this RMS distance to the minimiser, as a share of `data_range`. Default: 1e-3.
     data_range : float
-        By default the largest value less the smallest.
+        By default the largest value less the smallest, but for a few extreme ones.
     gap : float
         Stop at this certified gap per pixel instead; for denoising with Gaussian noise.
     max_iter, iterations, check_every : int
@@ -119,7 +119,7 @@ class ModelOptions(TypedDict, total=False):
     alpha : float
         The first-order weight, in the units of the result. By default chosen from the data.
     beta : float
-        TGV's second-order weight. Default: ``2 * alpha``.
+        TGV's second-order weight. ``2 * alpha`` if `alpha` is given.
     huber : float
         The λ of the Huber model. Default: 0.05.
     chroma : float
@@ -132,6 +132,57 @@ class ModelOptions(TypedDict, total=False):
     huber: float | None
     chroma: float | None
     noise: Literal["gaussian", "impulse", "poisson"]
+
+
+class ValidOptions(TypedDict, total=False):
+    """
+    valid : array_like
+        Not zero where the data was measured. The rest is not fitted, but filled in.
+    nodata : float
+        Samples of this value, as the array stores it, are not measured; nor is NaN. They keep their
+        value in the result, unless the job is to fill them in.
+    saturation : float
+        Samples from this value on, as the array stores it, are not fitted. Under a blur it is found
+        along with the weights.
+    """
+
+    valid: ArrayLike | None
+    nodata: float | None
+    saturation: float | None
+
+
+class NoiseOptions(TypedDict, total=False):
+    """
+    weight_curve : sequence of (brightness, factor)
+        A factor on the weights by the smoothed brightness. Chosen along with them.
+    channel_scales : sequence of float
+        What each channel is divided by. Chosen along with the weights, if the noise differs much.
+    """
+
+    weight_curve: Sequence[Sequence[float]] | None
+    channel_scales: Sequence[float] | None
+
+
+class PictureOptions(ValidOptions, NoiseOptions, total=False):
+    """
+    weight_map : array_like
+        A factor on `alpha` and `beta` for each pixel, in the image's shape without channels.
+    channel_weights : sequence of float
+        A factor on each channel's data term. Chosen along with the scales of counts.
+    offset : float
+        Under Poisson noise, the value of no counts, as the array stores it. 0 if `alpha` is given.
+    keep_counts : bool
+        Give back the counts that the minimiser loses. The default unless `alpha` is given.
+    """
+
+    weight_map: ArrayLike | None
+    channel_weights: Sequence[float] | None
+    offset: float | None
+    keep_counts: bool | None
+
+
+#: The groups that make up `PictureOptions`, for `documented`.
+PICTURE = (ValidOptions, NoiseOptions, PictureOptions)
 
 
 class BlurOptions(TypedDict, total=False):
@@ -165,19 +216,23 @@ class ScanOptions(TypedDict, total=False):
     axes: str | None
 
 
-class RestoreOptions(SessionOptions, GridOptions, ModelOptions):
-    """The keywords of `denoise`, `inpaint` and `mri`."""
+class MriOptions(SessionOptions, GridOptions, ModelOptions):
+    """The keywords of `mri`."""
+
+
+class RestoreOptions(MriOptions, PictureOptions):
+    """The keywords of `denoise` and `inpaint`."""
 
 
 class DeblurOptions(RestoreOptions, BlurOptions):
     """The keywords of `deblur`."""
 
 
-class FbpOptions(SolverOptions, ScanOptions):
+class FbpOptions(SolverOptions, ScanOptions, ValidOptions):
     """The keywords of `fbp`."""
 
 
-class CtOptions(SessionOptions, ScanOptions, ModelOptions, total=False):
+class CtOptions(SessionOptions, ScanOptions, ModelOptions, ValidOptions, total=False):
     """
     backprojector : {"matched", "fbp"}
         What stands for the adjoint. "fbp" starts fast and carries no guarantee.
@@ -189,7 +244,9 @@ class CtOptions(SessionOptions, ScanOptions, ModelOptions, total=False):
     fbp_start: bool
 
 
-class SmreOptions(SessionOptions, GridOptions, BlurOptions, total=False):
+class SmreOptions(
+    SessionOptions, GridOptions, BlurOptions, ValidOptions, NoiseOptions, total=False
+):
     """
     levels : int
         The side of the largest window. Default: 10 for signals, else 3.

@@ -1,7 +1,7 @@
 """What the library tells about a solve and about the machine."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from ._native import State
 
@@ -51,6 +51,11 @@ class Report:
         A true bound on the RMS distance to the minimiser, or None; and a mere estimate of it.
     model, alpha, beta, huber, chroma, sigma, threshold
         The weights that were given or chosen. Passing them back repeats the run.
+    weight_curve, channel_scales, channel_weights, offset, keep_counts, nodata, saturation
+        What goes with those weights, as the keywords of the same names take it.
+    noise_model
+        The noise, if it was measured: its ``sigma``, its level ``by_brightness``, and its
+        ``spectrum`` in each channel.
     algorithm, backend, device, backend_reason
         What ran, where, and why there.
     seconds
@@ -98,6 +103,14 @@ class Report:
     warnings: list[str]
     history: list[Sample] = field(repr=False)
     state: State | None = field(repr=False)
+    weight_curve: list[list[float]] | None = None
+    channel_scales: list[float] | None = None
+    channel_weights: list[float] | None = None
+    offset: float | None = None
+    keep_counts: bool | None = None
+    nodata: float | None = None
+    saturation: float | None = None
+    noise_model: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,18 @@ from dask.base import compute
 
 from . import _native
 from ._arrays import name_axes, unit
-from ._call import prepare
+from ._call import as_stored, prepare
+from ._warnings import warn
 
 # The weights of an array of more values than this are chosen from as many, in a few crops.
 _SAMPLED_VALUES = 1 << 22
 _CROPS = 8
+# The library's own range is taken where the extremes span this many times as much.
+_STRETCHED = 4.0
+_CARRIED = (
+    *("alpha", "beta", "huber", "chroma"),
+    *("weight_curve", "channel_scales", "channel_weights", "keep_counts"),
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,8 @@ class Survey:
 
     keywords: dict[str, Any]
     overlap: list[int] | None
+    #: The keywords that have a value for each sample, in the array's shape.
+    fields: dict[str, da.Array]
 
 
 def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
@@ -32,33 +41,77 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
     divisor = unit("the input", array.dtype, options.get("preserve_range", False))
     keywords = dict(options)
     keywords["axes"] = name_axes(array.ndim, keywords.pop("channel_axis"), keywords.get("axes"))
+    given = {name: keywords.pop(name, None) for name in ("valid", "weight_map")}
 
     # A plan for a few pixels finds the axes, and mistakes in the options before anything is read.
     corner = np.zeros([min(length, 5) for length in array.shape])
     plain = {"alpha": 0.0, "gaussian": keywords.get("gaussian") and 1.0}
-    axes = keywords["axes"] = _plan(task, corner, keywords | plain)["axes"]
+    unset = dict.fromkeys(("nodata", "saturation", "channel_scales", "channel_weights"))
+    axes = keywords["axes"] = _plan(task, corner, keywords | plain | unset)["axes"]
+    fields = {
+        name: _spread(name, field, array, axes)
+        for name, field in given.items()
+        if field is not None
+    }
 
     # Crops are stacked as time points, from which the library samples as from any others.
     crops = _crops(array.shape, axes)
-    sample: Any = array
-    sample_axes = axes
-    if crops:
-        sample = da.stack([array[crop].rechunk(-1) for crop in crops])
-        sample_axes = "t" + axes.replace("t", "")
-    if keywords["alpha"] is not None:
-        sample = np.broadcast_to(0.0, sample.shape)
-    extremes = () if keywords.get("data_range") is not None else (array.min(), array.max())
-    sample, extremes = compute(sample, extremes)
-    if extremes:
-        least, greatest = (float(value) / divisor for value in extremes)
-        if not math.isfinite(greatest - least):
-            raise ValueError("the input holds NaN or infinity; replace such values")
-        keywords["data_range"] = greatest - least or abs(greatest) or 1.0
+    sample_axes = "t" + axes.replace("t", "") if crops else axes
 
-    plan = _plan(task, sample, keywords | {"axes": sample_axes})
-    weights = {name: plan["weights"][name] for name in ("alpha", "beta", "huber", "chroma")}
+    def sampled(whole: da.Array) -> Any:
+        return da.stack([whole[crop].rechunk(-1) for crop in crops]) if crops else whole
+
+    lacks_range = keywords.get("data_range") is None
+    sample, extras = sampled(array), dict[str, Any]()
+    if keywords["alpha"] is not None and not lacks_range:
+        sample, extras = np.broadcast_to(0.0, sample.shape), {"nodata": None, "saturation": None}
+    elif "valid" in fields:
+        extras["valid"] = sampled(fields["valid"])
+    extremes = _extremes(array, fields.get("valid")) if lacks_range else ()
+    peak = fields["weight_map"].max() if "weight_map" in fields else None
+    sample, extremes, extras, peak = compute(sample, extremes, extras, peak)
+    if peak is not None:
+        pixels = [
+            length for length, axis in zip(sample.shape, sample_axes, strict=True) if axis != "c"
+        ]
+        extras["weight_map"] = np.broadcast_to(float(peak), pixels)
+
+    plan = _plan(task, sample, keywords | extras | {"axes": sample_axes})
+    for message in plan["warnings"] if lacks_range or keywords["alpha"] is None else ():
+        warn(message)
+    keywords |= {name: plan["weights"][name] for name in _CARRIED}
+    keywords |= (
+        as_stored(plan["weights"], sample.dtype, options) if sample.dtype == array.dtype else {}
+    )
+    if extremes:
+        least, greatest = (float(value) for value in extremes)
+        span = (greatest - least) / divisor
+        is_fair = 0 < span <= _STRETCHED * plan["range"] and keywords["channel_scales"] is None
+        keywords["data_range"] = span if is_fair else plan["range"]
+        # A chunk would lower the offset to its own least value, and so differ from its neighbours.
+        if is_fair and keywords.get("noise") == "poisson" and least < (keywords.get("offset") or 0):
+            keywords["offset"] = least
     overlap = plan["overlap"] and [plan["overlap"][sample_axes.index(axis)] for axis in axes]
-    return Survey(keywords | weights, overlap)
+    return Survey(keywords, overlap, fields)
+
+
+def _extremes(array: da.Array, valid: da.Array | None) -> tuple[Any, Any]:
+    known = da.isfinite(array) if valid is None else da.isfinite(array) & (valid != 0)
+    return da.where(known, array, np.inf).min(), da.where(known, array, -np.inf).max()
+
+
+def _spread(name: str, values: Any, array: da.Array, axes: str) -> da.Array:
+    """A mask or a map in the shape and the chunks of the array."""
+    field = da.asarray(values)
+    for kept in ("tczyx", "tzyx", "zyx")[name == "weight_map" :]:
+        shape = [n if axis in kept else None for n, axis in zip(array.shape, axes, strict=True)]
+        if tuple(filter(None, shape)) == field.shape:
+            index = tuple(slice(None) if length else None for length in shape)
+            spread: da.Array = da.broadcast_to(field[index], array.shape).rechunk(array.chunks)
+            return spread
+    raise ValueError(
+        f"{name} has the shape {field.shape} and the image {array.shape}; give them the same size"
+    )
 
 
 def _plan(task: str, values: Any, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,12 +14,14 @@ except ImportError as error:
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import float_type
+from ._arrays import as_floats, float_type
 from ._call import restore
 from ._options import (
+    PICTURE,
     BlurOptions,
     GridOptions,
     ModelOptions,
+    PictureOptions,
     SessionOptions,
     SolverOptions,
     documented,
@@ -31,7 +33,7 @@ from ._workers import own_device
 __all__ = ["deblur", "denoise"]
 
 
-class _DenoiseOptions(ModelOptions, GridOptions, SolverOptions):
+class _DenoiseOptions(ModelOptions, PictureOptions, GridOptions, SolverOptions):
     pass
 
 
@@ -39,7 +41,7 @@ class _DeblurOptions(_DenoiseOptions, BlurOptions):
     pass
 
 
-@documented(ModelOptions, GridOptions, SolverOptions)
+@documented(ModelOptions, *PICTURE, GridOptions, SolverOptions)
 def denoise(
     array: da.Array,
     model: Model = "tgv",
@@ -74,7 +76,7 @@ def denoise(
     return _in_chunks("denoise", array, overlap, {**given, **options})
 
 
-@documented(BlurOptions, ModelOptions, GridOptions, SolverOptions)
+@documented(BlurOptions, ModelOptions, *PICTURE, GridOptions, SolverOptions)
 def deblur(
     array: da.Array,
     psf: ArrayLike | None = None,
@@ -127,8 +129,8 @@ def _in_chunks(
     depth = {index: reach[index] for index in cut if reach and reach[index] < array.shape[index]}
     whole = {index: -1 for index, axis in enumerate(axes) if axis != "t" and index not in depth}
     restored = da.map_overlap(
-        functools.partial(_solve, task, settled.keywords),
-        array.rechunk(whole),
+        functools.partial(_solve, task, settled.keywords, tuple(settled.fields)),
+        *(each.rechunk(whole) for each in (array, *settled.fields.values())),
         depth=depth,
         boundary="none",
         meta=np.empty((0,) * array.ndim, dtype),
@@ -149,7 +151,28 @@ def _along_axes(overlap: int | Sequence[int], axes: str) -> list[int]:
     return [by_axis.get(axis, 0) for axis in axes]
 
 
-def _solve(task: str, keywords: dict[str, Any], chunk: NDArray[Any]) -> Any:
+def _is_unmeasured(chunk: NDArray[Any], keywords: dict[str, Any]) -> bool:
+    left_out = np.isnan(chunk) | (keywords.get("valid", 1) == 0)
+    if keywords.get("nodata") is not None:
+        left_out |= np.isclose(chunk, keywords["nodata"], rtol=2.0**-23, atol=0)
+    if keywords.get("saturation") is not None:
+        left_out |= chunk >= keywords["saturation"]
+    return bool(left_out.all())
+
+
+def _solve(
+    task: str,
+    keywords: dict[str, Any],
+    names: tuple[str, ...],
+    chunk: NDArray[Any],
+    *fields: NDArray[Any],
+) -> Any:
+    keywords = keywords | dict(zip(names, fields, strict=True))
+    if "weight_map" in names and "c" in keywords["axes"]:
+        keywords["weight_map"] = keywords["weight_map"].take(0, keywords["axes"].index("c"))
+    if _is_unmeasured(chunk, keywords):
+        dtype = float_type(keywords.get("precision"))
+        return as_floats("the input", chunk, dtype, keywords.get("preserve_range", False))
     if keywords.get("device") is None and keywords.get("backend") != "cpu":
         keywords = keywords | {"device": own_device()}
     return restore(task, chunk, False, **keywords)

@@ -14,7 +14,7 @@ mod worker;
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use saddlepoint::Real;
+use saddlepoint::{Plan, Real};
 use serde_json::json;
 
 use keywords::Keywords;
@@ -75,7 +75,11 @@ mod _native {
         let (job, worker) = (request.job(&mut keywords)?, request::worker(&mut keywords)?);
         keywords.finish(task)?;
         let plan = worker.run(data.py(), |solver| solver.plan(&job))?;
-        Ok(json!({"weights": plan.weights, "axes": plan.axes, "overlap": plan.overlap}).to_string())
+        let Plan { weights, axes, overlap, range, warnings, .. } = plan;
+        let fields = json!({
+            "weights": weights, "axes": axes, "overlap": overlap, "range": range, "warnings": warnings,
+        });
+        Ok(fields.to_string())
     }
 
     /// Compares the backends.

@@ -15,6 +15,8 @@ pub struct Request<'py, T: Element> {
     data: PyReadonlyArrayDyn<'py, T>,
     psf: Option<PyReadonlyArrayDyn<'py, T>>,
     mask: Option<PyReadonlyArrayDyn<'py, bool>>,
+    valid: Option<PyReadonlyArrayDyn<'py, bool>>,
+    weight_map: Option<PyReadonlyArrayDyn<'py, T>>,
     start: Option<PyReadonlyArrayDyn<'py, T>>,
     reference: Option<PyReadonlyArrayDyn<'py, T>>,
     resume: Option<Bound<'py, State>>,
@@ -31,6 +33,8 @@ impl<'py, T: Real + Element> Request<'py, T> {
             data: data.try_readonly()?,
             psf: keywords.take("psf")?,
             mask: keywords.take("mask")?,
+            valid: keywords.take("valid")?,
+            weight_map: keywords.take("weight_map")?,
             start: keywords.take("start")?,
             reference: keywords.take("reference")?,
             resume: keywords.take("resume")?,
@@ -52,7 +56,8 @@ impl<'py, T: Real + Element> Request<'py, T> {
         forward!(job, keywords.choose: model, noise, boundary, backprojector, prior);
         forward!(job, keywords.take:
             alpha, beta, huber, chroma, sigma, spacing, data_range -> range, keep_state, gaussian,
-            mend_psf, angles, center, fbp_start, levels, threshold, decay, thresholds, confidence);
+            mend_psf, angles, center, fbp_start, levels, threshold, decay, thresholds, confidence,
+            weight_curve, channel_scales, channel_weights, offset, keep_counts, nodata, saturation);
         if let Some(axes) = keywords.take::<String>("axes")? {
             job = job.axes(&axes);
         }
@@ -61,6 +66,8 @@ impl<'py, T: Real + Element> Request<'py, T> {
         }
         job = self.psf.iter().fold(job, |job, psf| job.psf(psf.as_array()));
         job = self.mask.iter().fold(job, |job, mask| job.mask(mask.as_array()));
+        job = self.valid.iter().fold(job, |job, valid| job.valid(valid.as_array()));
+        job = self.weight_map.iter().fold(job, |job, map| job.weight_map(map.as_array()));
         job = self.start.iter().fold(job, |job, image| job.start(image.as_array()));
         job = self.reference.iter().fold(job, |job, image| job.reference(image.as_array()));
         Ok(self.resume.iter().fold(job, |job, state| job.resume(&state.get().0)))

@@ -105,7 +105,7 @@ def test_constant_images_come_back(shape):
     ("values", "error", "words"),
     [
         (np.zeros((0, 4)), ValueError, "empty"),
-        (np.array([[0, np.nan]]), ValueError, "NaN"),
+        (np.array([[np.nan, np.nan]]), ValueError, "NaN"),
         (np.array([[0, 1e300]]), ValueError, "precision='f64'"),
         (np.zeros((4, 4), complex), TypeError, "real numbers"),
         ("photo.png", TypeError, "real numbers"),

@@ -114,9 +114,9 @@ def test_mistakes_are_refused_at_the_call(image, job, options, error, words):
         getattr(saddlepoint.dask, job)(da.from_array(image, 20), **options)
 
 
-def test_nan_is_refused_at_the_call(image):
-    image[30, 40] = np.nan
-    with pytest.raises(ValueError, match="NaN"):
+def test_infinity_is_refused_at_the_call(image):
+    image[30, 40] = np.inf
+    with pytest.raises(ValueError, match="infinity"):
         saddlepoint.dask.denoise(da.from_array(image, 20), alpha=0.1)
 
 
