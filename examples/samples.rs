@@ -22,7 +22,7 @@ fn main() -> Outcome {
     let png = |name: &str, image: &Array3<f32>| write_png(&folder.join(name), image);
 
     png("clean.png", &colour)?;
-    png("noisy.png", &add_noise(colour.clone(), 0.1, 1))?;
+    png("noisy.png", &with_camera_noise(&colour))?;
     png("noisy-grey.png", &add_noise(grey, 0.05, 2))?;
 
     let psf = motion_blur();
@@ -47,6 +47,19 @@ fn smooth_scene(channels: usize) -> Array3<f32> {
         let at = |i: usize| ((3 * y + i / 3) * 3 * SIZE[1] + 3 * x + i % 3) * channels + c;
         (0..9).map(|i| values[at(i)]).sum::<f32>() / 9.0
     })
+}
+
+/// Fine grain and coarser blotches of colour, both strongest in the shadows, as in a picture at high
+/// ISO after demosaicing and the tone curve.
+fn with_camera_noise(image: &Array3<f32>) -> Array3<f32> {
+    let correlated = |channels: usize, side: usize| {
+        let white = add_noise(Array3::zeros((SIZE[0], SIZE[1], channels)), 1.0, side as u64);
+        let tent = |at: usize| (side / 2 + 1 - at.abs_diff(side / 2)).pow(2) as f32;
+        convolve(&white, &Array2::from_shape_fn((side, side), |(y, x)| tent(y) * tent(x)))
+    };
+    let noise = correlated(3, 5) * 1.4 + correlated(1, 3);
+    let brightness = image.sum_axis(Axis(2)).insert_axis(Axis(2)) / 3.0;
+    image + noise * brightness.mapv(|value| 0.13 - 0.08 * value)
 }
 
 /// A slanted streak, 15 pixels long.
