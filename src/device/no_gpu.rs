@@ -13,7 +13,7 @@ enum Never {}
 #[derive(Debug, Clone)]
 pub struct Gpu(Never);
 pub(crate) struct Session(Never);
-pub(crate) enum Receipt {}
+pub(crate) struct Receipt(Never);
 
 impl Gpu {
     pub(crate) fn list() -> Vec<DeviceInfo> {
