@@ -2,7 +2,7 @@
 
 use super::factors::factors;
 use super::input::{Input, Window};
-use super::model::{Formulation, Forward, Observation, Units, fill, kspace};
+use super::model::{Formulation, Forward, Observation, Units, data_term, fill, kspace};
 use super::request::Task;
 use crate::base::choices::Noise;
 use crate::base::fault::Result;
@@ -33,15 +33,17 @@ fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector
     let window = data_window(input, window);
     let mut planes = units.gather(window.of_floats(&input.data.values))?;
     units.enter_colours(&mut planes);
-    let missing = input.data.is_masked().then(|| input.data.read_marked(&window).1);
+    let marks = input.data.is_masked().then(|| input.data.read_marked(&window));
     with_precision!(input.precision(), T => {
         let values = planes.values_mut::<T>();
         // Only an extreme value can lie below the offset of counts.
         if input.options.noise() == Noise::Poisson && input.extremes.0 < units.offset {
             values.iter_mut().for_each(|value| *value = value.max(0.0));
         }
-        let marked = values.iter_mut().zip(missing.iter().flatten());
-        marked.filter(|(_, missing)| **missing).for_each(|(value, _)| *value = T::narrow(MISSING));
+        let marks = marks.iter().flat_map(|(given, missing)| given.iter().zip(missing));
+        for (value, (&given, _)) in values.iter_mut().zip(marks).filter(|(_, (_, missing))| **missing) {
+            *value = T::narrow(if input.data.is_blank(given) { data_term::BLANK } else { MISSING });
+        }
     });
     if input.task != Task::Mri {
         return Ok(planes);

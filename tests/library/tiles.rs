@@ -70,10 +70,8 @@ fn tiles_converge_to_the_whole_result() {
         Case::new(Tv, &[61, 75], 1).weighted(0.5),
         Case::new(Huber, &[61, 75], 1).masked(),
         strip(Tv).blurred(&[3, 4], Unknown),
-        strip(Tv).weighted(0.02).varied(),
-        Case::new(Huber, &[31, 9, 37], 1).varied().partly_valid(),
-        strip(Tv).blurred(&[3, 3], Reflect).partly_valid().varied(),
         Case::new(Tgv, &[7, 1201], 1).blurred(&[3, 5], Reflect),
+        strip(Tv).weighted(0.02).varied(),
     ];
     let mut failures = Failures::default();
     for (index, case) in cases.iter().enumerate() {
@@ -86,6 +84,19 @@ fn tiles_converge_to_the_whole_result() {
         }
     }
     failures.assert_none();
+}
+
+/// Holes count little towards a tolerance, so this takes a count that settles them too.
+#[test]
+fn tiles_with_holes_and_factors_converge_to_the_whole_result() {
+    let cases = [
+        Case::new(Huber, &[31, 9, 37], 1),
+        Case::new(Huber, &[13, 1201], 1).blurred(&[3, 3], Reflect),
+    ];
+    for case in cases.map(|case| case.varied().partly_valid()) {
+        let (difference, _) = whole_and_tiled(&cpu().iterations(1200), &case, 0.5);
+        assert!(difference < 1e-3, "{case}: {difference:e}");
+    }
 }
 
 #[test]

@@ -15,7 +15,7 @@ use crate::base::grid::{Shape, volume};
 use crate::device::{Device, Vector};
 use crate::function::{InBasis, Part, Pointwise};
 use crate::kernel::fft::transform;
-use crate::kernel::fused::is_missing;
+use crate::kernel::fused::{MISSING, is_missing};
 use crate::kernel::pointwise::{Formula, Kind, UNBOUNDED};
 use crate::method::Coupling;
 use crate::operator::blur::spectrum;
@@ -26,6 +26,9 @@ use crate::operator::{Operator, Scaling, chain, stencil};
 /// A blur's gain is kept above this, so that the misfit which no image can remove stays in the
 /// objective.
 const LEAST_GAIN: f64 = 1e-10;
+
+/// Missing too, for a sample whose own value will stand in the result.
+pub(crate) const BLANK: f64 = 0.5 * MISSING;
 
 /// Splits data into values, which are zero where it is missing, and weights, which say where.
 pub(super) fn split_missing(data: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
@@ -181,7 +184,12 @@ fn inverse_filter(planes: &[f64], gains: &[Complex64], shape: Shape) -> (Vec<f64
 /// How much the movement of each pixel counts towards stopping, unless all count alike. A wide hole
 /// creeps on long after the picture around it has settled.
 pub(crate) fn emphasis(problem: &Formulation, data: &Vector) -> Option<Vec<f64>> {
-    const IN_HOLES: f64 = 0.02;
-    let of_value = |value: f64| if is_missing(value) { IN_HOLES } else { 1.0 };
+    const FILLED_IN: f64 = 0.02;
+    const UNSEEN: f64 = 1e-5;
+    let of_value = |value: f64| match is_missing(value) {
+        true if value < f64::midpoint(BLANK, MISSING) => UNSEEN,
+        true => FILLED_IN,
+        false => 1.0,
+    };
     problem.has_idle_holes.then(|| data.all().to_f64().into_iter().map(of_value).collect())
 }
