@@ -13,7 +13,7 @@ use super::noise::{Chosen, SearchMeans, Trial, calibrate, choose_weights};
 use super::output::{Output, lost_counts};
 use super::parts::in_parts;
 use super::request::{JobOptions, Request, Task};
-use super::tiles::{Demand, overlap};
+use super::tiles::{Cut, Demand, overlap};
 use crate::base::choices::{Algorithm, Backend, Noise, Status};
 use crate::base::fault::{Result, ensure};
 use crate::base::real::Floats;
@@ -103,14 +103,21 @@ fn loss_of_counts(input: &Input<'_>, problem: &Formulation, output: &Output) -> 
 }
 
 /// What the library finds in the data can take a problem's strong convexity or its simple prox away.
-/// A method or a stopping rule that needs those goes first.
+/// A method, a stopping rule or a limit on memory that needs those goes first.
 fn settle<'a>(settings: &Settings, request: &'a Request<'_>) -> Result<Settled<'a>> {
     let settled = settle_with(settings, request, true)?;
     let is_plain = !settled.problem.masked && settled.problem.units.by_channel.is_empty();
-    if is_plain || !settled.input.may_guess || choose_method(settings, &settled.problem).is_ok() {
+    if is_plain || !settled.input.may_guess || is_feasible(settings, &settled).is_ok() {
         return Ok(settled);
     }
     settle_with(settings, request, false)
+}
+
+fn is_feasible(settings: &Settings, Settled { input, problem, .. }: &Settled<'_>) -> Result<()> {
+    let (method, host) = (choose_method(settings, problem)?, Place::Cpu(input.precision()));
+    let Some(limit) = settings.max_memory else { return Ok(()) };
+    let demand = Demand::new(input, problem, &method, &host)?;
+    Cut::choose(&demand, limit, settings.stopping.gap.is_some()).map(drop)
 }
 
 fn settle_with<'a>(

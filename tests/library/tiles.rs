@@ -43,6 +43,8 @@ fn streamed_tiles_do_the_iterations_of_the_whole() {
         Case::new(Tv, &[31, 9, 37], 1).weighted(0.5).spaced(),
         image(Tgv).weighted(0.5).varied(),
         Case::new(Tgv, &[31, 9, 37], 1).varied(),
+        image(Tgv).varied().partly_valid(),
+        Case::new(Tv, &[31, 9, 37], 1).varied().partly_valid(),
     ];
     let mut failures = Failures::default();
     for (solver, case) in backends().iter().flat_map(|s| cases.iter().map(move |case| (s, case))) {
@@ -84,6 +86,20 @@ fn tiles_converge_to_the_whole_result() {
         }
     }
     failures.assert_none();
+}
+
+#[test]
+fn tiles_with_holes_and_factors_reach_the_oracle() {
+    for shape in [&[61, 47][..], &[131, 3, 5]] {
+        let case = Case::new(Huber, shape, 1).varied().partly_valid();
+        let optimum = case.optimum();
+        for solver in backends() {
+            let limit = needed(&solver, &case) * 3 / 4;
+            let tiled = case.run::<f32>(&solver.iterations(400).max_memory(limit)).unwrap();
+            let error = max_difference(&tiled.image, &optimum.image);
+            assert!(tiled.report.tiles > 1 && error < 1e-3, "{case}: {error:e}");
+        }
+    }
 }
 
 /// Holes count little towards a tolerance, so this takes a count that settles them too.

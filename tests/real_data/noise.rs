@@ -70,6 +70,25 @@ fn the_spectrum_of_a_camera_is_measured_and_its_noise_removed() {
     assert!(found > best - 0.4, "{found} dB against {best} dB");
 }
 
+/// As a colour sensor leaves it in a channel that it has interpolated.
+#[test]
+fn noise_that_rises_towards_low_frequencies_is_removed() {
+    let clean = smoothed(&cells(320), 3.0, 9) * region(&cells(320), |y, _| y < 160).mapv(f32::from);
+    let white = |seed| add_noise(Image::zeros(clean.raw_dim()), 0.1, seed);
+    let data = &clean + smoothed(&white(1), 0.7, 2) * 0.7 + smoothed(&white(2), 2.2, 7) * 1.3;
+    let job = Job::denoise(data.view());
+    let (found, best) = (psnr(&run(job.clone()).image, &clean), best_single_weight(&job, &clean));
+    assert!(found > best - 0.4, "{found} dB against {best} dB");
+}
+
+#[test]
+fn unlike_channels_of_counts_run_in_little_memory() {
+    let clean = stack![Axis(2), cells(128), scene(&[128, 128], 1)] + 0.03;
+    let data = counted(&(clean * ndarray::arr1(&[3000.0, 30.0])));
+    let job = Job::denoise(data.view()).noise(Noise::Poisson);
+    assert!(cpu().iterations(8).max_memory(1 << 20).run(&job).unwrap().report.tiles > 1);
+}
+
 #[test]
 fn texture_is_not_taken_for_noise() {
     let texture = smoothed(&with_noise(&Image::zeros(photo().raw_dim()), 0.2), 0.9, 3);

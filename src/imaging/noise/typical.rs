@@ -36,6 +36,10 @@ fitted! {
         power = 0.8,
         /// The lowest band of a colour difference also holds what is too smooth for a block to show.
         blotches = 1.5,
+        /// A low band of large blocks is nearly all noise while its unevenness is below this. What
+        /// the calmest of them show is too much by this power of that.
+        bare = 1.1,
+        bare_power = 2.0,
     }
 }
 
@@ -111,6 +115,26 @@ pub(super) fn typical(energies: &Energies) -> Typical {
         spectrum: Spectrum { levels, block: energies.block },
         belief: credit.clamp(0.0, 1.0),
         is_possible: credit > -0.5,
+    }
+}
+
+/// Correlated noise may go on rising towards the lowest frequencies, where small blocks cannot tell
+/// it from the picture. Large ones can, if much of the picture is bare.
+pub(super) fn raise_low_bands(spectrum: &mut Spectrum, large: &Energies) {
+    let fit = TypicalNoise::get();
+    for (levels, blocks) in spectrum.levels.iter_mut().zip(&large.channels) {
+        if levels[0] == levels[BANDS - 1] {
+            continue;
+        }
+        for band in [0, 1] {
+            let [calm, usual] = [Quantile::LOW, Quantile::THIRD].map(|quantile| {
+                quantile.variance(blocks.iter().map(|sums| sums[band]), large.sizes[band]).sqrt()
+            });
+            if usual < fit.bare * calm {
+                levels[band] =
+                    levels[band].max(calm / (usual / calm).max(1.0).powf(fit.bare_power));
+            }
+        }
     }
 }
 
