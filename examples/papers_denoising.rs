@@ -5,18 +5,20 @@
 //! cargo run --release --example papers_denoising -- huber man.png
 //! cargo run --release --example papers_denoising -- tv man.png
 //! cargo run --release --example papers_denoising -- tgv kodim23.png
+//! cargo run --release --example papers_denoising -- anisotropic kodim23.png
 //! cargo run --release --example papers_denoising -- defaults man.png
 //! ```
 
 mod support;
 
 use saddlepoint::Algorithm::{
-    Adr, AdrSc, Dr, Fdr, Fista, Padr, PadrSc, PdhgAccel, PdhgLinear, Pdr,
+    Adr, AdrSc, CondatVu, Dr, Fbf, Fdr, Fista, Padr, PadrSc, PdhgAccel, PdhgLinear, Pdr,
 };
 use saddlepoint::ndarray::{Array2, Slice};
+use saddlepoint::problem::{Border, Function, LinearMap, Problem};
 use saddlepoint::synthetic::add_noise;
 use saddlepoint::{Algorithm, Job, Model, Solver, Steps};
-use support::{Outcome, count_to_40_db, counts, partial_methods, read_grey};
+use support::{Outcome, count_to_40_db, counts, partial_methods, read_grey, rival_methods, rms};
 
 fn main() -> Outcome {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -24,8 +26,9 @@ fn main() -> Outcome {
         ["huber", path] => huber(path),
         ["tv", path] => tv(path),
         ["tgv", path] => tgv(path),
+        ["anisotropic", path] => anisotropic(path),
         ["defaults", path] => defaults(path),
-        _ => Err("give huber, tv, tgv or defaults, and the path of an image".into()),
+        _ => Err("give huber, tv, tgv, anisotropic or defaults, and the path of an image".into()),
     }
 }
 
@@ -34,11 +37,13 @@ fn main() -> Outcome {
 fn huber(path: &str) -> Outcome {
     let noisy = add_noise(read_grey(path, 1)?, 0.25, 1);
     let job = Job::denoise(noisy.view()).model(Model::Huber).alpha(1.0).huber(0.05);
-    println!("Huber, to a gap of 1e-8, 1e-10, 1e-12 and 1e-14 per pixel");
+    println!("Huber, to a gap of 1e-8, 1e-10, 1e-12 and 1e-14 per pixel; the last two by default");
     for (algorithm, steps) in [
         (PdhgLinear, Steps::new()),
         (AdrSc, Steps::new().tau(0.2)),
         (PadrSc, Steps::new().tau(0.15).sweeps(3)),
+        (AdrSc, Steps::new()),
+        (PadrSc, Steps::new()),
     ] {
         let solver = Solver::new().algorithm(algorithm).steps(steps);
         let row = counts(solver, &job, |sample| sample.gap, &[1e-8, 1e-10, 1e-12, 1e-14])?;
@@ -47,14 +52,17 @@ fn huber(path: &str) -> Outcome {
     Ok(())
 }
 
-/// The middle `side × side` pixels, with noise of 0.1.
-fn noisy_middle(path: &str, side: usize) -> Outcome<Array2<f64>> {
-    let mut image = read_grey(path, 1)?;
+fn middle(mut image: Array2<f64>, side: usize) -> Array2<f64> {
     image.slice_each_axis_inplace(|axis| {
         let start = axis.len.saturating_sub(side) / 2;
         Slice::from(start..axis.len.min(start + side))
     });
-    Ok(add_noise(image.as_standard_layout().into_owned(), 0.1, 1))
+    image.as_standard_layout().into_owned()
+}
+
+/// The middle `side × side` pixels, with noise of 0.1.
+fn noisy_middle(path: &str, side: usize) -> Outcome<Array2<f64>> {
+    Ok(add_noise(middle(read_grey(path, 1)?, side), 0.1, 1))
 }
 
 /// Their Table 8, on a crop.
@@ -90,10 +98,49 @@ fn tgv(path: &str) -> Outcome {
     let zero = Array2::zeros(noisy.dim());
     let job = job.start(zero.view()).reference(minimiser.view());
     println!("TGV, from zero to −40 dB of the minimiser");
-    for (algorithm, steps) in partial_methods(11.4, 0.5, 0.1) {
+    let rivals = rival_methods(11.4, 4.0_f64.hypot(4.4), &noisy);
+    for (algorithm, steps) in partial_methods(11.4, 0.5, 0.1).into_iter().chain(rivals) {
         // One dual step for both orders, where our default has two.
         let solver = Solver::new().algorithm(algorithm).steps(steps.sigma(1.9 / 11.4_f64.sqrt()));
         println!("{algorithm:<18}{}", count_to_40_db(solver, &job, &minimiser)?);
+    }
+    Ok(())
+}
+
+/// Section 3.2 of Boţ and Csetnek, "On the convergence rate of a forward-backward type primal-dual
+/// splitting algorithm for convex optimization problems", with the data term by its gradient (f) and
+/// by its prox (b).
+fn anisotropic(path: &str) -> Outcome {
+    let clean = middle(read_grey(path, 2)?, 216);
+    let b = add_noise(clean.clone(), 0.12, 1).flatten().to_vec();
+    let gradient = LinearMap::gradient(clean.shape(), Border::Neumann);
+    let tv = Problem::new(b.len()).term(gradient, Function::l1(0.07)).start(&b);
+    let fit = Function::squared_l2(1.0).centered(&b);
+    let (forward, backward) =
+        (tv.clone().smooth(LinearMap::identity(b.len()), fit.clone()), tv.primal(fit));
+    let least = Solver::new().iterations(5000).minimize::<f64>(&backward)?.report.objective;
+    let (norm, fb) = (8.0_f64.sqrt(), Steps::new().tau(0.479).sigma(0.2).unchecked(true));
+    let fbf = |load: f64| Steps::new().tau((1.0 - 1.0 / (20.0 * (1.0 + load))) / load);
+    println!(
+        "Anisotropic TV: the objective's relative excess after 10, 50 and 150 iterations, and the PSNR"
+    );
+    for (name, algorithm, steps, problem) in [
+        ("FB-f", CondatVu, fb.clone(), &forward),
+        ("FB-b", CondatVu, fb, &backward),
+        ("FBF-f", Fbf, fbf(1.0 + norm), &forward),
+        ("FBF-b", Fbf, fbf(norm), &backward),
+    ] {
+        for (which, ergodic) in [("last", false), ("averaged", true)] {
+            let solver = Solver::new().algorithm(algorithm).steps(steps.clone()).ergodic(ergodic);
+            let (mut iterates, mut psnr) = (solver.iterate::<f64>(problem)?, 0.0);
+            print!("{name:<6}{which:<9}");
+            for further in [10, 40, 100] {
+                let iterate = iterates.nth(further - 1).ok_or("the iterates ended")??;
+                psnr = -20.0 * rms(&iterate.x, &clean).log10();
+                print!("{:>9.1e}", iterate.objective / least - 1.0);
+            }
+            println!("{psnr:>7.2} dB");
+        }
     }
     Ok(())
 }

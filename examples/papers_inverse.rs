@@ -5,6 +5,7 @@
 //! cargo run --release --example papers_inverse -- impulse boat.tiff
 //! cargo run --release --example papers_inverse -- ct
 //! cargo run --release --example papers_inverse -- smre
+//! cargo run --release --example papers_inverse -- sted
 //! ```
 
 mod support;
@@ -12,8 +13,8 @@ mod support;
 use saddlepoint::ndarray::{Array1, Array2};
 use saddlepoint::problem::{Border, Function, LinearMap, Problem};
 use saddlepoint::synthetic::{add_noise, shepp_logan};
-use saddlepoint::{Algorithm, Backprojector, Boundary, Job, Model, Restored, Solver, Steps};
-use support::{Outcome, count_to_40_db, partial_methods, read_grey};
+use saddlepoint::{Algorithm, Backprojector, Boundary, Job, Model, Prior, Restored, Solver, Steps};
+use support::{Outcome, count_to_40_db, partial_methods, read_grey, rival_methods, rms};
 
 fn main() -> Outcome {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -22,7 +23,8 @@ fn main() -> Outcome {
         ["impulse", path] => impulse(path),
         ["ct"] => ct(),
         ["smre"] => smre(),
-        _ => Err("give deblur or impulse and the path of an image, or ct, or smre".into()),
+        ["sted"] => sted(),
+        _ => Err("give deblur or impulse and the path of an image, or ct, smre or sted".into()),
     }
 }
 
@@ -34,15 +36,6 @@ fn gaussian(side: usize, deviation: f64) -> Array2<f64> {
 
 fn apply(map: &LinearMap, image: &Array2<f64>, shape: (usize, usize)) -> Outcome<Array2<f64>> {
     Ok(Array2::from_shape_vec(shape, map.apply(&image.flatten().to_vec())?)?)
-}
-
-fn rms<'a>(
-    first: impl IntoIterator<Item = &'a f64>,
-    second: impl IntoIterator<Item = &'a f64>,
-) -> f64 {
-    let squares: Array1<f64> =
-        first.into_iter().zip(second).map(|(a, b)| (a - b).powi(2)).collect();
-    (squares.sum() / squares.len() as f64).sqrt()
 }
 
 /// Table 2 of Valkonen and Pock, at a quarter of the resolution.
@@ -65,6 +58,10 @@ fn deblur(path: &str) -> Outcome {
     for ((algorithm, bold), (_, safe)) in bold.into_iter().zip(safe) {
         let row = [bold.unchecked(true), safe, Steps::new()].map(|steps| count(algorithm, steps));
         println!("{algorithm:<18}{}", row.into_iter().collect::<Outcome<String>>()?);
+    }
+    for (algorithm, steps) in rival_methods(8.0, 2.55 * 0.15, &blurred) {
+        let paper = count(algorithm, steps)?;
+        println!("{algorithm:<18}{paper}{paper}{}", count(algorithm, Steps::new())?);
     }
     Ok(())
 }
@@ -122,6 +119,7 @@ fn ct() -> Outcome {
 
     let from_zero = Job::ct(sinogram.view()).model(Model::Tv).fbp_start(false);
     let (weak, positive) = (from_zero.clone().alpha(0.15), from_zero.bounds(0.0, f64::INFINITY));
+    let mismatched = weak.clone().backprojector(Backprojector::Fbp);
     let step = 0.98 / radon.norm()?.hypot(8.0_f64.sqrt());
     let pdhg = Solver::new().algorithm(Algorithm::Pdhg).iterations(30);
     println!("Shepp–Logan from 20 angles with 3% noise, relative error");
@@ -132,7 +130,7 @@ fn ct() -> Outcome {
             pdhg.clone().steps(Steps::new().tau(step).sigma(step)),
             weak.clone(),
         ),
-        ("mismatched, α = 0.15, 30 iterations", pdhg, weak.backprojector(Backprojector::Fbp)),
+        ("mismatched, α = 0.15, 30 iterations", pdhg, mismatched.clone()),
         (
             "matched, u ≥ 0, α = 1, 100 iterations",
             Solver::new().iterations(100),
@@ -140,6 +138,20 @@ fn ct() -> Outcome {
         ),
     ] {
         println!("{name:<42}{:.3}", rms(&solver.run(&job)?.image, &phantom) / size(&phantom));
+    }
+
+    // They take `‖V‖` to be the norm of filtered backprojection, which is below 1, plus 8.
+    let step = 0.99 / 9.0;
+    println!("Their accelerated iteration with the mismatch, after 30 and 200 iterations");
+    for mu in [0.0, 0.1, 1.0] {
+        let steps = Steps::new().tau(step).sigma(step).gamma(mu).unchecked(true);
+        print!("μ = {mu:<6}");
+        for count in [30, 200] {
+            let solver = Solver::new().algorithm(Algorithm::PdhgAccel).steps(steps.clone());
+            let image = solver.iterations(count).run(&mismatched)?.image;
+            print!("{:>8.3}", rms(&image, &phantom) / size(&phantom));
+        }
+        println!();
     }
     Ok(())
 }
@@ -169,5 +181,35 @@ fn smre() -> Outcome {
     );
     println!("RMS to the minimiser    {:.1e}", rms(&image, &minimiser));
     println!("PAPC's estimate of that {:.1e}", report.error_estimate.ok_or("no estimate")?);
+    Ok(())
+}
+
+/// Their Section 4.2.2, on filaments of our own in place of their STED picture of tubulin.
+fn sted() -> Outcome {
+    let filaments = Array2::from_shape_fn((64, 64), |(row, column)| {
+        let (y, x) = (row as f64, column as f64);
+        let offsets =
+            [y - 18.0 - 7.0 * (x / 13.0).sin(), 0.7 * (x - y) + 4.0, x - 48.0 + (y / 14.0).powi(2)];
+        offsets.iter().map(|offset| (-offset * offset / 2.0).exp()).fold(0.0, f64::max)
+    });
+    let psf = gaussian(9, 1.2);
+    let blur = LinearMap::convolution(filaments.shape(), psf.view(), Boundary::Reflect);
+    let data = add_noise(apply(&blur, &filaments, filaments.dim())?, 0.02, 1);
+    let job = Job::smre(data.view())
+        .psf(psf.view())
+        .boundary(Boundary::Reflect)
+        .levels(3)
+        .threshold(0.07);
+    println!("SMRE under a blur by PAPC with τ = 0.02, after 800 iterations: the RMS to the");
+    println!("minimiser, PAPC's estimate of that, and the largest violation");
+    for (name, job) in [("quadratic", job.clone()), ("Huber", job.prior(Prior::Huber).huber(0.25))]
+    {
+        let minimiser = Solver::new().iterations(60_000).run(&job)?.image;
+        let papc = Solver::new().algorithm(Algorithm::Papc).steps(Steps::new().tau(0.02));
+        let Restored { image, report, .. } = papc.iterations(800).check_every(100).run(&job)?;
+        let estimate = report.error_estimate.ok_or("no estimate")?;
+        let violation = report.max_violation.ok_or("no violation")?;
+        println!("{name:<12}{:>9.1e}{estimate:>9.1e}{violation:>9.1e}", rms(&image, &minimiser));
+    }
     Ok(())
 }

@@ -8,10 +8,10 @@ struct Args {
     shape: vec3u, fidelity: u32,
     scale: vec3f, anisotropic: u32,
     counted_start: vec3u, workgroups: u32,
-    counted_end: vec3u, has_gap: u32,
+    counted_end: vec3u, gap: u32,
     alpha: f32, beta: f32, huber: f32, chroma_weight: f32, lower: f32, upper: f32,
     tau_u: f32, tau_w: f32, sigma_p: f32, sigma_q: f32, omega: f32, rho: f32,
-    varies: u32,
+    varies: u32, marks: u32,
 }
 
 struct Primal { u: f32, w: vec3f }
@@ -31,6 +31,10 @@ const Z = vec3u(1u, 0u, 0u);
 const Y = vec3u(0u, 1u, 0u);
 const X = vec3u(0u, 0u, 1u);
 const HALF_ROOT = 0.70710678;
+const IMPULSE = 1u;
+const POISSON = 2u;
+const EXTERNAL = 3u;
+const MISSING = 1e29;
 
 fn index(field: u32, channel: u32, at: vec3u) -> u32 {
     return (field * CHANNELS + channel) * volume(slot.args.shape) + flat(slot.args.shape, at);
@@ -122,4 +126,16 @@ fn factor_at(at: vec3u) -> f32 {
 
 fn data_weight(c: u32) -> f32 {
     return select(slot.args.chroma_weight, 1.0, c == 0u);
+}
+
+fn prox_data(v: f32, f: f32, c: u32) -> f32 {
+    let args = slot.args;
+    var u = prox_square(v, f, args.tau_u * data_weight(c));
+    switch args.fidelity {
+        case IMPULSE: { u = prox_absolute(v, f, args.tau_u); }
+        case POISSON: { u = prox_poisson(v, f, args.tau_u); }
+        case EXTERNAL: { u = v - args.tau_u * f; }
+        default: {}
+    }
+    return clamp(select(u, v, f > MISSING), args.lower, args.upper);
 }

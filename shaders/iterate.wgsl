@@ -5,11 +5,6 @@
 @group(0) @binding(2) var<storage, read_write> next: array<f32>;
 @group(0) @binding(3) var<storage, read> snapshot: array<f32>;
 
-const IMPULSE = 1u;
-const POISSON = 2u;
-const EXTERNAL = 3u;
-const MISSING = 1e29;
-
 fn dual_value(i: u32) -> f32 {
     return state[i];
 }
@@ -38,18 +33,6 @@ fn put_dual(in_place: bool, c: u32, at: vec3u, y: Dual) {
         put(in_place, index(Q + MIXED[0], c, at), y.mixed[0]);
         put(in_place, index(Q + MIXED[1], c, at), y.mixed[1]);
     }
-}
-
-fn prox_data(v: f32, f: f32, c: u32) -> f32 {
-    let args = slot.args;
-    var u = prox_square(v, f, args.tau_u * data_weight(c));
-    switch args.fidelity {
-        case IMPULSE: { u = prox_absolute(v, f, args.tau_u); }
-        case POISSON: { u = prox_poisson(v, f, args.tau_u); }
-        case EXTERNAL: { u = v - args.tau_u * f; }
-        default: {}
-    }
-    return clamp(select(u, v, f > MISSING), args.lower, args.upper);
 }
 
 struct Descent { relaxed: Primal, extrapolated: Primal }

@@ -4,6 +4,10 @@
 @group(0) @binding(3) var<storage, read> state: array<f32>;
 @group(0) @binding(4) var<storage, read> feasible: array<f32>;
 
+// What gives a problem its gap, if anything does.
+const CONVEXITY = 1u;
+const BOX = 2u;
+
 fn dual_value(i: u32) -> f32 {
     return feasible[i];
 }
@@ -20,15 +24,42 @@ fn data_gap(u: f32, f: f32, v: f32, weight: f32) -> vec2f {
     return vec2f(weight * (u - best) * (0.5 * (u - best) + (best - free)), u - best);
 }
 
+// A bound on the same in a box, for any data term.
+fn box_gap(u: f32, f: f32, v: f32) -> f32 {
+    let args = slot.args;
+    let ends = vec2f(args.lower, args.upper);
+    var gains = v * (ends - u);
+    if f > MISSING { return max(gains.x, gains.y); }
+    var gap = data_gap(u, f, v, 1.0).x;
+    switch args.fidelity {
+        case IMPULSE: {
+            let middle = clamp(f, args.lower, args.upper);
+            gains -= abs(ends - f);
+            gap = abs(u - f) + max(max(gains.x, gains.y), v * (middle - u) - abs(middle - f));
+        }
+        case POISSON: {
+            let best = select(args.upper, clamp(f / max(1.0 - v, TINY), args.lower, args.upper), v < 1.0);
+            gap = (v - 1.0 + f / max(u, TINY)) * (best - u);
+        }
+        case EXTERNAL: {
+            gains = (v - f) * (ends - u);
+            gap = max(gains.x, gains.y);
+        }
+        default: {}
+    }
+    return gap;
+}
+
 fn measure_pixel(at: vec3u) -> Totals {
     let args = slot.args;
     var objective = 0.0;
-    var gap = 0.0;
     var movement = 0.0;
+    var step_squared = 0.0;
+    var slack = 0.0;
     // The certified gap's constant, linear and quadratic part.
     var certified = vec3f();
-    // |w|², |p̃ − p|² and |p̃|².
-    var lengths = vec3f();
+    // |p̃ − p|² and |p̃|².
+    var lengths = vec2f();
     var squared = vec4f();
     for (var c = 0u; c < CHANNELS; c++) {
         let x = bounded_at(c, at);
@@ -36,34 +67,45 @@ fn measure_pixel(at: vec3u) -> Totals {
         let g = gradients(x, bounded_at(c, ahead(at, Z)), bounded_at(c, ahead(at, Y)), bounded_at(c, ahead(at, X)), at);
         let weight = data_weight(c);
         let moved = x.u - snapshot[index(0u, c, at)];
-        snapshot[index(0u, c, at)] = x.u;
+        if args.marks != 0u { snapshot[index(0u, c, at)] = x.u; }
         movement += weight * moved * moved;
         squared += squares(g);
-        if args.has_gap == 0u { continue; }
 
         let f = state[index(DATA, c, at)];
         let div = divergences(c, at);
         let second = dot(g.diagonal, y.diagonal) + dot(g.mixed, y.mixed);
-        objective += 0.5 * weight * (x.u - f) * (x.u - f);
-        gap += data_gap(x.u, f, div.u, weight).x - dot(g.p, y.p) - second + 0.5 * args.huber * dot(y.p, y.p);
+        let first = dot(g.p, y.p) - 0.5 * args.huber * dot(y.p, y.p);
+        let step = prox_data(x.u + args.tau_u * div.u, f, c) - x.u;
+        step_squared += weight * step * step;
+        slack -= first + second;
+        if args.gap == CONVEXITY { objective += 0.5 * weight * (x.u - f) * (x.u - f); }
+        // The force on u of the dual values that the gap takes, and their product with Kx.
+        var v = div.u;
+        var pairing = first;
         if SECOND {
             let tilde = -div.w;
             var before = vec3f(0.0, divergences(c, behind(at, Y)).w[1], divergences(c, behind(at, X)).w[2]);
             if DEEP { before[0] = divergences(c, behind(at, Z)).w[0]; }
-            let v = divergence(tilde, -before, at);
+            v = divergence(tilde, -before, at);
+            pairing = dot(g.p, tilde) + second;
+            lengths += vec2f(dot(tilde - y.p, tilde - y.p), dot(tilde, tilde));
+        }
+        if args.gap == CONVEXITY {
             let data = data_gap(x.u, f, v, weight);
-            let pairing = dot(g.p, tilde) + second;
-            gap += dot(x.w, tilde - y.p);
             certified += vec3f(data.x - pairing, data.y * v + pairing, 0.5 * v * v / weight);
-            lengths += vec3f(dot(x.w, x.w), dot(tilde - y.p, tilde - y.p), dot(tilde, tilde));
+        } else if args.gap == BOX {
+            certified.x += box_gap(x.u, f, v) - pairing;
         }
     }
     let factor = factor_at(at);
     var regulariser = huber(sqrt(squared.x + squared.y + squared.z), factor * args.alpha, args.huber) + factor * args.beta * sqrt(squared.w);
     if args.anisotropic != 0u { regulariser = factor * args.alpha * dot(sqrt(squared.xyz), vec3f(1.0)); }
+    slack += regulariser;
     return Totals(
-        vec4f(objective + regulariser, gap + regulariser, movement, certified.x + regulariser),
-        vec4f(certified.yz, lengths.xy), vec3f(), min(lengths.z / max(factor * factor, TINY), 1.0 / TINY),
+        vec4f(objective + regulariser, movement, certified.x + regulariser, certified.y),
+        vec4f(certified.z, lengths.x, step_squared, slack),
+        vec3f(slack * slack, 0.0, 0.0),
+        min(lengths.y / max(factor * factor, TINY), 1.0 / TINY),
     );
 }
 

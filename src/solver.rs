@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use crate::base::builder::setters;
 use crate::base::choices::{Algorithm, Backend};
@@ -61,13 +62,16 @@ impl Solver {
         /// Stops once the RMS distance to the minimiser is judged to be below this share of the
         /// data's range. Default: 1e-3.
         settings.stopping.tolerance => tolerance: f64;
-        /// Stops at this certified gap per pixel, in place of the tolerance. Only denoising with
-        /// the Gaussian data term has one.
+        /// Stops at this certified gap per pixel, in place of the tolerance. Denoising with the
+        /// Gaussian data term has one, and so has a job with both bounds.
         settings.stopping.gap => gap: f64;
         /// Gives up after this many iterations. Default: 20,000.
         settings.stopping.max_iterations => max_iterations: usize;
         /// Does exactly this many iterations, with no test.
         settings.stopping.iterations => iterations: usize;
+        /// Ends after about this long, with the present iterate and
+        /// [`Status::TimeLimit`](crate::Status::TimeLimit). Time points and tiles share the time.
+        settings.stopping.time_limit => time_limit: Duration;
         /// Checks after every so many iterations. Default: at growing intervals.
         settings.stopping.check_every => check_every: usize;
         /// Works in tiles, if need be, to use at most this many bytes beyond input and output.

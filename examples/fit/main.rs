@@ -23,7 +23,11 @@ struct Study {
 
 const STUDIES: [Study; 8] = [
     Study { name: "denoising-steps", tables: &["DenoisingSteps"], prepare: speed::denoising },
-    Study { name: "inverse-steps", tables: &["InverseSteps"], prepare: speed::inverse_problems },
+    Study {
+        name: "inverse-steps",
+        tables: &["InverseSteps", "Balancing"],
+        prepare: speed::inverse_problems,
+    },
     Study {
         name: "method-steps",
         tables: &[
@@ -35,7 +39,7 @@ const STUDIES: [Study; 8] = [
         ],
         prepare: speed::methods,
     },
-    Study { name: "stopping", tables: &["ErrorDecay", "GapGuard"], prepare: speed::stopping },
+    Study { name: "stopping", tables: &["ErrorEstimate", "Caution"], prepare: speed::stopping },
     Study { name: "kernels", tables: &["Blocking", "ConvolutionCost"], prepare: speed::kernels },
     Study {
         name: "noise",

@@ -100,26 +100,30 @@ pub fn denoising(pictures: &Pictures) -> Result<Cost> {
     iterations(cases.map(|case| Race::new(case, &both_schedules())).collect())
 }
 
-pub fn inverse_problems(pictures: &Pictures) -> Result<Cost> {
-    let scan = || Ok::<_, saddlepoint::Error>(Case::ct(pictures.side / 2, 20)?.white_noise(0.3));
-    let mut races = vec![
-        Race::new(scan()?, &both_schedules()),
-        Race::new(scan()?.with(|job| job.backprojector(Backprojector::Fbp)), &[cpu()]),
-    ];
+/// All jobs but Gaussian denoising.
+fn other_cases(pictures: &Pictures) -> Result<Vec<Case>> {
+    let mut cases = vec![Case::ct(pictures.side / 2, 20)?.white_noise(0.3)];
     for picture in pictures.grey() {
         let blurred = || Case::deblurring(&picture, 1.2);
-        let cases = [
+        cases.extend([
             Case::denoising(&picture).impulse_noise(0.2),
             Case::denoising(&picture).shot_noise(50.0),
             Case::inpainting(&picture, 0.5).white_noise(0.02),
             Case::mri(&picture, 0.02),
             blurred()?.white_noise(0.01),
             blurred()?.impulse_noise(0.1),
-        ];
-        races.extend(cases.map(|case| Race::new(case, &both_schedules())));
-        races.push(Race::new(Case::smre(&picture).white_noise(0.05), &[cpu()]));
+        ]);
     }
-    iterations(races)
+    Ok(cases)
+}
+
+pub fn inverse_problems(pictures: &Pictures) -> Result<Cost> {
+    let scan = Case::ct(pictures.side / 2, 20)?.white_noise(0.3);
+    let mismatched = scan.with(|job| job.backprojector(Backprojector::Fbp));
+    let smre = pictures.grey().map(|picture| Case::smre(&picture).white_noise(0.05));
+    let one_schedule = smre.chain([mismatched]).map(|case| Race::new(case, &[cpu()]));
+    let others = other_cases(pictures)?.into_iter().map(|case| Race::new(case, &both_schedules()));
+    iterations(others.chain(one_schedule).collect())
 }
 
 pub fn methods(pictures: &Pictures) -> Result<Cost> {
@@ -138,15 +142,29 @@ pub fn methods(pictures: &Pictures) -> Result<Cost> {
     iterations(pictures.grey().flat_map(races).collect())
 }
 
-/// The earliest default stop that is still within its tolerance.
+/// The earliest stop that is still within its tolerance, or twice that for the other jobs.
 pub fn stopping(pictures: &Pictures) -> Result<Cost> {
-    let races = denoising_cases(pictures).into_iter().map(|case| Race::new(case, &[]));
-    let races = races.collect::<Result<Vec<_>>>()?;
+    let colour = pictures
+        .colour()
+        .map(|picture| Case::denoising(&picture).white_noise(0.07).with(|job| job.chroma(4.0)));
+    let denoising = denoising_cases(pictures).into_iter().chain(colour).map(|case| (case, 1.0));
+    let cases = denoising.chain(other_cases(pictures)?.into_iter().map(|case| (case, 2.0)));
+    let prepare = |(case, allowed): (Case, f64)| {
+        let race = Race::new(case, &[])?;
+        let rough = cpu().tolerance(4.0 * ACCURACIES[0]).run(&race.case.job())?.image;
+        Ok((race, rough, allowed * ACCURACIES[0]))
+    };
+    let races = cases.map(prepare).collect::<Result<Vec<_>>>()?;
     Ok(Box::new(move || {
-        mean(races.iter().map(|Race { case, minimiser, .. }| {
-            let stopped = cpu().run(&case.job().range(1.0))?;
-            let excess = (rms(&stopped.image, minimiser) / ACCURACIES[0]).log2().max(0.0);
-            Ok((stopped.report.iterations as f64).ln() + EARLY_STOP * excess)
+        mean(races.iter().flat_map(|(Race { case, minimiser, .. }, rough, allowed)| {
+            let (job, plain) = (case.job().range(1.0), cpu().algorithm(Algorithm::Pdhg));
+            let runs =
+                [(cpu(), job.clone()), (plain, job.clone()), (cpu(), job.start(rough.view()))];
+            runs.map(|(solver, job)| {
+                let stopped = solver.max_iterations(MOST_ITERATIONS).run(&job)?;
+                let excess = (rms(&stopped.image, minimiser) / allowed).log2().max(0.0);
+                Ok((stopped.report.iterations as f64).ln() + EARLY_STOP * excess)
+            })
         }))
     }))
 }

@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::ops::ControlFlow;
 
-use saddlepoint::ndarray::{Array2, ArrayD};
+use saddlepoint::ndarray::{Array1, Array2, ArrayD};
 use saddlepoint::{Algorithm, Job, Sample, Solver, Steps};
 
 pub type Outcome<T = ()> = Result<T, Box<dyn Error>>;
@@ -52,6 +52,28 @@ pub fn partial_methods(norm_squared: f64, gamma: f64, q: f64) -> [(Algorithm, St
         (Algorithm::PdhgPartial, partial.clone()),
         (Algorithm::PdhgPartialDual, partial.exponent(q)),
     ]
+}
+
+/// The two methods that they compare with besides, from zero. `dual_radius` is the length of a dual
+/// value at the rim of its balls; their primal radius is `√10·‖f‖`.
+pub fn rival_methods(
+    norm_squared: f64,
+    dual_radius: f64,
+    data: &Array2<f64>,
+) -> [(Algorithm, Steps); 2] {
+    let [(_, plain), ..] = partial_methods(norm_squared, 0.0, 1.0);
+    // Across a ball is twice its radius.
+    let ratio = 2.0 * dual_radius / (10.0 * data.pow2().sum() / data.len() as f64).sqrt();
+    [(Algorithm::PdhgAdaptive, plain), (Algorithm::Clo, Steps::new().radius_ratio(ratio))]
+}
+
+pub fn rms<'a>(
+    first: impl IntoIterator<Item = &'a f64>,
+    second: impl IntoIterator<Item = &'a f64>,
+) -> f64 {
+    let squares: Array1<f64> =
+        first.into_iter().zip(second).map(|(a, b)| (a - b).powi(2)).collect();
+    (squares.sum() / squares.len() as f64).sqrt()
 }
 
 /// The iterations until the distance to the job's reference, `minimiser`, is −40 dB of its size.

@@ -26,12 +26,16 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
         raise TypeError("report is True or False; with True the job returns (image, report)")
     values = np.asarray(values)
     data, keywords = prepare(task, values, options)
-    image, text, state = _native.restore(task, data, keywords)
+    image, text, state, interrupt = _native.restore(task, data, keywords)
     fields = json.loads(text)
     fields["history"] = [Sample(**sample) for sample in fields["history"]]
     if task != "mri":
         fields |= as_stored(fields, values.dtype, options)
     account = Report(**fields, state=state)
+    image = from_pairs(image) if task == "mri" else image
+    if interrupt is not None:
+        vars(interrupt)["unfinished"] = (image, account)
+        raise interrupt
     if account.status == "diverged" and not report:
         raise RuntimeError(" ".join(account.warnings))
     for message in account.warnings:
@@ -42,7 +46,9 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
     elif account.status == "max_iterations" and options.get("iterations") is None:
         remedy = "raise max_iter or tol"
         warn(f"not converged after {account.iterations} iterations; {remedy}", ConvergenceWarning)
-    image = from_pairs(image) if task == "mri" else image
+    elif account.status == "time_limit":
+        cause = f"unfinished, as the time was up after {account.iterations} iterations"
+        warn(f"{cause}; raise time_limit", ConvergenceWarning)
     return (image, account) if report else image
 
 

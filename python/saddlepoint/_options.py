@@ -31,9 +31,11 @@ class SolverOptions(TypedDict, total=False):
     data_range : float
         By default the largest value less the smallest, but for a few extreme ones.
     gap : float
-        Stop at this certified gap per pixel instead; for denoising with Gaussian noise.
+        Stop at this certified gap per pixel instead; for Gaussian denoising, or with both bounds.
     max_iter, iterations, check_every : int
         A cap (20,000); exactly so many, with no test; how often to test.
+    time_limit : float
+        Return the present iterate after about so many seconds, with a warning.
     max_memory : int or str
         Work in tiles to stay below so many bytes beyond input and output, such as "500M".
     algorithm : str
@@ -60,6 +62,7 @@ class SolverOptions(TypedDict, total=False):
     max_iter: int | None
     iterations: int | None
     check_every: int | None
+    time_limit: float | None
     max_memory: int | str | None
     algorithm: str
     primal_step: float | None

@@ -76,7 +76,15 @@ class Report:
         All iterates, under ``keep_state=True``. A state cannot be pickled.
     """
 
-    status: Literal["converged", "max_iterations", "stalled", "diverged", "cancelled"]
+    status: Literal[
+        "converged",
+        "max_iterations",
+        "stalled",
+        "diverged",
+        "cancelled",
+        "time_limit",
+        "fixed_point",
+    ]
     iterations: int
     objective: float | None
     gap: float | None

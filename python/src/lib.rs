@@ -12,6 +12,7 @@ mod state;
 mod worker;
 
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
+use pyo3::exceptions::{PyBaseException, PyKeyboardInterrupt};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use saddlepoint::{Plan, Real};
@@ -21,8 +22,8 @@ use keywords::Keywords;
 use request::Request;
 use state::State;
 
-/// The result, its report, and its state if that was asked for.
-type Outcome<'py> = (Bound<'py, PyAny>, String, Option<State>);
+/// The result, its report, its state if that was asked for, and the Ctrl-C that has cut it short.
+type Outcome<'py> = (Bound<'py, PyAny>, String, Option<State>, Option<Py<PyBaseException>>);
 
 fn restore_as<'py, T: Real + Element>(
     task: &str,
@@ -32,11 +33,17 @@ fn restore_as<'py, T: Real + Element>(
     let request = Request::read(task, data, &mut keywords)?;
     let (job, worker) = (request.job(&mut keywords)?, request::worker(&mut keywords)?);
     keywords.finish(task)?;
-    let restored = worker.run(data.py(), |solver| solver.run(&job))?;
+    let py = data.py();
+    let (restored, interrupt) = match worker.run_and_keep(py, |solver| solver.run(&job))? {
+        (Ok(restored), Err(error)) if error.is_instance_of::<PyKeyboardInterrupt>(py) => {
+            (restored, Some(error.into_value(py)))
+        }
+        (result, attended) => (attended.and(result)?, None),
+    };
     let mut report = json!(restored.report);
     report["history"] = json!(restored.report.history);
-    let image = restored.image.into_pyarray(data.py()).into_any();
-    Ok((image, report.to_string(), restored.state.map(State)))
+    let image = restored.image.into_pyarray(py).into_any();
+    Ok((image, report.to_string(), restored.state.map(State), interrupt))
 }
 
 #[pymodule]

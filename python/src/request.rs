@@ -1,5 +1,7 @@
 //! From keywords to the library's builders.
 
+use std::time::Duration;
+
 use numpy::{Element, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -86,5 +88,13 @@ pub fn worker<'py>(keywords: &mut Keywords<'py>) -> PyResult<Worker<'py>> {
     forward!(solver, keywords.take:
         tol -> tolerance, gap, max_iter -> max_iterations, iterations, check_every, max_memory,
         ergodic, profile);
+    if let Some(seconds) = keywords.take::<f64>("time_limit")? {
+        if seconds.is_nan() || seconds < 0.0 {
+            return Err(PyValueError::new_err(format!(
+                "time_limit is {seconds}; give seconds, 0 or more"
+            )));
+        }
+        solver = solver.time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
+    }
     Ok(Worker { solver, threads: keywords.take("threads")?, progress: keywords.take("progress")? })
 }

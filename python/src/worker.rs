@@ -100,6 +100,16 @@ impl Worker<'_> {
         py: Python<'_>,
         work: impl FnOnce(&Solver) -> saddlepoint::Result<R> + Send,
     ) -> PyResult<R> {
+        let (result, attended) = self.run_and_keep(py, work)?;
+        attended.and(result)
+    }
+
+    /// The same, with the result of the cancelled work beside that exception.
+    pub fn run_and_keep<R: Send>(
+        self,
+        py: Python<'_>,
+        work: impl FnOnce(&Solver) -> saddlepoint::Result<R> + Send,
+    ) -> PyResult<(PyResult<R>, PyResult<()>)> {
         let (sender, receiver) = mpsc::channel::<Message>();
         let (callback, cancelled) =
             (self.progress.map(Bound::unbind), Arc::new(AtomicBool::new(false)));
@@ -126,8 +136,7 @@ impl Worker<'_> {
             })
         });
         Kept::lock().idle_pools.push((self.threads, pool));
-        attended?;
-        result.expect("the scope waits for its work").map_err(exception)
+        Ok((result.expect("the scope waits for its work").map_err(exception), attended))
     }
 }
 

@@ -58,8 +58,20 @@ def test_ctrl_c_ends_a_solve(image, threads):
         timer.start()
         saddlepoint.denoise(image, threads=threads, **ENDLESS)
 
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt) as caught:
         solve()
+    reached, report = caught.value.unfinished
+    assert report.status == "cancelled"
+    same = saddlepoint.denoise(image, **{**ENDLESS, "iterations": report.iterations})
+    assert_array_equal(reached, same)
+
+
+def test_a_time_limit_returns_the_iterate_with_a_warning(image):
+    with pytest.warns(saddlepoint.ConvergenceWarning, match="time was up"):
+        _, report = saddlepoint.denoise(image, time_limit=0.1, report=True, **ENDLESS)
+    assert report.status == "time_limit"
+    with pytest.raises(ValueError, match="time_limit"):
+        saddlepoint.denoise(image, time_limit=-1)
 
 
 def test_a_callback_may_solve_too(image):

@@ -201,5 +201,9 @@ named! {
         Diverged = "diverged",
         /// The progress callback asked to stop.
         Cancelled = "cancelled",
+        /// The time limit was reached first. The result is the iterate of that moment.
+        TimeLimit = "time_limit",
+        /// CT with a mismatched adjoint has reached its fixed point, which is not the minimiser.
+        FixedPoint = "fixed_point",
     }
 }

@@ -205,7 +205,15 @@ impl Report {
 
     /// Joins the report of a further part, which is `share` of all parts so far.
     pub(crate) fn join(&mut self, part: Self, share: f64) {
-        let severity = |status| Status::ALL.iter().position(|&known| known == status);
+        let severity = |status| match status {
+            Status::Converged => 0,
+            Status::FixedPoint => 1,
+            Status::MaxIterations => 2,
+            Status::Stalled => 3,
+            Status::TimeLimit => 4,
+            Status::Diverged => 5,
+            Status::Cancelled => 6,
+        };
         let mean = |a: f64, b: f64| a + share * (b - a);
         let rms = |(a, b): (f64, f64)| mean(a * a, b * b).sqrt();
         if severity(part.status) > severity(self.status) {

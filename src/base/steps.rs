@@ -28,6 +28,8 @@ pub struct Steps {
     pub(crate) sweeps: Option<usize>,
     pub(crate) ssor_omega: Option<f64>,
     pub(crate) unchecked: bool,
+    /// Keeps default steps from adapting, so that two solves take the same ones.
+    pub(crate) steady: bool,
 }
 
 impl Steps {

@@ -17,6 +17,7 @@ mod outputs;
 mod parse;
 mod record;
 mod restore;
+mod summary;
 mod table;
 
 pub use command_line::run;

@@ -1,6 +1,7 @@
 //! The options that several commands share, and their way into the library's builders.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
@@ -50,6 +51,9 @@ pub struct FileOptions {
     /// Start from this image, such as an earlier result
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,
+    /// At Ctrl-C, keep the iterate as NAME.unfinished.EXT if the solve has run this long
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = parse::duration)]
+    pub keep_after: Duration,
     #[command(flatten)]
     pub limit: LimitOption,
 }
@@ -182,6 +186,9 @@ pub struct SolverOptions {
     /// Do exactly this many iterations, with no test
     #[arg(long, value_name = "N", conflicts_with_all = ["tolerance", "gap", "max_iterations"])]
     pub iterations: Option<usize>,
+    /// Stop after about this long for each input, such as 90, 20m or 1.5h, and write the iterate
+    #[arg(long, value_name = "TIME", value_parser = parse::duration)]
+    time_limit: Option<Duration>,
     /// Test for convergence after every N iterations [default: at growing intervals]
     #[arg(long, value_name = "N", value_parser = parse::count)]
     check_every: Option<usize>,
@@ -203,7 +210,7 @@ pub struct SolverOptions {
 impl SolverOptions {
     pub fn apply(&self, solver: Solver) -> Solver {
         let solver = solver.steps(self.steps.get()).ergodic(self.steps.ergodic);
-        forward!(solver, self => algorithm, tolerance, gap, max_iterations, iterations, check_every, backend, max_memory)
+        forward!(solver, self => algorithm, tolerance, gap, max_iterations, iterations, time_limit, check_every, backend, max_memory)
     }
 }
 

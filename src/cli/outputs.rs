@@ -21,6 +21,30 @@ impl Output {
         self.destination.write(fill).map_err(|error| Failure::writing(&self.path, error))
     }
 
+    /// A new file beside this one, for what an interrupted solve has reached. A stream has none.
+    pub fn unfinished(&self) -> Option<Result<Self>> {
+        let candidate = |number: usize| {
+            let mut name = self.path.file_stem().unwrap_or_default().to_owned();
+            name.push(if number == 1 {
+                ".unfinished".into()
+            } else {
+                format!(".unfinished-{number}")
+            });
+            if let Some(extension) = self.path.extension() {
+                name.extend([".".as_ref(), extension]);
+            }
+            self.path.with_file_name(name)
+        };
+        let path = (1..).map(candidate).find(|path| path.symlink_metadata().is_err())?;
+        (!self.destination.is_stream()).then(|| Self::probe(&path))
+    }
+
+    fn probe(path: &Path) -> Result<Self> {
+        let destination =
+            Destination::probe(path).map_err(|error| Failure::writing(path, error))?;
+        Ok(Self { path: path.to_owned(), destination })
+    }
+
     pub fn write_text(&self, text: &str) -> Result<()> {
         self.write(|out| Ok(out.write_all(text.as_bytes())?))
     }
@@ -53,9 +77,7 @@ impl Ledger {
                 path.display()
             )));
         }
-        let destination =
-            Destination::probe(path).map_err(|error| Failure::writing(path, error))?;
-        Ok(Output { path: path.to_owned(), destination })
+        Output::probe(path)
     }
 
     pub fn claim_if(&mut self, path: &Option<PathBuf>) -> Result<Option<Output>> {

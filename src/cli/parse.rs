@@ -1,6 +1,7 @@
 //! The values of options.
 
 use std::fmt::Display;
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -83,6 +84,16 @@ pub fn size(text: &str) -> Parsed<u64> {
     Ok((size * 1024f64.powi(power)).ceil() as u64)
 }
 
+/// Seconds, or with an m or h minutes or hours.
+pub fn duration(text: &str) -> Parsed<Duration> {
+    let units = [("min", 60.0), ("m", 60.0), ("h", 3600.0), ("s", 1.0)];
+    let scaled =
+        units.into_iter().find_map(|(name, unit)| Some((text.trim().strip_suffix(name)?, unit)));
+    let (digits, unit) = scaled.unwrap_or((text, 1.0));
+    let count = number(digits, |number| number >= 0.0, "a time such as 90, 20m or 1.5h")?;
+    Ok(Duration::try_from_secs_f64(count * unit).unwrap_or(Duration::MAX))
+}
+
 pub fn axes(text: &str) -> Parsed<String> {
     let axes = text.to_ascii_lowercase();
     let is_sound = |(at, letter)| "tzyxc".contains(letter) && axes.find(letter) == Some(at);
@@ -108,6 +119,10 @@ mod tests {
             [500 << 20, 3 << 29, 2048, 77]
         );
         assert!(["", "M", "-1M", "5X", "inf"].iter().all(|text| size(text).is_err()));
+        let times =
+            ["90", "20m", "2 min", "1.5h", "7s"].map(|text| duration(text).unwrap().as_secs());
+        assert_eq!(times, [90, 1200, 120, 5400, 7]);
+        assert!(["", "h", "-1", "5ms", "nan"].iter().all(|text| duration(text).is_err()));
         assert_eq!(bounds("-1:"), Ok((-1.0, f64::INFINITY)));
         assert!(["1", "1:0", "nan:", "0:1:2"].iter().all(|text| bounds(text).is_err()));
     }

@@ -16,6 +16,8 @@ use crate::{Report, Sample};
 pub struct Entry {
     input: String,
     pub output: Option<String>,
+    /// Where the iterate of an interrupted solve was kept.
+    pub unfinished: Option<String>,
     pub error: Option<String>,
     #[serde(flatten)]
     pub report: Option<Report>,
@@ -23,7 +25,13 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(input: &Path) -> Self {
-        Self { input: input.display().to_string(), output: None, error: None, report: None }
+        Self {
+            input: input.display().to_string(),
+            output: None,
+            unfinished: None,
+            error: None,
+            report: None,
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::console::{Console, duration};
+use super::console::Console;
 use super::failure::{Failure, Result};
 use super::input::{Float, InputFile};
 use super::jobs::command::{JobCommand, further_flags};
@@ -13,9 +13,10 @@ use super::measured::{blank_out, keep_hidden, to_stored, valid_samples};
 use super::options::{FileOptions, PrecisionName, RecordOptions, SolverOptions};
 use super::outputs::{Ledger, Output};
 use super::record::{Entry, Records};
+use super::summary::summarise;
 use super::{compare, console, input, interrupt, outputs};
 use crate::io::{Encoding, Format, Levels};
-use crate::{Backend, Error, Report, Restored, Solver, Status};
+use crate::{Error, Restored, Solver, Status};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -168,6 +169,24 @@ impl<T: Float> Batch<'_, T> {
             // The warnings explain why.
             return Err(about_input(Failure::new(report.warnings.join(" "))));
         }
+        let write = |output: &Output| {
+            output.write(|out| match self.task.is_complex() {
+                true => encoding.write_complex(image.view(), out),
+                false => encoding.write(image.view(), out),
+            })
+        };
+        let is_worth_keeping = report.seconds >= self.files.keep_after.as_secs_f64();
+        if interrupt::requested()
+            && is_worth_keeping
+            && let Some(output) = item.output.unfinished().transpose()?
+        {
+            write(&output)?;
+            let name = entry.unfinished.insert(output.path.display().to_string());
+            return Err(about_input(Failure::new(format!(
+                "cancelled after {} iterations; what they reached is in {name}, and --start goes on from it",
+                report.iterations
+            ))));
+        }
         interrupt::check().map_err(about_input)?;
         for warning in &report.warnings {
             console::warn(&format!("{}: {warning}", item.path.display()));
@@ -182,15 +201,12 @@ impl<T: Float> Batch<'_, T> {
 
         // The input makes room for the encoder, unless it has yet to be drawn.
         let input = records.compare.is_some().then_some(input);
-        let remark = item.output.write(|out| match self.task.is_complex() {
-            true => encoding.write_complex(image.view(), out),
-            false => encoding.write(image.view(), out),
-        })?;
+        let remark = write(item.output)?;
         entry.output = Some(item.output.path.display().to_string());
         for loss in encoding.losses.iter().chain(&remark) {
             console::warn(&format!("{}: {loss}", item.output.path.display()));
         }
-        self.summarise(&item.output.path, report);
+        summarise(self.console(), self.solver, &item.output.path, report);
 
         if let Some((output, input)) = records.compare.as_ref().zip(input) {
             let (label, before) = self.task.unrestored(&input, solver)?;
@@ -228,36 +244,5 @@ impl<T: Float> Batch<'_, T> {
             if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         });
         Ok(solver.run(&job))
-    }
-
-    fn summarise(&self, output: &Path, report: &Report) {
-        let Report { iterations, algorithm, device, backend_reason, .. } = report;
-        let name = output.display();
-        match report.status {
-            Status::MaxIterations if self.solver.iterations.is_none() => console::warn(&format!(
-                "{name}: did not converge in {iterations} iterations; raise --max-iter or loosen the tolerance"
-            )),
-            Status::Stalled => console::warn(&format!(
-                "{name}: stalled before it converged, as rounding stops all progress; loosen the tolerance{}",
-                if self.solver.precision == PrecisionName::F32 {
-                    " or pass --precision f64"
-                } else {
-                    ""
-                }
-            )),
-            _ => {}
-        }
-        let mut facts = vec![match iterations {
-            0 => format!("done in {}", duration(report.seconds)),
-            _ => format!("{iterations} iterations of {algorithm} in {}", duration(report.seconds)),
-        }];
-        facts.extend((report.tiles > 1).then(|| format!("{} tiles", report.tiles)));
-        facts.extend(report.error_estimate.map(|error| format!("RMS error about {error:.1e}")));
-        facts.extend(report.error_bound.map(|bound| format!("certified below {bound:.1e}")));
-        facts.extend(report.max_violation.map(|excess| format!("largest violation {excess:.1e}")));
-        // The CPU's description names it as such.
-        let kind = if report.backend == Backend::Gpu { "GPU, " } else { "" };
-        self.console().note(&format!("{name}: {}", facts.join(", ")));
-        self.console().note(&format!("{name}: on the {kind}{device} ({backend_reason})"));
     }
 }

@@ -1,56 +1,47 @@
 //! Any method on any problem, operator by operator and prox by prox.
 
 use super::displacement::Displacement;
-use super::run::{Measurement, Run};
+use super::run::{Check, Measurement, Run};
+use super::state::FusedState;
 use crate::base::fault::Result;
-use crate::base::grid::whole;
 use crate::device::Vector;
-use crate::kernel::fused::{Engine, Spec};
 use crate::kernel::value::Value;
-use crate::method::{Method, MethodChoice, Point, Saddle, begin};
-
-/// An engine that holds the data and only measures, for the problems that have a gap.
-pub(crate) struct Certifier {
-    pub spec: Spec,
-    pub engine: Box<dyn Engine>,
-}
+use crate::method::{Method, MethodChoice, Point, Saddle, Yardstick, begin};
 
 pub(crate) struct Composed {
     pub problem: Saddle,
     method: Box<dyn Method>,
+    yardstick: Yardstick,
     displacement: Displacement,
     dual_displacement: Option<Displacement>,
     constrained: bool,
-    certifier: Option<Certifier>,
-    scratch: [Vector; 2],
+    /// Only measures, for the problems that have a gap.
+    certifier: Option<FusedState>,
+    scratch: [Point; 2],
     own_estimate: Option<f64>,
-    /// What dual movement is a share of, as the dual solution itself may be zero.
-    largest_dual: f64,
+    /// The sizes of `x` and of `y` at their largest, as the solution itself may be zero.
+    largest: [f64; 2],
 }
 
 impl Composed {
-    /// It measures the objective, and the `displacement` of `x`.
+    /// It measures the objective, the residual, and the `displacement` of `x`.
     pub fn new(
         mut problem: Saddle,
         choice: &MethodChoice,
         start: Point,
         displacement: Displacement,
     ) -> Result<Self> {
-        let (len, method) = (start.y.len(), begin(choice, &mut problem, start)?);
-        let scratch = [
-            problem.device.zeros(len)?,
-            problem.device.zeros(if problem.mollifiers.is_empty() { 0 } else { len })?,
-        ];
         Ok(Self {
+            yardstick: Yardstick::of(&problem.constants),
+            scratch: [start.duplicate(&problem)?, start.duplicate(&problem)?],
+            method: begin(choice, &mut problem, start)?,
             problem,
-            method,
             displacement,
             dual_displacement: None,
             constrained: false,
             certifier: None,
-            scratch,
             own_estimate: None,
-            largest_dual: f64::MIN_POSITIVE,
+            largest: [f64::MIN_POSITIVE; 2],
         })
     }
 
@@ -64,7 +55,7 @@ impl Composed {
         self.constrained = true;
     }
 
-    pub fn measure_gap(&mut self, certifier: Certifier) {
+    pub fn measure_gap(&mut self, certifier: FusedState) {
         self.certifier = Some(certifier);
     }
 
@@ -73,15 +64,24 @@ impl Composed {
     }
 
     pub fn objective(&mut self) -> Value {
-        let point = self.method.point();
-        self.problem.objective(&point.x, &point.y, &mut self.scratch)
+        let (point, [first, second]) = (self.method.point(), &mut self.scratch);
+        self.problem.objective(&point.x, &point.y, [&mut first.y, &mut second.y])
+    }
+
+    /// Where nobody has tuned the steps, a good `τ` is the size of `x` over that of the forces on it.
+    fn yardstick(&self) -> Yardstick {
+        let (constants, [x, y]) = (&self.problem.constants, self.largest);
+        let stiffness = constants.lipschitz + constants.convexity.partial;
+        let tau = x / (y / constants.tuning.tau + stiffness * x);
+        let is_known = constants.untuned && x > f64::MIN_POSITIVE && y > f64::MIN_POSITIVE;
+        self.yardstick.with_tau(if is_known { tau } else { self.yardstick.tau[0] })
     }
 }
 
 impl Run for Composed {
-    fn advance(&mut self, iterations: usize, measure: bool) -> Result<()> {
+    fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
         for remaining in (0..iterations).rev() {
-            match measure && remaining == 0 {
+            match check.is_some() && remaining == 0 {
                 true => self.own_estimate = self.method.step_and_estimate(&mut self.problem),
                 false => self.method.step(&mut self.problem),
             }
@@ -89,34 +89,37 @@ impl Run for Composed {
         self.problem.device.check()
     }
 
-    fn measurement(&mut self) -> Result<Measurement> {
-        let point = self.method.point();
-        let (movement, size) = self.displacement.observe(point.x.all());
-        let dual =
-            self.dual_displacement.as_mut().map(|displacement| displacement.observe(point.y.all()));
-        let dual_movement = dual.map_or(0.0, |(moved, size)| {
-            self.largest_dual = self.largest_dual.max(size).max(moved);
-            moved / self.largest_dual
-        });
-        let value = if let Some(Certifier { spec, engine }) = &mut self.certifier {
-            let layout = spec.layout();
-            engine.import(0..layout.p, point.x.all());
-            engine.import(
-                layout.p..layout.data,
-                point.y.part(0..(layout.data - layout.p) * spec.field_len()),
-            );
-            engine.advance(&[], Some(&whole(spec.grid.shape)));
-            Measurement::from_sums(spec, &engine.sums())
-        } else {
-            let value = self.objective();
-            Measurement {
-                objective: value.sum,
-                violation: self.constrained.then_some(value.violation),
-                ..Measurement::default()
-            }
+    fn measurement(&mut self, check: Check) -> Result<Measurement> {
+        let (value, Point { x, y }) = (self.objective(), self.method.point());
+        let (movement, size) = self.displacement.observe(x.all(), check);
+        let dual = self.dual_displacement.as_mut().map(|dual| dual.observe(y.all(), check));
+        let (dual_moved, dual_size) = dual.unwrap_or_default();
+        self.largest = [self.largest[0].max(size), self.largest[1].max(dual_size).max(dual_moved)];
+        let mut measurement = Measurement {
+            objective: value.sum,
+            movement,
+            size,
+            dual_movement: dual_moved / self.largest[1],
+            violation: self.constrained.then_some(value.violation),
+            own_estimate: self.own_estimate,
+            residual: self.yardstick().residual(
+                &mut self.problem,
+                self.method.point(),
+                &mut self.scratch,
+            ),
+            ..Measurement::default()
         };
-        self.problem.device.check()?;
-        Ok(Measurement { movement, size, dual_movement, own_estimate: self.own_estimate, ..value })
+        // An `x` that has never left zero gives no scale, and the movement of `y` is judged alone.
+        if self.dual_displacement.is_some() && self.largest[0] == f64::MIN_POSITIVE {
+            measurement.residual.dual = 0.0;
+        }
+        if let Some(certifier) = &mut self.certifier {
+            certifier.load_primal(x.all());
+            certifier.load_dual(y.all());
+            let Measurement { objective, gap, .. } = certifier.gap()?;
+            measurement = Measurement { objective, gap, ..measurement };
+        }
+        self.problem.device.check().map(|()| measurement)
     }
 
     fn download(&mut self, len: usize) -> Result<Vector> {

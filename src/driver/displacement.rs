@@ -1,5 +1,6 @@
-//! How far a vector moves between measurements.
+//! How far a vector moves between marks.
 
+use super::run::Check;
 use crate::base::fault::Result;
 use crate::device::{Device, Span, Vector};
 use crate::function::{Pointwise, Proximal};
@@ -42,13 +43,16 @@ impl Displacement {
     }
 
     /// The distance moved, and the length.
-    pub fn observe(&mut self, x: Span<'_>) -> (f64, f64) {
+    pub fn observe(&mut self, x: Span<'_>, check: Check) -> (f64, f64) {
         self.visible.apply(x.part(0..self.visible.lens()[0]), self.now.all_mut());
         if let Some(damping) = &mut self.damping {
             damping.prox(ProxStep::primal(1.0), self.now.all_mut());
         }
-        let moved = self.device.distance(self.now.all(), self.before.all());
-        self.device.copy(self.now.all(), self.before.all_mut());
-        (moved, self.device.norm(self.now.all()))
+        let (now, before) = (self.now.all(), self.before.all());
+        let lengths = (self.device.distance(now, before), self.device.norm(now));
+        if check == Check::Mark {
+            std::mem::swap(&mut self.now, &mut self.before);
+        }
+        lengths
     }
 }

@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
+use crate::base::choices::Status;
 use crate::base::report::{Progress, Sample};
 
 pub(crate) type Callback = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
@@ -12,23 +14,42 @@ pub(crate) type Callback = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
 #[derive(Clone, Copy)]
 pub(crate) struct Observer<'a> {
     callback: Option<&'a Callback>,
+    /// When the whole job began, and how long it may take.
+    time_limit: Option<(Instant, Duration)>,
     start: f64,
     share: f64,
 }
 
 impl<'a> Observer<'a> {
-    pub fn new(callback: Option<&'a Callback>) -> Self {
-        Self { callback, start: 0.0, share: 1.0 }
+    /// The time limit counts from now.
+    pub fn new(callback: Option<&'a Callback>, time_limit: Option<Duration>) -> Self {
+        let time_limit = time_limit.map(|limit| (Instant::now(), limit));
+        Self { callback, time_limit, start: 0.0, share: 1.0 }
     }
 
     /// Cancels at once.
     pub fn cancelled() -> Self {
-        Self::new(Some(&|_| ControlFlow::Break(())))
+        Self::new(Some(&|_| ControlFlow::Break(())), None)
     }
 
     pub fn part(self, index: usize, count: usize) -> Self {
         let share = self.share / count as f64;
         Self { start: self.start + share * index as f64, share, ..self }
+    }
+
+    /// Whether this part has used up its share of the time, and what those before it left.
+    fn is_late(&self) -> bool {
+        self.time_limit.is_some_and(|(began, limit)| {
+            began.elapsed().as_secs_f64() >= (self.start + self.share) * limit.as_secs_f64()
+        })
+    }
+
+    /// Tells the callback, and says why the solve must end, if it must.
+    pub fn ends(&self, iteration: usize, fraction: f64, latest: Option<Sample>) -> Option<Status> {
+        match self.cancels(iteration, fraction, latest) {
+            true => Some(Status::Cancelled),
+            false => self.is_late().then_some(Status::TimeLimit),
+        }
     }
 
     pub fn cancels(&self, iteration: usize, fraction: f64, latest: Option<Sample>) -> bool {

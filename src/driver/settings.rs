@@ -1,6 +1,7 @@
 //! How to solve, as plain data: what a [`Solver`](crate::Solver) has been told.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::progress::{Callback, Observer};
 use crate::base::choices::Algorithm;
@@ -27,6 +28,7 @@ pub(crate) struct Stopping {
     pub max_iterations: Option<usize>,
     pub iterations: Option<usize>,
     pub check_every: Option<usize>,
+    pub time_limit: Option<Duration>,
 }
 
 impl Settings {
@@ -45,6 +47,6 @@ impl Settings {
     }
 
     pub fn observer(&self) -> Observer<'_> {
-        Observer::new(self.callback.as_deref())
+        Observer::new(self.callback.as_deref(), self.stopping.time_limit)
     }
 }

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
+use super::calendar::Appointment;
 use super::progress::Observer;
 use super::run::Run;
 use super::stopping::StoppingRule;
-use crate::base::choices::Status;
 use crate::base::fault::Result;
 use crate::base::report::Report;
 
@@ -30,39 +30,44 @@ pub(crate) fn solve(
 ) -> Result<Report> {
     let mut report = Report::blank();
     let (mut done, mut slice, mut excluded) = (0, FIRST_SLICE, Duration::ZERO);
-    let mut cancelled = false;
+    let mut cut_short = None;
     report.status = loop {
-        let mut due = rule.next_check(done);
+        let mut due = rule.next(done, run.adapts());
         loop {
             let latest = report.history.last().copied();
-            cancelled = cancelled || observer.cancels(done, rule.fraction(done), latest);
-            due = if cancelled { done } else { due };
-            let (count, started) = (slice.min(due - done), Instant::now());
-            run.advance(count, done + count == due)?;
+            cut_short = cut_short.or_else(|| observer.ends(done, rule.fraction(done), latest));
+            due = if cut_short.is_some() { Appointment::at_once(done) } else { due };
+            let (count, started) = (slice.min(due.iteration - done), Instant::now());
             done += count;
+            run.advance(count, (done == due.iteration).then_some(due.check))?;
             if count == slice {
                 slice = next_slice(slice, started.elapsed());
             }
-            if done == due {
+            if done == due.iteration {
                 break;
             }
         }
-        let lead = if run.is_queued() && !cancelled { rule.lead(done, LEAD) } else { 0 };
-        if lead > 0 {
-            run.advance(lead, false)?;
+        let leads = run.is_queued() && cut_short.is_none() && rule.allows_lead(done, LEAD);
+        if leads {
+            run.advance(LEAD, None)?;
         }
-        let (mut sample, verdict) = rule.check(done, &run.measurement()?);
-        let paused = Instant::now();
-        sample.seconds = (paused - began - excluded).as_secs_f64();
-        sample.distance = distance.map_or(Ok(None), |distance| distance(run))?;
-        excluded += paused.elapsed();
-        report.history.push(sample);
-        done += lead;
-        match verdict {
+        let measured = run.measurement(due.check)?;
+        if due.retunes {
+            // From the same iteration on, whether or not those before it are queued already.
+            run.retune(measured.residual, done + LEAD);
+        }
+        let (mut sample, verdict) = rule.check(due, &measured);
+        if due.is_public || verdict.is_some() {
+            let paused = Instant::now();
+            sample.seconds = (paused - began - excluded).as_secs_f64();
+            sample.distance = distance.map_or(Ok(None), |distance| distance(run))?;
+            excluded += paused.elapsed();
+            report.history.push(sample);
+        }
+        match verdict.or(cut_short) {
             // The iterate has moved on since, so it takes another check.
-            Some(_) if lead > 0 => {}
+            _ if leads => done += LEAD,
             Some(status) => break status,
-            None if cancelled => break Status::Cancelled,
             None => {}
         }
     };

@@ -148,8 +148,8 @@ fn thresholds(input: &Input<'_>, weights: &Weights) -> Result<Vec<f64>> {
 /// The method, with its hand-set steps in the solver's units.
 pub(super) fn choose_method(settings: &Settings, problem: &Formulation) -> Result<MethodChoice> {
     let mut method = settings.method(&problem.structure(), problem.default_algorithm())?;
-    if settings.stopping.gap.is_some() && !problem.spec().has_gap() {
-        let cause = "only denoising with Gaussian noise has a certified gap to stop at";
+    if settings.stopping.gap.is_some() && !problem.has_gap() {
+        let cause = "only denoising with Gaussian noise has a certified gap to stop at, and a job with both bounds and a chroma of 1";
         return Err(Fault::refused(cause, "use a tolerance"));
     }
     // Both products τσ and the method stay the same when the units change.

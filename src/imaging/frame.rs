@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::input::{Input, Window};
 use super::model::{
-    Assembly, Formulation, WarmStart, assemble, counts, data_term, fused_schedule, tuning,
+    Assembly, Formulation, WarmStart, assemble, counts, data_term, fused_schedule, scales, tuning,
 };
 use super::output::{Output, distance, normalisation};
 use super::parts::in_parts;
@@ -71,8 +71,9 @@ impl Frame<'_> {
             Cut::Streamed(tiling, rule) => {
                 let (problem, device) = (self.problem, self.place.device()?);
                 let schedule = fused_schedule(problem, self.method, *rule, &[])?;
+                let steps = (schedule, scales(problem, self.method, &[]));
                 let mut run =
-                    Streamed::new(self.input, self.index, &device, problem, schedule, tiling)?;
+                    Streamed::new(self.input, self.index, &device, problem, steps, tiling)?;
                 let rule = self.stopping_rule(problem, &Window::new(self.index, &all.held));
                 let report = solve(&mut run, rule, observer, self.began, None)?;
                 run.deliver(output)?;
@@ -139,7 +140,11 @@ impl Frame<'_> {
         StoppingRule::new(
             self.settings.stopping,
             normalisation(self.input, problem, window),
-            tuning::assumptions(problem, self.method),
+            tuning::assumptions(
+                problem,
+                self.method,
+                self.input.start.is_some() || self.input.resume.is_some(),
+            ),
             self.input.precision(),
         )
     }

@@ -21,6 +21,7 @@ use crate::base::real::Scalar;
 use crate::base::report::{Report, Weights};
 use crate::device::Place;
 use crate::driver::Settings;
+use crate::method::unread_settings;
 use crate::operator::windows::window_count;
 
 /// The allocator may keep what the search for weights took, so that gets only one part in so many
@@ -58,6 +59,7 @@ pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
 }
 
 pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
+    let observer = settings.observer();
     let Settled { input, chosen: Chosen { weights, noise, .. }, problem, checked } =
         settle(settings, request)?;
     ensure!(
@@ -71,7 +73,7 @@ pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Out
     let ((), mut report) = settings.placement.run(input.precision(), work, None, |place| {
         let began = *began.get_or_insert_with(|| Instant::now() - checked);
         let (input, problem, method) = (&input, &problem, &method);
-        let report = in_parts(&vec![1; input.frames()], settings.observer(), |index, observer| {
+        let report = in_parts(&vec![1; input.frames()], observer, |index, observer| {
             Frame { index, settings, input, problem, method, place, began }
                 .solve(observer, &mut output)
         });
@@ -82,11 +84,22 @@ pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Out
     (report.weights, report.noise_model) = (weights, noise);
     report.algorithm = if input.task == Task::Fbp { Algorithm::Auto } else { method.algorithm };
     report.warnings.extend(input.warnings);
+    if input.task != Task::Fbp {
+        let has_complement = method.scheme.is_partial() && !problem.spec().has_gap();
+        report
+            .warnings
+            .extend(unread_settings(&method, has_complement || problem.spec().order == 2));
+    }
     report.constraints = problem
         .multiresolution
         .map(|smre| problem.channels * window_count(problem.grid.shape, smre.thresholds.len()));
     if report.status == Status::Diverged {
         report.warnings.push("The iterates diverged, so the result is of no use; use the exact adjoint and the default steps.".into());
+    } else if report.mismatch.is_some() {
+        report.warnings.push("With filtered backprojection as the adjoint, the iteration goes to another point than the minimiser, and the error refers to that; for the minimiser, leave out --backprojector (backprojector).".into());
+        if report.status == Status::Converged {
+            report.status = Status::FixedPoint;
+        }
     }
     Ok((output, report))
 }
@@ -164,6 +177,7 @@ fn denoise(
     };
     let mut settings = Settings::default();
     (settings.placement.backend, settings.stopping.iterations) = (Backend::Cpu, Some(iterations));
+    settings.steps.steady = true;
     let request = Request {
         options,
         weight_map: weight_map.map(Floats::F32),

@@ -62,6 +62,10 @@ impl Destination {
         Ok(outcome)
     }
 
+    pub fn is_stream(&self) -> bool {
+        self.is_stream
+    }
+
     fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
     }

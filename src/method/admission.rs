@@ -31,6 +31,16 @@ pub(crate) struct MethodChoice {
     pub ergodic: bool,
 }
 
+impl MethodChoice {
+    pub fn has_default_steps(&self) -> bool {
+        let steps = &self.steps;
+        !(steps.is_by_hand()
+            || steps.term_sigmas.is_some()
+            || steps.tau_perp.is_some()
+            || self.ergodic)
+    }
+}
+
 impl Structure {
     /// Why a method cannot solve the problem, if it cannot.
     fn objection(&self, scheme: Scheme) -> Option<&'static str> {
@@ -88,7 +98,10 @@ impl Structure {
             };
             Fault::refused(format!("{algorithm} cannot solve this problem: {reason}"), advice)
         };
-        let scheme = self.scheme(algorithm).map_err(refuse)?;
+        // Lorenz and Schneppe accelerate CT, which has no strong convexity to justify it.
+        let dares = steps.unchecked && algorithm == Algorithm::PdhgAccel;
+        let assumed = Self { strongly_convex: self.strongly_convex || dares, ..*self };
+        let scheme = assumed.scheme(algorithm).map_err(refuse)?;
         Ok(MethodChoice { algorithm, scheme, steps, ergodic })
     }
 }

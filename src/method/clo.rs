@@ -6,8 +6,8 @@
 //! x_a += (x⁺ − x_a)/b;   x̄ = x⁺ + t/(t + 1)·(x⁺ − x)
 //! ```
 
-use super::iteration::{Method, Point};
-use super::saddle::Saddle;
+use super::iteration::Method;
+use super::saddle::{Point, Saddle};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::base::steps::Steps;

@@ -150,6 +150,15 @@ impl Constants {
         self.coupling([1.0; 2])
     }
 
+    /// The same for some of the terms.
+    pub fn norm_squared_of(&self, is_wanted: impl Fn(usize) -> bool) -> f64 {
+        let mut some = self.clone();
+        for (term, balance) in some.balance.iter_mut().enumerate() {
+            *balance *= f64::from(is_wanted(term));
+        }
+        some.norm_squared()
+    }
+
     /// `δ` for dual steps that are balanced.
     pub fn balanced_dual_convexity(&self) -> f64 {
         self.convexity.dual * self.balance.iter().copied().fold(f64::INFINITY, f64::min)

@@ -1,5 +1,7 @@
 //! The terms `(F_i □ l_i)(K_i x)` of a problem, which couple `x` with the dual variables.
 
+use std::ops::Range;
+
 use crate::base::fault::Result;
 use crate::base::grid::Grid;
 use crate::device::Device;
@@ -7,10 +9,12 @@ use crate::function::{Composite, Convex, Differentiable, Part};
 use crate::kernel::taps::Taps;
 use crate::operator::{Block, Blocks, Operator};
 
-/// What the linear solves of Douglas–Rachford can use when `K` is a stencil.
+/// What the linear solves of Douglas–Rachford can use where some of the `K_i` are a stencil.
 pub(crate) struct StencilForm {
     pub taps: Taps,
     pub grid: Grid,
+    /// Which terms those are.
+    pub terms: Range<usize>,
 }
 
 pub(crate) struct Coupling {
@@ -43,9 +47,11 @@ impl Coupling {
         if couplings.len() == 1 {
             return Ok(couplings.remove(0));
         }
-        let (mut blocks, mut start) = (Vec::new(), 0);
+        let (mut blocks, mut start, mut stencil) = (Vec::new(), 0, None);
         let (mut terms, mut mollifiers, mut norms) = (Vec::new(), Vec::new(), Vec::new());
         for coupling in couplings {
+            let own = terms.len()..terms.len() + coupling.terms.len();
+            stencil = stencil.or(coupling.stencil.map(|form| StencilForm { terms: own, ..form }));
             let shift = |Part { range, function }| Part {
                 range: start + range.start..start + range.end,
                 function,
@@ -57,13 +63,7 @@ impl Coupling {
             blocks.push(Block { operator: coupling.operator, starts: [0, start] });
             start += len;
         }
-        Ok(Self {
-            operator: Blocks::boxed(device, blocks)?,
-            stencil: None,
-            terms,
-            mollifiers,
-            norms,
-        })
+        Ok(Self { operator: Blocks::boxed(device, blocks)?, stencil, terms, mollifiers, norms })
     }
 
     /// The terms, which must be smooth and share the first one's norm, as a part of `h`.

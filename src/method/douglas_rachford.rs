@@ -12,9 +12,9 @@
 //! [`Coefficients`]. The paper calls the primal step `σ` and the dual one `τ`.
 
 use super::constants::{Constants, require};
-use super::iteration::{Method, Point};
+use super::iteration::Method;
 use super::linear_solve::LinearSolve;
-use super::saddle::Saddle;
+use super::saddle::{Point, Saddle};
 use super::scheme::{Acceleration, Inversion};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
@@ -29,12 +29,12 @@ fitted! {
         accelerated_sigma = 0.4,
         /// The longest `τ`, times `γ`.
         longest_tau = 2.0,
+        /// `τ` for a linear rate, over that of `pdhg-linear`. The paper's 2.5 for the exact solve starts
+        /// faster, and leaves a slow tail.
+        linear_tau = 2.05,
     }
 }
 
-/// The paper's `τ` for Huber denoising, as multiples of that of `pdhg-linear`.
-const EXACT_LINEAR_TAU: f64 = 2.5;
-const PRECONDITIONED_LINEAR_TAU: f64 = 1.9;
 /// How often the preconditioner is applied by default, as in the paper's experiments.
 const SWEEPS: usize = 2;
 const LINEAR_SWEEPS: usize = 3;
@@ -136,10 +136,7 @@ impl Parameters {
     ) -> Result<Self> {
         let (gamma, delta) = (constants.convexity.primal, constants.balanced_dual_convexity());
         let norm_squared = constants.norm_squared();
-        let multiple = match inversion {
-            Inversion::Exact => EXACT_LINEAR_TAU,
-            Inversion::Preconditioned => PRECONDITIONED_LINEAR_TAU,
-        };
+        let multiple = DouglasRachfordSteps::get().linear_tau;
         let given = steps.tau.or(steps.sigma.map(|sigma| sigma * delta / gamma));
         let tau = given.unwrap_or(multiple * (delta / (gamma * norm_squared)).sqrt());
         let (sigma, growth) = (tau * gamma / delta, 1.0 + 2.0 * tau * gamma);
@@ -183,12 +180,13 @@ impl DouglasRachford {
         problem: &mut Saddle,
         start: Point,
     ) -> Result<Self> {
-        let (is_linear, constants) = (acceleration == Acceleration::Linear, &problem.constants);
+        let is_linear = acceleration == Acceleration::Linear;
         let sweeps = if is_linear { LINEAR_SWEEPS } else { SWEEPS };
         let solve = match inversion {
             Inversion::Exact => LinearSolve::exact(problem)?,
             Inversion::Preconditioned => LinearSolve::preconditioned(problem, steps, sweeps)?,
         };
+        let constants = &problem.constants;
         let parameters @ Parameters { tau, sigma, g } = match acceleration {
             Acceleration::None => Parameters::basic(steps, constants, &solve),
             Acceleration::Quadratic => Parameters::accelerated(steps, constants, &solve)?,

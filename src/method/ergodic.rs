@@ -1,7 +1,7 @@
 //! The weighted average of a method's iterates, for which the papers prove their rates.
 
-use super::iteration::{Method, Point};
-use super::saddle::Saddle;
+use super::iteration::Method;
+use super::saddle::{Point, Saddle};
 use crate::base::fault::Result;
 
 pub(super) struct Ergodic {

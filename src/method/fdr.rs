@@ -8,10 +8,10 @@
 use std::f64::consts::SQRT_2;
 
 use super::constants::require;
+use super::cosine_solve::CosineSolve;
 use super::fista::recover_primal;
-use super::iteration::{Method, Point};
-use super::linear_solve::CosineSolve;
-use super::saddle::Saddle;
+use super::iteration::Method;
+use super::saddle::{Point, Saddle};
 use crate::base::fault::Result;
 use crate::base::steps::Steps;
 use crate::device::Vector;

@@ -1,8 +1,8 @@
 //! Beck and Teboulle's FISTA on the dual problem `min_y G*(−K*y) + F*(y)`, with `x = ∇G*(−K*y)`.
 
 use super::constants::require;
-use super::iteration::{Method, Point};
-use super::saddle::Saddle;
+use super::iteration::Method;
+use super::saddle::{Point, Saddle};
 use crate::base::fault::Result;
 use crate::base::steps::Steps;
 use crate::device::Vector;

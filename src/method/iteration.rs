@@ -1,29 +1,7 @@
 //! What a method is: a step that improves a point.
 
 use super::constants::Constants;
-use super::saddle::Saddle;
-use crate::base::fault::Result;
-use crate::device::Vector;
-
-/// A primal and a dual vector.
-pub(crate) struct Point {
-    pub x: Vector,
-    pub y: Vector,
-}
-
-impl Point {
-    pub(super) fn duplicate(&self, problem: &Saddle) -> Result<Self> {
-        Ok(Self {
-            x: problem.device.duplicate(self.x.all())?,
-            y: problem.device.duplicate(self.y.all())?,
-        })
-    }
-
-    pub(super) fn set(&mut self, problem: &Saddle, other: &Self) {
-        problem.device.assign(&mut self.x, [(1.0, &other.x)]);
-        problem.device.assign(&mut self.y, [(1.0, &other.y)]);
-    }
-}
+use super::saddle::{Point, Saddle};
 
 pub(crate) trait Method: Send {
     fn step(&mut self, problem: &mut Saddle);

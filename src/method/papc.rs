@@ -6,8 +6,8 @@
 //! ```
 
 use super::constants::{SAFETY, require};
-use super::iteration::{Method, Point};
-use super::saddle::Saddle;
+use super::iteration::Method;
+use super::saddle::{Point, Saddle};
 use crate::base::fault::Result;
 use crate::base::steps::Steps;
 use crate::device::Vector;

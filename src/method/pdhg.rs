@@ -5,8 +5,8 @@
 //! ```
 
 use super::constants::Constants;
-use super::iteration::{Method, Point};
-use super::saddle::Saddle;
+use super::iteration::Method;
+use super::saddle::{Point, Saddle};
 use super::schedule::{Schedule, Step};
 use crate::base::fault::Result;
 

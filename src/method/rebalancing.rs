@@ -4,8 +4,8 @@
 //! others, "Practical large-scale linear programming using primal-dual hybrid gradient", how far they
 //! have lately gone stands in for that.
 
-use super::iteration::{Method, Point};
-use super::saddle::Saddle;
+use super::iteration::Method;
+use super::saddle::{Point, Saddle};
 use crate::base::fault::Result;
 
 /// The first iteration after which the steps change.

@@ -1,12 +1,43 @@
 //! The problem as every method sees it: `min_x G(x) + h(x) + Σ_i (F_i □ l_i)(K_i x)`.
 
+use std::ops::Range;
+
 use super::constants::Constants;
 use super::coupling::{Coupling, StencilForm};
-use crate::device::{Device, Vector};
+use crate::base::fault::Result;
+use crate::device::{Device, SpanMut, Vector};
 use crate::function::{Differentiable, Part, slope};
 use crate::kernel::prox::ProxStep;
 use crate::kernel::value::Value;
 use crate::operator::Operator;
+
+/// A primal and a dual vector.
+pub(crate) struct Point {
+    pub x: Vector,
+    pub y: Vector,
+}
+
+impl Point {
+    pub fn duplicate(&self, problem: &Saddle) -> Result<Self> {
+        Ok(Self {
+            x: problem.device.duplicate(self.x.all())?,
+            y: problem.device.duplicate(self.y.all())?,
+        })
+    }
+
+    pub(super) fn set(&mut self, problem: &Saddle, other: &Self) {
+        problem.device.assign(&mut self.x, [(1.0, &other.x)]);
+        problem.device.assign(&mut self.y, [(1.0, &other.y)]);
+    }
+}
+
+/// A user's approximation `M` of `I + Σ factor_i K_i*K_i`, over some of the terms.
+pub(crate) trait OwnPreconditioner: Send {
+    fn terms(&self) -> Range<usize>;
+    /// Applies the inverse of `M`, or of its adjoint.
+    fn solve(&self, factors: &[f64], adjoint: bool, residual: SpanMut<'_>);
+    fn norm(&self, factors: &[f64]) -> f64;
+}
 
 pub(crate) struct Saddle {
     pub device: Device,
@@ -14,6 +45,7 @@ pub(crate) struct Saddle {
     /// All `K_i`, stacked.
     pub operator: Operator,
     pub stencil: Option<StencilForm>,
+    pub preconditioner: Option<Box<dyn OwnPreconditioner>>,
     /// `G` on the first `constants.leading` values of `x`, part by part. Elsewhere it is zero.
     pub primal: Vec<Part>,
     /// The `F_i`. Term `i` takes the dual step `σ · constants.balance[i]`.
@@ -41,6 +73,7 @@ impl Saddle {
             constants,
             operator,
             stencil,
+            preconditioner: None,
             primal,
             terms,
             mollifiers,
@@ -54,6 +87,16 @@ impl Saddle {
 
     pub fn adjoint(&mut self, y: &Vector, out: &mut Vector) {
         self.operator.adjoint(y.all(), out.all_mut());
+    }
+
+    /// `out.x = Σ balance_i K_i*K_i x`, over some of the terms.
+    pub fn apply_normal(&mut self, is_wanted: impl Fn(usize) -> bool, x: &Vector, out: &mut Point) {
+        self.apply(x, &mut out.y);
+        for (index, (term, balance)) in self.terms.iter().zip(&self.constants.balance).enumerate() {
+            self.device
+                .scale(out.y.part_mut(term.range.clone()), balance * f64::from(is_wanted(index)));
+        }
+        self.adjoint(&out.y, &mut out.x);
     }
 
     /// `out += ∇h(x)`.
@@ -164,12 +207,12 @@ impl Saddle {
     }
 
     /// The objective. An infimal convolution is split where `y` says, which is exact in the limit.
-    /// `scratch` are two dual vectors; the second may be empty if there is no such term.
+    /// The last two are dual vectors to work in.
     pub fn objective(
         &mut self,
         x: &Vector,
         y: &Vector,
-        [mapped, scratch]: &mut [Vector; 2],
+        [mapped, scratch]: [&mut Vector; 2],
     ) -> Value {
         self.apply(x, mapped);
         self.subtract_mollified(y, mapped, scratch);
@@ -178,7 +221,7 @@ impl Saddle {
             violation: 0.0,
         };
         for (parts, argument) in
-            [(&mut self.primal, x), (&mut self.terms, mapped), (&mut self.mollifiers, scratch)]
+            [(&mut self.primal, x), (&mut self.terms, &*mapped), (&mut self.mollifiers, &*scratch)]
         {
             total = total.join(Part::total(parts, argument));
         }

@@ -25,6 +25,8 @@ fitted! {
 /// Valkonen and Pock's first `τ`, as a multiple of a good constant one, and their `1 − δ`.
 const LONGEST_PARTIAL_TAU: f64 = 80.0;
 const PARTIAL_SAFETY: f64 = 0.99;
+/// `γτ₀` where nothing limits `γ`: `τ` halves in a hundred iterations.
+const UNFOUNDED_ACCELERATION: f64 = 0.01;
 /// The adaptive rule as they compare with it: its first `a`, the factor on that at each change, and
 /// the ratio of the residuals that calls for one.
 const FIRST_EAGERNESS: f64 = 0.5;
@@ -177,9 +179,14 @@ fn relaxed(steps: &Steps, constants: &Constants) -> Result<(Step, Update)> {
     Ok((step, shrinking.map_or(Update::Constant, Update::Shrinking)))
 }
 
-/// Their Algorithm 2.
+/// Their Algorithm 2. Only unchecked steps bring it here without strong convexity.
 fn accelerated(steps: &Steps, constants: &Constants) -> Result<(Step, Update)> {
     let modulus = constants.convexity.primal;
+    if modulus == 0.0 {
+        let step = Step::checked(steps, constants, constants.tuning.tau)?;
+        let gamma = steps.gamma.unwrap_or(UNFOUNDED_ACCELERATION / step.tau[0]);
+        return Ok((step, Update::Accelerated { gamma }));
+    }
     let gamma = acceleration(steps, modulus)?;
     let step = Step::checked(steps, constants, (PdhgSteps::get().acceleration * modulus).recip())?;
     Ok((step, Update::Accelerated { gamma }))

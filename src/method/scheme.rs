@@ -84,6 +84,10 @@ impl Scheme {
         matches!(self, Self::Pdhg(StepRule::Partial | StepRule::PartialDual))
     }
 
+    pub fn is_preconditioned(self) -> bool {
+        matches!(self, Self::DouglasRachford(_, Inversion::Preconditioned))
+    }
+
     /// The rule of a PDHG whose steps are known in advance, so that many iterations can be fused.
     pub fn scheduled(self) -> Option<StepRule> {
         match self {

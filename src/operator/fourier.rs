@@ -69,6 +69,16 @@ pub(crate) fn cosine(device: &Device, shape: Shape, planes: usize) -> Result<Ope
     }
 }
 
+/// Moves the first value along each axis of some planes to `⌊n/2⌋`.
+pub(crate) fn shift(device: &Device, shape: Shape, planes: usize) -> Result<Operator> {
+    let rotation =
+        |len| vec![AxisMatrix::new(len, len, |to| [((to + len.div_ceil(2)) % len, 1.0)])];
+    match volume(shape) {
+        1 => Ok(Scaling::boxed(device, planes, 1.0)),
+        _ => matrices(device, along_axes(shape, planes, rotation)),
+    }
+}
+
 /// Forward and inverse, for each axis.
 pub(super) type FftPlans<T> = [[Arc<dyn Fft<T>>; 3]; 2];
 

@@ -1,6 +1,6 @@
 //! Puts a problem of one's own on a device, and sets a method to work on it.
 
-use super::custom::Host;
+use super::custom::{ForTerms, Host};
 use super::definition::{Problem, SmoothTerm, Term};
 use super::function::{Function, Square};
 use super::map::{ACCURACY, Border, LinearMap, Side};
@@ -9,7 +9,9 @@ use crate::base::fault::{Fault, Result, ensure, ensure_non_negative, ensure_vect
 use crate::device::Device;
 use crate::driver::{Composed, Displacement, Settings};
 use crate::function::{Differentiable, LinearTerm, Part};
-use crate::method::{Constants, Convexity, Coupling, Point, Saddle, StencilForm, Structure};
+use crate::method::{
+    Constants, Convexity, Coupling, MethodChoice, Point, Saddle, StencilForm, Structure,
+};
 use crate::operator::{Mismatched, Operator, difference_of, norm};
 
 /// Above this an adjoint is wrong, even if it is computed in `f32`.
@@ -19,7 +21,7 @@ pub(super) fn start(
     problem: &Problem,
     settings: &Settings,
     device: &Device,
-) -> Result<(Composed, Algorithm)> {
+) -> Result<(Composed, MethodChoice)> {
     if settings.stopping.gap.is_some() {
         let cause = "a problem of one's own has no certified gap to stop at";
         return Err(Fault::refused(cause, "use a tolerance"));
@@ -30,7 +32,7 @@ pub(super) fn start(
     let square = problem.primal.as_ref().and_then(Function::square);
     let mut saddle = saddle(problem, square, device)?;
     let structure = structure(problem, square, &saddle.constants);
-    let choice = settings.method(&structure, default_algorithm(&structure))?;
+    let choice = settings.method(&structure, default_algorithm(problem, &structure))?;
     if choice.scheme.is_partial() {
         saddle.constants.convexity.subspace_threshold =
             square.map(|square| square.subspace_threshold);
@@ -47,7 +49,7 @@ pub(super) fn start(
     };
     let mut run = Composed::new(saddle, &choice, start, Displacement::of_all(device, primal)?)?;
     run.measure_dual_displacement()?;
-    Ok((run, choice.algorithm))
+    Ok((run, choice))
 }
 
 /// `V − K`, if an adjoint is mismatched.
@@ -98,7 +100,16 @@ fn saddle(problem: &Problem, square: Option<Square>, device: &Device) -> Result<
     };
     let constants = Constants::untuned(len, coupling.norms.clone(), convexity, mismatch);
     let primal = primal.map(|function| Part { range: 0..len, function });
-    Ok(Saddle::new(device, Vec::from_iter(primal), smooth, coupling, constants))
+    let mut saddle = Saddle::new(device, Vec::from_iter(primal), smooth, coupling, constants);
+    if let Some(own @ ForTerms(terms, _)) = &problem.preconditioner {
+        let count = problem.terms.len();
+        ensure!(
+            !terms.is_empty() && terms.end <= count,
+            "the preconditioner is for the terms {terms:?}; give some of 0..{count}"
+        );
+        saddle.preconditioner = Some(Box::new(own.clone()));
+    }
+    Ok(saddle)
 }
 
 /// A map of `len` unknowns, and its norm.
@@ -134,7 +145,8 @@ fn coupling(term: &Term, len: usize, device: &Device) -> Result<Coupling> {
         );
         coupling.mollifiers.push(Part { range: 0..rows, function });
     }
-    coupling.stencil = term.map.gradient.clone().map(|(taps, grid, _)| StencilForm { taps, grid });
+    coupling.stencil =
+        term.map.gradient.clone().map(|(taps, grid, _)| StencilForm { taps, grid, terms: 0..1 });
     Ok(coupling)
 }
 
@@ -179,11 +191,13 @@ fn structure(problem: &Problem, square: Option<Square>, constants: &Constants) -
     }
 }
 
-fn default_algorithm(structure: &Structure) -> Algorithm {
+fn default_algorithm(problem: &Problem, structure: &Structure) -> Algorithm {
     if structure.needs_gradient || structure.mollified {
         Algorithm::CondatVu
     } else if structure.mismatched {
         Algorithm::Pdhg
+    } else if problem.preconditioner.is_some() {
+        Algorithm::Pdr
     } else if structure.strongly_convex && structure.dual_strongly_convex {
         Algorithm::PdhgLinear
     } else {

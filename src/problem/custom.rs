@@ -1,11 +1,13 @@
 //! The traits for parts of one's own, and their adapters to the CPU's vectors.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::device::{Span, SpanMut};
 use crate::function::{Differentiable, Proximal};
 use crate::kernel::prox::ProxStep;
 use crate::kernel::value::Value;
+use crate::method::OwnPreconditioner;
 use crate::operator::Linear;
 
 /// A linear operator of one's own, for [`LinearMap::custom`](super::LinearMap::custom). Check it
@@ -46,6 +48,50 @@ pub trait Smooth: Send + Sync {
     fn gradient(&self, x: &[f64], out: &mut [f64]);
     /// The Lipschitz constant of the gradient.
     fn lipschitz(&self) -> f64;
+}
+
+/// A preconditioner of one's own, for [`Problem::preconditioner`](super::Problem::preconditioner).
+///
+/// It is an `M` near `T = I + Σ factors[i]·K_i*K_i`, over the terms that it is given for, such that
+/// `M + M* − T` is positive definite: a symmetric `M ≥ T`, or a forward Gauss–Seidel sweep. Each step
+/// with `M` is followed by one with `M*`, which is Bredies and Sun's (18).
+pub trait Precondition: Send + Sync {
+    /// Replaces `residual` by `M⁻¹·residual`.
+    fn solve(&self, factors: &[f64], residual: &mut [f64]);
+
+    /// The same for `M*`, if `M` is not symmetric.
+    fn solve_adjoint(&self, factors: &[f64], residual: &mut [f64]) {
+        self.solve(factors, residual);
+    }
+
+    /// A bound on the norm of `M(M + M* − T)⁻¹M*`; for a symmetric `M ≥ T`, `‖M‖` is one. Without it,
+    /// `padr` and `padr-sc` do not accelerate.
+    fn norm(&self, _factors: &[f64]) -> f64 {
+        f64::INFINITY
+    }
+}
+
+/// With the terms that it is for.
+#[derive(Clone)]
+pub(super) struct ForTerms(pub Range<usize>, pub Arc<dyn Precondition>);
+
+impl OwnPreconditioner for ForTerms {
+    fn terms(&self) -> Range<usize> {
+        self.0.clone()
+    }
+
+    fn solve(&self, factors: &[f64], adjoint: bool, residual: SpanMut<'_>) {
+        let mut values = residual.as_span().to_f64();
+        match adjoint {
+            true => self.1.solve_adjoint(factors, &mut values),
+            false => self.1.solve(factors, &mut values),
+        }
+        residual.write_f64(&values);
+    }
+
+    fn norm(&self, factors: &[f64]) -> f64 {
+        self.1.norm(factors)
+    }
 }
 
 /// A dual step times the convexity of `f*`, at which rounding and the step cost equally many digits.

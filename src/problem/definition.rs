@@ -1,8 +1,9 @@
 //! A problem as its user writes it down.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::custom::Smooth;
+use super::custom::{ForTerms, Precondition, Smooth};
 use super::function::Function;
 use super::map::LinearMap;
 
@@ -14,6 +15,7 @@ pub struct Problem {
     pub(super) primal: Option<Function>,
     pub(super) terms: Vec<Term>,
     pub(super) smooth: Vec<SmoothTerm>,
+    pub(super) preconditioner: Option<ForTerms>,
     pub(super) start: Option<Vec<f64>>,
     pub(super) dual_start: Option<Vec<f64>>,
 }
@@ -40,6 +42,7 @@ impl Problem {
             primal: None,
             terms: Vec::new(),
             smooth: Vec::new(),
+            preconditioner: None,
             start: None,
             dual_start: None,
         }
@@ -84,6 +87,13 @@ impl Problem {
         self
     }
 
+    /// Gives `pdr`, `padr` and `padr-sc` a preconditioner for some of the [`term`](Self::term)s, counted
+    /// from 0 in the order in which they are added. The maps of the others are only applied.
+    pub fn preconditioner(mut self, terms: Range<usize>, own: impl Precondition + 'static) -> Self {
+        self.preconditioner = Some(ForTerms(terms, Arc::new(own)));
+        self
+    }
+
     /// Starts from this `x` in place of zero.
     pub fn start(mut self, x: &[f64]) -> Self {
         self.start = Some(x.to_vec());
@@ -111,6 +121,7 @@ impl Problem {
             .iter()
             .flat_map(|term| std::iter::once(&term.function).chain(&term.mollifier));
         let custom = functions.chain(&self.primal).any(|function| function.is_custom())
+            || self.preconditioner.is_some()
             || self.maps().any(|map| map.custom)
             || self.smooth.iter().any(|term| match term {
                 SmoothTerm::Ready(_, function) => function.is_custom(),

@@ -16,6 +16,7 @@ use crate::kernel::axis_map::AxisMatrix;
 use crate::kernel::taps::Taps;
 use crate::operator::blur::Blur;
 use crate::operator::difference::{gradient, symmetrized_gradient};
+use crate::operator::fourier::{cosine, fourier, shift};
 use crate::operator::radon::Scan;
 use crate::operator::{
     Adjoint, Block, Blocks, Mismatched, Operator, Scaling, chain, matrix, norm, stencil,
@@ -133,6 +134,47 @@ impl LinearMap {
             ensure!(finite, "a matrix holds NaN or infinity; replace those entries");
             matrix(device, dense.clone())
         })
+    }
+
+    /// A matrix with this many rows and columns, from its entries as `(row, column, value)`, in any
+    /// order. Entries at the same place add up.
+    pub fn sparse((rows, columns): (usize, usize), entries: &[(usize, usize, f64)]) -> Self {
+        let mut entries = entries.to_vec();
+        entries.sort_by_key(|&(row, column, _)| (row, column));
+        Self::new(move |device, _| {
+            ensure_room(rows.max(columns))?;
+            for &(row, column, value) in &entries {
+                ensure!(
+                    row < rows && column < columns && value.is_finite(),
+                    "the entry {value} at ({row}, {column}) does not fit a matrix of {rows} × {columns}; give finite entries within it"
+                );
+            }
+            let start = |row: usize| entries.partition_point(|entry| entry.0 < row);
+            let row =
+                |row| entries[start(row)..start(row + 1)].iter().map(|entry| (entry.1, entry.2));
+            matrix(device, AxisMatrix::new(rows, columns, row))
+        })
+    }
+
+    /// The orthonormal discrete Fourier transform of a complex image, with the frequency 0 first. A
+    /// complex vector is all its real parts, and then all its imaginary parts.
+    pub fn fourier(shape: &[usize]) -> Self {
+        let grid = grid(shape);
+        Self::new(move |device, _| fourier(device, grid.clone()?.shape, 1, true))
+    }
+
+    /// The same with the origins of the image and of the frequencies at `⌊n/2⌋`, as for
+    /// [`Job::mri`](crate::Job::mri).
+    pub fn centered_fourier(shape: &[usize]) -> Self {
+        let grid = grid(shape);
+        let to_centre = Self::new(move |device, _| shift(device, grid.clone()?.shape, 2));
+        to_centre.clone().adjoint().then(Self::fourier(shape)).then(to_centre)
+    }
+
+    /// The orthonormal discrete cosine transform of type II.
+    pub fn cosine(shape: &[usize]) -> Self {
+        let grid = grid(shape);
+        Self::new(move |device, _| cosine(device, grid.clone()?.shape, 1))
     }
 
     /// Convolution of an image of this shape with a kernel, as it is, whose origin is at `⌊n/2⌋`.

@@ -4,8 +4,8 @@
 //! minimise  G(x) + h(x) + Σ_i (F_i □ l_i)(K_i x)
 //! ```
 //!
-//! A problem made of ready parts runs on either backend. One with an [`Operator`], [`Prox`] or
-//! [`Smooth`] of one's own runs on the CPU.
+//! A problem made of ready parts runs on either backend. One with an [`Operator`], [`Prox`],
+//! [`Smooth`] or [`Precondition`] of one's own runs on the CPU.
 //!
 //! ```
 //! use saddlepoint::Solver;
@@ -28,7 +28,7 @@ mod function;
 mod map;
 pub(crate) mod solution;
 
-pub use custom::{Operator, Prox, Smooth};
+pub use custom::{Operator, Precondition, Prox, Smooth};
 pub use definition::Problem;
 pub use function::Function;
 pub use map::{Border, LinearMap};

@@ -11,7 +11,10 @@ use crate::base::real::{Precision, Real};
 use crate::base::report::Report;
 use crate::device::{Device, Placement};
 use crate::driver::{Assumptions, Composed, Normalisation, Run, Settings, StoppingRule, solve};
-use crate::method::{Constants, Point};
+use crate::method::{Constants, MethodChoice, Point, unread_settings};
+
+/// The factor on the estimate of the error, for a problem of which nothing is known.
+const CAUTION: f64 = 3.0;
 
 /// The result of [`Solver::minimize`](crate::Solver::minimize). Its tolerance is relative to the size of `x` and of `y`.
 #[derive(Debug, Clone)]
@@ -100,7 +103,7 @@ impl<T> std::fmt::Debug for Iterates<T> {
 
 /// The point on the host, and its objective, after so many more iterations.
 fn advance(run: &mut Composed, iterations: usize) -> Result<(Point, f64)> {
-    run.advance(iterations, false)?;
+    run.advance(iterations, None)?;
     let objective = run.objective().sum;
     Ok((download(run)?, objective))
 }
@@ -136,14 +139,16 @@ pub(crate) fn minimize(
 }
 
 fn minimize_on(problem: &Problem, settings: &Settings, device: &Device) -> Result<(Point, Report)> {
-    let began = Instant::now();
-    let (mut run, algorithm) = build::start(problem, settings, device)?;
+    let (began, observer) = (Instant::now(), settings.observer());
+    let (mut run, choice) = build::start(problem, settings, device)?;
     let Constants { mismatch, convexity, .. } = run.problem.constants;
+    let is_proven =
+        !settings.steps.unchecked && mismatch.is_none() && problem.preconditioner.is_none();
     let assumptions =
-        Assumptions { converges: !settings.steps.unchecked && mismatch.is_none(), rate: 1.0 };
+        Assumptions { converges: is_proven, strongly_convex: false, caution: CAUTION };
     let normalisation = Normalisation::none(problem.len);
     let rule = StoppingRule::new(settings.stopping, normalisation, assumptions, device.precision());
-    let mut report = solve(&mut run, rule, settings.observer(), began, None)?;
+    let mut report = solve(&mut run, rule, observer, began, None)?;
     if let Some(mut difference) =
         build::mismatch(problem, device)?.filter(|_| convexity.primal > 0.0)
     {
@@ -152,5 +157,24 @@ fn minimize_on(problem: &Problem, settings: &Settings, device: &Device) -> Resul
         report.mismatch_bound = Some(device.norm(error.all()) / convexity.primal);
     }
     let (gpu, seconds) = (device.work(), began.elapsed().as_secs_f64());
-    Ok((download(&run)?, Report { algorithm, mismatch, gpu, seconds, ..report }))
+    let (algorithm, warnings) = (choice.algorithm, warnings(problem, &choice, mismatch));
+    Ok((download(&run)?, Report { algorithm, mismatch, gpu, seconds, warnings, ..report }))
+}
+
+fn warnings(problem: &Problem, choice: &MethodChoice, mismatch: Option<f64>) -> Vec<String> {
+    let (mut warnings, algorithm) =
+        (unread_settings(choice, choice.scheme.is_partial()), choice.algorithm);
+    match (&problem.preconditioner, choice.scheme.is_preconditioned(), choice.steps.preconditioner) {
+        (Some(_), false, _) => warnings.push(format!(
+            "The method {algorithm} does not read the problem's preconditioner; leave it out, or pick pdr."
+        )),
+        (Some(_), true, Some(ready)) => warnings.push(format!(
+            "The method {algorithm} does not read the preconditioner {ready}, as the problem has its own; leave one out."
+        )),
+        _ => {}
+    }
+    if mismatch.is_some() {
+        warnings.push("With a mismatched adjoint the iteration has another fixed point than the minimiser, and the status and the error refer to that; see mismatch_bound.".into());
+    }
+    warnings
 }

@@ -101,3 +101,44 @@ fn ctrl_c_keeps_the_earlier_output() {
     assert_eq!(shop.text("out.png"), "earlier");
     assert_eq!(shop.names(""), ["noisy.npy", "noisy.png", "out.png", "pipe"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_keeps_the_iterate_beside_the_output_and_replaces_nothing() {
+    let shop = Workshop::new();
+    ["out.npy", "out.unfinished.npy"].iter().for_each(|name| shop.write(name, "earlier"));
+    let endless = "denoise noisy.npy -o out.npy --alpha 0.1 --iterations 4000000000 --keep-after 0";
+    // On a busy machine the signal can come before the solve has begun.
+    let said = [300, 1500, 6000, 25_000].into_iter().find_map(|milliseconds| {
+        let mut command = shop.command(&format!("{endless} --report r.json"));
+        let child = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(milliseconds));
+        let kill = format!("kill -INT {}", child.id());
+        std::process::Command::new("sh").args(["-c", &kill]).status().unwrap();
+        Some(child.wait_with_output().unwrap()).filter(|_| shop.path("r.json").exists())
+    });
+    let (said, report) = (said.unwrap(), shop.json("r.json"));
+    assert_eq!(said.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&said.stderr).contains("is in out.unfinished-2.npy"));
+    assert_eq!([shop.text("out.npy"), shop.text("out.unfinished.npy")], ["earlier"; 2]);
+    assert_eq!([&report["status"], &report["unfinished"]], ["cancelled", "out.unfinished-2.npy"]);
+    assert!(report["output"].is_null());
+    shop.run(&format!(
+        "denoise noisy.npy -o same.npy --alpha 0.1 --iterations {}",
+        report["iterations"]
+    ));
+    assert_eq!(shop.array::<f32>("out.unfinished-2.npy"), shop.array::<f32>("same.npy"));
+}
+
+#[test]
+fn a_time_limit_writes_the_iterate_and_marks_it() {
+    let shop = Workshop::new();
+    let said = shop.run("denoise noisy.npy -o out.npy --alpha 0.1 --iterations 4000000000 --time-limit 0.2 --report r.json");
+    let report = shop.json("r.json");
+    assert!(report["status"] == "time_limit" && said.err.contains("unfinished"));
+    shop.run(&format!(
+        "denoise noisy.npy -o same.npy --alpha 0.1 --iterations {}",
+        report["iterations"]
+    ));
+    assert_eq!(shop.array::<f32>("out.npy"), shop.array::<f32>("same.npy"));
+}

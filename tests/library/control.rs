@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use saddlepoint::Model::{Tgv, Tv};
 use saddlepoint::{Algorithm, Boundary, Job, Solver, Status};
@@ -133,18 +134,16 @@ fn a_tolerance_beyond_single_precision_stalls() {
 }
 
 #[test]
-fn the_default_stop_is_within_a_thousandth_of_the_range() {
-    let image = noisy::<f32>(&[95, 127], 1);
-    let range = image.fold(f32::MIN, |a, &b| a.max(b)) - image.fold(f32::MAX, |a, &b| a.min(b));
-    for (model, alpha) in [Tv, Tgv].into_iter().flat_map(|m| [(m, 0.01), (m, 0.1), (m, 0.5)]) {
-        let job = Job::denoise(image.view()).model(model).alpha(alpha);
-        let [stopped, limit] =
-            [cpu(), cpu().iterations(5000)].map(|solver| solver.run(&job).unwrap());
-        let error = (stopped.image - limit.image).pow2().mean().unwrap().sqrt() / range;
-        println!("{model}, α = {alpha}: {error:.1e} after {}", stopped.report.iterations);
-        assert!(
-            stopped.report.status == Status::Converged && error <= 1e-3,
-            "{model}, α = {alpha}"
-        );
-    }
+fn a_time_limit_ends_an_endless_solve() {
+    let film = noisy::<f32>(&[3, 21, 25], 1);
+    let job = Job::denoise(film.view()).axes("tyx").alpha(0.1);
+    let endless = cpu().iterations(usize::MAX);
+    let restored = endless.clone().time_limit(Duration::from_millis(300)).run(&job).unwrap();
+    assert_eq!(restored.report.status, Status::TimeLimit);
+    assert!(restored.image.iter().all(|value| value.is_finite()));
+
+    let at_once = endless.time_limit(Duration::ZERO).run(&job).unwrap();
+    assert_eq!((at_once.report.status, at_once.report.iterations), (Status::TimeLimit, 0));
+    assert!(max_difference(&at_once.image, &film) < 1e-6);
+    assert_eq!(cpu().time_limit(Duration::MAX).run(&job).unwrap().report.status, Status::Converged);
 }

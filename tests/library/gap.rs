@@ -1,6 +1,7 @@
 //! The certificate in the report is true, at every stage of a solve.
 
 use saddlepoint::Algorithm::{Auto, Fbf, Pdhg, Pdr};
+use saddlepoint::Boundary::{Periodic, Reflect};
 use saddlepoint::Model::{self, Huber, Tgv, Tv};
 use saddlepoint::{Real, Solver, Status};
 
@@ -21,7 +22,7 @@ fn certify<T: Real + Into<f64>>(
 ) {
     let restored = case.run::<T>(solver).unwrap();
     let (report, image) = (restored.report, restored.image.mapv(Into::into));
-    let (gap, bound) = (report.gap.unwrap(), report.error_bound.unwrap());
+    let (gap, bound) = (report.gap.unwrap(), report.error_bound.unwrap_or(f64::INFINITY));
     let true_gap = case.objective_at(&image) - optimum.objective;
     let error = (image - &optimum.image).pow2().mean().unwrap().sqrt();
     failures.check(gap >= true_gap - ORACLE_OBJECTIVE && bound >= error - ORACLE_IMAGE, || {
@@ -59,6 +60,36 @@ fn for_every_model() {
 #[test]
 fn with_bounds() {
     is_never_below_the_true_one([Tv, Tgv].map(|model| Case::grey(model).bounded()));
+}
+
+fn other_jobs_in_a_box(model: Model) -> [Case; 7] {
+    let grey = Case::new(model, &[5, 7], 1);
+    let cases = [
+        grey.clone().impulse(),
+        grey.clone().poisson().partly_valid(),
+        Case::new(model, &[3, 5], 3).masked().varied(),
+        grey.clone().blurred(&[3, 2], Periodic),
+        Case::new(model, &[3, 3, 5], 1).poisson().blurred(&[2, 3, 3], Reflect),
+        grey.impulse().blurred(&[3, 3], Reflect),
+        Case::ct(model, 9, 4.3),
+    ];
+    cases.map(|case| Case { bounds: Some((0.125, 0.625)), ..case })
+}
+
+#[test]
+fn for_other_jobs_in_a_box() {
+    is_never_below_the_true_one([Tv, Tgv].into_iter().flat_map(other_jobs_in_a_box));
+}
+
+#[test]
+fn the_gap_of_a_box_closes_and_bounds_no_error() {
+    for case in [Huber, Tgv].into_iter().flat_map(other_jobs_in_a_box) {
+        for algorithm in [Auto, Pdr] {
+            let report = case.run::<f64>(&cpu().algorithm(algorithm).gap(1e-5)).unwrap().report;
+            assert_eq!((report.status, report.error_bound), (Status::Converged, None), "{case}");
+            assert!(report.gap.unwrap() <= 1e-5, "{case}");
+        }
+    }
 }
 
 #[test]

@@ -46,12 +46,12 @@ fn auto_takes_no_software_adapter_and_says_why() {
 fn more_iterations_transfer_and_create_nothing_more() {
     let Some(gpu) = gpu() else { return };
     let cases = [
-        (Algorithm::Auto, Case::grey(Tgv)),
+        (Algorithm::Pdhg, Case::grey(Tgv)),
         (Algorithm::Padr, Case::grey(Tv)),
         (Algorithm::Adr, Case::grey(Tv)),
-        (Algorithm::Auto, Case::grey(Tv).blurred(&[3, 3], Boundary::Reflect)),
-        (Algorithm::Auto, Case::mri(Tv, &[7, 9])),
-        (Algorithm::Auto, Case::ct(Tv, 9, 4.0)),
+        (Algorithm::Pdhg, Case::grey(Tv).blurred(&[3, 3], Boundary::Reflect)),
+        (Algorithm::Pdhg, Case::mri(Tv, &[7, 9])),
+        (Algorithm::Pdhg, Case::ct(Tv, 9, 4.0)),
     ];
     for (algorithm, case) in cases {
         let counts = [12, 120].map(|count| {
@@ -63,11 +63,20 @@ fn more_iterations_transfer_and_create_nothing_more() {
 }
 
 #[test]
+fn steps_that_adapt_read_two_small_results_for_each_doubling_of_the_count() {
+    let Some(gpu) = gpu() else { return };
+    let [short, long] = [100, 400].map(|count| work(&gpu, &Case::grey(Tgv), count, count));
+    assert_eq!(long.readbacks - short.readbacks, 4);
+    assert!(long.readback_bytes - short.readback_bytes <= 4 * 64);
+    assert_eq!((long.uploads, long.buffers), (short.uploads, short.buffers));
+}
+
+#[test]
 fn a_tgv_iteration_is_cheap_and_so_is_a_check() {
     let Some(gpu) = gpu() else { return };
     let (case, pixels) = (Case::new(Tgv, &[64, 96], 1), 64 * 96);
     let [short, long, checked] =
-        [(10, 10), (30, 30), (30, 10)].map(|(count, every)| work(&gpu, &case, count, every));
+        [(1, 1), (21, 21), (21, 7)].map(|(count, every)| work(&gpu, &case, count, every));
     assert!(long.dispatches - short.dispatches <= 2 * 20);
     let bytes = (long.traffic_bytes - short.traffic_bytes) as f64 / f64::from(20 * pixels);
     println!("{bytes} bytes per pixel and iteration; {long:?}");

@@ -6,6 +6,7 @@ mod cases;
 #[path = "../common/mod.rs"]
 mod common;
 mod control;
+mod converged;
 mod degenerate;
 mod gap;
 #[cfg(feature = "gpu")]

@@ -3,14 +3,14 @@
 use saddlepoint::Algorithm::{self, *};
 use saddlepoint::Boundary::{Periodic, Reflect};
 use saddlepoint::Model::{self, Huber, Tgv, Tv, TvAniso};
-use saddlepoint::{Error, Preconditioner, Prior, Solver, Steps};
+use saddlepoint::{Backprojector, Error, Preconditioner, Prior, Solver, Steps};
 
 use crate::common::case::Case;
 use crate::common::{backends, cpu, gpu, max_difference};
 use crate::trial::Failures;
 
 /// The methods that take the case. Every other's refusal must advise just these.
-fn admitted(case: &Case) -> Vec<Algorithm> {
+pub fn admitted(case: &Case) -> Vec<Algorithm> {
     let (mut admitted, mut refusals) = (Vec::new(), Vec::new());
     for &algorithm in Algorithm::ALL.iter().filter(|&&algorithm| algorithm != Auto) {
         match case.run::<f64>(&cpu().algorithm(algorithm).iterations(1)) {
@@ -153,4 +153,74 @@ fn steps_that_are_too_long_are_refused_unless_unchecked() {
         assert!(matches!(outcome, Err(Error::Refused(_))), "{algorithm}");
         assert!(case.run::<f64>(&solver.steps(steps.clone().unchecked(true))).is_ok());
     }
+}
+
+#[test]
+fn sweeps_serve_beside_a_data_operator() {
+    let mut failures = Failures::default();
+    // A primal step as short as the second case has makes it run the scheme (20).
+    let cases =
+        [(small(Tgv).blurred(&[3, 2], Reflect), None), (Case::ct(Huber, 9, 4.3), Some(0.005))];
+    for (case, short) in cases {
+        let optimum = case.optimum();
+        let choices = Preconditioner::ALL.iter().map(|&choice| Steps::new().preconditioner(choice));
+        for steps in choices.chain(short.map(|tau| Steps::new().tau(tau))) {
+            let settings = |solver: Solver| solver.algorithm(Pdr).steps(steps.clone());
+            failures.reach::<f64>(&settings(cpu()), &case, &optimum);
+            backends_agree(&mut failures, &case, settings);
+        }
+    }
+    failures.assert_none();
+}
+
+/// A setting that changes nothing gets a warning, and only such a one.
+#[test]
+fn a_setting_that_is_not_read_is_named_with_the_method() {
+    let none = Steps::new().unchecked(true);
+    type Setter = fn(Steps, f64) -> Steps;
+    let settings: [(&str, Setter); 10] = [
+        ("--primal-step", |steps, factor| steps.tau(0.03 * factor)),
+        ("--dual-step", |steps, factor| steps.sigma(0.1 * factor)),
+        ("--perp-step", |steps, factor| steps.tau_perp(0.02 * factor)),
+        ("--relaxation", |steps, factor| steps.relaxation(0.7 * factor)),
+        ("--acceleration", |steps, factor| steps.gamma(0.01 * factor)),
+        ("--zeta", Steps::zeta),
+        ("--exponent", |steps, factor| steps.exponent(0.4 * factor)),
+        ("--radius-ratio", Steps::radius_ratio),
+        ("--sweeps", |steps, factor| steps.sweeps(factor as usize)),
+        ("--ssor-omega", |steps, factor| steps.ssor_omega(0.7 * factor)),
+    ];
+    let mut failures = Failures::default();
+    for case in [small(Huber), small(Tgv)] {
+        for (algorithm, (flag, set)) in
+            admitted(&case).into_iter().flat_map(|a| settings.map(|s| (a, s)))
+        {
+            let [first, second] = [1.0, 2.0].map(|factor| {
+                let solver = cpu().algorithm(algorithm).steps(set(none.clone(), factor));
+                case.run::<f64>(&solver.iterations(5)).unwrap()
+            });
+            let names_both = |text: &String| text.contains(flag) && text.contains(algorithm.name());
+            let is_named = first.report.warnings.iter().any(names_both);
+            failures.check(is_named == (first.image == second.image), || {
+                format!("{case}: {algorithm}, {flag}")
+            });
+        }
+    }
+    failures.assert_none();
+}
+
+#[test]
+fn unchecked_steps_accelerate_ct_with_the_mismatched_adjoint() {
+    let case = Case::ct(Tv, 9, 4.0);
+    let data = case.arrays::<f64>();
+    let job = case.job(&data).backprojector(Backprojector::Fbp);
+    let run = |algorithm, steps: Steps| {
+        cpu().algorithm(algorithm).steps(steps.tau(0.1).sigma(0.1)).iterations(30).run(&job)
+    };
+    assert!(matches!(run(PdhgAccel, Steps::new()), Err(Error::Refused(_))));
+    let plain = run(Pdhg, Steps::new()).unwrap().image;
+    let [still, fast] =
+        [0.0, 0.5].map(|mu| run(PdhgAccel, Steps::new().gamma(mu).unchecked(true)).unwrap().image);
+    assert_eq!(still, plain);
+    assert!((1e-3..0.3).contains(&max_difference(&fast, &plain)));
 }

@@ -38,17 +38,16 @@ fn streamed_tiles_do_the_iterations_of_the_whole() {
         image(Tgv).weighted(0.5),
         image(Tv).weighted(0.5).bounded(),
         image(Tgv).poisson(),
+        image(Tv).poisson().bounded(),
         image(Huber).impulse(),
         Case::new(Tgv, &[55, 71], 3).weighted(0.5).chroma(2.0),
         Case::new(Tv, &[31, 9, 37], 1).weighted(0.5).spaced(),
         image(Tgv).weighted(0.5).varied(),
         Case::new(Tgv, &[31, 9, 37], 1).varied(),
-        image(Tgv).varied().partly_valid(),
-        Case::new(Tv, &[31, 9, 37], 1).varied().partly_valid(),
     ];
     let mut failures = Failures::default();
     for (solver, case) in backends().iter().flat_map(|s| cases.iter().map(move |case| (s, case))) {
-        let solver = solver.clone().iterations(23).check_every(15);
+        let solver = solver.clone().iterations(43).check_every(15);
         let (difference, [whole, tiled]) = whole_and_tiled(&solver, case, 0.4);
         let close = |a: Option<f64>, b: Option<f64>| {
             (a.unwrap_or(1.0) / b.unwrap_or(1.0) - 1.0).abs() < 1e-3

@@ -6,6 +6,7 @@ mod forward_steps;
 mod functions;
 mod maps;
 mod mismatch;
+mod preconditioners;
 mod rates;
 mod refusals;
 mod stopping;

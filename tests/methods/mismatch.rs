@@ -33,6 +33,7 @@ fn the_quadratic_problem_reaches_its_fixed_point_inside_the_bound() {
         let solution = cpu(algorithm).tolerance(1e-11).minimize(&quadratic(map, &b)).unwrap();
         let report = solution.report;
         assert_eq!(report.status, Status::Converged);
+        assert!(report.warnings[0].contains("another fixed point"));
         assert!(report.iterations < 400, "{} iterations are no linear rate", report.iterations);
         assert_close(algorithm, &solution.x, &fixed_point(&a, &v, &b), 1e-9);
 

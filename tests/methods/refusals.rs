@@ -107,6 +107,9 @@ fn bad_parts_are_named() {
     let (block, nan) = (|len| Some(LinearMap::identity(len)), [f64::NAN; 4]);
     for (problem, words) in [
         (Problem::new(4), "no term"),
+        (map(LinearMap::sparse((2, 4), &[(2, 0, 1.0)])), "does not fit"),
+        (map(LinearMap::sparse((2, 4), &[(1, 0, f64::NAN)])), "does not fit"),
+        (map(LinearMap::centered_fourier(&[0])), "not valid"),
         (Problem::new(0).term(identity(), l1()), "no unknowns"),
         (map(LinearMap::identity(5)), "takes 5 values"),
         (map(LinearMap::identity(usize::MAX)), "memory"),

@@ -1,10 +1,10 @@
 //! The iterator, and where a solve of a problem of one's own ends.
 
 use saddlepoint::problem::{Function, LinearMap, Problem};
-use saddlepoint::{Algorithm, Status};
+use saddlepoint::{Algorithm, Status, Steps};
 
 use crate::support::{
-    Denoising, after, assert_close, cpu, distance, length, random, random_matrix,
+    Denoising, after, assert_close, cpu, distance, length, random, random_matrix, widen,
 };
 
 #[test]
@@ -84,5 +84,18 @@ fn a_problem_without_a_minimiser_is_never_called_converged() {
         let report =
             cpu(Algorithm::Auto).max_iterations(5000).minimize::<f64>(&problem).unwrap().report;
         assert_ne!(report.status, Status::Converged);
+    }
+}
+
+#[test]
+fn a_step_that_is_far_too_short_does_not_pass_for_arrival() {
+    let (huber, start) = (Denoising::new(0.05), random(Denoising::LEN, 1));
+    let problem = huber.problem(Algorithm::Pdhg);
+    let minimiser = after(&cpu(Algorithm::PdhgLinear), &problem, 600).x;
+    for steps in [Steps::new().tau(1e-9), Steps::new().tau(1e-4), Steps::new().sigma(1e-9)] {
+        let solver = cpu(Algorithm::Pdhg).steps(steps.clone()).max_iterations(2000);
+        let solution = solver.minimize::<f32>(&problem.clone().start(&start)).unwrap();
+        let error = distance(&widen(&solution.x), &minimiser) / length(&minimiser);
+        assert!(solution.report.status != Status::Converged || error < 2e-3, "{steps:?}: {error}");
     }
 }

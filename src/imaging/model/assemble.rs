@@ -7,14 +7,15 @@ use super::{data_term, multiresolution, regulariser, tuning};
 use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::device::{Device, Vector};
-use crate::driver::{Certifier, Composed, Displacement, Fused, FusedSchedule, Run};
-use crate::kernel::fused::{Engine, new_engine};
+use crate::driver::{Composed, Displacement, Fused, FusedSchedule, FusedState, Run, Scales};
+use crate::kernel::fused::new_engine;
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::method::{
     Constants, Convexity, Coupling, MethodChoice, Point, SUBSPACE_SHARE, Saddle, StepRule,
+    Yardstick,
 };
 use crate::operator::difference::crop;
-use crate::operator::stencil;
+use crate::operator::{chain, stencil};
 
 /// The data of a [`Formulation`], on the host.
 pub(crate) struct Observation<'a> {
@@ -54,7 +55,20 @@ pub(crate) fn fused_schedule(
 ) -> Result<FusedSchedule> {
     let own = regulariser::norms(problem);
     let constants = constants(problem, method, [&own, beside].concat());
-    FusedSchedule::new(rule, &method.steps, constants, own.len())
+    let adapts = rule == StepRule::Relaxed && method.has_default_steps() && !method.steps.steady;
+    let schedule = FusedSchedule::new(rule, &method.steps, constants, own.len())?;
+    let is_well_tuned = problem.spec().has_gap() && problem.units.chroma <= 1.0;
+    Ok(if adapts { schedule.adapting(is_well_tuned) } else { schedule })
+}
+
+/// What the sums of the fused kernels are measured by.
+pub(crate) fn scales(problem: &Formulation, method: &MethodChoice, beside: &[[f64; 2]]) -> Scales {
+    let constants = constants(problem, method, [&regulariser::norms(problem), beside].concat());
+    Scales {
+        yardstick: Yardstick::of(&constants),
+        alpha: problem.typical_alpha(),
+        values: problem.spec().field_len() as f64,
+    }
 }
 
 /// `norms` are those of all terms, the regulariser's first.
@@ -81,7 +95,31 @@ fn fused(
     device: &Device,
     observation @ Observation { data, start, .. }: &Observation<'_>,
 ) -> Result<Assembly> {
-    let (spec, layout) = (problem.spec(), problem.spec().layout());
+    let (spec, beside) = (problem.spec(), beside(problem, device, data)?);
+    let norms = beside.as_ref().map_or(&[][..], |coupling| &coupling.norms);
+    let schedule = fused_schedule(problem, method, rule, norms)?;
+    let (image, held) = (spec.field_len(), spec.layout().data * spec.field_len());
+    let all = held + beside.as_ref().map_or(0, |coupling| coupling.operator.lens()[1]);
+    let lens = Lengths { image, primal: spec.layout().p * image, all };
+
+    // The data is the start too: a GPU gets it once, unless that takes several buffers.
+    let on_device = (start.is_none() && spec.has_gap() && device.is_gpu())
+        .then(|| device.duplicate(data.all()).ok())
+        .flatten();
+    let data = on_device.as_ref().unwrap_or(data);
+    let mut state = fused_state(problem, method, device, data, observation, beside)?;
+    match resumed(problem, device, observation, lens)? {
+        Some(iterates) => {
+            state.load_primal(iterates.part(0..lens.primal));
+            state.load_dual(iterates.part(lens.primal..all));
+        }
+        None => state.load_primal(start.as_ref().unwrap_or(data).all()),
+    }
+    Ok(Assembly { run: Box::new(Fused::new(state, schedule)), lens })
+}
+
+/// The terms that the fused kernels do not hold.
+fn beside(problem: &Formulation, device: &Device, data: &Vector) -> Result<Option<Coupling>> {
     let mut beside = Vec::new();
     if !problem.is_pointwise() {
         beside.push(data_term::coupling(problem, device, data)?);
@@ -89,36 +127,38 @@ fn fused(
     if problem.has_box_beside() {
         beside.extend(data_term::box_coupling(problem, device)?);
     }
-    let beside = stack_any(device, beside)?;
-    let norms = beside.as_ref().map_or(&[][..], |coupling| &coupling.norms);
-    let schedule = fused_schedule(problem, method, rule, norms)?;
-    let (image, held) = (spec.field_len(), layout.data * spec.field_len());
-    let all = held + beside.as_ref().map_or(0, |coupling| coupling.operator.lens()[1]);
-    let lens = Lengths { image, primal: layout.p * image, all };
+    stack_any(device, beside)
+}
 
-    // The data is the start too: a GPU gets it once, unless that takes several buffers.
-    let on_device = (start.is_none() && spec.has_gap() && device.is_gpu())
-        .then(|| device.duplicate(data.all()).ok())
-        .flatten();
-    let data = on_device.as_ref().unwrap_or(data);
-    let mut engine = engine_with_data(problem, device, data, observation)?;
-    let resumed = resumed(problem, device, observation, lens)?;
-    match &resumed {
-        Some(iterates) => engine.import(0..layout.data, iterates.part(0..held)),
-        None => engine.import(0..1, start.as_ref().unwrap_or(data).all()),
+/// With iterates of zero.
+fn fused_state(
+    problem: &Formulation,
+    method: &MethodChoice,
+    device: &Device,
+    data: &Vector,
+    observation: &Observation<'_>,
+    beside: Option<Coupling>,
+) -> Result<FusedState> {
+    let (spec, field) = (problem.spec(), problem.spec().layout().data);
+    let mut engine = new_engine(device, &spec)?;
+    if problem.is_pointwise() {
+        engine.import(field..field + 1, data.all());
     }
-    let mut run = Fused::new(device, spec, engine, schedule);
+    if let Some(factors) = &observation.factors {
+        engine.set_factors(factors.all())?;
+    }
+    let norms = beside.as_ref().map_or(&[][..], |coupling| &coupling.norms);
+    let mut state = FusedState::new(device, spec, engine, scales(problem, method, norms));
     if !spec.has_gap() {
         let pointwise = match problem.is_pointwise() {
             true => data_term::misfit(problem, device, data, UNBOUNDED)?,
             false => Vec::new(),
         };
-        run.measure_outside(displacement(problem, device, &observation.data)?, pointwise)?;
+        let floor = problem.has_gap().then(|| data_term::floor(problem, data));
+        state.measure_outside(displacement(problem, device, data)?, pointwise, floor)?;
     }
-    if let Some(coupling) = beside {
-        run.couple(coupling, resumed.as_ref().map(|iterates| iterates.part(held..all)))?;
-    }
-    Ok(Assembly { run: Box::new(run), lens })
+    beside.into_iter().try_for_each(|coupling| state.couple(coupling))?;
+    Ok(state)
 }
 
 fn composed(
@@ -143,11 +183,9 @@ fn composed(
     if problem.multiresolution.is_some() {
         run.measure_violation();
     }
-    if spec.has_gap() {
-        run.measure_gap(Certifier {
-            spec,
-            engine: engine_with_data(problem, device, data, observation)?,
-        });
+    if problem.has_gap() {
+        let beside = beside(problem, device, data)?;
+        run.measure_gap(fused_state(problem, method, device, data, observation, beside)?);
     }
     Ok(Assembly { run: Box::new(run), lens })
 }
@@ -206,28 +244,14 @@ fn resumed(
     observation.resume.map(convert).transpose()
 }
 
-/// Of the pixels that the user will see.
+/// Of the pixels that the user will see, in their colours.
 fn displacement(problem: &Formulation, device: &Device, data: &Vector) -> Result<Displacement> {
     let (shape, visible) = problem.domain();
-    let all = Displacement::new(device, stencil(device, crop(shape, problem.channels, &visible))?)?;
+    let mut parts = Vec::from_iter(data_term::colours(problem, device)?);
+    parts.push(stencil(device, crop(shape, problem.channels, &visible))?);
+    let all = Displacement::new(device, chain(device, parts)?)?;
     match data_term::emphasis(problem, data) {
         Some(factors) => all.with_emphasis(factors),
         None => Ok(all),
     }
-}
-
-fn engine_with_data(
-    problem: &Formulation,
-    device: &Device,
-    data: &Vector,
-    observation: &Observation<'_>,
-) -> Result<Box<dyn Engine>> {
-    let (mut engine, field) = (new_engine(device, &problem.spec())?, problem.spec().layout().data);
-    if problem.is_pointwise() {
-        engine.import(field..field + 1, data.all());
-    }
-    if let Some(factors) = &observation.factors {
-        engine.set_factors(factors.all())?;
-    }
-    Ok(engine)
 }

@@ -102,14 +102,28 @@ pub(crate) fn misfit_at(
     Ok(Part::total(&mut misfit(problem, device, data, UNBOUNDED)?, &mapped).sum)
 }
 
+/// The least value that the data term can have, which it has at `Au = f`.
+pub(crate) fn floor(problem: &Formulation, data: &Vector) -> f64 {
+    if problem.noise != Noise::Poisson {
+        return 0.0;
+    }
+    let of_run = |(range, weight): (Range<usize>, f64)| {
+        let counts = data.part(range).to_f64().into_iter().filter(|&f| f > 0.0 && !is_missing(f));
+        weight * counts.map(|f| f - f * f.ln()).sum::<f64>()
+    };
+    weighted_runs(problem, data.len()).into_iter().map(of_run).sum()
+}
+
+/// From the solver's colours to RGB, if they differ.
+pub(super) fn colours(problem: &Formulation, device: &Device) -> Result<Option<Operator>> {
+    let (grid, chroma) = (problem.spec().grid, problem.units.chroma);
+    (chroma != 1.0).then(|| stencil(device, mix(&grid, colour::to_rgb(chroma)))).transpose()
+}
+
 fn to_rgb(problem: &Formulation, device: &Device) -> Result<(Operator, f64)> {
-    let spec = problem.spec();
-    Ok(match problem.fits_in_rgb() {
-        true => (
-            stencil(device, mix(&spec.grid, colour::to_rgb(problem.units.chroma)))?,
-            problem.units.chroma.recip().max(1.0),
-        ),
-        false => (Scaling::boxed(device, spec.field_len(), 1.0), 1.0),
+    Ok(match colours(problem, device)?.filter(|_| problem.fits_in_rgb()) {
+        Some(back) => (back, problem.units.chroma.recip().max(1.0)),
+        None => (Scaling::boxed(device, problem.spec().field_len(), 1.0), 1.0),
     })
 }
 

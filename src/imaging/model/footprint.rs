@@ -26,6 +26,7 @@ pub(crate) fn of_solve(
     let (spec, wide, fused) = (problem.spec(), wide(device), problem.fused_rule(method).is_some());
     let (field, dual) = (spec.field_len(), coupled_len(problem));
     let iterates = spec.layout().data * field + dual;
+    let operators = if !fused && problem.has_gap() { 2 } else { 1 };
     let uses = [
         // The data and the start.
         (true, 2 * field),
@@ -36,14 +37,14 @@ pub(crate) fn of_solve(
         (problem.variation.is_some(), (8 + 2 * wide) * spec.grid.pixels() + dual),
         (problem.has_idle_holes, (wide + 1) * field),
         (problem.keeps_counts, 6 * field),
-        (!problem.is_pointwise(), 3 * dual + operator_len(problem, device)),
+        (!problem.is_pointwise(), operators * (3 * dual + operator_len(problem, device))),
         (!fused, (5 + usize::from(method.ergodic)) * iterates),
         // Uploads wait in staging buffers.
         (device.is_gpu(), (if problem.masked { 8 } else { 3 }) * field),
         (stateful, (1 + wide) * iterates),
     ];
     let values: usize = uses.into_iter().filter_map(|(used, len)| used.then_some(len)).sum();
-    let engine = if fused || spec.has_gap() { engine_bytes(device, &spec) } else { 0 };
+    let engine = if fused || problem.has_gap() { engine_bytes(device, &spec) } else { 0 };
     (engine + values * device.precision().bytes()) as u64
 }
 

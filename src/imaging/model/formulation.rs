@@ -138,6 +138,12 @@ impl Formulation {
         }
     }
 
+    /// Whether the objective's excess over its minimum has a bound: by strong convexity, or by a box.
+    pub fn has_gap(&self) -> bool {
+        let is_regular = self.multiresolution.is_none() && !self.structure().mismatched;
+        self.spec().has_gap() || (self.spec().has_box_gap() && is_regular)
+    }
+
     /// Whether the data term is a weighted square in the Fourier domain.
     fn is_spectral(&self) -> bool {
         let diagonal = matches!(

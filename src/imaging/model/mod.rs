@@ -16,7 +16,7 @@ pub(crate) mod tuning;
 mod units;
 mod warm_start;
 
-pub(crate) use assemble::{Assembly, Observation, assemble, fused_schedule};
+pub(crate) use assemble::{Assembly, Observation, assemble, fused_schedule, scales};
 pub(crate) use formulation::{Formulation, Multiresolution, Variation};
 pub(crate) use forward::Forward;
 pub(crate) use units::Units;

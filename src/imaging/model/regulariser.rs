@@ -65,7 +65,7 @@ pub(super) fn coupling(
     let taps = regularizer(&spec.grid, spec.channels, spec.order);
     Ok(Coupling {
         operator: stencil(device, taps.clone())?,
-        stencil: Some(StencilForm { taps, grid: spec.grid }),
+        stencil: Some(StencilForm { taps, grid: spec.grid, terms: 0..terms(problem).len() }),
         terms: terms(problem).into_iter().map(part).collect::<Result<_>>()?,
         mollifiers: Vec::new(),
         norms: norms(problem),

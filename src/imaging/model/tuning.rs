@@ -6,7 +6,7 @@
 
 use super::formulation::Formulation;
 use super::forward::Forward;
-use crate::base::choices::{Algorithm, Noise, Prior};
+use crate::base::choices::{Noise, Prior};
 use crate::base::fitted::fitted;
 use crate::driver::Assumptions;
 use crate::method::{MethodChoice, Shrinking, Tuning};
@@ -80,13 +80,15 @@ fitted! {
 }
 
 fitted! {
-    /// The power of the iteration count by which the error of Gaussian denoising is taken to fall
-    /// under the default steps.
-    struct ErrorDecay {
-        rate = 1.25,
-        /// Below this `α`, TGV settles at once but for a slow tail.
-        small_alpha = 0.02,
-        tail_rate = 0.75,
+    /// Factors on the estimate of the error.
+    struct Caution {
+        /// Gaussian denoising is to be within its tolerance, where other jobs may be within twice that.
+        denoising = 2.4,
+        /// A slow drift can hide behind a fast start: in the colours, by this power of the chroma; under
+        /// other methods or steps than the default; and from a given start, where all else has settled.
+        chroma_power = 0.3,
+        other_steps = 2.8,
+        warm_start = 2.2,
     }
 }
 
@@ -97,15 +99,26 @@ const RESIDUAL: f64 = 0.1;
 /// `β/2α` counts only within this factor of 1.
 const MOST_STIFFNESS: f64 = 10.0;
 
-pub(crate) fn assumptions(problem: &Formulation, method: &MethodChoice) -> Assumptions {
-    let (spec, fit) = (problem.spec(), ErrorDecay::get());
-    let tuned = method.algorithm == Algorithm::PdhgRelaxed && !method.steps.is_by_hand();
-    let rate = match tuned && spec.has_gap() && !method.ergodic {
-        true if spec.order == 2 && problem.typical_alpha() < fit.small_alpha => fit.tail_rate,
-        true => fit.rate,
-        false => 1.0,
-    };
-    Assumptions { converges: !method.steps.unchecked && !problem.structure().mismatched, rate }
+pub(crate) fn assumptions(
+    problem: &Formulation,
+    method: &MethodChoice,
+    is_warm: bool,
+) -> Assumptions {
+    let (fit, strongly_convex) = (Caution::get(), problem.spec().has_gap());
+    let is_default = method.algorithm == problem.default_algorithm() && method.has_default_steps();
+    let factors = [
+        (strongly_convex, fit.denoising * problem.units.chroma.max(1.0).powf(fit.chroma_power)),
+        (!is_default, fit.other_steps),
+        (is_warm, fit.warm_start),
+    ];
+    Assumptions {
+        converges: !method.steps.unchecked && !problem.structure().mismatched,
+        strongly_convex,
+        caution: factors
+            .into_iter()
+            .filter_map(|(applies, factor)| applies.then_some(factor))
+            .product(),
+    }
 }
 
 /// The primal steps, and the balance of `own` terms of the regulariser followed by further terms

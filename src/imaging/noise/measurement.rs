@@ -15,7 +15,7 @@ use crate::base::grid::{Shape, position, volume};
 const PLENTY_OF_BLOCKS: usize = 2048;
 /// With fewer, nothing can be said of typical ones.
 const FEWEST_BLOCKS: usize = 192;
-const FEWEST_LARGE_BLOCKS: usize = 100;
+const FEWEST_LARGE_BLOCKS: usize = 64;
 
 /// Noise that may be this many times what it is taken for is worth a warning.
 const DOUBTFUL: f64 = 2.0;
@@ -48,16 +48,18 @@ pub(super) fn measure(blocks: &Patches, patches: &Patches, with_curve: bool) -> 
     let mut all = Energies::new(small)?;
     let curve = curve(&all, &clipped).filter(|_| with_curve);
     match &curve {
-        Some(curve) => [&mut all, &mut calm].into_iter().for_each(|each| level_out(each, curve)),
+        Some(curve) => {
+            for blocks in [&mut all, &mut calm] {
+                blocks.prefer(|_, at| interpolate(curve, at) >= FAINT);
+                blocks.level_out(|at| interpolate(curve, at));
+            }
+        }
         None => all.prefer(|block, _| clipped[block] < CLIPPED),
     }
     let (mut spectrum, Typical { spectrum: mut usual, belief, is_possible }) =
         (flattest(&calm), typical(&all));
-    let large = if usual.is_white() { Vec::new() } else { busy(patches) };
-    if large.len() >= FEWEST_LARGE_BLOCKS {
-        let mut large = Energies::new(patches.values.select(Axis(0), &large))?;
-        curve.iter().for_each(|curve| level_out(&mut large, curve));
-        raise_low_bands(&mut usual, &large);
+    if volume(calm.block) > volume(all.block) && calm.len() >= FEWEST_LARGE_BLOCKS {
+        raise_low_bands(&mut usual, &calm);
     }
     // Even white noise is best read where the picture is flattest.
     if curve.is_some() || !usual.is_white() {
@@ -69,18 +71,6 @@ pub(super) fn measure(blocks: &Patches, patches: &Patches, with_curve: bool) -> 
     }
     let is_doubtful = is_possible && usual.effective() > DOUBTFUL * spectrum.effective();
     Ok(Measured { spectrum, curve, is_doubtful })
-}
-
-/// Makes the noise the same in all blocks.
-fn level_out(blocks: &mut Energies, curve: &[[f64; 2]]) {
-    blocks.prefer(|_, at| interpolate(curve, at) >= FAINT);
-    blocks.level_out(|at| interpolate(curve, at));
-}
-
-/// The patches that have noise all over.
-fn busy(Patches { values, limits }: &Patches) -> Vec<usize> {
-    let all = 0..values.len_of(Axis(0));
-    all.filter(|&index| is_busy(values.index_axis(Axis(0), index), limits)).collect()
 }
 
 /// The square blocks of the patches that have noise all over, and the share of each that is clipped.
@@ -95,8 +85,11 @@ fn cut(patches: &Patches) -> (Array5<f32>, Vec<f64>) {
     };
     let places: Shape = std::array::from_fn(|axis| (shape[axis] - block[axis]) / step + 1);
     let is_square = volume(block) == BLOCK_SIDE * BLOCK_SIDE;
-    for patch in busy(patches).into_iter().filter(|_| is_square) {
-        let patch = patches.values.index_axis(Axis(0), patch);
+    for patch in patches
+        .values
+        .outer_iter()
+        .filter(|patch| is_square && is_busy(patch.view(), &patches.limits))
+    {
         for index in 0..volume(places) {
             let (mut part, start) = (patch.view(), values.len());
             for (axis, at) in position(places, index).into_iter().enumerate() {

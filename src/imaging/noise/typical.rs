@@ -126,15 +126,15 @@ pub(super) fn raise_low_bands(spectrum: &mut Spectrum, large: &Energies) {
         if levels[0] == levels[BANDS - 1] {
             continue;
         }
-        for band in [0, 1] {
+        let bare = |band: usize| {
             let [calm, usual] = [Quantile::LOW, Quantile::THIRD].map(|quantile| {
                 quantile.variance(blocks.iter().map(|sums| sums[band]), large.sizes[band]).sqrt()
             });
-            if usual < fit.bare * calm {
-                levels[band] =
-                    levels[band].max(calm / (usual / calm).max(1.0).powf(fit.bare_power));
-            }
-        }
+            let unevenness = (usual / calm).max(1.0);
+            if unevenness < fit.bare { calm / unevenness.powf(fit.bare_power) } else { 0.0 }
+        };
+        let growth = (bare(1) / levels[1]).max(1.0);
+        (levels[0], levels[1]) = (bare(0).max(growth * levels[0]), growth * levels[1]);
     }
 }
 

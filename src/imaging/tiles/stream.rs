@@ -10,13 +10,14 @@ use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
 use crate::base::grid::{Region, Shape, extent, whole};
 use crate::device::{Device, Vector};
-use crate::driver::{FusedSchedule, Measurement, Run};
+use crate::driver::{Check, FusedSchedule, Measurement, Remainder, Run, Scales};
 use crate::imaging::factors::factors;
 use crate::imaging::input::{Input, Window};
 use crate::imaging::model::{Formulation, Observation, counts, data_term};
 use crate::imaging::output::Output;
 use crate::imaging::transfer::{data_planes, observe};
 use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Sums, new_engine};
+use crate::method::Residual;
 
 /// A margin is one part in so many of the narrowest cut side, and lasts for at most so many
 /// iterations.
@@ -41,9 +42,10 @@ pub(crate) struct Streamed<'a> {
     depth: usize,
     engine: Box<dyn Engine>,
     schedule: FusedSchedule,
+    scales: Scales,
     iterates: Store,
     next: Store,
-    /// The image at the previous measurement.
+    /// The image at the latest mark.
     snapshot: Store,
     planes: Vector,
     measurement: Measurement,
@@ -55,7 +57,7 @@ impl<'a> Streamed<'a> {
         frame: usize,
         device: &Device,
         whole: &Formulation,
-        schedule: FusedSchedule,
+        (schedule, scales): (FusedSchedule, Scales),
         tiling: &'a Tiling,
     ) -> Result<Self> {
         let (problem, shape) = (whole.with_shape(tiling.window), whole.grid.shape);
@@ -78,6 +80,7 @@ impl<'a> Streamed<'a> {
             depth: margin.map_or(usize::MAX, |margin| margin - GAP_REACH),
             engine: new_engine(device, &spec)?,
             schedule,
+            scales,
             iterates,
             next,
             snapshot,
@@ -90,9 +93,9 @@ impl<'a> Streamed<'a> {
         data_planes(self.input, &self.problem, &Window::new(self.frame, region))
     }
 
-    fn pass(&mut self, steps: &[FusedStep], measure: bool) -> Result<()> {
+    fn pass(&mut self, steps: &[FusedStep], check: Option<Check>) -> Result<()> {
         let (spec, data_field) = (self.problem.spec(), self.problem.spec().layout().data);
-        let (mut sums, mut misfit, mut moved) = (Sums::ZERO, 0.0, 0.0);
+        let (mut sums, mut rest, mut moved) = (Sums::ZERO, Remainder::default(), 0.0);
         for tile in self.tiles {
             let data = self.data(&tile.held)?;
             self.engine.import(data_field..data_field + 1, data.all());
@@ -105,30 +108,27 @@ impl<'a> Streamed<'a> {
                 self.iterates.read(field * spec.channels, &tile.held, &mut self.planes)?;
                 self.engine.import(field..field + 1, self.planes.all());
             }
-            self.engine.advance(steps, measure.then_some(&tile.local_core()));
+            let probe = check.map(|check| self.scales.probe(tile.local_core(), check));
+            self.engine.advance(steps, probe.as_ref());
             for field in 0..data_field {
                 self.engine.export(field..field + 1, self.planes.all_mut());
                 self.next.write(field * spec.channels, tile, &mut self.planes)?;
             }
-            if measure {
+            if let Some(check) = check {
                 sums = sums.join(self.engine.sums());
-                let (value, squared) = self.measure_core(&tile.owned)?;
-                (misfit, moved) = (misfit + value, moved + squared);
+                moved += self.measure_core(&tile.owned, check, &mut rest)?;
             }
             self.device.check()?;
         }
         std::mem::swap(&mut self.iterates, &mut self.next);
-        let measured = Measurement::from_sums(&spec, &sums);
-        self.measurement = Measurement {
-            objective: measured.objective + misfit,
-            movement: f64::sqrt(moved),
-            ..measured
-        };
+        let measured = self.scales.measurement(&self.device, &spec, &sums, rest);
+        self.measurement = Measurement { movement: f64::sqrt(moved), ..measured };
         Ok(())
     }
 
-    /// The data term that the engine leaves out, and the squared movement, on a core just written.
-    fn measure_core(&mut self, core: &Region) -> Result<(f64, f64)> {
+    /// The squared movement of a core just written. Its data term, if the engine leaves that out,
+    /// goes to the `rest`.
+    fn measure_core(&mut self, core: &Region, check: Check, rest: &mut Remainder) -> Result<f64> {
         let (host, problem) =
             (Device::Cpu(self.input.precision()), self.problem.with_shape(extent(core)));
         let (mut now, mut before) =
@@ -136,7 +136,9 @@ impl<'a> Streamed<'a> {
         self.next.read(0, core, &mut now)?;
         host.clamp(now.all_mut(), problem.bounds());
         self.snapshot.read(0, core, &mut before)?;
-        self.snapshot.write(0, &Tile::without_margin(core.clone()), &mut now)?;
+        if check == Check::Mark {
+            self.snapshot.write(0, &Tile::without_margin(core.clone()), &mut now)?;
+        }
         let (spec, pixels) = (problem.spec(), problem.grid.pixels());
         let data = (!spec.has_gap()).then(|| self.data(core)).transpose()?;
         if let Some(factors) = data.as_ref().and_then(|data| data_term::emphasis(&problem, data)) {
@@ -147,12 +149,16 @@ impl<'a> Streamed<'a> {
         // Channels count as they do when the image is solved whole.
         let moved_in = |channel: usize| {
             let plane = channel * pixels..(channel + 1) * pixels;
-            let weight = if spec.has_gap() { spec.data_weight(channel) } else { 1.0 };
-            weight * host.distance(now.part(plane.clone()), before.part(plane)).powi(2)
+            spec.data_weight(channel)
+                * host.distance(now.part(plane.clone()), before.part(plane)).powi(2)
         };
-        let moved = (0..spec.channels).map(moved_in).sum();
-        let misfit = data.map(|data| data_term::misfit_at(&problem, &host, &data, &now));
-        Ok((misfit.transpose()?.unwrap_or(0.0), moved))
+        if let Some(data) = &data {
+            rest.value += data_term::misfit_at(&problem, &host, data, &now)?;
+            if problem.has_gap() {
+                *rest.floor.get_or_insert(0.0) += data_term::floor(&problem, data);
+            }
+        }
+        Ok((0..spec.channels).map(moved_in).sum())
     }
 
     pub fn deliver(self, output: &mut Output) -> Result<()> {
@@ -179,16 +185,24 @@ impl<'a> Streamed<'a> {
 }
 
 impl Run for Streamed<'_> {
-    fn advance(&mut self, iterations: usize, measure: bool) -> Result<()> {
+    fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
         let steps: Vec<_> = self.schedule.next_steps(iterations).collect();
         let passes = iterations.div_ceil(self.depth).max(1);
         (0..passes).try_for_each(|pass| {
-            self.pass(&steps[share(iterations, passes, pass)], measure && pass + 1 == passes)
+            self.pass(&steps[share(iterations, passes, pass)], check.filter(|_| pass + 1 == passes))
         })
     }
 
-    fn measurement(&mut self) -> Result<Measurement> {
+    fn measurement(&mut self, _: Check) -> Result<Measurement> {
         Ok(self.measurement)
+    }
+
+    fn adapts(&self) -> bool {
+        self.schedule.adapts()
+    }
+
+    fn retune(&mut self, residual: Residual, from: usize) {
+        self.schedule.retune(residual, from);
     }
 
     fn download(&mut self, len: usize) -> Result<Vector> {

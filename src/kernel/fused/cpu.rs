@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use super::block::{CacheBlock, Partition, by_slab};
 use super::engine::Engine;
 use super::pass::Pass;
-use super::spec::{FusedStep, Spec};
+use super::spec::{FusedStep, Probe, Spec};
 use super::sums::Sums;
 use crate::base::cut::share;
 use crate::base::fault::Result;
@@ -52,8 +52,8 @@ impl<T: Scalar> CpuEngine<T> {
         self.spec.layout().fields() * self.partition.lanes
     }
 
-    fn pass(&mut self, steps: &[FusedStep], measured: Option<&Region>) {
-        let pass = Pass { spec: &self.spec, partition: &self.partition, steps, measured };
+    fn pass(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
+        let pass = Pass { spec: &self.spec, partition: &self.partition, steps, probe };
         let run = |block: &mut CacheBlock<T>| {
             let mut scratch =
                 self.scratch.iter().cycle().find_map(|scratch| scratch.try_lock().ok());
@@ -62,7 +62,7 @@ impl<T: Scalar> CpuEngine<T> {
                 .map_or_else(Vec::new, |scratch| pass.run(block, scratch.as_mut_slice()))
         };
         let sums: Vec<Vec<Sums>> = parallel::map(&mut self.blocks, run);
-        if measured.is_some() {
+        if probe.is_some() {
             // Slab by slab in the image's order, however the slabs were shared out.
             self.sums = sums
                 .iter()
@@ -166,13 +166,14 @@ impl<T: Scalar> Engine for CpuEngine<T> {
         });
     }
 
-    fn advance(&mut self, steps: &[FusedStep], measured: Option<&Region>) {
-        let measured = measured.map(|region| by_slab(&self.spec, region.clone()));
+    fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
+        let probe = probe
+            .map(|probe| Probe { region: by_slab(&self.spec, probe.region.clone()), ..*probe });
         let passes = steps.len().div_ceil(self.partition.depth).max(1);
         for pass in 0..passes {
             self.pass(
                 &steps[share(steps.len(), passes, pass)],
-                measured.as_ref().filter(|_| pass + 1 == passes),
+                probe.as_ref().filter(|_| pass + 1 == passes),
             );
         }
     }

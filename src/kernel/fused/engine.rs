@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::spec::FusedStep;
+use super::spec::{FusedStep, Probe};
 use super::sums::Sums;
 use crate::base::fault::Result;
-use crate::base::grid::Region;
 use crate::device::{Span, SpanMut};
 
 /// The iterates of a [`Spec`] in a backend's own layout. They start at zero.
@@ -15,7 +14,7 @@ pub(crate) trait Engine: Send {
     /// Multiplies `α` and `β` at each pixel by a plane on the host.
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()>;
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>);
-    /// One iteration per step. With a region, the sums over it then await [`sums`](Self::sums).
-    fn advance(&mut self, steps: &[FusedStep], measured: Option<&Region>);
+    /// One iteration per step. With a probe, its sums then await [`sums`](Self::sums).
+    fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>);
     fn sums(&mut self) -> Sums;
 }

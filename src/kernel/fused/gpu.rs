@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::engine::Engine;
-use super::spec::{Fidelity, FusedStep, GAP_REACH, Spec};
+use super::spec::{Fidelity, FusedStep, GAP_REACH, Probe, Spec};
 use super::sums::Sums;
 use crate::base::cut::{Piece, pieces};
 use crate::base::fault::{Fault, Result};
-use crate::base::grid::{Region, Shape, extent, intersect, volume};
+use crate::base::grid::{Shape, extent, intersect, volume};
 use crate::device::{
     Launch, Program, Receipt, Session, Span, SpanMut, Vector, finite, shader_args, shaders,
 };
@@ -35,7 +35,7 @@ shader_args! {
         counted_start: [u32; 3],
         workgroups: u32,
         counted_end: [u32; 3],
-        has_gap: u32,
+        gap: u32,
         alpha: f32,
         beta: f32,
         huber: f32,
@@ -49,6 +49,7 @@ shader_args! {
         omega: f32,
         rho: f32,
         varies: u32,
+        marks: u32,
     }
 }
 
@@ -73,7 +74,7 @@ struct Band {
     slabs: Piece,
     state: Vector,
     next: Vector,
-    /// `u` at the previous measurement, then the factors if there are any. Some devices allow a
+    /// `u` at the latest mark, then the factors if there are any. Some devices allow a
     /// shader only four buffers.
     snapshot: Vector,
     varies: bool,
@@ -177,7 +178,7 @@ impl GpuEngine {
             fidelity: spec.fidelity as u32,
             scale: spec.grid.scale.map(finite),
             anisotropic: spec.anisotropic.into(),
-            has_gap: spec.has_gap().into(),
+            gap: u32::from(spec.has_gap()) + 2 * u32::from(spec.has_box_gap()),
             alpha: finite(spec.alpha),
             beta: finite(spec.beta),
             huber: finite(spec.huber),
@@ -271,7 +272,7 @@ impl GpuEngine {
         self.done = 0;
     }
 
-    fn measure(&mut self, region: &Region) {
+    fn measure(&mut self, Probe { region, tau, marks }: &Probe) {
         let (axis, layout, mut records) = (self.slab_axis(), self.spec.layout(), 0);
         for band in &self.bands {
             let (slabs, mut counted) =
@@ -279,14 +280,8 @@ impl GpuEngine {
             if slabs.is_empty() {
                 continue;
             }
-            if self.spec.has_gap() {
-                self.launch_tiles(
-                    FEASIBLE_DUALS,
-                    band,
-                    &FusedStep::default(),
-                    [2 * (layout.data - layout.p), 0, 0],
-                );
-            }
+            let duals = [2 * (layout.data - layout.p), 0, 0];
+            self.launch_tiles(FEASIBLE_DUALS, band, &FusedStep::default(), duals);
             counted[axis] = band.slabs.local(&slabs);
             let pixels = volume(extent(&counted));
             let workgroups = reduce::workgroups(pixels);
@@ -294,6 +289,8 @@ impl GpuEngine {
                 counted_start: counted.each_ref().map(|range| range.start as u32),
                 counted_end: counted.each_ref().map(|range| range.end as u32),
                 workgroups: workgroups as u32,
+                tau_u: finite(*tau),
+                marks: (*marks).into(),
                 ..self.args(band)
             };
             let program = Program { constants: self.constants(), ..MEASURE };
@@ -346,7 +343,7 @@ impl Engine for GpuEngine {
         }
     }
 
-    fn advance(&mut self, steps: &[FusedStep], measured: Option<&Region>) {
+    fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
         for step in steps {
             (0..self.bands.len()).for_each(|band| self.iterate_band(band, step));
             self.done += 1;
@@ -354,8 +351,8 @@ impl Engine for GpuEngine {
                 self.trade_margins();
             }
         }
-        if let Some(region) = measured {
-            self.measure(region);
+        if let Some(probe) = probe {
+            self.measure(probe);
         }
     }
 

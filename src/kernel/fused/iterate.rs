@@ -216,8 +216,9 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         change
     }
 
+    /// `u⁺ − u`, for the data `f`.
     #[inline(always)]
-    fn change_of_image(
+    pub fn change_of_image(
         &self,
         u: Lanes<T, S>,
         f: Lanes<T, S>,

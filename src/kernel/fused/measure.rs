@@ -3,7 +3,8 @@
 use fearless_simd::prelude::*;
 
 use super::cell::{Calculus, Site};
-use super::spec::{Layout, Spec};
+use super::iterate::Iteration;
+use super::spec::{Fidelity, FusedStep, Layout, MISSING, Probe, Spec};
 use super::sums::Sums;
 use crate::base::real::Scalar;
 use crate::device::simd::Lanes;
@@ -21,13 +22,15 @@ pub(super) struct Measured<'a, T> {
     pub feasible: Neighbourhood<'a, T>,
     /// `p̃ = E*q` in the place of `p`, with the rows behind.
     pub tilde: Neighbourhood<'a, T>,
-    /// `u` at the previous measurement.
+    /// `u` at the latest mark.
     pub snapshot: &'a mut [T],
     /// For each pixel of the row, 1 if it counts and else 0.
     pub counted: &'a [T],
+    pub probe: &'a Probe,
 }
 
 pub(super) struct RowSums<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> {
+    simd: S,
     calculus: Calculus<T, S, N, ORDER>,
     spec: &'a Spec,
     site: &'a Site<'a, T>,
@@ -40,7 +43,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
 
     #[inline(always)]
     pub fn new(simd: S, spec: &'a Spec, site: &'a Site<'a, T>) -> Self {
-        Self { calculus: Calculus::new(simd, spec, false), spec, site }
+        Self { simd, calculus: Calculus::new(simd, spec, false), spec, site }
     }
 
     /// Over-relaxed dual values lie outside their balls, where the gap means nothing.
@@ -90,10 +93,12 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
     pub fn sum(&self, mut rows: Measured<'_, T>) -> Sums {
         let k = &self.calculus;
         let mut totals = [k.splat(0.0); TOTALS];
+        let step = FusedStep { tau_u: rows.probe.tau, ..FusedStep::default() };
+        let trial = Iteration::<T, S, N, ORDER>::new(self.simd, self.spec, &step, false);
         for cell in 0..self.site.cells {
             let (mut terms, mut squares) = ([k.splat(0.0); TOTALS], [k.splat(0.0); 4]);
             for channel in 0..self.site.channels {
-                self.add_channel(&mut rows, cell, channel, &mut terms, &mut squares);
+                self.add_channel(&mut rows, &trial, [cell, channel], &mut terms, &mut squares);
             }
             let mut factor = k.splat(1.0);
             if let Some(own) = k.factor(self.site.factors, cell) {
@@ -102,10 +107,11 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
             }
             let (regulariser, counted) =
                 (self.regulariser(&squares, factor), k.load(rows.counted, cell));
-            for sum in [Sums::OBJECTIVE, Sums::GAP, Sums::CONSTANT] {
+            for sum in [Sums::OBJECTIVE, Sums::CONSTANT, Sums::SLACK] {
                 terms[sum] += regulariser;
             }
-            for sum in 0..=if ORDER == 1 { Sums::MOVEMENT } else { Sums::DEFECT_SQUARED } {
+            terms[Sums::SLACK_SQUARED] = terms[Sums::SLACK] * terms[Sums::SLACK];
+            for sum in 0..=Sums::SLACK_SQUARED {
                 totals[sum] = counted.mul_add(terms[sum], totals[sum]);
             }
             totals[Sums::LARGEST] = totals[Sums::LARGEST].max(counted * terms[Sums::LARGEST]);
@@ -122,8 +128,8 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
     fn add_channel(
         &self,
         rows: &mut Measured<'_, T>,
-        cell: usize,
-        channel: usize,
+        trial: &Iteration<T, S, N, ORDER>,
+        [cell, channel]: [usize; 2],
         terms: &mut [Lanes<T, S>; TOTALS],
         squares: &mut [Lanes<T, S>; 4],
     ) {
@@ -142,10 +148,9 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
 
         let weight = k.splat(self.spec.data_weight(channel));
         let moved = u - k.load(rows.snapshot, index);
-        k.store(rows.snapshot, index, u);
         terms[Sums::MOVEMENT] += weight * moved * moved;
-        if !self.spec.has_gap() {
-            return;
+        if rows.probe.marks {
+            k.store(rows.snapshot, index, u);
         }
 
         let (f, half) = (k.load(state.here, Self::LAYOUT.data), k.splat(0.5));
@@ -160,33 +165,66 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
                 (false, _) => second = y.mul_add(g, second),
             }
         }
-        terms[Sums::OBJECTIVE] += half * weight * (u - f) * (u - f);
-        terms[Sums::GAP] +=
-            weight * self.data_gap(u, k.divergence(y, p).mul_add(softness, f)).0 - first - second;
+        let force = k.divergence(y, p);
+        let step = trial.change_of_image(u, f, force, channel);
+        terms[Sums::STEP_SQUARED] += weight * step * step;
+        terms[Sums::SLACK] -= first + second;
+        if self.spec.has_gap() {
+            terms[Sums::OBJECTIVE] += half * weight * (u - f) * (u - f);
+        }
         if ORDER == 1 {
+            if self.spec.has_gap() {
+                terms[Sums::CONSTANT] +=
+                    weight * self.data_gap(u, force.mul_add(softness, f)).0 - first;
+            } else if self.spec.has_box_gap() {
+                terms[Sums::CONSTANT] += self.box_gap(u, f, force) - first;
+            }
             return;
         }
 
         let tilde = k.around(rows.tilde.0, rows.tilde.1, at, at - cell_len, Self::LEN);
         let mut pairing = second;
-        for a in 0..N {
-            let (w, tilde) = (x[Layout::W + a], k.load(tilde.here, p + a));
+        for (a, g) in g[..N].iter().enumerate() {
+            let tilde = k.load(tilde.here, p + a);
             let defect = tilde - k.load(y.here, p + a);
-            pairing = g[a].mul_add(tilde, pairing);
-            for (sum, left, right) in [
-                (Sums::GAP, w, defect),
-                (Sums::W_SQUARED, w, w),
-                (Sums::DEFECT_SQUARED, defect, defect),
-                (Sums::LARGEST, tilde, tilde),
-            ] {
-                terms[sum] = left.mul_add(right, terms[sum]);
+            pairing = g.mul_add(tilde, pairing);
+            for (sum, value) in [(Sums::DEFECT_SQUARED, defect), (Sums::LARGEST, tilde)] {
+                terms[sum] = value.mul_add(value, terms[sum]);
             }
         }
         let v = k.divergence(tilde, p);
-        let (gap, offset) = self.data_gap(u, v.mul_add(softness, f));
-        terms[Sums::CONSTANT] += weight * gap - pairing;
-        terms[Sums::LINEAR] += offset.mul_add(v, pairing);
-        terms[Sums::QUADRATIC] += half * softness * v * v;
+        if self.spec.has_gap() {
+            let (gap, offset) = self.data_gap(u, v.mul_add(softness, f));
+            terms[Sums::CONSTANT] += weight * gap - pairing;
+            terms[Sums::LINEAR] += offset.mul_add(v, pairing);
+            terms[Sums::QUADRATIC] += half * softness * v * v;
+        } else if self.spec.has_box_gap() {
+            terms[Sums::CONSTANT] += self.box_gap(u, f, v) - pairing;
+        }
+    }
+
+    /// A bound on `G(u) + G*(v) − uv`, which is the most of `v(z − u) − G(z) + G(u)` in the box.
+    #[inline(always)]
+    fn box_gap(&self, u: Lanes<T, S>, f: Lanes<T, S>, v: Lanes<T, S>) -> Lanes<T, S> {
+        let (k, (lower, upper)) = (&self.calculus, self.spec.bounds);
+        let (lower, upper, one) = (k.splat(lower), k.splat(upper), k.splat(1.0));
+        let gap = match self.spec.fidelity {
+            Fidelity::Gaussian => self.data_gap(u, v + f).0,
+            Fidelity::Impulse => {
+                let (middle, base) = (k.bounded(f), (u - f).abs());
+                let at_ends =
+                    (v * (lower - u) - (lower - f).abs()).max(v * (upper - u) - (upper - f).abs());
+                base + at_ends.max(v * (middle - u) - (middle - f).abs())
+            }
+            // The tangent at `u` lies below `G`, and needs no logarithm.
+            Fidelity::Poisson => {
+                let best =
+                    v.simd_lt(one).select(k.bounded(f / (one - v).max(k.splat(TINY))), upper);
+                (v - one + f / u.max(k.splat(TINY))) * (best - u)
+            }
+            Fidelity::External => ((v - f) * (lower - u)).max((v - f) * (upper - u)),
+        };
+        f.simd_gt(k.splat(0.1 * MISSING)).select((v * (lower - u)).max(v * (upper - u)), gap)
     }
 
     /// With `free = f + v`: `G(u) + G*(v) − uv` as a term that is never negative, and `u` less the

@@ -16,5 +16,5 @@ mod tests;
 
 pub(crate) use engine::Engine;
 pub(crate) use select::{engine_bytes, new_engine};
-pub(crate) use spec::{Fidelity, FusedStep, GAP_REACH, MISSING, Spec, is_missing};
+pub(crate) use spec::{Fidelity, FusedStep, GAP_REACH, MISSING, Probe, Spec, is_missing};
 pub(crate) use sums::Sums;

@@ -9,7 +9,7 @@ use super::block::{CacheBlock, Partition, mask};
 use super::cell::Site;
 use super::iterate::{Iteration, Rows};
 use super::measure::{Measured, Neighbourhood, RowSums};
-use super::spec::{FusedStep, GAP_REACH, Spec};
+use super::spec::{FusedStep, GAP_REACH, Probe, Spec};
 use super::sums::Sums;
 use crate::base::cut::widen;
 use crate::base::grid::{Region, intersect};
@@ -20,7 +20,7 @@ pub(super) struct Pass<'a> {
     pub spec: &'a Spec,
     pub partition: &'a Partition,
     pub steps: &'a [FusedStep],
-    pub measured: Option<&'a Region>,
+    pub probe: Option<&'a Probe>,
 }
 
 /// Slabs of the rings that carry `p`, `q` and `p̃` from one stage of the gap to the next.
@@ -49,8 +49,8 @@ impl Pass<'_> {
         let (feasible, scratch) = scratch.split_at_mut(FEASIBLE_SLABS * slab_len);
         let (tilde, extrapolated) = scratch.split_at_mut(TILDE_SLABS * slab_len);
         let extrapolated_len = (partition.rows + 1) * partition.extrapolated_len();
-        let counted: Region = match self.measured {
-            Some(region) => {
+        let counted: Region = match self.probe {
+            Some(Probe { region, .. }) => {
                 std::array::from_fn(|axis| intersect(&region[axis], &block.tile.owned[axis]))
             }
             None => Region::default(),
@@ -59,7 +59,7 @@ impl Pass<'_> {
         let mut gap = GapStages { pass: self, zeros, feasible, tilde };
         let mut sums = Vec::with_capacity(counted[0].len());
 
-        let spare = if self.measured.is_some() { GAP_REACH } else { 0 };
+        let spare = if self.probe.is_some() { GAP_REACH } else { 0 };
         let lag = self.steps.len() + GAP_REACH;
         for front in (0..block.tile.held[0].end + lag).rev() {
             // The slab of each stage, if it is one that later stages or the result still need.
@@ -78,12 +78,10 @@ impl Pass<'_> {
                 continue;
             }
             let needed = |back: usize| counted[0].start.saturating_sub(back)..counted[0].end;
-            if let Some(slab) = slab(lag - 2, needed(2)).filter(|_| self.spec.has_gap()) {
+            if let Some(slab) = slab(lag - 2, needed(2)) {
                 gap.project::<N, ORDER>(block, slab);
             }
-            if let Some(slab) =
-                slab(lag - 1, needed(1)).filter(|_| self.spec.has_gap() && ORDER == 2)
-            {
+            if let Some(slab) = slab(lag - 1, needed(1)).filter(|_| ORDER == 2) {
                 gap.lift::<N, ORDER>(block, slab);
             }
             if let Some(slab) = slab(lag, needed(0)) {
@@ -287,7 +285,7 @@ impl<T: Scalar> GapStages<'_, T> {
         counted: &[T],
     ) -> Sums {
         let Pass { spec, partition, .. } = *self.pass;
-        let mut sums = Sums::ZERO;
+        let (mut sums, probe) = (Sums::ZERO, self.pass.probe.expect("a pass that measures"));
         for row in rows {
             let site = self.pass.site(
                 [&block.live, &block.inner, &block.factors],
@@ -309,6 +307,7 @@ impl<T: Scalar> GapStages<'_, T> {
                 tilde: with_behind(partition, block, [self.tilde, self.zeros], slab, row),
                 snapshot: &mut block.snapshot.as_mut_slice()[here * partition.pitch..],
                 counted,
+                probe,
             };
             sums = sums.join(
                 with_simd!(simd => RowSums::<T, _, N, ORDER>::new(simd, spec, &site).sum(rows)),

@@ -1,6 +1,6 @@
 //! The problem that the fused kernels solve, the order of its fields, and its steps.
 
-use crate::base::grid::{Grid, symmetric_len};
+use crate::base::grid::{Grid, Region, symmetric_len};
 use crate::kernel::pointwise::UNBOUNDED;
 
 /// Pixels behind it that the gap at a pixel reads. A margin is this much wider than the number of
@@ -81,6 +81,11 @@ impl Spec {
         self.fidelity == Fidelity::Gaussian && !self.masked
     }
 
+    /// Whether it lacks that gap, but has a box that makes the conjugate of the data term finite.
+    pub fn has_box_gap(&self) -> bool {
+        !self.has_gap() && (self.bounds.1 - self.bounds.0).is_finite()
+    }
+
     pub fn data_weight(&self, channel: usize) -> f64 {
         if channel == 0 { 1.0 } else { self.chroma_weight }
     }
@@ -106,4 +111,14 @@ pub(crate) struct FusedStep {
     pub sigma_q: f64,
     pub omega: f64,
     pub rho: f64,
+}
+
+/// What to measure.
+#[derive(Debug, Clone)]
+pub(crate) struct Probe {
+    pub region: Region,
+    /// The step by which the forces on `u` are weighed.
+    pub tau: f64,
+    /// Whether later movement counts from here.
+    pub marks: bool,
 }

@@ -3,7 +3,7 @@
 use super::engine::Engine;
 use super::gpu::{GpuEngine, VARIANTS};
 use super::select::new_engine;
-use super::spec::{Fidelity, FusedStep, MISSING, Spec};
+use super::spec::{Fidelity, FusedStep, MISSING, Probe, Spec};
 use crate::base::grid::{Grid, whole};
 use crate::device::Device;
 use crate::function::Pointwise;
@@ -122,7 +122,8 @@ fn assert_equals_composition(spec: Spec, on_gpu: bool) {
             );
             engine.import(fields..fields + 1, device.upload(&data).unwrap().all());
             engine.import(0..1, device.upload(&start).unwrap().all());
-            engine.advance(&steps(), Some(&whole(spec.grid.shape)));
+            let probe = Probe { region: whole(spec.grid.shape), tau: 0.2, marks: true };
+            engine.advance(&steps(), Some(&probe));
             let (sums, mut found) = (engine.sums(), device.zeros(iterates.len()).unwrap());
             engine.export(0..fields, found.all_mut());
             assert_close(
@@ -132,7 +133,19 @@ fn assert_equals_composition(spec: Spec, on_gpu: bool) {
                 &what,
             );
             assert_close(&[sums.objective()], &[objective], tolerance(&device), &what);
-            let gaps = [objective, sums.certified_gap(&spec), sums.pseudo_gap(), sums.movement()];
+            let gap = match spec.has_box_gap() {
+                true => sums.box_gap(&spec, 0.0, 1e3),
+                false => sums.certified_gap(&spec),
+            };
+            let [of_u, of_w] = sums.steps();
+            let gaps = [
+                objective,
+                gap,
+                sums.movement(),
+                of_u,
+                of_w,
+                sums.unexplained(&spec, spec.alpha, 0.0),
+            ];
             assert_close(&gaps, &exact_gaps.get_or_insert(gaps)[..], tolerance(&device), &what);
         }
     }

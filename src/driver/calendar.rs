@@ -1,0 +1,110 @@
+//! When a solve is measured.
+//!
+//! The stopping rule has checks of its own, whatever interval the user asks for. So its verdict does
+//! not depend on that, and neither do steps that adapt.
+
+use super::estimate::SHORTEST_WINDOW;
+use super::run::Check;
+use super::settings::Stopping;
+
+const MAX_ITERATIONS: usize = 20_000;
+/// Regular checks fall on multiples of this: whole passes on the CPU.
+const GRAIN: usize = 8;
+/// And the others on multiples of this. An even count cancels the alternation of over-relaxed iterates.
+const FINE_GRAIN: usize = 4;
+/// They are at least this share of the count apart.
+const NEAREST: f64 = 0.04;
+/// Steps adapt at the regular checks in this range. Then they stay, so that the convergence proof
+/// for constant steps applies.
+const ADAPTING: [usize; 2] = [24, 4096];
+/// A count is just before the end within this factor.
+const JUST_BEFORE: f64 = 1.4;
+
+/// The first regular check after `done`. There are two for each doubling of the count.
+fn regular_after(done: usize) -> usize {
+    let stride = ((1 << done.max(1).ilog2()) / 2).max(GRAIN);
+    (done / stride + 1).saturating_mul(stride)
+}
+
+/// What is to be done at an iteration.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Appointment {
+    pub iteration: usize,
+    pub check: Check,
+    /// Whether the rule estimates the error there.
+    pub judges: bool,
+    /// Whether it goes into the history, and the solve may end there.
+    pub is_public: bool,
+    pub retunes: bool,
+}
+
+pub(super) struct Calendar {
+    stopping: Stopping,
+    /// The latest check, the latest of the rule's own, and the latest mark.
+    checked: usize,
+    judged: usize,
+    pub marked: usize,
+}
+
+impl Calendar {
+    pub fn new(stopping: Stopping) -> Self {
+        Self { stopping, checked: 0, judged: 0, marked: 0 }
+    }
+
+    pub fn limit(&self) -> usize {
+        self.stopping.iterations.or(self.stopping.max_iterations).unwrap_or(MAX_ITERATIONS)
+    }
+
+    /// The next one, at `done` or later. `end` is a guess at the count that the solve needs.
+    pub fn next(&self, done: usize, end: f64, adapts: bool) -> Appointment {
+        let Stopping { iterations, check_every, .. } = self.stopping;
+        let asked = check_every.map(|every| (self.checked / every + 1).saturating_mul(every));
+        // A fixed count needs no verdict, and so only the checks that the steps need.
+        let from =
+            if iterations.is_some() { self.checked.max(ADAPTING[0] - 1) } else { self.checked };
+        let regular = regular_after(from);
+        let retunes = adapts && (ADAPTING[0]..=ADAPTING[1]).contains(&regular);
+        let (own, may_mark) = match iterations {
+            None => (self.for_end(end).min(regular), regular),
+            Some(_) if retunes => (regular, regular),
+            Some(count) => (asked.unwrap_or(count), asked.unwrap_or(count)),
+        };
+        let iteration = own.min(asked.unwrap_or(own)).min(self.limit()).max(done);
+        let is_last = iteration == self.limit();
+        // A mark leaves the next checks without an estimate, so none is set just before the end.
+        let window = iteration / self.marked.max(1);
+        let is_due = window >= 3 || (window == 2 && end > JUST_BEFORE * iteration as f64);
+        Appointment {
+            iteration,
+            check: if iteration == may_mark && is_due { Check::Mark } else { Check::Glance },
+            judges: iteration == own || is_last,
+            is_public: is_last || asked.is_none_or(|asked| asked <= iteration),
+            retunes: retunes && iteration == regular,
+        }
+    }
+
+    /// The check that would find the end where it is guessed to be. An estimate must wait until
+    /// movement tells again.
+    fn for_end(&self, end: f64) -> usize {
+        let wait = if self.stopping.gap.is_some() { 1.0 } else { SHORTEST_WINDOW };
+        let earliest = ((1.0 + NEAREST) * self.judged as f64).max(wait * self.marked as f64);
+        ((end.max(earliest) / FINE_GRAIN as f64).ceil() as usize).saturating_mul(FINE_GRAIN)
+    }
+
+    pub fn keep(&mut self, Appointment { iteration, check, judges, .. }: Appointment) {
+        self.checked = iteration;
+        if judges {
+            self.judged = iteration;
+        }
+        if check == Check::Mark {
+            self.marked = iteration;
+        }
+    }
+}
+
+impl Appointment {
+    /// That of a solve which is cut short.
+    pub fn at_once(iteration: usize) -> Self {
+        Self { iteration, check: Check::Glance, judges: true, is_public: true, retunes: false }
+    }
+}

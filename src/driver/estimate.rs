@@ -1,0 +1,104 @@
+//! How far the iterate is from the solution, by how it has moved and by its residual.
+//!
+//! If the error falls like `k^−r`, what the image has moved between `k₀` and `k` is `(k/k₀)^r − 1`
+//! times what remains. `r` is observed, so an iterate that creeps on at the same pace is never near.
+//! One that stands still short of the solution is given away by its residual.
+
+use crate::base::fitted::fitted;
+
+fitted! {
+    struct ErrorEstimate {
+        /// The factor on what the observed rate leaves. Errors mostly fall faster and faster.
+        margin = 0.58,
+        /// Whatever that rate is, the error is at least this share of what the `usual_rate` leaves.
+        share = 0.52,
+        usual_rate = 1.5,
+        /// The error is at least so many residuals. Without a rate it is taken to be `unrated`.
+        residuals = 2.5,
+        unrated = 100.0,
+        /// Few values move erratically, and cost little: with so many, the estimate is doubled.
+        few = 1000.0,
+    }
+}
+
+/// The largest factor for few values.
+const MOST_FOR_FEW: f64 = 3.0;
+/// Movement tells nothing until the count has grown by this factor.
+pub(super) const SHORTEST_WINDOW: f64 = 1.5;
+/// Rates are told apart in these steps, up to so many of them.
+const RATE_STEP: f64 = 1.0 / 64.0;
+const RATE_STEPS: u32 = 256;
+
+/// How far the image has moved between two iterations, as a root mean square.
+#[derive(Clone, Copy)]
+pub(super) struct Movement {
+    pub from: f64,
+    pub to: f64,
+    pub distance: f64,
+}
+
+impl Movement {
+    /// The error at `to`, if it falls at this rate.
+    fn leaves(&self, rate: f64) -> f64 {
+        self.distance / ((self.to / self.from).powf(rate) - 1.0)
+    }
+
+    /// The highest rate that this movement and an `earlier` one bear out, if there is any.
+    fn rate_since(&self, earlier: &Self) -> Option<f64> {
+        let is_borne_out = |&rate: &f64| {
+            self.leaves(rate) < earlier.leaves(rate) * (earlier.to / self.to).powf(rate)
+        };
+        (1..=RATE_STEPS).map(|step| f64::from(step) * RATE_STEP).take_while(is_borne_out).last()
+    }
+}
+
+pub(super) struct Estimator {
+    /// The factor on what the movement tells.
+    caution: f64,
+    observed: Vec<Movement>,
+}
+
+impl Estimator {
+    pub fn new(caution: f64, values: f64) -> Self {
+        let for_few = (1.0 + ErrorEstimate::get().few / values).min(MOST_FOR_FEW);
+        Self { caution: caution * for_few, observed: Vec::new() }
+    }
+
+    /// The error, unless the movement took too short a time to tell.
+    pub fn observe(&mut self, now: Movement, residual: f64) -> Option<f64> {
+        if now.from == 0.0 || now.to < SHORTEST_WINDOW * now.from {
+            return None;
+        }
+        let fit = ErrorEstimate::get();
+        let earlier = self.observed.iter().rfind(|then| SHORTEST_WINDOW * then.to <= now.to);
+        let rate = earlier.and_then(|earlier| now.rate_since(earlier));
+        self.observed.push(now);
+        let left =
+            |rate| (fit.margin * now.leaves(rate)).max(fit.share * now.leaves(fit.usual_rate));
+        let by_rate = rate.map_or(f64::INFINITY, |rate| self.caution * left(rate));
+        Some(by_rate.min(fit.unrated * (residual + now.distance)).max(fit.residuals * residual))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Movement;
+
+    #[test]
+    fn the_rate_of_a_power_law_is_found_and_a_steady_drift_has_none() {
+        let windows = |error: &dyn Fn(f64) -> f64| {
+            [(16.0, 32.0), (32.0, 88.0)].map(|(from, to)| Movement {
+                from,
+                to,
+                distance: error(from) - error(to),
+            })
+        };
+        for rate in [0.3, 1.0, 2.2] {
+            let [earlier, now] = windows(&|k| k.powf(-rate));
+            approx::assert_abs_diff_eq!(now.rate_since(&earlier).unwrap(), rate, epsilon = 0.02);
+            approx::assert_relative_eq!(now.leaves(rate), 88_f64.powf(-rate), max_relative = 1e-12);
+        }
+        let [earlier, now] = windows(&|k| 1.0 - 1e-9 * k);
+        assert_eq!(now.rate_since(&earlier), None);
+    }
+}
