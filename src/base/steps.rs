@@ -73,6 +73,11 @@ impl Steps {
         self.tau.is_some() || self.sigma.is_some()
     }
 
+    /// The same, or one for each term, or `τ⊥`.
+    pub(crate) fn sets_a_length(&self) -> bool {
+        self.is_by_hand() || self.term_sigmas.is_some() || self.tau_perp.is_some()
+    }
+
     pub(crate) fn validate(&self) -> Result<()> {
         ensure_positive("the step tau", self.tau)?;
         ensure_positive("the step sigma", self.sigma)?;

@@ -17,7 +17,8 @@ pub(crate) struct Composed {
     constrained: bool,
     /// Only measures, for the problems that have a gap.
     certifier: Option<FusedState>,
-    scratch: [Point; 2],
+    scratch: Point,
+    spare: Vector,
     own_estimate: Option<f64>,
     /// The sizes of `x` and of `y` at their largest, as the solution itself may be zero.
     largest: [f64; 2],
@@ -33,7 +34,12 @@ impl Composed {
     ) -> Result<Self> {
         Ok(Self {
             yardstick: Yardstick::of(&problem.constants),
-            scratch: [start.duplicate(&problem)?, start.duplicate(&problem)?],
+            scratch: start.duplicate(&problem)?,
+            spare: problem.device.zeros(if problem.mollifiers.is_empty() {
+                0
+            } else {
+                start.y.len()
+            })?,
             method: begin(choice, &mut problem, start)?,
             problem,
             displacement,
@@ -64,8 +70,8 @@ impl Composed {
     }
 
     pub fn objective(&mut self) -> Value {
-        let (point, [first, second]) = (self.method.point(), &mut self.scratch);
-        self.problem.objective(&point.x, &point.y, [&mut first.y, &mut second.y])
+        let Point { x, y } = self.method.point();
+        self.problem.objective(x, y, [&mut self.scratch.y, &mut self.spare])
     }
 
     /// Where nobody has tuned the steps, a good `τ` is the size of `x` over that of the forces on it.
@@ -106,6 +112,7 @@ impl Run for Composed {
                 &mut self.problem,
                 self.method.point(),
                 &mut self.scratch,
+                &mut self.spare,
             ),
             ..Measurement::default()
         };

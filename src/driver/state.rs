@@ -188,7 +188,8 @@ impl Coupled {
         let Self { coupling: Coupling { operator, terms, norms, .. }, r, next, mapped } = self;
         operator.apply(image.all(), mapped.all_mut());
         let value = Part::total(terms, mapped).sum;
-        let residual = yardstick.ascend(device, terms, [r, mapped], next);
+        device.assign(next, [(1.0, mapped)]);
+        let residual = yardstick.ascend(device, terms, r, next);
         operator.adjoint(next.all(), image.all_mut());
         if floor.is_none() {
             return Remainder { value, floor, gap: 0.0, residual };

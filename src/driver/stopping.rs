@@ -55,7 +55,7 @@ pub(crate) struct StoppingRule {
     epsilon: f64,
     calendar: Calendar,
     estimator: Estimator,
-    /// The latest estimate, and the iteration that it is of.
+    /// The iteration of the latest estimate, and that as a share of what the tolerance refers to.
     estimate: Option<(usize, f64)>,
     checks: Vec<Judgement>,
     /// At the latest check, in the user's units.
@@ -142,28 +142,27 @@ impl StoppingRule {
         let size = rms(measured.size);
         let largest = self.checks.iter().fold(size, |largest, check| largest.max(check.size));
         let scale = if relative { largest.max(f64::MIN_POSITIVE) } else { 1.0 };
-        let tolerance = scale * self.stopping.tolerance.unwrap_or(TOLERANCE);
+        let wanted = self.stopping.tolerance.unwrap_or(TOLERANCE);
 
         let moved = rms(measured.movement).max(scale * measured.dual_movement);
         let residual = rms(measured.residual.primal.hypot(measured.residual.dual));
         let movement = Movement { from: marked as f64, to: iteration as f64, distance: moved };
         let fresh = due.judges.then(|| self.estimator.observe(movement, residual));
         if let Some(fresh) = fresh.flatten() {
-            // The method's noise must not take back what was reached while the user's check was awaited.
-            let reached = self.estimate.map(|(_, error)| error).filter(|&error| error <= tolerance);
-            let error =
-                fresh.max(ROUNDING * self.epsilon * scale).min(reached.unwrap_or(f64::INFINITY));
-            self.estimate = Some((iteration, error));
+            // Rounding noise must not take back what was reached, while the user's check is awaited.
+            let reached = self.estimate.map(|(_, error)| error).filter(|&error| error <= wanted);
+            let error = (fresh / scale).max(ROUNDING * self.epsilon);
+            self.estimate = Some((iteration, reached.map_or(error, |reached| reached.min(error))));
         }
         // A method's own estimate is too erratic to stop by, but is told after a fixed count.
         let own = measured.own_estimate.filter(|_| self.stopping.iterations.is_some()).map(rms);
-        let estimate = self.estimate.map(|(_, error)| error);
+        let estimate = self.estimate.map(|(_, error)| scale * error);
         let excess = match self.stopping.gap {
-            Some(wanted) => gain * gap.unwrap_or(f64::INFINITY) / wanted,
+            Some(most) => gain * gap.unwrap_or(f64::INFINITY) / most,
             None => {
                 let others = own.unwrap_or(0.0).max(measured.violation.unwrap_or(0.0));
                 let error = estimate.unwrap_or(f64::INFINITY).max(others);
-                error.min(bound.unwrap_or(error)) / tolerance
+                error.min(bound.unwrap_or(error)) / (scale * wanted)
             }
         };
 

@@ -134,6 +134,7 @@ pub(super) fn formulate(input: &Input<'_>, weights: &Weights, scale: f64) -> Res
         has_idle_holes: input.data.is_masked() && !input.is_scan() && input.task != Task::Inpaint,
         masked_by_channel: input.missing_by_channel,
         multiresolution,
+        saves_memory: false,
         units,
     })
 }
@@ -147,7 +148,8 @@ fn thresholds(input: &Input<'_>, weights: &Weights) -> Result<Vec<f64>> {
 
 /// The method, with its hand-set steps in the solver's units.
 pub(super) fn choose_method(settings: &Settings, problem: &Formulation) -> Result<MethodChoice> {
-    let mut method = settings.method(&problem.structure(), problem.default_algorithm())?;
+    let mut method =
+        settings.method(&problem.structure(), problem.default_algorithm(&settings.steps))?;
     if settings.stopping.gap.is_some() && !problem.has_gap() {
         let cause = "only denoising with Gaussian noise has a certified gap to stop at, and a job with both bounds and a chroma of 1";
         return Err(Fault::refused(cause, "use a tolerance"));

@@ -160,7 +160,8 @@ fn settle_with<'a>(
     let mut chosen =
         choose_weights(&input, &units(&input, &calibrated, scale), calibrated, &means)?;
     input.warnings.extend(chosen.warning.take());
-    let problem = formulate(&input, &chosen.weights, scale)?;
+    let saves_memory = settings.max_memory.is_some() && settings.stopping.gap.is_none();
+    let problem = Formulation { saves_memory, ..formulate(&input, &chosen.weights, scale)? };
     Ok(Settled { input, chosen, problem, checked })
 }
 

@@ -32,12 +32,9 @@ pub(crate) struct MethodChoice {
 }
 
 impl MethodChoice {
-    pub fn has_default_steps(&self) -> bool {
-        let steps = &self.steps;
-        !(steps.is_by_hand()
-            || steps.term_sigmas.is_some()
-            || steps.tau_perp.is_some()
-            || self.ergodic)
+    /// Whether it is the method for which jobs have a tuned schedule, and runs on that.
+    pub fn is_tuned(&self) -> bool {
+        self.algorithm == Algorithm::PdhgRelaxed && !self.steps.sets_a_length() && !self.ergodic
     }
 }
 

@@ -1,17 +1,15 @@
 //! `(I + c∇*∇) d = b`, exactly.
 
-use std::f64::consts::PI;
-
 use super::coupling::StencilForm;
 use super::saddle::Saddle;
 use crate::base::fault::{Fault, Result};
-use crate::base::grid::{position, volume};
+use crate::base::grid::volume;
 use crate::device::Vector;
 use crate::function::{Pointwise, Proximal};
 use crate::kernel::pointwise::{Formula, Kind};
 use crate::kernel::prox::ProxStep;
 use crate::operator::Operator;
-use crate::operator::fourier::cosine;
+use crate::operator::fourier::{cosine, laplacian_eigenvalues};
 
 /// The DCT diagonalises `∇*∇`.
 pub(super) struct CosineSolve {
@@ -33,15 +31,7 @@ impl CosineSolve {
                 "set sigma alone, or use pdr",
             ));
         };
-        let along = |axis: usize, k: usize| {
-            (2.0 * grid.scale[axis] * (0.5 * PI * k as f64 / grid.shape[axis] as f64).sin()).powi(2)
-        };
-        let tables: [Vec<f64>; 3] =
-            std::array::from_fn(|axis| (0..grid.shape[axis]).map(|k| along(axis, k)).collect());
-        let eigenvalue = |index: usize| {
-            position(grid.shape, index).iter().zip(&tables).map(|(&k, table)| table[k]).sum()
-        };
-        let eigenvalues: Vec<f64> = (0..grid.pixels()).map(eigenvalue).collect();
+        let eigenvalues = laplacian_eigenvalues(grid);
         Ok(Self {
             transform: cosine(device, grid.shape, taps.channels)?,
             eigenvalues: Pointwise::new(device, Formula::new(Kind::Squares, balance[0]))

@@ -40,22 +40,21 @@ impl Yardstick {
         Self { tau: self.tau.map(|tau| tau * growth), sigmas }
     }
 
-    /// `next = prox_{σF*}(y + σ·mapped)`, for `terms` that are the last of the problem. Returns the
-    /// length of that step, in the units of `x`.
+    /// `values ← prox_{σF*}(y + σ·values)`, for `terms` that are the last of the problem. Returns the
+    /// length of that step from `y`, in the units of `x`.
     pub fn ascend(
         &self,
         device: &Device,
         terms: &mut [Part],
-        [y, mapped]: [&Vector; 2],
-        next: &mut Vector,
+        y: &Vector,
+        values: &mut Vector,
     ) -> f64 {
-        device.assign(next, [(1.0, y)]);
         let mut squared = 0.0;
         for (&sigma, Part { range, function }) in self.last(terms.len()).zip(terms) {
-            let ascent = ProxStep::dual(sigma).along(1.0, Some(mapped.part(range.clone())));
-            function.prox(ascent, next.part_mut(range.clone()));
-            squared +=
-                device.distance(next.part(range.clone()), y.part(range.clone())).powi(2) / sigma;
+            let (y, mut next) = (y.part(range.clone()), values.part_mut(range.clone()));
+            device.combine(next.reborrow(), sigma, [(1.0, y)]);
+            function.prox(ProxStep::dual(sigma), next.reborrow());
+            squared += device.distance(next.as_span(), y).powi(2) / sigma;
         }
         (self.tau[0] * squared).sqrt()
     }
@@ -65,19 +64,24 @@ impl Yardstick {
         self.sigmas[self.sigmas.len() - terms..].iter()
     }
 
+    /// `next` and `spare` are to work in. `spare` is a dual vector if there is an infimal convolution.
     pub fn residual(
         &self,
         problem: &mut Saddle,
         Point { x, y }: &Point,
-        [forces, next]: &mut [Point; 2],
+        next: &mut Point,
+        spare: &mut Vector,
     ) -> Residual {
-        problem.adjoint(y, &mut forces.x);
-        problem.add_gradient(x, &mut forces.x);
-        problem.device.assign(&mut next.x, [(1.0, x)]);
-        problem.descend(&mut next.x, self.tau, Some(&forces.x));
-        problem.apply(x, &mut forces.y);
-        problem.subtract_mollified(y, &mut forces.y, &mut next.y);
-        let dual = self.ascend(&problem.device, &mut problem.terms, [y, &forces.y], &mut next.y);
-        Residual { primal: problem.device.distance(next.x.all(), x.all()), dual }
+        let (device, leading) = (problem.device.clone(), problem.constants.leading);
+        problem.adjoint(y, &mut next.x);
+        problem.add_gradient(x, &mut next.x);
+        for (block, tau) in [0..leading, leading..x.len()].into_iter().zip(self.tau) {
+            device.combine(next.x.part_mut(block.clone()), -tau, [(1.0, x.part(block))]);
+        }
+        problem.descend(&mut next.x, [self.tau[0]; 2], None);
+        problem.apply(x, &mut next.y);
+        problem.subtract_mollified(y, &mut next.y, spare);
+        let dual = self.ascend(&device, &mut problem.terms, y, &mut next.y);
+        Residual { primal: device.distance(next.x.all(), x.all()), dual }
     }
 }

@@ -207,7 +207,7 @@ impl Saddle {
     }
 
     /// The objective. An infimal convolution is split where `y` says, which is exact in the limit.
-    /// The last two are dual vectors to work in.
+    /// The last two are dual vectors to work in; `scratch` may be empty if there is no such term.
     pub fn objective(
         &mut self,
         x: &Vector,

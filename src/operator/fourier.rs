@@ -1,5 +1,6 @@
 //! The orthonormal Fourier and cosine transforms of planes.
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use rustdct::{DctNum, DctPlanner, TransformType2And3};
@@ -10,7 +11,7 @@ use super::compose::Scaling;
 use super::kernels::matrices;
 use super::linear::{Linear, Operator};
 use crate::base::fault::Result;
-use crate::base::grid::{Shape, volume};
+use crate::base::grid::{Grid, Shape, position, volume};
 use crate::base::real::{Scalar, with_precision};
 use crate::device::parallel::for_each_chunk;
 use crate::device::{Device, Span, SpanMut};
@@ -67,6 +68,19 @@ pub(crate) fn cosine(device: &Device, shape: Shape, planes: usize) -> Result<Ope
             Box::new(Cosine { device: device.clone(), shape, planes, plans })
         })),
     }
+}
+
+/// Those of `∇*∇`, which the DCT diagonalises.
+pub(crate) fn laplacian_eigenvalues(grid: &Grid) -> Vec<f64> {
+    let along = |axis: usize, k: usize| {
+        (2.0 * grid.scale[axis] * (0.5 * PI * k as f64 / grid.shape[axis] as f64).sin()).powi(2)
+    };
+    let tables: [Vec<f64>; 3] =
+        std::array::from_fn(|axis| (0..grid.shape[axis]).map(|k| along(axis, k)).collect());
+    let eigenvalue = |index: usize| {
+        position(grid.shape, index).iter().zip(&tables).map(|(&k, table)| table[k]).sum()
+    };
+    (0..grid.pixels()).map(eigenvalue).collect()
 }
 
 /// Moves the first value along each axis of some planes to `⌊n/2⌋`.

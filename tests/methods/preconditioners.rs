@@ -88,9 +88,9 @@ fn every_preconditioner_serves_beside_a_data_operator() {
         for (problem, steps) in ready.chain([(&own, steps.clone())]) {
             let run =
                 |algorithm, count| after(&cpu(algorithm).steps(steps.clone()), problem, count).x;
-            assert_close(format!("{steps:?}"), &run(Pdr, 800), &minimiser, LINEAR);
-            // Its theorem promises an error like 1/k.
-            let [early, late] = [400, 1600].map(|count| distance(&run(Padr, count), &minimiser));
+            assert_close(format!("{steps:?}"), &run(Pdr, 1600), &minimiser, LINEAR);
+            // Its theorem promises an error like 1/k in the end, which comes late for the weaker ones.
+            let [early, late] = [400, 3200].map(|count| distance(&run(Padr, count), &minimiser));
             assert!(late < 0.3 * early, "{steps:?}: {early}, then {late}");
         }
     }

@@ -55,7 +55,7 @@ pub(crate) fn fused_schedule(
 ) -> Result<FusedSchedule> {
     let own = regulariser::norms(problem);
     let constants = constants(problem, method, [&own, beside].concat());
-    let adapts = rule == StepRule::Relaxed && method.has_default_steps() && !method.steps.steady;
+    let adapts = method.is_tuned() && !method.steps.steady;
     let schedule = FusedSchedule::new(rule, &method.steps, constants, own.len())?;
     let is_well_tuned = problem.spec().has_gap() && problem.units.chroma <= 1.0;
     Ok(if adapts { schedule.adapting(is_well_tuned) } else { schedule })
@@ -183,7 +183,7 @@ fn composed(
     if problem.multiresolution.is_some() {
         run.measure_violation();
     }
-    if problem.has_gap() {
+    if problem.needs_certifier() {
         let beside = beside(problem, device, data)?;
         run.measure_gap(fused_state(problem, method, device, data, observation, beside)?);
     }
@@ -201,10 +201,12 @@ fn saddle(
     let (scheme, mut primal) = (method.scheme, Vec::new());
     let (mut couplings, mut further, mut smooth) = (Vec::new(), Vec::new(), Vec::new());
     if let Some(smre) = &problem.multiresolution {
-        let prior = multiresolution::prior(smre, problem, device)?;
-        match scheme.takes_gradients() {
-            true => smooth.push(prior.into_smooth(device)?),
-            false => couplings.push(prior),
+        if scheme.takes_gradients() {
+            smooth.push(multiresolution::prior(smre, problem, device)?.into_smooth(device)?);
+        } else if problem.has_exact_prior() && method.is_tuned() {
+            primal.push(multiresolution::exact_prior(problem, device)?);
+        } else {
+            couplings.push(multiresolution::prior(smre, problem, device)?);
         }
         further.push(multiresolution::constraints(smre, problem, device, data, factors.as_ref())?);
     } else {

@@ -26,7 +26,7 @@ pub(crate) fn of_solve(
     let (spec, wide, fused) = (problem.spec(), wide(device), problem.fused_rule(method).is_some());
     let (field, dual) = (spec.field_len(), coupled_len(problem));
     let iterates = spec.layout().data * field + dual;
-    let operators = if !fused && problem.has_gap() { 2 } else { 1 };
+    let operators = if !fused && problem.needs_certifier() { 2 } else { 1 };
     let uses = [
         // The data and the start.
         (true, 2 * field),
@@ -44,7 +44,7 @@ pub(crate) fn of_solve(
         (stateful, (1 + wide) * iterates),
     ];
     let values: usize = uses.into_iter().filter_map(|(used, len)| used.then_some(len)).sum();
-    let engine = if fused || problem.has_gap() { engine_bytes(device, &spec) } else { 0 };
+    let engine = if fused || problem.needs_certifier() { engine_bytes(device, &spec) } else { 0 };
     (engine + values * device.precision().bytes()) as u64
 }
 

@@ -4,6 +4,7 @@ use super::forward::Forward;
 use super::units::Units;
 use crate::base::choices::{Algorithm, Boundary, Model, Noise, Prior};
 use crate::base::grid::{Grid, Region, Shape, volume, whole};
+use crate::base::steps::Steps;
 use crate::device::Placement;
 use crate::kernel::fused::{Fidelity, Spec};
 use crate::kernel::pointwise::UNBOUNDED;
@@ -39,6 +40,8 @@ pub(crate) struct Formulation {
     pub has_idle_holes: bool,
     /// In place of the regulariser and the data term.
     pub multiresolution: Option<Multiresolution>,
+    /// Whether the gap of a box is done without where it takes memory of its own.
+    pub saves_memory: bool,
     pub units: Units,
 }
 
@@ -144,6 +147,17 @@ impl Formulation {
         self.spec().has_gap() || (self.spec().has_box_gap() && is_regular)
     }
 
+    /// Whether a method that is not fused gets an engine that measures that.
+    pub fn needs_certifier(&self) -> bool {
+        self.spec().has_gap() || (self.has_gap() && !self.saves_memory)
+    }
+
+    /// Whether it is SMRE with a prior whose prox a cosine transform gives.
+    pub fn has_exact_prior(&self) -> bool {
+        let is_quadratic = |smre: &Multiresolution| smre.prior == Prior::Quadratic;
+        self.multiresolution.as_ref().is_some_and(is_quadratic) && !self.is_bounded()
+    }
+
     /// Whether the data term is a weighted square in the Fourier domain.
     fn is_spectral(&self) -> bool {
         let diagonal = matches!(
@@ -194,9 +208,10 @@ impl Formulation {
     }
 
     /// What `auto` stands for: the fastest that was measured.
-    pub fn default_algorithm(&self) -> Algorithm {
+    /// Steps that are set by hand for SMRE are those of its paper's method.
+    pub fn default_algorithm(&self, steps: &Steps) -> Algorithm {
         match () {
-            () if self.multiresolution.is_some() => Algorithm::Papc,
+            () if self.multiresolution.is_some() && steps.sets_a_length() => Algorithm::Papc,
             () if self.structure().mismatched => Algorithm::Pdhg,
             () => Algorithm::PdhgRelaxed,
         }

@@ -8,10 +8,11 @@ use crate::base::choices::Prior;
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::{flat, position};
 use crate::device::{Device, Vector};
-use crate::function::{Part, Pointwise};
+use crate::function::{InBasis, Part, Pointwise};
 use crate::kernel::pointwise::{Formula, Kind};
 use crate::method::Coupling;
 use crate::operator::difference::gradient;
+use crate::operator::fourier::{cosine, laplacian_eigenvalues};
 use crate::operator::windows::{window_size, windows};
 use crate::operator::{chain, stencil};
 
@@ -83,4 +84,17 @@ pub(super) fn prior(
     };
     let function = Pointwise::new(device, formula).boxed();
     Ok(Coupling::single(operator, function, grid.gradient_bound().sqrt()))
+}
+
+/// The quadratic `J` as `G`: a weighted square of the cosine coefficients.
+pub(super) fn exact_prior(problem: &Formulation, device: &Device) -> Result<Part> {
+    let spec = problem.spec();
+    let weights = laplacian_eigenvalues(&spec.grid).repeat(spec.channels);
+    let squares =
+        Pointwise::new(device, Formula::new(Kind::Squares, 1.0)).weighted(Some(&weights))?;
+    let basis = cosine(device, spec.grid.shape, spec.channels)?;
+    Ok(Part {
+        range: 0..spec.field_len(),
+        function: InBasis::boxed(device, basis, squares.boxed())?,
+    })
 }

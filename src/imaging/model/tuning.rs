@@ -76,6 +76,11 @@ fitted! {
         mismatched = 0.25,
         /// The `τ` of multiresolution estimation, times the Lipschitz constant of its prior's slope.
         multiresolution = 0.3,
+        /// Its [`Shrinking`] under the exact prox of the prior. Else the same, times `dualised`.
+        multiresolution_first = 30.0,
+        multiresolution_rate = 0.007,
+        multiresolution_last = 0.5,
+        dualised = 2.0,
     }
 }
 
@@ -89,6 +94,10 @@ fitted! {
         chroma_power = 0.3,
         other_steps = 2.8,
         warm_start = 2.2,
+        /// Counts under a blur leave a few pixels all but free, and those creep on for long.
+        blurred_counts = 2.2,
+        /// So do the smooth shapes between the constraints of SMRE.
+        multiresolution = 2.2,
     }
 }
 
@@ -105,10 +114,12 @@ pub(crate) fn assumptions(
     is_warm: bool,
 ) -> Assumptions {
     let (fit, strongly_convex) = (Caution::get(), problem.spec().has_gap());
-    let is_default = method.algorithm == problem.default_algorithm() && method.has_default_steps();
+    let is_blurred = matches!(problem.forward, Forward::Blur(_));
     let factors = [
         (strongly_convex, fit.denoising * problem.units.chroma.max(1.0).powf(fit.chroma_power)),
-        (!is_default, fit.other_steps),
+        (is_blurred && problem.noise == Noise::Poisson, fit.blurred_counts),
+        (problem.multiresolution.is_some(), fit.multiresolution),
+        (!method.is_tuned(), fit.other_steps),
         (is_warm, fit.warm_start),
     ];
     Assumptions {
@@ -179,7 +190,14 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
     let fit = InverseSteps::get();
     if let Some(smre) = &problem.multiresolution {
         let softness = if smre.prior == Prior::Huber { smre.huber } else { 1.0 };
-        return Tuning { tau: fit.multiresolution * softness, perpendicular: 1.0, shrinking: None };
+        let factor = if problem.has_exact_prior() { 1.0 } else { fit.dualised * softness };
+        let shrinking = Some(Shrinking {
+            first: factor * fit.multiresolution_first,
+            rate: fit.multiresolution_rate / factor,
+            last: factor * fit.multiresolution_last,
+            perpendicular_power: 1.0,
+        });
+        return Tuning { tau: fit.multiresolution * softness, perpendicular: 1.0, shrinking };
     }
     if problem.structure().mismatched {
         return Tuning { tau: fit.mismatched, perpendicular: fit.perp, shrinking: None };
