@@ -10,6 +10,10 @@ fitted! {
     struct ErrorEstimate {
         /// The factor on what the observed rate leaves. Errors mostly fall faster and faster.
         margin = 0.58,
+        /// Where the data leaves something free, a rate below this is a sign that a drift is coming to
+        /// light. It is cut in proportion, down to the share `least_trust`.
+        trusted_rate = 2.0,
+        least_trust = 0.6,
         /// Whatever that rate is, the error is at least this share of what the `usual_rate` leaves.
         share = 0.52,
         usual_rate = 1.5,
@@ -38,6 +42,10 @@ pub(super) struct Movement {
 }
 
 impl Movement {
+    pub fn is_telling(&self) -> bool {
+        self.from > 0.0 && self.to >= SHORTEST_WINDOW * self.from
+    }
+
     /// The error at `to`, if it falls at this rate.
     fn leaves(&self, rate: f64) -> f64 {
         self.distance / ((self.to / self.from).powf(rate) - 1.0)
@@ -55,18 +63,19 @@ impl Movement {
 pub(super) struct Estimator {
     /// The factor on what the movement tells.
     caution: f64,
+    may_drift: bool,
     observed: Vec<Movement>,
 }
 
 impl Estimator {
-    pub fn new(caution: f64, values: f64) -> Self {
+    pub fn new(caution: f64, may_drift: bool, values: f64) -> Self {
         let for_few = (1.0 + ErrorEstimate::get().few / values).min(MOST_FOR_FEW);
-        Self { caution: caution * for_few, observed: Vec::new() }
+        Self { caution: caution * for_few, may_drift, observed: Vec::new() }
     }
 
     /// The error, unless the movement took too short a time to tell.
     pub fn observe(&mut self, now: Movement, residual: f64) -> Option<f64> {
-        if now.from == 0.0 || now.to < SHORTEST_WINDOW * now.from {
+        if !now.is_telling() {
             return None;
         }
         let fit = ErrorEstimate::get();
@@ -75,7 +84,9 @@ impl Estimator {
         self.observed.push(now);
         let left =
             |rate| (fit.margin * now.leaves(rate)).max(fit.share * now.leaves(fit.usual_rate));
-        let by_rate = rate.map_or(f64::INFINITY, |rate| self.caution * left(rate));
+        let least_trust = if self.may_drift { fit.least_trust } else { 1.0 };
+        let trusted = |rate: f64| rate * (rate / fit.trusted_rate).max(least_trust).min(1.0);
+        let by_rate = rate.map_or(f64::INFINITY, |rate| self.caution * left(trusted(rate)));
         Some(by_rate.min(fit.unrated * (residual + now.distance)).max(fit.residuals * residual))
     }
 }

@@ -36,6 +36,8 @@ pub(crate) struct Assumptions {
     pub converges: bool,
     /// Whether a gap bounds the error too.
     pub strongly_convex: bool,
+    /// Whether the data leaves some shapes nearly free, so that the iterate may drift along them.
+    pub may_drift: bool,
     /// A factor on the estimate of the error.
     pub caution: f64,
 }
@@ -76,7 +78,11 @@ impl StoppingRule {
             assumptions,
             epsilon: precision.epsilon(),
             calendar: Calendar::new(stopping),
-            estimator: Estimator::new(assumptions.caution, normalisation.values),
+            estimator: Estimator::new(
+                assumptions.caution,
+                assumptions.may_drift,
+                normalisation.values,
+            ),
             estimate: None,
             checks: Vec::new(),
             error_bound: None,
@@ -167,7 +173,7 @@ impl StoppingRule {
         };
 
         let check = Judgement { iteration, excess, size };
-        let frozen = marked > 0
+        let frozen = movement.is_telling()
             && moved <= 2.0 * self.epsilon * scale * ((iteration - marked) as f64).sqrt().max(4.0);
         let finite = measured.objective.is_finite() && measured.movement.is_finite();
         let (is_last, is_counted) =
@@ -177,9 +183,7 @@ impl StoppingRule {
             () if !due.is_public || (is_counted && !is_last) => None,
             () if excess <= 1.0 => Some(Status::Converged),
             () if is_last => Some(Status::MaxIterations),
-            () if frozen && 2 * iteration >= 3 * marked && self.stagnates(check) => {
-                Some(Status::Stalled)
-            }
+            () if frozen && self.stagnates(check) => Some(Status::Stalled),
             () => None,
         };
         self.checks.extend(due.judges.then_some(check));

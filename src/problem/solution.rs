@@ -144,8 +144,12 @@ fn minimize_on(problem: &Problem, settings: &Settings, device: &Device) -> Resul
     let Constants { mismatch, convexity, .. } = run.problem.constants;
     let is_proven =
         !settings.steps.unchecked && mismatch.is_none() && problem.preconditioner.is_none();
-    let assumptions =
-        Assumptions { converges: is_proven, strongly_convex: false, caution: CAUTION };
+    let assumptions = Assumptions {
+        converges: is_proven,
+        strongly_convex: false,
+        may_drift: true,
+        caution: CAUTION,
+    };
     let normalisation = Normalisation::none(problem.len);
     let rule = StoppingRule::new(settings.stopping, normalisation, assumptions, device.precision());
     let mut report = solve(&mut run, rule, observer, began, None)?;

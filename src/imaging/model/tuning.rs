@@ -125,6 +125,7 @@ pub(crate) fn assumptions(
     Assumptions {
         converges: !method.steps.unchecked && !problem.structure().mismatched,
         strongly_convex,
+        may_drift: problem.masked || !problem.is_pointwise(),
         caution: factors
             .into_iter()
             .filter_map(|(applies, factor)| applies.then_some(factor))

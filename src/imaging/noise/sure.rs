@@ -63,7 +63,7 @@ fitted! {
         /// A fixed count of iterations keeps the risk a smooth function of the weights. Too few
         /// leave noise in, which a larger `α` would make up for. Colour differences settle slowly,
         /// more so under noise above `strong_noise`, and signals most of all.
-        iterations = 48.0,
+        iterations = 40.0,
         colour_iterations = 112.0,
         noisy_colour_iterations = 256.0,
         signal_iterations = 600.0,
