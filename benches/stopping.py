@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from quality import read
 from scipy.ndimage import gaussian_filter
 from skimage import transform
 
 import saddlepoint
-from quality import read
 
 Image = NDArray[Any]
 # A job that takes the solver's keywords, and the range of its data.
