@@ -11,6 +11,7 @@ import functools
 import subprocess
 from collections.abc import Callable, Iterable, Sequence
 
+import jobs
 import numpy as np
 from contenders import (
     TGV_ALPHA,
@@ -29,7 +30,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.signal import fftconvolve
 from skimage import data, io, transform, util
 
-SECTIONS = ("table", "iteration", "accuracy", "operators", "inverse")
+SECTIONS = ("table", "iteration", "accuracy", "operators", "inverse", "jobs")
 # Iteration counts are found on a crop of this side, where converging a slow peer is affordable.
 CROP = 256
 RANDOM = np.random.default_rng(1)
@@ -169,7 +170,7 @@ def operators(ours: Saddlepoint, photo: Image) -> None:
     image = noisy(gaussian_filter(np.resize(photo, (1024, 1024)), 2), 0.02)
     psf = RANDOM.random((17, 17), np.float32)
     ct = ("--model", "tv", "--alpha", 1)
-    smre = ("--gaussian", 2, "--levels", 3, "--threshold", 0.08)
+    smre = ("--gaussian", 2, "--levels", 3, "--threshold", 0.08, "--algorithm", "papc")
     runs = {
         "saddlepoint CT iteration: both projections and a TV step": per_iteration(
             lambda n: ours.iterate("ct", sinogram.T, n, *ct), 20
@@ -212,10 +213,19 @@ def inverse(ours: Saddlepoint, photo: Image) -> None:
     table("TV to an RMS of 1e-3", header, (row(*problem) for problem in problems))
 
 
+def whole_jobs(programs: list[str], path: str | None, only: list[str]) -> None:
+    photo = util.img_as_float32(io.imread(path) if path else data.astronaut())[..., :3]
+    header = [*jobs.HEADER, *jobs.BESIDE * (len(programs) - 1)]
+    table("Whole commands", header, jobs.rows(photo, programs, only))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", default="saddlepoint", help="the command to time")
     parser.add_argument("--image", help="a clean grey photograph (default: scikit-image's camera)")
+    parser.add_argument("--baseline", help="another build of it, to time the whole jobs beside")
+    parser.add_argument("--jobs", nargs="+", default=[], help="the names of some of those jobs")
+    parser.add_argument("--colour", help="a clean colour photograph (default: its astronaut)")
     parser.add_argument("--ccpi", default=ctypes.util.find_library("cilreg"), help="CCPi's library")
     parser.add_argument("--full", action="store_true", help="grey, colour, 3D; 1, 4, 16 megapixels")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
@@ -226,6 +236,7 @@ def main() -> None:
         io.imread(args.image, as_gray=True) if args.image else data.camera()
     )
     ours = Saddlepoint(args.program)
+    programs = [args.program, *filter(None, [args.baseline])]
     contenders = [ours.contender("tgv"), ours.contender("tv"), scikit_image()]
     contenders += ccpi(args.ccpi) if args.ccpi else []
     sections: dict[str, Callable[[], object]] = {
@@ -236,6 +247,7 @@ def main() -> None:
         "accuracy": lambda: accuracy(ours, contenders, photo, args.plot),
         "operators": lambda: operators(ours, photo),
         "inverse": lambda: inverse(ours, photo),
+        "jobs": lambda: whole_jobs(programs, args.colour, args.jobs),
     }
     for name in args.only:
         sections[name]()

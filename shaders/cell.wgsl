@@ -11,7 +11,7 @@ struct Args {
     counted_end: vec3u, gap: u32,
     alpha: f32, beta: f32, huber: f32, chroma_weight: f32, lower: f32, upper: f32,
     tau_u: f32, tau_w: f32, sigma_p: f32, sigma_q: f32, omega: f32, rho: f32,
-    varies: u32, marks: u32,
+    varies: u32, marks: u32, has_metric: u32, chroma_stretch: f32,
 }
 
 struct Primal { u: f32, w: vec3f }
@@ -124,17 +124,25 @@ fn factor_at(at: vec3u) -> f32 {
     return snapshot[index(1u, 0u, at)];
 }
 
+// The factors on the primal and on the dual steps. The planes of the metric follow that.
+fn metric_at(c: u32, at: vec3u) -> vec2f {
+    let stretch = select(slot.args.chroma_stretch, 1.0, c == 0u);
+    let own = vec2f(stretch, 1.0 / stretch);
+    if slot.args.has_metric == 0u { return own; }
+    return own * vec2f(snapshot[index(1u, 1u, at)], snapshot[index(1u, 2u, at)]);
+}
+
 fn data_weight(c: u32) -> f32 {
     return select(slot.args.chroma_weight, 1.0, c == 0u);
 }
 
-fn prox_data(v: f32, f: f32, c: u32) -> f32 {
+fn prox_data(v: f32, f: f32, c: u32, tau: f32) -> f32 {
     let args = slot.args;
-    var u = prox_square(v, f, args.tau_u * data_weight(c));
+    var u = prox_square(v, f, tau * data_weight(c));
     switch args.fidelity {
-        case IMPULSE: { u = prox_absolute(v, f, args.tau_u); }
-        case POISSON: { u = prox_poisson(v, f, args.tau_u); }
-        case EXTERNAL: { u = v - args.tau_u * f; }
+        case IMPULSE: { u = prox_absolute(v, f, tau); }
+        case POISSON: { u = prox_poisson(v, f, tau); }
+        case EXTERNAL: { u = v - tau * f; }
         default: {}
     }
     return clamp(select(u, v, f > MISSING), args.lower, args.upper);

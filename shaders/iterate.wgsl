@@ -42,9 +42,10 @@ fn descend(c: u32, at: vec3u) -> Descent {
     let args = slot.args;
     let x = primal_at(c, at);
     let div = divergences(c, at);
-    let du = prox_data(x.u + args.tau_u * div.u, state[index(DATA, c, at)], c) - x.u;
+    let tau = metric_at(c, at).x * vec2f(args.tau_u, args.tau_w);
+    let du = prox_data(x.u + tau.x * div.u, state[index(DATA, c, at)], c, tau.x) - x.u;
     var dw = vec3f();
-    if SECOND { dw = args.tau_w * (dual_at(c, at).p + div.w); }
+    if SECOND { dw = tau.y * (dual_at(c, at).p + div.w); }
     let reach = 1.0 + args.omega;
     return Descent(Primal(x.u + args.rho * du, x.w + args.rho * dw), Primal(x.u + reach * du, x.w + reach * dw));
 }
@@ -56,10 +57,11 @@ fn put_descent(in_place: bool, c: u32, at: vec3u, x: Descent) {
 }
 
 // y + σKx̄, shrunk by Huber's term.
-fn ascend(y: Dual, g: Dual) -> Dual {
-    let args = slot.args;
-    let p = (y.p + args.sigma_p * g.p) / (1.0 + args.sigma_p * args.huber);
-    return Dual(p, y.diagonal + args.sigma_q * g.diagonal, y.mixed + args.sigma_q * g.mixed);
+fn ascend(c: u32, at: vec3u, g: Dual) -> Dual {
+    let y = dual_at(c, at);
+    let sigma = metric_at(c, at).y * vec2f(slot.args.sigma_p, slot.args.sigma_q);
+    let p = (y.p + sigma.x * g.p) / (1.0 + sigma.x * slot.args.huber);
+    return Dual(p, y.diagonal + sigma.y * g.diagonal, y.mixed + sigma.y * g.mixed);
 }
 
 // The factors that project each component of p, and q, onto their balls.
@@ -76,12 +78,56 @@ fn ball_factors(squared: vec4f, factor: f32) -> vec4f {
 // One pixel's dual values before their projection, which needs all channels.
 var<private> candidates: array<Dual, CHANNELS>;
 
+// Lengths count up to so many radii, which keeps their powers finite.
+const FAR_OUTSIDE = 1e5;
+
+// The products of the parts in p and of those in q.
+fn products(a: Dual, b: Dual) -> vec2f {
+    return vec2f(dot(a.p, b.p), dot(a.diagonal, b.diagonal) + dot(a.mixed, b.mixed));
+}
+
+// Where the colours have steps of their own: the factors on p and q of the first channel, then those
+// of the others. `skew_factors` in Rust says how.
+fn skew_factors(at: vec3u) -> vec4f {
+    let stretch = slot.args.chroma_stretch;
+    var colours = vec2f();
+    var pull = vec2f();
+    for (var c = 0u; c < CHANNELS; c++) {
+        let y = dual_at(c, at);
+        let v = candidates[c];
+        pull += select(stretch, 1.0, c == 0u) * products(Dual(v.p - y.p, v.diagonal - y.diagonal, v.mixed - y.mixed), y);
+        if c > 0u { colours += products(v, v); }
+    }
+    let first = products(candidates[0], candidates[0]);
+    let radius = factor_at(at) * vec2f(slot.args.alpha, slot.args.beta);
+    let unit = 1.0 / max(radius * radius, vec2f(TINY));
+    let most = vec2f(FAR_OUTSIDE);
+    var mu = clamp(pull * unit, vec2f(), most);
+    var p = 1.0 + mu;
+    var q = 1.0 + mu / stretch;
+    let a = clamp(first * unit, 1.0 / most, most * most) * q * q;
+    let b = min(colours * unit, most * most) * p * p;
+    mu = clamp(mu + (sqrt(a + b) - p * q) * ((a + b) / (a * q + b * p / stretch)), vec2f(), most);
+    p = 1.0 + mu;
+    q = 1.0 + mu / stretch;
+    let squared = first * q * q + colours * p * p;
+    let onto = vec2f(ball_factor(squared.x, radius.x), ball_factor(squared.y, radius.y));
+    return vec4f(onto * q, onto * p);
+}
+
 fn project_and_relax(in_place: bool, at: vec3u, rho: f32) {
     var squared = vec4f();
     for (var c = 0u; c < CHANNELS; c++) { squared += squares(candidates[c]); }
-    let k = rho * ball_factors(squared, factor_at(at));
+    var of_first = ball_factors(squared, factor_at(at));
+    var of_others = of_first;
+    if CHANNELS > 1u && slot.args.chroma_stretch != 1.0 {
+        let skew = skew_factors(at);
+        of_first = skew.xxxy;
+        of_others = skew.zzzw;
+    }
     let keep = 1.0 - rho;
     for (var c = 0u; c < CHANNELS; c++) {
+        let k = rho * select(of_others, of_first, c == 0u);
         let y = dual_at(c, at);
         let v = candidates[c];
         put_dual(in_place, c, at, Dual(keep * y.p + k.xyz * v.p, keep * y.diagonal + k.w * v.diagonal, keep * y.mixed + k.w * v.mixed));
@@ -125,7 +171,7 @@ fn dual_pass(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_inde
         var z: Primal;
         if DEEP { z = extrapolated_at(c, ahead(at, Z)); }
         let g = gradients(extrapolated_at(c, at), z, extrapolated_at(c, ahead(at, Y)), extrapolated_at(c, ahead(at, X)), at);
-        candidates[c] = ascend(dual_at(c, at), g);
+        candidates[c] = ascend(c, at, g);
     }
     project_and_relax(true, at, slot.args.rho);
 }
@@ -173,7 +219,7 @@ fn one_pass(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index
         var z: Primal;
         if DEEP { z = shared_at(local + Z); }
         let g = gradients(x.extrapolated, z, shared_at(local + Y), shared_at(local + X), at);
-        candidates[c] = ascend(dual_at(c, min(at, last)), g);
+        candidates[c] = ascend(c, min(at, last), g);
     }
     if inside { project_and_relax(false, at, slot.args.rho); }
 }

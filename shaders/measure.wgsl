@@ -75,7 +75,7 @@ fn measure_pixel(at: vec3u) -> Totals {
         let div = divergences(c, at);
         let second = dot(g.diagonal, y.diagonal) + dot(g.mixed, y.mixed);
         let first = dot(g.p, y.p) - 0.5 * args.huber * dot(y.p, y.p);
-        let step = prox_data(x.u + args.tau_u * div.u, f, c) - x.u;
+        let step = prox_data(x.u + args.tau_u * div.u, f, c, args.tau_u) - x.u;
         step_squared += weight * step * step;
         slack -= first + second;
         if args.gap == CONVEXITY { objective += 0.5 * weight * (x.u - f) * (x.u - f); }

@@ -10,7 +10,7 @@ struct Args {
     kind: u32, group: u32, groups: u32, centred: u32, weighted: u32,
     conjugate: u32, directed: u32, workgroups: u32,
     weight: f32, huber: f32, lower: f32, upper: f32,
-    tau: f32, tau_perp: f32, threshold: f32, sign: f32,
+    tau: f32, tau_perp: f32, threshold: f32, sign: f32, relaxation: f32, divisors: u32,
 }
 
 @group(0) @binding(2) var<storage, read> values: array<f32>;

@@ -7,6 +7,11 @@ fn moved(i: u32, step: f32) -> f32 {
     return out[start(1u) + i] + slot.args.sign * step * values[start(2u) + i];
 }
 
+fn relax(i: u32, result: f32) {
+    let x = out[start(1u) + i];
+    out[start(1u) + i] = select(x + slot.args.relaxation * (result - x), result, slot.args.relaxation == 1.0);
+}
+
 fn prox_scalar(v: f32, centre: f32, weight: f32, step: f32) -> f32 {
     var x = v;
     switch slot.args.kind {
@@ -33,7 +38,7 @@ fn prox_group(first: u32, weight: f32, step: f32) {
     }
     for (var i = first; i < args.group * args.groups; i += args.groups) {
         let shrunk = factor * (moved(i, step) - shift * centre_at(i));
-        out[start(1u) + i] = shrunk + select(centre_at(i), 0.0, args.conjugate != 0u);
+        relax(i, shrunk + select(centre_at(i), 0.0, args.conjugate != 0u));
     }
 }
 
@@ -42,7 +47,8 @@ fn prox(@builtin(global_invocation_id) id: vec3u) {
     let args = slot.args;
     let i = item(id);
     if i >= args.groups { return; }
-    let step = select(args.tau_perp, args.tau, weight_at(i) >= args.threshold);
+    var step = select(args.tau_perp, args.tau, weight_at(i) >= args.threshold);
+    if args.divisors != 0u { step /= values[start(2u) + args.divisors + i]; }
     let weight = args.weight * weight_at(i);
     let unbounded = args.lower < -3e38 && args.upper > 3e38;
     if args.kind == NORM && unbounded {
@@ -51,11 +57,11 @@ fn prox(@builtin(global_invocation_id) id: vec3u) {
     }
     let v = moved(i, step);
     if args.conjugate == 0u {
-        out[start(1u) + i] = prox_scalar(v, centre_at(i), weight, step);
+        relax(i, prox_scalar(v, centre_at(i), weight, step));
     } else if args.kind == SQUARES && unbounded {
-        out[start(1u) + i] = (v - step * centre_at(i)) * (weight / (weight + step));
+        relax(i, (v - step * centre_at(i)) * (weight / (weight + step)));
     } else {
         // Moreau's identity.
-        out[start(1u) + i] = step * (v / step - prox_scalar(v / step, centre_at(i), weight, 1.0 / step));
+        relax(i, step * (v / step - prox_scalar(v / step, centre_at(i), weight, 1.0 / step)));
     }
 }

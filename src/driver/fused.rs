@@ -1,55 +1,71 @@
 //! PDHG on the fused kernels. A data term with an operator runs beside them.
 
+use super::coupled::Coupled;
+use super::metric::MetricRule;
 use super::run::{Check, Measurement, Run};
-use super::state::{Coupled, FusedState, Outside};
+use super::state::{FusedState, Outside};
 use super::steps::FusedSchedule;
 use crate::base::fault::Result;
-use crate::device::Vector;
-use crate::function::Part;
+use crate::device::{Span, Vector};
 use crate::kernel::fused::FusedStep;
-use crate::kernel::prox::ProxStep;
 use crate::method::Residual;
 
 pub(crate) struct Fused {
     state: FusedState,
     schedule: FusedSchedule,
     steps: Vec<FusedStep>,
+    rule: Option<Box<dyn MetricRule>>,
+    done: usize,
 }
 
 impl Fused {
     pub fn new(state: FusedState, schedule: FusedSchedule) -> Self {
-        Self { state, schedule, steps: Vec::new() }
+        Self { state, schedule, steps: Vec::new(), rule: None, done: 0 }
+    }
+
+    /// With steps that vary by a rule. `image` is the first one, on the host.
+    pub fn varying(mut self, mut rule: Box<dyn MetricRule>, image: Span<'_>) -> Result<Self> {
+        self.state.set_metric(&mut *rule, image)?;
+        Ok(Self { rule: rule.renewal_after(0).map(|_| rule), ..self })
+    }
+
+    fn renew_metric(&mut self) -> Result<()> {
+        let image = self.download(self.state.spec.field_len())?;
+        self.rule.as_mut().map_or(Ok(()), |rule| self.state.set_metric(&mut **rule, image.all()))
+    }
+
+    fn iterate(&mut self, iterations: usize, check: Option<Check>) {
+        self.steps.clear();
+        self.steps.extend(self.schedule.next_steps(iterations));
+        self.done += iterations;
+        let probe = check.map(|check| self.state.probe(check));
+        let FusedState { engine, coupled, outside, .. } = &mut self.state;
+        let (Some(coupled), Some(Outside { image, .. })) = (coupled, outside) else {
+            return engine.advance(&self.steps, probe.as_ref());
+        };
+        for step in &self.steps {
+            coupled.coupling.operator.adjoint(coupled.r.all(), image.all_mut());
+            engine.advance_beside(step, image.all_mut());
+            coupled.ascend(image, self.schedule.sigmas_beside(step), step.rho);
+        }
     }
 }
 
 impl Run for Fused {
     fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
-        self.steps.clear();
-        self.steps.extend(self.schedule.next_steps(iterations));
-        let probe = check.map(|check| self.state.probe(check));
-        let FusedState { device, spec, engine, coupled, outside, .. } = &mut self.state;
-        let (Some(Coupled { coupling, r, next, mapped }), Some(Outside { image, .. })) =
-            (coupled, outside)
-        else {
-            engine.advance(&self.steps, probe.as_ref());
-            return device.check();
-        };
-        let data = spec.layout().data;
-        for step in &self.steps {
-            coupling.operator.adjoint(r.all(), image.all_mut());
-            engine.import(data..data + 1, image.all());
-            engine.advance(&[*step], None);
-            engine.export(data..data + 1, image.all_mut());
-            coupling.operator.apply(image.all(), mapped.all_mut());
-            device.assign(next, [(1.0, r)]);
-            let sigmas = self.schedule.sigmas_beside(step);
-            for (Part { range, function }, sigma) in coupling.terms.iter_mut().zip(sigmas) {
-                let ascent = ProxStep::dual(sigma).along(1.0, Some(mapped.part(range.clone())));
-                function.prox(ascent, next.part_mut(range.clone()));
-            }
-            device.update(r, 1.0 - step.rho, [(step.rho, next)]);
+        let end = self.done + iterations;
+        while let Some(renewal) = self.rule.as_ref().and_then(|rule| rule.renewal_after(self.done))
+            && renewal < end
+        {
+            self.iterate(renewal - self.done, None);
+            self.renew_metric()?;
         }
-        device.check()
+        let renews = self.rule.as_ref().and_then(|rule| rule.renewal_after(self.done)) == Some(end);
+        self.iterate(end - self.done, check);
+        if renews {
+            self.renew_metric()?;
+        }
+        self.state.device.check()
     }
 
     fn measurement(&mut self, check: Check) -> Result<Measurement> {

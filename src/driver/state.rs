@@ -1,88 +1,17 @@
 //! The iterates of a job in a fused engine, with the terms beside it, and how they are measured.
 
+use super::coupled::Coupled;
 use super::displacement::Displacement;
+use super::metric::{Metric, MetricRule};
 use super::run::{Check, Measurement};
+use super::scales::{Remainder, Scales};
 use crate::base::fault::Result;
-use crate::base::grid::{Region, whole};
+use crate::base::grid::whole;
 use crate::device::{Device, Span, Vector};
 use crate::function::Part;
-use crate::kernel::fused::{Engine, Probe, Spec, Sums};
-use crate::method::{Coupling, Residual, Yardstick};
-
-/// Roundings that a value in a gap has been through, at the most.
-const ROUNDINGS: f64 = 8.0;
-
-/// A change of the image shows about this many times as strongly in its differences.
-const DIFFERENCES: f64 = 4.0;
-
-/// Turns the [`Sums`] of an engine into a measurement.
-#[derive(Clone)]
-pub(crate) struct Scales {
-    pub yardstick: Yardstick,
-    /// `α` where the factor on it is typical, and the number of values.
-    pub alpha: f64,
-    pub values: f64,
-}
-
-/// What the terms outside an engine add to its sums.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Remainder {
-    pub value: f64,
-    /// The least value that they can have, if a box gives the problem a gap.
-    pub floor: Option<f64>,
-    pub gap: f64,
-    pub residual: f64,
-}
-
-impl Scales {
-    pub fn probe(&self, region: Region, check: Check) -> Probe {
-        Probe { region, tau: self.yardstick.tau[0], marks: check == Check::Mark }
-    }
-
-    pub fn measurement(
-        &self,
-        device: &Device,
-        spec: &Spec,
-        sums: &Sums,
-        rest: Remainder,
-    ) -> Measurement {
-        let (objective, [of_u, of_w]) = (sums.objective() + rest.value, sums.steps());
-        let in_box = |floor: f64| {
-            let sizes =
-                objective.abs() + floor.abs() + self.values * reach(spec) * (1.0 + self.alpha);
-            sums.box_gap(spec, rest.gap, objective - floor)
-                + ROUNDINGS * device.precision().epsilon() * sizes
-        };
-        let unexplained = sums.unexplained(spec, self.alpha, device.precision().epsilon()).sqrt();
-        Measurement {
-            objective,
-            gap: if spec.has_gap() {
-                Some(sums.certified_gap(spec))
-            } else {
-                rest.floor.map(in_box)
-            },
-            movement: sums.movement().sqrt(),
-            residual: Residual {
-                primal: of_u.hypot(self.yardstick.tau[1] * of_w),
-                dual: rest.residual.hypot(unexplained / DIFFERENCES),
-            },
-            ..Measurement::default()
-        }
-    }
-}
-
-/// The size of the values in the box.
-fn reach(spec: &Spec) -> f64 {
-    spec.bounds.0.abs() + spec.bounds.1.abs()
-}
-
-/// Terms `F_i(A_i u)` that are taken by their conjugates, with the dual variable `r`.
-pub(super) struct Coupled {
-    pub coupling: Coupling,
-    pub r: Vector,
-    pub next: Vector,
-    pub mapped: Vector,
-}
+use crate::kernel::fused::{Engine, Probe, Spec};
+use crate::method::Coupling;
+use crate::operator::Operator;
 
 /// What measures a data term that the engine does not.
 pub(super) struct Outside {
@@ -120,9 +49,22 @@ impl FusedState {
     }
 
     pub fn couple(&mut self, coupling: Coupling) -> Result<()> {
-        let zeros = || self.device.zeros(coupling.operator.lens()[1]);
-        self.coupled = Some(Coupled { r: zeros()?, next: zeros()?, mapped: zeros()?, coupling });
+        self.coupled = Some(Coupled::new(&self.device, coupling)?);
         Ok(())
+    }
+
+    /// Preconditions the dual step of the terms that were coupled.
+    pub fn filter_ascent(&mut self, filter: Operator) {
+        self.coupled.as_mut().expect("terms beside the kernels").filter = Some(filter);
+    }
+
+    pub(super) fn set_metric(&mut self, rule: &mut dyn MetricRule, image: Span<'_>) -> Result<()> {
+        let operator = self.coupled.as_mut().map(|coupled| &mut coupled.coupling.operator);
+        let Metric { planes, divisors } = rule.metric(image, operator)?;
+        if let Some((coupled, divisors)) = self.coupled.as_mut().zip(divisors) {
+            coupled.divide_steps(divisors.all())?;
+        }
+        self.engine.set_metric(planes.all())
     }
 
     /// Sets `u`, or `u` and `w`.
@@ -154,7 +96,7 @@ impl FusedState {
             lengths = Some(displacement.observe(image.all(), check));
             rest = Remainder { value: Part::total(pointwise, image).sum, floor: *floor, ..rest };
             if let Some(coupled) = coupled {
-                rest = coupled.measure(device, spec, &scales.yardstick, image, *floor);
+                rest = coupled.measure(spec, &scales.yardstick, image, *floor);
                 engine.import(spec.layout().data..spec.layout().data + 1, image.all());
                 engine.advance(&[], Some(&probe));
             }
@@ -172,42 +114,5 @@ impl FusedState {
             self.engine.advance(&[], Some(&self.probe(Check::Glance)));
         }
         self.measurement(Check::Glance)
-    }
-}
-
-impl Coupled {
-    /// Takes a dual step to `r⁺`, which unlike `r` is feasible, and leaves `A*r⁺` in `image`.
-    fn measure(
-        &mut self,
-        device: &Device,
-        spec: &Spec,
-        yardstick: &Yardstick,
-        image: &mut Vector,
-        floor: Option<f64>,
-    ) -> Remainder {
-        let Self { coupling: Coupling { operator, terms, norms, .. }, r, next, mapped } = self;
-        operator.apply(image.all(), mapped.all_mut());
-        let value = Part::total(terms, mapped).sum;
-        device.assign(next, [(1.0, mapped)]);
-        let residual = yardstick.ascend(device, terms, r, next);
-        operator.adjoint(next.all(), image.all_mut());
-        if floor.is_none() {
-            return Remainder { value, floor, gap: 0.0, residual };
-        }
-        // `r⁺` is a slope of `F` at `v = Au − (r⁺ − r)/σ`, so `F*(r⁺) = ⟨r⁺, v⟩ − F(v)`.
-        let size =
-            device.norm(mapped.all()) + norms[0][0] * reach(spec) * (image.len() as f64).sqrt();
-        let mut gap = value - device.dot(next.all(), mapped.all())
-            + ROUNDINGS * device.precision().epsilon() * size * device.norm(next.all());
-        for (sigma, Part { range, .. }) in yardstick.last(terms.len()).zip(&*terms) {
-            let [next, r] = [&*next, r].map(|dual| dual.part(range.clone()));
-            device.combine(
-                mapped.part_mut(range.clone()),
-                1.0,
-                [(-sigma.recip(), next), (sigma.recip(), r)],
-            );
-        }
-        gap += device.dot(next.all(), mapped.all()) - Part::total(terms, mapped).sum;
-        Remainder { value, floor, gap, residual }
     }
 }

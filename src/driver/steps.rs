@@ -39,6 +39,9 @@ pub(crate) struct FusedSchedule {
     beside: Vec<f64>,
     /// If the steps adapt: a factor on the primal ones, and one over it on the dual ones.
     stretch: Option<Stretch>,
+    /// As [`FusedStep::chroma`], and which of the terms beside the kernels take only those channels.
+    chroma: Option<f64>,
+    coloured: Option<usize>,
     done: usize,
 }
 
@@ -58,6 +61,8 @@ impl FusedSchedule {
             of_q: balance[own - 1],
             beside: balance[own..].to_vec(),
             stretch: None,
+            chroma: None,
+            coloured: None,
             done: 0,
         })
     }
@@ -67,6 +72,12 @@ impl FusedSchedule {
         let fit = Balancing::get();
         let lowest_ratio = if is_well_tuned { fit.lowest_if_well_tuned } else { fit.lowest };
         Self { stretch: Some(Stretch { before: 1.0, from: 0, after: 1.0, lowest_ratio }), ..self }
+    }
+
+    /// Gives the colour differences primal steps that are so many times as long, and dual ones to
+    /// match. Among the terms beside the kernels, `term` is theirs alone.
+    pub fn stretching_colours(self, factor: f64, term: Option<usize>) -> Self {
+        Self { chroma: Some(factor), coloured: term, ..self }
     }
 
     pub fn adapts(&self) -> bool {
@@ -98,12 +109,16 @@ impl FusedSchedule {
                 sigma_q: sigma * self.of_q,
                 omega,
                 rho,
+                chroma: self.chroma,
             }
         })
     }
 
     /// The dual step of each term beside the kernels.
     pub(super) fn sigmas_beside(&self, step: &FusedStep) -> impl Iterator<Item = f64> {
-        self.beside.iter().map(|balance| step.sigma_p / self.of_p * balance)
+        self.beside.iter().enumerate().map(|(term, balance)| {
+            let channel = usize::from(self.coloured == Some(term));
+            step.sigma_p / self.of_p * balance / step.stretch(channel)
+        })
     }
 }

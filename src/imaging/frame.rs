@@ -70,7 +70,7 @@ impl Frame<'_> {
             }
             Cut::Streamed(tiling, rule) => {
                 let (problem, device) = (self.problem, self.place.device()?);
-                let schedule = fused_schedule(problem, self.method, *rule, &[])?;
+                let schedule = fused_schedule(problem, self.method, *rule, &[], None)?;
                 let steps = (schedule, scales(problem, self.method, &[]));
                 let mut run =
                     Streamed::new(self.input, self.index, &device, problem, steps, tiling)?;

@@ -12,6 +12,7 @@ use crate::device::parallel;
 
 /// Lines that are gathered and transformed at once: a few cache lines across.
 const LINES: usize = 16;
+const TILE_ROWS: usize = 8;
 /// Less than this is not worth a task.
 const TASK_VALUES: usize = 4096;
 /// A pass costs its radix per value. Beyond this, Bluestein's method is cheaper.
@@ -53,15 +54,44 @@ fn transform_columns<E: Copy>(
     first: usize,
     transform: &LineTransform<'_, E>,
 ) {
-    let (len, mut lines, mut scratch) = (columns.nrows(), Vec::new(), Vec::new());
-    for (index, mut batch) in columns.axis_chunks_iter_mut(Axis(1), LINES).enumerate() {
-        lines.resize(batch.len(), batch[[0, 0]]);
-        for (k, row) in batch.outer_iter().enumerate() {
-            row.iter().zip(lines.chunks_exact_mut(len)).for_each(|(&value, line)| line[k] = value);
+    let (len, width) = columns.dim();
+    let rows = columns.outer_iter_mut().map(|row| row.into_slice().expect("contiguous rows"));
+    let mut rows: Vec<&mut [E]> = rows.collect();
+    let (mut lines, mut scratch) = (vec![rows[0][0]; LINES.min(width) * len], Vec::new());
+    for start in (0..width).step_by(LINES) {
+        let lines = &mut lines[..LINES.min(width - start) * len];
+        exchange::<E, true>(&mut rows, start, lines);
+        transform(first + start, lines, &mut scratch);
+        exchange::<E, false>(&mut rows, start, lines);
+    }
+}
+
+/// Copies the columns from `start` on into `lines`, or back. It goes through a small tile, so that
+/// both sides are touched in whole cache lines, which at these strides would evict each other.
+fn exchange<E: Copy, const GATHERS: bool>(rows: &mut [&mut [E]], start: usize, lines: &mut [E]) {
+    let (len, mut tile) = (rows.len(), [[lines[0]; LINES]; TILE_ROWS]);
+    let tiled = if lines.len() == LINES * len { len - len % TILE_ROWS } else { 0 };
+    let (whole, rest) = rows.split_at_mut(tiled);
+    for (rows, top) in whole.chunks_exact_mut(TILE_ROWS).zip((0..).step_by(TILE_ROWS)) {
+        if GATHERS {
+            for (own, row) in tile.iter_mut().zip(&*rows) {
+                own.copy_from_slice(&row[start..][..LINES]);
+            }
         }
-        transform(first + index * LINES, &mut lines, &mut scratch);
-        for (k, mut row) in batch.outer_iter_mut().enumerate() {
-            row.iter_mut().zip(lines.chunks_exact(len)).for_each(|(value, line)| *value = line[k]);
+        for column in 0..LINES {
+            for (own, value) in tile.iter_mut().zip(&mut lines[column * len + top..][..TILE_ROWS]) {
+                if GATHERS { *value = own[column] } else { own[column] = *value }
+            }
+        }
+        if !GATHERS {
+            for (own, row) in tile.iter().zip(rows) {
+                row[start..][..LINES].copy_from_slice(own);
+            }
+        }
+    }
+    for (row, k) in rest.iter_mut().zip(tiled..) {
+        for (value, line) in row[start..].iter_mut().zip(lines.chunks_exact_mut(len)) {
+            if GATHERS { line[k] = *value } else { *value = line[k] }
         }
     }
 }

@@ -65,6 +65,8 @@ shader_args! {
         tau_perp: f32,
         threshold: f32,
         sign: f32,
+        relaxation: f32,
+        divisors: u32,
     }
 }
 

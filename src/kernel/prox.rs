@@ -22,11 +22,23 @@ pub(crate) struct ProxStep<'a> {
     pub direction: Option<(f64, Span<'a>)>,
     /// Whether to take `f*` for `f`.
     pub conjugate: bool,
+    /// `x` goes this many times the way to the result. Only for groups of one, as is the next.
+    pub relaxation: f64,
+    /// Whether the direction is longer than `x`, and ends with what each value's step is divided by.
+    /// They share a buffer, as some GPUs allow a shader only four.
+    pub is_divided: bool,
 }
 
 impl<'a> ProxStep<'a> {
     pub fn primal(step: f64) -> Self {
-        Self { step, perpendicular: None, direction: None, conjugate: false }
+        Self {
+            step,
+            perpendicular: None,
+            direction: None,
+            conjugate: false,
+            relaxation: 1.0,
+            is_divided: false,
+        }
     }
 
     pub fn dual(step: f64) -> Self {
@@ -54,6 +66,7 @@ impl Device {
             }
             Self::Gpu(gpu) => gpu.with_scratch(|unused, _| {
                 let (sign, direction) = step.direction.unzip();
+                let divisors = direction.filter(|_| step.is_divided);
                 let (tau_perp, threshold) = step.perpendicular.unwrap_or((step.step, 0.0));
                 let args = PointwiseArgs {
                     conjugate: step.conjugate.into(),
@@ -62,6 +75,8 @@ impl Device {
                     tau_perp: finite(tau_perp),
                     threshold: finite(threshold),
                     sign: sign.map_or(0.0, finite),
+                    relaxation: finite(step.relaxation),
+                    divisors: divisors.map_or(0, |all| all.len() - x.len()) as u32,
                     ..terms.args(x.len())
                 };
                 let group = terms.formula.group;
@@ -87,12 +102,19 @@ fn prox<T: Scalar>(terms: Terms<'_>, step: ProxStep<'_>, x: &mut [T]) {
         };
         let factors =
             terms.weights.map_or(&ones[..len], |weights| &weights.values()[first..][..len]);
-        let (mut steps, mut weights) = (zeros, zeros);
+        let (mut steps, mut weights, mut before) = (zeros, zeros, zeros);
         let (steps, weights) = (&mut steps[..len], &mut weights[..len]);
         with_simd!(_simd => {
             for i in 0..len {
                 steps[i] = if factors[i] >= threshold { tau } else { tau_perp };
                 weights[i] = weight * factors[i];
+            }
+            if let Some((_, direction)) = step.direction.filter(|_| step.is_divided) {
+                let divisors = &direction.values::<T>()[direction.len() - groups + first..];
+                steps.iter_mut().zip(divisors).for_each(|(step, &divisor)| *step /= divisor);
+            }
+            if step.relaxation != 1.0 {
+                before[..len].copy_from_slice(row(&mut batch, 0));
             }
             for plane in 0..formula.group {
                 let Some((sign, direction)) = step.direction else { break };
@@ -105,6 +127,11 @@ fn prox<T: Scalar>(terms: Terms<'_>, step: ProxStep<'_>, x: &mut [T]) {
                 prox_groups(&formula, step.conjugate, &mut batch, centres, weights, steps);
             } else {
                 prox_scalars(&formula, step.conjugate, row(&mut batch, 0), centres(0), weights, steps);
+            }
+            if step.relaxation != 1.0 {
+                for (x, &before) in row(&mut batch, 0).iter_mut().zip(&before) {
+                    *x = before + T::narrow(step.relaxation) * (*x - before);
+                }
             }
         });
     };

@@ -1,15 +1,19 @@
 //! Applies a list of taps.
 
+use super::row_sum::RowSum;
 use super::taps::Taps;
 use crate::base::fault::Result;
 use crate::base::real::Scalar;
-use crate::device::parallel::for_each_row;
+use crate::device::parallel::for_each_run;
 use crate::device::simd::with_simd;
 use crate::device::{
     Device, Kernel, Launch, Program, Session, Span, SpanMut, Vector, shader_args, shaders,
 };
 
 pub(super) const PROGRAM: Program = Program::new("stencil", shaders!("taps", "stencil"));
+
+/// Less than this is not worth a task.
+const TASK_VALUES: usize = 8192;
 
 shader_args! {
     pub(super) struct StencilArgs {
@@ -33,16 +37,15 @@ impl Stencil {
 
 impl Kernel for Stencil {
     fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
-        let Taps { input, output, channels, .. } = self.taps;
-        let [depth, height, width] = output.shape;
-        for_each_row(out, width, |row, out| {
-            let plane = row / (depth * height);
-            let row_start = |field: usize, z: usize, y: usize| {
-                let plane = field * channels + plane % channels;
-                ((plane * input.shape[0] + z) * input.shape[1] + y) * input.shape[2]
-            };
-            let at = [plane / channels, row / height % depth, row % height];
-            with_simd!(_simd => self.taps.sum_row(at, inputs[0], row_start, out));
+        let [depth, height, width] = self.taps.output.shape;
+        for_each_run(out, width, TASK_VALUES.div_ceil(width), |first, rows| {
+            let mut sum = RowSum::new(&self.taps);
+            with_simd!(simd => {
+                for (out, row) in rows.chunks_exact_mut(width).zip(first..) {
+                    let at = [row / (depth * height), row / height % depth, row % height];
+                    sum.run(simd, at, inputs[0], out);
+                }
+            });
         });
     }
 

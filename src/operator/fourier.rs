@@ -122,9 +122,12 @@ impl<T: Scalar + DctNum> Fourier<T> {
     fn run(&mut self, inverse: bool, input: &[T], out: &mut [T]) {
         let (real, imaginary) = input.split_at(self.values.len());
         for_each_chunk(&mut self.values, |start, values| {
-            for (value, index) in values.iter_mut().zip(start..) {
-                *value =
-                    Complex::new(real[index], imaginary.get(index).copied().unwrap_or(T::zero()));
+            let values = values.iter_mut().zip(&real[start..]);
+            match imaginary.get(start..).filter(|_| !imaginary.is_empty()) {
+                Some(parts) => {
+                    values.zip(parts).for_each(|((z, &re), &im)| *z = Complex::new(re, im))
+                }
+                None => values.for_each(|(z, &re)| *z = re.into()),
             }
         });
         for axis in (0..3).filter(|&axis| self.shape[axis] > 1) {

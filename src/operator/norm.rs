@@ -15,6 +15,25 @@ fn random(device: &Device, len: usize, seed: u64) -> Result<Vector> {
 /// `‖K‖` by power iteration, from below. It stops once `k` times the gain of step `k`, which is
 /// about the remaining error, is less than `accuracy` of it.
 pub(crate) fn estimate(device: &Device, operator: &mut dyn Linear, accuracy: f64) -> Result<f64> {
+    power_iteration(device, operator, None, accuracy)
+}
+
+/// The same for `Φ^½K`, with a symmetric positive `filter` Φ.
+pub(crate) fn filtered(
+    device: &Device,
+    operator: &mut dyn Linear,
+    filter: &mut dyn Linear,
+) -> Result<f64> {
+    Ok(1.05 * power_iteration(device, operator, Some(filter), 0.05)?)
+}
+
+fn power_iteration(
+    device: &Device,
+    operator: &mut dyn Linear,
+    mut filter: Option<&mut dyn Linear>,
+    accuracy: f64,
+) -> Result<f64> {
+    let mut filtered = device.zeros(filter.as_ref().map_or(0, |filter| filter.lens()[1]))?;
     let [input, output] = operator.lens();
     let (mut x, mut next, mut y) =
         (random(device, input, 1)?, device.zeros(input)?, device.zeros(output)?);
@@ -22,6 +41,10 @@ pub(crate) fn estimate(device: &Device, operator: &mut dyn Linear, accuracy: f64
     for step in 1..=2000 {
         device.assign(&mut next, [(length.recip(), &x)]);
         operator.apply(next.all(), y.all_mut());
+        if let Some(filter) = &mut filter {
+            filter.apply(y.all(), filtered.all_mut());
+            std::mem::swap(&mut y, &mut filtered);
+        }
         operator.adjoint(y.all(), x.all_mut());
         length = device.norm(x.all());
         let gain = length.sqrt() - std::mem::replace(&mut norm, length.sqrt());

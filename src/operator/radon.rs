@@ -6,9 +6,11 @@ use ndarray::Array3;
 
 use super::blur::Convolution;
 use super::compose::chain;
+use super::filter::filter;
 use super::linear::{Linear, Operator};
 use crate::base::fault::Result;
 use crate::device::{Device, Span, SpanMut, Vector};
+use crate::kernel::fft::fast_len;
 use crate::kernel::radon::Radon;
 
 /// An image of `size × size` pixels, seen by a detector of `size` bins.
@@ -33,6 +35,15 @@ impl Scan {
         let table = device
             .table(|| directions.iter().flatten().map(|&part| (part as f32).to_bits()).collect())?;
         Ok(Box::new(Projector { device: device.clone(), scan: self.clone(), directions, table }))
+    }
+
+    /// A filter along the bins with gains above 0 and up to 1: the ramp, but flat from the frequency
+    /// `cutoff` on, in cycles per bin.
+    pub fn preconditioner(&self, device: &Device, cutoff: f64) -> Result<Operator> {
+        let period = fast_len(2 * self.size);
+        let gain = |k: usize| (k.min(period - k).max(1) as f64 / (cutoff * period as f64)).min(1.0);
+        let spectrum = Vec::from_iter((0..period).map(|k| gain(k).into()));
+        filter(device, [[1, 1, self.size]; 2], [1, 1, period], self.degrees.len(), &spectrum)
     }
 
     /// Projection, then the ramp filter. The adjoint of this is filtered backprojection.

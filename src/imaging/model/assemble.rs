@@ -2,6 +2,7 @@
 
 use super::formulation::Formulation;
 use super::forward::Forward;
+use super::metric::{self, LocalRule};
 use super::warm_start::{Lengths, WarmStart};
 use super::{data_term, multiresolution, regulariser, tuning};
 use crate::base::choices::Noise;
@@ -15,7 +16,7 @@ use crate::method::{
     Yardstick,
 };
 use crate::operator::difference::crop;
-use crate::operator::{chain, stencil};
+use crate::operator::{Operator, chain, norm, stencil};
 
 /// The data of a [`Formulation`], on the host.
 pub(crate) struct Observation<'a> {
@@ -52,11 +53,18 @@ pub(crate) fn fused_schedule(
     method: &MethodChoice,
     rule: StepRule,
     beside: &[[f64; 2]],
+    filtered: Option<f64>,
 ) -> Result<FusedSchedule> {
     let own = regulariser::norms(problem);
-    let constants = constants(problem, method, [&own, beside].concat());
+    let mut constants = constants(problem, method, [&own, beside].concat());
+    if method.is_tuned() {
+        tuning::specialise(problem, own.len(), filtered, &mut constants);
+    }
     let adapts = method.is_tuned() && !method.steps.steady;
-    let schedule = FusedSchedule::new(rule, &method.steps, constants, own.len())?;
+    let mut schedule = FusedSchedule::new(rule, &method.steps, constants, own.len())?;
+    if let Some(factor) = tuning::colour_stretch(problem).filter(|_| method.is_tuned()) {
+        schedule = schedule.stretching_colours(factor, (!problem.fits_in_rgb()).then_some(1));
+    }
     let is_well_tuned = problem.spec().has_gap() && problem.units.chroma <= 1.0;
     Ok(if adapts { schedule.adapting(is_well_tuned) } else { schedule })
 }
@@ -95,9 +103,13 @@ fn fused(
     device: &Device,
     observation @ Observation { data, start, .. }: &Observation<'_>,
 ) -> Result<Assembly> {
-    let (spec, beside) = (problem.spec(), beside(problem, device, data)?);
+    let (spec, mut beside) = (problem.spec(), beside(problem, device, data)?);
+    let local = beside.as_mut().filter(|_| method.is_tuned() && metric::varies(problem));
+    let local = local.map(|beside| LocalRule::new(problem, device, data, &mut beside.operator));
+    let filter = ramp_filter(problem, method, device, beside.as_mut())?;
     let norms = beside.as_ref().map_or(&[][..], |coupling| &coupling.norms);
-    let schedule = fused_schedule(problem, method, rule, norms)?;
+    let schedule =
+        fused_schedule(problem, method, rule, norms, filter.as_ref().map(|filter| filter.1))?;
     let (image, held) = (spec.field_len(), spec.layout().data * spec.field_len());
     let all = held + beside.as_ref().map_or(0, |coupling| coupling.operator.lens()[1]);
     let lens = Lengths { image, primal: spec.layout().p * image, all };
@@ -108,14 +120,42 @@ fn fused(
         .flatten();
     let data = on_device.as_ref().unwrap_or(data);
     let mut state = fused_state(problem, method, device, data, observation, beside)?;
-    match resumed(problem, device, observation, lens)? {
+    filter.into_iter().for_each(|(filter, _)| state.filter_ascent(filter));
+    let resumed = resumed(problem, device, observation, lens)?;
+    match &resumed {
         Some(iterates) => {
             state.load_primal(iterates.part(0..lens.primal));
             state.load_dual(iterates.part(lens.primal..all));
         }
         None => state.load_primal(start.as_ref().unwrap_or(data).all()),
     }
-    Ok(Assembly { run: Box::new(Fused::new(state, schedule)), lens })
+    let mut run = Fused::new(state, schedule);
+    if let Some(local) = local {
+        let first = resumed.as_ref().or(start.as_ref()).unwrap_or(data);
+        run = run.varying(Box::new(local?), first.part(0..image))?;
+    }
+    Ok(Assembly { run: Box::new(run), lens })
+}
+
+/// For CT, what evens out the spectrum of `AA*`, and `‖A‖²` in the metric that it gives.
+fn ramp_filter(
+    problem: &Formulation,
+    method: &MethodChoice,
+    device: &Device,
+    beside: Option<&mut Coupling>,
+) -> Result<Option<(Operator, f64)>> {
+    let is_plain = method.is_tuned()
+        && problem.noise == Noise::Gaussian
+        && !problem.masked
+        && !problem.has_box_beside();
+    match (&problem.forward, beside) {
+        (Forward::Radon { scan, mismatched: false }, Some(beside)) if is_plain => {
+            let mut filter = scan.preconditioner(device, tuning::ramp_cutoff())?;
+            let norm = norm::filtered(device, &mut *beside.operator, &mut *filter)?;
+            Ok(Some((filter, norm)))
+        }
+        _ => Ok(None),
+    }
 }
 
 /// The terms that the fused kernels do not hold.

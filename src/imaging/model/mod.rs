@@ -9,6 +9,7 @@ pub(crate) mod footprint;
 mod formulation;
 mod forward;
 pub(crate) mod kspace;
+mod metric;
 mod multiresolution;
 mod regulariser;
 pub(crate) mod smoothing;

@@ -6,10 +6,11 @@
 
 use super::formulation::Formulation;
 use super::forward::Forward;
-use crate::base::choices::{Noise, Prior};
+use super::metric;
+use crate::base::choices::{Model, Noise, Prior};
 use crate::base::fitted::fitted;
 use crate::driver::Assumptions;
-use crate::method::{MethodChoice, Shrinking, Tuning};
+use crate::method::{Constants, MethodChoice, Shrinking, Tuning};
 
 fitted! {
     /// For Gaussian denoising. The image is strongly convex, so its step shrinks like `1/k`, as in
@@ -101,6 +102,24 @@ fitted! {
     }
 }
 
+fitted! {
+    /// What the default method does beyond that, where it runs fused.
+    struct FusedSteps {
+        /// The primal steps of the colour differences are longer by this power of the chroma.
+        chroma_power = 1.6,
+        /// Factors on `τ` and on the data term's share: where the border has steps of its own,
+        blur = 0.5,
+        blur_share = 1.0,
+        /// where all follow the counts,
+        counts = 1.0,
+        counts_share = 1.0,
+        /// and under the ramp filter, which is flat from this share of the sampling rate on.
+        ramp = 1.0,
+        ramp_share = 1.0,
+        ramp_cutoff = 0.1,
+    }
+}
+
 /// Steps are chosen as for an `α` of at least this, times `‖A‖²`.
 const LEAST_ALPHA: f64 = 1e-6;
 /// However large `α` is, dual values stay below sums of a residual of this size across the image.
@@ -130,6 +149,43 @@ pub(crate) fn assumptions(
             .into_iter()
             .filter_map(|(applies, factor)| applies.then_some(factor))
             .product(),
+    }
+}
+
+/// The factor on the primal steps of the colour differences, if they have steps of their own.
+pub(super) fn colour_stretch(problem: &Formulation) -> Option<f64> {
+    let (chroma, is_round) =
+        (problem.units.chroma, matches!(problem.model, Model::Tv | Model::Tgv));
+    // Up to the square, it leaves the norm of a change back to RGB as it is.
+    (is_round && chroma > 1.0).then(|| chroma.powf(FusedSteps::get().chroma_power.min(2.0)))
+}
+
+pub(super) fn ramp_cutoff() -> f64 {
+    FusedSteps::get().ramp_cutoff
+}
+
+/// Fits the `constants` to the metric of the default method. The first `own` terms are the
+/// regulariser's. `filtered` is the norm of the next if its dual step goes through a filter.
+pub(super) fn specialise(
+    problem: &Formulation,
+    own: usize,
+    filtered: Option<f64>,
+    constants: &mut Constants,
+) {
+    let fit = FusedSteps::get();
+    let [tau, share] = match filtered {
+        Some(norm) => {
+            let plain = std::mem::replace(&mut constants.norms[own][0], norm);
+            constants.balance[own] *= (plain / norm).powi(2);
+            [fit.ramp, fit.ramp_share]
+        }
+        None if metric::follows_counts(problem) => [fit.counts, fit.counts_share],
+        None if metric::varies(problem) => [fit.blur, fit.blur_share],
+        None => return,
+    };
+    constants.balance[own..].iter_mut().for_each(|balance| *balance *= share);
+    if let Some(Shrinking { first, rate, last, .. }) = &mut constants.tuning.shrinking {
+        (*first, *rate, *last) = (tau * *first, *rate / tau, tau * *last);
     }
 }
 

@@ -145,8 +145,10 @@ pub(super) struct CacheBlock<T> {
     /// The masks of `Site`.
     pub live: Vec<T>,
     pub inner: Vec<T>,
-    /// The factor on the weights, row by row in whole cells; or empty.
+    /// The factor on the weights, and those on the primal and the dual steps: each row by row in
+    /// whole cells, or empty.
     pub factors: Vec<T>,
+    pub metric: [Vec<T>; 2],
 }
 
 impl<T: Scalar> CacheBlock<T> {
@@ -162,6 +164,7 @@ impl<T: Scalar> CacheBlock<T> {
             live: before_end(1),
             inner: before_end(2),
             factors: Vec::new(),
+            metric: Default::default(),
             tile,
         })
     }
@@ -171,16 +174,17 @@ impl<T: Scalar> CacheBlock<T> {
         (slab - self.tile.held[0].start) * self.tile.held[1].len() + row - self.tile.held[1].start
     }
 
-    /// Takes what it holds of a plane of factors.
-    pub fn set_factors(&mut self, partition: &Partition, plane: &[T]) {
+    /// What it holds of a plane of factors.
+    pub fn held_of(&self, partition: &Partition, plane: &[T]) -> Vec<T> {
         let ([slabs, rows, columns], len) = (&self.tile.held, self.live.len());
-        self.factors.resize(slabs.len() * rows.len() * len, T::one());
-        for (index, out) in self.factors.chunks_exact_mut(len).enumerate() {
+        let mut held = vec![T::one(); slabs.len() * rows.len() * len];
+        for (index, out) in held.chunks_exact_mut(len).enumerate() {
             let at =
                 [slabs.start + index / rows.len(), rows.start + index % rows.len(), columns.start];
             out[..columns.len()]
                 .copy_from_slice(&plane[flat(partition.shape, at)..][..columns.len()]);
         }
+        held
     }
 
     /// Where in the state the cells of a region lie, row by row.

@@ -14,11 +14,18 @@ use super::spec::{Layout, Spec};
 use crate::base::grid::symmetric_index;
 use crate::base::real::Scalar;
 use crate::device::simd::{Lanes, inverse_root};
+use crate::kernel::pointwise::TINY;
 
 /// `u`, then `w`. Entries that the model lacks are never touched, and cost nothing.
 pub(super) type Primal<V> = [V; 4];
 /// `p`, then `q`.
 pub(super) type Dual<V> = [V; 9];
+
+/// That of a ball, and a floor for squared lengths, well inside it and above zero.
+pub(super) type Radius<V> = (V, V);
+
+/// Lengths count up to so many radii, which keeps their powers finite.
+const FAR_OUTSIDE: f64 = 1e5;
 
 /// What a row's kernel knows about where the row lies.
 pub(super) struct Site<'a, T> {
@@ -31,6 +38,8 @@ pub(super) struct Site<'a, T> {
     pub inner: &'a [T],
     /// For each pixel of the row, the factor on its weights, unless all are 1.
     pub factors: Option<&'a [T]>,
+    /// Likewise the factors on its primal and on its dual steps.
+    pub metric: Option<[&'a [T]; 2]>,
 }
 
 /// One channel of a cell, and of its neighbour along each axis on one side.
@@ -64,8 +73,8 @@ pub(super) struct Calculus<T: Scalar, S: Simd, const N: usize, const ORDER: usiz
     scale: [Lanes<T, S>; N],
     mixed_scale: [Lanes<T, S>; N],
     anisotropic: bool,
-    /// `α` and `β`, and a floor for squared lengths, well inside each ball and above zero.
-    radii: [(Lanes<T, S>, Lanes<T, S>); 2],
+    /// `α` and `β`.
+    radii: [Radius<Lanes<T, S>>; 2],
     bounds: [Lanes<T, S>; 2],
 }
 
@@ -281,6 +290,18 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, O
         Some(self.load(factors?, cell))
     }
 
+    #[inline(always)]
+    pub fn radii(&self, factor: Option<Lanes<T, S>>) -> [Radius<Lanes<T, S>>; 2] {
+        let mut radii = self.radii;
+        if let Some(factor) = factor {
+            let least = Lanes::<T, S>::splat(self.simd, T::min_positive_value());
+            for (radius, floor) in &mut radii {
+                (*radius, *floor) = (*radius * factor, least);
+            }
+        }
+        radii
+    }
+
     /// What projects onto the balls, times `gain`, indexed by [`Self::ball_of`]. Their radii are the
     /// weights times `factor`.
     #[inline(always)]
@@ -290,14 +311,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, O
         gain: Lanes<T, S>,
         factor: Option<Lanes<T, S>>,
     ) -> [Lanes<T, S>; 4] {
-        let mut radii = self.radii;
-        if let Some(factor) = factor {
-            let least = Lanes::<T, S>::splat(self.simd, T::min_positive_value());
-            for (radius, floor) in &mut radii {
-                (*radius, *floor) = (*radius * factor, least);
-            }
-        }
-        let mut factors = *squares;
+        let (radii, mut factors) = (self.radii(factor), *squares);
         if self.anisotropic {
             for a in 0..N {
                 factors[a] = self.ball_factor(radii[0], squares[a], gain);
@@ -311,10 +325,39 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, O
         factors
     }
 
+    /// The projection where the dual step of the colours is `ratio` times that of the first channel:
+    /// the factors `1/(1 + μ)` and `1/(1 + ratio·μ)` on the two, times `gain`, for the `μ` that ends
+    /// on the ball. `squares` are their squared lengths.
+    ///
+    /// `pull` is `Σ ⟨candidate − y, y⟩/step`, which is `μ` times the squared radius where `y` stays as
+    /// it is. One step of Newton's method from there is thus exact at a solution.
+    #[inline(always)]
+    pub fn skew_factors(
+        &self,
+        ball @ (radius, _): Radius<Lanes<T, S>>,
+        [first, colours]: [Lanes<T, S>; 2],
+        pull: Lanes<T, S>,
+        [ratio, gain]: [Lanes<T, S>; 2],
+    ) -> [Lanes<T, S>; 2] {
+        let (zero, one, most) = (self.splat(0.0), self.splat(1.0), self.splat(FAR_OUTSIDE));
+        let unit = one / (radius * radius).max(self.splat(TINY));
+        let a = (first * unit).min(most * most).max(self.splat(FAR_OUTSIDE.recip()));
+        let b = (colours * unit).min(most * most);
+        let guess = (pull * unit).max(zero).min(most);
+        let (p, q) = (one + guess, ratio.mul_add(guess, one));
+        let (a, b) = (a * q * q, b * p * p);
+        let (sum, slope) = (a + b, (ratio * b).mul_add(p, a * q));
+        let excess = sum.mul_sub(inverse_root::<T, S>(self.simd, sum), p * q);
+        let mu = excess.mul_add(sum / slope, guess).max(zero).min(most);
+        let (p, q) = (one + mu, ratio.mul_add(mu, one));
+        let onto = self.ball_factor(ball, (first * q).mul_add(q, colours * p * p), gain);
+        [onto * q, onto * p]
+    }
+
     #[inline(always)]
     fn ball_factor(
         &self,
-        (radius, floor): (Lanes<T, S>, Lanes<T, S>),
+        (radius, floor): Radius<Lanes<T, S>>,
         squared: Lanes<T, S>,
         gain: Lanes<T, S>,
     ) -> Lanes<T, S> {

@@ -139,7 +139,17 @@ impl<T: Scalar> Engine for CpuEngine<T> {
 
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
         let plane = plane.values::<T>();
-        parallel::for_each(&mut self.blocks, |_, block| block.set_factors(&self.partition, plane));
+        parallel::for_each(&mut self.blocks, |_, block| {
+            block.factors = block.held_of(&self.partition, plane)
+        });
+        Ok(())
+    }
+
+    fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
+        let planes: [&[T]; 2] = planes.values().split_at(self.spec.grid.pixels()).into();
+        parallel::for_each(&mut self.blocks, |_, block| {
+            block.metric = planes.map(|plane| block.held_of(&self.partition, plane));
+        });
         Ok(())
     }
 
@@ -176,6 +186,13 @@ impl<T: Scalar> Engine for CpuEngine<T> {
                 probe.as_ref().filter(|_| pass + 1 == passes),
             );
         }
+    }
+
+    fn advance_beside(&mut self, step: &FusedStep, image: SpanMut<'_>) {
+        let data = self.spec.layout().data;
+        self.import(data..data + 1, image.as_span());
+        self.advance(&[*step], None);
+        self.export(data..data + 1, image);
     }
 
     fn sums(&mut self) -> Sums {

@@ -13,8 +13,12 @@ pub(crate) trait Engine: Send {
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>);
     /// Multiplies `α` and `β` at each pixel by a plane on the host.
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()>;
+    /// Multiplies the primal steps at each pixel by one plane on the host, and the dual ones by a second.
+    fn set_metric(&mut self, planes: Span<'_>) -> Result<()>;
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>);
     /// One iteration per step. With a probe, its sums then await [`sums`](Self::sums).
     fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>);
+    /// One iteration beside a data term: takes its force from `image`, and leaves the extrapolated image there.
+    fn advance_beside(&mut self, step: &FusedStep, image: SpanMut<'_>);
     fn sums(&mut self) -> Sums;
 }

@@ -50,6 +50,8 @@ shader_args! {
         rho: f32,
         varies: u32,
         marks: u32,
+        has_metric: u32,
+        chroma_stretch: f32,
     }
 }
 
@@ -74,16 +76,17 @@ struct Band {
     slabs: Piece,
     state: Vector,
     next: Vector,
-    /// `u` at the latest mark, then the factors if there are any. Some devices allow a
-    /// shader only four buffers.
+    /// `u` at the latest mark; then the factors on the weights, and the two planes of the metric, as
+    /// far as there are any. Some devices allow a shader only four buffers.
     snapshot: Vector,
-    varies: bool,
 }
 
 pub(super) struct GpuEngine {
     gpu: Arc<Session>,
     spec: Spec,
     variant: Variant,
+    varies: bool,
+    has_metric: bool,
     bands: Vec<Band>,
     /// Iterations that the margins last for, and those done since they were traded.
     depth: usize,
@@ -114,13 +117,7 @@ impl GpuEngine {
         let band = |slabs: Piece| {
             let fields = |count: usize| gpu.zeros(count * slabs.held.len() * slab_len);
             let all = spec.layout().fields();
-            Ok(Band {
-                state: fields(all)?,
-                next: fields(all)?,
-                snapshot: fields(1)?,
-                varies: false,
-                slabs,
-            })
+            Ok(Band { state: fields(all)?, next: fields(all)?, snapshot: fields(1)?, slabs })
         };
         let bands = pieces(slabs, count, margin, 1).into_iter().map(band).collect::<Result<_>>()?;
         let records = gpu.zeros(count * reduce::workgroups(spec.grid.pixels()) * TOTALS)?;
@@ -129,6 +126,8 @@ impl GpuEngine {
             gpu,
             spec: *spec,
             variant: chosen,
+            varies: false,
+            has_metric: false,
             bands,
             depth,
             done: 0,
@@ -185,7 +184,8 @@ impl GpuEngine {
             chroma_weight: finite(spec.chroma_weight),
             lower: finite(spec.bounds.0),
             upper: finite(spec.bounds.1),
-            varies: band.varies.into(),
+            varies: self.varies.into(),
+            chroma_stretch: 1.0,
             ..CellArgs::default()
         }
     }
@@ -205,12 +205,14 @@ impl GpuEngine {
             sigma_q: finite(step.sigma_q),
             omega: finite(step.omega),
             rho: finite(step.rho),
+            has_metric: self.has_metric.into(),
+            chroma_stretch: finite(step.stretch(1)),
             ..self.args(band)
         };
         let program = Program { constants: self.constants(), ..program };
         let workgroups = (0..3).map(|axis| shape[axis].div_ceil(tile[axis])).product();
         let traffic = self.spec.channels * volume(shape) * per_tile / volume(tile);
-        let factors = usize::from(band.varies) * volume(shape);
+        let factors = (usize::from(self.varies) + 2 * usize::from(self.has_metric)) * volume(shape);
         let launch = Launch::new(program, args, workgroups, traffic + factors);
         self.gpu.launch(&launch, &[band.state.all(), band.next.all()], &[band.snapshot.all()]);
     }
@@ -254,6 +256,24 @@ impl GpuEngine {
             ]
         };
         (0..fields.len() * channels).map(pair).collect()
+    }
+
+    /// Puts planes on the host after the snapshot, from the place `first` on.
+    fn set_planes(&mut self, first: usize, planes: Span<'_>) -> Result<()> {
+        let (slab, pixels) = (self.slab_pixels(), self.spec.grid.pixels());
+        let (first, count) = (self.spec.channels + first, planes.len() / pixels);
+        for Band { slabs, snapshot, .. } in &mut self.bands {
+            let len = slabs.held.len() * slab;
+            if snapshot.len() < (first + count) * len {
+                let shorter = std::mem::replace(snapshot, self.gpu.zeros((first + count) * len)?);
+                self.gpu.copy(shorter.all(), snapshot.part_mut(0..shorter.len()));
+            }
+            for plane in 0..count {
+                let (from, to) = (plane * pixels + slabs.held.start * slab, (first + plane) * len);
+                self.gpu.copy(planes.part(from..from + len), snapshot.part_mut(to..to + len));
+            }
+        }
+        Ok(())
     }
 
     fn trade_margins(&mut self) {
@@ -323,16 +343,13 @@ impl Engine for GpuEngine {
     }
 
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
-        let slab = self.slab_pixels();
-        for Band { slabs, snapshot, varies, .. } in &mut self.bands {
-            let held = plane.part(slabs.held.start * slab..slabs.held.end * slab);
-            let first = self.spec.channels * held.len();
-            if !std::mem::replace(varies, true) {
-                *snapshot = self.gpu.zeros(first + held.len())?;
-            }
-            self.gpu.copy(held, snapshot.part_mut(first..first + held.len()));
-        }
-        Ok(())
+        self.varies = true;
+        self.set_planes(0, plane)
+    }
+
+    fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
+        self.has_metric = true;
+        self.set_planes(1, planes)
     }
 
     fn export(&self, fields: Range<usize>, mut planes: SpanMut<'_>) {
@@ -354,6 +371,13 @@ impl Engine for GpuEngine {
         if let Some(probe) = probe {
             self.measure(probe);
         }
+    }
+
+    fn advance_beside(&mut self, step: &FusedStep, image: SpanMut<'_>) {
+        let data = self.spec.layout().data;
+        self.import(data..data + 1, image.as_span());
+        self.advance(&[*step], None);
+        self.export(data..data + 1, image);
     }
 
     fn sums(&mut self) -> Sums {

@@ -36,18 +36,37 @@ struct Cell<'a, T> {
     ahead: [&'a [T]; 2],
 }
 
+/// The steps of one channel.
+#[derive(Clone, Copy)]
+pub(super) struct Strides<V> {
+    tau_u: V,
+    tau_w: V,
+    sigma_p: V,
+    sigma_q: V,
+    /// `τ/(1 + τW)` and `τW/(1 + τW)`, for the channel's data weight `W`.
+    push: V,
+    pull: V,
+    weight: V,
+    /// `1/(1 + σλ)`.
+    huber: V,
+}
+
+/// What varies from pixel to pixel along a row.
+#[derive(Clone, Copy)]
+pub(super) struct Varying<'a, T> {
+    pub factors: Option<&'a [T]>,
+    pub metric: Option<[&'a [T]; 2]>,
+}
+
 pub(super) struct Iteration<T: Scalar, S: Simd, const N: usize, const ORDER: usize> {
     calculus: Calculus<T, S, N, ORDER>,
     fidelity: Fidelity,
     affine: bool,
-    /// `τ/(1 + τW)` and `τW/(1 + τW)`, for the first channel's data weight `W` and the others'.
-    gaussian: [[Lanes<T, S>; 2]; 2],
-    tau_u: Lanes<T, S>,
-    tau_w: Lanes<T, S>,
-    sigma_p: Lanes<T, S>,
-    sigma_q: Lanes<T, S>,
-    /// `1/(1 + σλ)`.
-    huber: Lanes<T, S>,
+    /// Of the first channel, and of the others.
+    strides: [Strides<Lanes<T, S>>; 2],
+    /// The latter's primal steps over the former's, and their dual ones, if those differ.
+    skew: Option<[Lanes<T, S>; 2]>,
+    lambda: Lanes<T, S>,
     /// `1 + ω`.
     reach: Lanes<T, S>,
     rho: Lanes<T, S>,
@@ -64,24 +83,67 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
     #[inline(always)]
     pub fn new(simd: S, spec: &Spec, step: &FusedStep, plain: bool) -> Self {
         let k = Calculus::new(simd, spec, plain);
-        let mut gaussian = [[k.splat(0.0); 2]; 2];
-        for (channel, factors) in gaussian.iter_mut().enumerate() {
-            let pull = step.tau_u * spec.data_weight(channel);
-            *factors = [k.splat(step.tau_u / (1.0 + pull)), k.splat(pull / (1.0 + pull))];
-        }
+        let mut strides = [Self::strides_of(&k, spec, step, 0); 2];
+        strides[1] = Self::strides_of(&k, spec, step, 1);
+        let stretch = step.stretch(1);
         Self {
             fidelity: if plain { Fidelity::Gaussian } else { spec.fidelity },
             affine: plain || spec.is_affine(),
-            gaussian,
-            tau_u: k.splat(step.tau_u),
-            tau_w: k.splat(step.tau_w),
-            sigma_p: k.splat(step.sigma_p),
-            sigma_q: k.splat(step.sigma_q),
-            huber: k.splat(1.0 / (1.0 + step.sigma_p * spec.huber)),
+            strides,
+            skew: step.chroma.is_some().then_some([k.splat(stretch), k.splat(stretch.recip())]),
+            lambda: k.splat(spec.huber),
             reach: k.splat(1.0 + step.omega),
             rho: k.splat(step.rho),
             calculus: k,
         }
+    }
+
+    #[inline(always)]
+    fn strides_of(
+        k: &Calculus<T, S, N, ORDER>,
+        spec: &Spec,
+        step: &FusedStep,
+        channel: usize,
+    ) -> Strides<Lanes<T, S>> {
+        let (stretch, weight) = (step.stretch(channel), spec.data_weight(channel));
+        let tau = stretch * step.tau_u;
+        Strides {
+            tau_u: k.splat(tau),
+            tau_w: k.splat(stretch * step.tau_w),
+            sigma_p: k.splat(step.sigma_p / stretch),
+            sigma_q: k.splat(step.sigma_q / stretch),
+            push: k.splat(tau / (1.0 + tau * weight)),
+            pull: k.splat(tau * weight / (1.0 + tau * weight)),
+            weight: k.splat(weight),
+            huber: k.splat(1.0 / (1.0 + step.sigma_p * spec.huber)),
+        }
+    }
+
+    /// The steps of a channel, times the factors on the primal and on the dual ones.
+    #[inline(always)]
+    pub fn strides(
+        &self,
+        channel: usize,
+        metric: Option<[Lanes<T, S>; 2]>,
+    ) -> Strides<Lanes<T, S>> {
+        let mut own = if channel == 0 { self.strides[0] } else { self.strides[1] };
+        let Some([primal, dual]) = metric else { return own };
+        let one = self.calculus.splat(1.0);
+        (own.tau_u, own.tau_w) = (primal * own.tau_u, primal * own.tau_w);
+        (own.sigma_p, own.sigma_q) = (dual * own.sigma_p, dual * own.sigma_q);
+        if self.fidelity == Fidelity::Gaussian {
+            own.push = own.tau_u / own.tau_u.mul_add(own.weight, one);
+            own.pull = own.push * own.weight;
+        }
+        if ORDER == 1 {
+            own.huber = one / own.sigma_p.mul_add(self.lambda, one);
+        }
+        own
+    }
+
+    #[inline(always)]
+    pub fn no_candidate(&self) -> Dual<Lanes<T, S>> {
+        [self.calculus.splat(0.0); 9]
     }
 
     /// Sweeps `cells` of a row. Without a `site`, no difference in them reaches a border.
@@ -91,7 +153,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
     pub fn sweep(
         &self,
         site: Option<&Site<'_, T>>,
-        factors: Option<&[T]>,
+        Varying { factors, metric }: Varying<'_, T>,
         cells: Range<usize>,
         rows: Rows<'_, T>,
         candidates: &mut [Dual<Lanes<T, S>>],
@@ -122,7 +184,12 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 extrapolated,
                 ahead: [below, &right[..short]],
             };
-            let squares = self.step(cell, &edges, candidates);
+            let mut local = None;
+            if let Some([primal, dual]) = metric {
+                let at = cells.start + index;
+                local = Some([self.calculus.load(primal, at), self.calculus.load(dual, at)]);
+            }
+            let squares = self.step(cell, &edges, local, candidates);
             if let [candidate] = candidates {
                 if let Some((cell, candidate, squares)) =
                     waiting.replace((here, *candidate, squares))
@@ -132,7 +199,10 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 }
             } else {
                 let factor = self.calculus.factor(factors, cells.start + index);
-                self.project(here, candidates, &squares, factor);
+                match self.skew {
+                    Some(skew) => self.project_skew(here, candidates, skew, factor),
+                    None => self.project(here, candidates, &squares, factor),
+                }
             }
             (here, right) = (left, extrapolated);
         }
@@ -147,13 +217,15 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         &self,
         cell: Cell<'_, T>,
         edges: &Edges<Lanes<T, S>, N>,
+        metric: Option<[Lanes<T, S>; 2]>,
         candidates: &mut [Dual<Lanes<T, S>>],
     ) -> [Lanes<T, S>; 4] {
         let k = &self.calculus;
         let mut squares = [k.splat(0.0); 4];
         for (channel, candidate) in candidates.iter_mut().enumerate() {
             let here = &mut cell.here[channel * Self::LEN..][..Self::LEN];
-            let change = self.descend(Around::channel(here, cell.behind, channel), channel);
+            let strides = &self.strides(channel, metric);
+            let change = self.descend(Around::channel(here, cell.behind, channel), strides);
             let mut extrapolated = change;
             for field in 0..Self::PRIMALS {
                 let x = k.load(here, field);
@@ -175,7 +247,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
             for (field, &value) in extrapolated[..Self::PRIMALS].iter().enumerate() {
                 k.store(&mut cell.extrapolated[own.clone()], field, value);
             }
-            self.ascend(here, &gradients, candidate);
+            self.ascend(here, &gradients, strides, candidate);
             k.add_squares(&mut squares, candidate);
         }
         squares
@@ -202,16 +274,61 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         }
     }
 
+    /// The same in the metric of steps that differ between the first channel and the others.
+    #[inline(always)]
+    fn project_skew(
+        &self,
+        cell: &mut [T],
+        candidates: &[Dual<Lanes<T, S>>],
+        [stretch, ratio]: [Lanes<T, S>; 2],
+        factor: Option<Lanes<T, S>>,
+    ) {
+        let (k, zero) = (&self.calculus, self.calculus.splat(0.0));
+        // By ball, and by whether it is the first channel.
+        let (mut squares, mut pulls) = ([[zero; 2]; 2], [[zero; 2]; 2]);
+        for (channel, candidate) in candidates.iter().enumerate() {
+            let here = &cell[channel * Self::LEN..][..Self::LEN];
+            let (mut square, mut pull) = ([zero; 2], [zero; 2]);
+            for (dual, &value) in candidate[..Self::DUALS].iter().enumerate() {
+                let (y, ball) = (k.load(here, Self::LAYOUT.p + dual), usize::from(dual >= N));
+                square[ball] = value.mul_add(value, square[ball]);
+                pull[ball] = (value - y).mul_add(y, pull[ball]);
+            }
+            for ball in 0..ORDER {
+                squares[ball][channel.min(1)] += square[ball];
+                pulls[ball][channel.min(1)] += pull[ball];
+            }
+        }
+        let (radii, mut factors) = (k.radii(factor), squares);
+        for ball in 0..ORDER {
+            let pull = stretch.mul_add(pulls[ball][1], pulls[ball][0]);
+            factors[ball] = k.skew_factors(radii[ball], squares[ball], pull, [ratio, self.rho]);
+        }
+        let keep = k.splat(1.0) - self.rho;
+        for (channel, candidate) in candidates.iter().enumerate() {
+            let here = &mut cell[channel * Self::LEN..][..Self::LEN];
+            for (dual, &value) in candidate[..Self::DUALS].iter().enumerate() {
+                let (field, factor) =
+                    (Self::LAYOUT.p + dual, factors[usize::from(dual >= N)][channel.min(1)]);
+                k.store(here, field, factor.mul_add(value, keep * k.load(here, field)));
+            }
+        }
+    }
+
     /// `x⁺ − x`, where `x⁺ = prox(x − τK*y)`.
     #[inline(always)]
-    fn descend(&self, old: Around<'_, T, N>, channel: usize) -> Primal<Lanes<T, S>> {
+    fn descend(
+        &self,
+        old: Around<'_, T, N>,
+        strides: &Strides<Lanes<T, S>>,
+    ) -> Primal<Lanes<T, S>> {
         let k = &self.calculus;
         let (u, f) = (k.load(old.here, 0), k.load(old.here, Self::LAYOUT.data));
         let mut change =
-            [self.flush(self.change_of_image(u, f, k.divergence(old, Self::LAYOUT.p), channel)); 4];
+            [self.flush(self.change_of_image(u, f, k.divergence(old, Self::LAYOUT.p), strides)); 4];
         for a in 0..Self::PRIMALS - 1 {
             let force = k.add_symmetric_divergence(k.load(old.here, Self::LAYOUT.p + a), old, a);
-            change[Layout::W + a] = self.flush(self.tau_w * force);
+            change[Layout::W + a] = self.flush(strides.tau_w * force);
         }
         change
     }
@@ -223,18 +340,17 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         u: Lanes<T, S>,
         f: Lanes<T, S>,
         div: Lanes<T, S>,
-        channel: usize,
+        &Strides { tau_u: tau, push, pull, .. }: &Strides<Lanes<T, S>>,
     ) -> Lanes<T, S> {
         let k = &self.calculus;
-        let [push, pull] = if channel == 0 { self.gaussian[0] } else { self.gaussian[1] };
         let affine = match self.fidelity {
-            Fidelity::External => self.tau_u * (div - f),
+            Fidelity::External => tau * (div - f),
             _ => push.mul_add(div, pull * (f - u)),
         };
         if self.affine {
             return affine;
         }
-        let (tau, v) = (self.tau_u, self.tau_u.mul_add(div, u));
+        let v = tau.mul_add(div, u);
         let fitted = match self.fidelity {
             Fidelity::Gaussian | Fidelity::External => u + affine,
             Fidelity::Impulse => f.max(v - tau).min(v + tau),
@@ -251,12 +367,18 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
 
     /// `y + σKx̄`, shrunk by Huber's term.
     #[inline(always)]
-    fn ascend(&self, here: &[T], gradients: &Dual<Lanes<T, S>>, candidate: &mut Dual<Lanes<T, S>>) {
+    fn ascend(
+        &self,
+        here: &[T],
+        gradients: &Dual<Lanes<T, S>>,
+        strides: &Strides<Lanes<T, S>>,
+        candidate: &mut Dual<Lanes<T, S>>,
+    ) {
         for dual in 0..Self::DUALS {
-            let sigma = if dual < N { self.sigma_p } else { self.sigma_q };
+            let sigma = if dual < N { strides.sigma_p } else { strides.sigma_q };
             let moved =
                 sigma.mul_add(gradients[dual], self.calculus.load(here, Self::LAYOUT.p + dual));
-            candidate[dual] = if ORDER == 1 { self.huber * moved } else { moved };
+            candidate[dual] = if ORDER == 1 { strides.huber * moved } else { moved };
         }
     }
 

@@ -166,7 +166,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
             }
         }
         let force = k.divergence(y, p);
-        let step = trial.change_of_image(u, f, force, channel);
+        let step = trial.change_of_image(u, f, force, &trial.strides(channel, None));
         terms[Sums::STEP_SQUARED] += weight * step * step;
         terms[Sums::SLACK] -= first + second;
         if self.spec.has_gap() {

@@ -7,14 +7,14 @@ use fearless_simd::prelude::*;
 
 use super::block::{CacheBlock, Partition, mask};
 use super::cell::Site;
-use super::iterate::{Iteration, Rows};
+use super::iterate::{Iteration, Rows, Varying};
 use super::measure::{Measured, Neighbourhood, RowSums};
 use super::spec::{FusedStep, GAP_REACH, Probe, Spec};
 use super::sums::Sums;
 use crate::base::cut::widen;
 use crate::base::grid::{Region, intersect};
 use crate::base::real::Scalar;
-use crate::device::simd::{Lanes, with_simd};
+use crate::device::simd::with_simd;
 
 pub(super) struct Pass<'a> {
     pub spec: &'a Spec,
@@ -94,15 +94,17 @@ impl Pass<'_> {
     /// `index` is that of the row among the block's.
     fn site<'a, T>(
         &self,
-        [live, inner, factors]: [&'a [T]; 3],
+        [live, inner, factors, primal, dual]: [&'a [T]; 5],
         index: usize,
         [slab, row]: [usize; 2],
     ) -> Site<'a, T> {
         let shape = self.partition.shape;
         let (cells, remaining) =
             (live.len() / self.partition.lanes, [shape[0] - 1 - slab, shape[1] - 1 - row]);
-        let factors = factors.get(index * live.len()..(index + 1) * live.len());
-        Site { cells, channels: self.spec.channels, remaining, live, inner, factors }
+        let [factors, primal, dual] = [factors, primal, dual]
+            .map(|rows| rows.get(index * live.len()..(index + 1) * live.len()));
+        let metric = primal.zip(dual).map(<[_; 2]>::from);
+        Site { cells, channels: self.spec.channels, remaining, live, inner, factors, metric }
     }
 
     fn iterate<T: Scalar, const N: usize, const ORDER: usize>(
@@ -128,13 +130,17 @@ impl Pass<'_> {
             ];
             let (extrapolated, extrapolated_below) =
                 extrapolated[local * extrapolated_len..].split_at_mut(extrapolated_len);
-            let site = self.site([&block.live, &block.inner, &block.factors], index, [slab, row]);
+            let site = self.site(
+                [&block.live, &block.inner, &block.factors, &block.metric[0], &block.metric[1]],
+                index,
+                [slab, row],
+            );
             // Cells in which no difference reaches a border, if there is a kernel for them.
             let inside = site.remaining[..N - 1].iter().all(|&remaining| remaining >= 2);
-            let special =
-                size_of::<T>() == 4 && matches!(site.channels, 1 | 3) && self.spec.is_plain();
+            let special = size_of::<T>() == 4 && matches!(site.channels, 1 | 3);
+            let is_plain = self.spec.is_plain() && site.metric.is_none();
             let columns = (self.partition.shape[2] - block.tile.held[2].start).saturating_sub(2);
-            let plain =
+            let interior =
                 if special && inside { site.cells.min(columns / self.partition.lanes) } else { 0 };
 
             let rows = Rows {
@@ -143,47 +149,34 @@ impl Pass<'_> {
                 extrapolated: &mut *extrapolated,
                 extrapolated_below,
             };
-            if plain < site.cells {
-                with_simd!(simd => sweep_any::<T, _, N, ORDER>(simd, self.spec, step, &site, plain..site.cells, rows));
+            if interior < site.cells {
+                with_simd!(simd => sweep_any::<T, _, N, ORDER>(simd, self.spec, step, &site, interior..site.cells, rows));
             }
             let rows = Rows { state, behind, extrapolated, extrapolated_below };
             // As a constant condition, this keeps the kernels for `f64` out of the build.
             if const { size_of::<T>() == 4 } {
                 // Each case has a kernel of its own, so that no job pays for what it lacks.
                 macro_rules! sweep {
-                    ($channels:literal, $factors:expr) => {
-                        with_simd!(simd => sweep_plain::<T, _, N, ORDER, $channels>(simd, self.spec, step, $factors, plain, rows))
+                    ($channels:literal, $plain:literal, $factors:expr, $metric:expr) => {
+                        with_simd!(simd => {
+                            let iteration = Iteration::<T, _, N, ORDER>::new(simd, self.spec, step, $plain);
+                            let varying = Varying { factors: $factors, metric: $metric };
+                            let mut candidates = [iteration.no_candidate(); $channels];
+                            iteration.sweep(None, varying, 0..interior, rows, &mut candidates);
+                        })
                     };
                 }
                 match (site.channels, site.factors) {
-                    _ if plain == 0 => {}
-                    (1, None) => sweep!(1, None),
-                    (1, Some(factors)) => sweep!(1, Some(factors)),
-                    (_, None) => sweep!(3, None),
-                    (_, Some(factors)) => sweep!(3, Some(factors)),
+                    _ if interior == 0 => {}
+                    (1, _) if !is_plain => sweep!(1, false, site.factors, site.metric),
+                    _ if !is_plain => sweep!(3, false, site.factors, site.metric),
+                    (1, None) => sweep!(1, true, None, None),
+                    (1, Some(factors)) => sweep!(1, true, Some(factors), None),
+                    (_, factors) => sweep!(3, true, factors, None),
                 }
             }
         }
     }
-}
-
-#[inline(always)]
-fn sweep_plain<T: Scalar, S: Simd, const N: usize, const ORDER: usize, const CHANNELS: usize>(
-    simd: S,
-    spec: &Spec,
-    step: &FusedStep,
-    factors: Option<&[T]>,
-    cells: usize,
-    rows: Rows<'_, T>,
-) {
-    let mut candidates = [[Lanes::<T, S>::splat(simd, T::zero()); 9]; CHANNELS];
-    Iteration::<T, S, N, ORDER>::new(simd, spec, step, true).sweep(
-        None,
-        factors,
-        0..cells,
-        rows,
-        &mut candidates,
-    );
 }
 
 #[inline(always)]
@@ -196,10 +189,8 @@ fn sweep_any<T: Scalar, S: Simd, const N: usize, const ORDER: usize>(
     rows: Rows<'_, T>,
 ) {
     let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step, false);
-    let empty = [Lanes::<T, S>::splat(simd, T::zero()); 9];
-    if const { size_of::<T>() == 4 } && site.channels == 1 {
-        return iteration.sweep(Some(site), site.factors, cells, rows, &mut [empty]);
-    }
+    let empty = iteration.no_candidate();
+    let varying = Varying { factors: site.factors, metric: site.metric };
     let (mut few, mut many) = ([empty; 3], Vec::new());
     let candidates = match few.get_mut(..site.channels) {
         Some(few) => few,
@@ -208,7 +199,7 @@ fn sweep_any<T: Scalar, S: Simd, const N: usize, const ORDER: usize>(
             &mut many
         }
     };
-    iteration.sweep(Some(site), site.factors, cells, rows, candidates);
+    iteration.sweep(Some(site), varying, cells, rows, candidates);
 }
 
 struct GapStages<'a, T> {
@@ -253,7 +244,7 @@ impl<T: Scalar> GapStages<'_, T> {
         let Pass { spec, partition, .. } = *self.pass;
         for row in block.tile.held[1].clone() {
             let site = self.pass.site(
-                [&block.live, &block.inner, &block.factors],
+                [&block.live, &block.inner, &block.factors, &block.metric[0], &block.metric[1]],
                 block.row_index(slab, row),
                 [slab, row],
             );
@@ -267,7 +258,7 @@ impl<T: Scalar> GapStages<'_, T> {
         let Pass { spec, partition, .. } = *self.pass;
         for row in block.tile.held[1].clone() {
             let site = self.pass.site(
-                [&block.live, &block.inner, &block.factors],
+                [&block.live, &block.inner, &block.factors, &block.metric[0], &block.metric[1]],
                 block.row_index(slab, row),
                 [slab, row],
             );
@@ -288,7 +279,7 @@ impl<T: Scalar> GapStages<'_, T> {
         let (mut sums, probe) = (Sums::ZERO, self.pass.probe.expect("a pass that measures"));
         for row in rows {
             let site = self.pass.site(
-                [&block.live, &block.inner, &block.factors],
+                [&block.live, &block.inner, &block.factors, &block.metric[0], &block.metric[1]],
                 block.row_index(slab, row),
                 [slab, row],
             );

@@ -111,6 +111,16 @@ pub(crate) struct FusedStep {
     pub sigma_q: f64,
     pub omega: f64,
     pub rho: f64,
+    /// If the channels after the first have steps of their own: the factor on their primal steps,
+    /// and one over it on their dual ones. Only for isotropic models without Huber's term.
+    pub chroma: Option<f64>,
+}
+
+impl FusedStep {
+    /// The factor on the primal steps of a channel.
+    pub fn stretch(&self, channel: usize) -> f64 {
+        self.chroma.filter(|_| channel > 0).unwrap_or(1.0)
+    }
 }
 
 /// What to measure.

@@ -27,6 +27,7 @@ fn steps() -> Vec<FusedStep> {
             sigma_q: 0.1 / tau,
             omega: 0.9,
             rho: 1.6,
+            chroma: None,
         }
     };
     (0..ITERATIONS).map(step).collect()
