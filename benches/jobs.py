@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 from scipy.ndimage import gaussian_filter
 from scipy.signal import fftconvolve
-from skimage import data, draw, io, transform, util
+from skimage import data, draw, transform, util
 
 Array = NDArray[Any]
 
@@ -153,7 +154,7 @@ def prepare(job: Job, folder: Path) -> list[str]:
 
     source = str(folder / "data.jpg")
     if job.suffix == ".jpg":
-        io.imsave(source, job.data, check_contrast=False)
+        Image.fromarray(job.data).save(source, quality=92)
     else:
         source = saved(job.data, "data")
     flags = (saved(flag, "flag") if isinstance(flag, np.ndarray) else flag for flag in job.flags)

@@ -33,8 +33,12 @@ impl<'a> Observer<'a> {
     }
 
     pub fn part(self, index: usize, count: usize) -> Self {
-        let share = self.share / count as f64;
-        Self { start: self.start + share * index as f64, share, ..self }
+        self.between(index as f64 / count as f64, (index + 1) as f64 / count as f64)
+    }
+
+    /// For the work between two fractions of its own.
+    pub fn between(self, from: f64, to: f64) -> Self {
+        Self { start: self.start + self.share * from, share: self.share * (to - from), ..self }
     }
 
     /// Whether this part has used up its share of the time, and what those before it left.

@@ -10,6 +10,8 @@ use crate::base::steps::Steps;
 use crate::device::Placement;
 use crate::method::{MethodChoice, Structure};
 
+const TOLERANCE: f64 = 1e-3;
+
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
     pub placement: Placement,
@@ -29,6 +31,13 @@ pub(crate) struct Stopping {
     pub iterations: Option<usize>,
     pub check_every: Option<usize>,
     pub time_limit: Option<Duration>,
+}
+
+impl Stopping {
+    /// The tolerance, given or not.
+    pub fn wanted(&self) -> f64 {
+        self.tolerance.unwrap_or(TOLERANCE)
+    }
 }
 
 impl Settings {

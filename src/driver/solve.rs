@@ -4,10 +4,10 @@ use std::time::{Duration, Instant};
 
 use super::calendar::Appointment;
 use super::progress::Observer;
-use super::run::Run;
+use super::run::{Check, Measurement, Run};
 use super::stopping::StoppingRule;
 use crate::base::fault::Result;
-use crate::base::report::Report;
+use crate::base::report::{Report, Sample};
 
 /// The callback is called about this often, so that cancelling feels immediate.
 const SLICE: Duration = Duration::from_millis(200);
@@ -71,6 +71,30 @@ pub(crate) fn solve(
             None => {}
         }
     };
+    conclude(&mut report, &rule, done, observer);
+    Ok(report)
+}
+
+/// The report of a solve that has been through these checks already, if the last one ends it.
+pub(crate) fn review(
+    checks: &[(usize, Check, Measurement)],
+    mut rule: StoppingRule,
+    observer: Observer<'_>,
+    began: Instant,
+) -> Option<Report> {
+    let (mut report, mut status) = (Report::blank(), None);
+    for &(iteration, check, measured) in checks {
+        let (sample, verdict) =
+            rule.check(Appointment { check, ..Appointment::at_once(iteration) }, &measured);
+        report.history.push(Sample { seconds: began.elapsed().as_secs_f64(), ..sample });
+        status = verdict;
+    }
+    report.status = status?;
+    conclude(&mut report, &rule, checks.last()?.0, observer);
+    Some(report)
+}
+
+fn conclude(report: &mut Report, rule: &StoppingRule, done: usize, observer: Observer<'_>) {
     if let Some(&last) = report.history.last() {
         (report.objective, report.gap, report.error_estimate) =
             (last.objective, last.gap, last.error_estimate);
@@ -78,7 +102,6 @@ pub(crate) fn solve(
     (report.iterations, report.error_bound, report.max_violation) =
         (done, rule.error_bound, rule.max_violation);
     observer.cancels(done, 1.0, report.history.last().copied());
-    Ok(report)
 }
 
 fn next_slice(slice: usize, taken: Duration) -> usize {

@@ -12,7 +12,6 @@ use crate::base::choices::Status;
 use crate::base::real::Precision;
 use crate::base::report::Sample;
 
-const TOLERANCE: f64 = 1e-3;
 /// The end is guessed as if the error fell like `k` to the minus this.
 const HOPEFUL_RATE: f64 = 1.8;
 /// While the excess is above this, the next check will not be the last.
@@ -148,7 +147,7 @@ impl StoppingRule {
         let size = rms(measured.size);
         let largest = self.checks.iter().fold(size, |largest, check| largest.max(check.size));
         let scale = if relative { largest.max(f64::MIN_POSITIVE) } else { 1.0 };
-        let wanted = self.stopping.tolerance.unwrap_or(TOLERANCE);
+        let wanted = self.stopping.wanted();
 
         let moved = rms(measured.movement).max(scale * measured.dual_movement);
         let residual = rms(measured.residual.primal.hypot(measured.residual.dual));

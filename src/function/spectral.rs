@@ -9,6 +9,7 @@ use crate::operator::Operator;
 
 /// `f(Ux)`, where `U*U = I` and the prox of `f` keeps the range of `U`.
 pub(crate) struct InBasis {
+    device: Device,
     basis: Operator,
     function: Convex,
     coefficients: Vector,
@@ -17,18 +18,19 @@ pub(crate) struct InBasis {
 
 impl InBasis {
     pub fn boxed(device: &Device, basis: Operator, function: Convex) -> Result<Convex> {
-        let len = basis.lens()[1];
-        Ok(Box::new(Self {
-            basis,
-            function,
-            coefficients: device.zeros(len)?,
-            direction: device.zeros(len)?,
-        }))
+        let [coefficients, direction] = [(); 2].map(|()| device.zeros(basis.lens()[1]));
+        let (device, coefficients, direction) = (device.clone(), coefficients?, direction?);
+        Ok(Box::new(Self { device, basis, function, coefficients, direction }))
     }
 }
 
 impl Proximal for InBasis {
-    fn prox(&mut self, step: ProxStep<'_>, x: SpanMut<'_>) {
+    fn prox(&mut self, mut step: ProxStep<'_>, mut x: SpanMut<'_>) {
+        // With one step for all coefficients, the direction needs no transform of its own.
+        let is_even = step.perpendicular.is_none_or(|(other, _)| other == step.step);
+        if let Some((sign, direction)) = step.direction.take_if(|_| is_even) {
+            self.device.combine(x.reborrow(), 1.0, [(sign * step.step, direction)]);
+        }
         self.basis.apply(x.as_span(), self.coefficients.all_mut());
         if let Some((_, direction)) = step.direction {
             self.basis.apply(direction, self.direction.all_mut());

@@ -9,19 +9,27 @@ use super::model::{
 use super::output::{Output, distance, normalisation};
 use super::parts::in_parts;
 use super::request::Task;
-use super::tiles::{Cut, Demand, Streamed, Tiling};
+use super::tiles::{Cut, Demand, Rehearsal, Stage, Streamed, Tiling, usable};
 use super::transfer::{data_planes, observe};
+use crate::base::choices::Status;
 use crate::base::cut::Tile;
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::{extent, volume, whole};
 use crate::base::real::with_floats;
 use crate::base::report::Report;
 use crate::device::Place;
-use crate::driver::{Observer, Run, Settings, StoppingRule, solve};
+use crate::driver::{Observer, Run, Settings, Stopping, StoppingRule, review, solve};
 use crate::method::MethodChoice;
 
 /// A GPU that is out of memory is tried with half as much, down to this.
 const LEAST_GPU_BYTES: u64 = 1 << 18;
+/// On the CPU, a picture that takes more than the first is solved in tiles of at most the second.
+const LARGEST_WHOLE: u64 = 1 << 30;
+const LARGEST_TILE: u64 = 400 << 20;
+/// Factors on the tolerance of a rehearsal: at first, and if that left the whole short of it.
+const STRICTNESS: [f64; 2] = [0.9, 0.45];
+/// Its share of the progress.
+const REHEARSAL: f64 = 0.03;
 
 /// One time point of a job, with all that has been settled for the job.
 #[derive(Clone, Copy)]
@@ -40,6 +48,11 @@ impl Frame<'_> {
         let demand = Demand::new(self.input, self.problem, self.method, self.place)?;
         let mut budget = demand.budget(self.settings.max_memory);
         let needs_gap = self.settings.stopping.gap.is_some();
+        match self.replay(&demand, budget, observer, output) {
+            Ok(Some(report)) => return Ok(report),
+            Ok(None) | Err(Fault::Memory(_)) => {}
+            Err(fault) => return Err(fault),
+        }
         let mut cut = Cut::choose(&demand, budget, needs_gap)?;
         loop {
             let outcome = self.solve_cut(&cut, observer, output);
@@ -54,6 +67,53 @@ impl Frame<'_> {
                 _ => return outcome,
             }
         }
+    }
+
+    /// Solves a large picture in tiles that replay a rehearsal, if that way suits it.
+    fn replay(
+        &self,
+        demand: &Demand<'_>,
+        budget: u64,
+        observer: Observer<'_>,
+        output: &mut Output,
+    ) -> Result<Option<Report>> {
+        let (Self { input, problem, method, began, .. }, stopping) = (*self, self.settings.stopping);
+        let (device, shape) = (self.place.device()?, problem.grid.shape);
+        let (whole_bytes, tile_bytes) =
+            if device.is_gpu() { (u64::MAX, u64::MAX) } else { (LARGEST_WHOLE, LARGEST_TILE) };
+        let is_suited = demand.bytes > budget.min(whole_bytes)
+            && problem.spec().has_gap()
+            && !input.is_stateful()
+            && input.reference.is_none()
+            && matches!(stopping, Stopping { check_every: None, time_limit: None, .. });
+        let (true, Some(rule), Some(patches)) = (is_suited, problem.fused_rule(method), Rehearsal::extent(shape)) else {
+            return Ok(None);
+        };
+        let stage = Stage { input, frame: self.index, problem, scales: scales(problem, method, &[]) };
+        let window = Window::new(self.index, &whole(shape));
+        for strictness in STRICTNESS {
+            let stricter = Stopping {
+                tolerance: Some(strictness * stopping.wanted()),
+                gap: stopping.gap.map(|gap| strictness * strictness * gap),
+                ..stopping
+            };
+            let schedule = fused_schedule(problem, method, rule, &[], None)?;
+            let mut rehearsal = Rehearsal::new(&stage, patches, schedule)?;
+            let rule = self.rule_for(stricter, &problem.with_shape(patches), &window);
+            let rehearsed = solve(&mut rehearsal, rule, observer.between(0.0, REHEARSAL), began, None)?;
+            let script = rehearsal.into_script();
+            let Some(tiles) = script.tiles(demand, tile_bytes.min(usable(budget))) else { break };
+            let is_cancelled = rehearsed.status == Status::Cancelled;
+            let observer = if is_cancelled { Observer::cancelled() } else { observer.between(REHEARSAL, 1.0) };
+            let report = match script.perform(&stage, &tiles, &device, observer, output)? {
+                Some(checks) => review(&checks, self.stopping_rule(problem, &window), observer, began),
+                None => Some(Report { status: Status::Cancelled, objective: rehearsed.objective, ..Report::blank() }),
+            };
+            if let Some(report) = report {
+                return Ok(Some(Report { tiles: tiles.len(), gpu: device.work(), ..report }));
+            }
+        }
+        Ok(None)
     }
 
     fn solve_cut(&self, cut: &Cut, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
@@ -137,8 +197,12 @@ impl Frame<'_> {
 
     /// For a `problem` that has the shape of the window.
     fn stopping_rule(&self, problem: &Formulation, window: &Window) -> StoppingRule {
+        self.rule_for(self.settings.stopping, problem, window)
+    }
+
+    fn rule_for(&self, stopping: Stopping, problem: &Formulation, window: &Window) -> StoppingRule {
         StoppingRule::new(
-            self.settings.stopping,
+            stopping,
             normalisation(self.input, problem, window),
             tuning::assumptions(
                 problem,

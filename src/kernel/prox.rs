@@ -105,9 +105,11 @@ fn prox<T: Scalar>(terms: Terms<'_>, step: ProxStep<'_>, x: &mut [T]) {
         let (mut steps, mut weights, mut before) = (zeros, zeros, zeros);
         let (steps, weights) = (&mut steps[..len], &mut weights[..len]);
         with_simd!(_simd => {
-            for i in 0..len {
-                steps[i] = if factors[i] >= threshold { tau } else { tau_perp };
-                weights[i] = weight * factors[i];
+            // As copies, or the choice is one between addresses, which is not vectorised.
+            let (tau, tau_perp, threshold, weight) = (tau, tau_perp, threshold, weight);
+            for ((step, own), &factor) in steps.iter_mut().zip(&mut *weights).zip(factors) {
+                *step = if factor >= threshold { tau } else { tau_perp };
+                *own = weight * factor;
             }
             if let Some((_, direction)) = step.direction.filter(|_| step.is_divided) {
                 let divisors = &direction.values::<T>()[direction.len() - groups + first..];

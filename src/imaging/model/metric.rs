@@ -25,7 +25,6 @@ fitted! {
         /// pixels, over its mean, plus a floor.
         smoothing = 1.0,
         floor = 0.1,
-        power = 1.0,
         /// It is taken anew at this count and at its doubles, so many times. Then it stays, so that
         /// the convergence proof for constant steps applies.
         first_renewal = 12.0,
@@ -111,9 +110,6 @@ impl LocalRule {
             if mean > LEAST_MEAN { [mean.recip(), fit.floor] } else { [0.0, 1.0] }.map(T::narrow);
         parallel::for_each_chunk(levels, |_, levels| {
             levels.iter_mut().for_each(|level| *level = scale * level.max(T::zero()) + floor);
-            if fit.power != 1.0 {
-                levels.iter_mut().for_each(|level| *level = level.powf(T::narrow(fit.power)));
-            }
         });
     }
 

@@ -11,6 +11,10 @@ use crate::imaging::model::colour::ColourMatrix;
 
 /// A patch is mended if at most one value in so many is missing.
 const MENDABLE: usize = 24;
+/// JPEG rounds most cosine coefficients of its own blocks to zero, so noise shows only in blocks that
+/// straddle those. Patches start so far in, along an axis that is so many of them long.
+const OFF_GRID: usize = 4;
+const LONG: usize = 10;
 
 /// Patches × channels × depth × rows × columns, in the solver's units and in RGB. Missing values
 /// are NaN.
@@ -23,7 +27,10 @@ pub(super) struct Patches {
 impl Patches {
     /// Up to `most` patches that do not overlap, one from each equal share of the data.
     pub fn new(input: &Input<'_>, units: &Units, shape: Shape, most: usize) -> Self {
-        let cells: Shape = std::array::from_fn(|axis| input.data.shape()[axis] / shape[axis]);
+        let whole = input.data.shape();
+        let is_long = |axis: usize| axis > 0 && shape[axis] > 1 && whole[axis] >= LONG * shape[axis];
+        let first: Shape = std::array::from_fn(|axis| if is_long(axis) { OFF_GRID } else { 0 });
+        let cells: Shape = std::array::from_fn(|axis| (whole[axis] - first[axis]) / shape[axis]);
         let all = input.frames() * volume(cells);
         let count = most.clamp(1, all);
         let normalize = |channel: usize, value: f64| {
@@ -36,7 +43,10 @@ impl Patches {
         for (index, mut patch) in values.outer_iter_mut().enumerate() {
             let cell = random.random_range(share(all, count, index));
             let (frame, at) = (cell / volume(cells), position(cells, cell));
-            let [z, y, x] = std::array::from_fn(|a| at[a] * shape[a]..(at[a] + 1) * shape[a]);
+            let [z, y, x] = std::array::from_fn(|axis| {
+                let start = first[axis] + at[axis] * shape[axis];
+                start..start + shape[axis]
+            });
             let data = input.data.read(&Window { frame, region: [z, y, x] });
             for (channel, (mut out, data)) in
                 patch.outer_iter_mut().zip(data.outer_iter()).enumerate()

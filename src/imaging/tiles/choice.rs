@@ -1,6 +1,6 @@
 //! How a time point is made to fit.
 
-use super::memory::{Demand, UNCUTTABLE};
+use super::memory::{Demand, UNCUTTABLE, usable};
 use super::overlap::overlap;
 use super::stream;
 use super::tiling::Tiling;
@@ -39,8 +39,7 @@ impl Cut {
         if input.is_stateful() || input.reference.is_some() {
             return Err(demand.refusal(budget, "tiles take neither a state nor a reference"));
         }
-        // A quarter is left for thread stacks, and for what the allocator keeps of earlier work.
-        let fits = |window: Shape| demand.bytes_for(window) <= budget / 4 * 3;
+        let fits = |window: Shape| demand.bytes_for(window) <= usable(budget);
         let streamed = streaming.and_then(|rule| {
             let tiling = Tiling::new(shape, |window| stream::margins(shape, window), fits)?;
             Some(Self::Streamed(tiling, rule))

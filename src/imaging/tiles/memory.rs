@@ -73,6 +73,11 @@ impl<'a> Demand<'a> {
     }
 }
 
+/// What a tile may take. The rest is for thread stacks, and what the allocator keeps of earlier work.
+pub(crate) fn usable(budget: u64) -> u64 {
+    budget / 4 * 3
+}
+
 fn budget(place: &Place, limit: Option<u64>, needed: u64) -> u64 {
     let available = match place {
         Place::Gpu { gpu, .. } => gpu.memory(),

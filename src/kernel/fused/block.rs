@@ -45,6 +45,7 @@ pub(super) struct Partition {
     /// What each block owns and holds. Only the cuts between slabs depend on the thread count, and
     /// blocks that differ only in their slabs follow one another.
     pub blocks: Vec<Tile>,
+    channels: usize,
     fields: usize,
     primal_fields: usize,
     element_bytes: usize,
@@ -102,6 +103,7 @@ impl Partition {
             pitch: (largest(2).div_ceil(lanes) + 2) * lanes * spec.channels,
             rows: largest(1),
             blocks,
+            channels: spec.channels,
             fields: spec.layout().fields(),
             primal_fields: spec.layout().p,
             element_bytes: size_of::<T>(),
@@ -116,6 +118,31 @@ impl Partition {
     /// Values in a row of extrapolated `(u, w)`.
     pub fn extrapolated_len(&self) -> usize {
         self.pitch * self.primal_fields
+    }
+
+    /// Puts a row of one channel into a field of a row of the state.
+    pub fn scatter<T: Copy>(&self, values: &[T], [field, channel]: [usize; 2], state: &mut [T]) {
+        let (first, cell_len) = self.place(field, channel);
+        for (cell, values) in state[first..].chunks_mut(cell_len).zip(values.chunks(self.lanes)) {
+            copy_lanes(cell, values);
+        }
+    }
+
+    /// The way back.
+    pub fn gather<T: Copy>(&self, state: &[T], [field, channel]: [usize; 2], out: &mut [T]) {
+        let (first, cell_len) = self.place(field, channel);
+        for (out, cell) in out.chunks_mut(self.lanes).zip(state[first..].chunks(cell_len)) {
+            copy_lanes(out, cell);
+        }
+    }
+
+    /// Where those values start in a row, and the length of a cell.
+    fn place(&self, field: usize, channel: usize) -> (usize, usize) {
+        (((self.channels + channel) * self.fields + field) * self.lanes, self.cell_len())
+    }
+
+    pub fn cell_len(&self) -> usize {
+        self.channels * self.fields * self.lanes
     }
 
     /// Values that one thread needs beside the blocks.
@@ -135,6 +162,17 @@ impl Partition {
         let threads = rayon::current_num_threads().min(self.blocks.len());
         (self.blocks.iter().map(values).sum::<usize>() + threads * self.scratch_len())
             * self.element_bytes
+    }
+}
+
+/// `copy_from_slice`, without a call to `memcpy` for each register's worth.
+#[inline(always)]
+fn copy_lanes<T: Copy>(to: &mut [T], from: &[T]) {
+    match to.len().min(from.len()) {
+        16 => to[..16].copy_from_slice(&from[..16]),
+        8 => to[..8].copy_from_slice(&from[..8]),
+        4 => to[..4].copy_from_slice(&from[..4]),
+        len => to[..len].copy_from_slice(&from[..len]),
     }
 }
 
@@ -191,10 +229,10 @@ impl<T: Scalar> CacheBlock<T> {
     pub fn runs(
         &self,
         partition: &Partition,
-        cell_len: usize,
         region: &Region,
     ) -> impl Iterator<Item = Range<usize>> + use<T> {
         let first = 1 + (region[2].start - self.tile.held[2].start) / partition.lanes;
+        let cell_len = partition.cell_len();
         let (len, row_len) =
             (region[2].len().div_ceil(partition.lanes) * cell_len, partition.row_len());
         let (top, height) =

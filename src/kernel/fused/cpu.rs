@@ -8,9 +8,9 @@ use super::engine::Engine;
 use super::pass::Pass;
 use super::spec::{FusedStep, Probe, Spec};
 use super::sums::Sums;
-use crate::base::cut::share;
+use crate::base::cut::{share, widen};
 use crate::base::fault::Result;
-use crate::base::grid::Region;
+use crate::base::grid::{Region, flat, intersect};
 use crate::base::real::Scalar;
 use crate::device::parallel::for_each_row;
 use crate::device::{Pages, Span, SpanMut, parallel};
@@ -26,6 +26,8 @@ pub(super) struct CpuEngine<T> {
     /// One for each block that can be at work at once.
     scratch: Vec<Mutex<Pages>>,
     sums: Sums,
+    /// Whether they last for only one iteration, and no probe.
+    has_stale_margins: bool,
 }
 
 impl<T: Scalar> CpuEngine<T> {
@@ -44,24 +46,20 @@ impl<T: Scalar> CpuEngine<T> {
         let scratch = (0..rayon::current_num_threads().min(blocks.len()))
             .map(|_| Pages::zeroed(partition.scratch_len() * size_of::<T>()).map(Mutex::new))
             .collect::<Result<_>>()?;
-        Ok(Self { spec: *spec, partition, blocks, margins, scratch, sums: Sums::ZERO })
+        Ok(Self { spec: *spec, partition, blocks, margins, scratch, sums: Sums::ZERO, has_stale_margins: false })
     }
 
-    /// Values in one channel of a cell.
-    fn channel_len(&self) -> usize {
-        self.spec.layout().fields() * self.partition.lanes
-    }
-
-    fn pass(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
+    /// `beside` holds, for each block, its own slabs of each plane of the force; or nothing.
+    fn pass(&mut self, steps: &[FusedStep], probe: Option<&Probe>, beside: Vec<Vec<&mut [T]>>) {
         let pass = Pass { spec: &self.spec, partition: &self.partition, steps, probe };
-        let run = |block: &mut CacheBlock<T>| {
+        let run = |(block, mut beside): (&mut CacheBlock<T>, Vec<&mut [T]>)| {
             let mut scratch =
                 self.scratch.iter().cycle().find_map(|scratch| scratch.try_lock().ok());
-            scratch
-                .as_mut()
-                .map_or_else(Vec::new, |scratch| pass.run(block, scratch.as_mut_slice()))
+            let scratch = scratch.as_mut().expect("a cycle has no end").as_mut_slice();
+            pass.run(block, scratch, &mut beside)
         };
-        let sums: Vec<Vec<Sums>> = parallel::map(&mut self.blocks, run);
+        let beside = beside.into_iter().chain(std::iter::repeat_with(Vec::new));
+        let sums: Vec<Vec<Sums>> = parallel::map(self.blocks.iter_mut().zip(beside), run);
         if probe.is_some() {
             // Slab by slab in the image's order, however the slabs were shared out.
             self.sums = sums
@@ -69,28 +67,31 @@ impl<T: Scalar> CpuEngine<T> {
                 .flat_map(|slabs| slabs.iter().rev())
                 .fold(Sums::ZERO, |all, &slab| all.join(slab));
         }
-        if !steps.is_empty() && self.blocks.len() > 1 {
-            self.trade_margins();
-        }
     }
 
-    fn trade_margins(&mut self) {
-        let cell_len = self.spec.channels * self.channel_len();
+    /// Renews what the blocks hold of each other, up to `reach` slabs from their own.
+    fn trade_margins(&mut self, reach: usize) {
         let Self { partition, blocks, margins, .. } = self;
-        parallel::for_each(margins, |_, (parts, values)| {
+        let within = |block: &CacheBlock<T>, [slabs, rows, columns]: &Region| {
+            let near = widen(&block.tile.owned[0], reach, partition.shape[0]);
+            Some([intersect(slabs, &near), rows.clone(), columns.clone()])
+                .filter(|region| !region[0].is_empty())
+        };
+        parallel::for_each(margins, |index, (parts, values)| {
             values.clear();
             for (owner, region) in parts {
                 let (owner, state) = (&blocks[*owner], blocks[*owner].state.as_slice());
-                owner
-                    .runs(partition, cell_len, region)
-                    .for_each(|run| values.extend_from_slice(&state[run]));
+                let region = within(&blocks[index], region);
+                let runs = region.iter().flat_map(|region| owner.runs(partition, region));
+                runs.for_each(|run| values.extend_from_slice(&state[run]));
             }
         });
         parallel::for_each(blocks, |index, block| {
             let (parts, values) = &margins[index];
             let mut rest = &values[..];
             for (_, region) in parts {
-                for run in block.runs(partition, cell_len, region) {
+                let Some(region) = within(block, region) else { continue };
+                for run in block.runs(partition, &region) {
                     let (now, later) = rest.split_at(run.len());
                     block.state.as_mut_slice()[run].copy_from_slice(now);
                     rest = later;
@@ -98,43 +99,32 @@ impl<T: Scalar> CpuEngine<T> {
             }
         });
     }
-}
 
-/// `copy_from_slice`, without a call to `memcpy` for each register's worth.
-#[inline(always)]
-fn copy_lanes<T: Copy>(to: &mut [T], from: &[T]) {
-    match to.len().min(from.len()) {
-        16 => to[..16].copy_from_slice(&from[..16]),
-        8 => to[..8].copy_from_slice(&from[..8]),
-        4 => to[..4].copy_from_slice(&from[..4]),
-        len => to[..len].copy_from_slice(&from[..len]),
+    /// Sets fields in the slabs that a block holds, or only in those next to its own.
+    fn scatter(&mut self, fields: Range<usize>, planes: &[T], only_next: bool) {
+        let (partition, channels, pixels) =
+            (&self.partition, self.spec.channels, self.spec.grid.pixels());
+        parallel::for_each(&mut self.blocks, |_, block| {
+            let (own, [slabs, rows, columns]) = (&block.tile.owned[0], &block.tile.held);
+            let states = block.state.as_mut_slice::<T>().chunks_exact_mut(partition.row_len());
+            for (index, state) in states.take(slabs.len() * rows.len()).enumerate() {
+                let at = [slabs.start + index / rows.len(), rows.start + index % rows.len(), 0];
+                if only_next && at[0] + 1 != own.start && at[0] != own.end {
+                    continue;
+                }
+                for plane in 0..fields.len() * channels {
+                    let row = &planes[plane * pixels + flat(partition.shape, at)..];
+                    let place = [fields.start + plane / channels, plane % channels];
+                    partition.scatter(&row[columns.clone()], place, state);
+                }
+            }
+        });
     }
 }
 
 impl<T: Scalar> Engine for CpuEngine<T> {
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>) {
-        let (channels, channel_len, planes) =
-            (self.spec.channels, self.channel_len(), planes.values::<T>());
-        let (partition, pixels) = (&self.partition, self.spec.grid.pixels());
-        let ([_, height, width], lanes) = (partition.shape, partition.lanes);
-        parallel::for_each(&mut self.blocks, |_, block| {
-            let [slabs, rows, columns] = &block.tile.held;
-            let states = block.state.as_mut_slice::<T>().chunks_exact_mut(partition.row_len());
-            for (index, state) in states.take(slabs.len() * rows.len()).enumerate() {
-                let row =
-                    (slabs.start + index / rows.len()) * height + rows.start + index % rows.len();
-                for plane in 0..fields.len() * channels {
-                    let values = &planes[plane * pixels + row * width..][columns.clone()];
-                    let first = (channels + plane % channels) * channel_len
-                        + (fields.start + plane / channels) * lanes;
-                    for (cell, values) in
-                        state[first..].chunks_mut(channels * channel_len).zip(values.chunks(lanes))
-                    {
-                        copy_lanes(cell, values);
-                    }
-                }
-            }
-        });
+        self.scatter(fields, planes.values(), false);
     }
 
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
@@ -154,23 +144,19 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     }
 
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>) {
-        let (channels, channel_len) = (self.spec.channels, self.channel_len());
-        let ([depth, height, width], lanes) = (self.partition.shape, self.partition.lanes);
+        let (partition, channels) = (&self.partition, self.spec.channels);
+        let [depth, height, width] = partition.shape;
         for_each_row(planes.values_mut::<T>(), width, |index, out| {
             let (plane, slab, row) =
                 (index / (depth * height), index / height % depth, index % height);
-            let first = (channels + plane % channels) * channel_len
-                + (fields.start + plane / channels) * lanes;
-            for block in self.blocks.iter().filter(|block| {
-                block.tile.owned[0].contains(&slab) && block.tile.owned[1].contains(&row)
-            }) {
-                let state = &block.state.as_slice::<T>()
-                    [block.row_index(slab, row) * self.partition.row_len() + first..];
-                let cells = state
-                    .chunks(channels * channel_len)
-                    .skip((block.tile.owned[2].start - block.tile.held[2].start) / lanes);
-                for (out, cell) in out[block.tile.owned[2].clone()].chunks_mut(lanes).zip(cells) {
-                    copy_lanes(out, cell);
+            let place = [fields.start + plane / channels, plane % channels];
+            for block in &self.blocks {
+                let ([slabs, rows, columns], held) = (&block.tile.owned, &block.tile.held[2]);
+                if slabs.contains(&slab) && rows.contains(&row) {
+                    let start = block.row_index(slab, row) * partition.row_len()
+                        + (columns.start - held.start) / partition.lanes * partition.cell_len();
+                    let state = &block.state.as_slice::<T>()[start..];
+                    partition.gather(state, place, &mut out[columns.clone()]);
                 }
             }
         });
@@ -179,20 +165,33 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
         let probe = probe
             .map(|probe| Probe { region: by_slab(&self.spec, probe.region.clone()), ..*probe });
-        let passes = steps.len().div_ceil(self.partition.depth).max(1);
+        let (passes, all) = (steps.len().div_ceil(self.partition.depth).max(1), self.partition.shape[0]);
+        if std::mem::take(&mut self.has_stale_margins) {
+            self.trade_margins(all);
+        }
         for pass in 0..passes {
-            self.pass(
-                &steps[share(steps.len(), passes, pass)],
-                probe.as_ref().filter(|_| pass + 1 == passes),
-            );
+            let probe = probe.as_ref().filter(|_| pass + 1 == passes);
+            self.pass(&steps[share(steps.len(), passes, pass)], probe, Vec::new());
+            if !steps.is_empty() {
+                self.trade_margins(all);
+            }
         }
     }
 
+    /// Here blocks are bands of whole slabs. Each row is copied in and out while it is in cache.
     fn advance_beside(&mut self, step: &FusedStep, image: SpanMut<'_>) {
-        let data = self.spec.layout().data;
-        self.import(data..data + 1, image.as_span());
-        self.advance(&[*step], None);
-        self.export(data..data + 1, image);
+        let (data, image) = (self.spec.layout().data, image.values_mut::<T>());
+        self.scatter(data..data + 1, image, true);
+        let slab_len = self.partition.shape[1] * self.partition.shape[2];
+        let mut beside = Vec::from_iter(self.blocks.iter().map(|_| Vec::new()));
+        for mut plane in image.chunks_mut(self.spec.grid.pixels()) {
+            for (block, own) in self.blocks.iter().zip(&mut beside) {
+                own.extend(plane.split_off_mut(..block.tile.owned[0].len() * slab_len));
+            }
+        }
+        self.pass(&[*step], None, beside);
+        self.trade_margins(1);
+        self.has_stale_margins = true;
     }
 
     fn sums(&mut self) -> Sums {

@@ -14,7 +14,7 @@ use fearless_simd::prelude::*;
 use super::cell::{Around, Calculus, Dual, Edges, Primal, Site};
 use super::spec::{Fidelity, FusedStep, Layout, MISSING, Spec};
 use crate::base::real::Scalar;
-use crate::device::simd::Lanes;
+use crate::device::simd::{Lanes, prefetch_before};
 use crate::kernel::pointwise::TINY;
 
 /// A row of the state, and what lies next to it.
@@ -177,6 +177,11 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         for (index, ((left, (behind, above)), (extrapolated, below))) in
             state.zip(extrapolated.chunks_exact_mut(short).zip(below)).enumerate().rev()
         {
+            prefetch_before(behind);
+            if N == 3 {
+                prefetch_before(above);
+                prefetch_before(extrapolated);
+            }
             let edges = self.calculus.edges(site, cells.start + index);
             let cell = Cell {
                 here: &mut here[..len],

@@ -28,13 +28,14 @@ const FEASIBLE_SLABS: usize = 3;
 const TILDE_SLABS: usize = 2;
 
 impl Pass<'_> {
-    /// Returns the sums of each measured slab, last slab first.
-    pub fn run<T: Scalar>(&self, block: &mut CacheBlock<T>, scratch: &mut [T]) -> Vec<Sums> {
+    /// Returns the sums of each measured slab, last slab first. `beside` is empty, or has the block's own
+    /// slabs of each plane of an external force, which the extrapolated image then replaces.
+    pub fn run<T: Scalar>(&self, block: &mut CacheBlock<T>, scratch: &mut [T], beside: &mut [&mut [T]]) -> Vec<Sums> {
         match (self.spec.grid.rank, self.spec.order) {
-            (2, 1) => self.sweep::<T, 2, 1>(block, scratch),
-            (2, _) => self.sweep::<T, 2, 2>(block, scratch),
-            (_, 1) => self.sweep::<T, 3, 1>(block, scratch),
-            (_, _) => self.sweep::<T, 3, 2>(block, scratch),
+            (2, 1) => self.sweep::<T, 2, 1>(block, scratch, beside),
+            (2, _) => self.sweep::<T, 2, 2>(block, scratch, beside),
+            (_, 1) => self.sweep::<T, 3, 1>(block, scratch, beside),
+            (_, _) => self.sweep::<T, 3, 2>(block, scratch, beside),
         }
     }
 
@@ -42,6 +43,7 @@ impl Pass<'_> {
         &self,
         block: &mut CacheBlock<T>,
         scratch: &mut [T],
+        beside: &mut [&mut [T]],
     ) -> Vec<Sums> {
         let (partition, slabs) = (self.partition, self.partition.shape[0]);
         let slab_len = partition.rows * partition.row_len();
@@ -71,7 +73,9 @@ impl Pass<'_> {
             {
                 let margin = self.steps.len() - stage + spare;
                 if let Some(slab) = slab(stage, widen(&block.tile.owned[0], margin, slabs)) {
-                    self.iterate::<T, N, ORDER>(block, slab, step, gap.zeros, extrapolated);
+                    let planes = if block.tile.owned[0].contains(&slab) { beside.len() } else { 0 };
+                    let beside = &mut beside[..planes];
+                    self.iterate::<T, N, ORDER>(block, slab, step, gap.zeros, extrapolated, beside);
                 }
             }
             if counted[0].is_empty() {
@@ -114,13 +118,19 @@ impl Pass<'_> {
         step: &FusedStep,
         zeros: &[T],
         extrapolated: &mut [T],
+        beside: &mut [&mut [T]],
     ) {
+        let (data, [_, height, width]) = (self.spec.layout().data, self.partition.shape);
         let (row_len, extrapolated_len) =
             (self.partition.row_len(), self.partition.extrapolated_len());
         for (local, row) in block.tile.held[1].clone().enumerate().rev() {
             let index = block.row_index(slab, row);
             let start = index * row_len;
             let (earlier, state) = block.state.as_mut_slice::<T>().split_at_mut(start);
+            let outside = (slab.saturating_sub(block.tile.owned[0].start) * height + row) * width;
+            for (channel, plane) in beside.iter().enumerate() {
+                self.partition.scatter(&plane[outside..][..width], [data, channel], state);
+            }
             let back = |rows: usize, exists: bool| {
                 if exists { &earlier[start - rows * row_len..] } else { zeros }
             };
@@ -137,7 +147,7 @@ impl Pass<'_> {
             );
             // Cells in which no difference reaches a border, if there is a kernel for them.
             let inside = site.remaining[..N - 1].iter().all(|&remaining| remaining >= 2);
-            let special = size_of::<T>() == 4 && matches!(site.channels, 1 | 3);
+            let special = size_of::<T>() == 4 && site.channels <= 3;
             let is_plain = self.spec.is_plain() && site.metric.is_none();
             let columns = (self.partition.shape[2] - block.tile.held[2].start).saturating_sub(2);
             let interior =
@@ -152,7 +162,7 @@ impl Pass<'_> {
             if interior < site.cells {
                 with_simd!(simd => sweep_any::<T, _, N, ORDER>(simd, self.spec, step, &site, interior..site.cells, rows));
             }
-            let rows = Rows { state, behind, extrapolated, extrapolated_below };
+            let rows = Rows { state: &mut *state, behind, extrapolated, extrapolated_below };
             // As a constant condition, this keeps the kernels for `f64` out of the build.
             if const { size_of::<T>() == 4 } {
                 // Each case has a kernel of its own, so that no job pays for what it lacks.
@@ -169,11 +179,15 @@ impl Pass<'_> {
                 match (site.channels, site.factors) {
                     _ if interior == 0 => {}
                     (1, _) if !is_plain => sweep!(1, false, site.factors, site.metric),
+                    (2, _) => sweep!(2, false, site.factors, site.metric),
                     _ if !is_plain => sweep!(3, false, site.factors, site.metric),
                     (1, None) => sweep!(1, true, None, None),
                     (1, Some(factors)) => sweep!(1, true, Some(factors), None),
                     (_, factors) => sweep!(3, true, factors, None),
                 }
+            }
+            for (channel, plane) in beside.iter_mut().enumerate() {
+                self.partition.gather(state, [data, channel], &mut plane[outside..][..width]);
             }
         }
     }
