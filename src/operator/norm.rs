@@ -18,13 +18,14 @@ pub(crate) fn estimate(device: &Device, operator: &mut dyn Linear, accuracy: f64
     power_iteration(device, operator, None, accuracy)
 }
 
-/// The same for `Φ^½K`, with a symmetric positive `filter` Φ.
+/// A bound on `‖Φ^½K‖`, with a symmetric positive `filter` Φ.
 pub(crate) fn filtered(
     device: &Device,
     operator: &mut dyn Linear,
     filter: &mut dyn Linear,
 ) -> Result<f64> {
-    Ok(1.05 * power_iteration(device, operator, Some(filter), 0.05)?)
+    const ACCURACY: f64 = 0.05;
+    Ok((1.0 + ACCURACY) * power_iteration(device, operator, Some(filter), ACCURACY)?)
 }
 
 fn power_iteration(

@@ -24,7 +24,7 @@ fitted! {
         /// Counts have a curvature of one over their level, so `d` is that level, smoothed by so many
         /// pixels, over its mean, plus a floor.
         smoothing = 1.0,
-        floor = 0.1,
+        floor = 0.06,
         /// It is taken anew at this count and at its doubles, so many times. Then it stays, so that
         /// the convergence proof for constant steps applies.
         first_renewal = 12.0,

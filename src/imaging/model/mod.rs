@@ -8,6 +8,7 @@ pub(crate) mod fill;
 pub(crate) mod footprint;
 mod formulation;
 mod forward;
+mod fused_steps;
 pub(crate) mod kspace;
 mod metric;
 mod multiresolution;

@@ -6,11 +6,11 @@
 
 use super::formulation::Formulation;
 use super::forward::Forward;
-use super::metric;
-use crate::base::choices::{Model, Noise, Prior};
+use super::fused_steps::colour_stretch;
+use crate::base::choices::{Noise, Prior};
 use crate::base::fitted::fitted;
 use crate::driver::Assumptions;
-use crate::method::{Constants, MethodChoice, Shrinking, Tuning};
+use crate::method::{MethodChoice, Shrinking, Tuning};
 
 fitted! {
     /// For Gaussian denoising. The image is strongly convex, so its step shrinks like `1/k`, as in
@@ -26,14 +26,11 @@ fitted! {
         tgv_stiffness_power = 1.3,
         tgv_first_most = 1.5,
         /// Its rate is `rate + slope·α`, up to `most`.
-        tgv_rate = 0.45,
+        tgv_rate = 0.28,
         tgv_rate_slope = 1.6,
         tgv_rate_most = 1.2,
         /// The last `τ`, times `α`.
         last = 5e-4,
-        /// `τ⊥` shrinks by the power `power + slope·α` of the factor on `τ`.
-        perp_power = 0.4,
-        perp_power_slope = 4.0,
         /// A constant `τ` is `constant/α`, up to `most`.
         constant = 0.006,
         constant_most = 2.0,
@@ -89,9 +86,12 @@ fitted! {
     /// Factors on the estimate of the error.
     struct Caution {
         /// Gaussian denoising is to be within its tolerance, where other jobs may be within twice that.
+        /// The second is enough for the default method from so many values on, whose mean is steady.
         denoising = 2.4,
-        /// A slow drift can hide behind a fast start: in the colours, by this power of the chroma; under
-        /// other methods or steps than the default; and from a given start, where all else has settled.
+        large_denoising = 1.3,
+        large = 40_000.0,
+        /// A slow drift can hide behind a fast start: in colours without steps of their own, by
+        /// this power of the chroma; under other methods or steps than the default; and from a given start, where all else has settled.
         chroma_power = 0.3,
         other_steps = 2.8,
         warm_start = 2.2,
@@ -99,24 +99,6 @@ fitted! {
         blurred_counts = 2.2,
         /// So do the smooth shapes between the constraints of SMRE.
         multiresolution = 2.2,
-    }
-}
-
-fitted! {
-    /// What the default method does beyond that, where it runs fused.
-    struct FusedSteps {
-        /// The primal steps of the colour differences are longer by this power of the chroma.
-        chroma_power = 1.6,
-        /// Factors on `τ` and on the data term's share: where the border has steps of its own,
-        blur = 0.5,
-        blur_share = 1.0,
-        /// where all follow the counts,
-        counts = 1.0,
-        counts_share = 1.0,
-        /// and under the ramp filter, which is flat from this share of the sampling rate on.
-        ramp = 1.0,
-        ramp_share = 1.0,
-        ramp_cutoff = 0.1,
     }
 }
 
@@ -134,8 +116,12 @@ pub(crate) fn assumptions(
 ) -> Assumptions {
     let (fit, strongly_convex) = (Caution::get(), problem.spec().has_gap());
     let is_blurred = matches!(problem.forward, Forward::Blur(_));
+    let is_default = method.is_tuned() && problem.fused_rule(method).is_some();
+    let is_steady = is_default && problem.spec().field_len() as f64 >= fit.large;
+    let colours_lag = !(is_steady && colour_stretch(problem).is_some());
     let factors = [
-        (strongly_convex, fit.denoising * problem.units.chroma.max(1.0).powf(fit.chroma_power)),
+        (strongly_convex, if is_steady { fit.large_denoising } else { fit.denoising }),
+        (strongly_convex && colours_lag, problem.units.chroma.max(1.0).powf(fit.chroma_power)),
         (is_blurred && problem.noise == Noise::Poisson, fit.blurred_counts),
         (problem.multiresolution.is_some(), fit.multiresolution),
         (!method.is_tuned(), fit.other_steps),
@@ -149,43 +135,6 @@ pub(crate) fn assumptions(
             .into_iter()
             .filter_map(|(applies, factor)| applies.then_some(factor))
             .product(),
-    }
-}
-
-/// The factor on the primal steps of the colour differences, if they have steps of their own.
-pub(super) fn colour_stretch(problem: &Formulation) -> Option<f64> {
-    let (chroma, is_round) =
-        (problem.units.chroma, matches!(problem.model, Model::Tv | Model::Tgv));
-    // Up to the square, it leaves the norm of a change back to RGB as it is.
-    (is_round && chroma > 1.0).then(|| chroma.powf(FusedSteps::get().chroma_power.min(2.0)))
-}
-
-pub(super) fn ramp_cutoff() -> f64 {
-    FusedSteps::get().ramp_cutoff
-}
-
-/// Fits the `constants` to the metric of the default method. The first `own` terms are the
-/// regulariser's. `filtered` is the norm of the next if its dual step goes through a filter.
-pub(super) fn specialise(
-    problem: &Formulation,
-    own: usize,
-    filtered: Option<f64>,
-    constants: &mut Constants,
-) {
-    let fit = FusedSteps::get();
-    let [tau, share] = match filtered {
-        Some(norm) => {
-            let plain = std::mem::replace(&mut constants.norms[own][0], norm);
-            constants.balance[own] *= (plain / norm).powi(2);
-            [fit.ramp, fit.ramp_share]
-        }
-        None if metric::follows_counts(problem) => [fit.counts, fit.counts_share],
-        None if metric::varies(problem) => [fit.blur, fit.blur_share],
-        None => return,
-    };
-    constants.balance[own..].iter_mut().for_each(|balance| *balance *= share);
-    if let Some(Shrinking { first, rate, last, .. }) = &mut constants.tuning.shrinking {
-        (*first, *rate, *last) = (tau * *first, *rate / tau, tau * *last);
     }
 }
 
@@ -234,11 +183,10 @@ fn denoising(alpha: f64, order: usize, stiffness: f64) -> (Tuning, f64) {
             (fit.tgv_rate + fit.tgv_rate_slope * alpha).min(fit.tgv_rate_most),
         )
     };
-    let perpendicular_power = (fit.perp_power + fit.perp_power_slope * alpha).min(1.0);
     let tuning = Tuning {
         tau: (fit.constant / alpha).min(fit.constant_most),
         perpendicular: (fit.perp / alpha).max(fit.perp_least).min(fit.perp_most),
-        shrinking: Some(Shrinking { first, rate, last: fit.last / alpha, perpendicular_power }),
+        shrinking: Some(Shrinking { first, rate, last: fit.last / alpha }),
     };
     (tuning, (fit.second + fit.second_slope * alpha).min(fit.second_most))
 }
@@ -252,7 +200,6 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
             first: factor * fit.multiresolution_first,
             rate: fit.multiresolution_rate / factor,
             last: factor * fit.multiresolution_last,
-            perpendicular_power: 1.0,
         });
         return Tuning { tau: fit.multiresolution * softness, perpendicular: 1.0, shrinking };
     }
@@ -269,7 +216,7 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
         _ => fit.other,
     } / alpha;
     let (rate, last) = (fit.rate / first, first / fit.shrinkage);
-    let shrinking = Shrinking { first, rate, last, perpendicular_power: 1.0 };
+    let shrinking = Shrinking { first, rate, last };
     Tuning { tau: fit.constant * first, perpendicular: fit.perp, shrinking: Some(shrinking) }
 }
 

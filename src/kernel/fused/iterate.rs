@@ -177,7 +177,10 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         for (index, ((left, (behind, above)), (extrapolated, below))) in
             state.zip(extrapolated.chunks_exact_mut(short).zip(below)).enumerate().rev()
         {
-            prefetch_before(behind);
+            // Several iterations in one pass over an image find their rows in the cache.
+            if N == 3 || self.fidelity == Fidelity::External {
+                prefetch_before(behind);
+            }
             if N == 3 {
                 prefetch_before(above);
                 prefetch_before(extrapolated);
