@@ -4,6 +4,7 @@
 //! times what remains. `r` is observed, so an iterate that creeps on at the same pace is never near.
 //! One that stands still short of the solution is given away by its residual.
 
+use super::run::Check;
 use crate::base::fitted::fitted;
 
 fitted! {
@@ -58,6 +59,21 @@ impl Movement {
         };
         (1..=RATE_STEPS).map(|step| f64::from(step) * RATE_STEP).take_while(is_borne_out).last()
     }
+}
+
+/// Among checks at these iterations, the indices of those that the estimate at the last one reads.
+pub(crate) fn deciding(checks: &[(usize, Check)]) -> Vec<usize> {
+    let mark_before =
+        |index: usize| checks[..index].iter().rposition(|check| check.1 == Check::Mark);
+    let spans =
+        |from: usize, to: usize| SHORTEST_WINDOW * checks[from].0 as f64 <= checks[to].0 as f64;
+    let is_telling = |index: usize| mark_before(index).is_some_and(|mark| spans(mark, index));
+    let Some(last) = checks.len().checked_sub(1) else { return Vec::new() };
+    let latest = (0..=last).rfind(|&index| is_telling(index));
+    let earlier =
+        latest.and_then(|now| (0..now).rfind(|&index| is_telling(index) && spans(index, now)));
+    let read = latest.into_iter().chain(earlier);
+    read.flat_map(|index| mark_before(index).into_iter().chain([index])).chain([last]).collect()
 }
 
 pub(super) struct Estimator {

@@ -19,6 +19,7 @@ mod stopping;
 
 pub(crate) use composed::Composed;
 pub(crate) use displacement::Displacement;
+pub(crate) use estimate::deciding;
 pub(crate) use fused::Fused;
 pub(crate) use metric::{Metric, MetricRule};
 pub(crate) use normalisation::Normalisation;

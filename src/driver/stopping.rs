@@ -101,8 +101,11 @@ impl StoppingRule {
         let Some(latest) = told.last().filter(is_sought) else { return f64::INFINITY };
         let count = latest.iteration as f64;
         match told {
-            // A gap is told at every check, and may fall at a linear rate.
-            [.., before, _] if self.stopping.gap.is_some() && before.excess > latest.excess => {
+            // A gap or a violation is told at every check, and may fall at a linear rate.
+            [.., before, _]
+                if self.stopping.gap.or(self.max_violation).is_some()
+                    && before.excess > latest.excess =>
+            {
                 let pace = (before.excess / latest.excess).ln() / (count - before.iteration as f64);
                 count + latest.excess.ln() / pace
             }

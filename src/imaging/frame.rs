@@ -25,7 +25,7 @@ use crate::method::MethodChoice;
 const LEAST_GPU_BYTES: u64 = 1 << 18;
 /// On the CPU, a picture that takes more than the first is solved in tiles of at most the second.
 const LARGEST_WHOLE: u64 = 1 << 30;
-const LARGEST_TILE: u64 = 400 << 20;
+const LARGEST_TILE: u64 = 352 << 20;
 /// Factors on the tolerance of a rehearsal: at first, and if that left the whole short of it.
 const STRICTNESS: [f64; 2] = [0.9, 0.45];
 /// Its share of the progress.
@@ -77,7 +77,8 @@ impl Frame<'_> {
         observer: Observer<'_>,
         output: &mut Output,
     ) -> Result<Option<Report>> {
-        let (Self { input, problem, method, began, .. }, stopping) = (*self, self.settings.stopping);
+        let (Self { input, problem, method, began, .. }, stopping) =
+            (*self, self.settings.stopping);
         let (device, shape) = (self.place.device()?, problem.grid.shape);
         let (whole_bytes, tile_bytes) =
             if device.is_gpu() { (u64::MAX, u64::MAX) } else { (LARGEST_WHOLE, LARGEST_TILE) };
@@ -86,10 +87,13 @@ impl Frame<'_> {
             && !input.is_stateful()
             && input.reference.is_none()
             && matches!(stopping, Stopping { check_every: None, time_limit: None, .. });
-        let (true, Some(rule), Some(patches)) = (is_suited, problem.fused_rule(method), Rehearsal::extent(shape)) else {
+        let (true, Some(rule), Some(patches)) =
+            (is_suited, problem.fused_rule(method), Rehearsal::extent(shape))
+        else {
             return Ok(None);
         };
-        let stage = Stage { input, frame: self.index, problem, scales: scales(problem, method, &[]) };
+        let stage =
+            Stage { input, frame: self.index, problem, scales: scales(problem, method, &[]) };
         let window = Window::new(self.index, &whole(shape));
         for strictness in STRICTNESS {
             let stricter = Stopping {
@@ -100,14 +104,22 @@ impl Frame<'_> {
             let schedule = fused_schedule(problem, method, rule, &[], None)?;
             let mut rehearsal = Rehearsal::new(&stage, patches, schedule)?;
             let rule = self.rule_for(stricter, &problem.with_shape(patches), &window);
-            let rehearsed = solve(&mut rehearsal, rule, observer.between(0.0, REHEARSAL), began, None)?;
+            let rehearsed =
+                solve(&mut rehearsal, rule, observer.between(0.0, REHEARSAL), began, None)?;
             let script = rehearsal.into_script();
             let Some(tiles) = script.tiles(demand, tile_bytes.min(usable(budget))) else { break };
             let is_cancelled = rehearsed.status == Status::Cancelled;
-            let observer = if is_cancelled { Observer::cancelled() } else { observer.between(REHEARSAL, 1.0) };
+            let observer =
+                if is_cancelled { Observer::cancelled() } else { observer.between(REHEARSAL, 1.0) };
             let report = match script.perform(&stage, &tiles, &device, observer, output)? {
-                Some(checks) => review(&checks, self.stopping_rule(problem, &window), observer, began),
-                None => Some(Report { status: Status::Cancelled, objective: rehearsed.objective, ..Report::blank() }),
+                Some(checks) => {
+                    review(&checks, self.stopping_rule(problem, &window), observer, began)
+                }
+                None => Some(Report {
+                    status: Status::Cancelled,
+                    objective: rehearsed.objective,
+                    ..Report::blank()
+                }),
             };
             if let Some(report) = report {
                 return Ok(Some(Report { tiles: tiles.len(), gpu: device.work(), ..report }));

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use image::codecs::jpeg::{JpegEncoder, PixelDensity, PixelDensityUnit};
-use image::{ExtendedColorType, ImageEncoder, ImageError};
+use image::{ExtendedColorType, ImageEncoder};
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::bytestream::ZCursor;
@@ -15,8 +15,13 @@ use super::error::{Error, Result};
 use super::metadata::{Colour, Metadata};
 use super::raster::{SampleLimit, Stored};
 use super::sample::{SampleFormat, Words};
+use crate::device::parallel;
 
 const QUALITY: u8 = 95;
+/// The side of the encoder's blocks, and the most of them in a band: at least the widest row.
+const BLOCK: usize = 8;
+const BAND_BLOCKS: usize = 1 << 14;
+const END: [u8; 2] = [0xff, 0xd9];
 pub(super) const LONGEST_SIDE: usize = 65535;
 /// EXIF must fit in one segment, after its length and its signature.
 pub(super) const LARGEST_EXIF: usize = 65535 - 8;
@@ -127,23 +132,63 @@ pub(super) fn density(calibration: &Calibration) -> Option<PixelDensity> {
 }
 
 /// Writes rows × columns × one or three samples of 8 bits.
-pub(super) fn encode(mut words: Words, metadata: &Metadata, out: impl Write) -> Result<()> {
+///
+/// Bands are encoded in parallel, as pictures of their own. Their scans are then joined by restart
+/// markers, at which a decoder forgets what came before.
+pub(super) fn encode(mut words: Words, metadata: &Metadata, mut out: impl Write) -> Result<()> {
     let &[height, width, samples] = words.shape() else { unreachable!("a page has three axes") };
-    let mut encoder = JpegEncoder::new_with_quality(out, QUALITY);
-    if let Some(density) = metadata.calibration.as_ref().and_then(density) {
-        encoder.set_pixel_density(density);
+    let blocks_across = width.div_ceil(BLOCK);
+    let blocks_down = BAND_BLOCKS / blocks_across;
+    let bands = words.bytes_mut().chunks(blocks_down * BLOCK * width * samples).enumerate();
+    let bands = parallel::map(bands, |(index, band)| {
+        encode_band(band, [width, samples], (index == 0).then_some(metadata))
+    });
+    let is_cut = bands.len() > 1;
+    for (index, band) in bands.into_iter().enumerate() {
+        let mut band = band?;
+        let [frame, scan] = [0xc0, 0xda].map(|wanted| {
+            let (_, after) =
+                markers(&band).find(|&(code, _)| code == wanted).expect("a baseline JPEG");
+            band.len() - after.len()
+        });
+        let end = band.len() - END.len();
+        if index > 0 {
+            let header = u16::from_be_bytes([band[scan], band[scan + 1]]);
+            out.write_all(&[0xff, 0xd0 + ((index - 1) % 8) as u8])?;
+            out.write_all(&band[scan + usize::from(header)..end])?;
+            continue;
+        }
+        band[frame + 3..][..2].copy_from_slice(&(height as u16).to_be_bytes());
+        out.write_all(&band[..scan - 2])?;
+        if is_cut {
+            let [high, low] = ((blocks_across * blocks_down) as u16).to_be_bytes();
+            out.write_all(&[0xff, 0xdd, 0, 4, high, low])?;
+        }
+        out.write_all(&band[scan - 2..end])?;
     }
-    if let Some(profile) = &metadata.icc_profile {
-        encoder.set_icc_profile(profile.clone()).map_err(Error::refused)?;
-    }
-    if let Some(exif) = &metadata.exif {
-        encoder.set_exif_metadata(exif.clone()).map_err(Error::refused)?;
+    Ok(out.write_all(&END)?)
+}
+
+fn encode_band(
+    pixels: &[u8],
+    [width, samples]: [usize; 2],
+    metadata: Option<&Metadata>,
+) -> Result<Vec<u8>> {
+    let mut file = Vec::new();
+    let mut encoder = JpegEncoder::new_with_quality(&mut file, QUALITY);
+    if let Some(metadata) = metadata {
+        if let Some(density) = metadata.calibration.as_ref().and_then(density) {
+            encoder.set_pixel_density(density);
+        }
+        if let Some(profile) = &metadata.icc_profile {
+            encoder.set_icc_profile(profile.clone()).map_err(Error::refused)?;
+        }
+        if let Some(exif) = &metadata.exif {
+            encoder.set_exif_metadata(exif.clone()).map_err(Error::refused)?;
+        }
     }
     let colour = if samples == 1 { ExtendedColorType::L8 } else { ExtendedColorType::Rgb8 };
-    encoder.write_image(words.bytes_mut(), width as u32, height as u32, colour).map_err(|error| {
-        match error {
-            ImageError::IoError(error) => error.into(),
-            other => Error::refused(other),
-        }
-    })
+    let height = pixels.len() / (width * samples);
+    encoder.write_image(pixels, width as u32, height as u32, colour).map_err(Error::refused)?;
+    Ok(file)
 }

@@ -9,7 +9,7 @@ use crate::function::{Pointwise, Proximal};
 use crate::kernel::pointwise::{Formula, Kind};
 use crate::kernel::prox::ProxStep;
 use crate::operator::Operator;
-use crate::operator::fourier::{cosine, laplacian_eigenvalues};
+use crate::operator::cosine::{cosine, laplacian_eigenvalues};
 
 /// The DCT diagonalises `∇*∇`.
 pub(super) struct CosineSolve {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use rustdct::DctNum;
+use rustfft::FftNum;
 use rustfft::num_complex::{Complex, Complex64};
 
 use super::compose::{Adjoint, chain};
@@ -65,7 +65,7 @@ struct Filter<T> {
     plans: FftPlans<T>,
 }
 
-impl<T: Scalar + DctNum> Filter<T> {
+impl<T: Scalar + FftNum> Filter<T> {
     fn new(shapes: [Shape; 2], period: Shape, planes: usize, spectrum: &[Complex64]) -> Self {
         let half = [period[0], period[1], period[2] / 2 + 1];
         let last_axis = usize::from(period[0] == 1);
@@ -152,7 +152,7 @@ impl<T: Scalar + DctNum> Filter<T> {
     }
 }
 
-impl<T: Scalar + DctNum> Linear for Filter<T> {
+impl<T: Scalar + FftNum> Linear for Filter<T> {
     fn lens(&self) -> [usize; 2] {
         self.shapes.map(|shape| self.planes * volume(shape))
     }

@@ -1,22 +1,20 @@
-//! The orthonormal Fourier and cosine transforms of planes.
+//! The orthonormal Fourier transform of planes.
 
-use std::f64::consts::PI;
 use std::sync::Arc;
 
-use rustdct::{DctNum, DctPlanner, TransformType2And3};
 use rustfft::num_complex::Complex;
-use rustfft::{Fft, FftDirection, FftPlanner};
+use rustfft::{Fft, FftDirection, FftNum, FftPlanner};
 
 use super::compose::Scaling;
 use super::kernels::matrices;
 use super::linear::{Linear, Operator};
 use crate::base::fault::Result;
-use crate::base::grid::{Grid, Shape, position, volume};
+use crate::base::grid::{Shape, volume};
 use crate::base::real::{Scalar, with_precision};
 use crate::device::parallel::for_each_chunk;
 use crate::device::{Device, Span, SpanMut};
 use crate::kernel::axis_map::AxisMatrix;
-use crate::kernel::fft::{cosine_passes, for_each_line, fourier_passes};
+use crate::kernel::fft::{for_each_line, fourier_passes};
 
 /// The passes of a transform along each axis of some planes.
 pub(super) fn along_axes(
@@ -58,31 +56,6 @@ pub(crate) fn fourier(
     }
 }
 
-/// The DCT-II of planes.
-pub(crate) fn cosine(device: &Device, shape: Shape, planes: usize) -> Result<Operator> {
-    match device {
-        _ if volume(shape) == 1 => Ok(Scaling::boxed(device, planes, 1.0)),
-        Device::Gpu(_) => matrices(device, along_axes(shape, planes, cosine_passes)),
-        Device::Cpu(precision) => Ok(with_precision!(*precision, T => {
-            let plans = shape.map(|len| DctPlanner::<T>::new().plan_dct2(len));
-            Box::new(Cosine { device: device.clone(), shape, planes, plans })
-        })),
-    }
-}
-
-/// Those of `∇*∇`, which the DCT diagonalises.
-pub(crate) fn laplacian_eigenvalues(grid: &Grid) -> Vec<f64> {
-    let along = |axis: usize, k: usize| {
-        (2.0 * grid.scale[axis] * (0.5 * PI * k as f64 / grid.shape[axis] as f64).sin()).powi(2)
-    };
-    let tables: [Vec<f64>; 3] =
-        std::array::from_fn(|axis| (0..grid.shape[axis]).map(|k| along(axis, k)).collect());
-    let eigenvalue = |index: usize| {
-        position(grid.shape, index).iter().zip(&tables).map(|(&k, table)| table[k]).sum()
-    };
-    (0..grid.pixels()).map(eigenvalue).collect()
-}
-
 /// Moves the first value along each axis of some planes to `⌊n/2⌋`.
 pub(crate) fn shift(device: &Device, shape: Shape, planes: usize) -> Result<Operator> {
     let rotation =
@@ -96,13 +69,13 @@ pub(crate) fn shift(device: &Device, shape: Shape, planes: usize) -> Result<Oper
 /// Forward and inverse, for each axis.
 pub(super) type FftPlans<T> = [[Arc<dyn Fft<T>>; 3]; 2];
 
-pub(super) fn plans<T: DctNum>(shape: Shape) -> FftPlans<T> {
+pub(super) fn plans<T: FftNum>(shape: Shape) -> FftPlans<T> {
     let mut planner = FftPlanner::new();
     [FftDirection::Forward, FftDirection::Inverse]
         .map(|direction| shape.map(|len| planner.plan_fft(len, direction)))
 }
 
-pub(super) fn process<T: Scalar + DctNum>(
+pub(super) fn process<T: Scalar + FftNum>(
     plan: &dyn Fft<T>,
     lines: &mut [Complex<T>],
     scratch: &mut Vec<Complex<T>>,
@@ -118,7 +91,7 @@ struct Fourier<T> {
     plans: FftPlans<T>,
 }
 
-impl<T: Scalar + DctNum> Fourier<T> {
+impl<T: Scalar + FftNum> Fourier<T> {
     fn run(&mut self, inverse: bool, input: &[T], out: &mut [T]) {
         let (real, imaginary) = input.split_at(self.values.len());
         for_each_chunk(&mut self.values, |start, values| {
@@ -147,7 +120,7 @@ impl<T: Scalar + DctNum> Fourier<T> {
     }
 }
 
-impl<T: Scalar + DctNum> Linear for Fourier<T> {
+impl<T: Scalar + FftNum> Linear for Fourier<T> {
     fn lens(&self) -> [usize; 2] {
         [1 + usize::from(self.complex), 2].map(|parts| parts * self.values.len())
     }
@@ -158,51 +131,5 @@ impl<T: Scalar + DctNum> Linear for Fourier<T> {
 
     fn adjoint(&mut self, y: Span<'_>, out: SpanMut<'_>) {
         self.run(true, y.values(), out.values_mut());
-    }
-}
-
-struct Cosine<T> {
-    device: Device,
-    shape: Shape,
-    planes: usize,
-    plans: [Arc<dyn TransformType2And3<T>>; 3],
-}
-
-impl<T: Scalar + DctNum> Cosine<T> {
-    fn run(&self, inverse: bool, input: Span<'_>, mut out: SpanMut<'_>) {
-        // The library's transforms lack √(2/n) throughout, and √2 or its inverse on the mean.
-        let axes = (0..3).filter(|&axis| self.shape[axis] > 1);
-        let scale = axes.clone().map(|axis| (2.0 / self.shape[axis] as f64).sqrt()).product();
-        self.device.combine(out.reborrow(), 0.0, [(scale, input)]);
-        let out = out.values_mut::<T>();
-        for axis in axes {
-            let plan = &self.plans[axis];
-            for_each_line(out, self.shape, axis, &|_, lines, scratch| {
-                scratch.resize(plan.get_scratch_len(), T::zero());
-                for line in lines.chunks_exact_mut(self.shape[axis]) {
-                    if inverse {
-                        line[0] *= T::SQRT_2();
-                        plan.process_dct3_with_scratch(line, scratch);
-                    } else {
-                        plan.process_dct2_with_scratch(line, scratch);
-                        line[0] *= T::FRAC_1_SQRT_2();
-                    }
-                }
-            });
-        }
-    }
-}
-
-impl<T: Scalar + DctNum> Linear for Cosine<T> {
-    fn lens(&self) -> [usize; 2] {
-        [self.planes * volume(self.shape); 2]
-    }
-
-    fn apply(&mut self, x: Span<'_>, out: SpanMut<'_>) {
-        self.run(false, x, out);
-    }
-
-    fn adjoint(&mut self, y: Span<'_>, out: SpanMut<'_>) {
-        self.run(true, y, out);
     }
 }

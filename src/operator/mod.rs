@@ -2,6 +2,7 @@
 
 pub(crate) mod blur;
 mod compose;
+pub(crate) mod cosine;
 pub(crate) mod difference;
 mod filter;
 pub(crate) mod fourier;

@@ -5,8 +5,9 @@ use ndarray::Array3;
 use rustfft::num_complex::Complex64;
 
 use super::blur::{Blur, Convolution};
+use super::cosine::cosine;
 use super::difference::{gradient, regularizer};
-use super::fourier::{cosine, fourier};
+use super::fourier::fourier;
 use super::kernels::stencil;
 use super::linear::Operator;
 use super::norm;

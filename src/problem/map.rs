@@ -15,8 +15,9 @@ use crate::device::Device;
 use crate::kernel::axis_map::AxisMatrix;
 use crate::kernel::taps::Taps;
 use crate::operator::blur::Blur;
+use crate::operator::cosine::cosine;
 use crate::operator::difference::{gradient, symmetrized_gradient};
-use crate::operator::fourier::{cosine, fourier, shift};
+use crate::operator::fourier::{fourier, shift};
 use crate::operator::radon::Scan;
 use crate::operator::{
     Adjoint, Block, Blocks, Mismatched, Operator, Scaling, chain, matrix, norm, stencil,

@@ -11,8 +11,8 @@ use crate::device::{Device, Vector};
 use crate::function::{InBasis, Part, Pointwise};
 use crate::kernel::pointwise::{Formula, Kind};
 use crate::method::Coupling;
+use crate::operator::cosine::{cosine, laplacian_eigenvalues};
 use crate::operator::difference::gradient;
-use crate::operator::fourier::{cosine, laplacian_eigenvalues};
 use crate::operator::windows::{window_size, windows};
 use crate::operator::{chain, stencil};
 

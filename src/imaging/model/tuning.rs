@@ -75,9 +75,10 @@ fitted! {
         /// The `τ` of multiresolution estimation, times the Lipschitz constant of its prior's slope.
         multiresolution = 0.3,
         /// Its [`Shrinking`] under the exact prox of the prior. Else the same, times `dualised`.
-        multiresolution_first = 30.0,
-        multiresolution_rate = 0.007,
-        multiresolution_last = 0.5,
+        multiresolution_first = 10.0,
+        multiresolution_rate = 0.03,
+        multiresolution_last = 0.12,
+        multiresolution_tilt = 0.0,
         dualised = 2.0,
     }
 }
@@ -165,7 +166,16 @@ pub(super) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tunin
     let each = data_share(problem, norm_squared, alpha) * spec.grid.gradient_bound()
         / others.iter().filter(|&&norm| norm > 0.0).count() as f64;
     balance.extend(others.iter().scan(1.0, |latest, &norm| {
-        *latest = if norm > 0.0 { each / (norm * norm) } else { *latest };
+        *latest = if norm > 0.0 {
+            each / (norm * norm)
+                * if problem.multiresolution.is_some() {
+                    norm.powf(InverseSteps::get().multiresolution_tilt)
+                } else {
+                    1.0
+                }
+        } else {
+            *latest
+        };
         Some(*latest)
     }));
     (tuning, balance)

@@ -9,7 +9,7 @@ use crate::base::grid::{Shape, position, volume};
 use crate::base::real::Precision;
 use crate::device::Device;
 use crate::imaging::model::colour;
-use crate::operator::fourier::cosine;
+use crate::operator::cosine::cosine;
 
 /// Where the bands end, as distances from the constant: stripes of one pixel in an image are at 1.
 const BAND_ENDS: [f64; 4] = [0.19, 0.36, 0.54, 0.75];

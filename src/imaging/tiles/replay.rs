@@ -10,7 +10,9 @@ use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
 use crate::base::grid::{Region, Shape, extent, volume, whole};
 use crate::device::{Device, Vector};
-use crate::driver::{Check, FusedSchedule, Measurement, Observer, Remainder, Run, Scales};
+use crate::driver::{
+    Check, FusedSchedule, Measurement, Observer, Remainder, Run, Scales, deciding,
+};
 use crate::imaging::input::{Input, Window};
 use crate::imaging::model::{Formulation, Observation};
 use crate::imaging::output::Output;
@@ -25,8 +27,8 @@ const PATCH_PARTS: usize = 7;
 const LEAST_PATCH: usize = 24;
 /// The tiles may do this many times the work of the whole.
 const WORTH: f64 = 1.6;
-/// Iterations between two calls of the callback.
-const SLICE: usize = 16;
+/// After so many iterations the margin that is still needed is narrowed, and the callback is called.
+const SLICE: usize = 8;
 
 /// The steps up to a check.
 struct Leg {
@@ -48,7 +50,8 @@ impl Stage<'_> {
         let problem = self.problem.with_shape(extent(region));
         let Observation { data, factors, start, .. } =
             observe(self.input, &problem, &Window::new(self.frame, region), device)?;
-        let (mut engine, field) = (new_engine(device, &problem.spec())?, problem.spec().layout().data);
+        let (mut engine, field) =
+            (new_engine(device, &problem.spec())?, problem.spec().layout().data);
         engine.import(field..field + 1, data.all());
         engine.import(0..1, start.unwrap_or(data).all());
         factors.iter().try_for_each(|factors| engine.set_factors(factors.all()))?;
@@ -74,8 +77,11 @@ impl<'a> Rehearsal<'a> {
     /// The shape of all patches side by side, unless the image is too small or a volume.
     pub fn extent(image: Shape) -> Option<Shape> {
         let [height, width] = [1, 2].map(|axis| image[axis] / (PATCHES * PATCH_PARTS));
-        (image[0] == 1 && height.min(width) >= LEAST_PATCH)
-            .then_some([1, PATCHES * height, PATCHES * width])
+        (image[0] == 1 && height.min(width) >= LEAST_PATCH).then_some([
+            1,
+            PATCHES * height,
+            PATCHES * width,
+        ])
     }
 
     pub fn new(stage: &'a Stage<'a>, extent: Shape, schedule: FusedSchedule) -> Result<Self> {
@@ -94,8 +100,18 @@ impl<'a> Rehearsal<'a> {
         Ok(Self { stage, patch, engines, schedule, pending: Vec::new(), legs: Vec::new() })
     }
 
+    /// With only those checks that the last verdict rests on.
     pub fn into_script(self) -> Script {
-        Script(self.legs)
+        let checks = self.legs.iter().scan(0, |done, leg| {
+            *done += leg.steps.len();
+            Some((*done, leg.check))
+        });
+        let (deciding, mut steps) = (deciding(&Vec::from_iter(checks)), Vec::new());
+        let legs = self.legs.into_iter().enumerate().filter_map(|(index, leg)| {
+            steps.extend(leg.steps);
+            deciding.contains(&index).then(|| Leg { steps: std::mem::take(&mut steps), ..leg })
+        });
+        Script(legs.collect())
     }
 }
 
@@ -105,7 +121,8 @@ impl Run for Rehearsal<'_> {
         let probe = check.map(|check| self.stage.scales.probe(whole(self.patch), check));
         self.engines.iter_mut().for_each(|engine| engine.advance(&steps, probe.as_ref()));
         self.pending.extend(steps);
-        self.legs.extend(check.map(|check| Leg { steps: std::mem::take(&mut self.pending), check }));
+        self.legs
+            .extend(check.map(|check| Leg { steps: std::mem::take(&mut self.pending), check }));
         Ok(())
     }
 
@@ -164,12 +181,20 @@ impl Script {
             let (mut engine, mut done) = (stage.engine(device, &tile.held)?, 0);
             let observer = observer.part(index, tiles.len());
             for (Leg { steps, check }, sums) in self.0.iter().zip(&mut sums) {
-                let (probe, slices) = (stage.scales.probe(tile.local_core(), *check), steps.len().div_ceil(SLICE).max(1));
+                let (probe, slices) = (
+                    stage.scales.probe(tile.local_core(), *check),
+                    steps.len().div_ceil(SLICE).max(1),
+                );
                 for slice in 0..slices {
                     let fraction = done as f64 / self.iterations().max(1) as f64;
                     is_cancelled = is_cancelled || observer.cancels(done, fraction, None);
                     if !is_cancelled {
-                        let steps = &steps[share(steps.len(), slices, slice)];
+                        let (steps, reach) = (
+                            &steps[share(steps.len(), slices, slice)],
+                            self.iterations() - done + GAP_REACH,
+                        );
+                        let (core, held) = (tile.local_core(), extent(&tile.held));
+                        engine.confine(std::array::from_fn(|a| widen(&core[a], reach, held[a])));
                         engine.advance(steps, (slice + 1 == slices).then_some(&probe));
                         done += steps.len();
                     }

@@ -10,7 +10,7 @@ use super::spec::{FusedStep, Probe, Spec};
 use super::sums::Sums;
 use crate::base::cut::{share, widen};
 use crate::base::fault::Result;
-use crate::base::grid::{Region, flat, intersect};
+use crate::base::grid::{Region, flat, intersect, whole};
 use crate::base::real::Scalar;
 use crate::device::parallel::for_each_row;
 use crate::device::{Pages, Span, SpanMut, parallel};
@@ -28,6 +28,8 @@ pub(super) struct CpuEngine<T> {
     sums: Sums,
     /// Whether they last for only one iteration, and no probe.
     has_stale_margins: bool,
+    /// The slabs, rows and columns that are iterated.
+    active: Region,
 }
 
 impl<T: Scalar> CpuEngine<T> {
@@ -46,12 +48,28 @@ impl<T: Scalar> CpuEngine<T> {
         let scratch = (0..rayon::current_num_threads().min(blocks.len()))
             .map(|_| Pages::zeroed(partition.scratch_len() * size_of::<T>()).map(Mutex::new))
             .collect::<Result<_>>()?;
-        Ok(Self { spec: *spec, partition, blocks, margins, scratch, sums: Sums::ZERO, has_stale_margins: false })
+        let active = whole(partition.shape);
+        Ok(Self {
+            spec: *spec,
+            partition,
+            blocks,
+            margins,
+            scratch,
+            sums: Sums::ZERO,
+            has_stale_margins: false,
+            active,
+        })
     }
 
     /// `beside` holds, for each block, its own slabs of each plane of the force; or nothing.
     fn pass(&mut self, steps: &[FusedStep], probe: Option<&Probe>, beside: Vec<Vec<&mut [T]>>) {
-        let pass = Pass { spec: &self.spec, partition: &self.partition, steps, probe };
+        let pass = Pass {
+            spec: &self.spec,
+            partition: &self.partition,
+            active: &self.active,
+            steps,
+            probe,
+        };
         let run = |(block, mut beside): (&mut CacheBlock<T>, Vec<&mut [T]>)| {
             let mut scratch =
                 self.scratch.iter().cycle().find_map(|scratch| scratch.try_lock().ok());
@@ -162,10 +180,15 @@ impl<T: Scalar> Engine for CpuEngine<T> {
         });
     }
 
+    fn confine(&mut self, region: Region) {
+        self.active = by_slab(&self.spec, region);
+    }
+
     fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
         let probe = probe
             .map(|probe| Probe { region: by_slab(&self.spec, probe.region.clone()), ..*probe });
-        let (passes, all) = (steps.len().div_ceil(self.partition.depth).max(1), self.partition.shape[0]);
+        let (passes, all) =
+            (steps.len().div_ceil(self.partition.depth).max(1), self.partition.shape[0]);
         if std::mem::take(&mut self.has_stale_margins) {
             self.trade_margins(all);
         }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::spec::{FusedStep, Probe};
 use super::sums::Sums;
 use crate::base::fault::Result;
+use crate::base::grid::Region;
 use crate::device::{Span, SpanMut};
 
 /// The iterates of a [`Spec`] in a backend's own layout. They start at zero.
@@ -16,6 +17,8 @@ pub(crate) trait Engine: Send {
     /// Multiplies the primal steps at each pixel by one plane on the host, and the dual ones by a second.
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()>;
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>);
+    /// From now on, pixels outside a region may stay as they are, which spoils their neighbours as a cut does.
+    fn confine(&mut self, _region: Region) {}
     /// One iteration per step. With a probe, its sums then await [`sums`](Self::sums).
     fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>);
     /// One iteration beside a data term: takes its force from `image`, and leaves the extrapolated image there.

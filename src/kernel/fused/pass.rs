@@ -19,6 +19,8 @@ use crate::device::simd::with_simd;
 pub(super) struct Pass<'a> {
     pub spec: &'a Spec,
     pub partition: &'a Partition,
+    /// Slabs and columns outside it are left as they are.
+    pub active: &'a Region,
     pub steps: &'a [FusedStep],
     pub probe: Option<&'a Probe>,
 }
@@ -30,7 +32,12 @@ const TILDE_SLABS: usize = 2;
 impl Pass<'_> {
     /// Returns the sums of each measured slab, last slab first. `beside` is empty, or has the block's own
     /// slabs of each plane of an external force, which the extrapolated image then replaces.
-    pub fn run<T: Scalar>(&self, block: &mut CacheBlock<T>, scratch: &mut [T], beside: &mut [&mut [T]]) -> Vec<Sums> {
+    pub fn run<T: Scalar>(
+        &self,
+        block: &mut CacheBlock<T>,
+        scratch: &mut [T],
+        beside: &mut [&mut [T]],
+    ) -> Vec<Sums> {
         match (self.spec.grid.rank, self.spec.order) {
             (2, 1) => self.sweep::<T, 2, 1>(block, scratch, beside),
             (2, _) => self.sweep::<T, 2, 2>(block, scratch, beside),
@@ -72,7 +79,8 @@ impl Pass<'_> {
                 self.steps.iter().zip(extrapolated.chunks_mut(extrapolated_len)).enumerate()
             {
                 let margin = self.steps.len() - stage + spare;
-                if let Some(slab) = slab(stage, widen(&block.tile.owned[0], margin, slabs)) {
+                let needed = widen(&block.tile.owned[0], margin, slabs);
+                if let Some(slab) = slab(stage, intersect(&needed, &self.active[0])) {
                     let planes = if block.tile.owned[0].contains(&slab) { beside.len() } else { 0 };
                     let beside = &mut beside[..planes];
                     self.iterate::<T, N, ORDER>(block, slab, step, gap.zeros, extrapolated, beside);
@@ -123,6 +131,12 @@ impl Pass<'_> {
         let (data, [_, height, width]) = (self.spec.layout().data, self.partition.shape);
         let (row_len, extrapolated_len) =
             (self.partition.row_len(), self.partition.extrapolated_len());
+        let (held, lanes) = (block.tile.held[2].clone(), self.partition.lanes);
+        let active = intersect(&held, &self.active[2]);
+        if active.is_empty() {
+            return;
+        }
+        let cells = (active.start - held.start) / lanes..(active.end - held.start).div_ceil(lanes);
         for (local, row) in block.tile.held[1].clone().enumerate().rev() {
             let index = block.row_index(slab, row);
             let start = index * row_len;
@@ -149,9 +163,9 @@ impl Pass<'_> {
             let inside = site.remaining[..N - 1].iter().all(|&remaining| remaining >= 2);
             let special = size_of::<T>() == 4 && site.channels <= 3;
             let is_plain = self.spec.is_plain() && site.metric.is_none();
-            let columns = (self.partition.shape[2] - block.tile.held[2].start).saturating_sub(2);
-            let interior =
-                if special && inside { site.cells.min(columns / self.partition.lanes) } else { 0 };
+            let columns =
+                if special && inside { (width - held.start).saturating_sub(2) } else { 0 };
+            let interior = (columns / lanes).clamp(cells.start, cells.end);
 
             let rows = Rows {
                 state: &mut *state,
@@ -159,8 +173,8 @@ impl Pass<'_> {
                 extrapolated: &mut *extrapolated,
                 extrapolated_below,
             };
-            if interior < site.cells {
-                with_simd!(simd => sweep_any::<T, _, N, ORDER>(simd, self.spec, step, &site, interior..site.cells, rows));
+            if interior < cells.end {
+                with_simd!(simd => sweep_any::<T, _, N, ORDER>(simd, self.spec, step, &site, interior..cells.end, rows));
             }
             let rows = Rows { state: &mut *state, behind, extrapolated, extrapolated_below };
             // As a constant condition, this keeps the kernels for `f64` out of the build.
@@ -172,12 +186,12 @@ impl Pass<'_> {
                             let iteration = Iteration::<T, _, N, ORDER>::new(simd, self.spec, step, $plain);
                             let varying = Varying { factors: $factors, metric: $metric };
                             let mut candidates = [iteration.no_candidate(); $channels];
-                            iteration.sweep(None, varying, 0..interior, rows, &mut candidates);
+                            iteration.sweep(None, varying, cells.start..interior, rows, &mut candidates);
                         })
                     };
                 }
                 match (site.channels, site.factors) {
-                    _ if interior == 0 => {}
+                    _ if interior == cells.start => {}
                     (1, _) if !is_plain => sweep!(1, false, site.factors, site.metric),
                     (2, _) => sweep!(2, false, site.factors, site.metric),
                     _ if !is_plain => sweep!(3, false, site.factors, site.metric),
