@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import json
-import os
 import subprocess
+import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +25,13 @@ BESIDE = ("baseline: iterations", "seconds", "MiB", "error", "faster by")
 TOLERANCE = 1e-3
 # Runs are repeated until they have taken so many seconds, and the fastest counts.
 PATIENCE = 1.5
+# A command starts with the peak memory of its parent, which must therefore be small.
+STOPWATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.check_call(sys.argv[1:])
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 @dataclass(frozen=True)
@@ -163,13 +169,9 @@ def prepare(job: Job, folder: Path) -> list[str]:
 
 def run(words: Sequence[str], output: Path) -> Outcome:
     record = output.with_suffix(".json")
-    start = time.perf_counter()
-    process = subprocess.Popen([*words, "-o", output, "--report", record])
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, words)
-    return Outcome(seconds, usage.ru_maxrss / 1024, json.loads(record.read_text()))
+    command = [sys.executable, "-c", STOPWATCH, *words, "-o", str(output), "--report", str(record)]
+    seconds, kibibytes = map(float, subprocess.check_output(command).split())
+    return Outcome(seconds, kibibytes / 1024, json.loads(record.read_text()))
 
 
 def fastest(words: Sequence[str], output: Path) -> Outcome:

@@ -25,7 +25,7 @@ use crate::method::MethodChoice;
 const LEAST_GPU_BYTES: u64 = 1 << 18;
 /// On the CPU, a picture that takes more than the first is solved in tiles of at most the second.
 const LARGEST_WHOLE: u64 = 1 << 30;
-const LARGEST_TILE: u64 = 352 << 20;
+const LARGEST_TILE: u64 = 480 << 20;
 /// Factors on the tolerance of a rehearsal: at first, and if that left the whole short of it.
 const STRICTNESS: [f64; 2] = [0.9, 0.45];
 /// Its share of the progress.

@@ -21,9 +21,17 @@ fitted! {
     /// What a convolution costs per value, in taps.
     struct ConvolutionCost {
         by_fft = 100.0,
+        /// A factor on that, where a length has large prime factors.
+        awkward_length = 3.0,
         /// Of each direct pass, beyond its own taps.
         pass = 6.0,
     }
+}
+
+fn transform_cost(period: Shape) -> f64 {
+    let cost = ConvolutionCost::get();
+    let is_fast = period.iter().all(|&len| fast_len(len) == len);
+    cost.by_fft * volume(period) as f64 * if is_fast { 1.0 } else { cost.awkward_length }
 }
 
 fn shape_of(kernel: &Array3<f64>) -> Shape {
@@ -41,16 +49,18 @@ pub(crate) struct Convolution<'a> {
 
 impl Convolution<'_> {
     pub fn build(&self, device: &Device) -> Result<Operator> {
+        let (passes, [direct, by_fft]) = self.costs();
+        if direct <= by_fft { self.direct(device, &passes) } else { self.by_fft(device) }
+    }
+
+    /// The passes of the direct way, with what that and a transform cost.
+    fn costs(&self) -> (Vec<Array3<f64>>, [f64; 2]) {
         let (passes, cost) = (self.passes(), ConvolutionCost::get());
         let taps = |pass: &Array3<f64>| {
             cost.pass + pass.iter().filter(|&&weight| weight != 0.0).count() as f64
         };
-        let direct_cost = passes.iter().map(taps).sum::<f64>() * volume(self.shapes[1]) as f64;
-        if direct_cost <= cost.by_fft * volume(self.period()) as f64 {
-            self.direct(device, &passes)
-        } else {
-            self.by_fft(device)
-        }
+        let direct = passes.iter().map(taps).sum::<f64>() * volume(self.shapes[1]) as f64;
+        (passes, [direct, transform_cost(self.period())])
     }
 
     /// Long enough that nothing wraps around into the output.
@@ -166,6 +176,15 @@ impl Blur {
 
     pub fn build(&self, device: &Device, observed: Shape, planes: usize) -> Result<Operator> {
         let (enlarged, mut shape, mut links) = (self.enlarged(observed), observed, Vec::new());
+        let origin = shape_of(&self.psf).map(|len| len - 1);
+        let valid = Convolution { kernel: &self.psf, origin, shapes: [enlarged, observed], planes };
+        // A transform of the image's own size wraps around by itself.
+        if self.boundary == Boundary::Periodic
+            && valid.costs().1.iter().all(|&cost| transform_cost(observed) < cost)
+        {
+            let gains = spectrum(&self.psf, self.origin(), observed);
+            return filter(device, [observed; 2], observed, planes, &gains);
+        }
         for axis in (0..3)
             .filter(|&axis| self.boundary != Boundary::Unknown && enlarged[axis] > observed[axis])
         {
@@ -190,11 +209,7 @@ impl Blur {
             )?);
             shape[axis] = enlarged[axis];
         }
-        let origin = shape_of(&self.psf).map(|len| len - 1);
-        links.push(
-            Convolution { kernel: &self.psf, origin, shapes: [enlarged, observed], planes }
-                .build(device)?,
-        );
+        links.push(valid.build(device)?);
         chain(device, links)
     }
 }

@@ -4,7 +4,7 @@ use super::formulation::Formulation;
 use super::forward::Forward;
 use super::metric::{self, LocalRule};
 use super::warm_start::{Lengths, WarmStart};
-use super::{data_term, fused_steps, multiresolution, regulariser, tuning};
+use super::{data_term, default_steps, multiresolution, regulariser, tuning};
 use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::device::{Device, Vector};
@@ -58,11 +58,11 @@ pub(crate) fn fused_schedule(
     let own = regulariser::norms(problem);
     let mut constants = constants(problem, method, [&own, beside].concat());
     if method.is_tuned() {
-        fused_steps::specialise(problem, own.len(), filtered, &mut constants);
+        default_steps::specialise(problem, own.len(), filtered, &mut constants);
     }
     let adapts = method.is_tuned() && !method.steps.steady;
     let mut schedule = FusedSchedule::new(rule, &method.steps, constants, own.len())?;
-    if let Some(factor) = fused_steps::colour_stretch(problem).filter(|_| method.is_tuned()) {
+    if let Some(factor) = default_steps::colour_stretch(problem).filter(|_| method.is_tuned()) {
         schedule = schedule.stretching_colours(factor, (!problem.fits_in_rgb()).then_some(1));
     }
     let is_well_tuned = problem.spec().has_gap() && problem.units.chroma <= 1.0;
@@ -150,7 +150,7 @@ fn ramp_filter(
         && !problem.has_box_beside();
     match (&problem.forward, beside) {
         (Forward::Radon { scan, mismatched: false }, Some(beside)) if is_plain => {
-            let mut filter = scan.preconditioner(device, fused_steps::ramp_cutoff())?;
+            let mut filter = scan.preconditioner(device, default_steps::ramp_cutoff())?;
             let norm = norm::filtered(device, &mut *beside.operator, &mut *filter)?;
             Ok(Some((filter, norm)))
         }
@@ -268,7 +268,10 @@ fn saddle(
     }
     couplings.extend(stack_any(device, further)?);
     let coupling = Coupling::stack(device, couplings)?;
-    let constants = constants(problem, method, coupling.norms.clone());
+    let mut constants = constants(problem, method, coupling.norms.clone());
+    if problem.has_exact_prior() && method.is_tuned() {
+        default_steps::balance_levels(&mut constants);
+    }
     Ok(Saddle::new(device, primal, smooth, coupling, constants))
 }
 

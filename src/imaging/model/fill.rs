@@ -11,9 +11,13 @@ pub(crate) fn holes(plane: &mut [f64], shape: Shape) {
     }
     let half = shape.map(|len| len.div_ceil(2));
     let mut sums = vec![(0.0, 0.0); volume(half)];
-    for (pixel, value) in plane.iter().enumerate().filter(|(_, value)| !value.is_nan()) {
-        let (sum, count) = &mut sums[flat(half, position(shape, pixel).map(|at| at / 2))];
-        (*sum, *count) = (*sum + value, *count + 1.0);
+    for (line, row) in plane.chunks(shape[2]).zip(0..) {
+        let first = flat(half, position(shape, row * shape[2]).map(|at| at / 2));
+        for (pair, (sum, count)) in line.chunks(2).zip(&mut sums[first..]) {
+            for value in pair.iter().filter(|value| !value.is_nan()) {
+                (*sum, *count) = (*sum + value, *count + 1.0);
+            }
+        }
     }
     let mut coarse: Vec<f64> = sums.into_iter().map(|(sum, count)| sum / count).collect();
     holes(&mut coarse, half);

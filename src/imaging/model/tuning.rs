@@ -4,9 +4,9 @@
 //! like `1/α`. The tables are fitted for the fewest iterations to an RMS of 1e-3 and 1e-4. The
 //! optimum is flat: a factor of two in any entry costs about a third more iterations.
 
+use super::default_steps::colour_stretch;
 use super::formulation::Formulation;
 use super::forward::Forward;
-use super::fused_steps::colour_stretch;
 use crate::base::choices::{Noise, Prior};
 use crate::base::fitted::fitted;
 use crate::driver::Assumptions;
@@ -78,7 +78,6 @@ fitted! {
         multiresolution_first = 10.0,
         multiresolution_rate = 0.03,
         multiresolution_last = 0.12,
-        multiresolution_tilt = 0.0,
         dualised = 2.0,
     }
 }
@@ -166,16 +165,7 @@ pub(super) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tunin
     let each = data_share(problem, norm_squared, alpha) * spec.grid.gradient_bound()
         / others.iter().filter(|&&norm| norm > 0.0).count() as f64;
     balance.extend(others.iter().scan(1.0, |latest, &norm| {
-        *latest = if norm > 0.0 {
-            each / (norm * norm)
-                * if problem.multiresolution.is_some() {
-                    norm.powf(InverseSteps::get().multiresolution_tilt)
-                } else {
-                    1.0
-                }
-        } else {
-            *latest
-        };
+        *latest = if norm > 0.0 { each / (norm * norm) } else { *latest };
         Some(*latest)
     }));
     (tuning, balance)

@@ -12,7 +12,7 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 
 use super::cell::{Around, Calculus, Dual, Edges, Primal, Site};
-use super::spec::{Fidelity, FusedStep, Layout, MISSING, Spec};
+use super::spec::{Case, Fidelity, FusedStep, Layout, MISSING, Spec};
 use crate::base::real::Scalar;
 use crate::device::simd::{Lanes, prefetch_before};
 use crate::kernel::pointwise::TINY;
@@ -62,6 +62,7 @@ pub(super) struct Iteration<T: Scalar, S: Simd, const N: usize, const ORDER: usi
     calculus: Calculus<T, S, N, ORDER>,
     fidelity: Fidelity,
     affine: bool,
+    has_only_holes: bool,
     /// Of the first channel, and of the others.
     strides: [Strides<Lanes<T, S>>; 2],
     /// The latter's primal steps over the former's, and their dual ones, if those differ.
@@ -79,16 +80,21 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
     const DUALS: usize = Calculus::<T, S, N, ORDER>::DUALS;
     const EXTRAPOLATED_LEN: usize = Self::PRIMALS * Lanes::<T, S>::LEN;
 
-    /// `plain` promises that [`Spec::is_plain`] holds. As a constant, it folds the other cases away.
+    /// `case` is that of the `spec`, or the general one. As a constant, it folds the others away.
     #[inline(always)]
-    pub fn new(simd: S, spec: &Spec, step: &FusedStep, plain: bool) -> Self {
-        let k = Calculus::new(simd, spec, plain);
+    pub fn new(simd: S, spec: &Spec, step: &FusedStep, case: Case) -> Self {
+        let k = Calculus::new(simd, spec, case != Case::General);
         let mut strides = [Self::strides_of(&k, spec, step, 0); 2];
         strides[1] = Self::strides_of(&k, spec, step, 1);
         let stretch = step.stretch(1);
         Self {
-            fidelity: if plain { Fidelity::Gaussian } else { spec.fidelity },
-            affine: plain || spec.is_affine(),
+            fidelity: match case {
+                Case::Plain | Case::Holes => Fidelity::Gaussian,
+                Case::Beside => Fidelity::External,
+                Case::General => spec.fidelity,
+            },
+            affine: case != Case::Holes && (case != Case::General || spec.is_affine()),
+            has_only_holes: case == Case::Holes,
             strides,
             skew: step.chroma.is_some().then_some([k.splat(stretch), k.splat(stretch.recip())]),
             lambda: k.splat(spec.huber),
@@ -358,6 +364,10 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         if self.affine {
             return affine;
         }
+        let is_missing = f.simd_gt(k.splat(0.1 * MISSING));
+        if self.has_only_holes {
+            return is_missing.select(tau * div, affine);
+        }
         let v = tau.mul_add(div, u);
         let fitted = match self.fidelity {
             Fidelity::Gaussian | Fidelity::External => u + affine,
@@ -370,7 +380,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                     .select(k.splat(0.5) * sum, twice / sum.max(k.splat(TINY)))
             }
         };
-        k.bounded(f.simd_gt(k.splat(0.1 * MISSING)).select(v, fitted)) - u
+        k.bounded(is_missing.select(v, fitted)) - u
     }
 
     /// `y + σKx̄`, shrunk by Huber's term.

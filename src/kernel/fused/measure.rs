@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::cell::{Calculus, Site};
 use super::iterate::Iteration;
-use super::spec::{Fidelity, FusedStep, Layout, MISSING, Probe, Spec};
+use super::spec::{Case, Fidelity, FusedStep, Layout, MISSING, Probe, Spec};
 use super::sums::Sums;
 use crate::base::real::Scalar;
 use crate::device::simd::Lanes;
@@ -94,7 +94,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         let k = &self.calculus;
         let mut totals = [k.splat(0.0); TOTALS];
         let step = FusedStep { tau_u: rows.probe.tau, ..FusedStep::default() };
-        let trial = Iteration::<T, S, N, ORDER>::new(self.simd, self.spec, &step, false);
+        let trial = Iteration::<T, S, N, ORDER>::new(self.simd, self.spec, &step, Case::General);
         for cell in 0..self.site.cells {
             let (mut terms, mut squares) = ([k.splat(0.0); TOTALS], [k.splat(0.0); 4]);
             for channel in 0..self.site.channels {

@@ -9,7 +9,7 @@ use super::block::{CacheBlock, Partition, mask};
 use super::cell::Site;
 use super::iterate::{Iteration, Rows, Varying};
 use super::measure::{Measured, Neighbourhood, RowSums};
-use super::spec::{FusedStep, GAP_REACH, Probe, Spec};
+use super::spec::{Case, FusedStep, GAP_REACH, Probe, Spec};
 use super::sums::Sums;
 use crate::base::cut::widen;
 use crate::base::grid::{Region, intersect};
@@ -162,7 +162,6 @@ impl Pass<'_> {
             // Cells in which no difference reaches a border, if there is a kernel for them.
             let inside = site.remaining[..N - 1].iter().all(|&remaining| remaining >= 2);
             let special = size_of::<T>() == 4 && site.channels <= 3;
-            let is_plain = self.spec.is_plain() && site.metric.is_none();
             let columns =
                 if special && inside { (width - held.start).saturating_sub(2) } else { 0 };
             let interior = (columns / lanes).clamp(cells.start, cells.end);
@@ -181,23 +180,39 @@ impl Pass<'_> {
             if const { size_of::<T>() == 4 } {
                 // Each case has a kernel of its own, so that no job pays for what it lacks.
                 macro_rules! sweep {
-                    ($channels:literal, $plain:literal, $factors:expr, $metric:expr) => {
+                    ($channels:literal, $case:ident, $factors:expr, $metric:expr) => {
                         with_simd!(simd => {
-                            let iteration = Iteration::<T, _, N, ORDER>::new(simd, self.spec, step, $plain);
+                            let iteration = Iteration::<T, _, N, ORDER>::new(simd, self.spec, step, Case::$case);
                             let varying = Varying { factors: $factors, metric: $metric };
                             let mut candidates = [iteration.no_candidate(); $channels];
                             iteration.sweep(None, varying, cells.start..interior, rows, &mut candidates);
                         })
                     };
                 }
-                match (site.channels, site.factors) {
+                // Those for holes and for terms beside are only worth their build for the default model.
+                match (self.spec.case(), site.channels, site.factors, site.metric) {
                     _ if interior == cells.start => {}
-                    (1, _) if !is_plain => sweep!(1, false, site.factors, site.metric),
-                    (2, _) => sweep!(2, false, site.factors, site.metric),
-                    _ if !is_plain => sweep!(3, false, site.factors, site.metric),
-                    (1, None) => sweep!(1, true, None, None),
-                    (1, Some(factors)) => sweep!(1, true, Some(factors), None),
-                    (_, factors) => sweep!(3, true, factors, None),
+                    (Case::Plain, 1, None, None) => sweep!(1, Plain, None, None),
+                    (Case::Plain, 1, Some(factors), None) => sweep!(1, Plain, Some(factors), None),
+                    (Case::Plain, 3, factors, None) => sweep!(3, Plain, factors, None),
+                    (Case::Holes, 1, factors, None) if const { N == 2 && ORDER == 2 } => {
+                        sweep!(1, Holes, factors, None)
+                    }
+                    (Case::Holes, 3, factors, None) if const { N == 2 && ORDER == 2 } => {
+                        sweep!(3, Holes, factors, None)
+                    }
+                    (Case::Beside, 1, factors, metric) if const { N == 2 && ORDER == 2 } => {
+                        sweep!(1, Beside, factors, metric)
+                    }
+                    (Case::Beside, 2, None, None) if const { N == 2 && ORDER == 2 } => {
+                        sweep!(2, Beside, None, None)
+                    }
+                    (Case::Beside, 3, factors, metric) if const { N == 2 && ORDER == 2 } => {
+                        sweep!(3, Beside, factors, metric)
+                    }
+                    (_, 1, factors, metric) => sweep!(1, General, factors, metric),
+                    (_, 2, factors, metric) => sweep!(2, General, factors, metric),
+                    (_, _, factors, metric) => sweep!(3, General, factors, metric),
                 }
             }
             for (channel, plane) in beside.iter_mut().enumerate() {
@@ -216,7 +231,7 @@ fn sweep_any<T: Scalar, S: Simd, const N: usize, const ORDER: usize>(
     cells: Range<usize>,
     rows: Rows<'_, T>,
 ) {
-    let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step, false);
+    let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step, Case::General);
     let empty = iteration.no_candidate();
     let varying = Varying { factors: site.factors, metric: site.metric };
     let (mut few, mut many) = ([empty; 3], Vec::new());

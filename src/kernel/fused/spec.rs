@@ -46,6 +46,17 @@ pub(crate) struct Spec {
     pub bounds: (f64, f64),
 }
 
+/// The common problems have kernels of their own: isotropic ones, without bounds, on square pixels.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Case {
+    /// Gaussian noise, in all pixels or in some.
+    Plain,
+    Holes,
+    /// An external data term.
+    Beside,
+    General,
+}
+
 /// Where each unknown's fields start. Each field has one plane per channel.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Layout {
@@ -90,10 +101,15 @@ impl Spec {
         if channel == 0 { 1.0 } else { self.chroma_weight }
     }
 
-    /// Whether it is the common case, which has kernels of its own: isotropic denoising of Gaussian
-    /// noise, without bounds, on square pixels.
-    pub(super) fn is_plain(&self) -> bool {
-        self.has_gap() && self.is_affine() && !self.anisotropic && self.grid.scale[1..] == [1.0; 2]
+    pub(super) fn case(&self) -> Case {
+        let is_common =
+            self.bounds == UNBOUNDED && !self.anisotropic && self.grid.scale[1..] == [1.0; 2];
+        match self.fidelity {
+            Fidelity::Gaussian if is_common && self.masked => Case::Holes,
+            Fidelity::Gaussian if is_common => Case::Plain,
+            Fidelity::External if is_common => Case::Beside,
+            _ => Case::General,
+        }
     }
 
     /// Whether the prox of the data term is an affine map.

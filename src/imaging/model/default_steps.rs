@@ -1,0 +1,115 @@
+//! What the default method does beyond the [tuned steps](super::tuning) that all methods share.
+
+use super::formulation::Formulation;
+use super::forward::Forward;
+use super::metric;
+use crate::base::choices::Model;
+use crate::base::fitted::fitted;
+use crate::method::{Constants, Shrinking};
+
+fitted! {
+    /// Those that end in the name of one of the [`Factors`] are that.
+    struct DefaultSteps {
+        /// The primal steps of the colour differences are longer by this power of the chroma.
+        chroma_power = 1.3,
+        /// In Gaussian denoising by TGV, of a picture and of a volume.
+        picture_perp = 0.62,
+        volume_first = 0.4,
+        volume_perp = 0.39,
+        /// Where the border of a blur has steps of its own, and where all follow the counts.
+        blur_tau = 0.5,
+        blur_rate = 0.6,
+        counts_tau = 0.6,
+        counts_share = 3.0,
+        mri_tau = 1.8,
+        mri_rate = 1.8,
+        mri_perp = 0.55,
+        mri_second = 1.8,
+        /// Under the ramp filter, which is flat from this share of the sampling rate on.
+        ramp_share = 0.56,
+        ramp_cutoff = 0.1,
+        /// Under SMRE's exact prior, a level's dual step goes with this power of its norm.
+        level_power = 1.3,
+    }
+}
+
+/// On all primal steps, on the first one alone, on the pace at which they shrink, on `τ⊥/τ`, and on
+/// the dual steps of `q` and of the data term.
+struct Factors {
+    tau: f64,
+    first: f64,
+    rate: f64,
+    perp: f64,
+    second: f64,
+    share: f64,
+}
+
+const NONE: Factors =
+    Factors { tau: 1.0, first: 1.0, rate: 1.0, perp: 1.0, second: 1.0, share: 1.0 };
+
+/// The factor on the primal steps of the colour differences, if they have steps of their own.
+pub(super) fn colour_stretch(problem: &Formulation) -> Option<f64> {
+    let (chroma, is_round) =
+        (problem.units.chroma, matches!(problem.model, Model::Tv | Model::Tgv));
+    // Up to the square, it leaves the norm of a change back to RGB as it is.
+    (is_round && chroma > 1.0).then(|| chroma.powf(DefaultSteps::get().chroma_power.min(2.0)))
+}
+
+pub(super) fn ramp_cutoff() -> f64 {
+    DefaultSteps::get().ramp_cutoff
+}
+
+/// For SMRE with an exact prior, whose terms are all levels. Wide windows bind most.
+pub(super) fn balance_levels(constants: &mut Constants) {
+    let (power, first) = (DefaultSteps::get().level_power, constants.norms[0][0]);
+    constants.balance =
+        constants.norms.iter().map(|[norm, _]| (norm / first).powf(power)).collect();
+}
+
+fn factors(problem: &Formulation, is_filtered: bool) -> Factors {
+    let (fit, spec) = (DefaultSteps::get(), problem.spec());
+    let blurred = Factors { tau: fit.blur_tau, rate: fit.blur_rate, ..NONE };
+    match problem.forward {
+        _ if is_filtered => Factors { share: fit.ramp_share, ..NONE },
+        Forward::Fourier => Factors {
+            tau: fit.mri_tau,
+            rate: fit.mri_rate,
+            perp: fit.mri_perp,
+            second: fit.mri_second,
+            ..NONE
+        },
+        _ if metric::follows_counts(problem) => {
+            Factors { tau: fit.counts_tau, share: fit.counts_share, ..blurred }
+        }
+        _ if metric::varies(problem) => blurred,
+        _ if !spec.has_gap() || spec.order == 1 => NONE,
+        _ if spec.grid.rank == 3 => {
+            Factors { first: fit.volume_first, perp: fit.volume_perp, ..NONE }
+        }
+        _ => Factors { perp: fit.picture_perp, ..NONE },
+    }
+}
+
+/// Fits the `constants` to the metric of the default method. The first `own` terms are the
+/// regulariser's. `filtered` is the norm of the next if its dual step goes through a filter.
+pub(super) fn specialise(
+    problem: &Formulation,
+    own: usize,
+    filtered: Option<f64>,
+    constants: &mut Constants,
+) {
+    let by = factors(problem, filtered.is_some());
+    if let Some(norm) = filtered {
+        let plain = std::mem::replace(&mut constants.norms[own][0], norm);
+        constants.balance[own] *= (plain / norm).powi(2);
+    }
+    if problem.spec().order == 2 {
+        constants.balance[1] *= by.second;
+    }
+    constants.balance[own..].iter_mut().for_each(|balance| *balance *= by.share);
+    constants.tuning.perpendicular *= by.perp;
+    if let Some(Shrinking { first, rate, last }) = &mut constants.tuning.shrinking {
+        (*first, *rate, *last) =
+            (by.tau * by.first * *first, by.rate * *rate / by.tau, by.tau * *last);
+    }
+}
