@@ -21,13 +21,14 @@ struct Study {
     prepare: fn(&Pictures) -> saddlepoint::Result<Cost>,
 }
 
-const STUDIES: [Study; 8] = [
+const STUDIES: [Study; 9] = [
     Study { name: "denoising-steps", tables: &["DenoisingSteps"], prepare: speed::denoising },
     Study {
         name: "inverse-steps",
-        tables: &["InverseSteps", "Balancing"],
+        tables: &["InverseSteps", "Balancing", "LocalSteps"],
         prepare: speed::inverse_problems,
     },
+    Study { name: "default-steps", tables: &["DefaultSteps"], prepare: speed::default_method },
     Study {
         name: "method-steps",
         tables: &[

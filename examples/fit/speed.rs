@@ -112,6 +112,7 @@ fn other_cases(pictures: &Pictures) -> Result<Vec<Case>> {
             Case::mri(&picture, 0.02),
             blurred()?.white_noise(0.01),
             blurred()?.impulse_noise(0.1),
+            blurred()?.shot_noise(200.0),
         ]);
     }
     Ok(cases)
@@ -124,6 +125,17 @@ pub fn inverse_problems(pictures: &Pictures) -> Result<Cost> {
     let one_schedule = smre.chain([mismatched]).map(|case| Race::new(case, &[cpu()]));
     let others = other_cases(pictures)?.into_iter().map(|case| Race::new(case, &both_schedules()));
     iterations(others.chain(one_schedule).collect())
+}
+
+pub fn default_method(pictures: &Pictures) -> Result<Cost> {
+    let volume = Case::denoising(&scene(&[pictures.side / 2; 3], 1)).white_noise(0.1);
+    let cases = denoising_cases(pictures).into_iter().chain(colour_cases(pictures)).chain([volume]);
+    iterations(cases.chain(other_cases(pictures)?).map(|case| Race::new(case, &[cpu()])).collect())
+}
+
+fn colour_cases(pictures: &Pictures) -> impl Iterator<Item = Case> {
+    let case = |picture| Case::denoising(&picture).white_noise(0.07).with(|job| job.chroma(4.0));
+    pictures.colour().map(case)
 }
 
 pub fn methods(pictures: &Pictures) -> Result<Cost> {
@@ -144,10 +156,12 @@ pub fn methods(pictures: &Pictures) -> Result<Cost> {
 
 /// The earliest stop that is still within its tolerance, or twice that for the other jobs.
 pub fn stopping(pictures: &Pictures) -> Result<Cost> {
-    let colour = pictures
-        .colour()
-        .map(|picture| Case::denoising(&picture).white_noise(0.07).with(|job| job.chroma(4.0)));
-    let denoising = denoising_cases(pictures).into_iter().chain(colour).map(|case| (case, 1.0));
+    let large = pictures.large_colour().map(|picture| Case::denoising(&picture).white_noise(0.07));
+    let denoising = denoising_cases(pictures)
+        .into_iter()
+        .chain(colour_cases(pictures))
+        .chain(large)
+        .map(|case| (case, 1.0));
     let cases = denoising.chain(other_cases(pictures)?.into_iter().map(|case| (case, 2.0)));
     let prepare = |(case, allowed): (Case, f64)| {
         let race = Race::new(case, &[])?;

@@ -88,11 +88,16 @@ pub fn check(solver: &Solver, image: Option<ArrayViewD<'_, f32>>) -> Result<Vec<
     ]);
     let others = [
         ("tgv, volume", Job::denoise(volume.view()).alpha(0.05).spacing(vec![2.0, 1.0, 1.0])),
+        ("tgv, chroma", Job::denoise(colour.view()).alpha(0.05).chroma(3.0)),
         ("impulse noise", Job::denoise(grey.view()).noise(Noise::Impulse).alpha(0.6)),
         ("Poisson noise", Job::denoise(counts.view()).noise(Noise::Poisson).alpha(0.2)),
         ("inpaint", Job::inpaint(grey.view()).mask(holes.view()).alpha(0.02)),
         ("deblur, direct", deblur().psf(psf(3).view()).boundary(Boundary::Reflect)),
         ("deblur, FFT", deblur().psf(psf(15).view())),
+        (
+            "deblur, Poisson noise",
+            Job::deblur(counts.view()).gaussian(1.0).noise(Noise::Poisson).alpha(0.05),
+        ),
         ("mri", Job::mri(kspace.view()).mask(measured.view()).alpha(0.02)),
         ("ct", Job::ct(grey.view()).center(25.3).alpha(0.1)),
         ("smre", Job::smre(grey.view()).gaussian(1.0).threshold(0.1)),

@@ -63,6 +63,22 @@ fn bench_has_a_row_for_each_case() {
 }
 
 #[test]
+fn whole_jobs_are_timed_beside_a_baseline() {
+    let shop = Workshop::new();
+    let mut command = shop.command("bench --jobs --megapixels 0.002 --backend cpu --json b.json");
+    command.args(["--baseline", env!("CARGO_BIN_EXE_saddlepoint")]);
+    assert!(Workshop::finish(command, 0).out.contains("faster by"));
+    let record = shop.json("b.json");
+    assert_eq!(record["rows"].as_array().unwrap().len(), 11);
+    for row in record["rows"].as_array().unwrap() {
+        assert_eq!(row["timing"]["status"], "converged", "{row}");
+        assert_eq!(row["timing"]["iterations"], row["baseline"]["iterations"], "{row}");
+    }
+    shop.refuses(1, "bench --jobs grey --baseline absent", "cannot read absent");
+    shop.refuses(1, "bench --jobs ct --megapixels 0.001 --baseline noisy.npy", "give a build");
+}
+
+#[test]
 fn a_race_ranks_what_runs_and_explains_the_rest() {
     let shop = Workshop::new();
     let report = shop.run("bench --race noisy.png --alpha 0.1 --algorithm pdhg,padr,pdhg-linear --json r.json --plot r.svg").out;

@@ -14,5 +14,6 @@ mod gpu;
 mod invariance;
 mod methods;
 mod models;
+mod steps;
 mod tiles;
 mod trial;

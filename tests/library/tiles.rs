@@ -1,8 +1,11 @@
 //! Under a memory limit a job is cut into tiles, and its result stays the same.
 
+use std::ops::ControlFlow;
+
+use approx::assert_relative_eq;
 use ndarray::{Array3, s};
 use saddlepoint::Boundary::{Periodic, Reflect, Unknown};
-use saddlepoint::Model::{Huber, Tgv, Tv};
+use saddlepoint::Model::{self, Huber, Tgv, Tv};
 use saddlepoint::{Error, Job, Prior, Report, Solver, Status};
 
 use crate::common::case::Case;
@@ -60,6 +63,59 @@ fn streamed_tiles_do_the_iterations_of_the_whole() {
         });
     }
     failures.assert_none();
+}
+
+/// Large enough to be rehearsed.
+fn picture(model: Model, channels: usize) -> Case {
+    Case::new(model, &[701, 683], channels)
+}
+
+#[test]
+fn replayed_tiles_do_the_iterations_of_the_whole() {
+    let cases = [picture(Tv, 1).bounded(), picture(Tgv, 3).chroma(2.0), picture(Tgv, 1).varied()];
+    for (index, case) in cases.iter().enumerate() {
+        for solver in if index == 0 { backends() } else { vec![cpu()] } {
+            let (difference, [whole, tiled]) = whole_and_tiled(&solver.iterations(21), case, 0.4);
+            assert!(difference < 1e-6, "{case}: {difference:e}");
+            assert_relative_eq!(whole.objective, tiled.objective, max_relative = 1e-5);
+            assert_relative_eq!(whole.gap.unwrap(), tiled.gap.unwrap(), max_relative = 1e-4);
+        }
+    }
+}
+
+#[test]
+fn replayed_tiles_stop_within_the_tolerance_and_certify_it() {
+    // In the second, all that is slow to settle lies between the patches of the rehearsal.
+    let mut uneven = picture(Tv, 1);
+    uneven.data.slice_mut(s![..470, ..]).fill(0.5);
+    uneven.data.slice_mut(s![470.., 170..]).fill(0.5);
+    for case in [picture(Tgv, 1), uneven] {
+        let limited = cpu().max_memory(needed(&cpu(), &case) * 3 / 4);
+        let [tiled, limit] = [limited, cpu().iterations(600)].map(|s| case.run::<f32>(&s).unwrap());
+        let error = f64::from((tiled.image - limit.image).pow2().mean().unwrap().sqrt());
+        let (report, range) =
+            (tiled.report, cpu().plan(&case.job(&case.arrays::<f32>())).unwrap().range);
+        assert!(report.tiles > 1 && report.status == Status::Converged, "{report:?}");
+        assert!(error < 1e-3 * range && error < report.error_bound.unwrap(), "{error}: {report:?}");
+    }
+}
+
+#[test]
+fn a_cancelled_replay_leaves_the_input_where_it_has_not_been() {
+    let case = picture(Tv, 1);
+    for fraction in [0.0, 0.5] {
+        let solver = cpu().max_memory(needed(&cpu(), &case) / 2).progress(move |now| {
+            if now.fraction >= fraction {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
+        let cancelled = case.run::<f32>(&solver).unwrap();
+        let change = |at: [usize; 2]| (f64::from(cancelled.image[at]) - case.data[at]).abs();
+        assert_eq!(cancelled.report.status, Status::Cancelled);
+        assert!(change([700, 682]) < 1e-6 && (change([0, 0]) > 1e-4) == (fraction > 0.0));
+    }
 }
 
 #[test]

@@ -70,6 +70,20 @@ fn the_spectrum_of_a_camera_is_measured_and_its_noise_removed() {
     assert!(found > best - 0.4, "{found} dB against {best} dB");
 }
 
+#[test]
+fn noise_is_found_in_a_jpeg_whose_own_blocks_show_none() {
+    let (clean, mut file) = (scene::<f32>(&[256, 320], 1), Vec::new());
+    let noisy = with_noise(&clean, 0.03);
+    let levels = Vec::from_iter(noisy.iter().map(|value| (255.0 * value).round() as u8));
+    let mut encoder = image::codecs::jpeg::JpegEncoder::new_with_quality(&mut file, 70);
+    encoder.encode(&levels, 320, 256, image::ExtendedColorType::L8).unwrap();
+    let decoded = image::load_from_memory(&file).unwrap().to_luma32f().into_raw();
+    let data = Image::from_shape_vec(clean.raw_dim(), decoded).unwrap();
+    let job = Job::denoise(data.view());
+    let (found, best) = (psnr(&run(job.clone()).image, &clean), best_single_weight(&job, &clean));
+    assert!(found > (psnr(&data, &clean) + 4.0).max(best - 0.5), "{found} dB against {best} dB");
+}
+
 /// As a colour sensor leaves it in a channel that it has interpolated.
 #[test]
 fn noise_that_rises_towards_low_frequencies_is_removed() {

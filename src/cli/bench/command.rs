@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 
-use super::race;
 use super::speed::{ImageKind, Speed};
+use super::workload::Workload;
+use super::{race, whole};
 use crate::cli::chart::{Canvas, Chart};
 use crate::cli::console::Console;
 use crate::cli::failure::{Failure, Result};
@@ -23,6 +24,7 @@ Examples:
   saddlepoint bench
   saddlepoint bench --full --json speed.json
   saddlepoint bench --megapixels 2,20 --kind colour --model tgv
+  saddlepoint bench --jobs colour,ct --baseline old/saddlepoint
   saddlepoint bench --race noisy.png --model huber --alpha 0.1 --plot race.svg";
 
 #[derive(Args)]
@@ -48,6 +50,14 @@ pub struct Bench {
     /// Print no progress
     #[arg(short, long)]
     quiet: bool,
+
+    /// Time whole commands, from file to file [default: all of them]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 0..=1, help_heading = "Whole jobs")]
+    #[arg(conflicts_with_all = ["race", "full", "kind", "model", "alpha"])]
+    jobs: Option<Vec<Workload>>,
+    /// Time another build of this command beside it
+    #[arg(long, value_name = "PROGRAM", requires = "jobs", help_heading = "Whole jobs")]
+    baseline: Option<PathBuf>,
 
     /// Race the algorithms on a noisy image of yours, or on the built-in one
     #[arg(long, value_name = "IMAGE", help_heading = "Race")]
@@ -89,8 +99,13 @@ fn or_default<T: Clone>(given: &[T], default: &[T]) -> Vec<T> {
 impl Bench {
     pub fn run(&self) -> Result<()> {
         self.plot.as_deref().map(Canvas::of_name).transpose()?;
-        let mut ledger = Ledger::new(self.race.iter().flatten(), false);
+        let mut ledger = Ledger::new(self.race.iter().flatten().chain(&self.baseline), false);
         let (json, plot) = (ledger.claim_if(&self.json)?, ledger.claim_if(&self.plot)?);
+        if let Some(jobs) = &self.jobs {
+            let commands = self.time_commands(jobs)?;
+            console::print(&commands.markdown())?;
+            return json.iter().try_for_each(|output| write_json(output, &commands));
+        }
         self.machine.install(|solver| {
             let Some(image) = &self.race else {
                 let speed = self.time(&solver)?;
@@ -126,6 +141,28 @@ impl Bench {
             }
         }
         Ok(speed)
+    }
+
+    fn time_commands(&self, jobs: &[Workload]) -> Result<whole::Commands> {
+        if self.megapixels.len() > 1 {
+            return Err(Failure::usage("whole jobs are timed at one size; give one, or none"));
+        }
+        let MachineOptions { threads, device } = &self.machine;
+        let flags = [
+            Some(format!("--backend={}", self.backend)),
+            threads.map(|threads| format!("--threads={threads}")),
+            device.as_ref().map(|device| format!("--device={device}")),
+        ];
+        let rules = whole::Rules {
+            baseline: self.baseline.as_deref(),
+            megapixels: self.megapixels.first().copied(),
+            flags: flags.into_iter().flatten().collect(),
+        };
+        whole::run(
+            &or_default(jobs, Workload::value_variants()),
+            &rules,
+            Console { quiet: self.quiet },
+        )
     }
 
     fn race(&self, image: &Option<PathBuf>, solver: Solver) -> Result<race::Race> {

@@ -270,7 +270,8 @@ fn saddle(
     let coupling = Coupling::stack(device, couplings)?;
     let mut constants = constants(problem, method, coupling.norms.clone());
     if problem.has_exact_prior() && method.is_tuned() {
-        default_steps::balance_levels(&mut constants);
+        // The wide windows bind most, and so get as long a step as the narrow ones.
+        constants.balance.fill(1.0);
     }
     Ok(Saddle::new(device, primal, smooth, coupling, constants))
 }

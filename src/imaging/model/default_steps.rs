@@ -28,8 +28,6 @@ fitted! {
         /// Under the ramp filter, which is flat from this share of the sampling rate on.
         ramp_share = 0.56,
         ramp_cutoff = 0.1,
-        /// Under SMRE's exact prior, a level's dual step goes with this power of its norm.
-        level_power = 1.3,
     }
 }
 
@@ -57,13 +55,6 @@ pub(super) fn colour_stretch(problem: &Formulation) -> Option<f64> {
 
 pub(super) fn ramp_cutoff() -> f64 {
     DefaultSteps::get().ramp_cutoff
-}
-
-/// For SMRE with an exact prior, whose terms are all levels. Wide windows bind most.
-pub(super) fn balance_levels(constants: &mut Constants) {
-    let (power, first) = (DefaultSteps::get().level_power, constants.norms[0][0]);
-    constants.balance =
-        constants.norms.iter().map(|[norm, _]| (norm / first).powf(power)).collect();
 }
 
 fn factors(problem: &Formulation, is_filtered: bool) -> Factors {

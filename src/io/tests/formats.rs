@@ -109,6 +109,24 @@ fn jpeg_comes_back_close() {
 }
 
 #[test]
+fn jpeg_in_bands_has_the_pixels_of_one_in_a_piece() {
+    // Two bands, and more than the eight restart markers.
+    for (shape, axes) in [(&[531, 2003, 3][..], "yxc"), (&[643, 16385], "yx")] {
+        let level = |at: IxDyn| (at[0] * 7 + at[1] * at[0] / 64 + 50 * at[axes.len() - 1]) % 256;
+        let picture = ArrayD::from_shape_fn(shape, |at| level(at) as f64 / 255.0);
+        let levels = Vec::from_iter(picture.iter().map(|value| (255.0 * value).round() as u8));
+        let colour = if axes == "yx" { image::ColorType::L8 } else { image::ColorType::Rgb8 };
+        let mut whole = Vec::new();
+        image::codecs::jpeg::JpegEncoder::new_with_quality(&mut whole, 95)
+            .encode(&levels, shape[1] as u32, shape[0] as u32, colour.into())
+            .unwrap();
+        let banded = save(Format::Jpeg, &raster(picture, axes, SampleFormat::Unsigned(8)));
+        let [whole, banded] = [whole, banded].map(|file| image::load_from_memory(&file).unwrap());
+        assert!(whole == banded, "{shape:?}");
+    }
+}
+
+#[test]
 fn npy_in_either_order_of_bytes_and_axes() {
     let fortran =
         load(&npy_file("'>i2'", "True", "(2, 3)", &[0, 1, 0, 4, 0, 2, 0, 5, 0, 3, 255, 250]));

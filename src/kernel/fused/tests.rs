@@ -68,7 +68,7 @@ fn composed(spec: &Spec, data: &[f64], start: &[f64]) -> (Vec<f64>, f64) {
         first.into_iter().map(|range| ball(range, spec.alpha, spec.huber)).collect();
     balls.extend((spec.order == 2).then(|| ball(rank * len..dual, spec.beta, 0.0)));
 
-    for FusedStep { tau_u, tau_w, sigma_p, sigma_q, omega, rho } in steps() {
+    for FusedStep { tau_u, tau_w, sigma_p, sigma_q, omega, rho, .. } in steps() {
         operator.adjoint(y.all(), force.all_mut());
         EXACT.assign(&mut next_x, [(1.0, &x)]);
         fit.prox(
@@ -194,6 +194,7 @@ fn every_data_term_equals_the_composition() {
         assert_equals_composition(Spec { fidelity, bounds: (0.2, 0.9), ..tgv }, true);
         assert_equals_composition(Spec { fidelity, masked: true, ..tgv }, true);
     }
+    assert_equals_composition(Spec { masked: true, channels: 3, chroma_weight: 0.3, ..tgv }, true);
 }
 
 #[test]

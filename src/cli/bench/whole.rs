@@ -1,0 +1,131 @@
+//! Whole commands, from file to file, beside those of another build.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use super::machine;
+use super::workload::{Prepared, Workload};
+use crate::cli::console::{Console, dimensions, duration};
+use crate::cli::failure::{Failure, Result};
+use crate::cli::table;
+
+/// A command is repeated until it has taken so many seconds or runs, and the fastest counts.
+const PATIENCE: f64 = 1.5;
+const MOST_RUNS: usize = 5;
+
+/// What a command's report tells, and its time from start to exit.
+#[derive(Serialize, Deserialize)]
+struct Timing {
+    status: String,
+    iterations: usize,
+    device: String,
+    seconds: f64,
+}
+
+#[derive(Serialize)]
+struct Row {
+    job: Workload,
+    shape: Vec<usize>,
+    timing: Timing,
+    baseline: Option<Timing>,
+}
+
+#[derive(Serialize)]
+pub struct Commands {
+    version: &'static str,
+    machine: String,
+    rows: Vec<Row>,
+}
+
+pub struct Rules<'a> {
+    pub baseline: Option<&'a Path>,
+    pub megapixels: Option<f64>,
+    /// What every command gets beyond its own flags.
+    pub flags: Vec<String>,
+}
+
+pub fn run(jobs: &[Workload], rules: &Rules<'_>, console: Console) -> Result<Commands> {
+    let own = std::env::current_exe()
+        .map_err(|error| Failure::new(format!("cannot find this program ({error}); install it")))?;
+    // The commands run in another folder.
+    let locate = |path: &Path| path.canonicalize().map_err(|error| Failure::reading(path, error));
+    let baseline: Option<PathBuf> = rules.baseline.map(locate).transpose()?;
+    let row = |&job: &Workload| {
+        console.note(&format!("timing {}", name(job)));
+        let folder =
+            tempfile::tempdir().map_err(|error| Failure::writing(&std::env::temp_dir(), error))?;
+        let prepared = job.prepare(rules.megapixels, folder.path())?;
+        let time = |program: &Path| fastest(program, &prepared, &rules.flags, folder.path());
+        let (timing, baseline) = (time(&own)?, baseline.as_deref().map(time).transpose()?);
+        Ok(Row { job, shape: prepared.shape, timing, baseline })
+    };
+    let rows = jobs.iter().map(row).collect::<Result<_>>()?;
+    Ok(Commands { version: env!("CARGO_PKG_VERSION"), machine: machine::describe(), rows })
+}
+
+fn name(job: Workload) -> String {
+    job.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+fn fastest(program: &Path, job: &Prepared, flags: &[String], folder: &Path) -> Result<Timing> {
+    let mut command = Command::new(program);
+    command.current_dir(folder).args(&job.words).args(flags);
+    command.args(["--quiet", "--report", "report.json", "-o"]);
+    command.arg(job.words[1].replace("data", "result"));
+    let failure = |cause: &dyn std::fmt::Display| {
+        Failure::new(format!(
+            "cannot time {} ({cause}); give a build of saddlepoint",
+            program.display()
+        ))
+    };
+    let (report, mut times) = (folder.join("report.json"), Vec::new());
+    // Another program's report must not pass for this one's.
+    std::fs::write(&report, "").map_err(|error| Failure::writing(&report, error))?;
+    while times.iter().sum::<f64>() < PATIENCE && times.len() < MOST_RUNS {
+        let began = Instant::now();
+        let output = command.output().map_err(|error| failure(&error))?;
+        if !output.status.success() {
+            return Err(failure(
+                &String::from_utf8_lossy(&output.stderr).trim().trim_start_matches("error: "),
+            ));
+        }
+        times.push(began.elapsed().as_secs_f64());
+    }
+    let report = std::fs::read(&report).map_err(|error| failure(&error))?;
+    let timing = serde_json::from_slice(&report).map_err(|_| failure(&"it wrote no report"))?;
+    Ok(Timing { seconds: times.into_iter().fold(f64::INFINITY, f64::min), ..timing })
+}
+
+impl Timing {
+    fn cell(&self) -> String {
+        let remark =
+            if self.status == "converged" { String::new() } else { format!(", {}", self.status) };
+        format!("{} ({}{remark})", duration(self.seconds), self.iterations)
+    }
+}
+
+impl Commands {
+    pub fn markdown(&self) -> String {
+        let cells = |Row { job, shape, timing, baseline }: &Row| {
+            let beside = baseline
+                .iter()
+                .flat_map(|other| [other.cell(), format!("{:.1}", other.seconds / timing.seconds)]);
+            [name(*job), dimensions(shape), timing.device.clone(), timing.cell()]
+                .into_iter()
+                .chain(beside)
+                .collect()
+        };
+        let rows: Vec<Vec<String>> = self.rows.iter().map(cells).collect();
+        let header = ["job", "size", "on", "this build", "baseline", "faster by"];
+        format!(
+            "### saddlepoint {}\n\n- Machine: {}\n\n{}\nWhole commands with default stopping, on built-in pictures; iterations in brackets.\n",
+            self.version,
+            self.machine,
+            table::markdown(&header[..rows.first().map_or(0, Vec::len)], rows),
+        )
+    }
+}

@@ -1,0 +1,59 @@
+//! Steps of a channel's or a pixel's own lead to the same minimiser, alike on both backends, and sooner.
+
+use saddlepoint::Boundary::{Periodic, Reflect, Unknown};
+use saddlepoint::Model::{Tgv, Tv};
+use saddlepoint::{Solver, Status, Steps};
+
+use crate::common::case::Case;
+use crate::common::{cpu, gpu, max_difference};
+
+/// Each has a metric of its own. The sizes are odd, and wide enough for the kernels of the interior.
+fn cases(shape: &[usize]) -> [Case; 8] {
+    let (grey, colour) = (Case::new(Tgv, shape, 1), Case::new(Tgv, shape, 3).chroma(4.0));
+    [
+        colour.clone(),
+        Case::new(Tv, shape, 3).chroma(3.0).varied(),
+        colour.clone().blurred(&[3, 4], Unknown),
+        colour.poisson().blurred(&[3, 3], Unknown),
+        grey.clone().poisson().blurred(&[4, 3], Periodic),
+        grey.clone().blurred(&[3, 3], Reflect).partly_valid(),
+        Case::new(Tv, &[3, 5, shape[1]], 1).poisson().blurred(&[3, 1, 3], Unknown),
+        Case::ct(Tgv, shape[1], (shape[1] / 2) as f64 + 0.3),
+    ]
+}
+
+#[test]
+fn they_reach_the_oracle() {
+    for case in cases(&[7, 11]) {
+        let restored = case.run::<f64>(&cpu().tolerance(2e-6).max_iterations(200_000)).unwrap();
+        let error = max_difference(&restored.image, &case.optimum().image);
+        assert!(restored.report.status == Status::Converged && error < 1e-4, "{case}: {error:e}");
+    }
+}
+
+#[test]
+fn the_backends_agree_across_renewals() {
+    let Some(gpu) = gpu() else { return };
+    for case in cases(&[19, 37]) {
+        let [on_cpu, on_gpu, exact] = [
+            case.run::<f32>(&cpu().iterations(53)).unwrap().image,
+            case.run::<f32>(&gpu.clone().iterations(53)).unwrap().image,
+            case.run::<f64>(&cpu().iterations(53)).unwrap().image.mapv(|value| value as f32),
+        ];
+        let difference = max_difference(&on_gpu, &exact).max(max_difference(&on_cpu, &exact));
+        assert!(difference < 1e-4, "{case}: {difference:e}");
+    }
+}
+
+#[test]
+fn they_come_closer_than_one_step_for_all() {
+    let one_step = cpu().steps(Steps::new().relaxation(1.9));
+    for case in [&cases(&[45, 51])[0], &cases(&[45, 51])[7]] {
+        let limit = case.run::<f32>(&cpu().iterations(3000)).unwrap().image;
+        let error = |solver: Solver| {
+            (case.run::<f32>(&solver.iterations(100)).unwrap().image - &limit).pow2().sum().sqrt()
+        };
+        let (own, plain) = (error(cpu()), error(one_step.clone()));
+        assert!(2.0 * own < plain, "{case}: {own} against {plain}");
+    }
+}
