@@ -150,7 +150,7 @@ pub struct MachineOptions {
     pub device: Option<String>,
     /// How many threads to use [default: one a core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
-    threads: Option<u16>,
+    pub threads: Option<u16>,
 }
 
 impl MachineOptions {

@@ -151,10 +151,13 @@ fn kernel(size: Shape) -> Array3<f64> {
 
 #[test]
 fn a_blur_is_a_true_convolution_under_each_border() {
-    // The last is deeper than its image.
-    for (shape, size) in
-        [([1, 9, 11], [1, 3, 4]), ([1, 25, 27], [1, 18, 17]), ([3, 5, 7], [8, 2, 3])]
-    {
+    // The last two are deeper than their images.
+    for (shape, size) in [
+        ([1, 9, 11], [1, 3, 4]),
+        ([1, 25, 27], [1, 18, 17]),
+        ([3, 5, 7], [8, 2, 3]),
+        ([3, 7, 11], [8, 7, 9]),
+    ] {
         for &boundary in Boundary::ALL {
             let blur = Blur { psf: kernel(size), boundary };
             let (domain, visible) = blur.domain(shape);

@@ -182,7 +182,8 @@ fn blur(mut image: ArrayD<f32>, psf: &Array2<f64>) -> Result<ArrayD<f32>> {
         return apply(&map, &image, &shape);
     }
     for mut plane in image.axis_iter_mut(Axis(2)) {
-        plane.assign(&apply(&map, &plane.to_owned(), &shape)?);
+        let blurred = apply(&map, &plane.to_owned(), &shape)?;
+        plane.assign(&blurred);
     }
     Ok(image)
 }
