@@ -124,12 +124,14 @@ fn factor_at(at: vec3u) -> f32 {
     return snapshot[index(1u, 0u, at)];
 }
 
-// The factors on the primal and on the dual steps. The planes of the metric follow that.
-fn metric_at(c: u32, at: vec3u) -> vec2f {
-    let stretch = select(slot.args.chroma_stretch, 1.0, c == 0u);
-    let own = vec2f(stretch, 1.0 / stretch);
-    if slot.args.has_metric == 0u { return own; }
-    return own * vec2f(snapshot[index(1u, 1u, at)], snapshot[index(1u, 2u, at)]);
+fn stretch_of(c: u32) -> f32 {
+    return select(slot.args.chroma_stretch, 1.0, c == 0u);
+}
+
+// The factors on the steps of (u, w) for side 0, and of (p, q) for side 1. Their planes follow that.
+fn metric_at(side: u32, at: vec3u) -> vec2f {
+    if slot.args.has_metric == 0u { return vec2f(1.0); }
+    return vec2f(snapshot[index(1u, 1u + side, at)], snapshot[index(1u, 3u + side, at)]);
 }
 
 fn data_weight(c: u32) -> f32 {

@@ -42,7 +42,7 @@ fn descend(c: u32, at: vec3u) -> Descent {
     let args = slot.args;
     let x = primal_at(c, at);
     let div = divergences(c, at);
-    let tau = metric_at(c, at).x * vec2f(args.tau_u, args.tau_w);
+    let tau = stretch_of(c) * metric_at(0u, at) * vec2f(args.tau_u, args.tau_w);
     let du = prox_data(x.u + tau.x * div.u, state[index(DATA, c, at)], c, tau.x) - x.u;
     var dw = vec3f();
     if SECOND { dw = tau.y * (dual_at(c, at).p + div.w); }
@@ -59,7 +59,7 @@ fn put_descent(in_place: bool, c: u32, at: vec3u, x: Descent) {
 // y + σKx̄, shrunk by Huber's term.
 fn ascend(c: u32, at: vec3u, g: Dual) -> Dual {
     let y = dual_at(c, at);
-    let sigma = metric_at(c, at).y * vec2f(slot.args.sigma_p, slot.args.sigma_q);
+    let sigma = metric_at(1u, at) / stretch_of(c) * vec2f(slot.args.sigma_p, slot.args.sigma_q);
     let p = (y.p + sigma.x * g.p) / (1.0 + sigma.x * slot.args.huber);
     return Dual(p, y.diagonal + sigma.y * g.diagonal, y.mixed + sigma.y * g.mixed);
 }

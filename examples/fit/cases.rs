@@ -112,6 +112,15 @@ impl Case {
         Self { clean: clean.clone(), data, job: Box::new(|data| Job::inpaint(data.view())) }
     }
 
+    /// The middle third of each side is lost.
+    pub fn wide_hole(clean: &Image) -> Self {
+        let mut case = Self::inpainting(clean, 0.0);
+        case.data
+            .slice_each_axis_mut(|axis| Slice::from(axis.len / 3..2 * axis.len / 3))
+            .fill(f32::NAN);
+        case
+    }
+
     /// Of a grey picture, from a Gaussian blur.
     pub fn deblurring(clean: &Image, deviation: f64) -> Result<Self> {
         let reach = (3.0 * deviation).ceil();

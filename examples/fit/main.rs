@@ -28,7 +28,11 @@ const STUDIES: [Study; 9] = [
         tables: &["InverseSteps", "Balancing", "LocalSteps"],
         prepare: speed::inverse_problems,
     },
-    Study { name: "default-steps", tables: &["DefaultSteps"], prepare: speed::default_method },
+    Study {
+        name: "default-steps",
+        tables: &["DefaultSteps", "HoleSteps"],
+        prepare: speed::default_method,
+    },
     Study {
         name: "method-steps",
         tables: &[

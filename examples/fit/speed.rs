@@ -129,7 +129,12 @@ pub fn inverse_problems(pictures: &Pictures) -> Result<Cost> {
 
 pub fn default_method(pictures: &Pictures) -> Result<Cost> {
     let volume = Case::denoising(&scene(&[pictures.side / 2; 3], 1)).white_noise(0.1);
-    let cases = denoising_cases(pictures).into_iter().chain(colour_cases(pictures)).chain([volume]);
+    let holes = pictures.grey().map(|picture| Case::wide_hole(&picture));
+    let cases = denoising_cases(pictures)
+        .into_iter()
+        .chain(colour_cases(pictures))
+        .chain([volume])
+        .chain(holes);
     iterations(cases.chain(other_cases(pictures)?).map(|case| Race::new(case, &[cpu()])).collect())
 }
 

@@ -25,13 +25,13 @@ impl Fused {
 
     /// With steps that vary by a rule. `image` is the first one, on the host.
     pub fn varying(mut self, mut rule: Box<dyn MetricRule>, image: Span<'_>) -> Result<Self> {
-        self.state.set_metric(&mut *rule, image)?;
+        self.state.follow(&mut *rule, image)?;
         Ok(Self { rule: rule.renewal_after(0).map(|_| rule), ..self })
     }
 
     fn renew_metric(&mut self) -> Result<()> {
         let image = self.download(self.state.spec.field_len())?;
-        self.rule.as_mut().map_or(Ok(()), |rule| self.state.set_metric(&mut **rule, image.all()))
+        self.rule.as_mut().map_or(Ok(()), |rule| self.state.follow(&mut **rule, image.all()))
     }
 
     fn iterate(&mut self, iterations: usize, check: Option<Check>) {

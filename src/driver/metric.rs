@@ -6,7 +6,7 @@ use crate::operator::Operator;
 
 /// Factors that keep the step condition, on the host.
 pub(crate) struct Metric {
-    /// A plane of factors on the primal steps, and one on the regulariser's dual steps.
+    /// Planes of factors on the steps of `u`, `p`, `w` and `q`.
     pub planes: Vector,
     /// What the dual step of each value beside the kernels is divided by, unless by 1.
     pub divisors: Option<Vector>,
@@ -17,5 +17,5 @@ pub(crate) trait MetricRule: Send {
     /// The next count of iterations after `done` at which it is made anew, if there is one.
     fn renewal_after(&self, done: usize) -> Option<usize>;
     /// For an `image` on the host. The `operator` is that of the terms beside the kernels.
-    fn metric(&mut self, image: Span<'_>, operator: Option<&mut Operator>) -> Result<Metric>;
+    fn metric(&mut self, image: Span<'_>, operator: &mut Operator) -> Result<Metric>;
 }

@@ -58,9 +58,13 @@ impl FusedState {
         self.coupled.as_mut().expect("terms beside the kernels").filter = Some(filter);
     }
 
-    pub(super) fn set_metric(&mut self, rule: &mut dyn MetricRule, image: Span<'_>) -> Result<()> {
-        let operator = self.coupled.as_mut().map(|coupled| &mut coupled.coupling.operator);
-        let Metric { planes, divisors } = rule.metric(image, operator)?;
+    pub(super) fn follow(&mut self, rule: &mut dyn MetricRule, image: Span<'_>) -> Result<()> {
+        let Coupled { coupling, .. } = self.coupled.as_mut().expect("terms beside the kernels");
+        let metric = rule.metric(image, &mut coupling.operator)?;
+        self.set_metric(metric)
+    }
+
+    pub fn set_metric(&mut self, Metric { planes, divisors }: Metric) -> Result<()> {
         if let Some((coupled, divisors)) = self.coupled.as_mut().zip(divisors) {
             coupled.divide_steps(divisors.all())?;
         }

@@ -1,14 +1,21 @@
 //! Steps of a channel's or a pixel's own lead to the same minimiser, alike on both backends, and sooner.
 
+use ndarray::s;
 use saddlepoint::Boundary::{Periodic, Reflect, Unknown};
-use saddlepoint::Model::{Tgv, Tv};
+use saddlepoint::Model::{Huber, Tgv, Tv};
 use saddlepoint::{Solver, Status, Steps};
 
-use crate::common::case::Case;
+use crate::common::case::{Case, Operator};
 use crate::common::{cpu, gpu, max_difference};
 
+/// All is lost but the first two rows and columns.
+fn with_hole(mut case: Case) -> Case {
+    case.data.slice_mut(s![2.., 2..]).fill(f64::NAN);
+    Case { operator: Operator::Holes(case.data.mapv(f64::is_nan)), ..case }
+}
+
 /// Each has a metric of its own. The sizes are odd, and wide enough for the kernels of the interior.
-fn cases(shape: &[usize]) -> [Case; 8] {
+fn cases(shape: &[usize]) -> [Case; 10] {
     let (grey, colour) = (Case::new(Tgv, shape, 1), Case::new(Tgv, shape, 3).chroma(4.0));
     [
         colour.clone(),
@@ -19,12 +26,16 @@ fn cases(shape: &[usize]) -> [Case; 8] {
         grey.clone().blurred(&[3, 3], Reflect).partly_valid(),
         Case::new(Tv, &[3, 5, shape[1]], 1).poisson().blurred(&[3, 1, 3], Unknown),
         Case::ct(Tgv, shape[1], (shape[1] / 2) as f64 + 0.3),
+        with_hole(Case::new(Huber, shape, 1)),
+        with_hole(grey),
     ]
 }
 
 #[test]
 fn they_reach_the_oracle() {
-    for case in cases(&[7, 11]) {
+    for case in
+        cases(&[7, 11]).into_iter().take(8).chain([with_hole(Case::new(Huber, &[15, 17], 1))])
+    {
         let restored = case.run::<f64>(&cpu().tolerance(2e-6).max_iterations(200_000)).unwrap();
         let error = max_difference(&restored.image, &case.optimum().image);
         assert!(restored.report.status == Status::Converged && error < 1e-4, "{case}: {error:e}");
@@ -48,7 +59,8 @@ fn the_backends_agree_across_renewals() {
 #[test]
 fn they_come_closer_than_one_step_for_all() {
     let one_step = cpu().steps(Steps::new().relaxation(1.9));
-    for case in [&cases(&[45, 51])[0], &cases(&[45, 51])[7]] {
+    let cases = cases(&[45, 51]);
+    for case in [&cases[0], &cases[7], &cases[8]] {
         let limit = case.run::<f32>(&cpu().iterations(3000)).unwrap().image;
         let error = |solver: Solver| {
             (case.run::<f32>(&solver.iterations(100)).unwrap().image - &limit).pow2().sum().sqrt()

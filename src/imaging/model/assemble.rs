@@ -4,7 +4,7 @@ use super::formulation::Formulation;
 use super::forward::Forward;
 use super::metric::{self, LocalRule};
 use super::warm_start::{Lengths, WarmStart};
-use super::{data_term, default_steps, multiresolution, regulariser, tuning};
+use super::{data_term, default_steps, holes, multiresolution, regulariser, tuning};
 use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::device::{Device, Vector};
@@ -121,6 +121,11 @@ fn fused(
     let data = on_device.as_ref().unwrap_or(data);
     let mut state = fused_state(problem, method, device, data, observation, beside)?;
     filter.into_iter().for_each(|(filter, _)| state.filter_ascent(filter));
+    if method.is_tuned() {
+        holes::metric(problem, &observation.data)?
+            .map(|metric| state.set_metric(metric))
+            .transpose()?;
+    }
     let resumed = resumed(problem, device, observation, lens)?;
     match &resumed {
         Some(iterates) => {

@@ -2,7 +2,7 @@
 
 use super::formulation::Formulation;
 use super::forward::Forward;
-use super::metric;
+use super::{holes, metric};
 use crate::base::grid::volume;
 use crate::base::real::Precision;
 use crate::device::Device;
@@ -40,7 +40,10 @@ pub(crate) fn of_solve(
         (problem.keeps_counts, 6 * field),
         (!problem.is_pointwise(), operators * (3 * dual + operator_len(problem, device))),
         // The factors on the steps with their copies, and the divisors with what makes them.
-        (fused && method.is_tuned() && metric::varies(problem), 7 * spec.grid.pixels() + 2 * dual),
+        (
+            fused && method.is_tuned() && (metric::varies(problem) || holes::are_filled(problem)),
+            11 * spec.grid.pixels() + 2 * dual,
+        ),
         (!fused, (5 + usize::from(method.ergodic)) * iterates),
         // Uploads wait in staging buffers.
         (device.is_gpu(), (if problem.masked { 8 } else { 3 }) * field),

@@ -155,23 +155,17 @@ impl MetricRule for LocalRule {
         counts.filter(|_| self.smoothing.is_some()).find(|&count| count > done)
     }
 
-    fn metric(&mut self, image: Span<'_>, operator: Option<&mut Operator>) -> Result<Metric> {
+    fn metric(&mut self, image: Span<'_>, operator: &mut Operator) -> Result<Metric> {
         let (grid, precision) = (self.problem.spec().grid, self.device.precision());
-        let (mut planes, mut levels) =
-            (Vector::host(precision, 2 * grid.pixels())?, Vector::host(precision, grid.pixels())?);
-        with_precision!(precision, T => {
-            self.levels::<T>(image.values(), &mut planes, &mut levels);
-            let (primal, dual) = planes.values_mut::<T>().split_at_mut(grid.pixels());
-            let factors = [&levels, &self.lengthening].map(Vector::values::<T>);
-            parallel::for_each_chunk(primal, |start, primal| {
-                let factors = factors[0][start..].iter().zip(&factors[1][start..]);
-                primal.iter_mut().zip(factors).for_each(|(out, (level, longer))| *out = level * longer);
-            });
-            dual_factors(primal, grid.shape, dual);
+        let (mut spare, mut levels) =
+            (Vector::host(precision, grid.pixels())?, Vector::host(precision, grid.pixels())?);
+        let planes = with_precision!(precision, T => {
+            self.levels::<T>(image.values(), &mut spare, &mut levels);
+            planes::<T>(grid.shape, Some(levels.values()), self.lengthening.values())?
         });
         let is_divided = self.smoothing.is_some() || self.problem.has_box_beside();
-        let divide = |operator| self.divisors(&levels, planes.part(0..grid.pixels()), operator);
-        let divisors = operator.filter(|_| is_divided).map(divide).transpose()?;
+        let divide = || self.divisors(&levels, planes.part(0..grid.pixels()), operator);
+        let divisors = is_divided.then(divide).transpose()?;
         Ok(Metric { planes, divisors })
     }
 }
@@ -182,7 +176,7 @@ fn grey_gain(problem: &Formulation) -> f64 {
 }
 
 /// 1 in all channels of the pixels that are known in any.
-fn mark_known<T: Scalar>(data: &[T], channels: usize, out: &mut [T]) {
+pub(super) fn mark_known<T: Scalar>(data: &[T], channels: usize, out: &mut [T]) {
     let (first, others) = out.split_at_mut(data.len() / channels);
     for plane in data.chunks(first.len()) {
         for (out, value) in first.iter_mut().zip(plane) {
@@ -190,6 +184,34 @@ fn mark_known<T: Scalar>(data: &[T], channels: usize, out: &mut [T]) {
         }
     }
     others.chunks_mut(first.len()).for_each(|plane| plane.copy_from_slice(first));
+}
+
+/// Those of a [`Metric`]. `w` follows only the `levels`: a longer step would shorten that of `q`, which
+/// is what carries a slope into the unknown.
+pub(super) fn planes<T: Scalar>(
+    shape: Shape,
+    levels: Option<&[T]>,
+    lengthening: &[T],
+) -> Result<Vector> {
+    let (pixels, mut planes) =
+        (lengthening.len(), Vector::host(T::PRECISION, 4 * lengthening.len())?);
+    for (order, pair) in planes.values_mut::<T>().chunks_mut(2 * pixels).enumerate() {
+        let (primal, dual) = pair.split_at_mut(pixels);
+        parallel::for_each_chunk(primal, |start, primal| {
+            match levels {
+                Some(levels) => primal.copy_from_slice(&levels[start..][..primal.len()]),
+                None => primal.fill(T::one()),
+            }
+            if order == 0 {
+                primal
+                    .iter_mut()
+                    .zip(&lengthening[start..])
+                    .for_each(|(out, &longer)| *out *= longer);
+            }
+        });
+        dual_factors(primal, shape, dual);
+    }
+    Ok(planes)
 }
 
 /// One over the largest of the `primal` factors at each pixel and one step ahead along each axis.

@@ -9,6 +9,7 @@ pub(crate) mod fill;
 pub(crate) mod footprint;
 mod formulation;
 mod forward;
+mod holes;
 pub(crate) mod kspace;
 mod metric;
 mod multiresolution;

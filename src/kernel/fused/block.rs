@@ -183,10 +183,10 @@ pub(super) struct CacheBlock<T> {
     /// The masks of `Site`.
     pub live: Vec<T>,
     pub inner: Vec<T>,
-    /// The factor on the weights, and those on the primal and the dual steps: each row by row in
+    /// The factor on the weights, and those on the steps of `u`, `p`, `w` and `q`: each row by row in
     /// whole cells, or empty.
     pub factors: Vec<T>,
-    pub metric: [Vec<T>; 2],
+    pub metric: [Vec<T>; 4],
 }
 
 impl<T: Scalar> CacheBlock<T> {

@@ -38,8 +38,8 @@ pub(super) struct Site<'a, T> {
     pub inner: &'a [T],
     /// For each pixel of the row, the factor on its weights, unless all are 1.
     pub factors: Option<&'a [T]>,
-    /// Likewise the factors on its primal and on its dual steps.
-    pub metric: Option<[&'a [T]; 2]>,
+    /// Likewise the factors on its steps of `u`, `p`, `w` and `q`.
+    pub metric: Option<[&'a [T]; 4]>,
 }
 
 /// One channel of a cell, and of its neighbour along each axis on one side.

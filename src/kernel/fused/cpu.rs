@@ -154,7 +154,8 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     }
 
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
-        let planes: [&[T]; 2] = planes.values().split_at(self.spec.grid.pixels()).into();
+        let (planes, pixels) = (planes.values::<T>(), self.spec.grid.pixels());
+        let planes: [&[T]; 4] = std::array::from_fn(|plane| &planes[plane * pixels..][..pixels]);
         parallel::for_each(&mut self.blocks, |_, block| {
             block.metric = planes.map(|plane| block.held_of(&self.partition, plane));
         });

@@ -14,7 +14,7 @@ pub(crate) trait Engine: Send {
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>);
     /// Multiplies `α` and `β` at each pixel by a plane on the host.
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()>;
-    /// Multiplies the primal steps at each pixel by one plane on the host, and the dual ones by a second.
+    /// Multiplies the steps of `u`, `p`, `w` and `q` at each pixel by four planes on the host.
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()>;
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>);
     /// From now on, pixels outside a region may stay as they are, which spoils their neighbours as a cut does.

@@ -76,7 +76,7 @@ struct Band {
     slabs: Piece,
     state: Vector,
     next: Vector,
-    /// `u` at the latest mark; then the factors on the weights, and the two planes of the metric, as
+    /// `u` at the latest mark; then the factors on the weights, and the four planes of the metric, as
     /// far as there are any. Some devices allow a shader only four buffers.
     snapshot: Vector,
 }
@@ -212,7 +212,7 @@ impl GpuEngine {
         let program = Program { constants: self.constants(), ..program };
         let workgroups = (0..3).map(|axis| shape[axis].div_ceil(tile[axis])).product();
         let traffic = self.spec.channels * volume(shape) * per_tile / volume(tile);
-        let factors = (usize::from(self.varies) + 2 * usize::from(self.has_metric)) * volume(shape);
+        let factors = (usize::from(self.varies) + 4 * usize::from(self.has_metric)) * volume(shape);
         let launch = Launch::new(program, args, workgroups, traffic + factors);
         self.gpu.launch(&launch, &[band.state.all(), band.next.all()], &[band.snapshot.all()]);
     }

@@ -55,7 +55,7 @@ pub(super) struct Strides<V> {
 #[derive(Clone, Copy)]
 pub(super) struct Varying<'a, T> {
     pub factors: Option<&'a [T]>,
-    pub metric: Option<[&'a [T]; 2]>,
+    pub metric: Option<[&'a [T]; 4]>,
 }
 
 pub(super) struct Iteration<T: Scalar, S: Simd, const N: usize, const ORDER: usize> {
@@ -125,18 +125,18 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         }
     }
 
-    /// The steps of a channel, times the factors on the primal and on the dual ones.
+    /// The steps of a channel, times the factors on those of `u`, `p`, `w` and `q`.
     #[inline(always)]
     pub fn strides(
         &self,
         channel: usize,
-        metric: Option<[Lanes<T, S>; 2]>,
+        metric: Option<[Lanes<T, S>; 4]>,
     ) -> Strides<Lanes<T, S>> {
         let mut own = if channel == 0 { self.strides[0] } else { self.strides[1] };
-        let Some([primal, dual]) = metric else { return own };
+        let Some([of_u, of_p, of_w, of_q]) = metric else { return own };
         let one = self.calculus.splat(1.0);
-        (own.tau_u, own.tau_w) = (primal * own.tau_u, primal * own.tau_w);
-        (own.sigma_p, own.sigma_q) = (dual * own.sigma_p, dual * own.sigma_q);
+        (own.tau_u, own.tau_w) = (of_u * own.tau_u, of_w * own.tau_w);
+        (own.sigma_p, own.sigma_q) = (of_p * own.sigma_p, of_q * own.sigma_q);
         if self.fidelity == Fidelity::Gaussian {
             own.push = own.tau_u / own.tau_u.mul_add(own.weight, one);
             own.pull = own.push * own.weight;
@@ -199,9 +199,9 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 ahead: [below, &right[..short]],
             };
             let mut local = None;
-            if let Some([primal, dual]) = metric {
-                let at = cells.start + index;
-                local = Some([self.calculus.load(primal, at), self.calculus.load(dual, at)]);
+            if let Some([u, p, w, q]) = metric {
+                let (k, at) = (&self.calculus, cells.start + index);
+                local = Some([k.load(u, at), k.load(p, at), k.load(w, at), k.load(q, at)]);
             }
             let squares = self.step(cell, &edges, local, candidates);
             if let [candidate] = candidates {
@@ -231,7 +231,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         &self,
         cell: Cell<'_, T>,
         edges: &Edges<Lanes<T, S>, N>,
-        metric: Option<[Lanes<T, S>; 2]>,
+        metric: Option<[Lanes<T, S>; 4]>,
         candidates: &mut [Dual<Lanes<T, S>>],
     ) -> [Lanes<T, S>; 4] {
         let k = &self.calculus;

@@ -106,16 +106,18 @@ impl Pass<'_> {
     /// `index` is that of the row among the block's.
     fn site<'a, T>(
         &self,
-        [live, inner, factors, primal, dual]: [&'a [T]; 5],
+        [live, inner, factors]: [&'a [T]; 3],
+        metric: &'a [Vec<T>; 4],
         index: usize,
         [slab, row]: [usize; 2],
     ) -> Site<'a, T> {
         let shape = self.partition.shape;
         let (cells, remaining) =
             (live.len() / self.partition.lanes, [shape[0] - 1 - slab, shape[1] - 1 - row]);
-        let [factors, primal, dual] = [factors, primal, dual]
-            .map(|rows| rows.get(index * live.len()..(index + 1) * live.len()));
-        let metric = primal.zip(dual).map(<[_; 2]>::from);
+        let own = index * live.len()..(index + 1) * live.len();
+        let metric =
+            (!metric[0].is_empty()).then(|| metric.each_ref().map(|rows| &rows[own.clone()]));
+        let factors = factors.get(own);
         Site { cells, channels: self.spec.channels, remaining, live, inner, factors, metric }
     }
 
@@ -155,7 +157,8 @@ impl Pass<'_> {
             let (extrapolated, extrapolated_below) =
                 extrapolated[local * extrapolated_len..].split_at_mut(extrapolated_len);
             let site = self.site(
-                [&block.live, &block.inner, &block.factors, &block.metric[0], &block.metric[1]],
+                [&block.live, &block.inner, &block.factors],
+                &block.metric,
                 index,
                 [slab, row],
             );
@@ -195,11 +198,11 @@ impl Pass<'_> {
                     (Case::Plain, 1, None, None) => sweep!(1, Plain, None, None),
                     (Case::Plain, 1, Some(factors), None) => sweep!(1, Plain, Some(factors), None),
                     (Case::Plain, 3, factors, None) => sweep!(3, Plain, factors, None),
-                    (Case::Holes, 1, factors, None) if const { N == 2 && ORDER == 2 } => {
-                        sweep!(1, Holes, factors, None)
+                    (Case::Holes, 1, factors, metric) if const { N == 2 && ORDER == 2 } => {
+                        sweep!(1, Holes, factors, metric)
                     }
-                    (Case::Holes, 3, factors, None) if const { N == 2 && ORDER == 2 } => {
-                        sweep!(3, Holes, factors, None)
+                    (Case::Holes, 3, factors, metric) if const { N == 2 && ORDER == 2 } => {
+                        sweep!(3, Holes, factors, metric)
                     }
                     (Case::Beside, 1, factors, metric) if const { N == 2 && ORDER == 2 } => {
                         sweep!(1, Beside, factors, metric)
@@ -287,7 +290,8 @@ impl<T: Scalar> GapStages<'_, T> {
         let Pass { spec, partition, .. } = *self.pass;
         for row in block.tile.held[1].clone() {
             let site = self.pass.site(
-                [&block.live, &block.inner, &block.factors, &block.metric[0], &block.metric[1]],
+                [&block.live, &block.inner, &block.factors],
+                &block.metric,
                 block.row_index(slab, row),
                 [slab, row],
             );
@@ -301,7 +305,8 @@ impl<T: Scalar> GapStages<'_, T> {
         let Pass { spec, partition, .. } = *self.pass;
         for row in block.tile.held[1].clone() {
             let site = self.pass.site(
-                [&block.live, &block.inner, &block.factors, &block.metric[0], &block.metric[1]],
+                [&block.live, &block.inner, &block.factors],
+                &block.metric,
                 block.row_index(slab, row),
                 [slab, row],
             );
@@ -322,7 +327,8 @@ impl<T: Scalar> GapStages<'_, T> {
         let (mut sums, probe) = (Sums::ZERO, self.pass.probe.expect("a pass that measures"));
         for row in rows {
             let site = self.pass.site(
-                [&block.live, &block.inner, &block.factors, &block.metric[0], &block.metric[1]],
+                [&block.live, &block.inner, &block.factors],
+                &block.metric,
                 block.row_index(slab, row),
                 [slab, row],
             );
