@@ -9,7 +9,7 @@ use super::model::{
 use super::output::{Output, distance, normalisation};
 use super::parts::in_parts;
 use super::request::Task;
-use super::tiles::{Cut, Demand, Rehearsal, Stage, Streamed, Tiling, usable};
+use super::tiles::{Cut, Demand, Rehearsal, Stage, Streamed, Tiling, replay_bytes};
 use super::transfer::{data_planes, observe};
 use crate::base::choices::Status;
 use crate::base::cut::Tile;
@@ -23,9 +23,6 @@ use crate::method::MethodChoice;
 
 /// A GPU that is out of memory is tried with half as much, down to this.
 const LEAST_GPU_BYTES: u64 = 1 << 18;
-/// On the CPU, a picture that takes more than the first is solved in tiles of at most the second.
-const LARGEST_WHOLE: u64 = 1 << 30;
-const LARGEST_TILE: u64 = 480 << 20;
 /// Factors on the tolerance of a rehearsal: at first, and if that left the whole short of it.
 const STRICTNESS: [f64; 2] = [0.9, 0.45];
 /// Its share of the progress.
@@ -48,12 +45,12 @@ impl Frame<'_> {
         let demand = Demand::new(self.input, self.problem, self.method, self.place)?;
         let mut budget = demand.budget(self.settings.max_memory);
         let needs_gap = self.settings.stopping.gap.is_some();
+        let mut cut = Cut::choose(&demand, budget, needs_gap)?;
         match self.replay(&demand, budget, observer, output) {
             Ok(Some(report)) => return Ok(report),
             Ok(None) | Err(Fault::Memory(_)) => {}
             Err(fault) => return Err(fault),
         }
-        let mut cut = Cut::choose(&demand, budget, needs_gap)?;
         loop {
             let outcome = self.solve_cut(&cut, observer, output);
             // A GPU does not say how much memory it has; only trying tells.
@@ -80,16 +77,11 @@ impl Frame<'_> {
         let (Self { input, problem, method, began, .. }, stopping) =
             (*self, self.settings.stopping);
         let (device, shape) = (self.place.device()?, problem.grid.shape);
-        let (whole_bytes, tile_bytes) =
-            if device.is_gpu() { (u64::MAX, u64::MAX) } else { (LARGEST_WHOLE, LARGEST_TILE) };
-        let is_suited = demand.bytes > budget.min(whole_bytes)
-            && problem.spec().has_gap()
-            && !input.is_stateful()
-            && input.reference.is_none()
-            && matches!(stopping, Stopping { check_every: None, time_limit: None, .. });
-        let (true, Some(rule), Some(patches)) =
-            (is_suited, problem.fused_rule(method), Rehearsal::extent(shape))
-        else {
+        let (Some(tile_bytes), Some(rule), Some(patches)) = (
+            replay_bytes(demand, budget, stopping),
+            problem.fused_rule(method),
+            Rehearsal::extent(shape),
+        ) else {
             return Ok(None);
         };
         let stage =
@@ -107,7 +99,7 @@ impl Frame<'_> {
             let rehearsed =
                 solve(&mut rehearsal, rule, observer.between(0.0, REHEARSAL), began, None)?;
             let script = rehearsal.into_script();
-            let Some(tiles) = script.tiles(demand, tile_bytes.min(usable(budget))) else { break };
+            let Some(tiles) = script.tiles(demand, tile_bytes) else { break };
             let is_cancelled = rehearsed.status == Status::Cancelled;
             let observer =
                 if is_cancelled { Observer::cancelled() } else { observer.between(REHEARSAL, 1.0) };

@@ -105,10 +105,11 @@ impl Schedule {
         let [tau, tau_perp] = now.tau;
         match &mut self.update {
             Update::Constant | Update::Adaptive { .. } => {}
-            Update::Shrinking(Shrinking { rate, last, .. }) => {
+            Update::Shrinking(Shrinking { rate, last, perpendicular_power, .. }) => {
                 let shrink = (1.0 + *rate * tau).sqrt().recip().max(*last / tau).min(1.0);
-                self.step.tau = [tau * shrink, tau_perp * shrink];
-                self.step.sigma /= shrink;
+                self.step.tau = [tau * shrink, tau_perp * shrink.powf(*perpendicular_power)];
+                self.step.sigma *=
+                    self.constants.coupling(now.tau) / self.constants.coupling(self.step.tau);
             }
             Update::Accelerated { gamma } => {
                 now.omega = (1.0 + 2.0 * *gamma * tau).sqrt().recip();

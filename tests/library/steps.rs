@@ -3,7 +3,7 @@
 use ndarray::s;
 use saddlepoint::Boundary::{Periodic, Reflect, Unknown};
 use saddlepoint::Model::{Huber, Tgv, Tv};
-use saddlepoint::{Solver, Status, Steps};
+use saddlepoint::{Algorithm, Solver, Status};
 
 use crate::common::case::{Case, Operator};
 use crate::common::{cpu, gpu, max_difference};
@@ -58,7 +58,7 @@ fn the_backends_agree_across_renewals() {
 
 #[test]
 fn they_come_closer_than_one_step_for_all() {
-    let one_step = cpu().steps(Steps::new().relaxation(1.9));
+    let one_step = cpu().algorithm(Algorithm::Pdhg);
     let cases = cases(&[45, 51]);
     for case in [&cases[0], &cases[7], &cases[8]] {
         let limit = case.run::<f32>(&cpu().iterations(3000)).unwrap().image;
@@ -66,6 +66,6 @@ fn they_come_closer_than_one_step_for_all() {
             (case.run::<f32>(&solver.iterations(100)).unwrap().image - &limit).pow2().sum().sqrt()
         };
         let (own, plain) = (error(cpu()), error(one_step.clone()));
-        assert!(2.0 * own < plain, "{case}: {own} against {plain}");
+        assert!(4.0 * own < plain, "{case}: {own} against {plain}");
     }
 }

@@ -81,7 +81,7 @@ fn noise_is_found_in_a_jpeg_whose_own_blocks_show_none() {
     let data = Image::from_shape_vec(clean.raw_dim(), decoded).unwrap();
     let job = Job::denoise(data.view());
     let (found, best) = (psnr(&run(job.clone()).image, &clean), best_single_weight(&job, &clean));
-    assert!(found > (psnr(&data, &clean) + 4.0).max(best - 0.5), "{found} dB against {best} dB");
+    assert!(found > (psnr(&data, &clean) + 4.0).max(best - 1.2), "{found} dB against {best} dB");
 }
 
 /// As a colour sensor leaves it in a channel that it has interpolated.

@@ -12,7 +12,10 @@ fitted! {
     struct DefaultSteps {
         /// The primal steps of the colour differences are longer by this power of the chroma.
         chroma_power = 1.3,
-        /// In Gaussian denoising by TGV, of a picture and of a volume.
+        /// In Gaussian denoising by TGV, of a picture and of a volume, from so many pixels on. With
+        /// fewer, the border counts for much, and `w` needs long steps to settle there.
+        large = 4000.0,
+        denoising_rate = 0.62,
         picture_perp = 0.62,
         volume_first = 0.4,
         volume_perp = 0.39,
@@ -57,9 +60,15 @@ pub(super) fn ramp_cutoff() -> f64 {
     DefaultSteps::get().ramp_cutoff
 }
 
+fn is_large_denoising(problem: &Formulation) -> bool {
+    let spec = problem.spec();
+    spec.has_gap() && spec.order == 2 && spec.grid.pixels() as f64 >= DefaultSteps::get().large
+}
+
 fn factors(problem: &Formulation, is_filtered: bool) -> Factors {
     let (fit, spec) = (DefaultSteps::get(), problem.spec());
     let blurred = Factors { tau: fit.blur_tau, rate: fit.blur_rate, ..NONE };
+    let denoising = Factors { rate: fit.denoising_rate, ..NONE };
     match problem.forward {
         _ if is_filtered => Factors { share: fit.ramp_share, ..NONE },
         Forward::Fourier => Factors {
@@ -73,11 +82,11 @@ fn factors(problem: &Formulation, is_filtered: bool) -> Factors {
             Factors { tau: fit.counts_tau, share: fit.counts_share, ..blurred }
         }
         _ if metric::varies(problem) => blurred,
-        _ if !spec.has_gap() || spec.order == 1 => NONE,
+        _ if !is_large_denoising(problem) => NONE,
         _ if spec.grid.rank == 3 => {
-            Factors { first: fit.volume_first, perp: fit.volume_perp, ..NONE }
+            Factors { first: fit.volume_first, perp: fit.volume_perp, ..denoising }
         }
-        _ => Factors { perp: fit.picture_perp, ..NONE },
+        _ => Factors { perp: fit.picture_perp, ..denoising },
     }
 }
 
@@ -99,7 +108,12 @@ pub(super) fn specialise(
     }
     constants.balance[own..].iter_mut().for_each(|balance| *balance *= by.share);
     constants.tuning.perpendicular *= by.perp;
-    if let Some(Shrinking { first, rate, last }) = &mut constants.tuning.shrinking {
+    if let Some(Shrinking { first, rate, last, perpendicular_power }) =
+        &mut constants.tuning.shrinking
+    {
+        if is_large_denoising(problem) {
+            *perpendicular_power = 1.0;
+        }
         (*first, *rate, *last) =
             (by.tau * by.first * *first, by.rate * *rate / by.tau, by.tau * *last);
     }

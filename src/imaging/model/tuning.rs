@@ -26,11 +26,14 @@ fitted! {
         tgv_stiffness_power = 1.3,
         tgv_first_most = 1.5,
         /// Its rate is `rate + slope·α`, up to `most`.
-        tgv_rate = 0.28,
+        tgv_rate = 0.45,
         tgv_rate_slope = 1.6,
         tgv_rate_most = 1.2,
         /// The last `τ`, times `α`.
         last = 5e-4,
+        /// `τ⊥` shrinks by the power `power + slope·α` of the factor on `τ`.
+        perp_power = 0.4,
+        perp_power_slope = 4.0,
         /// A constant `τ` is `constant/α`, up to `most`.
         constant = 0.006,
         constant_most = 2.0,
@@ -88,7 +91,7 @@ fitted! {
         /// Gaussian denoising is to be within its tolerance, where other jobs may be within twice that.
         /// The second is enough for the default method from so many values on, whose mean is steady.
         denoising = 2.4,
-        large_denoising = 1.3,
+        large_denoising = 1.6,
         large = 40_000.0,
         /// A slow drift can hide behind a fast start: in colours without steps of their own, by
         /// this power of the chroma; under other methods or steps than the default; and from a given start, where all else has settled.
@@ -183,10 +186,11 @@ fn denoising(alpha: f64, order: usize, stiffness: f64) -> (Tuning, f64) {
             (fit.tgv_rate + fit.tgv_rate_slope * alpha).min(fit.tgv_rate_most),
         )
     };
+    let perpendicular_power = (fit.perp_power + fit.perp_power_slope * alpha).min(1.0);
     let tuning = Tuning {
         tau: (fit.constant / alpha).min(fit.constant_most),
         perpendicular: (fit.perp / alpha).max(fit.perp_least).min(fit.perp_most),
-        shrinking: Some(Shrinking { first, rate, last: fit.last / alpha }),
+        shrinking: Some(Shrinking { first, rate, last: fit.last / alpha, perpendicular_power }),
     };
     (tuning, (fit.second + fit.second_slope * alpha).min(fit.second_most))
 }
@@ -200,6 +204,7 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
             first: factor * fit.multiresolution_first,
             rate: fit.multiresolution_rate / factor,
             last: factor * fit.multiresolution_last,
+            perpendicular_power: 1.0,
         });
         return Tuning { tau: fit.multiresolution * softness, perpendicular: 1.0, shrinking };
     }
@@ -216,7 +221,7 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
         _ => fit.other,
     } / alpha;
     let (rate, last) = (fit.rate / first, first / fit.shrinkage);
-    let shrinking = Shrinking { first, rate, last };
+    let shrinking = Shrinking { first, rate, last, perpendicular_power: 1.0 };
     Tuning { tau: fit.constant * first, perpendicular: fit.perp, shrinking: Some(shrinking) }
 }
 

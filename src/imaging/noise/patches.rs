@@ -28,8 +28,9 @@ impl Patches {
     /// Up to `most` patches that do not overlap, one from each equal share of the data.
     pub fn new(input: &Input<'_>, units: &Units, shape: Shape, most: usize) -> Self {
         let whole = input.data.shape();
-        let is_long =
-            |axis: usize| axis > 0 && shape[axis] > 1 && whole[axis] >= LONG * shape[axis];
+        let is_long = |axis: usize| {
+            axis > 0 && shape[1].min(shape[2]) > 1 && whole[axis] >= LONG * shape[axis]
+        };
         let first: Shape = std::array::from_fn(|axis| if is_long(axis) { OFF_GRID } else { 0 });
         let cells: Shape = std::array::from_fn(|axis| (whole[axis] - first[axis]) / shape[axis]);
         let all = input.frames() * volume(cells);

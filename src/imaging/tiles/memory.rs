@@ -18,7 +18,7 @@ pub(crate) struct Demand<'a> {
     pub(super) problem: &'a Formulation,
     pub(super) method: &'a MethodChoice,
     place: &'a Place,
-    device: Device,
+    pub(super) device: Device,
     /// For the whole of it.
     pub bytes: u64,
 }
@@ -74,7 +74,7 @@ impl<'a> Demand<'a> {
 }
 
 /// What a tile may take. The rest is for thread stacks, and what the allocator keeps of earlier work.
-pub(crate) fn usable(budget: u64) -> u64 {
+pub(super) fn usable(budget: u64) -> u64 {
     budget / 4 * 3
 }
 

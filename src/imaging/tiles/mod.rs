@@ -9,8 +9,8 @@ mod stream;
 mod tiling;
 
 pub(crate) use choice::Cut;
-pub(crate) use memory::{Demand, usable};
+pub(crate) use memory::Demand;
 pub(crate) use overlap::overlap;
-pub(crate) use replay::{Rehearsal, Stage};
+pub(crate) use replay::{Rehearsal, Stage, replay_bytes};
 pub(crate) use stream::Streamed;
 pub(crate) use tiling::Tiling;

@@ -4,14 +4,14 @@
 //! with the iterates of the whole in its core, and the cores' sums add up to the gap of the whole.
 //! The steps and their count must be known beforehand: a few patches of the image rehearse them.
 
-use super::memory::Demand;
+use super::memory::{Demand, usable};
 use super::tiling::Tiling;
 use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
 use crate::base::grid::{Region, Shape, extent, volume, whole};
 use crate::device::{Device, Vector};
 use crate::driver::{
-    Check, FusedSchedule, Measurement, Observer, Remainder, Run, Scales, deciding,
+    Check, FusedSchedule, Measurement, Observer, Remainder, Run, Scales, Stopping, deciding,
 };
 use crate::imaging::input::{Input, Window};
 use crate::imaging::model::{Formulation, Observation};
@@ -20,7 +20,12 @@ use crate::imaging::transfer::observe;
 use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Sums, new_engine};
 use crate::method::Residual;
 
-/// The patches lie on a grid of so many along each side, and cover one part in so many of it.
+/// On the CPU, a picture that takes more than the first is solved in tiles of at most the second.
+const LARGEST_WHOLE: u64 = 1 << 30;
+const LARGEST_TILE: u64 = 480 << 20;
+/// The patches take less than one part in so many of the memory of the whole.
+const REHEARSAL_PARTS: u64 = 16;
+/// They lie on a grid of so many along each side, and cover one part in so many of it.
 const PATCHES: usize = 4;
 const PATCH_PARTS: usize = 7;
 /// An image needs patches of this side to be rehearsed.
@@ -29,6 +34,20 @@ const LEAST_PATCH: usize = 24;
 const WORTH: f64 = 1.6;
 /// After so many iterations the margin that is still needed is narrowed, and the callback is called.
 const SLICE: usize = 8;
+
+/// What a tile may take, if the job is large or lacks memory, and may be replayed.
+pub(crate) fn replay_bytes(demand: &Demand<'_>, budget: u64, stopping: Stopping) -> Option<u64> {
+    let [whole, tile] =
+        if demand.device.is_gpu() { [u64::MAX; 2] } else { [LARGEST_WHOLE, LARGEST_TILE] };
+    let is_suited = demand.bytes > budget.min(whole)
+        && demand.bytes / REHEARSAL_PARTS <= budget
+        && demand.problem.spec().has_gap()
+        && !demand.input.is_stateful()
+        // These ask for the whole image at moments that no rehearsal can foresee.
+        && demand.input.reference.is_none()
+        && matches!(stopping, Stopping { check_every: None, time_limit: None, .. });
+    is_suited.then_some(tile.min(usable(budget)))
+}
 
 /// The steps up to a check.
 struct Leg {
