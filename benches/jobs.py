@@ -65,7 +65,7 @@ def sized(photo: Array, height: int, width: int) -> Array:
 def shake(random: np.random.Generator, side: int = 19) -> Array:
     """The trace of a trembling hand."""
     path = gaussian_filter(random.normal(size=(400, 2)).cumsum(axis=0), (12, 0))
-    path -= (path.max(axis=0) + path.min(axis=0)) / 2
+    path -= path.mean(axis=0)
     path *= (side / 2 - 2) / abs(path).max()
     trace = gaussian_filter(np.histogram2d(*path.T, side, [[-side / 2, side / 2]] * 2)[0], 0.6)
     trace[trace < 0.02 * trace.max()] = 0
@@ -190,20 +190,28 @@ def weights_of(report: dict[str, Any], words: Sequence[str]) -> list[str]:
     return [f"--{name}={value}" for name, value in chosen.items() if value is not None]
 
 
+def distance(job: Job, result: Array, minimiser: Array) -> float:
+    """The RMS, in tolerances."""
+    span = job.span or np.nanmax(job.data) - np.nanmin(job.data)
+    squares = abs(result - minimiser) ** 2 / (1 + np.iscomplexobj(minimiser))
+    return float(np.sqrt(squares.mean()) / (span * TOLERANCE))
+
+
 def compare(job: Job, programs: Sequence[str], folder: Path) -> list[object]:
     """The cells of each program, at the weights that the last of them chooses."""
     words, output = prepare(job, folder), folder / f"result{job.suffix}"
     is_judged, cells, times = job.suffix == ".npy", list[object](), []
     if is_judged:
         words += weights_of(run([programs[-1], *words, "--iterations=1"], output).report, words)
-        run([programs[0], *words, f"--tol={TOLERANCE / 10}", "--max-iter=5000"], output)
+        run([programs[0], *words, f"--tol={TOLERANCE / 10}", "--max-iter=3000"], output)
         minimiser = np.load(output)
     for program in programs:
-        outcome, error = fastest([program, *words], output), None
-        if is_judged:
-            span = job.span or np.nanmax(job.data) - np.nanmin(job.data)
-            squares = abs(np.load(output) - minimiser) ** 2 / (1 + np.iscomplexobj(minimiser))
-            error = float(np.sqrt(squares.mean()) / (span * TOLERANCE))
+        # A program that stops short of the tolerance is asked for a smaller one.
+        for tolerance in TOLERANCE * 0.7 ** np.arange(8):
+            outcome = fastest([program, *words, f"--tol={tolerance}"], output)
+            error = distance(job, np.load(output), minimiser) if is_judged else 0
+            if error <= 1:
+                break
         cells += [outcome.report["iterations"], outcome.seconds, round(outcome.mebibytes)]
         cells.append(error or "–")
         times.append(outcome.seconds)

@@ -25,7 +25,7 @@ const STUDIES: [Study; 9] = [
     Study { name: "denoising-steps", tables: &["DenoisingSteps"], prepare: speed::denoising },
     Study {
         name: "inverse-steps",
-        tables: &["InverseSteps", "Balancing", "LocalSteps"],
+        tables: &["InverseSteps", "Balancing", "ConstraintBalancing", "LocalSteps"],
         prepare: speed::inverse_problems,
     },
     Study {

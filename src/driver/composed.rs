@@ -4,9 +4,24 @@ use super::displacement::Displacement;
 use super::run::{Check, Measurement, Run};
 use super::state::FusedState;
 use crate::base::fault::Result;
+use crate::base::fitted::fitted;
 use crate::device::Vector;
 use crate::kernel::value::Value;
-use crate::method::{Method, MethodChoice, Point, Saddle, Yardstick, begin};
+use crate::method::{Method, MethodChoice, Point, Residual, Saddle, Yardstick, begin};
+
+fitted! {
+    /// Long primal steps move the smooth shapes between constraints, and short ones enforce the
+    /// constraints. Both must end within the tolerance, so the steps favour what lags.
+    struct ConstraintBalancing {
+        /// The movement over the violation at which `τ` stays, the power of the imbalance by which it
+        /// changes, the most at once, and its limits.
+        lag = 0.24,
+        power = 0.7,
+        most_at_once = 3.0,
+        shortest = 0.05,
+        longest = 100.0,
+    }
+}
 
 pub(crate) struct Composed {
     pub problem: Saddle,
@@ -15,6 +30,8 @@ pub(crate) struct Composed {
     displacement: Displacement,
     dual_displacement: Option<Displacement>,
     constrained: bool,
+    /// If the steps adapt to the constraints: the latest RMS movement over the worst violation.
+    lag: Option<f64>,
     /// Only measures, for the problems that have a gap.
     certifier: Option<FusedState>,
     scratch: Point,
@@ -45,6 +62,7 @@ impl Composed {
             displacement,
             dual_displacement: None,
             constrained: false,
+            lag: None,
             certifier: None,
             own_estimate: None,
             largest: [f64::MIN_POSITIVE; 2],
@@ -57,8 +75,8 @@ impl Composed {
         Ok(())
     }
 
-    pub fn measure_violation(&mut self) {
-        self.constrained = true;
+    pub fn measure_violation(&mut self, adapts: bool) {
+        (self.constrained, self.lag) = (true, adapts.then_some(1.0));
     }
 
     pub fn measure_gap(&mut self, certifier: FusedState) {
@@ -116,6 +134,9 @@ impl Run for Composed {
             ),
             ..Measurement::default()
         };
+        if let Some(lag) = &mut self.lag {
+            *lag = movement / (x.len() as f64).sqrt() / value.violation;
+        }
         // An `x` that has never left zero gives no scale, and the movement of `y` is judged alone.
         if self.dual_displacement.is_some() && self.largest[0] == f64::MIN_POSITIVE {
             measurement.residual.dual = 0.0;
@@ -127,6 +148,19 @@ impl Run for Composed {
             measurement = Measurement { objective, gap, ..measurement };
         }
         self.problem.device.check().map(|()| measurement)
+    }
+
+    fn adapts(&self) -> bool {
+        self.lag.is_some()
+    }
+
+    fn retune(&mut self, _: Residual, _: usize) {
+        let fit = ConstraintBalancing::get();
+        if let Some(lag) = self.lag.filter(|lag| !lag.is_nan()) {
+            let change =
+                (lag / fit.lag).powf(fit.power).min(fit.most_at_once).max(fit.most_at_once.recip());
+            self.method.scale_steps(change, [fit.shortest, fit.longest]);
+        }
     }
 
     fn download(&mut self, len: usize) -> Result<Vector> {

@@ -19,6 +19,9 @@ pub(crate) trait Method: Send {
         tau
     }
 
+    /// Multiplies the primal step by a factor, within limits, if the method can.
+    fn scale_steps(&mut self, _factor: f64, _limits: [f64; 2]) {}
+
     /// Does a step, and estimates from it the Euclidean distance to the solution, if the method can.
     fn step_and_estimate(&mut self, problem: &mut Saddle) -> Option<f64> {
         self.step(problem);

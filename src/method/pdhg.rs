@@ -78,6 +78,11 @@ impl Method for Pdhg {
         self.omegas.map(f64::recip)
     }
 
+    fn scale_steps(&mut self, factor: f64, [least, most]: [f64; 2]) {
+        let tau = self.schedule.tau();
+        self.schedule.scale((factor * tau).max(least).min(most) / tau);
+    }
+
     fn retune(&mut self, tau: f64, _constants: &Constants) -> f64 {
         self.schedule.scale(tau / self.schedule.tau());
         tau

@@ -226,7 +226,7 @@ fn composed(
     let mut run =
         Composed::new(saddle, method, point, displacement(problem, device, &observation.data)?)?;
     if problem.multiresolution.is_some() {
-        run.measure_violation();
+        run.measure_violation(problem.has_exact_prior() && method.is_tuned());
     }
     if problem.needs_certifier() {
         let beside = beside(problem, device, data)?;

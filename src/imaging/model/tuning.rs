@@ -78,10 +78,12 @@ fitted! {
         /// The `τ` of multiresolution estimation, times the Lipschitz constant of its prior's slope.
         multiresolution = 0.3,
         /// Its [`Shrinking`] under the exact prox of the prior. Else the same, times `dualised`.
-        multiresolution_first = 10.0,
-        multiresolution_rate = 0.03,
-        multiresolution_last = 0.12,
+        multiresolution_first = 30.0,
+        multiresolution_rate = 0.007,
+        multiresolution_last = 0.5,
         dualised = 2.0,
+        /// Under the exact prox the steps also adapt, and shrink at only this share of that rate.
+        adapting_rate = 0.14,
     }
 }
 
@@ -199,10 +201,14 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
     let fit = InverseSteps::get();
     if let Some(smre) = &problem.multiresolution {
         let softness = if smre.prior == Prior::Huber { smre.huber } else { 1.0 };
-        let factor = if problem.has_exact_prior() { 1.0 } else { fit.dualised * softness };
+        let (factor, pace) = if problem.has_exact_prior() {
+            (1.0, fit.adapting_rate)
+        } else {
+            (fit.dualised * softness, 1.0)
+        };
         let shrinking = Some(Shrinking {
             first: factor * fit.multiresolution_first,
-            rate: fit.multiresolution_rate / factor,
+            rate: pace * fit.multiresolution_rate / factor,
             last: factor * fit.multiresolution_last,
             perpendicular_power: 1.0,
         });
