@@ -56,7 +56,7 @@ class Outcome:
 
 def sized(photo: Array, height: int, width: int) -> Array:
     """The photograph, mirrored at its borders or cut to its middle."""
-    pads = [(0, max(side - has, 0)) for side, has in zip((height, width), photo.shape)]
+    pads = [(0, max(height - photo.shape[0], 0)), (0, max(width - photo.shape[1], 0))]
     whole = np.pad(photo, pads + [(0, 0)] * (photo.ndim - 2), "symmetric")
     top, left = (whole.shape[0] - height) // 2, (whole.shape[1] - width) // 2
     return whole[top : top + height, left : left + width]
@@ -67,7 +67,8 @@ def shake(random: np.random.Generator, side: int = 19) -> Array:
     path = gaussian_filter(random.normal(size=(400, 2)).cumsum(axis=0), (12, 0))
     path -= path.mean(axis=0)
     path *= (side / 2 - 2) / abs(path).max()
-    trace = gaussian_filter(np.histogram2d(*path.T, side, [[-side / 2, side / 2]] * 2)[0], 0.6)
+    visits = np.histogram2d(path[:, 0], path[:, 1], side, [[-side / 2, side / 2]] * 2)[0]
+    trace = gaussian_filter(visits, 0.6)
     trace[trace < 0.02 * trace.max()] = 0
     return np.asarray(trace / trace.sum())
 
