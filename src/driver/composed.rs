@@ -17,9 +17,11 @@ fitted! {
         /// changes, the most at once, and its limits.
         lag = 0.24,
         power = 0.7,
-        most_at_once = 3.0,
+        most_at_once = 1.7,
         shortest = 0.05,
         longest = 100.0,
+        /// The forces lag by so many dual residuals, even while no constraint is violated.
+        residuals = 1000.0,
     }
 }
 
@@ -30,7 +32,7 @@ pub(crate) struct Composed {
     displacement: Displacement,
     dual_displacement: Option<Displacement>,
     constrained: bool,
-    /// If the steps adapt to the constraints: the latest RMS movement over the worst violation.
+    /// If the steps adapt to the constraints: the latest RMS movement over what they lag by.
     lag: Option<f64>,
     /// Only measures, for the problems that have a gap.
     certifier: Option<FusedState>,
@@ -135,7 +137,9 @@ impl Run for Composed {
             ..Measurement::default()
         };
         if let Some(lag) = &mut self.lag {
-            *lag = movement / (x.len() as f64).sqrt() / value.violation;
+            let root = (x.len() as f64).sqrt();
+            let unsettled = ConstraintBalancing::get().residuals * measurement.residual.dual / root;
+            *lag = movement / root / value.violation.max(unsettled);
         }
         // An `x` that has never left zero gives no scale, and the movement of `y` is judged alone.
         if self.dual_displacement.is_some() && self.largest[0] == f64::MIN_POSITIVE {
