@@ -99,7 +99,7 @@ impl Device {
 
     /// Copies between two spans of one length, each on this device or on the host.
     pub fn copy(&self, from: Span<'_>, to: SpanMut<'_>) {
-        debug_assert_eq!(from.len(), to.len());
+        assert_eq!(from.len(), to.len());
         match self {
             Self::Gpu(gpu) if !(from.is_host() && to.as_span().is_host()) => gpu.copy(from, to),
             _ => with_precision!(self.precision(), T => {

@@ -61,7 +61,7 @@ impl Vector {
     }
 
     pub fn part_mut(&mut self, range: Range<usize>) -> SpanMut<'_> {
-        debug_assert!(range.end <= self.len);
+        assert!(range.end <= self.len);
         SpanMut { vector: self, start: range.start, len: range.len() }
     }
 
@@ -101,7 +101,7 @@ impl<'a> Span<'a> {
     }
 
     pub fn part(self, range: Range<usize>) -> Self {
-        debug_assert!(range.end <= self.len);
+        assert!(range.end <= self.len);
         Self { vector: self.vector, start: self.start + range.start, len: range.len() }
     }
 
@@ -131,7 +131,7 @@ impl<'a> SpanMut<'a> {
     }
 
     pub fn part(&mut self, range: Range<usize>) -> SpanMut<'_> {
-        debug_assert!(range.end <= self.len);
+        assert!(range.end <= self.len);
         SpanMut { vector: self.vector, start: self.start + range.start, len: range.len() }
     }
 
