@@ -3,6 +3,7 @@
 import _thread
 import multiprocessing
 import os
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -49,6 +50,15 @@ def test_stop_iteration_returns_the_present_iterate(image):
     )
 
 
+@pytest.fixture
+def _heeded_ctrl_c():
+    # A process that a shell starts in the background ignores it, and the solve would never end.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_heeded_ctrl_c")
 @pytest.mark.parametrize("threads", [None, 1])
 def test_ctrl_c_ends_a_solve(image, threads):
     # The timer's thread can only run if the solve has released the GIL.
