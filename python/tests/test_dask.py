@@ -56,7 +56,9 @@ def test_a_thin_last_chunk_of_a_volume_is_no_colour(picture):
 
 def test_deblurring_leaves_no_seams(picture):
     psf = np.outer([1, 3, 1], [1, 4, 2])
-    assert_seamless("deblur", picture(90, 70), 40, psf=psf, model="tv", alpha=0.01, **CONVERGED)
+    # The tolerance is an RMS, and the picture's corners are thirty times as far off as that.
+    options = {**CONVERGED, "tol": 1e-5}
+    assert_seamless("deblur", picture(90, 70), 40, psf=psf, model="tv", alpha=0.01, **options)
 
 
 def test_weights_are_chosen_once_for_the_whole_array(picture):
