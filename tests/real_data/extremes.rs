@@ -79,6 +79,29 @@ fn a_fill_is_found_and_left_as_it_is() {
 }
 
 #[test]
+fn impulses_far_from_the_picture_are_removed_and_not_taken_for_a_fill() {
+    let (clean, spots) = (photo(), region(&photo(), |y, x| (y * y + 7 * x * y + 3 * x) % 13 == 0));
+    for impulse in [5.0, 300.0] {
+        let data = filled(&clean, &spots, impulse);
+        let job = || Job::denoise(data.view()).noise(Noise::Impulse);
+        let found = run(job());
+        let quality = psnr(&found.image, &clean);
+        assert!(quality > 28.0, "{impulse}: {quality} dB, {:?}", found.report.warnings);
+        assert_repeats(job(), &found);
+    }
+    let data = filled(&clean, &spots, -5.0);
+    let low = run(Job::denoise(data.view()).noise(Noise::Impulse));
+    assert!(psnr(&low.image, &clean) > psnr(&data, &clean) + 20.0);
+    assert!(low.report.warnings[0].contains("may remain"));
+
+    let data = filled(&clean, &region(&clean, |_, x| x < 24), -5.0);
+    assert_eq!(
+        run(Job::denoise(data.view()).noise(Noise::Impulse)).report.weights.nodata,
+        Some(-5.0)
+    );
+}
+
+#[test]
 fn a_given_weight_fits_a_fill_unless_rounding_forbids_it() {
     let (data, margin) = (with_noise(&photo(), 0.05), region(&photo(), |_, x| x < 24));
     let [near, far] = [-9.0, f32::MIN]

@@ -68,6 +68,7 @@ impl<'a> Input<'a> {
             may_guess,
             counts,
             keeps_counts,
+            impulses: options.noise() == Noise::Impulse,
             warnings: &mut warnings,
         }
         .apply(&mut data)?;

@@ -5,7 +5,9 @@ use super::bulk::{Bulk, bulk, sample};
 use super::census::{Census, census};
 use super::data::Data;
 use super::extremes::representable;
-use super::screening::{farthest, fill_value, has_zero_margins, is_clipped, is_picture};
+use super::screening::{
+    farthest, fill_value, has_zero_margins, is_clipped, is_picture, is_scattered,
+};
 use crate::base::fault::Result;
 use crate::base::grid::Shape;
 use crate::imaging::request::Task;
@@ -23,6 +25,8 @@ pub(super) struct Screen<'a> {
     /// Whether the data is counts, and whether those are to be kept.
     pub counts: bool,
     pub keeps_counts: bool,
+    /// Whether the noise is impulses, which may look like a fill.
+    pub impulses: bool,
     pub warnings: &'a mut Vec<String>,
 }
 
@@ -82,6 +86,9 @@ impl Screen<'_> {
         {
             let is_ruinous = (fill - sample[sample.len() / 2]).abs().max(fill.abs())
                 > farthest(span, data.values.precision());
+            if self.impulses && !is_ruinous && is_scattered(data, fill) {
+                return self.leave_out_impulses(data, fill, fill > sample[0]);
+            }
             data.nodata = (self.may_guess || is_ruinous).then_some(fill);
             self.warnings.push(match data.nodata {
                 Some(_) => "Many samples share one value far from all others, and were left out as not measured; name it with --nodata (nodata), or give --nodata nan to fit them.",
@@ -96,6 +103,17 @@ impl Screen<'_> {
             self.warnings.push("The margins of zeros have edges that no blur leaves, and were left out as not measured; give --nodata 0 (nodata) to say so, or --nodata nan to fit them.".into());
         }
         data.nodata.is_some()
+    }
+
+    /// Unlike a fill these are to be removed, which a saturation does to high ones.
+    fn leave_out_impulses(&mut self, data: &mut Data<'_>, value: f64, is_high: bool) -> bool {
+        let is_left_out = is_high && self.may_guess && data.saturation.is_none();
+        if is_left_out {
+            data.saturation = Some(value);
+        } else {
+            self.warnings.push("The impulses share one value far from the picture, and those that touch each other may remain; inpaint with that value as --nodata (nodata) to remove them all.".into());
+        }
+        is_left_out
     }
 
     /// No blur can have made a flat top or a lone peak, and fitting either makes rings.

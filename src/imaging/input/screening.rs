@@ -20,6 +20,8 @@ const SHARP_EDGE: f64 = 0.7;
 const CLIPPED_VALUES: usize = 3;
 const PILE_UP: usize = 3;
 const NEAR_TOP: f64 = 0.005;
+/// So many lines tell as much as all.
+const TELLING_LINES: usize = 256;
 
 /// The least or greatest value of a sorted sample if it is common and far from all others, with
 /// the span of those.
@@ -36,6 +38,20 @@ pub(super) fn fill_value(sample: &[f64]) -> Option<(f64, f64)> {
     })
 }
 
+/// Whether the samples of this value mostly stand alone, as impulses do, and form no regions.
+pub(super) fn is_scattered(data: &Data<'_>, value: f64) -> bool {
+    let ([frames, channels, ..], [depth, height, width]) = (data.dim(), data.shape());
+    let (rows, mut all, mut followed) = (frames * channels * depth * height, 0, 0);
+    for row in (0..rows).step_by((rows / TELLING_LINES) | 1) {
+        let (plane, z, y) = (row / (depth * height), row / height % depth, row % height);
+        let has_value = |x| data.get([plane / channels, plane % channels, z, y, x]) == value;
+        for x in (1..width).filter(|&x| has_value(x - 1)) {
+            (all, followed) = (all + 1, followed + usize::from(has_value(x)));
+        }
+    }
+    2 * followed < all
+}
+
 /// How far from a picture of this span a value can lie before its rounding spoils the picture.
 pub(super) fn farthest(span: f64, precision: Precision) -> f64 {
     span * RESOLUTION / precision.epsilon()
@@ -48,9 +64,8 @@ pub(super) fn has_zero_margins(data: &Data<'_>, reach: Shape) -> bool {
         let (len, (mut zeros, mut in_margins, mut edges)) = (shape[axis], (0, 0, Vec::new()));
         let mut across = shape;
         across[axis] = 1;
-        // A few hundred lines tell as much as all.
         let (lines, inward) = (frames * channels * volume(across), reach[axis].max(1));
-        for line in (0..lines).step_by((lines / 256) | 1) {
+        for line in (0..lines).step_by((lines / TELLING_LINES) | 1) {
             let (plane, mut at) = (line / volume(across), position(across, line));
             let value = |step| {
                 at[axis] = step;
