@@ -21,6 +21,11 @@ fitted! {
         /// The error is at least so many residuals. Without a rate it is taken to be `unrated`.
         residuals = 2.5,
         unrated = 100.0,
+        /// While the slopes lag, the residual tells more than the movement. That is even, though it
+        /// soon ends, so it is given at least this rate, down to an error of the certified bound over this.
+        lagging_residuals = 5.0,
+        lagging_rate = 0.75,
+        lagging_bound = 30.0,
         /// Few values move erratically, and cost little: with so many, the estimate is doubled.
         few = 1000.0,
     }
@@ -80,30 +85,38 @@ pub(super) struct Estimator {
     /// The factor on what the movement tells.
     caution: f64,
     may_drift: bool,
+    slopes_lag: bool,
     observed: Vec<Movement>,
 }
 
 impl Estimator {
-    pub fn new(caution: f64, may_drift: bool, values: f64) -> Self {
+    pub fn new(caution: f64, may_drift: bool, slopes_lag: bool, values: f64) -> Self {
         let for_few = (1.0 + ErrorEstimate::get().few / values).min(MOST_FOR_FEW);
-        Self { caution: caution * for_few, may_drift, observed: Vec::new() }
+        Self { caution: caution * for_few, may_drift, slopes_lag, observed: Vec::new() }
     }
 
     /// The error, unless the movement took too short a time to tell.
-    pub fn observe(&mut self, now: Movement, residual: f64) -> Option<f64> {
+    pub fn observe(&mut self, now: Movement, residual: f64, bound: Option<f64>) -> Option<f64> {
         if !now.is_telling() {
             return None;
         }
         let fit = ErrorEstimate::get();
         let earlier = self.observed.iter().rfind(|then| SHORTEST_WINDOW * then.to <= now.to);
         let rate = earlier.and_then(|earlier| now.rate_since(earlier));
+        let lags = self.slopes_lag && earlier.is_some();
         self.observed.push(now);
         let left =
             |rate| (fit.margin * now.leaves(rate)).max(fit.share * now.leaves(fit.usual_rate));
         let least_trust = if self.may_drift { fit.least_trust } else { 1.0 };
         let trusted = |rate: f64| rate * (rate / fit.trusted_rate).max(least_trust).min(1.0);
-        let by_rate = rate.map_or(f64::INFINITY, |rate| self.caution * left(trusted(rate)));
-        Some(by_rate.min(fit.unrated * (residual + now.distance)).max(fit.residuals * residual))
+        let at_rate = |rate: f64| self.caution * left(trusted(rate));
+        let (mut by_rate, mut residuals) = (rate.map_or(f64::INFINITY, at_rate), fit.residuals);
+        if lags {
+            let by_bound = bound.unwrap_or(f64::INFINITY) / fit.lagging_bound;
+            by_rate = by_rate.min(at_rate(fit.lagging_rate).max(by_bound));
+            residuals = fit.lagging_residuals;
+        }
+        Some(by_rate.min(fit.unrated * (residual + now.distance)).max(residuals * residual))
     }
 }
 

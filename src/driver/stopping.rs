@@ -37,6 +37,8 @@ pub(crate) struct Assumptions {
     pub strongly_convex: bool,
     /// Whether the data leaves some shapes nearly free, so that the iterate may drift along them.
     pub may_drift: bool,
+    /// Whether the image waits for TGV's slopes, as in a volume, where they travel far at an even pace.
+    pub slopes_lag: bool,
     /// A factor on the estimate of the error.
     pub caution: f64,
 }
@@ -80,6 +82,7 @@ impl StoppingRule {
             estimator: Estimator::new(
                 assumptions.caution,
                 assumptions.may_drift,
+                assumptions.slopes_lag,
                 normalisation.values,
             ),
             estimate: None,
@@ -155,7 +158,7 @@ impl StoppingRule {
         let moved = rms(measured.movement).max(scale * measured.dual_movement);
         let residual = rms(measured.residual.primal.hypot(measured.residual.dual));
         let movement = Movement { from: marked as f64, to: iteration as f64, distance: moved };
-        let fresh = due.judges.then(|| self.estimator.observe(movement, residual));
+        let fresh = due.judges.then(|| self.estimator.observe(movement, residual, bound));
         if let Some(fresh) = fresh.flatten() {
             // Rounding noise must not take back what was reached, while the user's check is awaited.
             let reached = self.estimate.map(|(_, error)| error).filter(|&error| error <= wanted);

@@ -148,6 +148,7 @@ fn minimize_on(problem: &Problem, settings: &Settings, device: &Device) -> Resul
         converges: is_proven,
         strongly_convex: false,
         may_drift: true,
+        slopes_lag: false,
         caution: CAUTION,
     };
     let normalisation = Normalisation::none(problem.len);

@@ -1,9 +1,10 @@
 //! A solve that stops by itself and says `converged` is as close as it was asked to be.
 
-use ndarray::{Array2, ArrayD, s};
+use ndarray::{Array2, ArrayD, IxDyn, s};
 use saddlepoint::Algorithm::Pdhg;
 use saddlepoint::Boundary::{self, Periodic, Reflect, Unknown};
 use saddlepoint::Model::{self, Huber, Tgv, Tv};
+use saddlepoint::synthetic::add_noise;
 use saddlepoint::{Backprojector, Job, Noise, Prior, Report, Solver, Status, Steps};
 
 use crate::cases::noisy;
@@ -227,7 +228,11 @@ fn on_larger_images_against_a_long_solve() {
     let weights =
         [Tv, Tgv].into_iter().flat_map(|model| [0.01, 0.1, 0.5].map(|alpha| (model, alpha)));
     let jobs = weights.map(|(model, alpha)| Job::denoise(grey.view()).model(model).alpha(alpha));
-    for job in jobs.chain([Job::denoise(colour.view()).chroma(4.0)]) {
+    // The slopes take hundreds of iterations to reach these, and meanwhile the image hardly moves.
+    let teeth = |at: IxDyn| 0.2 * ((2 * at[0] + at[1] + at[2]) % 3) as f32;
+    let teeth = add_noise(ArrayD::from_shape_fn(vec![15, 53, 53], teeth), 0.1, 1);
+    let others = [Job::denoise(colour.view()).chroma(4.0), Job::denoise(teeth.view()).alpha(0.03)];
+    for job in jobs.chain(others) {
         let [stopped, limit] =
             [cpu(), cpu().iterations(6000)].map(|solver| solver.run(&job).unwrap());
         let error = f64::from((stopped.image - limit.image).pow2().mean().unwrap().sqrt());

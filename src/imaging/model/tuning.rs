@@ -136,6 +136,9 @@ pub(crate) fn assumptions(
         converges: !method.steps.unchecked && !problem.structure().mismatched,
         strongly_convex,
         may_drift: problem.masked || !problem.is_pointwise(),
+        slopes_lag: strongly_convex
+            && problem.spec().order == 2
+            && problem.spec().grid.axes().len() == 3,
         caution: factors
             .into_iter()
             .filter_map(|(applies, factor)| applies.then_some(factor))
