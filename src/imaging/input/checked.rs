@@ -59,16 +59,16 @@ impl<'a> Input<'a> {
         );
         let (may_guess, reach) =
             (may_guess && options.is_automatic(), blur.as_ref().map(Blur::origin));
-        let counts = options.noise() == Noise::Poisson;
-        let keeps_counts = counts && options.weights.keep_counts.unwrap_or(options.is_automatic());
+        let noise = options.noise();
+        let keeps_counts = noise == Noise::Poisson
+            && options.weights.keep_counts.unwrap_or(options.is_automatic());
         let (known, bulk) = Screen {
             task,
             axes: &axes,
             reach,
             may_guess,
-            counts,
+            noise,
             keeps_counts,
-            impulses: options.noise() == Noise::Impulse,
             warnings: &mut warnings,
         }
         .apply(&mut data)?;

@@ -8,6 +8,7 @@ use super::extremes::representable;
 use super::screening::{
     farthest, fill_value, has_zero_margins, is_clipped, is_picture, is_scattered,
 };
+use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::base::grid::Shape;
 use crate::imaging::request::Task;
@@ -22,11 +23,8 @@ pub(super) struct Screen<'a> {
     pub reach: Option<Shape>,
     /// Whether values that only look unmeasured may be left out.
     pub may_guess: bool,
-    /// Whether the data is counts, and whether those are to be kept.
-    pub counts: bool,
+    pub noise: Noise,
     pub keeps_counts: bool,
-    /// Whether the noise is impulses, which may look like a fill.
-    pub impulses: bool,
     pub warnings: &'a mut Vec<String>,
 }
 
@@ -44,7 +42,7 @@ impl Screen<'_> {
             (known, values) = (census(data, self.task, self.axes)?, sample(data, None));
         }
         let (blurred, missing) = (self.reach.is_some(), known.missing);
-        let with_spots = blurred || self.counts;
+        let with_spots = blurred || self.noise == Noise::Poisson;
         let mut most = bulk(data, None, &values, known.extremes, with_spots);
         let reach = farthest(most.span(), precision);
         let usable = (most.least - reach, most.greatest + reach);
@@ -86,7 +84,7 @@ impl Screen<'_> {
         {
             let is_ruinous = (fill - sample[sample.len() / 2]).abs().max(fill.abs())
                 > farthest(span, data.values.precision());
-            if self.impulses && !is_ruinous && is_scattered(data, fill) {
+            if self.noise == Noise::Impulse && !is_ruinous && is_scattered(data, fill) {
                 return self.leave_out_impulses(data, fill, fill > sample[0]);
             }
             data.nodata = (self.may_guess || is_ruinous).then_some(fill);

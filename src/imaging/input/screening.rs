@@ -38,15 +38,28 @@ pub(super) fn fill_value(sample: &[f64]) -> Option<(f64, f64)> {
     })
 }
 
+/// A sample of the lines along an axis, with NaN for what is missing.
+fn lines(data: &Data<'_>, axis: usize) -> impl Iterator<Item = Vec<f64>> {
+    let ([frames, channels, ..], mut across) = (data.dim(), data.shape());
+    let len = std::mem::replace(&mut across[axis], 1);
+    let count = frames * channels * volume(across);
+    (0..count).step_by((count / TELLING_LINES) | 1).map(move |line| {
+        let (plane, mut at) = (line / volume(across), position(across, line));
+        let value = |step| {
+            at[axis] = step;
+            let at = [plane / channels, plane % channels, at[0], at[1], at[2]];
+            if data.is_missing(at) { f64::NAN } else { data.get(at) }
+        };
+        (0..len).map(value).collect()
+    })
+}
+
 /// Whether the samples of this value mostly stand alone, as impulses do, and form no regions.
 pub(super) fn is_scattered(data: &Data<'_>, value: f64) -> bool {
-    let ([frames, channels, ..], [depth, height, width]) = (data.dim(), data.shape());
-    let (rows, mut all, mut followed) = (frames * channels * depth * height, 0, 0);
-    for row in (0..rows).step_by((rows / TELLING_LINES) | 1) {
-        let (plane, z, y) = (row / (depth * height), row / height % depth, row % height);
-        let has_value = |x| data.get([plane / channels, plane % channels, z, y, x]) == value;
-        for x in (1..width).filter(|&x| has_value(x - 1)) {
-            (all, followed) = (all + 1, followed + usize::from(has_value(x)));
+    let (mut all, mut followed) = (0, 0);
+    for row in lines(data, 2) {
+        for pair in row.windows(2).filter(|pair| pair[0] == value) {
+            (all, followed) = (all + 1, followed + usize::from(pair[1] == value));
         }
     }
     2 * followed < all
@@ -59,20 +72,9 @@ pub(super) fn farthest(span: f64, precision: Precision) -> f64 {
 
 /// Whether the zeros form margins whose edges are too sharp for a blur that reaches so far.
 pub(super) fn has_zero_margins(data: &Data<'_>, reach: Shape) -> bool {
-    let ([frames, channels, ..], shape) = (data.dim(), data.shape());
     let along = |axis: usize| {
-        let (len, (mut zeros, mut in_margins, mut edges)) = (shape[axis], (0, 0, Vec::new()));
-        let mut across = shape;
-        across[axis] = 1;
-        let (lines, inward) = (frames * channels * volume(across), reach[axis].max(1));
-        for line in (0..lines).step_by((lines / TELLING_LINES) | 1) {
-            let (plane, mut at) = (line / volume(across), position(across, line));
-            let value = |step| {
-                at[axis] = step;
-                let at = [plane / channels, plane % channels, at[0], at[1], at[2]];
-                if data.is_missing(at) { f64::NAN } else { data.get(at) }
-            };
-            let mut values: Vec<f64> = (0..len).map(value).collect();
+        let (inward, mut zeros, mut in_margins, mut edges) = (reach[axis], 0, 0, Vec::new());
+        for mut values in lines(data, axis) {
             zeros += values.iter().filter(|&&value| value == 0.0).count();
             for _ in 0..2 {
                 let run = values.iter().take_while(|&&value| value == 0.0).count();
