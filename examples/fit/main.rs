@@ -22,7 +22,11 @@ struct Study {
 }
 
 const STUDIES: [Study; 9] = [
-    Study { name: "denoising-steps", tables: &["DenoisingSteps"], prepare: speed::denoising },
+    Study {
+        name: "denoising-steps",
+        tables: &["DenoisingSteps", "SlopeSteps"],
+        prepare: speed::denoising,
+    },
     Study {
         name: "inverse-steps",
         tables: &["InverseSteps", "Balancing", "ConstraintBalancing", "LocalSteps"],

@@ -76,6 +76,7 @@ fn denoising_cases(pictures: &Pictures) -> Vec<Case> {
         (Model::Tgv, 0.02, 0.012, None),
         (Model::Tgv, 0.05, 0.04, None),
         (Model::Tgv, 0.1, 0.08, None),
+        (Model::Tgv, 0.05, 0.04, Some(0.02)),
         (Model::Tgv, 0.1, 0.08, Some(0.04)),
         (Model::Tgv, 0.1, 0.08, Some(0.5)),
         (Model::Tgv, 0.2, 0.3, None),

@@ -13,11 +13,11 @@ fitted! {
         margin = 0.58,
         /// Where the data leaves something free, a rate below this is a sign that a drift is coming to
         /// light. It is cut in proportion, down to the share `least_trust`.
-        trusted_rate = 2.0,
-        least_trust = 0.6,
+        trusted_rate = 1.7,
+        least_trust = 0.75,
         /// Whatever that rate is, the error is at least this share of what the `usual_rate` leaves.
-        share = 0.52,
-        usual_rate = 1.5,
+        share = 0.54,
+        usual_rate = 1.4,
         /// The error is at least so many residuals. Without a rate it is taken to be `unrated`.
         residuals = 2.5,
         unrated = 100.0,
@@ -26,6 +26,10 @@ fitted! {
         lagging_residuals = 5.0,
         lagging_rate = 0.75,
         lagging_bound = 30.0,
+        /// The bound alone shows slopes that have far to go. It falls more slowly than the error,
+        /// which is at least `factor·bound^power`.
+        bound_factor = 0.085,
+        bound_power = 1.5,
         /// Few values move erratically, and cost little: with so many, the estimate is doubled.
         few = 1000.0,
     }
@@ -111,18 +115,30 @@ impl Estimator {
         let trusted = |rate: f64| rate * (rate / fit.trusted_rate).max(least_trust).min(1.0);
         let at_rate = |rate: f64| self.caution * left(trusted(rate));
         let (mut by_rate, mut residuals) = (rate.map_or(f64::INFINITY, at_rate), fit.residuals);
+        let least = match bound.filter(|_| self.slopes_lag) {
+            Some(bound) => fit.bound_factor * bound.powf(fit.bound_power),
+            None => 0.0,
+        };
         if lags {
             let by_bound = bound.unwrap_or(f64::INFINITY) / fit.lagging_bound;
             by_rate = by_rate.min(at_rate(fit.lagging_rate).max(by_bound));
             residuals = fit.lagging_residuals;
         }
-        Some(by_rate.min(fit.unrated * (residual + now.distance)).max(residuals * residual))
+        let by_movement = by_rate.min(fit.unrated * (residual + now.distance));
+        Some(by_movement.max(residuals * residual).max(least))
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Movement;
+    use super::{Estimator, Movement};
+
+    #[test]
+    fn a_volume_that_stands_still_is_not_near_while_its_bound_is_large() {
+        let still = Movement { from: 64.0, to: 128.0, distance: 1e-9 };
+        let error = |bound| Estimator::new(1.0, false, true, 1e6).observe(still, 1e-9, Some(bound));
+        assert!(error(0.07).unwrap() > 1e-3 && error(0.02).unwrap() < 1e-3);
+    }
 
     #[test]
     fn the_rate_of_a_power_law_is_found_and_a_steady_drift_has_none() {

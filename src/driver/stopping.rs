@@ -12,8 +12,9 @@ use crate::base::choices::Status;
 use crate::base::real::Precision;
 use crate::base::report::Sample;
 
-/// The end is guessed as if the error fell like `k` to the minus this.
-const HOPEFUL_RATE: f64 = 1.8;
+/// The end is guessed as if the error fell like `k` to the minus this. A check that comes too
+/// early costs little, and one that comes too late wastes iterations.
+const HOPEFUL_RATE: f64 = 2.6;
 /// While the excess is above this, the next check will not be the last.
 const FAR: f64 = 3.0;
 /// Steps smaller than a unit in the last place are lost, so no estimate is below this many units.

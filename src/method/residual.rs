@@ -28,7 +28,9 @@ pub(crate) struct Yardstick {
 impl Yardstick {
     /// For constants that no hand-set steps have changed yet.
     pub fn of(constants: &Constants) -> Self {
-        let tau = [1.0, constants.tuning.perpendicular].map(|share| share * constants.tuning.tau);
+        // A longer step would make more of `w` than shows in the image.
+        let shares = [1.0, constants.tuning.perpendicular.min(1.0)];
+        let tau = shares.map(|share| share * constants.tuning.tau);
         let sigma = constants.coupling(tau).recip();
         Self { tau, sigmas: constants.balance.iter().map(|balance| sigma * balance).collect() }
     }

@@ -231,7 +231,14 @@ fn on_larger_images_against_a_long_solve() {
     // The slopes take hundreds of iterations to reach these, and meanwhile the image hardly moves.
     let teeth = |at: IxDyn| 0.2 * ((2 * at[0] + at[1] + at[2]) % 3) as f32;
     let teeth = add_noise(ArrayD::from_shape_fn(vec![15, 53, 53], teeth), 0.1, 1);
-    let others = [Job::denoise(colour.view()).chroma(4.0), Job::denoise(teeth.view()).alpha(0.03)];
+    // Under a soft second order they have far to go in a picture too.
+    let waves = |at: IxDyn| 0.3 * (at[0] as f32 / 5.0).sin() * (at[1] as f32 / 4.0).sin();
+    let waves = add_noise(ArrayD::from_shape_fn(vec![201, 203], waves), 0.1, 1);
+    let others = [
+        Job::denoise(colour.view()).chroma(4.0),
+        Job::denoise(teeth.view()).alpha(0.03),
+        Job::denoise(waves.view()).alpha(0.02).beta(0.01),
+    ];
     for job in jobs.chain(others) {
         let [stopped, limit] =
             [cpu(), cpu().iterations(6000)].map(|solver| solver.run(&job).unwrap());

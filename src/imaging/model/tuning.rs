@@ -88,6 +88,18 @@ fitted! {
 }
 
 fitted! {
+    /// Under a soft second order TGV's `w` has far to go, and little pulls on it. With the usual
+    /// step it would creep on long after the image seems to have settled.
+    struct SlopeSteps {
+        /// `τ⊥` grows by this power of `2α/β`.
+        soft_power = 1.35,
+        /// In other jobs than Gaussian denoising it does so only where `β/2α` is below this. Above,
+        /// objects without slopes lose as much as photographs gain.
+        soft_below = 0.66,
+    }
+}
+
+fitted! {
     /// Factors on the estimate of the error.
     struct Caution {
         /// Gaussian denoising is to be within its tolerance, where other jobs may be within twice that.
@@ -101,9 +113,15 @@ fitted! {
         other_steps = 2.8,
         warm_start = 2.2,
         /// Counts under a blur leave a few pixels all but free, and those creep on for long.
-        blurred_counts = 2.2,
+        blurred_counts = 1.2,
         /// So do the smooth shapes between the constraints of SMRE.
         multiresolution = 2.2,
+        /// And small groups of impulses, which cost nearly the same whether they stay or go.
+        impulses = 1.6,
+        /// Without strong convexity, the image follows soft slopes in fits and starts: this power of
+        /// `2α/β`, up to `most`.
+        soft_power = 2.0,
+        soft_most = 3.0,
     }
 }
 
@@ -113,6 +131,16 @@ const LEAST_ALPHA: f64 = 1e-6;
 const RESIDUAL: f64 = 0.1;
 /// `β/2α` counts only within this factor of 1.
 const MOST_STIFFNESS: f64 = 10.0;
+
+/// How much stronger the second order is than by default, beside this typical `α`.
+fn stiffness(problem: &Formulation, alpha: f64) -> f64 {
+    let (spec, variation) = (problem.spec(), problem.variation.as_ref());
+    let beta = spec.beta * variation.map_or(1.0, |variation| variation.typical);
+    match spec.order {
+        2 if alpha > 0.0 => (beta / (2.0 * alpha)).clamp(MOST_STIFFNESS.recip(), MOST_STIFFNESS),
+        _ => 1.0,
+    }
+}
 
 pub(crate) fn assumptions(
     problem: &Formulation,
@@ -124,11 +152,14 @@ pub(crate) fn assumptions(
     let is_default = method.is_tuned() && problem.fused_rule(method).is_some();
     let is_steady = is_default && problem.spec().field_len() as f64 >= fit.large;
     let colours_lag = !(is_steady && colour_stretch(problem).is_some());
+    let softness = stiffness(problem, problem.typical_alpha()).powf(-fit.soft_power);
     let factors = [
         (strongly_convex, if is_steady { fit.large_denoising } else { fit.denoising }),
         (strongly_convex && colours_lag, problem.units.chroma.max(1.0).powf(fit.chroma_power)),
         (is_blurred && problem.noise == Noise::Poisson, fit.blurred_counts),
         (problem.multiresolution.is_some(), fit.multiresolution),
+        (problem.noise == Noise::Impulse, fit.impulses),
+        (!strongly_convex && softness > 1.0, softness.min(fit.soft_most)),
         (!method.is_tuned(), fit.other_steps),
         (is_warm, fit.warm_start),
     ];
@@ -152,19 +183,17 @@ pub(super) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tunin
     let spec = problem.spec();
     let norm_squared = others.first().map_or(1.0, |norm| norm * norm);
     let given = problem.typical_alpha().max(LEAST_ALPHA * norm_squared);
-    let beta = spec.beta * problem.variation.as_ref().map_or(1.0, |variation| variation.typical);
     let side = spec.grid.shape.into_iter().max().unwrap_or(1) as f64;
     let alpha = given.min(RESIDUAL * side * norm_squared);
-    // How much stronger the second order is than by default.
-    let stiffness = match spec.order {
-        2 => (beta / (2.0 * given)).clamp(MOST_STIFFNESS.recip(), MOST_STIFFNESS),
-        _ => 1.0,
-    };
+    let stiffness = stiffness(problem, given);
     let (mut tuning, second) = match spec.has_gap() {
         true => denoising(alpha, spec.order, stiffness),
         false => (inverse_problem(problem, alpha), InverseSteps::get().second),
     };
-    tuning.perpendicular /= stiffness.max(1.0);
+    let fit = SlopeSteps::get();
+    let is_soft = stiffness < if spec.has_gap() { 1.0 } else { fit.soft_below };
+    tuning.perpendicular /=
+        if is_soft { stiffness.powf(fit.soft_power) } else { stiffness.max(1.0) };
 
     let mut balance = vec![1.0; own];
     if spec.order == 2 {
