@@ -61,6 +61,11 @@ impl Movement {
         self.distance / ((self.to / self.from).powf(rate) - 1.0)
     }
 
+    /// The least that was moved since a `shorter` movement from the same start.
+    fn beyond(&self, shorter: &Self) -> Self {
+        Self { from: shorter.to, to: self.to, distance: self.distance - shorter.distance }
+    }
+
     /// The highest rate that this movement and an `earlier` one bear out, if there is any.
     fn rate_since(&self, earlier: &Self) -> Option<f64> {
         let is_borne_out = |&rate: &f64| {
@@ -108,6 +113,12 @@ impl Estimator {
         let earlier = self.observed.iter().rfind(|then| SHORTEST_WINDOW * then.to <= now.to);
         let rate = earlier.and_then(|earlier| now.rate_since(earlier));
         let lags = self.slopes_lag && earlier.is_some();
+        // A fast start fills most of a long window, and only its end shows a drift.
+        let before = self
+            .observed
+            .last()
+            .filter(|then| self.may_drift && then.from == now.from && then.to < now.to);
+        let by_pace = before.map_or(0.0, |before| now.beyond(before).leaves(fit.usual_rate));
         self.observed.push(now);
         let left =
             |rate| (fit.margin * now.leaves(rate)).max(fit.share * now.leaves(fit.usual_rate));
@@ -125,7 +136,7 @@ impl Estimator {
             residuals = fit.lagging_residuals;
         }
         let by_movement = by_rate.min(fit.unrated * (residual + now.distance));
-        Some(by_movement.max(residuals * residual).max(least))
+        Some(by_movement.max(residuals * residual).max(least).max(by_pace))
     }
 }
 
@@ -138,6 +149,17 @@ mod tests {
         let still = Movement { from: 64.0, to: 128.0, distance: 1e-9 };
         let error = |bound| Estimator::new(1.0, false, true, 1e6).observe(still, 1e-9, Some(bound));
         assert!(error(0.07).unwrap() > 1e-3 && error(0.02).unwrap() < 1e-3);
+    }
+
+    #[test]
+    fn a_drift_shows_behind_a_fast_start() {
+        let error = |k: f64| 2.0 * k.powi(-2) + 1e-5 * (1000.0 - k);
+        let mut estimator = Estimator::new(1.0, true, false, 1e6);
+        for (from, to) in [(16.0, 32.0), (32.0, 48.0), (32.0, 64.0), (32.0, 88.0)] {
+            let now = Movement { from, to, distance: error(from) - error(to) };
+            let estimate = estimator.observe(now, 1e-5, None).unwrap();
+            assert!(estimate > 0.9e-5 * to, "{estimate} at {to}");
+        }
     }
 
     #[test]

@@ -121,6 +121,14 @@ fn under_other_noise() {
 }
 
 #[test]
+fn under_a_soft_second_order() {
+    let grey = Case::grey(Tgv);
+    let others = [grey.clone().impulse(), blurred(grey.clone(), Reflect), Case::mri(Tgv, &[7, 9])];
+    let soft = |case: Case| Case { beta: case.alpha / 2.0, ..case };
+    every_method_tells_the_truth([grey].into_iter().chain(others).map(soft));
+}
+
+#[test]
 fn in_inpainting() {
     every_method_tells_the_truth(scenes().map(Case::masked));
 }
