@@ -111,6 +111,7 @@ fn other_cases(pictures: &Pictures) -> Result<Vec<Case>> {
             Case::denoising(&picture).shot_noise(50.0),
             Case::inpainting(&picture, 0.5).white_noise(0.02),
             Case::mri(&picture, 0.02),
+            Case::mri(&picture, 0.02).with(|job| job.alpha(0.01).beta(0.005)),
             blurred()?.white_noise(0.01),
             blurred()?.impulse_noise(0.1),
             blurred()?.shot_noise(200.0),
@@ -129,14 +130,17 @@ pub fn inverse_problems(pictures: &Pictures) -> Result<Cost> {
 }
 
 pub fn default_method(pictures: &Pictures) -> Result<Cost> {
-    let volume = Case::denoising(&scene(&[pictures.side / 2; 3], 1)).white_noise(0.1);
     let holes = pictures.grey().map(|picture| Case::wide_hole(&picture));
     let cases = denoising_cases(pictures)
         .into_iter()
         .chain(colour_cases(pictures))
-        .chain([volume])
+        .chain([volume_case(pictures)])
         .chain(holes);
     iterations(cases.chain(other_cases(pictures)?).map(|case| Race::new(case, &[cpu()])).collect())
+}
+
+fn volume_case(pictures: &Pictures) -> Case {
+    Case::denoising(&scene(&[pictures.side / 2; 3], 1)).white_noise(0.1)
 }
 
 fn colour_cases(pictures: &Pictures) -> impl Iterator<Item = Case> {
@@ -167,6 +171,7 @@ pub fn stopping(pictures: &Pictures) -> Result<Cost> {
         .into_iter()
         .chain(colour_cases(pictures))
         .chain(large)
+        .chain([volume_case(pictures)])
         .map(|case| (case, 1.0));
     let cases = denoising.chain(other_cases(pictures)?.into_iter().map(|case| (case, 2.0)));
     let prepare = |(case, allowed): (Case, f64)| {

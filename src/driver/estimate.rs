@@ -112,31 +112,41 @@ impl Estimator {
         let fit = ErrorEstimate::get();
         let earlier = self.observed.iter().rfind(|then| SHORTEST_WINDOW * then.to <= now.to);
         let rate = earlier.and_then(|earlier| now.rate_since(earlier));
-        let lags = self.slopes_lag && earlier.is_some();
-        // A fast start fills most of a long window, and only its end shows a drift.
-        let before = self
-            .observed
-            .last()
-            .filter(|then| self.may_drift && then.from == now.from && then.to < now.to);
-        let by_pace = before.map_or(0.0, |before| now.beyond(before).leaves(fit.usual_rate));
-        self.observed.push(now);
-        let left =
-            |rate| (fit.margin * now.leaves(rate)).max(fit.share * now.leaves(fit.usual_rate));
-        let least_trust = if self.may_drift { fit.least_trust } else { 1.0 };
-        let trusted = |rate: f64| rate * (rate / fit.trusted_rate).max(least_trust).min(1.0);
-        let at_rate = |rate: f64| self.caution * left(trusted(rate));
-        let (mut by_rate, mut residuals) = (rate.map_or(f64::INFINITY, at_rate), fit.residuals);
-        let least = match bound.filter(|_| self.slopes_lag) {
-            Some(bound) => fit.bound_factor * bound.powf(fit.bound_power),
-            None => 0.0,
-        };
-        if lags {
-            let by_bound = bound.unwrap_or(f64::INFINITY) / fit.lagging_bound;
-            by_rate = by_rate.min(at_rate(fit.lagging_rate).max(by_bound));
+        let mut by_rate = rate.map_or(f64::INFINITY, |rate| self.at_rate(&now, rate));
+        let mut residuals = fit.residuals;
+        if self.slopes_lag && earlier.is_some() {
+            let share_of_bound = bound.unwrap_or(f64::INFINITY) / fit.lagging_bound;
+            by_rate = by_rate.min(self.at_rate(&now, fit.lagging_rate).max(share_of_bound));
             residuals = fit.lagging_residuals;
         }
-        let by_movement = by_rate.min(fit.unrated * (residual + now.distance));
-        Some(by_movement.max(residuals * residual).max(least).max(by_pace))
+        let least = (residuals * residual).max(self.by_bound(bound)).max(self.by_pace(&now));
+        self.observed.push(now);
+        Some(by_rate.min(fit.unrated * (residual + now.distance)).max(least))
+    }
+
+    /// What a movement leaves at a rate, as far as that is trusted.
+    fn at_rate(&self, now: &Movement, rate: f64) -> f64 {
+        let fit = ErrorEstimate::get();
+        let least_trust = if self.may_drift { fit.least_trust } else { 1.0 };
+        let trusted = rate * (rate / fit.trusted_rate).max(least_trust).min(1.0);
+        self.caution
+            * (fit.margin * now.leaves(trusted)).max(fit.share * now.leaves(fit.usual_rate))
+    }
+
+    /// The least error that the certified bound suggests while the slopes lag.
+    fn by_bound(&self, bound: Option<f64>) -> f64 {
+        let (fit, bound) = (ErrorEstimate::get(), bound.filter(|_| self.slopes_lag));
+        bound.map_or(0.0, |bound| fit.bound_factor * bound.powf(fit.bound_power))
+    }
+
+    /// A fast start fills most of a long window, and only its end shows a drift.
+    fn by_pace(&self, now: &Movement) -> f64 {
+        match self.observed.last() {
+            Some(then) if self.may_drift && then.from == now.from && then.to < now.to => {
+                now.beyond(then).leaves(ErrorEstimate::get().usual_rate)
+            }
+            _ => 0.0,
+        }
     }
 }
 

@@ -67,6 +67,9 @@ fitted! {
         /// `τ⊥/τ`, and the dual step of `q` over that of `p`.
         perp = 0.3,
         second = 5.0,
+        /// `τ⊥` grows by [`SlopeSteps`] only where `β/2α` is below this. Above, a phantom without
+        /// slopes loses by it.
+        soft_below = 0.66,
         /// The data term's part of the step condition, over the regulariser's, is `share·‖A‖/√α`,
         /// from `least` to `most`.
         share = 0.02,
@@ -93,9 +96,6 @@ fitted! {
     struct SlopeSteps {
         /// `τ⊥` grows by this power of `2α/β`.
         soft_power = 1.35,
-        /// In other jobs than Gaussian denoising it does so only where `β/2α` is below this. Above,
-        /// objects without slopes lose as much as photographs gain.
-        soft_below = 0.66,
     }
 }
 
@@ -190,10 +190,9 @@ pub(super) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tunin
         true => denoising(alpha, spec.order, stiffness),
         false => (inverse_problem(problem, alpha), InverseSteps::get().second),
     };
-    let fit = SlopeSteps::get();
-    let is_soft = stiffness < if spec.has_gap() { 1.0 } else { fit.soft_below };
+    let is_soft = stiffness < if spec.has_gap() { 1.0 } else { InverseSteps::get().soft_below };
     tuning.perpendicular /=
-        if is_soft { stiffness.powf(fit.soft_power) } else { stiffness.max(1.0) };
+        if is_soft { stiffness.powf(SlopeSteps::get().soft_power) } else { stiffness.max(1.0) };
 
     let mut balance = vec![1.0; own];
     if spec.order == 2 {
