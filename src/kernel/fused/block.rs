@@ -5,21 +5,23 @@
 
 use std::ops::Range;
 
-use super::spec::{Fidelity, GAP_REACH, Spec};
+use super::cell::Site;
+use super::project::{BATCH, record_len};
+use super::spec::{Fidelity, GAP_REACH, Layout, Spec};
 use crate::base::cut::{Piece, Tile, combinations, pieces};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
-use crate::base::grid::{Region, flat};
+use crate::base::grid::{Region, flat, volume};
 use crate::base::real::Scalar;
 use crate::device::Pages;
 use crate::device::simd::lanes;
 
 fitted! {
     /// Iterations per pass, and the KiB of a slab. A pass works on a few slabs more than it has
-    /// iterations; those of an image fit the second-level cache.
+    /// iterations, which fit a core's share of the caches.
     struct Blocking {
         image_depth = 8.0,
-        image_slab = 40.0,
+        image_slab = 170.0,
         volume_depth = 3.0,
         volume_slab = 1024.0,
     }
@@ -34,6 +36,9 @@ const BLOCKS_PER_THREAD: usize = 8;
 /// Less than this is not worth a thread.
 const BLOCK_PIXELS: usize = 1 << 13;
 
+/// Slabs that a measurement works in.
+pub(super) const RING_SLABS: usize = 5;
+
 /// Here the axes are slab, row and column. A slab is a row of an image or a plane of a volume.
 pub(super) struct Partition {
     pub shape: [usize; 3],
@@ -45,9 +50,10 @@ pub(super) struct Partition {
     /// What each block owns and holds. Only the cuts between slabs depend on the thread count, and
     /// blocks that differ only in their slabs follow one another.
     pub blocks: Vec<Tile>,
+    pub layout: Layout,
+    /// Values in the records of a batch of cells.
+    pub records_len: usize,
     channels: usize,
-    fields: usize,
-    primal_fields: usize,
     element_bytes: usize,
 }
 
@@ -104,20 +110,20 @@ impl Partition {
             rows: largest(1),
             blocks,
             channels: spec.channels,
-            fields: spec.layout().fields(),
-            primal_fields: spec.layout().p,
+            layout: spec.layout(),
+            records_len: BATCH * record_len(spec.layout(), spec.channels) * lanes,
             element_bytes: size_of::<T>(),
         }
     }
 
     /// Values in a row of the state.
     pub fn row_len(&self) -> usize {
-        self.pitch * self.fields
+        self.pitch * self.layout.fields()
     }
 
     /// Values in a row of extrapolated `(u, w)`.
     pub fn extrapolated_len(&self) -> usize {
-        self.pitch * self.primal_fields
+        self.pitch * self.layout.p
     }
 
     /// Puts a row of one channel into a field of a row of the state.
@@ -138,16 +144,17 @@ impl Partition {
 
     /// Where those values start in a row, and the length of a cell.
     fn place(&self, field: usize, channel: usize) -> (usize, usize) {
-        (((self.channels + channel) * self.fields + field) * self.lanes, self.cell_len())
+        (((self.channels + channel) * self.layout.fields() + field) * self.lanes, self.cell_len())
     }
 
     pub fn cell_len(&self) -> usize {
-        self.channels * self.fields * self.lanes
+        self.channels * self.layout.fields() * self.lanes
     }
 
     /// Values that one thread needs beside the blocks.
     pub fn scratch_len(&self) -> usize {
-        (5 * self.rows + 1) * self.row_len()
+        (RING_SLABS * self.rows + 1) * self.row_len()
+            + self.records_len
             + self.depth * (self.rows + 1) * self.extrapolated_len()
     }
 
@@ -180,13 +187,33 @@ pub(super) struct CacheBlock<T> {
     pub tile: Tile,
     pub state: Pages,
     pub snapshot: Pages,
-    /// The masks of `Site`.
-    pub live: Vec<T>,
-    pub inner: Vec<T>,
-    /// The factor on the weights, and those on the steps of `u`, `p`, `w` and `q`: each row by row in
-    /// whole cells, or empty.
+    pub surroundings: Surroundings<T>,
+}
+
+/// What the [`Site`]s of a block's rows are cut from.
+pub(super) struct Surroundings<T> {
+    held: Region,
+    cells: usize,
+    masks: Vec<T>,
+    /// Row by row, or empty.
     pub factors: Vec<T>,
-    pub metric: [Vec<T>; 4],
+    pub metric: Vec<T>,
+}
+
+impl<T> Surroundings<T> {
+    pub fn site(&self, partition: &Partition, slab: usize, row: usize) -> Site<'_, T> {
+        let (Self { held, cells, masks, factors, metric }, shape) = (self, partition.shape);
+        let index = (slab - held[0].start) * held[1].len() + row - held[1].start;
+        let len = cells * partition.lanes;
+        Site {
+            cells: *cells,
+            channels: partition.channels,
+            remaining: [shape[0] - 1 - slab, shape[1] - 1 - row],
+            masks,
+            factors: factors.get(index * len..(index + 1) * len),
+            metric: metric.get(4 * index * len..4 * (index + 1) * len),
+        }
+    }
 }
 
 impl<T: Scalar> CacheBlock<T> {
@@ -196,13 +223,19 @@ impl<T: Scalar> CacheBlock<T> {
         let before_end = |count: usize| {
             mask(partition, &held[2], &(0..partition.shape[2].saturating_sub(count)))
         };
+        let (live, inner) = (before_end(1), before_end(2));
+        let masks = live.chunks(partition.lanes).zip(inner.chunks(partition.lanes));
+        let masks = masks.flat_map(|(live, inner)| [live, inner]).flatten().copied().collect();
         Ok(Self {
             state: Pages::zeroed(rows * partition.row_len() * size_of::<T>())?,
             snapshot: Pages::zeroed(rows * partition.pitch * size_of::<T>())?,
-            live: before_end(1),
-            inner: before_end(2),
-            factors: Vec::new(),
-            metric: Default::default(),
+            surroundings: Surroundings {
+                held: held.clone(),
+                cells: held[2].len().div_ceil(partition.lanes),
+                masks,
+                factors: Vec::new(),
+                metric: Vec::new(),
+            },
             tile,
         })
     }
@@ -212,15 +245,23 @@ impl<T: Scalar> CacheBlock<T> {
         (slab - self.tile.held[0].start) * self.tile.held[1].len() + row - self.tile.held[1].start
     }
 
-    /// What it holds of a plane of factors.
-    pub fn held_of(&self, partition: &Partition, plane: &[T]) -> Vec<T> {
-        let ([slabs, rows, columns], len) = (&self.tile.held, self.live.len());
+    /// What it holds of some planes of factors: row by row, and in each cell plane by plane.
+    pub fn held_of(&self, partition: &Partition, planes: &[T]) -> Vec<T> {
+        let ([slabs, rows, columns], pixels) = (&self.tile.held, volume(partition.shape));
+        let (lanes, cell_len) = (partition.lanes, planes.len() / pixels * partition.lanes);
+        let len = self.surroundings.cells * cell_len;
         let mut held = vec![T::one(); slabs.len() * rows.len() * len];
         for (index, out) in held.chunks_exact_mut(len).enumerate() {
             let at =
                 [slabs.start + index / rows.len(), rows.start + index % rows.len(), columns.start];
-            out[..columns.len()]
-                .copy_from_slice(&plane[flat(partition.shape, at)..][..columns.len()]);
+            for (place, plane) in planes.chunks(pixels).enumerate() {
+                let row = &plane[flat(partition.shape, at)..][..columns.len()];
+                for (out, values) in
+                    out[place * lanes..].chunks_mut(cell_len).zip(row.chunks(lanes))
+                {
+                    copy_lanes(out, values);
+                }
+            }
         }
         held
     }

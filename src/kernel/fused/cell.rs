@@ -14,7 +14,6 @@ use super::spec::{Layout, Spec};
 use crate::base::grid::symmetric_index;
 use crate::base::real::Scalar;
 use crate::device::simd::{Lanes, inverse_root};
-use crate::kernel::pointwise::TINY;
 
 /// `u`, then `w`. Entries that the model lacks are never touched, and cost nothing.
 pub(super) type Primal<V> = [V; 4];
@@ -24,22 +23,19 @@ pub(super) type Dual<V> = [V; 9];
 /// That of a ball, and a floor for squared lengths, well inside it and above zero.
 pub(super) type Radius<V> = (V, V);
 
-/// Lengths count up to so many radii, which keeps their powers finite.
-const FAR_OUTSIDE: f64 = 1e5;
-
 /// What a row's kernel knows about where the row lies.
+#[derive(Clone, Copy)]
 pub(super) struct Site<'a, T> {
     pub cells: usize,
     pub channels: usize,
     /// For the axes across rows: how many pixels lie beyond this row.
     pub remaining: [usize; 2],
-    /// For each pixel of the row, 1 if one pixel lies beyond it, and if two do; else 0.
-    pub live: &'a [T],
-    pub inner: &'a [T],
+    /// For each cell, two registers: 1 where one pixel of the row lies beyond, and where two do; else 0.
+    pub masks: &'a [T],
     /// For each pixel of the row, the factor on its weights, unless all are 1.
     pub factors: Option<&'a [T]>,
-    /// Likewise the factors on its steps of `u`, `p`, `w` and `q`.
-    pub metric: Option<[&'a [T]; 4]>,
+    /// For each cell, four registers: the factors on the steps of `u`, `p`, `w` and `q`.
+    pub metric: Option<&'a [T]>,
 }
 
 /// One channel of a cell, and of its neighbour along each axis on one side.
@@ -68,6 +64,7 @@ pub(super) struct Edges<V, const N: usize> {
 }
 
 /// The arithmetic of one model on one instruction set.
+#[derive(Clone, Copy)]
 pub(super) struct Calculus<T: Scalar, S: Simd, const N: usize, const ORDER: usize> {
     simd: S,
     scale: [Lanes<T, S>; N],
@@ -149,15 +146,10 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, O
         Around { here: &row[at..][..len], next_to }
     }
 
+    /// `masks` are those of one cell.
     #[inline(always)]
-    pub fn edges(&self, site: Option<&Site<'_, T>>, cell: usize) -> Edges<Lanes<T, S>, N> {
-        let Some(site) = site else {
-            return Edges { live: [self.splat(1.0); N], inner: [self.splat(1.0); N] };
-        };
-        let mut edges = Edges {
-            live: [self.load(site.live, cell); N],
-            inner: [self.load(site.inner, cell); N],
-        };
+    pub fn edges(&self, site: &Site<'_, T>, masks: &[T]) -> Edges<Lanes<T, S>, N> {
+        let mut edges = Edges { live: [self.load(masks, 0); N], inner: [self.load(masks, 1); N] };
         for a in 0..N - 1 {
             edges.live[a] = self.splat(if site.remaining[a] >= 1 { 1.0 } else { 0.0 });
             edges.inner[a] = self.splat(if site.remaining[a] >= 2 { 1.0 } else { 0.0 });
@@ -247,9 +239,12 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, O
             g[N + a] = edges.inner[a] * self.scale[a] * (ahead[a][w_a] - here[w_a]);
             for b in 0..a {
                 let w_b = Layout::W + b;
-                let along_a = self.mixed_scale[a] * (ahead[a][w_b] - here[w_b]);
-                let both = self.mixed_scale[b].mul_add(ahead[b][w_a] - here[w_a], along_a);
-                g[N + symmetric_index(N, a, b)] = edges.live[a] * edges.live[b] * both;
+                // What is the same all along the row is multiplied first, and so only once.
+                let (along_a, along_b) = (ahead[a][w_b] - here[w_b], ahead[b][w_a] - here[w_a]);
+                let (of_a, of_b) =
+                    (edges.live[b] * self.mixed_scale[a], edges.live[b] * self.mixed_scale[b]);
+                g[N + symmetric_index(N, a, b)] =
+                    edges.live[a] * of_b.mul_add(along_b, of_a * along_a);
             }
         }
         g
@@ -325,37 +320,8 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Calculus<T, S, N, O
         factors
     }
 
-    /// The projection where the dual step of the colours is `ratio` times that of the first channel:
-    /// the factors `1/(1 + μ)` and `1/(1 + ratio·μ)` on the two, times `gain`, for the `μ` that ends
-    /// on the ball. `squares` are their squared lengths.
-    ///
-    /// `pull` is `Σ ⟨candidate − y, y⟩/step`, which is `μ` times the squared radius where `y` stays as
-    /// it is. One step of Newton's method from there is thus exact at a solution.
     #[inline(always)]
-    pub fn skew_factors(
-        &self,
-        ball @ (radius, _): Radius<Lanes<T, S>>,
-        [first, colours]: [Lanes<T, S>; 2],
-        pull: Lanes<T, S>,
-        [ratio, gain]: [Lanes<T, S>; 2],
-    ) -> [Lanes<T, S>; 2] {
-        let (zero, one, most) = (self.splat(0.0), self.splat(1.0), self.splat(FAR_OUTSIDE));
-        let unit = one / (radius * radius).max(self.splat(TINY));
-        let a = (first * unit).min(most * most).max(self.splat(FAR_OUTSIDE.recip()));
-        let b = (colours * unit).min(most * most);
-        let guess = (pull * unit).max(zero).min(most);
-        let (p, q) = (one + guess, ratio.mul_add(guess, one));
-        let (a, b) = (a * q * q, b * p * p);
-        let (sum, slope) = (a + b, (ratio * b).mul_add(p, a * q));
-        let excess = sum.mul_sub(inverse_root::<T, S>(self.simd, sum), p * q);
-        let mu = excess.mul_add(sum / slope, guess).max(zero).min(most);
-        let (p, q) = (one + mu, ratio.mul_add(mu, one));
-        let onto = self.ball_factor(ball, (first * q).mul_add(q, colours * p * p), gain);
-        [onto * q, onto * p]
-    }
-
-    #[inline(always)]
-    fn ball_factor(
+    pub fn ball_factor(
         &self,
         (radius, floor): Radius<Lanes<T, S>>,
         squared: Lanes<T, S>,

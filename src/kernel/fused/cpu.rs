@@ -148,16 +148,15 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
         let plane = plane.values::<T>();
         parallel::for_each(&mut self.blocks, |_, block| {
-            block.factors = block.held_of(&self.partition, plane)
+            block.surroundings.factors = block.held_of(&self.partition, plane)
         });
         Ok(())
     }
 
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
-        let (planes, pixels) = (planes.values::<T>(), self.spec.grid.pixels());
-        let planes: [&[T]; 4] = std::array::from_fn(|plane| &planes[plane * pixels..][..pixels]);
+        let planes = planes.values::<T>();
         parallel::for_each(&mut self.blocks, |_, block| {
-            block.metric = planes.map(|plane| block.held_of(&self.partition, plane));
+            block.surroundings.metric = block.held_of(&self.partition, planes);
         });
         Ok(())
     }

@@ -12,6 +12,7 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 
 use super::cell::{Around, Calculus, Dual, Edges, Primal, Site};
+use super::project::{BATCH, Projection, Tally, record_len};
 use super::spec::{Case, Fidelity, FusedStep, Layout, MISSING, Spec};
 use crate::base::real::Scalar;
 use crate::device::simd::{Lanes, prefetch_before};
@@ -26,6 +27,8 @@ pub(super) struct Rows<'a, T> {
     pub extrapolated: &'a mut [T],
     /// The same for the row ahead along the middle axis of a volume.
     pub extrapolated_below: &'a [T],
+    /// Room for a batch of cells that await their projection.
+    pub records: &'a mut [T],
 }
 
 /// All channels of one cell of [`Rows`], and of its neighbours: across slabs, rows and columns.
@@ -51,13 +54,6 @@ pub(super) struct Strides<V> {
     huber: V,
 }
 
-/// What varies from pixel to pixel along a row.
-#[derive(Clone, Copy)]
-pub(super) struct Varying<'a, T> {
-    pub factors: Option<&'a [T]>,
-    pub metric: Option<[&'a [T]; 4]>,
-}
-
 pub(super) struct Iteration<T: Scalar, S: Simd, const N: usize, const ORDER: usize> {
     calculus: Calculus<T, S, N, ORDER>,
     fidelity: Fidelity,
@@ -65,8 +61,7 @@ pub(super) struct Iteration<T: Scalar, S: Simd, const N: usize, const ORDER: usi
     has_only_holes: bool,
     /// Of the first channel, and of the others.
     strides: [Strides<Lanes<T, S>>; 2],
-    /// The latter's primal steps over the former's, and their dual ones, if those differ.
-    skew: Option<[Lanes<T, S>; 2]>,
+    projection: Projection<T, S, N, ORDER>,
     lambda: Lanes<T, S>,
     /// `1 + ω`.
     reach: Lanes<T, S>,
@@ -86,7 +81,6 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         let k = Calculus::new(simd, spec, case != Case::General);
         let mut strides = [Self::strides_of(&k, spec, step, 0); 2];
         strides[1] = Self::strides_of(&k, spec, step, 1);
-        let stretch = step.stretch(1);
         Self {
             fidelity: match case {
                 Case::Plain | Case::Holes => Fidelity::Gaussian,
@@ -96,7 +90,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
             affine: case != Case::Holes && (case != Case::General || spec.is_affine()),
             has_only_holes: case == Case::Holes,
             strides,
-            skew: step.chroma.is_some().then_some([k.splat(stretch), k.splat(stretch.recip())]),
+            projection: Projection::new(k, step),
             lambda: k.splat(spec.huber),
             reach: k.splat(1.0 + step.omega),
             rho: k.splat(step.rho),
@@ -147,25 +141,33 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         own
     }
 
+    /// Sweeps `cells` of a row. The loops over channels unroll where their count is a constant.
     #[inline(always)]
-    pub fn no_candidate(&self) -> Dual<Lanes<T, S>> {
-        [self.calculus.splat(0.0); 9]
+    pub fn sweep(&self, site: &Site<'_, T>, cells: Range<usize>, rows: &mut Rows<'_, T>) {
+        let (channels, lanes) = (site.channels, Lanes::<T, S>::LEN);
+        let (len, record_len) = (channels * Self::LEN, record_len(Self::LAYOUT, channels) * lanes);
+        let mut end = cells.end;
+        while end > cells.start {
+            let start = cells.start.max(if channels == 1 { 0 } else { end.saturating_sub(BATCH) });
+            self.step_cells(site, start..end, rows);
+            if channels > 1 {
+                self.projection.end_batch(
+                    &mut rows.state[(start + 1) * len..(end + 1) * len],
+                    &mut rows.records[..(end - start) * record_len],
+                    channels,
+                    site.factors.map(|factors| &factors[start * lanes..]),
+                );
+            }
+            end = start;
+        }
     }
 
-    /// Sweeps `cells` of a row. Without a `site`, no difference in them reaches a border.
-    ///
-    /// `candidates` has one entry per channel. If its length is a constant, it stays in registers.
+    /// With several channels, it leaves the projection to be done from the records.
     #[inline(always)]
-    pub fn sweep(
-        &self,
-        site: Option<&Site<'_, T>>,
-        Varying { factors, metric }: Varying<'_, T>,
-        cells: Range<usize>,
-        rows: Rows<'_, T>,
-        candidates: &mut [Dual<Lanes<T, S>>],
-    ) {
-        let (len, short) =
-            (candidates.len() * Self::LEN, candidates.len() * Self::EXTRAPOLATED_LEN);
+    fn step_cells(&self, site: &Site<'_, T>, cells: Range<usize>, rows: &mut Rows<'_, T>) {
+        let (k, channels, lanes) = (&self.calculus, site.channels, Lanes::<T, S>::LEN);
+        let (len, short) = (channels * Self::LEN, channels * Self::EXTRAPOLATED_LEN);
+        let record_len = record_len(Self::LAYOUT, channels) * lanes;
         // Cell 0 of a row is the empty one.
         let (first, end) = (cells.start + 1, cells.end + 1);
         let (lefts, mut here) =
@@ -176,157 +178,115 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         let behind = rows.behind[0][first * len..end * len].chunks_exact(len);
         let above = rows.behind[N - 2][first * len..end * len].chunks_exact(len);
         let below = rows.extrapolated_below[first * short..end * short].chunks_exact(short);
-        // A cell's projection waits until the next cell's steps are under way. Together they would
-        // be one chain, too long for the CPU to overlap with another.
+        // With one channel, a cell's projection waits until the next cell's steps are under way.
+        // Together they would be one chain, too long for the CPU to overlap with another.
         let mut waiting = None;
-        let state = lefts.chunks_exact_mut(len).zip(behind.zip(above));
-        for (index, ((left, (behind, above)), (extrapolated, below))) in
+        let masks =
+            site.masks[cells.start * 2 * lanes..cells.end * 2 * lanes].chunks_exact(2 * lanes);
+        let records = &mut rows.records[..if channels == 1 { 0 } else { cells.len() * record_len }];
+        let state = lefts.chunks_exact_mut(len).zip(behind.zip(above)).zip(masks);
+        for (index, (((left, (behind, above)), masks), (extrapolated, below))) in
             state.zip(extrapolated.chunks_exact_mut(short).zip(below)).enumerate().rev()
         {
-            // Several iterations in one pass over an image find their rows in the cache.
-            if N == 3 || self.fidelity == Fidelity::External {
-                prefetch_before(behind);
-            }
+            prefetch_before(behind);
             if N == 3 {
                 prefetch_before(above);
                 prefetch_before(extrapolated);
             }
-            let edges = self.calculus.edges(site, cells.start + index);
-            let cell = Cell {
+            let at = cells.start + index;
+            let (edges, mut metric) = (k.edges(site, masks), None);
+            if let Some(all) = site.metric {
+                let own = &all[4 * at * lanes..][..4 * lanes];
+                metric = Some([k.load(own, 0), k.load(own, 1), k.load(own, 2), k.load(own, 3)]);
+            }
+            let mut cell = Cell {
                 here: &mut here[..len],
                 behind: [behind, above, left],
                 extrapolated,
                 ahead: [below, &right[..short]],
             };
-            let mut local = None;
-            if let Some([u, p, w, q]) = metric {
-                let (k, at) = (&self.calculus, cells.start + index);
-                local = Some([k.load(u, at), k.load(p, at), k.load(w, at), k.load(q, at)]);
-            }
-            let squares = self.step(cell, &edges, local, candidates);
-            if let [candidate] = candidates {
-                if let Some((cell, candidate, squares)) =
-                    waiting.replace((here, *candidate, squares))
-                {
-                    let factor = self.calculus.factor(factors, cells.start + index + 1);
-                    self.project(cell, &[candidate], &squares, factor);
+            if channels == 1 {
+                let strides = &self.strides(0, metric);
+                let gradients = self.step_primal(&mut cell, 0, &edges, strides);
+                let candidate = self.ascend(cell.here, &gradients, strides);
+                if let Some((cell, candidate)) = waiting.replace((here, candidate)) {
+                    self.projection.end(cell, &candidate, k.factor(site.factors, at + 1));
                 }
             } else {
-                let factor = self.calculus.factor(factors, cells.start + index);
-                match self.skew {
-                    Some(skew) => self.project_skew(here, candidates, skew, factor),
-                    None => self.project(here, candidates, &squares, factor),
-                }
+                let record = &mut records[index * record_len..][..record_len];
+                self.step_channels(cell, channels, &edges, metric, record);
             }
             (here, right) = (left, extrapolated);
         }
-        if let Some((cell, candidate, squares)) = waiting {
-            self.project(cell, &[candidate], &squares, self.calculus.factor(factors, cells.start));
+        if let Some((cell, candidate)) = waiting {
+            self.projection.end(cell, &candidate, k.factor(site.factors, cells.start));
         }
     }
 
-    /// The primal step, and the dual one up to its projection. Returns the squared lengths for that.
+    /// Both steps up to the projection, for which it fills in the `record`.
     #[inline(always)]
-    fn step(
+    fn step_channels(
         &self,
-        cell: Cell<'_, T>,
+        mut cell: Cell<'_, T>,
+        channels: usize,
         edges: &Edges<Lanes<T, S>, N>,
         metric: Option<[Lanes<T, S>; 4]>,
-        candidates: &mut [Dual<Lanes<T, S>>],
-    ) -> [Lanes<T, S>; 4] {
-        let k = &self.calculus;
-        let mut squares = [k.splat(0.0); 4];
-        for (channel, candidate) in candidates.iter_mut().enumerate() {
-            let here = &mut cell.here[channel * Self::LEN..][..Self::LEN];
-            let strides = &self.strides(channel, metric);
-            let change = self.descend(Around::channel(here, cell.behind, channel), strides);
-            let mut extrapolated = change;
-            for field in 0..Self::PRIMALS {
-                let x = k.load(here, field);
-                extrapolated[field] = self.reach.mul_add(change[field], x);
-                k.store(here, field, self.rho.mul_add(change[field], x));
-            }
-            if self.fidelity == Fidelity::External {
-                k.store(here, Self::LAYOUT.data, extrapolated[0]);
-            }
-
-            let own = channel * Self::EXTRAPOLATED_LEN..(channel + 1) * Self::EXTRAPOLATED_LEN;
-            let ahead = Around::channel(
-                &cell.extrapolated[own.clone()],
-                [cell.extrapolated, cell.ahead[0], cell.ahead[1]],
-                channel,
-            );
-            let gradients =
-                k.gradients(&extrapolated, &k.ahead(&extrapolated, ahead.next_to), edges);
-            for (field, &value) in extrapolated[..Self::PRIMALS].iter().enumerate() {
-                k.store(&mut cell.extrapolated[own.clone()], field, value);
-            }
-            self.ascend(here, &gradients, strides, candidate);
-            k.add_squares(&mut squares, candidate);
-        }
-        squares
-    }
-
-    /// `y + ρ(y⁺ − y)`, where `y⁺` is the candidate within its balls.
-    #[inline(always)]
-    fn project(
-        &self,
-        cell: &mut [T],
-        candidates: &[Dual<Lanes<T, S>>],
-        squares: &[Lanes<T, S>; 4],
-        factor: Option<Lanes<T, S>>,
-    ) {
-        let k = &self.calculus;
-        let (factors, keep) = (k.ball_factors(squares, self.rho, factor), k.splat(1.0) - self.rho);
-        for (channel, candidate) in candidates.iter().enumerate() {
-            let here = &mut cell[channel * Self::LEN..][..Self::LEN];
-            for (dual, &value) in candidate[..Self::DUALS].iter().enumerate() {
-                let (field, factor) =
-                    (Self::LAYOUT.p + dual, factors[Calculus::<T, S, N, ORDER>::ball_of(dual)]);
-                k.store(here, field, factor.mul_add(value, keep * k.load(here, field)));
-            }
-        }
-    }
-
-    /// The same in the metric of steps that differ between the first channel and the others.
-    #[inline(always)]
-    fn project_skew(
-        &self,
-        cell: &mut [T],
-        candidates: &[Dual<Lanes<T, S>>],
-        [stretch, ratio]: [Lanes<T, S>; 2],
-        factor: Option<Lanes<T, S>>,
+        record: &mut [T],
     ) {
         let (k, zero) = (&self.calculus, self.calculus.splat(0.0));
-        // By ball, and by whether it is the first channel.
-        let (mut squares, mut pulls) = ([[zero; 2]; 2], [[zero; 2]; 2]);
-        for (channel, candidate) in candidates.iter().enumerate() {
-            let here = &cell[channel * Self::LEN..][..Self::LEN];
-            let (mut square, mut pull) = ([zero; 2], [zero; 2]);
-            for (dual, &value) in candidate[..Self::DUALS].iter().enumerate() {
-                let (y, ball) = (k.load(here, Self::LAYOUT.p + dual), usize::from(dual >= N));
-                square[ball] = value.mul_add(value, square[ball]);
-                pull[ball] = (value - y).mul_add(y, pull[ball]);
+        let (mut first, mut squares, mut pulls) = ([zero; 4], [zero; 4], [zero; 2]);
+        for channel in 0..channels {
+            let strides = &self.strides(channel, metric);
+            let gradients = self.step_primal(&mut cell, channel, edges, strides);
+            let here = &cell.here[channel * Self::LEN..][..Self::LEN];
+            let candidate = self.ascend(here, &gradients, strides);
+            self.projection.put_candidate(record, channel, &candidate);
+            k.add_squares(&mut squares, &candidate);
+            if channel == 0 {
+                first = std::mem::replace(&mut squares, [zero; 4]);
             }
-            for ball in 0..ORDER {
-                squares[ball][channel.min(1)] += square[ball];
-                pulls[ball][channel.min(1)] += pull[ball];
-            }
-        }
-        let (radii, mut factors) = (k.radii(factor), squares);
-        for ball in 0..ORDER {
-            let pull = stretch.mul_add(pulls[ball][1], pulls[ball][0]);
-            factors[ball] = k.skew_factors(radii[ball], squares[ball], pull, [ratio, self.rho]);
-        }
-        let keep = k.splat(1.0) - self.rho;
-        for (channel, candidate) in candidates.iter().enumerate() {
-            let here = &mut cell[channel * Self::LEN..][..Self::LEN];
-            for (dual, &value) in candidate[..Self::DUALS].iter().enumerate() {
-                let (field, factor) =
-                    (Self::LAYOUT.p + dual, factors[usize::from(dual >= N)][channel.min(1)]);
-                k.store(here, field, factor.mul_add(value, keep * k.load(here, field)));
+            for (dual, gradient) in gradients[..Self::DUALS].iter().enumerate() {
+                let pull = &mut pulls[usize::from(dual >= N)];
+                *pull = gradient.mul_add(k.load(here, Self::LAYOUT.p + dual), *pull);
             }
         }
+        let Strides { sigma_p, sigma_q, .. } = self.strides(0, metric);
+        let pulls = [sigma_p * pulls[0], sigma_q * pulls[1]];
+        self.projection.put_tally(record, &Tally { squares: [first, squares], pulls });
+    }
+
+    /// The primal step of a channel. Returns `Kx̄`.
+    #[inline(always)]
+    fn step_primal(
+        &self,
+        cell: &mut Cell<'_, T>,
+        channel: usize,
+        edges: &Edges<Lanes<T, S>, N>,
+        strides: &Strides<Lanes<T, S>>,
+    ) -> Dual<Lanes<T, S>> {
+        let (k, here) = (&self.calculus, &mut cell.here[channel * Self::LEN..][..Self::LEN]);
+        let change = self.descend(Around::channel(here, cell.behind, channel), strides);
+        let mut extrapolated = change;
+        for field in 0..Self::PRIMALS {
+            let x = k.load(here, field);
+            extrapolated[field] = self.reach.mul_add(change[field], x);
+            k.store(here, field, self.rho.mul_add(change[field], x));
+        }
+        if self.fidelity == Fidelity::External {
+            k.store(here, Self::LAYOUT.data, extrapolated[0]);
+        }
+
+        let own = channel * Self::EXTRAPOLATED_LEN..(channel + 1) * Self::EXTRAPOLATED_LEN;
+        let ahead = Around::channel(
+            &cell.extrapolated[own.clone()],
+            [cell.extrapolated, cell.ahead[0], cell.ahead[1]],
+            channel,
+        );
+        let gradients = k.gradients(&extrapolated, &k.ahead(&extrapolated, ahead.next_to), edges);
+        for (field, &value) in extrapolated[..Self::PRIMALS].iter().enumerate() {
+            k.store(&mut cell.extrapolated[own.clone()], field, value);
+        }
+        gradients
     }
 
     /// `x⁺ − x`, where `x⁺ = prox(x − τK*y)`.
@@ -338,11 +298,14 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
     ) -> Primal<Lanes<T, S>> {
         let k = &self.calculus;
         let (u, f) = (k.load(old.here, 0), k.load(old.here, Self::LAYOUT.data));
-        let mut change =
-            [self.flush(self.change_of_image(u, f, k.divergence(old, Self::LAYOUT.p), strides)); 4];
+        let of_image = self.change_of_image(u, f, k.divergence(old, Self::LAYOUT.p), strides);
+        // Adding and subtracting this rounds to a grid far finer than any accuracy that the type can reach.
+        // Else values in flat regions decay into subnormal numbers, on which many CPUs are very slow.
+        let coarse = k.splat(if size_of::<T>() == 4 { 1e-10 } else { 1e-100 });
+        let mut change = [(of_image + coarse) - coarse; 4];
         for a in 0..Self::PRIMALS - 1 {
             let force = k.add_symmetric_divergence(k.load(old.here, Self::LAYOUT.p + a), old, a);
-            change[Layout::W + a] = self.flush(strides.tau_w * force);
+            change[Layout::W + a] = strides.tau_w.mul_add(force, coarse) - coarse;
         }
         change
     }
@@ -390,21 +353,14 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         here: &[T],
         gradients: &Dual<Lanes<T, S>>,
         strides: &Strides<Lanes<T, S>>,
-        candidate: &mut Dual<Lanes<T, S>>,
-    ) {
+    ) -> Dual<Lanes<T, S>> {
+        let mut candidate = *gradients;
         for dual in 0..Self::DUALS {
             let sigma = if dual < N { strides.sigma_p } else { strides.sigma_q };
             let moved =
                 sigma.mul_add(gradients[dual], self.calculus.load(here, Self::LAYOUT.p + dual));
             candidate[dual] = if ORDER == 1 { strides.huber * moved } else { moved };
         }
-    }
-
-    /// Rounds to a grid far finer than any accuracy that the type can reach. Without it, values in
-    /// flat regions decay into subnormal numbers, on which many CPUs are a hundred times slower.
-    #[inline(always)]
-    fn flush(&self, change: Lanes<T, S>) -> Lanes<T, S> {
-        let coarse = self.calculus.splat(if size_of::<T>() == 4 { 1e-10 } else { 1e-100 });
-        (change + coarse) - coarse
+        candidate
     }
 }

@@ -143,7 +143,8 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         for next in &mut ahead {
             next[0] = k.bounded(next[0]);
         }
-        let (u, g) = (x[0], k.gradients(&x, &ahead, &k.edges(Some(self.site), cell)));
+        let masks = &self.site.masks[2 * cell * Lanes::<T, S>::LEN..];
+        let (u, g) = (x[0], k.gradients(&x, &ahead, &k.edges(self.site, masks)));
         k.add_squares(squares, &g);
 
         let weight = k.splat(self.spec.data_weight(channel));

@@ -4,11 +4,14 @@ mod block;
 mod cell;
 mod cpu;
 mod engine;
+mod gap;
 pub(super) mod gpu;
 mod iterate;
 mod measure;
 mod pass;
+mod project;
 mod select;
+mod slab;
 mod spec;
 mod sums;
 #[cfg(test)]

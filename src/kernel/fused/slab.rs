@@ -1,0 +1,146 @@
+//! One iteration on one slab of a block, by the kernel that suits the problem.
+
+use std::ops::Range;
+
+use fearless_simd::prelude::*;
+
+use super::block::{CacheBlock, Partition};
+use super::cell::Site;
+use super::iterate::{Iteration, Rows};
+use super::spec::{Case, FusedStep, Spec};
+use crate::base::real::Scalar;
+use crate::device::simd::with_simd;
+
+pub(super) struct Slab<'a, 'b, T> {
+    pub partition: &'a Partition,
+    pub block: &'a mut CacheBlock<T>,
+    pub slab: usize,
+    /// Those of each row that are iterated.
+    pub cells: Range<usize>,
+    pub zeros: &'a [T],
+    /// As in [`Rows`], for each row of the slab and one more.
+    pub extrapolated: &'a mut [T],
+    pub records: &'a mut [T],
+    /// Nothing, or the block's own slabs of each plane of an external force.
+    pub beside: &'a mut [&'b mut [T]],
+}
+
+/// What a kernel takes for granted. As constants, these fold the other cases away.
+#[derive(Clone, Copy)]
+struct Premises {
+    case: Case,
+    channels: usize,
+    may_have_factors: bool,
+    may_have_metric: bool,
+}
+
+impl<T: Scalar> Slab<'_, '_, T> {
+    pub fn iterate<const N: usize, const ORDER: usize>(&mut self, spec: &Spec, step: &FusedStep) {
+        macro_rules! sweep {
+            ($case:ident, $channels:expr, $factors:literal, $metric:literal) => {
+                with_simd!(simd => self.sweep::<_, N, ORDER>(simd, spec, step, Premises {
+                    case: Case::$case,
+                    channels: $channels,
+                    may_have_factors: $factors,
+                    may_have_metric: $metric,
+                }))
+            };
+        }
+        // As a constant condition, this keeps special kernels for `f64` out of the build.
+        if const { size_of::<T>() == 4 } {
+            let surroundings = &self.block.surroundings;
+            let (factors, metric) =
+                (!surroundings.factors.is_empty(), !surroundings.metric.is_empty());
+            // Those for holes and for terms beside are only worth their build for the default model.
+            match (spec.case(), spec.channels, factors, metric) {
+                (Case::Plain, 1, false, false) => return sweep!(Plain, 1, false, false),
+                (Case::Plain, 1, true, false) => return sweep!(Plain, 1, true, false),
+                (Case::Plain, 3, _, false) => return sweep!(Plain, 3, true, false),
+                (Case::Holes, 1, ..) if const { N == 2 && ORDER == 2 } => {
+                    return sweep!(Holes, 1, true, true);
+                }
+                (Case::Holes, 3, ..) if const { N == 2 && ORDER == 2 } => {
+                    return sweep!(Holes, 3, true, true);
+                }
+                (Case::Beside, 1, ..) if const { N == 2 && ORDER == 2 } => {
+                    return sweep!(Beside, 1, true, true);
+                }
+                (Case::Beside, 2, false, false) if const { N == 2 && ORDER == 2 } => {
+                    return sweep!(Beside, 2, false, false);
+                }
+                (Case::Beside, 3, ..) if const { N == 2 && ORDER == 2 } => {
+                    return sweep!(Beside, 3, true, true);
+                }
+                (_, 1, ..) => return sweep!(General, 1, true, true),
+                _ => {}
+            }
+        }
+        sweep!(General, spec.channels, true, true)
+    }
+
+    #[inline(always)]
+    fn sweep<S: Simd, const N: usize, const ORDER: usize>(
+        &mut self,
+        simd: S,
+        spec: &Spec,
+        step: &FusedStep,
+        Premises { case, channels, may_have_factors, may_have_metric }: Premises,
+    ) {
+        let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step, case);
+        for row in self.block.tile.held[1].clone().rev() {
+            let has_force = matches!(case, Case::Beside | Case::General) && !self.beside.is_empty();
+            if has_force {
+                self.exchange(row, Direction::In);
+            }
+            let cells = self.cells.clone();
+            let (site, mut rows) = self.row(row);
+            let factors = site.factors.filter(|_| may_have_factors);
+            let metric = site.metric.filter(|_| may_have_metric);
+            iteration.sweep(&Site { channels, factors, metric, ..site }, cells, &mut rows);
+            if has_force {
+                self.exchange(row, Direction::Out);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn row(&mut self, row: usize) -> (Site<'_, T>, Rows<'_, T>) {
+        let (partition, held) = (self.partition, &self.block.tile.held);
+        let (row_len, extrapolated_len) = (partition.row_len(), partition.extrapolated_len());
+        let (start, local) = (self.block.row_index(self.slab, row) * row_len, row - held[1].start);
+        let (earlier, state) = self.block.state.as_mut_slice::<T>().split_at_mut(start);
+        let back = |rows: usize, exists: bool| {
+            if exists { &earlier[start - rows * row_len..] } else { self.zeros }
+        };
+        let behind = [back(held[1].len(), self.slab > held[0].start), back(1, local > 0)];
+        let (extrapolated, extrapolated_below) =
+            self.extrapolated[local * extrapolated_len..].split_at_mut(extrapolated_len);
+        (
+            self.block.surroundings.site(partition, self.slab, row),
+            Rows { state, behind, extrapolated, extrapolated_below, records: self.records },
+        )
+    }
+
+    /// Copies a row of the force in, or one of the extrapolated image out, while it is in cache.
+    #[inline(never)]
+    fn exchange(&mut self, row: usize, direction: Direction) {
+        let (partition, [_, height, width]) = (self.partition, self.partition.shape);
+        for (channel, plane) in self.beside.iter_mut().enumerate() {
+            let start = self.block.row_index(self.slab, row) * partition.row_len();
+            let outside = ((self.slab - self.block.tile.owned[0].start) * height + row) * width;
+            let (state, values) =
+                (&mut self.block.state.as_mut_slice()[start..], &mut plane[outside..][..width]);
+            let place = [partition.layout.data, channel];
+            match direction {
+                Direction::In => partition.scatter(values, place, state),
+                Direction::Out => partition.gather(state, place, values),
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Direction {
+    In,
+    Out,
+}
