@@ -11,6 +11,7 @@ use super::settings::Stopping;
 use crate::base::choices::Status;
 use crate::base::real::Precision;
 use crate::base::report::Sample;
+use crate::method::Residual;
 
 /// The end is guessed as if the error fell like `k` to the minus this. A check that comes too
 /// early costs little, and one that comes too late wastes iterations.
@@ -42,6 +43,8 @@ pub(crate) struct Assumptions {
     pub slopes_lag: bool,
     /// A factor on the estimate of the error.
     pub caution: f64,
+    /// The share of the dual residual that shows in the user's image.
+    pub dual_share: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -157,7 +160,8 @@ impl StoppingRule {
         let wanted = self.stopping.wanted();
 
         let moved = rms(measured.movement).max(scale * measured.dual_movement);
-        let residual = rms(measured.residual.primal.hypot(measured.residual.dual));
+        let Residual { primal, dual } = measured.residual;
+        let residual = rms(primal.hypot(self.assumptions.dual_share * dual));
         let movement = Movement { from: marked as f64, to: iteration as f64, distance: moved };
         let fresh = due.judges.then(|| self.estimator.observe(movement, residual, bound));
         if let Some(fresh) = fresh.flatten() {

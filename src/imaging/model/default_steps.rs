@@ -17,6 +17,9 @@ fitted! {
         large = 4000.0,
         denoising_rate = 0.62,
         picture_perp = 0.62,
+        /// In colour, or under weights that vary, the slopes would lag with that, unless a soft second
+        /// order lengthens their step anyway.
+        lagging_perp = 1.2,
         volume_first = 0.4,
         volume_perp = 0.39,
         /// Where the border of a blur has steps of its own, and where all follow the counts.
@@ -85,6 +88,10 @@ fn factors(problem: &Formulation, is_filtered: bool) -> Factors {
         _ if !is_large_denoising(problem) => NONE,
         _ if spec.grid.rank == 3 => {
             Factors { first: fit.volume_first, perp: fit.volume_perp, ..denoising }
+        }
+        _ if spec.channels > 1 || problem.variation.is_some() => {
+            let firmness = (spec.beta / (2.0 * spec.alpha)).min(1.0).sqrt();
+            Factors { perp: fit.picture_perp.max(fit.lagging_perp * firmness), ..denoising }
         }
         _ => Factors { perp: fit.picture_perp, ..denoising },
     }

@@ -112,6 +112,9 @@ fitted! {
         chroma_power = 0.3,
         other_steps = 2.8,
         warm_start = 2.2,
+        /// The dual residual is in the solver's colours. Where those have steps of their own, it is
+        /// divided by this power of the chroma.
+        stretched_power = 0.8,
         /// Counts under a blur leave a few pixels all but free, and those creep on for long.
         blurred_counts = 1.2,
         /// So do the smooth shapes between the constraints of SMRE.
@@ -174,6 +177,10 @@ pub(crate) fn assumptions(
             .into_iter()
             .filter_map(|(applies, factor)| applies.then_some(factor))
             .product(),
+        dual_share: match strongly_convex && !colours_lag {
+            true => problem.units.chroma.powf(-fit.stretched_power),
+            false => 1.0,
+        },
     }
 }
 

@@ -189,10 +189,8 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
             state.zip(extrapolated.chunks_exact_mut(short).zip(below)).enumerate().rev()
         {
             prefetch_before(behind);
-            if N == 3 {
-                prefetch_before(above);
-                prefetch_before(extrapolated);
-            }
+            prefetch_before(if N == 3 { above } else { left });
+            prefetch_before(extrapolated);
             let at = cells.start + index;
             let (edges, mut metric) = (k.edges(site, masks), None);
             if let Some(all) = site.metric {
