@@ -18,8 +18,9 @@ fitted! {
         denoising_rate = 0.62,
         picture_perp = 0.62,
         /// In colour, or under weights that vary, the slopes would lag with that, unless a soft second
-        /// order lengthens their step anyway.
+        /// order or this much chroma lengthens their step anyway.
         lagging_perp = 1.2,
+        lagging_chroma = 3.5,
         volume_first = 0.4,
         volume_perp = 0.39,
         /// Where the border of a blur has steps of its own, and where all follow the counts.
@@ -72,6 +73,7 @@ fn factors(problem: &Formulation, is_filtered: bool) -> Factors {
     let (fit, spec) = (DefaultSteps::get(), problem.spec());
     let blurred = Factors { tau: fit.blur_tau, rate: fit.blur_rate, ..NONE };
     let denoising = Factors { rate: fit.denoising_rate, ..NONE };
+    let may_lag = spec.channels > 1 || problem.variation.is_some();
     match problem.forward {
         _ if is_filtered => Factors { share: fit.ramp_share, ..NONE },
         Forward::Fourier => Factors {
@@ -89,7 +91,7 @@ fn factors(problem: &Formulation, is_filtered: bool) -> Factors {
         _ if spec.grid.rank == 3 => {
             Factors { first: fit.volume_first, perp: fit.volume_perp, ..denoising }
         }
-        _ if spec.channels > 1 || problem.variation.is_some() => {
+        _ if may_lag && problem.units.chroma < fit.lagging_chroma => {
             let firmness = (spec.beta / (2.0 * spec.alpha)).min(1.0).sqrt();
             Factors { perp: fit.picture_perp.max(fit.lagging_perp * firmness), ..denoising }
         }
