@@ -51,6 +51,17 @@ impl Composed {
         start: Point,
         displacement: Displacement,
     ) -> Result<Self> {
+        let method = begin(choice, &mut problem, start)?;
+        Self::running(problem, method, displacement)
+    }
+
+    /// For a method that is at its start.
+    pub fn running(
+        problem: Saddle,
+        method: Box<dyn Method>,
+        displacement: Displacement,
+    ) -> Result<Self> {
+        let start = method.point();
         Ok(Self {
             yardstick: Yardstick::of(&problem.constants),
             scratch: start.duplicate(&problem)?,
@@ -59,7 +70,7 @@ impl Composed {
             } else {
                 start.y.len()
             })?,
-            method: begin(choice, &mut problem, start)?,
+            method,
             problem,
             displacement,
             dual_displacement: None,

@@ -16,6 +16,7 @@ mod solve;
 mod state;
 mod steps;
 mod stopping;
+mod windowed;
 
 pub(crate) use composed::Composed;
 pub(crate) use displacement::Displacement;
@@ -31,3 +32,4 @@ pub(crate) use solve::{review, solve};
 pub(crate) use state::FusedState;
 pub(crate) use steps::FusedSchedule;
 pub(crate) use stopping::{Assumptions, StoppingRule};
+pub(crate) use windowed::WindowedProblem;

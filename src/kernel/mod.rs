@@ -15,3 +15,4 @@ pub(crate) mod taps;
 #[cfg(test)]
 mod translation;
 pub(crate) mod value;
+pub(crate) mod windows;

@@ -2,6 +2,7 @@
 
 use crate::base::real::{Scalar, with_precision};
 use crate::device::parallel::map_chunks;
+use crate::device::simd::with_simd;
 use crate::device::{
     Device, Launch, Program, Receipt, Session, Span, WORKGROUP, shader_args, shaders,
 };
@@ -19,6 +20,9 @@ shader_args! {
 /// Eleven sums and a maximum, as `struct Totals` in `totals.wgsl`.
 pub(super) type Totals = [f64; TOTALS];
 pub(super) const TOTALS: usize = 12;
+
+/// Values that the CPU adds up together.
+pub(super) const BATCH: usize = 256;
 
 /// Workgroups for a reduction over `items`, each of which leaves one record of totals.
 pub(super) fn workgroups(items: usize) -> usize {
@@ -57,11 +61,28 @@ pub(super) fn reduce(gpu: &Session, launch: &Launch, inputs: &[Span<'_>]) -> Tot
     })
 }
 
+/// Folds from zero in lanes that do not wait for each other, and alike on every instruction set.
+#[inline(always)]
+pub(super) fn fold_lanes(values: &[f64; BATCH], join: impl Fn(f64, f64) -> f64) -> f64 {
+    let mut lanes = [0.0; 16];
+    for values in values.as_chunks::<16>().0 {
+        lanes.iter_mut().zip(values).for_each(|(lane, &value)| *lane = join(*lane, value));
+    }
+    lanes.into_iter().fold(0.0, join)
+}
+
 fn pair<T: Scalar>(left: &[T], right: &[T]) -> [f64; 2] {
     let chunks = map_chunks(left.len(), |range| {
-        let values =
-            left[range.clone()].iter().zip(&right[range]).map(|(x, y)| (x.widen(), y.widen()));
-        values.fold([0.0; 2], |[dot, squares], (x, y)| [dot + x * y, squares + (x - y) * (x - y)])
+        let (batches, mut sums) = (left[range.clone()].chunks(BATCH), [0.0; 2]);
+        with_simd!(_simd => for (left, right) in batches.zip(right[range].chunks(BATCH)) {
+            let (mut products, mut squares) = ([0.0; BATCH], [0.0; BATCH]);
+            for ((product, square), (x, y)) in products.iter_mut().zip(&mut squares).zip(left.iter().zip(right)) {
+                (*product, *square) = (x.widen() * y.widen(), (x.widen() - y.widen()).powi(2));
+            }
+            sums[0] += fold_lanes(&products, |sum, value| sum + value);
+            sums[1] += fold_lanes(&squares, |sum, value| sum + value);
+        });
+        sums
     });
     chunks.iter().fold([0.0; 2], |sums, chunk| [sums[0] + chunk[0], sums[1] + chunk[1]])
 }

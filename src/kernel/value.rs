@@ -1,9 +1,12 @@
 //! The value of a pointwise function.
 
+use std::ops::Range;
+
 use super::pointwise::{Formula, Kind, PointwiseArgs, TINY, Terms};
-use super::reduce::{TOTALS, reduce, workgroups};
+use super::reduce::{BATCH, TOTALS, fold_lanes, reduce, workgroups};
 use crate::base::real::{Scalar, with_precision};
 use crate::device::parallel::map_chunks;
+use crate::device::simd::with_simd;
 use crate::device::{Device, Launch, Program, Span, shaders};
 
 pub(super) const PROGRAM: Program =
@@ -39,29 +42,55 @@ impl Device {
 }
 
 fn value<T: Scalar>(terms: Terms<'_>, x: &[T]) -> Value {
-    let Formula { kind, weight, group, huber, bounds: (lower, upper) } = terms.formula;
-    let groups = x.len() / group;
-    let (centres, weights) =
-        (terms.centres.map(Span::values::<T>), terms.weights.map(Span::values::<T>));
-    let centre = |i: usize| centres.map_or(0.0, |centres| centres[i].widen());
-    let add_group = |mut value: Value, first: usize| {
-        let weight = weight * weights.map_or(1.0, |weights| weights[first].widen());
-        let members = (0..group).map(|plane| plane * groups + first);
-        let squared: f64 = members.map(|i| (x[i].widen() - centre(i)).powi(2)).sum();
-        let x = x[first].widen();
-        let mut excess = (lower - x).max(x - upper);
-        match kind {
-            Kind::Zero => {}
-            Kind::Squares => value.sum += 0.5 * weight * squared,
-            Kind::Norm => {
-                let slope = weight.min(squared.sqrt() / huber.max(TINY));
-                value.sum += slope * (squared.sqrt() - 0.5 * huber * slope);
-            }
-            Kind::Poisson => value.sum += weight * (x - centre(first) * x.max(TINY).ln()),
-            Kind::Slab => excess = squared.sqrt() - weight,
-        }
-        value.join(Value { sum: 0.0, violation: excess })
-    };
-    let chunks = map_chunks(groups, |range| range.fold(Value::default(), add_group));
+    let chunks = map_chunks(x.len() / terms.formula.group, |range| {
+        let mut total = Value::default();
+        with_simd!(_simd => for first in range.clone().step_by(BATCH) {
+            total = total.join(of_batch(terms, x, first..range.end.min(first + BATCH)));
+        });
+        total
+    });
     chunks.into_iter().fold(Value::default(), Value::join)
+}
+
+#[inline(always)]
+fn of_batch<T: Scalar>(terms: Terms<'_>, x: &[T], batch: Range<usize>) -> Value {
+    let Formula { kind, weight, group, huber, bounds: (lower, upper) } = terms.formula;
+    let (groups, len, zeros) = (x.len() / group, batch.len().min(BATCH), [T::zero(); BATCH]);
+    let centres = |start: usize| match terms.centres {
+        Some(centres) => &centres.values::<T>()[start..][..len],
+        None => &zeros[..len],
+    };
+    let (mut squares, mut weights) = ([0.0; BATCH], [weight; BATCH]);
+    for start in (0..group).map(|plane| plane * groups + batch.start) {
+        for ((squared, x), centre) in squares.iter_mut().zip(&x[start..]).zip(centres(start)) {
+            *squared += (x.widen() - centre.widen()).powi(2);
+        }
+    }
+    if let Some(factors) = terms.weights {
+        let factors = &factors.values::<T>()[batch.start..][..len];
+        weights.iter_mut().zip(factors).for_each(|(weight, factor)| *weight *= factor.widen());
+    }
+    let (x, centres) = (&x[batch.start..][..len], centres(batch.start));
+    let (mut values, mut excesses) = ([0.0; BATCH], [0.0; BATCH]);
+    // A loop per formula, so that each is vectorised.
+    match kind {
+        Kind::Zero | Kind::Slab => {}
+        Kind::Squares => (0..len).for_each(|i| values[i] = 0.5 * weights[i] * squares[i]),
+        Kind::Norm => (0..len).for_each(|i| {
+            let slope = weights[i].min(squares[i].sqrt() / huber.max(TINY));
+            values[i] = slope * (squares[i].sqrt() - 0.5 * huber * slope);
+        }),
+        Kind::Poisson => (0..len).for_each(|i| {
+            values[i] =
+                weights[i] * (x[i].widen() - centres[i].widen() * x[i].widen().max(TINY).ln());
+        }),
+    }
+    match kind {
+        Kind::Slab => (0..len).for_each(|i| excesses[i] = squares[i].sqrt() - weights[i]),
+        _ => (0..len).for_each(|i| excesses[i] = (lower - x[i].widen()).max(x[i].widen() - upper)),
+    }
+    Value {
+        sum: fold_lanes(&values, |sum, value| sum + value),
+        violation: fold_lanes(&excesses, |most, excess| if excess > most { excess } else { most }),
+    }
 }

@@ -78,9 +78,8 @@ impl Method for Pdhg {
         self.omegas.map(f64::recip)
     }
 
-    fn scale_steps(&mut self, factor: f64, [least, most]: [f64; 2]) {
-        let tau = self.schedule.tau();
-        self.schedule.scale((factor * tau).max(least).min(most) / tau);
+    fn scale_steps(&mut self, factor: f64, limits: [f64; 2]) {
+        self.schedule.scale_within(factor, limits);
     }
 
     fn retune(&mut self, tau: f64, _constants: &Constants) -> f64 {

@@ -25,7 +25,7 @@ impl Point {
         })
     }
 
-    pub(super) fn set(&mut self, problem: &Saddle, other: &Self) {
+    pub fn set(&mut self, problem: &Saddle, other: &Self) {
         problem.device.assign(&mut self.x, [(1.0, &other.x)]);
         problem.device.assign(&mut self.y, [(1.0, &other.y)]);
     }

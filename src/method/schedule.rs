@@ -162,6 +162,11 @@ impl Schedule {
         self.step.tau = self.step.tau.map(|tau| tau * growth);
         self.step.sigma /= growth;
     }
+
+    /// The same, as far as `τ` stays within limits.
+    pub fn scale_within(&mut self, growth: f64, [least, most]: [f64; 2]) {
+        self.scale((growth * self.tau()).max(least).min(most) / self.tau());
+    }
 }
 
 /// Chambolle and Pock's Algorithm 1; with a mismatched adjoint, safe steps if there are any.

@@ -25,8 +25,7 @@ pub(crate) fn cosine(device: &Device, shape: Shape, planes: usize) -> Result<Ope
         _ if volume(shape) == 1 => Ok(Scaling::boxed(device, planes, 1.0)),
         Device::Gpu(_) => matrices(device, along_axes(shape, planes, cosine_passes)),
         Device::Cpu(precision) => Ok(with_precision!(*precision, T => {
-            let (plans, twiddles) = (plans::<T>(shape), shape.map(twiddles));
-            Box::new(Cosine { device: device.clone(), shape, planes, plans, twiddles })
+            Box::new(Cosine { device: device.clone(), planes, lines: CosineLines::<T>::new(shape) })
         })),
     }
 }
@@ -54,24 +53,47 @@ fn twiddles<T: Scalar>(len: usize) -> Vec<Complex<T>> {
     (0..len).map(twiddle).collect()
 }
 
-struct Cosine<T> {
-    device: Device,
+/// The CPU's transforms along each axis of a shape.
+pub(super) struct CosineLines<T> {
     shape: Shape,
-    planes: usize,
     plans: FftPlans<T>,
     twiddles: [Vec<Complex<T>>; 3],
+}
+
+impl<T: Scalar + FftNum> CosineLines<T> {
+    pub fn new(shape: Shape) -> Self {
+        Self { shape, plans: plans(shape), twiddles: shape.map(twiddles) }
+    }
+
+    /// Of lines that lie end to end.
+    pub fn transform(&self, axis: usize, inverse: bool, lines: &mut [T]) {
+        let (plan, twiddles) = (&*self.plans[usize::from(inverse)][axis], &self.twiddles[axis]);
+        if self.shape[axis] > 1 {
+            with_simd!(_simd => transform(plan, twiddles, inverse, lines));
+        }
+    }
+
+    /// Of all lines in some planes.
+    pub fn transform_along(&self, axis: usize, inverse: bool, planes: &mut [T]) {
+        if self.shape[axis] > 1 {
+            for_each_line(planes, self.shape, axis, &|_, lines, _| {
+                self.transform(axis, inverse, lines)
+            });
+        }
+    }
+}
+
+struct Cosine<T> {
+    device: Device,
+    planes: usize,
+    lines: CosineLines<T>,
 }
 
 impl<T: Scalar + FftNum> Cosine<T> {
     fn run(&self, inverse: bool, input: Span<'_>, mut out: SpanMut<'_>) {
         self.device.combine(out.reborrow(), 0.0, [(1.0, input)]);
         let out = out.values_mut::<T>();
-        for axis in (0..3).filter(|&axis| self.shape[axis] > 1) {
-            let (plan, twiddles) = (&*self.plans[usize::from(inverse)][axis], &self.twiddles[axis]);
-            for_each_line(out, self.shape, axis, &|_, lines, _| {
-                with_simd!(_simd => transform(plan, twiddles, inverse, lines));
-            });
-        }
+        (0..3).for_each(|axis| self.lines.transform_along(axis, inverse, out));
     }
 }
 
@@ -83,8 +105,10 @@ fn transform<T: Scalar + FftNum>(
     lines: &mut [T],
 ) {
     let (len, zero) = (twiddles.len(), Complex::from(T::zero()));
-    let (mut both, mut alone) = (vec![zero; len + plan.get_inplace_scratch_len()], Vec::new());
-    let (z, scratch) = both.split_at_mut(len);
+    let (mut both, mut alone) = (vec![zero; 2 * len + plan.get_inplace_scratch_len()], Vec::new());
+    let (z, rest) = both.split_at_mut(len);
+    // Pairing and reordering are vectorised only as loops of their own.
+    let (paired, scratch) = rest.split_at_mut(len);
     for pair in lines.chunks_mut(2 * len) {
         let (a, mut b) = pair.split_at_mut(len);
         if b.is_empty() {
@@ -100,19 +124,25 @@ fn transform<T: Scalar + FftNum>(
                 *z = twiddle.conj() * Complex::new(a + d, b - c);
             }
             plan.process_with_scratch(z, scratch);
-            let values = a.chunks_exact_mut(2).zip(b.chunks_exact_mut(2));
-            for ((a, b), (even, odd)) in values.zip(z.iter().zip(z.iter().rev())) {
-                (a[0], a[1], b[0], b[1]) = (even.re, odd.re, even.im, odd.im);
+            paired[len - 1] = z[len / 2];
+            for (pair, (&even, &odd)) in
+                paired.as_chunks_mut().0.iter_mut().zip(z.iter().zip(z.iter().rev()))
+            {
+                *pair = [even, odd];
             }
-            if len % 2 == 1 {
-                (a[len - 1], b[len - 1]) = (z[len / 2].re, z[len / 2].im);
+            for ((a, b), value) in a.iter_mut().zip(b).zip(&*paired) {
+                (*a, *b) = (value.re, value.im);
             }
         } else {
-            z[len / 2] = Complex::new(a[len - 1], b[len - 1]);
+            for (value, (&a, &b)) in paired.iter_mut().zip(a.iter().zip(&*b)) {
+                *value = Complex::new(a, b);
+            }
+            z[len / 2] = paired[len - 1];
             let (evens, odds) = z.split_at_mut(len / 2);
-            let values = a.chunks_exact(2).zip(b.chunks_exact(2));
-            for ((a, b), (even, odd)) in values.zip(evens.iter_mut().zip(odds.iter_mut().rev())) {
-                (*even, *odd) = (Complex::new(a[0], b[0]), Complex::new(a[1], b[1]));
+            for (pair, (even, odd)) in
+                paired.as_chunks().0.iter().zip(evens.iter_mut().zip(odds.iter_mut().rev()))
+            {
+                [*even, *odd] = *pair;
             }
             plan.process_with_scratch(z, scratch);
             (a[0], b[0]) = (z[0].re * twiddles[0].re, z[0].im * twiddles[0].re);
@@ -128,7 +158,7 @@ fn transform<T: Scalar + FftNum>(
 
 impl<T: Scalar + FftNum> Linear for Cosine<T> {
     fn lens(&self) -> [usize; 2] {
-        [self.planes * volume(self.shape); 2]
+        [self.planes * volume(self.lines.shape); 2]
     }
 
     fn apply(&mut self, x: Span<'_>, out: SpanMut<'_>) {

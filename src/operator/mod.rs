@@ -10,6 +10,7 @@ mod kernels;
 mod linear;
 pub(crate) mod norm;
 pub(crate) mod radon;
+pub(crate) mod resolvent;
 #[cfg(test)]
 mod tests;
 pub(crate) mod windows;

@@ -8,12 +8,14 @@ use super::{data_term, default_steps, holes, multiresolution, regulariser, tunin
 use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::device::{Device, Vector};
-use crate::driver::{Composed, Displacement, Fused, FusedSchedule, FusedState, Run, Scales};
+use crate::driver::{
+    Composed, Displacement, Fused, FusedSchedule, FusedState, Run, Scales, WindowedProblem,
+};
 use crate::kernel::fused::new_engine;
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::method::{
-    Constants, Convexity, Coupling, MethodChoice, Point, SUBSPACE_SHARE, Saddle, StepRule,
-    Yardstick,
+    Constants, Convexity, Coupling, MethodChoice, Point, SUBSPACE_SHARE, Saddle, Schedule,
+    StepRule, Yardstick,
 };
 use crate::operator::difference::crop;
 use crate::operator::{Operator, chain, norm, stencil};
@@ -212,7 +214,8 @@ fn composed(
     device: &Device,
     observation @ Observation { data, start, .. }: &Observation<'_>,
 ) -> Result<Assembly> {
-    let (spec, saddle) = (problem.spec(), saddle(problem, method, device, observation)?);
+    let (spec, (saddle, windowed)) =
+        (problem.spec(), saddle(problem, method, device, observation)?);
     let [primal, dual] = saddle.operator.lens();
     let lens = Lengths { image: spec.field_len(), primal, all: primal + dual };
     let mut point = Point { x: device.zeros(primal)?, y: device.zeros(dual)? };
@@ -223,8 +226,15 @@ fn composed(
         }
         None => device.copy(start.as_ref().unwrap_or(data).all(), point.x.part_mut(0..lens.image)),
     }
-    let mut run =
-        Composed::new(saddle, method, point, displacement(problem, device, &observation.data)?)?;
+    let displacement = displacement(problem, device, &observation.data)?;
+    let mut run = match windowed {
+        Some(windowed) => {
+            let schedule = Schedule::new(StepRule::Relaxed, &method.steps, &saddle.constants)?;
+            let method = windowed.begin(schedule, &saddle, point)?;
+            Composed::running(saddle, method, displacement)?
+        }
+        None => Composed::new(saddle, method, point, displacement)?,
+    };
     if problem.multiresolution.is_some() {
         run.measure_violation(problem.has_exact_prior() && method.is_tuned());
     }
@@ -242,8 +252,8 @@ fn saddle(
     method: &MethodChoice,
     device: &Device,
     Observation { data, factors, .. }: &Observation<'_>,
-) -> Result<Saddle> {
-    let (scheme, mut primal) = (method.scheme, Vec::new());
+) -> Result<(Saddle, Option<WindowedProblem>)> {
+    let (scheme, mut primal, mut windowed) = (method.scheme, Vec::new(), None);
     let (mut couplings, mut further, mut smooth) = (Vec::new(), Vec::new(), Vec::new());
     if let Some(smre) = &problem.multiresolution {
         if scheme.takes_gradients() {
@@ -253,7 +263,10 @@ fn saddle(
         } else {
             couplings.push(multiresolution::prior(smre, problem, device)?);
         }
-        further.push(multiresolution::constraints(smre, problem, device, data, factors.as_ref())?);
+        let (coupling, constraints) =
+            multiresolution::constraints(smre, problem, device, data, factors.as_ref())?;
+        further.push(coupling);
+        windowed = multiresolution::fused(problem, method, device, constraints)?;
     } else {
         couplings.push(regulariser::coupling(problem, device, factors.as_ref())?);
         if scheme.takes_gradients() && problem.noise == Noise::Gaussian {
@@ -278,7 +291,7 @@ fn saddle(
         // The wide windows bind most, and so get as long a step as the narrow ones.
         constants.balance.fill(1.0);
     }
-    Ok(Saddle::new(device, primal, smooth, coupling, constants))
+    Ok((Saddle::new(device, primal, smooth, coupling, constants), windowed))
 }
 
 fn stack_any(device: &Device, couplings: Vec<Coupling>) -> Result<Option<Coupling>> {

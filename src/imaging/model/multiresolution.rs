@@ -8,16 +8,21 @@ use crate::base::choices::Prior;
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::{flat, position};
 use crate::device::{Device, Vector};
+use crate::driver::WindowedProblem;
 use crate::function::{InBasis, Part, Pointwise};
 use crate::kernel::pointwise::{Formula, Kind};
-use crate::method::Coupling;
+use crate::kernel::windows::Constraints;
+use crate::method::{Coupling, MethodChoice};
 use crate::operator::cosine::{cosine, laplacian_eigenvalues};
 use crate::operator::difference::gradient;
 use crate::operator::windows::{window_size, windows};
-use crate::operator::{chain, stencil};
+use crate::operator::{Operator, chain, stencil};
 
 /// The variance of a value that was not measured: no window that holds one constrains anything.
 const UNKNOWN: f64 = 1e24;
+
+/// The fused method reads every row of every window. With more, the composed one's running sums cost less.
+const MOST_ROWS: usize = 300;
 
 /// Of each value of the data, over the one that the thresholds are meant for.
 fn variances(problem: &Formulation, known: &[f64], factors: Option<&Vector>) -> Vec<f64> {
@@ -30,6 +35,35 @@ fn variances(problem: &Formulation, known: &[f64], factors: Option<&Vector>) -> 
     known.iter().enumerate().map(variance).collect()
 }
 
+/// Where the sum of each window is to lie.
+fn targets(
+    smre: &Multiresolution,
+    problem: &Formulation,
+    device: &Device,
+    data: &Vector,
+    factors: Option<&Vector>,
+    sums: &mut Operator,
+) -> Result<Constraints> {
+    let (shape, len) = (problem.grid.shape, data.len());
+    let mut sums_of = |values: &[f64]| {
+        let mut all = device.zeros(sums.lens()[1])?;
+        sums.apply(device.upload(values)?.all(), all.all_mut());
+        Ok::<_, Fault>(all)
+    };
+    let (values, known) = data_term::split_missing(data.all().to_f64());
+    let (centres, mut deviations) = (sums_of(&values)?, None);
+    if problem.masked || factors.is_some() {
+        let sums = sums_of(&variances(problem, &known, factors))?;
+        let mut all = device.download(sums.all())?.all().to_f64();
+        for (level, side) in all.chunks_mut(len).zip(1..) {
+            let root = (window_size(shape, side) as f64).sqrt();
+            level.iter_mut().for_each(|sum| *sum = (*sum / root).sqrt());
+        }
+        deviations = Some(Vector::from_f64(device.precision(), &all)?);
+    }
+    Ok(Constraints { shape, thresholds: smre.thresholds.clone(), centres, deviations })
+}
+
 /// One term per level, with one dual number per window.
 pub(super) fn constraints(
     smre: &Multiresolution,
@@ -37,27 +71,15 @@ pub(super) fn constraints(
     device: &Device,
     data: &Vector,
     factors: Option<&Vector>,
-) -> Result<Coupling> {
+) -> Result<(Coupling, Constraints)> {
     let (shape, len) = (problem.grid.shape, data.len());
     let mut sums = windows(device, shape, problem.channels, smre.thresholds.len())?;
-    let mut sums_of = |values: &[f64]| {
-        let mut all = device.zeros(sums.lens()[1])?;
-        sums.apply(device.upload(values)?.all(), all.all_mut());
-        Ok::<_, Fault>(all)
-    };
-    let (values, known) = data_term::split_missing(data.all().to_f64());
-    let centres = sums_of(&values)?;
-    let variances =
-        (problem.masked || factors.is_some()).then(|| variances(problem, &known, factors));
-    let variances = variances.map(|each| device.download(sums_of(&each)?.all())).transpose()?;
+    let targets = targets(smre, problem, device, data, factors, &mut sums)?;
     let term = |(level, &threshold): (usize, &f64)| {
-        let (range, root) =
-            (level * len..(level + 1) * len, (window_size(shape, level + 1) as f64).sqrt());
-        let deviations = variances.as_ref().map(|sums| {
-            Vec::from_iter(sums.part(range.clone()).to_f64().iter().map(|sum| (sum / root).sqrt()))
-        });
+        let range = level * len..(level + 1) * len;
+        let deviations = targets.deviations.as_ref().map(|all| all.part(range.clone()).to_f64());
         let slab = Pointwise::new(device, Formula::new(Kind::Slab, threshold))
-            .centred(device.duplicate(centres.part(range.clone()))?)
+            .centred(device.duplicate(targets.centres.part(range.clone()))?)
             .weighted(deviations.as_deref())?;
         Ok(Part { function: slab.boxed(), range })
     };
@@ -67,7 +89,32 @@ pub(super) fn constraints(
         (1..=smre.thresholds.len()).map(|side| norm * (window_size(shape, side) as f64).sqrt());
     let links =
         if matches!(problem.forward, Forward::Identity) { vec![sums] } else { vec![forward, sums] };
-    Ok(Coupling::new(chain(device, links)?, terms, norms))
+    Ok((Coupling::new(chain(device, links)?, terms, norms), targets))
+}
+
+/// The problem as the CPU's fused method takes it, if that suits it.
+pub(super) fn fused(
+    problem: &Formulation,
+    method: &MethodChoice,
+    device: &Device,
+    constraints: Constraints,
+) -> Result<Option<WindowedProblem>> {
+    let is_suited = method.is_tuned()
+        && !device.is_gpu()
+        && !problem.has_box_beside()
+        && constraints.cost() <= MOST_ROWS;
+    let Some(smre) = problem.multiresolution.as_ref().filter(|_| is_suited) else {
+        return Ok(None);
+    };
+    let is_blurred = !matches!(problem.forward, Forward::Identity);
+    let forward = is_blurred.then(|| data_term::forward_operator(problem, device)).transpose()?;
+    Ok(Some(WindowedProblem {
+        grid: problem.spec().grid,
+        constraints,
+        forward: forward.map(|(operator, _)| operator),
+        prior: (!problem.has_exact_prior()).then(|| prior(smre, problem, device)).transpose()?,
+        bounds: problem.bounds(),
+    }))
 }
 
 /// `J`, as a function of the gradient.
