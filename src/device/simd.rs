@@ -101,6 +101,51 @@ pub(crate) fn inverse_root<T: Scalar, S: Simd>(simd: S, x: Lanes<T, S>) -> Lanes
     x.sqrt().recip()
 }
 
+/// For each lane, the value among those of `low` and then `high` whose place is that lane of `places`,
+/// a whole number. Without `high`, all places must be in `low`.
+#[inline(always)]
+pub(crate) fn pick<T: Scalar, S: Simd>(
+    simd: S,
+    low: Lanes<T, S>,
+    high: Option<Lanes<T, S>>,
+    places: Lanes<T, S>,
+) -> Lanes<T, S> {
+    // AVX2 shuffles bytes only within halves, so the general way takes it four times the instructions.
+    #[cfg(target_arch = "x86_64")]
+    if const { size_of::<T>() == 4 }
+        && let Level::Avx2(token) = simd.level()
+    {
+        use std::arch::x86_64::{_mm256_cvttps_epi32, _mm256_permutevar8x32_ps};
+
+        use bytemuck::cast_slice;
+        use fearless_simd::f32x8;
+        fearless_simd::kernel!(
+            #[inline(always)]
+            fn permute(simd: Avx2, values: &[f32], places: &[f32]) -> [f32; 8] {
+                let places = _mm256_cvttps_epi32(f32x8::from_slice(simd, places).into());
+                let values = f32x8::from_slice(simd, values).into();
+                f32x8::simd_from(simd, _mm256_permutevar8x32_ps(values, places)).into()
+            }
+        );
+        let at = cast_slice(places.as_slice());
+        let of_low = permute(token, cast_slice(low.as_slice()), at);
+        let of_low = Lanes::<T, S>::from_slice(simd, cast_slice(&of_low));
+        let Some(high) = high else { return of_low };
+        let of_high = permute(token, cast_slice(high.as_slice()), at);
+        let is_low = places.simd_lt(Lanes::<T, S>::splat(simd, T::narrow(8.0)));
+        return is_low.select(of_low, Lanes::<T, S>::from_slice(simd, cast_slice(&of_high)));
+    }
+    type Bytes<T, S> = <Lanes<T, S> as SimdBase<S>>::ByteVector;
+    let bytes = size_of::<T>();
+    // Adding this to a whole number leaves it in the lowest byte of its lane.
+    let to_integer = Lanes::<T, S>::splat(simd, T::epsilon().recip());
+    let lowest_bytes = Bytes::<T, S>::from_fn(simd, |i| (i % 16 / bytes * bytes) as u8);
+    let offsets = places.mul_add(Lanes::<T, S>::splat(simd, T::narrow(bytes as f64)), to_integer);
+    let indices = offsets.to_bytes().swizzle_dyn_within_blocks(lowest_bytes)
+        + Bytes::<T, S>::from_fn(simd, |i| (i % bytes) as u8);
+    low.concat_swizzle_dyn(high.unwrap_or(low), indices)
+}
+
 /// Asks for the memory that a sweep which runs backwards will reach soon after these `values`.
 ///
 /// The hardware does not foresee such a sweep, which then waits for two thirds of its time.

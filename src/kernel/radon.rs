@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use crate::base::real::Scalar;
-use crate::device::simd::{Lanes, with_simd};
+use crate::device::simd::{Lanes, pick, with_simd};
 use crate::device::{
     Kernel, Launch, Program, Session, Span, SpanMut, Vector, finite, parallel, shader_args, shaders,
 };
@@ -23,6 +23,8 @@ shader_args! {
 
 /// Zeros around each line on the CPU, so that a SIMD window may stick out of it.
 const MARGIN: usize = 64;
+/// Adding this to a whole number leaves it in the lowest bits, which is faster than a cast.
+const TO_INTEGER: f64 = (3_u64 << 51) as f64;
 /// Samples per dispatch, which keeps each one far below a driver's watchdog.
 const DISPATCH_SAMPLES: usize = 1 << 26;
 /// Output lines per task. They read each input line while it is in the first-level cache.
@@ -135,39 +137,36 @@ impl Resampling {
     /// A shuffle picks them out, which is several times as fast as a gather instruction.
     #[inline(always)]
     fn add_with<S: Simd, T: Scalar>(&self, simd: S, line: &[T], out: &mut [T]) {
-        let (lanes, bytes) = (Lanes::<T, S>::LEN, size_of::<T>());
+        let lanes = Lanes::<T, S>::LEN;
         let splat = |value: f64| Lanes::<T, S>::splat(simd, T::narrow(value));
         let lowest = self.step.min(0.0) * (lanes - 1) as f64;
         let spread =
             Lanes::<T, S>::from_fn(simd, |lane| T::narrow(lane as f64 * self.step - lowest));
         let (gain, slope, zero) = (splat(self.gain), splat(self.gain / self.reach), splat(0.0));
-        // Adding this to a whole number leaves it in the lowest byte of its lane.
-        let (to_integer, lane_bytes) = (splat(T::epsilon().recip().widen()), splat(bytes as f64));
-        let pattern = |byte: &dyn Fn(usize) -> usize| {
-            <Lanes<T, S> as SimdBase<S>>::ByteVector::from_fn(simd, |i| byte(i) as u8)
-        };
-        let (lowest_bytes, within) =
-            (pattern(&|i| i % 16 / bytes * bytes), pattern(&|i| i % bytes));
+        // Then one register holds them, even after rounding.
+        let is_narrow = self.step.abs() < 0.9999;
 
         let mut place = self.first + lowest + MARGIN as f64 - self.step * lanes as f64;
         for out in out.chunks_exact_mut(lanes) {
             place += self.step * lanes as f64;
             let base = place.floor();
-            let Some(window) =
-                line.get(base as i32 as usize..).and_then(|rest| rest.get(..2 * lanes + 1))
-            else {
+            let start = (base + TO_INTEGER).to_bits() as u32 as usize;
+            let Some(window) = line.get(start..).and_then(|rest| rest.get(..2 * lanes + 1)) else {
                 continue;
             };
             let local = spread + splat(place - base);
             let whole = local.floor();
-            let indices = whole
-                .mul_add(lane_bytes, to_integer)
-                .to_bytes()
-                .swizzle_dyn_within_blocks(lowest_bytes)
-                + within;
             let load = |at: usize| Lanes::<T, S>::from_slice(simd, &window[at..at + lanes]);
-            let left = load(0).concat_swizzle_dyn(load(lanes), indices);
-            let right = load(1).concat_swizzle_dyn(load(lanes + 1), indices);
+            let [left, right] = match is_narrow {
+                true => [
+                    pick::<T, S>(simd, load(0), None, whole),
+                    pick::<T, S>(simd, load(1), None, whole),
+                ],
+                false => [
+                    pick::<T, S>(simd, load(0), Some(load(lanes)), whole),
+                    pick::<T, S>(simd, load(1), Some(load(lanes + 1)), whole),
+                ],
+            };
             let falloff = (local - whole) * slope;
             let sum =
                 left.mul_add((gain - falloff).max(zero), Lanes::<T, S>::from_slice(simd, out));

@@ -195,12 +195,12 @@ pub(super) struct Surroundings<T> {
     held: Region,
     cells: usize,
     masks: Vec<T>,
-    /// Row by row, or empty.
-    pub factors: Vec<T>,
-    pub metric: Vec<T>,
+    /// Row by row.
+    pub factors: Option<Pages>,
+    pub metric: Option<Pages>,
 }
 
-impl<T> Surroundings<T> {
+impl<T: Scalar> Surroundings<T> {
     pub fn site(&self, partition: &Partition, slab: usize, row: usize) -> Site<'_, T> {
         let (Self { held, cells, masks, factors, metric }, shape) = (self, partition.shape);
         let index = (slab - held[0].start) * held[1].len() + row - held[1].start;
@@ -210,8 +210,8 @@ impl<T> Surroundings<T> {
             channels: partition.channels,
             remaining: [shape[0] - 1 - slab, shape[1] - 1 - row],
             masks,
-            factors: factors.get(index * len..(index + 1) * len),
-            metric: metric.get(4 * index * len..4 * (index + 1) * len),
+            factors: factors.as_ref().map(|all| &all.as_slice()[index * len..][..len]),
+            metric: metric.as_ref().map(|all| &all.as_slice()[4 * index * len..][..4 * len]),
         }
     }
 }
@@ -233,8 +233,8 @@ impl<T: Scalar> CacheBlock<T> {
                 held: held.clone(),
                 cells: held[2].len().div_ceil(partition.lanes),
                 masks,
-                factors: Vec::new(),
-                metric: Vec::new(),
+                factors: None,
+                metric: None,
             },
             tile,
         })
@@ -246,12 +246,14 @@ impl<T: Scalar> CacheBlock<T> {
     }
 
     /// What it holds of some planes of factors: row by row, and in each cell plane by plane.
-    pub fn held_of(&self, partition: &Partition, planes: &[T]) -> Vec<T> {
+    pub fn held_of(&self, partition: &Partition, planes: &[T]) -> Result<Pages> {
         let ([slabs, rows, columns], pixels) = (&self.tile.held, volume(partition.shape));
         let (lanes, cell_len) = (partition.lanes, planes.len() / pixels * partition.lanes);
         let len = self.surroundings.cells * cell_len;
-        let mut held = vec![T::one(); slabs.len() * rows.len() * len];
-        for (index, out) in held.chunks_exact_mut(len).enumerate() {
+        let mut held = Pages::zeroed(slabs.len() * rows.len() * len * size_of::<T>())?;
+        let all = &mut held.as_mut_slice()[..slabs.len() * rows.len() * len];
+        for (index, out) in all.chunks_exact_mut(len).enumerate() {
+            out[len - cell_len..].fill(T::one());
             let at =
                 [slabs.start + index / rows.len(), rows.start + index % rows.len(), columns.start];
             for (place, plane) in planes.chunks(pixels).enumerate() {
@@ -263,7 +265,7 @@ impl<T: Scalar> CacheBlock<T> {
                 }
             }
         }
-        held
+        Ok(held)
     }
 
     /// Where in the state the cells of a region lie, row by row.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::block::{CacheBlock, Partition, by_slab};
+use super::block::{CacheBlock, Partition, Surroundings, by_slab};
 use super::engine::Engine;
 use super::pass::Pass;
 use super::spec::{FusedStep, Probe, Spec};
@@ -118,6 +118,20 @@ impl<T: Scalar> CpuEngine<T> {
         });
     }
 
+    fn set_planes(
+        &mut self,
+        planes: &[T],
+        place: fn(&mut Surroundings<T>) -> &mut Option<Pages>,
+    ) -> Result<()> {
+        let outcomes = parallel::map(&mut self.blocks, |block| {
+            // The old ones make room first.
+            *place(&mut block.surroundings) = None;
+            *place(&mut block.surroundings) = Some(block.held_of(&self.partition, planes)?);
+            Ok(())
+        });
+        outcomes.into_iter().collect()
+    }
+
     /// Sets fields in the slabs that a block holds, or only in those next to its own.
     fn scatter(&mut self, fields: Range<usize>, planes: &[T], only_next: bool) {
         let (partition, channels, pixels) =
@@ -146,19 +160,11 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     }
 
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
-        let plane = plane.values::<T>();
-        parallel::for_each(&mut self.blocks, |_, block| {
-            block.surroundings.factors = block.held_of(&self.partition, plane)
-        });
-        Ok(())
+        self.set_planes(plane.values(), |surroundings| &mut surroundings.factors)
     }
 
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
-        let planes = planes.values::<T>();
-        parallel::for_each(&mut self.blocks, |_, block| {
-            block.surroundings.metric = block.held_of(&self.partition, planes);
-        });
-        Ok(())
+        self.set_planes(planes.values(), |surroundings| &mut surroundings.metric)
     }
 
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>) {

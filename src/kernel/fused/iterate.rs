@@ -189,12 +189,16 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
             state.zip(extrapolated.chunks_exact_mut(short).zip(below)).enumerate().rev()
         {
             prefetch_before(behind);
-            prefetch_before(if N == 3 { above } else { left });
-            prefetch_before(extrapolated);
+            // With one iteration a pass over an image, the others were touched a row ago.
+            if N == 3 || self.fidelity != Fidelity::External {
+                prefetch_before(if N == 3 { above } else { left });
+                prefetch_before(extrapolated);
+            }
             let at = cells.start + index;
             let (edges, mut metric) = (k.edges(site, masks), None);
             if let Some(all) = site.metric {
                 let own = &all[4 * at * lanes..][..4 * lanes];
+                prefetch_before(own);
                 metric = Some([k.load(own, 0), k.load(own, 1), k.load(own, 2), k.load(own, 3)]);
             }
             let mut cell = Cell {

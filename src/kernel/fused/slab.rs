@@ -49,8 +49,7 @@ impl<T: Scalar> Slab<'_, '_, T> {
         // As a constant condition, this keeps special kernels for `f64` out of the build.
         if const { size_of::<T>() == 4 } {
             let surroundings = &self.block.surroundings;
-            let (factors, metric) =
-                (!surroundings.factors.is_empty(), !surroundings.metric.is_empty());
+            let (factors, metric) = (surroundings.factors.is_some(), surroundings.metric.is_some());
             // Those for holes and for terms beside are only worth their build for the default model.
             match (spec.case(), spec.channels, factors, metric) {
                 (Case::Plain, 1, false, false) => return sweep!(Plain, 1, false, false),
