@@ -96,6 +96,10 @@ impl<'a> Span<'a> {
         self.len
     }
 
+    pub fn precision(self) -> Precision {
+        self.vector.precision()
+    }
+
     pub fn is_host(self) -> bool {
         matches!(self.vector.memory, Memory::Host(..))
     }

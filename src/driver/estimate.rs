@@ -95,13 +95,21 @@ pub(super) struct Estimator {
     caution: f64,
     may_drift: bool,
     slopes_lag: bool,
+    /// Whether what might drift has been seen to settle. Even movement is then that of the slopes.
+    pub has_settled: bool,
     observed: Vec<Movement>,
 }
 
 impl Estimator {
     pub fn new(caution: f64, may_drift: bool, slopes_lag: bool, values: f64) -> Self {
         let for_few = (1.0 + ErrorEstimate::get().few / values).min(MOST_FOR_FEW);
-        Self { caution: caution * for_few, may_drift, slopes_lag, observed: Vec::new() }
+        Self {
+            caution: caution * for_few,
+            may_drift,
+            slopes_lag,
+            has_settled: false,
+            observed: Vec::new(),
+        }
     }
 
     /// The error, unless the movement took too short a time to tell.
@@ -118,6 +126,9 @@ impl Estimator {
             let share_of_bound = bound.unwrap_or(f64::INFINITY) / fit.lagging_bound;
             by_rate = by_rate.min(self.at_rate(&now, fit.lagging_rate).max(share_of_bound));
             residuals = fit.lagging_residuals;
+        }
+        if self.has_settled && earlier.is_some() {
+            by_rate = by_rate.min(self.at_rate(&now, fit.lagging_rate));
         }
         let least = (residuals * residual).max(self.by_bound(bound)).max(self.by_pace(&now));
         self.observed.push(now);

@@ -2,7 +2,9 @@
 
 use super::coupled::Coupled;
 use super::metric::MetricRule;
-use super::run::{Check, Measurement, Run};
+use super::prelude::Prelude;
+use super::run::{Check, Measurement, Run, Start};
+use super::scales::Scales;
 use super::state::{FusedState, Outside};
 use super::steps::FusedSchedule;
 use crate::base::fault::Result;
@@ -15,18 +17,24 @@ pub(crate) struct Fused {
     schedule: FusedSchedule,
     steps: Vec<FusedStep>,
     rule: Option<Box<dyn MetricRule>>,
+    prelude: Option<Prelude>,
     done: usize,
 }
 
 impl Fused {
     pub fn new(state: FusedState, schedule: FusedSchedule) -> Self {
-        Self { state, schedule, steps: Vec::new(), rule: None, done: 0 }
+        Self { state, schedule, steps: Vec::new(), rule: None, prelude: None, done: 0 }
     }
 
     /// With steps that vary by a rule. `image` is the first one, on the host.
     pub fn varying(mut self, mut rule: Box<dyn MetricRule>, image: Span<'_>) -> Result<Self> {
         self.state.follow(&mut *rule, image)?;
         Ok(Self { rule: rule.renewal_after(0).map(|_| rule), ..self })
+    }
+
+    /// With a prelude in the engine's focus, if the solve allows one. The steps and scales are for what is left after it.
+    pub fn focused(self, schedule: FusedSchedule, scales: Scales) -> Self {
+        Self { prelude: Some(Prelude { done: 0, sequel: (schedule, scales) }), ..self }
     }
 
     fn renew_metric(&mut self) -> Result<()> {
@@ -52,6 +60,17 @@ impl Fused {
 }
 
 impl Run for Fused {
+    fn improve_start(&mut self, tolerance: f64) -> Start {
+        let Some(prelude) = &mut self.prelude else { return Start::Ready };
+        let start = prelude.advance(&mut self.state, &mut self.schedule, tolerance);
+        if let Some(prelude) = self.prelude.take_if(|_| start != Start::Improving)
+            && start == Start::Settled
+        {
+            (self.schedule, self.state.scales) = prelude.sequel;
+        }
+        start
+    }
+
     fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
         let end = self.done + iterations;
         while let Some(renewal) = self.rule.as_ref().and_then(|rule| rule.renewal_after(self.done))

@@ -8,6 +8,7 @@ mod estimate;
 mod fused;
 mod metric;
 mod normalisation;
+mod prelude;
 mod progress;
 mod run;
 mod scales;

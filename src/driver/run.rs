@@ -28,7 +28,21 @@ pub(crate) enum Check {
     Mark,
 }
 
+/// How far the work on a start has come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Start {
+    Improving,
+    /// Its holes have just come to rest.
+    Settled,
+    Ready,
+}
+
 pub(crate) trait Run {
+    /// Works a little on the start, if it has a way to.
+    fn improve_start(&mut self, _tolerance: f64) -> Start {
+        Start::Ready
+    }
+
     /// With a `check`, [`measurement`](Self::measurement) is asked next.
     fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()>;
 

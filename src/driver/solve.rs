@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::calendar::Appointment;
 use super::progress::Observer;
-use super::run::{Check, Measurement, Run};
+use super::run::{Check, Measurement, Run, Start};
 use super::stopping::StoppingRule;
 use crate::base::fault::Result;
 use crate::base::report::{Report, Sample};
@@ -31,6 +31,13 @@ pub(crate) fn solve(
     let mut report = Report::blank();
     let (mut done, mut slice, mut excluded) = (0, FIRST_SLICE, Duration::ZERO);
     let mut cut_short = None;
+    while let Some(tolerance) = rule.free_tolerance().filter(|_| cut_short.is_none()) {
+        match run.improve_start(tolerance) {
+            Start::Improving => cut_short = observer.ends(0, 0.0, None),
+            Start::Settled => rule.trust_holes(),
+            Start::Ready => break,
+        }
+    }
     report.status = loop {
         let mut due = rule.next(done, run.adapts());
         loop {

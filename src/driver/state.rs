@@ -27,7 +27,7 @@ pub(crate) struct FusedState {
     pub(super) engine: Box<dyn Engine>,
     pub(super) coupled: Option<Coupled>,
     pub(super) outside: Option<Outside>,
-    scales: Scales,
+    pub(super) scales: Scales,
 }
 
 impl FusedState {
@@ -71,6 +71,11 @@ impl FusedState {
         self.engine.set_metric(planes.all())
     }
 
+    /// As [`Engine::focus_on_holes`].
+    pub fn focus_on_holes(&mut self, data: Span<'_>, reach: usize, most: f64) -> bool {
+        self.engine.focus_on_holes(data, reach, most)
+    }
+
     /// Sets `u`, or `u` and `w`.
     pub fn load_primal(&mut self, x: Span<'_>) {
         self.engine.import(0..x.len() / self.spec.field_len(), x);
@@ -84,6 +89,13 @@ impl FusedState {
         if let Some(Coupled { r, .. }) = self.coupled.as_mut().filter(|_| y.len() > own) {
             self.device.copy(y.part(own..own + r.len()), r.all_mut());
         }
+    }
+
+    /// The RMS movement since the latest mark, for a problem that is measured outside. It sets a new one.
+    pub(super) fn mark(&mut self) -> f64 {
+        let Some(Outside { image, displacement, .. }) = &mut self.outside else { return 0.0 };
+        self.engine.export(0..1, image.all_mut());
+        displacement.observe(image.all(), Check::Mark).0 / (image.len() as f64).sqrt()
     }
 
     pub(super) fn probe(&self, check: Check) -> Probe {

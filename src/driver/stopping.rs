@@ -24,6 +24,8 @@ const ROUNDING: f64 = 32.0;
 const PATIENCE: usize = 400;
 /// A solve stagnates if the second half of its iterations leaves more than this of the excess.
 const STAGNATION: f64 = 0.7;
+/// A lower cap on the count is as good as a count.
+const UNHURRIED: usize = 100;
 /// An iterate has exploded at this multiple of its first size.
 const EXPLOSION: f64 = 1e6;
 /// It grows in step with the count if it does so by these factors: in the last doubling of the
@@ -94,6 +96,18 @@ impl StoppingRule {
             error_bound: None,
             max_violation: None,
         }
+    }
+
+    /// The tolerance, unless a count was given, which must mean the same on every backend.
+    pub(super) fn free_tolerance(&self) -> Option<f64> {
+        let Stopping { iterations, max_iterations, .. } = self.stopping;
+        (iterations.is_none() && max_iterations.is_none_or(|most| most >= UNHURRIED))
+            .then(|| self.stopping.wanted())
+    }
+
+    /// The holes have settled in a prelude.
+    pub(super) fn trust_holes(&mut self) {
+        self.estimator.has_settled = true;
     }
 
     /// A guess at the count that the solve needs.

@@ -2,6 +2,7 @@
 
 use super::proximal::{Convex, Proximal};
 use crate::base::fault::Result;
+use crate::base::real::{Scalar, with_precision};
 use crate::device::{Device, Span, SpanMut, Vector};
 use crate::kernel::pointwise::{Formula, Kind, Terms, UNBOUNDED};
 use crate::kernel::prox::ProxStep;
@@ -34,10 +35,17 @@ impl Pointwise {
 
     pub fn weighted(self, weights: Option<&[f64]>) -> Result<Self> {
         let Some(weights) = weights else { return Ok(self) };
-        let weight_range = weights
-            .iter()
-            .fold((f64::INFINITY, 0.0_f64), |(low, high), &w| (low.min(w), high.max(w)));
-        Ok(Self { weights: Some(self.device.upload(weights)?), weight_range, ..self })
+        let weights = Vector::from_f64(self.device.precision(), weights)?;
+        self.weighted_on_host(weights)
+    }
+
+    pub fn weighted_on_host(self, weights: Vector) -> Result<Self> {
+        let weight_range = with_precision!(weights.precision(), T => {
+            let widen = |(low, high): (T, T), &w: &T| (if w < low { w } else { low }, if w > high { w } else { high });
+            let (low, high) = weights.values().iter().fold((T::INFINITY, 0.0), widen);
+            (low.widen(), high.widen())
+        });
+        Ok(Self { weights: Some(self.device.adopt(weights)?), weight_range, ..self })
     }
 
     pub fn boxed(self) -> Convex {

@@ -1,5 +1,7 @@
 //! Reads a window of the input into the solver's planes.
 
+use ndarray::{ArrayViewMut4, Axis, Zip};
+
 use super::factors::factors;
 use super::input::{Input, Window};
 use super::model::{Formulation, Forward, Observation, Units, data_term, fill, kspace};
@@ -8,8 +10,10 @@ use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::base::grid::{extent, volume, whole};
 use crate::base::real::{Scalar, with_precision};
-use crate::device::{Device, Vector};
+use crate::device::{Device, Vector, parallel};
 use crate::kernel::fused::{MISSING, is_missing};
+
+const BAND_PIXELS: usize = 1 << 14;
 
 /// Where the data for a window of the result lies. For CT that is all of the time point.
 pub(super) fn data_window(input: &Input<'_>, window: &Window) -> Window {
@@ -33,16 +37,14 @@ fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector
     let window = data_window(input, window);
     let mut planes = units.gather(window.of_floats(&input.data.values))?;
     units.enter_colours(&mut planes);
-    let marks = input.data.is_masked().then(|| input.data.read_marked(&window));
     with_precision!(input.precision(), T => {
         let values = planes.values_mut::<T>();
         // Only an extreme value can lie below the offset of counts.
         if input.options.noise() == Noise::Poisson && input.extremes.0 < units.offset {
             values.iter_mut().for_each(|value| *value = value.max(0.0));
         }
-        let marks = marks.iter().flat_map(|(given, missing)| given.iter().zip(missing));
-        for (value, (&given, _)) in values.iter_mut().zip(marks).filter(|(_, (_, missing))| **missing) {
-            *value = T::narrow(if input.data.is_blank(given) { data_term::BLANK } else { MISSING });
+        if input.data.is_masked() {
+            mark_missing(input, &window, values);
         }
     });
     if input.task != Task::Mri {
@@ -50,6 +52,34 @@ fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector
     }
     let plain = kspace::uncentre(&planes.all().to_f64(), extent(&window.region));
     Vector::from_f64(input.precision(), &plain)
+}
+
+/// A few rows at a time, as what is read is twice as wide as the `planes`.
+fn mark_missing<T: Scalar>(input: &Input<'_>, window: &Window, planes: &mut [T]) {
+    let ([depth, height, width], [slabs, rows, columns]) = (extent(&window.region), &window.region);
+    let all = (planes.len() / (depth * height * width), depth, height, width);
+    let (mut planes, band) = (
+        ArrayViewMut4::from_shape(all, planes).expect("whole planes"),
+        BAND_PIXELS.div_ceil(width),
+    );
+    for (plane, z) in planes.axis_chunks_iter_mut(Axis(1), 1).zip(slabs.clone()) {
+        parallel::for_each_run_along(plane, Axis(2), band, 1, &|first, mut run| {
+            for (out, index) in run.axis_chunks_iter_mut(Axis(2), band).zip(first..) {
+                let top = rows.start + index * band;
+                let region = [z..z + 1, top..top + out.len_of(Axis(2)), columns.clone()];
+                let (given, missing) = input.data.read_marked(&Window::new(window.frame, &region));
+                Zip::from(out).and(&given).and(&missing).for_each(|value, &given, &missing| {
+                    if missing {
+                        *value = T::narrow(if input.data.is_blank(given) {
+                            data_term::BLANK
+                        } else {
+                            MISSING
+                        });
+                    }
+                });
+            }
+        });
+    }
 }
 
 /// One time point of a scan, reconstructed directly on the CPU, in the user's units.
@@ -92,13 +122,12 @@ fn first_image(
             problem.forward.reconstruct_directly(device, shape, data)?
         }
         _ if problem.masked => {
-            let mut values = data.all().to_f64();
-            values
-                .iter_mut()
-                .filter(|value| is_missing(**value))
-                .for_each(|value| *value = f64::NAN);
-            values.chunks_mut(volume(shape)).for_each(|plane| fill::holes(plane, shape));
-            Vector::from_f64(precision, &values)?
+            let mut image = Device::Cpu(precision).duplicate(data.all())?;
+            with_precision!(precision, T => for plane in image.values_mut::<T>().chunks_mut(volume(shape)) {
+                plane.iter_mut().for_each(|value| *value = if is_missing(value.widen()) { T::NAN } else { *value });
+                fill::holes(plane, shape);
+            });
+            image
         }
         _ if problem.fits_in_rgb() || problem.domain().0 != shape => {
             Device::Cpu(precision).duplicate(data.all())?

@@ -123,11 +123,7 @@ fn fused(
     let data = on_device.as_ref().unwrap_or(data);
     let mut state = fused_state(problem, method, device, data, observation, beside)?;
     filter.into_iter().for_each(|(filter, _)| state.filter_ascent(filter));
-    if method.is_tuned() {
-        holes::metric(problem, &observation.data)?
-            .map(|metric| state.set_metric(metric))
-            .transpose()?;
-    }
+    let is_focused = method.is_tuned() && holes::attend(problem, &mut state, &observation.data)?;
     let resumed = resumed(problem, device, observation, lens)?;
     match &resumed {
         Some(iterates) => {
@@ -137,6 +133,12 @@ fn fused(
         None => state.load_primal(start.as_ref().unwrap_or(data).all()),
     }
     let mut run = Fused::new(state, schedule);
+    if is_focused {
+        // Once the holes are filled, the rest is denoising.
+        let rest = Formulation { masked: false, ..problem.clone() };
+        run = run
+            .focused(fused_schedule(&rest, method, rule, &[], None)?, scales(&rest, method, &[]));
+    }
     if let Some(local) = local {
         let first = resumed.as_ref().or(start.as_ref()).unwrap_or(data);
         run = run.varying(Box::new(local?), first.part(0..image))?;

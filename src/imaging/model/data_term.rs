@@ -10,9 +10,10 @@ use super::formulation::Formulation;
 use super::forward::Forward;
 use crate::base::choices::Noise;
 use crate::base::cut::share;
-use crate::base::fault::Result;
+use crate::base::fault::{Fault, Result};
 use crate::base::grid::{Shape, volume};
-use crate::device::{Device, Vector};
+use crate::base::real::{Scalar, with_precision};
+use crate::device::{Device, Span, Vector, parallel};
 use crate::function::{InBasis, Part, Pointwise};
 use crate::kernel::fft::transform;
 use crate::kernel::fused::{MISSING, is_missing};
@@ -33,6 +34,20 @@ pub(crate) const BLANK: f64 = 0.5 * MISSING;
 /// Splits data into values, which are zero where it is missing, and weights, which say where.
 pub(super) fn split_missing(data: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
     data.into_iter().map(|value| if is_missing(value) { (0.0, 0.0) } else { (value, 1.0) }).unzip()
+}
+
+/// The same for data on the host, in its own precision.
+fn split_span(data: Span<'_>) -> Result<[Vector; 2]> {
+    let part = |is_weight: bool| {
+        let mut out = Vector::host(data.precision(), data.len())?;
+        with_precision!(data.precision(), T => parallel::for_each_chunk(out.values_mut::<T>(), |start, out| {
+            for (out, value) in out.iter_mut().zip(&data.values::<T>()[start..]) {
+                *out = if is_missing(value.widen()) { 0.0 } else if is_weight { 1.0 } else { *value };
+            }
+        }));
+        Ok::<_, Fault>(out)
+    };
+    Ok([part(false)?, part(true)?])
 }
 
 /// The runs of channels in a vector of this length that share a weight.
@@ -65,8 +80,8 @@ pub(super) fn misfit(
             data.part(range.clone()),
         );
         let function = if problem.masked {
-            let (centres, weights) = split_missing(data.to_f64());
-            function.centred(device.upload(&centres)?).weighted(Some(&weights))?
+            let [centres, weights] = split_span(data)?;
+            function.centred(device.adopt(centres)?).weighted_on_host(weights)?
         } else {
             function.centred(device.duplicate(data)?)
         };

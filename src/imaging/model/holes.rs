@@ -1,5 +1,5 @@
-//! Default steps that grow towards the middle of a hole, where values have the farthest to go and no
-//! data holds them back.
+//! What the default method does for holes, where values have far to go and no data holds them back:
+//! longer steps towards their middle, and more iterations than the rest gets.
 
 use super::formulation::Formulation;
 use super::metric::{mark_known, planes};
@@ -7,8 +7,8 @@ use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::base::grid::Shape;
 use crate::base::real::{Scalar, with_precision};
-use crate::device::Vector;
-use crate::driver::Metric;
+use crate::device::{Vector, parallel};
+use crate::driver::{FusedState, Metric};
 
 fitted! {
     /// By the distance to the nearest known pixel, along the axes.
@@ -21,16 +21,37 @@ fitted! {
     }
 }
 
+fitted! {
+    struct HoleFocus {
+        /// Pixels around a hole that are iterated with it. A deep one magnifies an error in its border.
+        reach = 4.0,
+        deep_reach = 12.0,
+        /// That is done if they are at most this share of an image of so many pixels or more.
+        share = 0.3,
+        pixels = 100_000.0,
+    }
+}
+
+/// Gives the engine the steps for the holes in the `data`, and puts its focus on them if that pays.
+/// Says whether it does.
+pub(super) fn attend(problem: &Formulation, state: &mut FusedState, data: &Vector) -> Result<bool> {
+    if !are_filled(problem) {
+        return Ok(false);
+    }
+    let (fit, metric) = (HoleFocus::get(), metric(problem, data)?);
+    let reach = if metric.is_some() { fit.deep_reach } else { fit.reach };
+    metric.into_iter().try_for_each(|metric| state.set_metric(metric))?;
+    Ok(problem.grid.pixels() as f64 >= fit.pixels
+        && state.focus_on_holes(data.all(), reach as usize, fit.share))
+}
+
 /// Whether the job is to fill holes.
 pub(super) fn are_filled(problem: &Formulation) -> bool {
     problem.masked && problem.is_pointwise() && !problem.has_idle_holes
 }
 
-/// `None` if there are no such holes in the `data`, or only shallow ones.
-pub(super) fn metric(problem: &Formulation, data: &Vector) -> Result<Option<Metric>> {
-    if !are_filled(problem) {
-        return Ok(None);
-    }
+/// `None` if the holes in the `data` are all shallow.
+fn metric(problem: &Formulation, data: &Vector) -> Result<Option<Metric>> {
     let (fit, shape) = (HoleSteps::get(), problem.grid.shape);
     with_precision!(data.precision(), T => {
         let mut known = Vector::host(data.precision(), data.len())?;
@@ -48,17 +69,29 @@ pub(super) fn metric(problem: &Formulation, data: &Vector) -> Result<Option<Metr
 
 /// Lowers each value to at most one more than any neighbour's.
 fn spread<T: Scalar>(values: &mut [T], shape: Shape) {
-    for axis in (0..3).filter(|&axis| shape[axis] > 1) {
-        let stride: usize = shape[axis + 1..].iter().product();
-        for sheet in values.chunks_mut(stride * shape[axis]) {
-            for at in stride..sheet.len() {
-                sheet[at] = sheet[at].min(sheet[at - stride] + T::one());
-            }
-            for at in (stride..sheet.len()).rev() {
-                sheet[at - stride] = sheet[at - stride].min(sheet[at] + T::one());
+    let lower = |value: &mut T, neighbour: T| {
+        *value = if neighbour + T::one() < *value { neighbour + T::one() } else { *value };
+    };
+    for (len, stride) in [(shape[0], shape[1] * shape[2]), (shape[1], shape[2])] {
+        for sheet in values.chunks_mut(len * stride) {
+            let forth = (1..len).map(|index| (index, true));
+            for (index, is_forth) in forth.chain((1..len).rev().map(|index| (index, false))) {
+                let (earlier, later) = sheet[(index - 1) * stride..].split_at_mut(stride);
+                let (to, from) = if is_forth { (later, earlier) } else { (earlier, later) };
+                to.iter_mut().zip(from).for_each(|(value, neighbour)| lower(value, *neighbour));
             }
         }
     }
+    parallel::for_each_row(values, shape[2], |_, row| {
+        // Most pixels are known, and skipping them breaks the chain from one to the next.
+        let pairs = (1..row.len()).map(|x| (x, x - 1));
+        for (to, from) in pairs.clone().chain(pairs.rev().map(|(x, before)| (before, x))) {
+            if row[to] > T::one() {
+                let neighbour = row[from];
+                lower(&mut row[to], neighbour);
+            }
+        }
+    });
 }
 
 #[cfg(test)]

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 
 use super::block::{CacheBlock, Partition, Surroundings, by_slab};
 use super::engine::Engine;
+use super::focus::{Focus, Moving};
 use super::pass::Pass;
 use super::spec::{FusedStep, Probe, Spec};
 use super::sums::Sums;
@@ -18,6 +19,12 @@ use crate::device::{Pages, Span, SpanMut, parallel};
 /// Which block owns each part of a block's margin, and room for those values on their way.
 type Margin<T> = (Vec<(usize, Region)>, Vec<T>);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scope {
+    All,
+    Focus,
+}
+
 pub(super) struct CpuEngine<T> {
     spec: Spec,
     partition: Partition,
@@ -30,6 +37,8 @@ pub(super) struct CpuEngine<T> {
     has_stale_margins: bool,
     /// The slabs, rows and columns that are iterated.
     active: Region,
+    /// For each block, if any.
+    focus: Vec<Focus<T>>,
 }
 
 impl<T: Scalar> CpuEngine<T> {
@@ -58,32 +67,50 @@ impl<T: Scalar> CpuEngine<T> {
             sums: Sums::ZERO,
             has_stale_margins: false,
             active,
+            focus: Vec::new(),
         })
     }
 
     /// `beside` holds, for each block, its own slabs of each plane of the force; or nothing.
-    fn pass(&mut self, steps: &[FusedStep], probe: Option<&Probe>, beside: Vec<Vec<&mut [T]>>) {
-        let pass = Pass {
-            spec: &self.spec,
-            partition: &self.partition,
-            active: &self.active,
-            steps,
-            probe,
-        };
-        let run = |(block, mut beside): (&mut CacheBlock<T>, Vec<&mut [T]>)| {
+    fn pass(
+        &mut self,
+        steps: &[FusedStep],
+        probe: Option<&Probe>,
+        scope: Scope,
+        beside: Vec<Vec<&mut [T]>>,
+    ) {
+        let (spec, partition, active) = (&self.spec, &self.partition, &self.active);
+        let run = |(index, (block, mut beside)): (usize, (&mut CacheBlock<T>, Vec<&mut [T]>))| {
             let mut scratch =
                 self.scratch.iter().cycle().find_map(|scratch| scratch.try_lock().ok());
             let scratch = scratch.as_mut().expect("a cycle has no end").as_mut_slice();
-            pass.run(block, scratch, &mut beside)
+            let focus = self.focus.get(index).filter(|_| scope == Scope::Focus);
+            Pass { spec, partition, active, focus, steps, probe }.run(block, scratch, &mut beside)
         };
         let beside = beside.into_iter().chain(std::iter::repeat_with(Vec::new));
-        let sums: Vec<Vec<Sums>> = parallel::map(self.blocks.iter_mut().zip(beside), run);
+        let sums: Vec<Vec<Sums>> =
+            parallel::map(self.blocks.iter_mut().zip(beside).enumerate(), run);
         if probe.is_some() {
             // Slab by slab in the image's order, however the slabs were shared out.
             self.sums = sums
                 .iter()
                 .flat_map(|slabs| slabs.iter().rev())
                 .fold(Sums::ZERO, |all, &slab| all.join(slab));
+        }
+    }
+
+    fn passes(&mut self, steps: &[FusedStep], probe: Option<&Probe>, scope: Scope) {
+        let (passes, all) =
+            (steps.len().div_ceil(self.partition.depth).max(1), self.partition.shape[0]);
+        if std::mem::take(&mut self.has_stale_margins) {
+            self.trade_margins(all);
+        }
+        for pass in 0..passes {
+            let probe = probe.filter(|_| pass + 1 == passes);
+            self.pass(&steps[share(steps.len(), passes, pass)], probe, scope, Vec::new());
+            if !steps.is_empty() {
+                self.trade_margins(all);
+            }
         }
     }
 
@@ -193,18 +220,20 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
         let probe = probe
             .map(|probe| Probe { region: by_slab(&self.spec, probe.region.clone()), ..*probe });
-        let (passes, all) =
-            (steps.len().div_ceil(self.partition.depth).max(1), self.partition.shape[0]);
-        if std::mem::take(&mut self.has_stale_margins) {
-            self.trade_margins(all);
+        self.passes(steps, probe.as_ref(), Scope::All);
+    }
+
+    fn focus_on_holes(&mut self, data: Span<'_>, reach: usize, most: f64) -> bool {
+        let moving = Moving::near_holes::<T>(data.values(), self.partition.shape, reach);
+        if moving.share(self.partition.lanes) <= most {
+            self.focus =
+                parallel::map(&self.blocks, |block| Focus::new(&moving, &self.partition, block));
         }
-        for pass in 0..passes {
-            let probe = probe.as_ref().filter(|_| pass + 1 == passes);
-            self.pass(&steps[share(steps.len(), passes, pass)], probe, Vec::new());
-            if !steps.is_empty() {
-                self.trade_margins(all);
-            }
-        }
+        !self.focus.is_empty()
+    }
+
+    fn advance_focus(&mut self, steps: &[FusedStep]) {
+        self.passes(steps, None, Scope::Focus);
     }
 
     /// Here blocks are bands of whole slabs. Each row is copied in and out while it is in cache.
@@ -218,7 +247,7 @@ impl<T: Scalar> Engine for CpuEngine<T> {
                 own.extend(plane.split_off_mut(..block.tile.owned[0].len() * slab_len));
             }
         }
-        self.pass(&[*step], None, beside);
+        self.pass(&[*step], None, Scope::All, beside);
         self.trade_margins(1);
         self.has_stale_margins = true;
     }

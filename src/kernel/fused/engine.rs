@@ -19,6 +19,13 @@ pub(crate) trait Engine: Send {
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>);
     /// From now on, pixels outside a region may stay as they are, which spoils their neighbours as a cut does.
     fn confine(&mut self, _region: Region) {}
+    /// Finds the pixels within `reach` of a hole in the `data` on the host, once the metric is set. Says
+    /// whether it can iterate them alone, and they are no larger a share of all than `most`.
+    fn focus_on_holes(&mut self, _data: Span<'_>, _reach: usize, _most: f64) -> bool {
+        false
+    }
+    /// One iteration per step on those pixels, while all others stay as they are.
+    fn advance_focus(&mut self, _steps: &[FusedStep]) {}
     /// One iteration per step. With a probe, its sums then await [`sums`](Self::sums).
     fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>);
     /// One iteration beside a data term: takes its force from `image`, and leaves the extrapolated image there.

@@ -31,6 +31,15 @@ pub(super) struct Rows<'a, T> {
     pub records: &'a mut [T],
 }
 
+/// Cells of a row that are swept in one go.
+pub(super) struct Stretch<'a, T> {
+    pub cells: Range<usize>,
+    /// As in a [`Site`], but from the first of them on.
+    pub metric: Option<&'a [T]>,
+    /// Whether the memory before them is needed next.
+    pub goes_on: bool,
+}
+
 /// All channels of one cell of [`Rows`], and of its neighbours: across slabs, rows and columns.
 struct Cell<'a, T> {
     here: &'a mut [T],
@@ -141,15 +150,33 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         own
     }
 
-    /// Sweeps `cells` of a row. The loops over channels unroll where their count is a constant.
+    /// Lets a cell stand still: it is its own extrapolation.
     #[inline(always)]
-    pub fn sweep(&self, site: &Site<'_, T>, cells: Range<usize>, rows: &mut Rows<'_, T>) {
+    pub fn rest(&self, channels: usize, cell: usize, rows: &mut Rows<'_, T>) {
+        for index in (cell + 1) * channels..(cell + 2) * channels {
+            rows.extrapolated[index * Self::EXTRAPOLATED_LEN..][..Self::EXTRAPOLATED_LEN]
+                .copy_from_slice(&rows.state[index * Self::LEN..][..Self::EXTRAPOLATED_LEN]);
+        }
+    }
+
+    /// The loops over channels unroll where their count is a constant.
+    #[inline(always)]
+    pub fn sweep(
+        &self,
+        site: &Site<'_, T>,
+        Stretch { cells, metric, goes_on }: Stretch<'_, T>,
+        rows: &mut Rows<'_, T>,
+    ) {
         let (channels, lanes) = (site.channels, Lanes::<T, S>::LEN);
         let (len, record_len) = (channels * Self::LEN, record_len(Self::LAYOUT, channels) * lanes);
         let mut end = cells.end;
         while end > cells.start {
             let start = cells.start.max(if channels == 1 { 0 } else { end.saturating_sub(BATCH) });
-            self.step_cells(site, start..end, rows);
+            let mut batch = Stretch { cells: start..end, metric, goes_on };
+            if let Some(metric) = &mut batch.metric {
+                *metric = &metric[4 * (start - cells.start) * lanes..];
+            }
+            self.step_cells(site, batch, rows);
             if channels > 1 {
                 self.projection.end_batch(
                     &mut rows.state[(start + 1) * len..(end + 1) * len],
@@ -164,7 +191,12 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
 
     /// With several channels, it leaves the projection to be done from the records.
     #[inline(always)]
-    fn step_cells(&self, site: &Site<'_, T>, cells: Range<usize>, rows: &mut Rows<'_, T>) {
+    fn step_cells(
+        &self,
+        site: &Site<'_, T>,
+        Stretch { cells, metric, goes_on }: Stretch<'_, T>,
+        rows: &mut Rows<'_, T>,
+    ) {
         let (k, channels, lanes) = (&self.calculus, site.channels, Lanes::<T, S>::LEN);
         let (len, short) = (channels * Self::LEN, channels * Self::EXTRAPOLATED_LEN);
         let record_len = record_len(Self::LAYOUT, channels) * lanes;
@@ -188,18 +220,22 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
         for (index, (((left, (behind, above)), masks), (extrapolated, below))) in
             state.zip(extrapolated.chunks_exact_mut(short).zip(below)).enumerate().rev()
         {
-            prefetch_before(behind);
+            if goes_on {
+                prefetch_before(behind);
+            }
             // With one iteration a pass over an image, the others were touched a row ago.
-            if N == 3 || self.fidelity != Fidelity::External {
+            if goes_on && (N == 3 || self.fidelity != Fidelity::External) {
                 prefetch_before(if N == 3 { above } else { left });
                 prefetch_before(extrapolated);
             }
             let at = cells.start + index;
-            let (edges, mut metric) = (k.edges(site, masks), None);
-            if let Some(all) = site.metric {
-                let own = &all[4 * at * lanes..][..4 * lanes];
-                prefetch_before(own);
-                metric = Some([k.load(own, 0), k.load(own, 1), k.load(own, 2), k.load(own, 3)]);
+            let (edges, mut local) = (k.edges(site, masks), None);
+            if let Some(all) = metric {
+                let own = &all[4 * index * lanes..][..4 * lanes];
+                if goes_on {
+                    prefetch_before(own);
+                }
+                local = Some([k.load(own, 0), k.load(own, 1), k.load(own, 2), k.load(own, 3)]);
             }
             let mut cell = Cell {
                 here: &mut here[..len],
@@ -208,7 +244,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 ahead: [below, &right[..short]],
             };
             if channels == 1 {
-                let strides = &self.strides(0, metric);
+                let strides = &self.strides(0, local);
                 let gradients = self.step_primal(&mut cell, 0, &edges, strides);
                 let candidate = self.ascend(cell.here, &gradients, strides);
                 if let Some((cell, candidate)) = waiting.replace((here, candidate)) {
@@ -216,7 +252,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 }
             } else {
                 let record = &mut records[index * record_len..][..record_len];
-                self.step_channels(cell, channels, &edges, metric, record);
+                self.step_channels(cell, channels, &edges, local, record);
             }
             (here, right) = (left, extrapolated);
         }

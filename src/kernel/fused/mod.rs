@@ -4,6 +4,7 @@ mod block;
 mod cell;
 mod cpu;
 mod engine;
+mod focus;
 mod gap;
 pub(super) mod gpu;
 mod iterate;

@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::block::{CacheBlock, Partition, RING_SLABS, mask};
+use super::focus::Focus;
 use super::gap::GapStages;
 use super::slab::Slab;
 use super::spec::{FusedStep, GAP_REACH, Probe, Spec};
@@ -12,33 +13,35 @@ use crate::base::cut::widen;
 use crate::base::grid::{Region, intersect};
 use crate::base::real::Scalar;
 
-pub(super) struct Pass<'a> {
+pub(super) struct Pass<'a, T> {
     pub spec: &'a Spec,
     pub partition: &'a Partition,
     /// Slabs and columns outside it are left as they are.
     pub active: &'a Region,
+    /// So are the cells outside this, if it is given.
+    pub focus: Option<&'a Focus<T>>,
     pub steps: &'a [FusedStep],
     pub probe: Option<&'a Probe>,
 }
 
-impl Pass<'_> {
+impl<T: Scalar> Pass<'_, T> {
     /// Returns the sums of each measured slab, last slab first. `beside` is empty, or has the block's own
     /// slabs of each plane of an external force, which the extrapolated image then replaces.
-    pub fn run<T: Scalar>(
+    pub fn run(
         &self,
         block: &mut CacheBlock<T>,
         scratch: &mut [T],
         beside: &mut [&mut [T]],
     ) -> Vec<Sums> {
         match (self.spec.grid.rank, self.spec.order) {
-            (2, 1) => self.sweep::<T, 2, 1>(block, scratch, beside),
-            (2, _) => self.sweep::<T, 2, 2>(block, scratch, beside),
-            (_, 1) => self.sweep::<T, 3, 1>(block, scratch, beside),
-            (_, _) => self.sweep::<T, 3, 2>(block, scratch, beside),
+            (2, 1) => self.sweep::<2, 1>(block, scratch, beside),
+            (2, _) => self.sweep::<2, 2>(block, scratch, beside),
+            (_, 1) => self.sweep::<3, 1>(block, scratch, beside),
+            (_, _) => self.sweep::<3, 2>(block, scratch, beside),
         }
     }
 
-    fn sweep<T: Scalar, const N: usize, const ORDER: usize>(
+    fn sweep<const N: usize, const ORDER: usize>(
         &self,
         block: &mut CacheBlock<T>,
         scratch: &mut [T],
@@ -80,8 +83,8 @@ impl Pass<'_> {
                 let needed = widen(&block.tile.owned[0], margin, slabs);
                 let Some(slab) = slab(stage, intersect(&needed, &self.active[0])) else { continue };
                 let planes = if block.tile.owned[0].contains(&slab) { beside.len() } else { 0 };
-                let (beside, cells) = (&mut beside[..planes], cells.clone());
-                Slab { partition, block, slab, cells, zeros, extrapolated, records, beside }
+                let (beside, cells, focus) = (&mut beside[..planes], cells.clone(), self.focus);
+                Slab { partition, block, slab, cells, focus, zeros, extrapolated, records, beside }
                     .iterate::<N, ORDER>(self.spec, step);
             }
             let Some(probe) = self.probe.filter(|_| !counted[0].is_empty()) else { continue };

@@ -6,10 +6,11 @@ use fearless_simd::prelude::*;
 
 use super::block::{CacheBlock, Partition};
 use super::cell::Site;
-use super::iterate::{Iteration, Rows};
+use super::focus::{Focus, Run};
+use super::iterate::{Iteration, Rows, Stretch};
 use super::spec::{Case, FusedStep, Spec};
 use crate::base::real::Scalar;
-use crate::device::simd::with_simd;
+use crate::device::simd::{Lanes, with_simd};
 
 pub(super) struct Slab<'a, 'b, T> {
     pub partition: &'a Partition,
@@ -17,6 +18,8 @@ pub(super) struct Slab<'a, 'b, T> {
     pub slab: usize,
     /// Those of each row that are iterated.
     pub cells: Range<usize>,
+    /// In place of those.
+    pub focus: Option<&'a Focus<T>>,
     pub zeros: &'a [T],
     /// As in [`Rows`], for each row of the slab and one more.
     pub extrapolated: &'a mut [T],
@@ -91,11 +94,28 @@ impl<T: Scalar> Slab<'_, '_, T> {
             if has_force {
                 self.exchange(row, Direction::In);
             }
-            let cells = self.cells.clone();
+            let (all, index) = (
+                [Run {
+                    cells: self.cells.clone(),
+                    metric: 4 * self.cells.start * Lanes::<T, S>::LEN,
+                }],
+                self.block.row_index(self.slab, row),
+            );
+            let focus = self.focus.filter(|_| matches!(case, Case::Holes | Case::General));
+            let (runs, rim) = focus.map_or((&all[..], &[][..]), |focus| focus.of_row(index));
             let (site, mut rows) = self.row(row);
             let factors = site.factors.filter(|_| may_have_factors);
-            let metric = site.metric.filter(|_| may_have_metric);
-            iteration.sweep(&Site { channels, factors, metric, ..site }, cells, &mut rows);
+            let metric = focus.map(|focus| &focus.metric[..]).or(site.metric);
+            let site = Site { channels, factors, ..site };
+            for &cell in rim {
+                iteration.rest(channels, cell, &mut rows);
+            }
+            for run in runs.iter().rev() {
+                let metric = metric.filter(|_| may_have_metric).map(|metric| &metric[run.metric..]);
+                let stretch =
+                    Stretch { cells: run.cells.clone(), metric, goes_on: focus.is_none() };
+                iteration.sweep(&site, stretch, &mut rows);
+            }
             if has_force {
                 self.exchange(row, Direction::Out);
             }
