@@ -73,14 +73,14 @@ def shake(random: np.random.Generator, side: int = 19) -> Array:
     return np.asarray(trace / trace.sum())
 
 
-def scratches(random: np.random.Generator, side: int, share: float) -> Array:
-    """Straight lines of one to four pixels' width, which cover this share of a square."""
+def scratches(random: np.random.Generator, side: int, share: float, widest: int) -> Array:
+    """Straight lines of any width up to the widest, which cover this share of a square."""
     mask = np.zeros((side, side), bool)
     while mask.mean() < share:
-        start = random.integers(0, side - 4, 2)
-        end = np.clip(start + random.integers(-side // 4, side // 4, 2), 0, side - 5)
+        start = random.integers(0, side - widest, 2)
+        end = np.clip(start + random.integers(-side // 4, side // 4, 2), 0, side - widest - 1)
         line: Callable[..., tuple[Array, Array]] = draw.line
-        (rows, columns), width = line(*start, *end), random.integers(1, 5)
+        (rows, columns), width = line(*start, *end), random.integers(1, widest + 1)
         for down, right in np.ndindex(width, width):
             mask[rows + down, columns + right] = True
     return mask
@@ -116,9 +116,9 @@ def jobs(photo: Array) -> dict[str, Callable[[np.random.Generator], Job]]:
         blurred = gaussian_filter(spots + 100 * sized(grey, 512, 512) ** 3, 2)
         return Job("deblur", random.poisson(blurred), ("--gaussian", 2, "--noise", "poisson"))
 
-    def scratched(random: np.random.Generator) -> Job:
+    def scratched(random: np.random.Generator, widest: int) -> Job:
         image = noisy(random, sized(grey, 1024, 1024), 0.02)
-        return Job("inpaint", np.where(scratches(random, 1024, 0.02), np.nan, image))
+        return Job("inpaint", np.where(scratches(random, 1024, 0.02, widest), np.nan, image))
 
     def mri(random: np.random.Generator) -> Job:
         image = sized(grey, 512, 512)
@@ -143,10 +143,12 @@ def jobs(photo: Array) -> dict[str, Callable[[np.random.Generator], Job]]:
         "gaussian": gaussian,
         "shake": shaken,
         "poisson": counts,
-        "scratches": scratched,
+        "scratches": lambda random: scratched(random, 4),
+        "wide-scratches": lambda random: scratched(random, 24),
         "mri": mri,
         "ct": ct,
         "smre": lambda random: Job("smre", noisy(random, sized(grey, 256, 256), 0.05)),
+        "smre-noisier": lambda random: Job("smre", noisy(random, sized(grey, 256, 256), 0.1)),
         "large": large,
     }
 

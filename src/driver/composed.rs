@@ -127,6 +127,7 @@ impl Run for Composed {
     }
 
     fn measurement(&mut self, check: Check) -> Result<Measurement> {
+        self.method.catch_up(&mut self.problem);
         let (value, Point { x, y }) = (self.objective(), self.method.point());
         let (movement, size) = self.displacement.observe(x.all(), check);
         let dual = self.dual_displacement.as_mut().map(|dual| dual.observe(y.all(), check));

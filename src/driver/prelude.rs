@@ -7,18 +7,12 @@ use super::run::Start;
 use super::scales::Scales;
 use super::state::FusedState;
 use super::steps::FusedSchedule;
-use crate::base::fitted::fitted;
 
-fitted! {
-    struct PreludeLengths {
-        /// Iterations on the whole that come first, and give the holes their border.
-        opening = 16.0,
-        /// It ends when a doubling of the count has moved the image by so many tolerances, or at this count.
-        settled = 0.7,
-        most = 4096.0,
-    }
-}
-
+/// Iterations on the whole that come first, and give the holes their border.
+const OPENING: usize = 16;
+/// It ends when a doubling of the count has moved the image by so many tolerances, or at this count.
+const SETTLED: f64 = 0.7;
+const MOST: usize = 4096;
 /// Iterations between two calls of the callback.
 const SLICE: usize = 32;
 
@@ -36,11 +30,8 @@ impl Prelude {
         schedule: &mut FusedSchedule,
         tolerance: f64,
     ) -> Start {
-        let fit = PreludeLengths::get();
         if self.done == 0 {
-            state
-                .engine
-                .advance(&Vec::from_iter(self.sequel.0.next_steps(fit.opening as usize)), None);
+            state.engine.advance(&Vec::from_iter(self.sequel.0.next_steps(OPENING)), None);
         }
         state.engine.advance_focus(&Vec::from_iter(schedule.next_steps(SLICE)));
         self.done += SLICE;
@@ -49,8 +40,8 @@ impl Prelude {
         }
         match self.done {
             done if done == SLICE || !done.is_power_of_two() => Start::Improving,
-            _ if state.mark() <= fit.settled * tolerance => Start::Settled,
-            done if done < fit.most as usize => Start::Improving,
+            _ if state.mark() <= SETTLED * tolerance => Start::Settled,
+            done if done < MOST => Start::Improving,
             _ => Start::Ready,
         }
     }

@@ -43,6 +43,7 @@ impl WindowedProblem {
             resolvent: self.prior.is_none().then(|| Resolvent::new(&self.grid)),
             relaxed: start.duplicate(saddle)?,
             next: start,
+            is_next_stale: false,
             image: device.zeros(len)?,
             pull: device.zeros(if self.prior.is_some() { len } else { 0 })?,
             differences: device.zeros(of_prior)?,
@@ -60,6 +61,7 @@ struct Windowed<T> {
     /// `z`, and `z⁺` of the latest step before a measurement.
     relaxed: Point,
     next: Point,
+    is_next_stale: bool,
     /// In turn the force of the constraints, `x⁺`, and the extrapolated image.
     image: Vector,
     /// The force of a prior in `F`, and what that and `A` map to.
@@ -145,6 +147,7 @@ impl<T: Scalar + FftNum> Method for Windowed<T> {
         let step = self.schedule.next_step();
         self.descend(step);
         self.ascend(&problem.constants.balance, step);
+        self.is_next_stale = true;
     }
 
     fn step_and_estimate(&mut self, problem: &mut Saddle) -> Option<f64> {
@@ -156,7 +159,15 @@ impl<T: Scalar + FftNum> Method for Windowed<T> {
         std::mem::swap(&mut self.relaxed, &mut self.next);
         device.update(&mut self.relaxed.x, 1.0 - step.rho, [(step.rho, &self.next.x)]);
         device.update(&mut self.relaxed.y, 1.0 - step.rho, [(step.rho, &self.next.y)]);
+        self.is_next_stale = false;
         None
+    }
+
+    /// A solve that is cut short has only `z`.
+    fn catch_up(&mut self, problem: &mut Saddle) {
+        if std::mem::take(&mut self.is_next_stale) {
+            self.next.set(problem, &self.relaxed);
+        }
     }
 
     fn point(&self) -> &Point {

@@ -131,6 +131,7 @@ pub(super) fn formulate(input: &Input<'_>, weights: &Weights, scale: f64) -> Res
         channel_weights: weights.channel_weights.clone().unwrap_or_default(),
         keeps_counts: weights.keep_counts == Some(true),
         masked: input.data.is_masked(),
+        is_stateful: input.is_stateful(),
         has_idle_holes: input.data.is_masked() && !input.is_scan() && input.task != Task::Inpaint,
         masked_by_channel: input.missing_by_channel,
         multiresolution,

@@ -9,6 +9,7 @@ pub(crate) mod prox;
 pub(crate) mod radon;
 pub(crate) mod reduce;
 mod row_sum;
+pub(crate) mod splitting;
 pub(crate) mod stencil;
 pub(crate) mod sweep;
 pub(crate) mod taps;

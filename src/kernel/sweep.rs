@@ -80,6 +80,11 @@ impl Sweeps {
         })
     }
 
+    /// For one field: the parity of each half-sweep, and their over-relaxation.
+    pub fn order(&self) -> (Vec<usize>, f64) {
+        (self.colours.iter().map(|colour| colour.parity).collect(), self.omega)
+    }
+
     pub fn run(&mut self, device: &Device, c: f64, b: &Vector, d: &mut Vector) {
         match device {
             Device::Cpu(precision) => {

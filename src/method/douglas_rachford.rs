@@ -18,8 +18,11 @@ use super::saddle::{Point, Saddle};
 use super::scheme::{Acceleration, Inversion};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
+use crate::base::real::with_precision;
 use crate::base::steps::Steps;
 use crate::device::Vector;
+use crate::kernel::splitting::{Denoising, SplitStep};
+use crate::kernel::sweep::Sweeps;
 
 fitted! {
     struct DouglasRachfordSteps {
@@ -170,6 +173,16 @@ pub(super) struct DouglasRachford {
     hat: Point,
     d: Vector,
     scratch: Point,
+    fused: Option<Fused>,
+}
+
+/// What does a whole step in one pass.
+struct Fused {
+    problem: Denoising,
+    colours: Vec<usize>,
+    omega: f64,
+    /// The next `d`.
+    spare: Vector,
 }
 
 impl DouglasRachford {
@@ -205,8 +218,24 @@ impl DouglasRachford {
         if is_linear {
             problem.device.scale(d.all_mut(), 1.0 + tau * g);
         }
-        let mut method =
-            Self { acceleration, parameters, theta: 1.0, solve, point: start, hat, d, scratch };
+        let sweeps = if let LinearSolve::Whole(whole) = &solve { whole.sweeps() } else { None };
+        let fused = match problem.denoising.take().zip(sweeps.map(Sweeps::order)) {
+            Some((own, (colours, omega))) => {
+                Some(Fused { problem: own, colours, omega, spare: problem.device.zeros(d.len())? })
+            }
+            None => None,
+        };
+        let mut method = Self {
+            acceleration,
+            parameters,
+            theta: 1.0,
+            solve,
+            point: start,
+            hat,
+            d,
+            scratch,
+            fused,
+        };
         method.take_proxes(problem);
         Ok(method)
     }
@@ -225,11 +254,9 @@ impl DouglasRachford {
         problem.descend(&mut self.point.x, [self.parameters.tau; 2], None);
         problem.ascend(&mut self.point.y, self.parameters.sigma, None);
     }
-}
 
-impl Method for DouglasRachford {
-    fn step(&mut self, problem: &mut Saddle) {
-        let Coefficients { reflection, memory, primal_step, dual_step, coupling, theta, next } =
+    fn step_composed(&mut self, problem: &mut Saddle) {
+        let Coefficients { reflection, memory, primal_step, dual_step, coupling, .. } =
             self.coefficients();
         let Self { point: Point { x, y }, hat, d, scratch: Point { x: b, y: dual }, .. } = self;
         let device = problem.device.clone();
@@ -242,10 +269,54 @@ impl Method for DouglasRachford {
         problem.apply(d, &mut hat.y);
         problem.balance(&mut hat.y);
         device.update(&mut hat.y, dual_step, [(1.0, y)]);
+    }
 
-        self.theta = theta;
-        [self.parameters.tau, self.parameters.sigma] = next;
-        self.take_proxes(problem);
+    /// It takes the proxes itself.
+    fn step_fused(&mut self, problem: &Saddle) {
+        let Coefficients { reflection, memory, primal_step, dual_step, coupling, .. } =
+            self.coefficients();
+        let Self { parameters, hat, d, scratch: new, fused: Some(fused), .. } = self else {
+            return;
+        };
+        let balance = problem.constants.balance[0];
+        let step = SplitStep {
+            tau: parameters.tau,
+            sigma: balance * parameters.sigma,
+            reflection,
+            memory,
+            primal_step,
+            dual_step: balance * dual_step,
+            coupling: balance * coupling,
+            colours: &fused.colours,
+            omega: fused.omega,
+        };
+        with_precision!(d.precision(), T => {
+            let new = [&mut new.x, &mut new.y, &mut fused.spare].map(Vector::values_mut::<T>);
+            fused.problem.iterate(step, [&hat.x, &hat.y, &*d].map(Vector::values), new);
+        });
+        std::mem::swap(hat, new);
+        std::mem::swap(d, &mut fused.spare);
+    }
+}
+
+impl Method for DouglasRachford {
+    fn step(&mut self, problem: &mut Saddle) {
+        if self.fused.is_some() {
+            self.step_fused(problem)
+        } else {
+            self.step_composed(problem)
+        }
+        let Coefficients { theta, next, .. } = self.coefficients();
+        (self.theta, [self.parameters.tau, self.parameters.sigma]) = (theta, next);
+        if self.fused.is_none() {
+            self.take_proxes(problem);
+        }
+    }
+
+    fn catch_up(&mut self, problem: &mut Saddle) {
+        if self.fused.is_some() {
+            self.take_proxes(problem);
+        }
     }
 
     fn point(&self) -> &Point {

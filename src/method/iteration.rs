@@ -6,7 +6,10 @@ use super::saddle::{Point, Saddle};
 pub(crate) trait Method: Send {
     fn step(&mut self, problem: &mut Saddle);
 
-    /// The estimate of the saddle point. It may date from the latest [`step_and_estimate`](Self::step_and_estimate).
+    /// Brings the point up to date, if the steps have left that out.
+    fn catch_up(&mut self, _problem: &mut Saddle) {}
+
+    /// The estimate of the saddle point.
     fn point(&self) -> &Point;
 
     /// The weights of the latest `x` and `y` in the method's ergodic average, over those before.

@@ -103,6 +103,10 @@ impl Approximation {
         Ok(Self { form, terms, norm_squared, count, scratch: Point { x: x?, y: y? } })
     }
 
+    pub fn sweeps(&self) -> Option<&Sweeps> {
+        if let Form::Sweeps { sweeps, .. } = &self.form { Some(sweeps) } else { None }
+    }
+
     /// The `τσL²` to aim for.
     pub fn best_coupling(&self) -> f64 {
         match self.form {

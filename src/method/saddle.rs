@@ -8,6 +8,7 @@ use crate::base::fault::Result;
 use crate::device::{Device, SpanMut, Vector};
 use crate::function::{Differentiable, Part, slope};
 use crate::kernel::prox::ProxStep;
+use crate::kernel::splitting::Denoising;
 use crate::kernel::value::Value;
 use crate::operator::Operator;
 
@@ -46,6 +47,8 @@ pub(crate) struct Saddle {
     pub operator: Operator,
     pub stencil: Option<StencilForm>,
     pub preconditioner: Option<Box<dyn OwnPreconditioner>>,
+    /// All of the problem once more, where a fused kernel can take it.
+    pub denoising: Option<Denoising>,
     /// `G` on the first `constants.leading` values of `x`, part by part. Elsewhere it is zero.
     pub primal: Vec<Part>,
     /// The `F_i`. Term `i` takes the dual step `σ · constants.balance[i]`.
@@ -74,6 +77,7 @@ impl Saddle {
             operator,
             stencil,
             preconditioner: None,
+            denoising: None,
             primal,
             terms,
             mollifiers,

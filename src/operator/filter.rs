@@ -98,6 +98,18 @@ impl<T: Scalar + FftNum> Filter<T> {
         let (half, last_axis) = (*half, *last_axis);
         let rows_per_task = TASK_VALUES.div_ceil(half[2]);
 
+        // In a volume, the planes beyond the input are zero and those beyond the output unwanted.
+        let along_columns = |values: &mut [Complex<T>], direction: usize, depth: usize| {
+            for planes in values.chunks_mut(volume(half)).filter(|_| last_axis == 0) {
+                for_each_line(
+                    &mut planes[..depth * half[1] * half[2]],
+                    half,
+                    1,
+                    &|_, lines, scratch| process(&*plans[direction][1], lines, scratch),
+                );
+            }
+        };
+
         parallel::for_each_run(values, half[2], rows_per_task, |first, rows| {
             let (line, scratch) = (&mut forward.make_input_vec(), &mut forward.make_scratch_vec());
             for (out, row) in rows.chunks_mut(half[2]).zip(first..) {
@@ -114,11 +126,7 @@ impl<T: Scalar + FftNum> Filter<T> {
                 forward.process_with_scratch(line, out, scratch).expect("the planned lengths");
             }
         });
-        if last_axis == 0 {
-            for_each_line(values, half, 1, &|_, lines, scratch| {
-                process(&*plans[0][1], lines, scratch)
-            });
-        }
+        along_columns(values, 0, from[0]);
         for_each_line(values, half, last_axis, &|first, lines, scratch| {
             process(&*plans[0][last_axis], lines, scratch);
             let len = half[last_axis];
@@ -131,11 +139,7 @@ impl<T: Scalar + FftNum> Filter<T> {
             }
             process(&*plans[1][last_axis], lines, scratch);
         });
-        if last_axis == 0 {
-            for_each_line(values, half, 1, &|_, lines, scratch| {
-                process(&*plans[1][1], lines, scratch)
-            });
-        }
+        along_columns(values, 1, to[0]);
         parallel::for_each_run(out, to[2], rows_per_task, |first, rows| {
             let (spectrum, line) = (&mut inverse.make_input_vec(), &mut inverse.make_output_vec());
             let scratch = &mut inverse.make_scratch_vec();

@@ -12,6 +12,7 @@ use super::kernels::stencil;
 use super::linear::Operator;
 use super::norm;
 use super::radon::Scan;
+use super::resolvent::Resolvent;
 use super::windows::{window_count, windows};
 use crate::base::choices::Boundary;
 use crate::base::fault::Result;
@@ -279,4 +280,22 @@ fn window_sums_match_plain_sums() {
         );
     }
     assert_eq!(window_count([1, 1, 512], 10), 5075);
+}
+
+#[test]
+fn the_resolvent_solves_its_system() {
+    for shape in [&[7, 301][..], &[5, 6, 9], &[1, 8], &[9, 1], &[4, 1, 3]] {
+        let grid = Grid::new(shape).with_spacing(&[3.0, 1.0, 1.5][..shape.len()]);
+        let (right, c) = (random(2 * grid.pixels(), 3), 17.0);
+        let (resolvent, mut d) = (Resolvent::<f64>::new(&grid), EXACT.upload(&right).unwrap());
+        resolvent.enter(d.values_mut());
+        resolvent.solve(c, d.values_mut());
+        resolvent.leave(d.values_mut());
+        let mut differences = stencil(&EXACT, gradient(&grid, 2, false)).unwrap();
+        let [mut back, mut mapped] = differences.lens().map(|len| EXACT.zeros(len).unwrap());
+        differences.apply(d.all(), mapped.all_mut());
+        differences.adjoint(mapped.all(), back.all_mut());
+        EXACT.update(&mut back, c, [(1.0, &d)]);
+        assert_close(&back.all().to_f64(), &right, 1e-11, &format!("{shape:?}"));
+    }
 }

@@ -8,6 +8,7 @@ mod common;
 mod control;
 mod converged;
 mod degenerate;
+mod fusion;
 mod gap;
 #[cfg(feature = "gpu")]
 mod gpu;

@@ -1,8 +1,9 @@
 //! Steps of a channel's or a pixel's own lead to the same minimiser, alike on both backends, and sooner.
 
-use ndarray::s;
+use ndarray::{ArrayD, s};
 use saddlepoint::Boundary::{Periodic, Reflect, Unknown};
 use saddlepoint::Model::{Huber, Tgv, Tv};
+use saddlepoint::synthetic::{add_noise, scene};
 use saddlepoint::{Algorithm, Solver, Status};
 
 use crate::common::case::{Case, Operator};
@@ -15,17 +16,18 @@ fn with_hole(mut case: Case) -> Case {
 }
 
 /// Each has a metric of its own. The sizes are odd, and wide enough for the kernels of the interior.
-fn cases(shape: &[usize]) -> [Case; 10] {
+fn cases(shape: &[usize]) -> [Case; 11] {
     let (grey, colour) = (Case::new(Tgv, shape, 1), Case::new(Tgv, shape, 3).chroma(4.0));
     [
         colour.clone(),
         Case::new(Tv, shape, 3).chroma(3.0).varied(),
         colour.clone().blurred(&[3, 4], Unknown),
-        colour.poisson().blurred(&[3, 3], Unknown),
+        colour.clone().poisson().blurred(&[3, 3], Unknown),
         grey.clone().poisson().blurred(&[4, 3], Periodic),
         grey.clone().blurred(&[3, 3], Reflect).partly_valid(),
         Case::new(Tv, &[3, 5, shape[1]], 1).poisson().blurred(&[3, 1, 3], Unknown),
         Case::ct(Tgv, shape[1], (shape[1] / 2) as f64 + 0.3),
+        colour.blurred(&[7, 9], Periodic),
         with_hole(Case::new(Huber, shape, 1)),
         with_hole(grey),
     ]
@@ -34,7 +36,7 @@ fn cases(shape: &[usize]) -> [Case; 10] {
 #[test]
 fn they_reach_the_oracle() {
     for case in
-        cases(&[7, 11]).into_iter().take(8).chain([with_hole(Case::new(Huber, &[15, 17], 1))])
+        cases(&[7, 11]).into_iter().take(9).chain([with_hole(Case::new(Huber, &[15, 17], 1))])
     {
         let restored = case.run::<f64>(&cpu().tolerance(2e-6).max_iterations(200_000)).unwrap();
         let error = max_difference(&restored.image, &case.optimum().image);
@@ -60,7 +62,7 @@ fn the_backends_agree_across_renewals() {
 fn they_come_closer_than_one_step_for_all() {
     let one_step = cpu().algorithm(Algorithm::Pdhg);
     let cases = cases(&[45, 51]);
-    for case in [&cases[0], &cases[7], &cases[8]] {
+    for case in [&cases[0], &cases[7], &cases[9]] {
         let limit = case.run::<f32>(&cpu().iterations(3000)).unwrap().image;
         let error = |solver: Solver| {
             (case.run::<f32>(&solver.iterations(100)).unwrap().image - &limit).pow2().sum().sqrt()
@@ -68,4 +70,27 @@ fn they_come_closer_than_one_step_for_all() {
         let (own, plain) = (error(cpu()), error(one_step.clone()));
         assert!(4.0 * own < plain, "{case}: {own} against {plain}");
     }
+}
+
+#[test]
+fn holes_in_a_large_picture_cost_little_more_than_its_denoising() {
+    let clean = Case { alpha: 0.03, beta: 0.06, ..Case::new(Tgv, &[317, 331], 1) };
+    let mut case = Case { data: add_noise(scene(&[317, 331], 1), 0.03, 7), ..clean };
+    let denoised = case.run::<f32>(&cpu()).unwrap().report.iterations;
+    case.data.slice_mut(s![140..185, 100..150]).fill(f64::NAN);
+    case.data.slice_mut(s![.., 250..254]).fill(f64::NAN);
+    let case = Case { operator: Operator::Holes(case.data.mapv(f64::is_nan)), ..case };
+    let [one, three] = [1, 3].map(|threads| case.run::<f32>(&cpu().threads(threads)).unwrap());
+    assert_eq!(one.image, three.image);
+    assert!(one.report.status == Status::Converged && one.report.iterations <= denoised + 8);
+    let error =
+        |image: &ArrayD<f32>, limit: &ArrayD<f32>| (image - limit).pow2().mean().unwrap().sqrt();
+    let [plain, limit] = [one.report.iterations, 2500]
+        .map(|count| case.run::<f32>(&cpu().iterations(count)).unwrap().image);
+    assert!(
+        error(&one.image, &limit) < 1e-3 && error(&plain, &limit) > 2e-3,
+        "{} and {}",
+        error(&one.image, &limit),
+        error(&plain, &limit)
+    );
 }

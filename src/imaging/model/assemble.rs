@@ -5,7 +5,7 @@ use super::forward::Forward;
 use super::metric::{self, LocalRule};
 use super::warm_start::{Lengths, WarmStart};
 use super::{data_term, default_steps, holes, multiresolution, regulariser, tuning};
-use crate::base::choices::Noise;
+use crate::base::choices::{Algorithm, Noise};
 use crate::base::fault::Result;
 use crate::device::{Device, Vector};
 use crate::driver::{
@@ -13,6 +13,7 @@ use crate::driver::{
 };
 use crate::kernel::fused::new_engine;
 use crate::kernel::pointwise::UNBOUNDED;
+use crate::kernel::splitting::Denoising;
 use crate::method::{
     Constants, Convexity, Coupling, MethodChoice, Point, SUBSPACE_SHARE, Saddle, Schedule,
     StepRule, Yardstick,
@@ -105,7 +106,10 @@ fn fused(
     device: &Device,
     observation @ Observation { data, start, .. }: &Observation<'_>,
 ) -> Result<Assembly> {
-    let (spec, mut beside) = (problem.spec(), beside(problem, device, data)?);
+    let (spec, mut beside) = match method.is_tuned() && default_steps::fits_spectrum(problem) {
+        true => (problem.spec(), Some(data_term::spectral_coupling(problem, device, data)?)),
+        false => (problem.spec(), beside(problem, device, data)?),
+    };
     let local = beside.as_mut().filter(|_| method.is_tuned() && metric::varies(problem));
     let local = local.map(|beside| LocalRule::new(problem, device, data, &mut beside.operator));
     let filter = ramp_filter(problem, method, device, beside.as_mut())?;
@@ -293,7 +297,35 @@ fn saddle(
         // The wide windows bind most, and so get as long a step as the narrow ones.
         constants.balance.fill(1.0);
     }
-    Ok((Saddle::new(device, primal, smooth, coupling, constants), windowed))
+    let denoising = plain_denoising(problem, method, device, data)?;
+    Ok((Saddle { denoising, ..Saddle::new(device, primal, smooth, coupling, constants) }, windowed))
+}
+
+/// The problem as the CPU's fused Douglas–Rachford iteration takes it, if that suits it.
+fn plain_denoising(
+    problem: &Formulation,
+    method: &MethodChoice,
+    device: &Device,
+    data: &Vector,
+) -> Result<Option<Denoising>> {
+    let spec = problem.spec();
+    let is_suited =
+        matches!(method.algorithm, Algorithm::Pdr | Algorithm::Padr | Algorithm::PadrSc)
+            && !method.ergodic
+            && !problem.saves_memory
+            && !device.is_gpu()
+            && problem.structure().quadratic
+            && problem.variation.is_none()
+            && spec.grid.rank == 2
+            && !spec.anisotropic;
+    let denoising = |data| Denoising {
+        grid: spec.grid,
+        data,
+        weights: (0..spec.channels).map(|channel| spec.data_weight(channel)).collect(),
+        alpha: spec.alpha,
+        huber: spec.huber,
+    };
+    is_suited.then(|| device.duplicate(data.all()).map(denoising)).transpose()
 }
 
 fn stack_any(device: &Device, couplings: Vec<Coupling>) -> Result<Option<Coupling>> {

@@ -14,7 +14,7 @@ use crate::base::fault::{Fault, Result};
 use crate::base::grid::{Shape, volume};
 use crate::base::real::{Scalar, with_precision};
 use crate::device::{Device, Span, Vector, parallel};
-use crate::function::{InBasis, Part, Pointwise};
+use crate::function::{Convex, InBasis, Part, Pointwise};
 use crate::kernel::fft::transform;
 use crate::kernel::fused::{MISSING, is_missing};
 use crate::kernel::pointwise::{Formula, Kind, UNBOUNDED};
@@ -22,7 +22,7 @@ use crate::method::Coupling;
 use crate::operator::blur::spectrum;
 use crate::operator::difference::mix;
 use crate::operator::fourier::fourier;
-use crate::operator::{Operator, Scaling, chain, stencil};
+use crate::operator::{Block, Blocks, Operator, Scaling, chain, stencil};
 
 /// A blur's gain is kept above this, so that the misfit which no image can remove stays in the
 /// objective.
@@ -179,21 +179,48 @@ pub(super) fn spectral_misfit(
     device: &Device,
     data: &Vector,
 ) -> Result<Vec<Part>> {
-    let (shape, pixels) = (problem.grid.shape, volume(problem.grid.shape));
-    let part = |(range, weight): (Range<usize>, f64)| {
-        let values = data.part(range.clone()).to_f64();
-        let (basis, (centres, weights)) = match &problem.forward {
-            Forward::Blur(blur) => {
-                let basis = fourier(device, shape, range.len() / pixels, false)?;
-                (basis, inverse_filter(&values, &spectrum(&blur.psf, blur.origin(), shape), shape))
-            }
-            _ => (fourier(device, shape, 1, true)?, split_missing(values)),
-        };
-        let function = Pointwise::new(device, Formula::new(Kind::Squares, weight));
-        let function = function.centred(device.upload(&centres)?).weighted(Some(&weights))?.boxed();
-        Ok(Part { range, function: InBasis::boxed(device, basis, function)? })
+    let part = |run: (Range<usize>, f64)| {
+        let (basis, function) = in_spectrum(problem, device, data, run.clone())?;
+        Ok(Part { range: run.0, function: InBasis::boxed(device, basis, function)? })
     };
     weighted_runs(problem, data.len()).into_iter().map(part).collect()
+}
+
+/// The same by its conjugate. The blur is then in the function, whose prox is exact, and each
+/// frequency has a dual step that suits its gain.
+pub(super) fn spectral_coupling(
+    problem: &Formulation,
+    device: &Device,
+    data: &Vector,
+) -> Result<Coupling> {
+    let (mut blocks, mut terms) = (Vec::new(), Vec::new());
+    for (range, weight) in weighted_runs(problem, data.len()) {
+        let (operator, function) = in_spectrum(problem, device, data, (range.clone(), weight))?;
+        blocks.push(Block { operator, starts: [range.start, 2 * range.start] });
+        terms.push(Part { range: 2 * range.start..2 * range.end, function });
+    }
+    let operator =
+        if blocks.len() == 1 { blocks.remove(0).operator } else { Blocks::boxed(device, blocks)? };
+    Ok(of_channels(operator, terms, 1.0))
+}
+
+/// The transform of a run of channels, and their data term as a function of that.
+fn in_spectrum(
+    problem: &Formulation,
+    device: &Device,
+    data: &Vector,
+    (range, weight): (Range<usize>, f64),
+) -> Result<(Operator, Convex)> {
+    let (shape, values) = (problem.grid.shape, data.part(range.clone()).to_f64());
+    let (basis, (centres, weights)) = match &problem.forward {
+        Forward::Blur(blur) => {
+            let basis = fourier(device, shape, range.len() / volume(shape), false)?;
+            (basis, inverse_filter(&values, &spectrum(&blur.psf, blur.origin(), shape), shape))
+        }
+        _ => (fourier(device, shape, 1, true)?, split_missing(values)),
+    };
+    let function = Pointwise::new(device, Formula::new(Kind::Squares, weight));
+    Ok((basis, function.centred(device.upload(&centres)?).weighted(Some(&weights))?.boxed()))
 }
 
 /// `|â û − f̂|² = |â|² |û − f̂/â|²`: the centres and the weights, real parts first.

@@ -6,6 +6,7 @@ use super::metric;
 use crate::base::choices::Model;
 use crate::base::fitted::fitted;
 use crate::method::{Constants, Shrinking};
+use crate::operator::blur::Blur;
 
 fitted! {
     /// Those that end in the name of one of the [`Factors`] are that.
@@ -28,6 +29,9 @@ fitted! {
         blur_rate = 0.6,
         counts_tau = 0.6,
         counts_share = 3.0,
+        /// A periodic blur is fitted in the spectrum if its mean squared gain is below this. For a narrower
+        /// one the transforms cost more than the iterations that they save.
+        spectral_below = 0.03,
         mri_tau = 1.8,
         mri_rate = 1.8,
         mri_perp = 0.55,
@@ -58,6 +62,15 @@ pub(super) fn colour_stretch(problem: &Formulation) -> Option<f64> {
         (problem.units.chroma, matches!(problem.model, Model::Tv | Model::Tgv));
     // Up to the square, it leaves the norm of a change back to RGB as it is.
     (is_round && chroma > 1.0).then(|| chroma.powf(DefaultSteps::get().chroma_power.min(2.0)))
+}
+
+/// Whether the data term of a blur is taken in the Fourier domain.
+pub(super) fn fits_spectrum(problem: &Formulation) -> bool {
+    let is_wide = |blur: &Blur| blur.psf.pow2().sum() < DefaultSteps::get().spectral_below;
+    problem.is_spectral()
+        && !problem.is_stateful
+        && !problem.saves_memory
+        && matches!(&problem.forward, Forward::Blur(blur) if is_wide(blur))
 }
 
 pub(super) fn ramp_cutoff() -> f64 {

@@ -2,7 +2,7 @@
 
 use super::formulation::Formulation;
 use super::forward::Forward;
-use super::{holes, metric};
+use super::{default_steps, holes, metric};
 use crate::base::grid::volume;
 use crate::base::real::Precision;
 use crate::device::Device;
@@ -64,7 +64,8 @@ pub(crate) fn of_direct(problem: &Formulation, device: &Device) -> u64 {
 /// Dual values of the terms beside the regulariser.
 fn coupled_len(problem: &Formulation) -> usize {
     let levels = problem.multiresolution.as_ref().map_or(1, |smre| smre.thresholds.len());
-    let data = if problem.is_pointwise() { 0 } else { levels * problem.data_len() };
+    let parts = 1 + usize::from(default_steps::fits_spectrum(problem));
+    let data = if problem.is_pointwise() { 0 } else { parts * levels * problem.data_len() };
     data + if problem.has_box_beside() && problem.is_bounded() {
         problem.spec().field_len()
     } else {

@@ -40,8 +40,10 @@ pub(crate) struct Formulation {
     pub has_idle_holes: bool,
     /// In place of the regulariser and the data term.
     pub multiresolution: Option<Multiresolution>,
-    /// Whether the gap of a box is done without where it takes memory of its own.
+    /// Whether to do without what takes memory of its own: the gap of a box, and some faster ways.
     pub saves_memory: bool,
+    /// Whether dual values come from or go to another job, which may have another method.
+    pub is_stateful: bool,
     pub units: Units,
 }
 
@@ -159,7 +161,7 @@ impl Formulation {
     }
 
     /// Whether the data term is a weighted square in the Fourier domain.
-    fn is_spectral(&self) -> bool {
+    pub fn is_spectral(&self) -> bool {
         let diagonal = matches!(
             &self.forward,
             Forward::Fourier | Forward::Blur(Blur { boundary: Boundary::Periodic, .. })

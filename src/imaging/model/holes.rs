@@ -3,6 +3,7 @@
 
 use super::formulation::Formulation;
 use super::metric::{mark_known, planes};
+use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::base::grid::Shape;
@@ -21,16 +22,12 @@ fitted! {
     }
 }
 
-fitted! {
-    struct HoleFocus {
-        /// Pixels around a hole that are iterated with it. A deep one magnifies an error in its border.
-        reach = 4.0,
-        deep_reach = 12.0,
-        /// That is done if they are at most this share of an image of so many pixels or more.
-        share = 0.3,
-        pixels = 100_000.0,
-    }
-}
+/// Pixels around a hole that are iterated with it. A deep one magnifies an error in its border.
+const REACH: usize = 4;
+const DEEP_REACH: usize = 12;
+/// That is done if they are at most this share of an image of so many pixels or more.
+const FOCUS_SHARE: f64 = 0.3;
+const FOCUS_PIXELS: usize = 100_000;
 
 /// Gives the engine the steps for the holes in the `data`, and puts its focus on them if that pays.
 /// Says whether it does.
@@ -38,11 +35,13 @@ pub(super) fn attend(problem: &Formulation, state: &mut FusedState, data: &Vecto
     if !are_filled(problem) {
         return Ok(false);
     }
-    let (fit, metric) = (HoleFocus::get(), metric(problem, data)?);
-    let reach = if metric.is_some() { fit.deep_reach } else { fit.reach };
+    let metric = metric(problem, data)?;
+    let reach = if metric.is_some() { DEEP_REACH } else { REACH };
     metric.into_iter().try_for_each(|metric| state.set_metric(metric))?;
-    Ok(problem.grid.pixels() as f64 >= fit.pixels
-        && state.focus_on_holes(data.all(), reach as usize, fit.share))
+    // Under other noises, known pixels may drift as holes do.
+    Ok(problem.noise == Noise::Gaussian
+        && problem.grid.pixels() >= FOCUS_PIXELS
+        && state.focus_on_holes(data.all(), reach, FOCUS_SHARE))
 }
 
 /// Whether the job is to fill holes.

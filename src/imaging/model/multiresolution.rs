@@ -99,14 +99,15 @@ pub(super) fn fused(
     device: &Device,
     constraints: Constraints,
 ) -> Result<Option<WindowedProblem>> {
+    let is_blurred = !matches!(problem.forward, Forward::Identity);
     let is_suited = method.is_tuned()
+        && !(is_blurred && problem.saves_memory)
         && !device.is_gpu()
         && !problem.has_box_beside()
         && constraints.cost() <= MOST_ROWS;
     let Some(smre) = problem.multiresolution.as_ref().filter(|_| is_suited) else {
         return Ok(None);
     };
-    let is_blurred = !matches!(problem.forward, Forward::Identity);
     let forward = is_blurred.then(|| data_term::forward_operator(problem, device)).transpose()?;
     Ok(Some(WindowedProblem {
         grid: problem.spec().grid,

@@ -4,7 +4,7 @@ use super::engine::Engine;
 use super::gpu::{GpuEngine, VARIANTS};
 use super::select::new_engine;
 use super::spec::{Fidelity, FusedStep, MISSING, Probe, Spec};
-use crate::base::grid::{Grid, whole};
+use crate::base::grid::{Grid, position, whole};
 use crate::device::Device;
 use crate::function::Pointwise;
 use crate::function::Proximal;
@@ -209,5 +209,48 @@ fn images_of_several_blocks_equal_the_composition() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
     for spec in [spec(&[67, 1301], 1, 2), spec(&[71, 803], 3, 1), spec(&[23, 59, 131], 3, 2)] {
         pool.install(|| assert_equals_composition(spec, false));
+    }
+}
+
+#[test]
+fn iterations_in_focus_equal_those_with_steps_of_zero_elsewhere() {
+    const REACH: usize = 2;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    for spec in [spec(&[211, 133], 1, 2), spec(&[41, 67], 3, 1), spec(&[13, 15, 51], 1, 2)] {
+        let (spec, shape) = (Spec { masked: true, ..spec }, spec.grid.shape);
+        let (start, mut data) = (random(spec.field_len(), 5), random(spec.field_len(), 6));
+        let holes = [0, 7, 1, 11, 5].map(|part| (part * spec.grid.pixels() / 11).saturating_sub(1));
+        holes.iter().for_each(|&hole| data[hole] = MISSING);
+        let plane = |back: usize| {
+            (0..spec.grid.pixels()).map(move |pixel| {
+                let is_near = |&hole: &usize| {
+                    let [at, hole] = [pixel, hole].map(|index| position(shape, index));
+                    (0..3).all(|a| at[a] + REACH + back >= hole[a] && at[a] <= hole[a] + REACH)
+                };
+                f64::from(holes.iter().any(is_near))
+            })
+        };
+        let metric = Vec::from_iter([0, 1, 0, 1].into_iter().flat_map(plane));
+        for device in devices().into_iter().filter(|device| !device.is_gpu()) {
+            let (fields, data) = (spec.layout().data, device.upload(&data).unwrap());
+            let iterates = |is_focused: bool| {
+                let mut engine = new_engine(&device, &spec).unwrap();
+                engine.import(fields..fields + 1, data.all());
+                engine.import(0..1, device.upload(&start).unwrap().all());
+                if is_focused {
+                    assert!(engine.focus_on_holes(data.all(), REACH, 0.5));
+                    engine.advance_focus(&steps());
+                } else {
+                    engine.set_metric(device.upload(&metric).unwrap().all()).unwrap();
+                    engine.advance(&steps(), None);
+                }
+                let mut found = device.zeros(fields * spec.field_len()).unwrap();
+                engine.export(0..fields, found.all_mut());
+                found.all().to_f64()
+            };
+            let [focused, whole] =
+                [true, false].map(|is_focused| pool.install(|| iterates(is_focused)));
+            assert_close(&focused, &whole, tolerance(&device), &format!("{spec:?}"));
+        }
     }
 }
