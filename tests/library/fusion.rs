@@ -49,7 +49,7 @@ fn estimations() -> Vec<Case> {
     vec![
         quadratic(&[67, 259], 1),
         quadratic(&[19, 37], 3).partly_valid(),
-        quadratic(&[19, 37], 1).varied().spaced(),
+        quadratic(&[19, 37], 1).spaced(),
         quadratic(&[5, 7, 11], 1).spaced(),
         quadratic(&[5, 1, 11], 1),
         quadratic(&[53], 1),

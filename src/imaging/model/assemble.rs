@@ -61,7 +61,7 @@ pub(crate) fn fused_schedule(
     let own = regulariser::norms(problem);
     let mut constants = constants(problem, method, [&own, beside].concat());
     if method.is_tuned() {
-        default_steps::specialise(problem, own.len(), filtered, &mut constants);
+        default_steps::specialise(problem, &method.steps, own.len(), filtered, &mut constants);
     }
     let adapts = method.is_tuned() && !method.steps.steady;
     let mut schedule = FusedSchedule::new(rule, &method.steps, constants, own.len())?;

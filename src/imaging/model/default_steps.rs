@@ -5,6 +5,7 @@ use super::forward::Forward;
 use super::metric;
 use crate::base::choices::Model;
 use crate::base::fitted::fitted;
+use crate::base::steps::Steps;
 use crate::method::{Constants, Shrinking};
 use crate::operator::blur::Blur;
 
@@ -82,11 +83,12 @@ fn is_large_denoising(problem: &Formulation) -> bool {
     spec.has_gap() && spec.order == 2 && spec.grid.pixels() as f64 >= DefaultSteps::get().large
 }
 
-fn factors(problem: &Formulation, is_filtered: bool) -> Factors {
+fn factors(problem: &Formulation, steps: &Steps, is_filtered: bool) -> Factors {
     let (fit, spec) = (DefaultSteps::get(), problem.spec());
     let blurred = Factors { tau: fit.blur_tau, rate: fit.blur_rate, ..NONE };
     let denoising = Factors { rate: fit.denoising_rate, ..NONE };
-    let may_lag = spec.channels > 1 || problem.variation.is_some();
+    // The search for weights, whose steps are steady, is fitted to the usual ones.
+    let may_lag = (spec.channels > 1 || problem.variation.is_some()) && !steps.steady;
     match problem.forward {
         _ if is_filtered => Factors { share: fit.ramp_share, ..NONE },
         Forward::Fourier => Factors {
@@ -116,11 +118,12 @@ fn factors(problem: &Formulation, is_filtered: bool) -> Factors {
 /// regulariser's. `filtered` is the norm of the next if its dual step goes through a filter.
 pub(super) fn specialise(
     problem: &Formulation,
+    steps: &Steps,
     own: usize,
     filtered: Option<f64>,
     constants: &mut Constants,
 ) {
-    let by = factors(problem, filtered.is_some());
+    let by = factors(problem, steps, filtered.is_some());
     if let Some(norm) = filtered {
         let plain = std::mem::replace(&mut constants.norms[own][0], norm);
         constants.balance[own] *= (plain / norm).powi(2);

@@ -100,8 +100,10 @@ pub(super) fn fused(
     constraints: Constraints,
 ) -> Result<Option<WindowedProblem>> {
     let is_blurred = !matches!(problem.forward, Forward::Identity);
+    // The blur would be held twice.
+    let has_room = !(is_blurred && problem.saves_memory);
     let is_suited = method.is_tuned()
-        && !(is_blurred && problem.saves_memory)
+        && has_room
         && !device.is_gpu()
         && !problem.has_box_beside()
         && constraints.cost() <= MOST_ROWS;
