@@ -129,17 +129,13 @@ impl Partition {
     /// Puts a row of one channel into a field of a row of the state.
     pub fn scatter<T: Copy>(&self, values: &[T], [field, channel]: [usize; 2], state: &mut [T]) {
         let (first, cell_len) = self.place(field, channel);
-        for (cell, values) in state[first..].chunks_mut(cell_len).zip(values.chunks(self.lanes)) {
-            copy_lanes(cell, values);
-        }
+        copy_runs(self.lanes, values.len(), (&mut state[first..], cell_len), (values, self.lanes));
     }
 
     /// The way back.
     pub fn gather<T: Copy>(&self, state: &[T], [field, channel]: [usize; 2], out: &mut [T]) {
         let (first, cell_len) = self.place(field, channel);
-        for (out, cell) in out.chunks_mut(self.lanes).zip(state[first..].chunks(cell_len)) {
-            copy_lanes(out, cell);
-        }
+        copy_runs(self.lanes, out.len(), (out, self.lanes), (&state[first..], cell_len));
     }
 
     /// Where those values start in a row, and the length of a cell.
@@ -172,14 +168,29 @@ impl Partition {
     }
 }
 
-/// `copy_from_slice`, without a call to `memcpy` for each register's worth.
-#[inline(always)]
-fn copy_lanes<T: Copy>(to: &mut [T], from: &[T]) {
-    match to.len().min(from.len()) {
-        16 => to[..16].copy_from_slice(&from[..16]),
-        8 => to[..8].copy_from_slice(&from[..8]),
-        4 => to[..4].copy_from_slice(&from[..4]),
-        len => to[..len].copy_from_slice(&from[..len]),
+/// Copies `len` values in runs of `lanes`, which lie so far apart on each side.
+fn copy_runs<T: Copy>(lanes: usize, len: usize, to: (&mut [T], usize), from: (&[T], usize)) {
+    #[inline(always)]
+    fn copy<T: Copy>(
+        lanes: usize,
+        len: usize,
+        (to, far): (&mut [T], usize),
+        (from, apart): (&[T], usize),
+    ) {
+        let (runs, rest) = (len / lanes, len % lanes);
+        for run in 0..runs {
+            to[run * far..][..lanes].copy_from_slice(&from[run * apart..][..lanes]);
+        }
+        if rest > 0 {
+            to[runs * far..][..rest].copy_from_slice(&from[runs * apart..][..rest]);
+        }
+    }
+    // With a constant, there is no call to `memcpy` for each run.
+    match lanes {
+        16 => copy(16, len, to, from),
+        8 => copy(8, len, to, from),
+        4 => copy(4, len, to, from),
+        _ => copy(lanes, len, to, from),
     }
 }
 
@@ -258,11 +269,7 @@ impl<T: Scalar> CacheBlock<T> {
                 [slabs.start + index / rows.len(), rows.start + index % rows.len(), columns.start];
             for (place, plane) in planes.chunks(pixels).enumerate() {
                 let row = &plane[flat(partition.shape, at)..][..columns.len()];
-                for (out, values) in
-                    out[place * lanes..].chunks_mut(cell_len).zip(row.chunks(lanes))
-                {
-                    copy_lanes(out, values);
-                }
+                copy_runs(lanes, row.len(), (&mut out[place * lanes..], cell_len), (row, lanes));
             }
         }
         Ok(held)

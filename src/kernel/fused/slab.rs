@@ -10,7 +10,7 @@ use super::focus::{Focus, Run};
 use super::iterate::{Iteration, Rows, Stretch};
 use super::spec::{Case, FusedStep, Spec};
 use crate::base::real::Scalar;
-use crate::device::simd::{Lanes, with_simd};
+use crate::device::simd::{Lanes, prefetch_before, with_simd};
 
 pub(super) struct Slab<'a, 'b, T> {
     pub partition: &'a Partition,
@@ -151,7 +151,10 @@ impl<T: Scalar> Slab<'_, '_, T> {
                 (&mut self.block.state.as_mut_slice()[start..], &mut plane[outside..][..width]);
             let place = [partition.layout.data, channel];
             match direction {
-                Direction::In => partition.scatter(values, place, state),
+                Direction::In => {
+                    prefetch_before(values);
+                    partition.scatter(values, place, state)
+                }
                 Direction::Out => partition.gather(state, place, values),
             }
         }
