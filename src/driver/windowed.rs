@@ -163,10 +163,10 @@ impl<T: Scalar + FftNum> Method for Windowed<T> {
         None
     }
 
-    /// A solve that is cut short has only `z`.
+    /// A solve that is cut short has only `z`, which overshoots. So it gets one more step.
     fn catch_up(&mut self, problem: &mut Saddle) {
-        if std::mem::take(&mut self.is_next_stale) {
-            self.next.set(problem, &self.relaxed);
+        if self.is_next_stale {
+            self.step_and_estimate(problem);
         }
     }
 

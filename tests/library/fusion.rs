@@ -92,11 +92,12 @@ fn the_bits_do_not_depend_on_the_threads() {
 
 #[test]
 fn a_solve_that_is_cancelled_between_checks_returns_its_latest_iterate() {
+    // SMRE takes one more step to have a result.
     let jobs = [
-        (Algorithm::Auto, estimations().remove(2)),
-        (Algorithm::Padr, Case::new(Tv, &[19, 37], 1)),
+        (Algorithm::Auto, estimations().remove(2), 1),
+        (Algorithm::Padr, Case::new(Tv, &[19, 37], 1), 0),
     ];
-    for (algorithm, case) in jobs {
+    for (algorithm, case, extra) in jobs {
         let solver = cpu().algorithm(algorithm);
         let cancelling = solver.clone().iterations(100).progress(|now| match now.iteration {
             0 => ControlFlow::Continue(()),
@@ -104,8 +105,7 @@ fn a_solve_that_is_cancelled_between_checks_returns_its_latest_iterate() {
         });
         let cancelled = case.run::<f64>(&cancelling).unwrap();
         assert_eq!(cancelled.report.status, Status::Cancelled);
-        let counted = case.run::<f64>(&solver.iterations(cancelled.report.iterations)).unwrap();
-        let distance = |from: &ArrayD<f64>| (from - &counted.image).pow2().sum().sqrt();
-        assert!(distance(&cancelled.image) < 0.3 * distance(&case.data), "{case}");
+        let counted = case.run::<f64>(&solver.iterations(cancelled.report.iterations + extra));
+        assert!(max_difference(&cancelled.image, &counted.unwrap().image) < 1e-12, "{case}");
     }
 }
