@@ -136,6 +136,7 @@ pub(super) fn formulate(input: &Input<'_>, weights: &Weights, scale: f64) -> Res
         masked_by_channel: input.missing_by_channel,
         multiresolution,
         saves_memory: false,
+        is_frugal: false,
         units,
     })
 }

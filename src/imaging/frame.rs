@@ -42,6 +42,15 @@ pub(super) struct Frame<'a> {
 
 impl Frame<'_> {
     pub fn solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+        match self.fit_and_solve(observer, output) {
+            Err(Fault::Memory(_)) => {
+                Frame { problem: &self.problem.frugal(), ..*self }.fit_and_solve(observer, output)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn fit_and_solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
         let demand = Demand::new(self.input, self.problem, self.method, self.place)?;
         let mut budget = demand.budget(self.settings.max_memory);
         let needs_gap = self.settings.stopping.gap.is_some();

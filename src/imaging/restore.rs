@@ -129,7 +129,8 @@ fn settle<'a>(settings: &Settings, request: &'a Request<'_>) -> Result<Settled<'
 fn is_feasible(settings: &Settings, Settled { input, problem, .. }: &Settled<'_>) -> Result<()> {
     let (method, host) = (choose_method(settings, problem)?, Place::Cpu(input.precision()));
     let Some(limit) = settings.max_memory else { return Ok(()) };
-    let demand = Demand::new(input, problem, &method, &host)?;
+    let problem = problem.frugal();
+    let demand = Demand::new(input, &problem, &method, &host)?;
     Cut::choose(&demand, limit, settings.stopping.gap.is_some()).map(drop)
 }
 

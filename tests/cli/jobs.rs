@@ -118,3 +118,26 @@ fn smre_smooths_images_and_signals() {
     assert!(rms(&shop.array("out.npy"), &wave) < 0.1);
     assert_eq!(shop.json("report.json")["constraints"], 5075);
 }
+
+/// The figures are what version 0.1 asked for, with four lanes. A reference rules tiles out.
+#[test]
+fn a_memory_limit_that_was_enough_still_is() {
+    let shop = Workshop::new();
+    shop.save_array("wide.npy", saddlepoint::synthetic::scene::<f32>(&[100, 1500], 3).view());
+    let holes = ndarray::Array2::from_shape_fn((100, 1500), |(_, x)| u8::from(x / 30 == 1));
+    shop.save_array("holes.npy", holes.into_dyn().view());
+    for (job, mebibytes) in [
+        ("denoise", 24.6),
+        ("denoise --model tv", 13.2),
+        ("inpaint --mask holes.npy", 40.1),
+        ("deblur --gaussian 1.5", 54.9),
+        ("deblur --gaussian 1.5 --noise poisson", 54.9),
+    ] {
+        let mut command = shop.command(&format!(
+            "{job} wide.npy -o out.npy --alpha 0.1 --chroma 1 --reference wide.npy --history h.csv \
+             --iterations 8 --threads 2 --backend cpu --max-memory {mebibytes}M"
+        ));
+        command.env("SADDLEPOINT_SIMD", "sse2");
+        Workshop::finish(command, 0);
+    }
+}

@@ -17,13 +17,7 @@ fn wide(device: &Device) -> usize {
     Precision::F64.bytes() / device.precision().bytes()
 }
 
-/// With `stateful`, all iterates are also copied from or to the host.
-pub(crate) fn of_solve(
-    problem: &Formulation,
-    device: &Device,
-    method: &MethodChoice,
-    stateful: bool,
-) -> u64 {
+pub(crate) fn of_solve(problem: &Formulation, device: &Device, method: &MethodChoice) -> u64 {
     let (spec, wide, fused) = (problem.spec(), wide(device), problem.fused_rule(method).is_some());
     let (field, dual) = (spec.field_len(), coupled_len(problem));
     let iterates = spec.layout().data * field + dual;
@@ -47,7 +41,8 @@ pub(crate) fn of_solve(
         (!fused, (5 + usize::from(method.ergodic)) * iterates),
         // Uploads wait in staging buffers.
         (device.is_gpu(), (if problem.masked { 8 } else { 3 }) * field),
-        (stateful, (1 + wide) * iterates),
+        // All iterates are also copied from or to the host.
+        (problem.is_stateful, (1 + wide) * iterates),
     ];
     let values: usize = uses.into_iter().filter_map(|(used, len)| used.then_some(len)).sum();
     let engine = if fused || problem.needs_certifier() { engine_bytes(device, &spec) } else { 0 };

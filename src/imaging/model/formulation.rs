@@ -42,6 +42,8 @@ pub(crate) struct Formulation {
     pub multiresolution: Option<Multiresolution>,
     /// Whether to do without what takes memory of its own: the gap of a box, and some faster ways.
     pub saves_memory: bool,
+    /// Whether to do without steps that vary and wide blocks too, as the job would not fit otherwise.
+    pub is_frugal: bool,
     /// Whether dual values come from or go to another job, which may have another method.
     pub is_stateful: bool,
     pub units: Units,
@@ -68,6 +70,10 @@ pub(crate) struct Multiresolution {
 impl Formulation {
     pub fn with_shape(&self, shape: Shape) -> Self {
         Self { grid: self.grid.with_shape(shape), ..self.clone() }
+    }
+
+    pub fn frugal(&self) -> Self {
+        Self { is_frugal: true, ..self.clone() }
     }
 
     /// The shape of the unknown image, and where the result lies in it.
@@ -140,6 +146,7 @@ impl Formulation {
             masked: self.masked,
             chroma_weight: if self.fits_in_rgb() { 1.0 } else { self.units.chroma.powi(-2) },
             bounds: self.bounds(),
+            is_frugal: self.is_frugal,
         }
     }
 

@@ -44,9 +44,9 @@ pub(super) fn attend(problem: &Formulation, state: &mut FusedState, data: &Vecto
         && state.focus_on_holes(data.all(), reach, FOCUS_SHARE))
 }
 
-/// Whether the job is to fill holes.
+/// Whether the job is to fill holes, and has the memory to attend to them.
 pub(super) fn are_filled(problem: &Formulation) -> bool {
-    problem.masked && problem.is_pointwise() && !problem.has_idle_holes
+    problem.masked && problem.is_pointwise() && !problem.has_idle_holes && !problem.is_frugal
 }
 
 /// `None` if the holes in the `data` are all shallow.

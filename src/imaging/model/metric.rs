@@ -4,6 +4,8 @@
 //! that it reads, and a blurred value over the blur of `d`. By Schur's test the step condition holds
 //! as before, and still does if `d` is also divided by the share of the PSF that the data sees of a pixel.
 
+use ndarray::Array3;
+
 use super::formulation::Formulation;
 use super::forward::Forward;
 use super::smoothing::Smoothing;
@@ -34,18 +36,19 @@ fitted! {
 
 /// Whether the steps follow the image.
 pub(super) fn follows_counts(problem: &Formulation) -> bool {
-    problem.noise == Noise::Poisson && has_positive_blur(problem)
+    problem.noise == Noise::Poisson && may_vary(problem)
 }
 
 /// Whether they differ from pixel to pixel at all.
 pub(super) fn varies(problem: &Formulation) -> bool {
     let has_border =
         matches!(&problem.forward, Forward::Blur(blur) if blur.boundary == Boundary::Unknown);
-    follows_counts(problem) || (has_positive_blur(problem) && (has_border || problem.masked))
+    follows_counts(problem) || (may_vary(problem) && (has_border || problem.masked))
 }
 
-fn has_positive_blur(problem: &Formulation) -> bool {
-    matches!(&problem.forward, Forward::Blur(blur) if blur.psf.iter().all(|&weight| weight >= 0.0))
+fn may_vary(problem: &Formulation) -> bool {
+    let is_positive = |psf: &Array3<f64>| psf.iter().all(|&weight| weight >= 0.0);
+    !problem.is_frugal && matches!(&problem.forward, Forward::Blur(blur) if is_positive(&blur.psf))
 }
 
 pub(super) struct LocalRule {

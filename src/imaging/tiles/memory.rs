@@ -39,7 +39,7 @@ impl<'a> Demand<'a> {
         let problem = self.problem.with_shape(window);
         match self.input.task {
             Task::Fbp => footprint::of_direct(&problem, &self.device),
-            _ => footprint::of_solve(&problem, &self.device, self.method, self.input.is_stateful()),
+            _ => footprint::of_solve(&problem, &self.device, self.method),
         }
     }
 

@@ -27,6 +27,8 @@ fitted! {
     }
 }
 
+/// The KiB of an image's slab where memory is short: a thread's scratch space grows with it.
+const FRUGAL_SLAB: f64 = 40.0;
 /// The narrowest and the widest strip of columns that an image is cut into.
 const STRIP_WIDTHS: (usize, usize) = (256, 2048);
 /// A sheet of a volume's rows is at least this many margins high.
@@ -66,6 +68,7 @@ impl Partition {
     pub fn new<T: Scalar>(spec: &Spec) -> Self {
         let (shape, lanes, fit) = (by_slab(spec, spec.grid.shape), lanes::<T>(), Blocking::get());
         let (depth, slab_kib) = match spec.grid.rank {
+            2 if spec.is_frugal => (fit.image_depth, FRUGAL_SLAB),
             2 => (fit.image_depth, fit.image_slab),
             _ => (fit.volume_depth, fit.volume_slab),
         };
@@ -154,6 +157,7 @@ impl Partition {
             + self.depth * (self.rows + 1) * self.extrapolated_len()
     }
 
+    /// Without the records, which are a few KiB like a thread's stack.
     pub fn bytes(&self) -> usize {
         let values = |Tile { owned, held }: &Tile| {
             let [owned_pixels, held_pixels] =
@@ -163,8 +167,8 @@ impl Partition {
             held[0].len() * held[1].len() * (self.row_len() + self.pitch) + 2 * margins
         };
         let threads = rayon::current_num_threads().min(self.blocks.len());
-        (self.blocks.iter().map(values).sum::<usize>() + threads * self.scratch_len())
-            * self.element_bytes
+        let scratch = threads * (self.scratch_len() - self.records_len);
+        (self.blocks.iter().map(values).sum::<usize>() + scratch) * self.element_bytes
     }
 }
 

@@ -44,6 +44,8 @@ pub(crate) struct Spec {
     /// The Gaussian term's weight in every channel but the first.
     pub chroma_weight: f64,
     pub bounds: (f64, f64),
+    /// Whether memory counts for more than speed.
+    pub is_frugal: bool,
 }
 
 /// The common problems have kernels of their own: isotropic ones, without bounds, on square pixels.

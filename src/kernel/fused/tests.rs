@@ -165,6 +165,7 @@ fn spec(shape: &[usize], channels: usize, order: usize) -> Spec {
         masked: false,
         chroma_weight: 1.0,
         bounds: UNBOUNDED,
+        is_frugal: false,
     }
 }
 
