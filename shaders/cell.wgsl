@@ -9,9 +9,10 @@ struct Args {
     scale: vec3f, anisotropic: u32,
     counted_start: vec3u, workgroups: u32,
     counted_end: vec3u, gap: u32,
+    // One for each of the dispatch's iterations.
+    tau_u: vec4f, tau_w: vec4f, sigma_p: vec4f, sigma_q: vec4f, omega: vec4f, rho: vec4f,
     alpha: f32, beta: f32, huber: f32, chroma_weight: f32, lower: f32, upper: f32,
-    tau_u: f32, tau_w: f32, sigma_p: f32, sigma_q: f32, omega: f32, rho: f32,
-    varies: u32, marks: u32, has_metric: u32, chroma_stretch: f32,
+    varies: u32, marks: u32, chroma_stretch: f32, iterations: u32, zero: u32,
 }
 
 struct Primal { u: f32, w: vec3f }
@@ -31,10 +32,17 @@ const Z = vec3u(1u, 0u, 0u);
 const Y = vec3u(0u, 1u, 0u);
 const X = vec3u(0u, 0u, 1u);
 const HALF_ROOT = 0.70710678;
+const GAUSSIAN = 0u;
 const IMPULSE = 1u;
 const POISSON = 2u;
 const EXTERNAL = 3u;
 const MISSING = 1e29;
+
+// The end of a loop over the channels. The compiler is not to know it if they are many, as it would
+// unroll the loop and run out of registers.
+fn channel_count() -> u32 {
+    return CHANNELS + select(0u, slot.args.zero, CHANNELS > 3u);
+}
 
 fn index(field: u32, channel: u32, at: vec3u) -> u32 {
     return (field * CHANNELS + channel) * volume(slot.args.shape) + flat(slot.args.shape, at);
@@ -77,18 +85,19 @@ fn dual_at(c: u32, at: vec3u) -> Dual {
     return y;
 }
 
-// The divergence of a vector field, from its value here and each component one step behind.
-fn divergence(here: vec3f, before: vec3f, at: vec3u) -> f32 {
-    return dot(slot.args.scale, here - select(vec3f(), before, at > vec3u()));
+// Zero along an axis that the problem does not have, which the compiler then leaves out.
+fn along_axes(v: vec3f) -> vec3f {
+    return vec3f(select(0.0, v[0], DEEP), v.yz);
 }
 
-// −K*y without its term in p: the divergences of p and of q.
-fn divergences(c: u32, at: vec3u) -> Primal {
-    let here = dual_at(c, at);
-    let y = dual_at(c, behind(at, Y));
-    let x = dual_at(c, behind(at, X));
-    var z: Dual;
-    if DEEP { z = dual_at(c, behind(at, Z)); }
+// The divergence of a vector field, from its value here and each component one step behind.
+fn divergence(here: vec3f, before: vec3f, at: vec3u) -> f32 {
+    return dot(along_axes(slot.args.scale), here - select(vec3f(), before, at > vec3u()));
+}
+
+// −K*y without its term in p: the divergences of p and of q, from the values here and one step
+// behind along each axis.
+fn divergences_of(here: Dual, z: Dual, y: Dual, x: Dual, at: vec3u) -> Primal {
     // Row a of q is a vector field of its own.
     let m = HALF_ROOT * here.mixed;
     return Primal(divergence(here.p, vec3f(z.p[0], y.p[1], x.p[2]), at), vec3f(
@@ -98,10 +107,16 @@ fn divergences(c: u32, at: vec3u) -> Primal {
     ));
 }
 
+fn divergences(c: u32, at: vec3u) -> Primal {
+    var z: Dual;
+    if DEEP { z = dual_at(c, behind(at, Z)); }
+    return divergences_of(dual_at(c, at), z, dual_at(c, behind(at, Y)), dual_at(c, behind(at, X)), at);
+}
+
 // K(u, w) = (∇u − w, Ew), from the values here and one step ahead along each axis.
 fn gradients(here: Primal, z: Primal, y: Primal, x: Primal, at: vec3u) -> Dual {
-    let live = select(vec3f(), vec3f(1.0), at + 1u < slot.args.shape);
-    let inner = select(vec3f(), slot.args.scale, at + 2u < slot.args.shape);
+    let live = along_axes(select(vec3f(), vec3f(1.0), at + 1u < slot.args.shape));
+    let inner = along_axes(select(vec3f(), slot.args.scale, at + 2u < slot.args.shape));
     let edge = live * slot.args.scale;
     let dz = edge[0] * (z.w - here.w);
     let dy = edge[1] * (y.w - here.w);
@@ -130,7 +145,7 @@ fn stretch_of(c: u32) -> f32 {
 
 // The factors on the steps of (u, w) for side 0, and of (p, q) for side 1. Their planes follow that.
 fn metric_at(side: u32, at: vec3u) -> vec2f {
-    if slot.args.has_metric == 0u { return vec2f(1.0); }
+    if METRIC == 0u { return vec2f(1.0); }
     return vec2f(snapshot[index(1u, 1u + side, at)], snapshot[index(1u, 3u + side, at)]);
 }
 
@@ -140,12 +155,13 @@ fn data_weight(c: u32) -> f32 {
 
 fn prox_data(v: f32, f: f32, c: u32, tau: f32) -> f32 {
     let args = slot.args;
-    var u = prox_square(v, f, tau * data_weight(c));
-    switch args.fidelity {
-        case IMPULSE: { u = prox_absolute(v, f, tau); }
-        case POISSON: { u = prox_poisson(v, f, tau); }
-        case EXTERNAL: { u = v - tau * f; }
-        default: {}
+    var u = v - tau * f;
+    if args.fidelity == GAUSSIAN {
+        u = prox_square(v, f, tau * data_weight(c));
+    } else if args.fidelity == IMPULSE {
+        u = prox_absolute(v, f, tau);
+    } else if args.fidelity == POISSON {
+        u = prox_poisson(v, f, tau);
     }
     return clamp(select(u, v, f > MISSING), args.lower, args.upper);
 }

@@ -1,15 +1,14 @@
 // What every shader starts with. Each declares its own `struct Args`.
 
 struct Slot {
-    // For each storage binding, in order, the index of the first value of its span.
+    // For each storage binding, in order, the index of the first value of its span. The last is the
+    // first workgroup of this dispatch, as a long launch is cut into several.
     starts: array<vec4u, 2>,
     args: Args,
 }
 @group(0) @binding(0) var<uniform> slot: Slot;
 
 const WORKGROUP = 256u;
-// A dispatch is a grid this many workgroups wide, as one dimension holds only 65,535.
-const GRID_WIDTH = 32768u;
 // Keeps divisions and logarithms finite.
 const TINY = 1e-30;
 
@@ -18,11 +17,11 @@ fn start(binding: u32) -> u32 {
 }
 
 fn workgroup_index(group: vec3u) -> u32 {
-    return group.y * GRID_WIDTH + group.x;
+    return slot.starts[1].w + group.x;
 }
 
 fn item(invocation: vec3u) -> u32 {
-    return invocation.y * GRID_WIDTH * WORKGROUP + invocation.x;
+    return slot.starts[1].w * WORKGROUP + invocation.x;
 }
 
 // Shapes and positions hold the array's axes in order: depth, row, column.
@@ -36,4 +35,9 @@ fn flat(shape: vec3u, at: vec3u) -> u32 {
 
 fn volume(shape: vec3u) -> u32 {
     return shape[0] * shape[1] * shape[2];
+}
+
+// a/b for numbers up to a few thousand. A GPU has no instruction that divides integers.
+fn quotient(a: u32, b: u32) -> u32 {
+    return u32((f32(a) + 0.5) * (1.0 / f32(b)));
 }

@@ -61,7 +61,7 @@ fn measure_pixel(at: vec3u) -> Totals {
     // |p̃ − p|² and |p̃|².
     var lengths = vec2f();
     var squared = vec4f();
-    for (var c = 0u; c < CHANNELS; c++) {
+    for (var c = 0u; c < channel_count(); c++) {
         let x = bounded_at(c, at);
         let y = dual_at(c, at);
         let g = gradients(x, bounded_at(c, ahead(at, Z)), bounded_at(c, ahead(at, Y)), bounded_at(c, ahead(at, X)), at);
@@ -75,7 +75,7 @@ fn measure_pixel(at: vec3u) -> Totals {
         let div = divergences(c, at);
         let second = dot(g.diagonal, y.diagonal) + dot(g.mixed, y.mixed);
         let first = dot(g.p, y.p) - 0.5 * args.huber * dot(y.p, y.p);
-        let step = prox_data(x.u + args.tau_u * div.u, f, c, args.tau_u) - x.u;
+        let step = prox_data(x.u + args.tau_u[0] * div.u, f, c, args.tau_u[0]) - x.u;
         step_squared += weight * step * step;
         slack -= first + second;
         if args.gap == CONVEXITY { objective += 0.5 * weight * (x.u - f) * (x.u - f); }
@@ -114,8 +114,8 @@ fn measure(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index)
     let args = slot.args;
     let counted = args.counted_end - args.counted_start;
     var own: Totals;
-    for (var i = group.x * WORKGROUP + lane; i < volume(counted); i += args.workgroups * WORKGROUP) {
+    for (var i = workgroup_index(group) * WORKGROUP + lane; i < volume(counted); i += args.workgroups * WORKGROUP) {
         own = join(own, measure_pixel(args.counted_start + position(counted, i)));
     }
-    store_total(own, lane, group.x);
+    store_total(own, lane, workgroup_index(group));
 }

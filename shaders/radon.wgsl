@@ -3,57 +3,75 @@
 // Pixel (i, j) falls on bin (j − c) cos θ − (i − c) sin θ + centre, and reaches the bins within
 // m = max(|cos θ|, |sin θ|) of that with the weight (1 − distance/m)/m.
 
-struct Args { size: u32, angles: u32, first: u32, end: u32, centre: f32 }
+struct Args { size: u32, angles: u32, centre: f32 }
 
 @group(0) @binding(1) var<storage, read_write> out: array<f32>;
 @group(0) @binding(2) var<storage, read> directions: array<vec2f>;
 @group(0) @binding(3) var<storage, read> input: array<f32>;
+@group(0) @binding(4) var<storage, read> transposed: array<f32>;
 
-// The value at index k of a line that starts at `first`, and zero beyond its ends.
-fn line_value(first: u32, stride: u32, k: f32) -> f32 {
+// Rays that go in step, so that they read neighbouring values.
+const BUNDLE = 32u;
+
+// The value at index k of a line of the input or of its transpose, and zero beyond its ends.
+fn line_value(of_input: bool, line: u32, k: f32) -> f32 {
     if k < 0.0 || k >= f32(slot.args.size) { return 0.0; }
-    return input[start(3u) + first + stride * u32(k)];
+    let i = line * slot.args.size + u32(k);
+    if of_input { return input[start(3u) + i]; }
+    return transposed[i];
 }
 
-fn resample(first: u32, stride: u32, place: f32, reach: f32) -> f32 {
+fn resample(of_input: bool, line: u32, place: f32, reach: f32) -> f32 {
     let k = floor(place);
     let near = max(1.0 - vec2f(place - k, k + 1.0 - place) / reach, vec2f());
-    return near.x * line_value(first, stride, k) + near.y * line_value(first, stride, k + 1.0);
+    return near.x * line_value(of_input, line, k) + near.y * line_value(of_input, line, k + 1.0);
+}
+
+// The lines on which a bundle is within the image, and a few more. `middle` is its distance from the axis.
+fn lines_met(middle: f32, along: f32, across: f32) -> vec2u {
+    let size = f32(slot.args.size);
+    let reach = abs(along) * (0.5 * size + 2.0) + 0.5 * f32(BUNDLE);
+    let distances = middle * select(1.0, -1.0, across < 0.0) + vec2f(-reach, reach);
+    let ends = 0.5 * size + distances / max(abs(across), 1e-6) + vec2f(-2.0, 2.0);
+    return vec2u(clamp(ends, vec2f(), vec2f(size)));
 }
 
 @compute @workgroup_size(WORKGROUP)
 fn project(@builtin(global_invocation_id) id: vec3u) {
     let args = slot.args;
-    let ray = args.first + item(id);
-    if ray >= args.end { return; }
-    let direction = directions[ray / args.size];
-    let bin = f32(ray % args.size) - args.centre;
+    let pitch = (args.size + BUNDLE - 1u) / BUNDLE * BUNDLE;
+    let angle = item(id) / pitch;
+    let ray = item(id) % pitch;
+    if angle >= args.angles || ray >= args.size { return; }
+    let bin = f32(ray) - args.centre;
     let c = f32(args.size / 2u);
 
-    // Cross the rows or the columns, whichever the ray meets more squarely.
+    // Cross the rows or the columns, whichever the ray meets more squarely. The sign is a factor, as
+    // FXC fails on a negated operand of `select`.
+    let direction = directions[angle] * vec2f(1.0, -1.0);
     let by_rows = abs(direction.x) >= abs(direction.y);
-    let along = select(-direction.y, direction.x, by_rows);
-    let across = select(direction.x, -direction.y, by_rows);
-    let strides = select(vec2u(1u, args.size), vec2u(args.size, 1u), by_rows);
+    let along = select(direction.y, direction.x, by_rows);
+    let across = select(direction.x, direction.y, by_rows);
+    let lines = lines_met(f32(ray - ray % BUNDLE + BUNDLE / 2u) - args.centre, along, across);
     var sum = 0.0;
-    for (var k = 0u; k < args.size; k++) {
-        sum += resample(k * strides.x, strides.y, c + (bin - (f32(k) - c) * across) / along, 1.0);
+    for (var k = lines.x; k < lines.y; k++) {
+        sum += resample(by_rows, k, c + (bin - (f32(k) - c) * across) / along, 1.0);
     }
-    out[start(1u) + ray] = sum / abs(along);
+    out[start(1u) + angle * args.size + ray] = sum / abs(along);
 }
 
 @compute @workgroup_size(WORKGROUP)
 fn backproject(@builtin(global_invocation_id) id: vec3u) {
     let args = slot.args;
-    let pixel = args.first + item(id);
-    if pixel >= args.end { return; }
+    let pixel = item(id);
+    if pixel >= args.size * args.size { return; }
     let at = vec2f(f32(pixel % args.size), f32(pixel / args.size)) - f32(args.size / 2u);
     var sum = 0.0;
     for (var angle = 0u; angle < args.angles; angle++) {
         let direction = directions[angle];
         let reach = max(abs(direction.x), abs(direction.y));
         let bin = at.x * direction.x - at.y * direction.y + args.centre;
-        sum += resample(angle * args.size, 1u, bin, reach) / reach;
+        sum += resample(true, angle, bin, reach) / reach;
     }
     out[start(1u) + pixel] = sum;
 }

@@ -8,12 +8,12 @@ struct Args { len: u32, workgroups: u32 }
 @compute @workgroup_size(WORKGROUP)
 fn pair(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     var own: Totals;
-    for (var i = group.x * WORKGROUP + lane; i < slot.args.len; i += slot.args.workgroups * WORKGROUP) {
+    for (var i = workgroup_index(group) * WORKGROUP + lane; i < slot.args.len; i += slot.args.workgroups * WORKGROUP) {
         let x = left[start(2u) + i];
         let y = right[start(3u) + i];
         own.a += vec4f(x * y, (x - y) * (x - y), 0.0, 0.0);
     }
-    store_total(own, lane, group.x);
+    store_total(own, lane, workgroup_index(group));
 }
 
 fn four(at: u32) -> vec4f {

@@ -4,7 +4,7 @@
 fn value(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     let args = slot.args;
     var own: Totals;
-    for (var first = group.x * WORKGROUP + lane; first < args.groups; first += args.workgroups * WORKGROUP) {
+    for (var first = workgroup_index(group) * WORKGROUP + lane; first < args.groups; first += args.workgroups * WORKGROUP) {
         let weight = args.weight * weight_at(first);
         var squared = 0.0;
         for (var i = first; i < args.group * args.groups; i += args.groups) {
@@ -21,5 +21,5 @@ fn value(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) l
             default: {}
         }
     }
-    store_total(own, lane, group.x);
+    store_total(own, lane, workgroup_index(group));
 }

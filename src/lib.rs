@@ -68,6 +68,8 @@ pub use device::{Gpu, devices};
 pub use imaging::{Job, Plan, Restored, WarmStart};
 /// The version of ndarray whose views jobs take.
 pub use ndarray;
+#[cfg(feature = "gpu")]
+pub use solver::Prepared;
 pub use solver::Solver;
 pub use verify::check::{Comparison, check, compare};
 pub use verify::synthetic;

@@ -51,7 +51,7 @@ impl Solver {
         /// Where to compute. The GPU takes `f32` only.
         settings.placement.backend => backend: Backend;
         /// Times the GPU's passes with timestamp queries, where the adapter has them.
-        settings.placement.profile => profile: bool;
+        settings.placement.regime.profile => profile: bool;
         /// The method.
         settings.algorithm => algorithm: Algorithm;
         /// Sets steps by hand.
@@ -119,6 +119,14 @@ impl Solver {
         self.plan_request(&job.request)
     }
 
+    /// Sets a job up once on the application's [GPU](Self::gpu), for frames that lie in wgpu buffers.
+    /// The job's data is a typical frame: it gives the shape, the range, and the weights that were left out.
+    #[cfg(feature = "gpu")]
+    pub fn prepare<'a>(&self, job: &Job<'a, f32>) -> Result<Prepared<'a>> {
+        let series = self.within_pool(|| imaging::Series::new(&self.latched(), &job.request))?;
+        Ok(Prepared { solver: self.clone(), series })
+    }
+
     /// Solves a problem of one's own in the precision `T`.
     pub fn minimize<T: Real>(&self, problem: &Problem) -> Result<Solution<T>> {
         self.minimize_in(T::PRECISION, problem).map(Solution::new)
@@ -138,9 +146,12 @@ impl Solver {
     // From here on nothing has a type parameter, so it is compiled in this crate and not the user's.
 
     fn restore(&self, request: &Request<'_>) -> Result<(Output, Report)> {
-        let callback = self.settings.callback.clone().map(latched);
-        let settings = Settings { callback, ..self.settings.clone() };
-        self.within_pool(|| imaging::restore(&settings, request))
+        self.within_pool(|| imaging::restore(&self.latched(), request))
+    }
+
+    /// The settings for one job, which a single cancellation ends for good.
+    fn latched(&self) -> Settings {
+        Settings { callback: self.settings.callback.clone().map(latched), ..self.settings.clone() }
     }
 
     fn plan_request(&self, request: &Request<'_>) -> Result<Plan> {
@@ -161,6 +172,51 @@ impl Solver {
         let pool = self.threads.map(|threads| self.pool.get_or_init(|| parallel::pool(threads)));
         let pool = pool.map(|pool| pool.as_ref().map_err(Fault::clone)).transpose()?;
         Ok(parallel::install(pool, work)?)
+    }
+}
+
+/// A job that [`Solver::prepare`] has set up on a GPU.
+///
+/// Denoising and deblurring then run without the host, and after the first frames without allocating
+/// on the GPU. A job whose set-up depends on the values of each frame, such as one with Poisson noise
+/// or with weights that follow the brightness, goes through the host, and its reports say so.
+///
+/// ```no_run
+/// # use saddlepoint::{Gpu, Job, Solver, ndarray::Array3, wgpu};
+/// # fn film(device: wgpu::Device, queue: wgpu::Queue, typical: Array3<f32>,
+/// #     frames: &[wgpu::Buffer], restored: &wgpu::Buffer) -> saddlepoint::Result<()> {
+/// let solver = Solver::new().gpu(Gpu::from_wgpu(device, queue));
+/// let mut prepared = solver.prepare(&Job::denoise(typical.view()).alpha(0.05))?;
+/// for frame in frames {
+///     let report = prepared.run(frame, restored)?;
+///     println!("within {:?}", report.error_bound);
+/// }
+/// # Ok(())
+/// # }
+/// ```
+#[cfg(feature = "gpu")]
+pub struct Prepared<'a> {
+    solver: Solver,
+    series: imaging::Series<'a>,
+}
+
+#[cfg(feature = "gpu")]
+impl Prepared<'_> {
+    /// Restores the frame in `input`, and returns once the result is in `output`.
+    ///
+    /// Both are storage buffers of the solver's device, and may be the same. They start with `f32` values
+    /// in row-major order, in the shape of the job's data and of its result. What writes the frame must have
+    /// been submitted. After an [`Error::Gpu`](crate::Error::Gpu), prepare the job again.
+    pub fn run(&mut self, input: &wgpu::Buffer, output: &wgpu::Buffer) -> Result<Report> {
+        let Self { solver, series } = self;
+        solver.within_pool(|| series.run(&solver.latched(), [input, output]))
+    }
+}
+
+#[cfg(feature = "gpu")]
+impl std::fmt::Debug for Prepared<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Prepared").field("solver", &self.solver).finish_non_exhaustive()
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
 use crate::base::real::Precision;
-use crate::device::{Device, Gpu, Session};
+use crate::device::{Device, Gpu, Regime, Session};
 
 static GPU: LazyLock<Option<Gpu>> = LazyLock::new(|| match Gpu::open(None, true) {
     Ok(gpu) => Some(gpu),
@@ -27,7 +27,9 @@ pub(crate) const EXACT: Device = Device::Cpu(Precision::F64);
 
 /// The CPU in both precisions and, if there is one, the GPU.
 pub(crate) fn devices() -> Vec<Device> {
-    let gpu = GPU.as_ref().map(|gpu| Device::Gpu(Arc::new(Session::new(gpu, false).unwrap())));
+    let gpu = GPU
+        .as_ref()
+        .map(|gpu| Device::Gpu(Arc::new(Session::new(gpu, Regime::default()).unwrap())));
     [EXACT, Device::Cpu(Precision::F32)].into_iter().chain(gpu).collect()
 }
 

@@ -25,4 +25,9 @@ impl DeviceInfo {
     pub fn is_software(&self) -> bool {
         self.kind == "software"
     }
+
+    /// Whether its memory is the CPU's.
+    pub(crate) fn shares_memory(&self) -> bool {
+        self.kind == "integrated" || self.is_software()
+    }
 }

@@ -36,7 +36,10 @@ impl Check {
         let row = |comparison: &Comparison| {
             vec![
                 comparison.name.clone(),
-                format!("{:.1e}", comparison.difference),
+                match comparison.failure {
+                    Some(_) => "no result".to_owned(),
+                    None => format!("{:.1e}", comparison.difference),
+                },
                 format!("{:.0e}", comparison.tolerance),
                 if comparison.passed() { "ok" } else { "FAILED" }.to_owned(),
             ]
@@ -46,13 +49,17 @@ impl Check {
             comparisons.iter().map(row),
         );
         let device = comparisons.first().map_or("the GPU", |comparison| &comparison.device);
+        let cause = |Comparison { name, failure, .. }: &Comparison| {
+            failure.as_ref().map(|failure| format!("\n{name}: {failure}\n"))
+        };
+        let causes: String = comparisons.iter().filter_map(cause).collect();
         console::print(&format!(
-            "The CPU against {device}, as a share of the result's range:\n\n{table}"
+            "The CPU against {device}, as a share of the result's range:\n\n{table}{causes}"
         ))?;
         match comparisons.iter().filter(|comparison| !comparison.passed()).count() {
             0 => Ok(()),
             failed => Err(Failure::new(format!(
-                "{failed} of {} solves differ beyond the tolerance; use --backend cpu, and report this table",
+                "{failed} of {} solves failed, or differ beyond the tolerance; use --backend cpu, and report this table",
                 comparisons.len()
             ))),
         }

@@ -35,7 +35,7 @@ pub fn run() -> Result<()> {
     let choice = if best.is_software() {
         "`--backend auto` takes the CPU, which beats a software adapter; `--backend gpu` takes number 0."
     } else {
-        "`--backend auto` takes number 0, and the CPU for small problems and for f64."
+        "`--backend auto` takes number 0 for large problems in f32, unless it measures the CPU to be faster."
     };
     console::print(&format!(
         "{}\n{choice}\n",

@@ -1,6 +1,7 @@
 //! The place of one solve, and how a kernel runs there.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::gpu::Session;
 use super::parallel;
@@ -45,7 +46,17 @@ impl Device {
         }
     }
 
-    /// What a GPU has been asked to do so far.
+    /// How long `work` takes here. `None` if a GPU has not done it.
+    pub fn timed(&self, work: impl FnOnce()) -> Option<Duration> {
+        if let Self::Gpu(gpu) = self {
+            return gpu.timed(work);
+        }
+        let began = Instant::now();
+        work();
+        Some(began.elapsed())
+    }
+
+    /// What a GPU has been asked to do since this was last called.
     pub fn work(&self) -> Option<GpuWork> {
         match self {
             Self::Cpu(_) => None,

@@ -1,5 +1,6 @@
 //! Where vectors live and kernels run: the CPU in `f32` or `f64`, or a GPU in `f32`.
 
+mod contest;
 mod dispatch;
 #[cfg(feature = "gpu")]
 mod gpu;
@@ -10,14 +11,19 @@ mod launch;
 mod pages;
 pub(crate) mod parallel;
 mod placement;
+mod program;
 pub(crate) mod simd;
 mod vector;
 
+pub(crate) use contest::Contest;
 pub(crate) use dispatch::{Device, Kernel};
 pub use gpu::Gpu;
 pub(crate) use gpu::{Receipt, Session};
-pub(crate) use launch::{Launch, Program, WORKGROUP, finite, shader_args, shaders};
+#[cfg(test)]
+pub(crate) use launch::{COPY, Regime, TALLY};
+pub(crate) use launch::{CountArgs, Launch, WORKGROUP, finite, touched};
 pub(crate) use pages::Pages;
 pub use placement::devices;
-pub(crate) use placement::{Place, Placement};
+pub(crate) use placement::{Place, Placement, Workload};
+pub(crate) use program::{Constants, Program, shader_args, shaders};
 pub(crate) use vector::{Span, SpanMut, Vector};

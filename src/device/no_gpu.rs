@@ -1,6 +1,8 @@
 //! The GPU backend's place without the `gpu` feature: types that have no values.
 
-use super::launch::Launch;
+use std::time::Duration;
+
+use super::launch::{Launch, Regime};
 use super::vector::{Span, SpanMut, Vector};
 use crate::base::device_info::DeviceInfo;
 use crate::base::fault::{Fault, Result};
@@ -12,7 +14,10 @@ enum Never {}
 /// An open GPU. There is none without the `gpu` feature.
 #[derive(Debug, Clone)]
 pub struct Gpu(Never);
-pub(crate) struct Session(Never);
+pub(crate) struct Session {
+    pub gpu: Gpu,
+    pub regime: Regime,
+}
 pub(crate) struct Receipt(Never);
 
 impl Gpu {
@@ -31,23 +36,37 @@ impl Gpu {
     pub(crate) fn memory(&self) -> Option<u64> {
         match self.0 {}
     }
+
+    pub(crate) fn has_failed(&self) -> bool {
+        match self.0 {}
+    }
+
+    pub(crate) fn is_dry(&self) -> bool {
+        match self.0 {}
+    }
+
+    pub(crate) fn verdict(&self, _question: &str) -> Option<String> {
+        match self.0 {}
+    }
+
+    pub(crate) fn remember(&self, _question: &str, _answer: &str) {}
 }
 
 impl Session {
-    pub fn new(gpu: &Gpu, _profile: bool) -> Result<Self> {
+    pub fn new(gpu: &Gpu, _regime: Regime) -> Result<Self> {
         match gpu.0 {}
     }
 
     pub fn check(&self) -> Result<()> {
-        match self.0 {}
+        match self.gpu.0 {}
     }
 
     pub fn max_len(&self) -> usize {
-        match self.0 {}
+        match self.gpu.0 {}
     }
 
     pub fn zeros(&self, _len: usize) -> Result<Vector> {
-        match self.0 {}
+        match self.gpu.0 {}
     }
 
     pub fn copy(&self, _from: Span<'_>, _to: SpanMut<'_>) {}
@@ -55,27 +74,28 @@ impl Session {
     pub fn launch(&self, _launch: &Launch, _outputs: &[Span<'_>], _inputs: &[Span<'_>]) {}
 
     pub fn with_scratch<R>(&self, _work: impl FnOnce(&Vector, &Vector) -> R) -> R {
-        match self.0 {}
+        match self.gpu.0 {}
     }
 
     pub fn request(&self, _values: Span<'_>) -> Receipt {
-        match self.0 {}
+        match self.gpu.0 {}
     }
 
     pub fn receive(&self, _receipt: Receipt, _out: &mut [f32]) {}
 
     pub fn submit(&self) {}
 
-    pub fn fastest(
-        &self,
-        _key: [u32; 3],
-        _variants: usize,
-        _trial: impl FnMut(usize),
-    ) -> Option<usize> {
-        match self.0 {}
+    pub fn release(&self) {}
+
+    pub fn max_bindings(&self) -> usize {
+        match self.gpu.0 {}
+    }
+
+    pub fn timed(&self, _work: impl FnOnce()) -> Option<Duration> {
+        match self.gpu.0 {}
     }
 
     pub fn work(&self) -> GpuWork {
-        match self.0 {}
+        match self.gpu.0 {}
     }
 }

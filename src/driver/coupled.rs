@@ -4,6 +4,7 @@ use super::scales::{ROUNDINGS, Remainder, reach};
 use crate::base::fault::Result;
 use crate::device::{Device, Span, Vector};
 use crate::function::Part;
+use crate::kernel::convolution::Ascent;
 use crate::kernel::fused::Spec;
 use crate::kernel::prox::ProxStep;
 use crate::method::{Coupling, Yardstick};
@@ -38,11 +39,20 @@ impl Coupled {
     }
 
     /// The relaxed dual step at the extrapolated `image`, with one of the `sigmas` for each term.
-    pub fn ascend(&mut self, image: &Vector, sigmas: impl Iterator<Item = f64>, relaxation: f64) {
+    pub fn ascend(&mut self, image: Span<'_>, sigmas: impl Iterator<Item = f64>, relaxation: f64) {
         let Self { device, coupling: Coupling { operator, terms, .. }, r, next, mapped, filter } =
             self;
         let (len, beyond) = (r.len(), mapped.len() - r.len());
-        operator.apply(image.all(), mapped.part_mut(0..len));
+        let mut sigmas = sigmas.peekable();
+        if let ([term], Some(&sigma), None) = (&terms[..], sigmas.peek(), &filter)
+            && let Some(terms) = term.function.terms()
+            && let divisors = (beyond > 0).then(|| mapped.part(len..len + beyond))
+            && let Some(ascent) = Ascent::new(terms, sigma, relaxation, divisors)
+            && operator.ascend(image, ascent, r.all_mut())
+        {
+            return;
+        }
+        operator.apply(image, mapped.part_mut(0..len));
         if filter.is_some() {
             device.assign(next, [(1.0, r)]);
         }

@@ -42,6 +42,11 @@ impl Displacement {
         Self::new(device, Scaling::boxed(device, len, 1.0))
     }
 
+    #[cfg(feature = "gpu")]
+    pub fn forget(&mut self) {
+        self.device.scale(self.before.all_mut(), 0.0);
+    }
+
     /// The distance moved, and the length.
     pub fn observe(&mut self, x: Span<'_>, check: Check) -> (f64, f64) {
         self.visible.apply(x.part(0..self.visible.lens()[0]), self.now.all_mut());

@@ -8,7 +8,7 @@ use super::scales::Scales;
 use super::state::{FusedState, Outside};
 use super::steps::FusedSchedule;
 use crate::base::fault::Result;
-use crate::device::{Span, Vector};
+use crate::device::{Device, Span, Vector};
 use crate::kernel::fused::FusedStep;
 use crate::method::Residual;
 
@@ -37,6 +37,20 @@ impl Fused {
         Self { prelude: Some(Prelude { done: 0, sequel: (schedule, scales) }), ..self }
     }
 
+    pub(super) fn device(&self) -> &Device {
+        &self.state.device
+    }
+
+    pub(super) fn renews_steps(&self) -> bool {
+        self.rule.is_some()
+    }
+
+    /// Goes on where a run of the same problem on another device has come to, but for its mark.
+    pub(super) fn take_over(&mut self, other: &Self) -> Result<()> {
+        (self.schedule, self.done) = (other.schedule.clone(), other.done);
+        self.state.take_over(&other.state)
+    }
+
     fn renew_metric(&mut self) -> Result<()> {
         let image = self.download(self.state.spec.field_len())?;
         self.rule.as_mut().map_or(Ok(()), |rule| self.state.follow(&mut **rule, image.all()))
@@ -52,10 +66,33 @@ impl Fused {
             return engine.advance(&self.steps, probe.as_ref());
         };
         for step in &self.steps {
-            coupled.coupling.operator.adjoint(coupled.r.all(), image.all_mut());
-            engine.advance_beside(step, image.all_mut());
-            coupled.ascend(image, self.schedule.sigmas_beside(step), step.rho);
+            if let Some(force) = engine.data_field() {
+                coupled.coupling.operator.adjoint(coupled.r.all(), force);
+                engine.advance(&[*step], None);
+            } else {
+                coupled.coupling.operator.adjoint(coupled.r.all(), image.all_mut());
+                engine.advance_beside(step, image.all_mut());
+            }
+            let extrapolated = engine.data_field().unwrap_or(image.all_mut());
+            coupled.ascend(extrapolated.as_span(), self.schedule.sigmas_beside(step), step.rho);
         }
+    }
+}
+
+/// For frame after frame, where nothing that was set up depends on the values of the data.
+#[cfg(feature = "gpu")]
+impl Fused {
+    pub fn schedule(&self) -> &FusedSchedule {
+        &self.schedule
+    }
+
+    pub fn restart(&mut self, schedule: FusedSchedule, data: Span<'_>, start: Span<'_>) {
+        (self.schedule, self.done) = (schedule, 0);
+        self.state.restart(data, start);
+    }
+
+    pub fn export_image(&self, image: crate::device::SpanMut<'_>) {
+        self.state.engine.export(0..1, image);
     }
 }
 

@@ -91,6 +91,46 @@ impl FusedState {
         }
     }
 
+    /// Takes the iterates and the scales of the same problem on another device, a field at a time.
+    pub(super) fn take_over(&mut self, other: &Self) -> Result<()> {
+        let mut host = Vector::host(self.device.precision(), self.spec.field_len())?;
+        for field in 0..self.spec.layout().data {
+            other.engine.export(field..field + 1, host.all_mut());
+            self.engine.import(field..field + 1, host.all());
+        }
+        if let Some((own, theirs)) = self.coupled.as_mut().zip(other.coupled.as_ref()) {
+            self.device.copy(other.device.download(theirs.r.all())?.all(), own.r.all_mut());
+        }
+        self.scales = other.scales.clone();
+        other.device.check()
+    }
+
+    /// Forgets all iterates and marks, and takes other data and a start, both on its device.
+    #[cfg(feature = "gpu")]
+    pub(super) fn restart(&mut self, data: Span<'_>, start: Span<'_>) {
+        let Self { device, spec, engine, coupled, outside, .. } = self;
+        let recentre = |parts: &mut [Part]| {
+            for Part { range, function } in parts {
+                if let Some(centres) = function.centres() {
+                    device.copy(data.part(range.clone()), centres.all_mut());
+                }
+            }
+        };
+        engine.clear();
+        engine.import(0..1, start);
+        match coupled {
+            Some(Coupled { coupling, r, .. }) => {
+                recentre(&mut coupling.terms);
+                device.scale(r.all_mut(), 0.0);
+            }
+            None => engine.import(spec.layout().data..spec.layout().data + 1, data),
+        }
+        if let Some(Outside { displacement, pointwise, .. }) = outside {
+            recentre(pointwise);
+            displacement.forget();
+        }
+    }
+
     /// The RMS movement since the latest mark, for a problem that is measured outside. It sets a new one.
     pub(super) fn mark(&mut self) -> f64 {
         let Some(Outside { image, displacement, .. }) = &mut self.outside else { return 0.0 };

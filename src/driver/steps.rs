@@ -31,6 +31,7 @@ struct Stretch {
 }
 
 /// A [`Schedule`] as the steps of the fused kernels, and of the terms that run beside them.
+#[derive(Clone)]
 pub(crate) struct FusedSchedule {
     schedule: Schedule,
     /// The balance of `p`, of `q`, and of each term beside the kernels.

@@ -52,7 +52,7 @@ impl Pointwise {
         Box::new(self)
     }
 
-    fn terms(&self) -> Terms<'_> {
+    fn own_terms(&self) -> Terms<'_> {
         let [centres, weights] =
             [&self.centres, &self.weights].map(|vector| vector.as_ref().map(Vector::all));
         Terms { formula: self.formula, centres, weights }
@@ -61,11 +61,20 @@ impl Pointwise {
 
 impl Proximal for Pointwise {
     fn prox(&mut self, step: ProxStep<'_>, x: SpanMut<'_>) {
-        self.device.prox(self.terms(), step, x);
+        self.device.prox(self.own_terms(), step, x);
     }
 
     fn value(&mut self, x: Span<'_>) -> Value {
-        self.device.value(self.terms(), x)
+        self.device.value(self.own_terms(), x)
+    }
+
+    fn terms(&self) -> Option<Terms<'_>> {
+        Some(self.own_terms())
+    }
+
+    #[cfg(feature = "gpu")]
+    fn centres(&mut self) -> Option<&mut Vector> {
+        self.centres.as_mut()
     }
 
     fn convexity(&self) -> [f64; 2] {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::base::real::Precision;
 use crate::device::{Device, Span, SpanMut, Vector};
+use crate::kernel::pointwise::Terms;
 use crate::kernel::prox::ProxStep;
 use crate::kernel::value::Value;
 
@@ -12,6 +13,15 @@ pub(crate) trait Proximal: Send {
     fn value(&mut self, x: Span<'_>) -> Value;
     /// The moduli of strong convexity of the function and of its conjugate.
     fn convexity(&self) -> [f64; 2];
+    /// Its formula and data, if it is one of the ready functions.
+    fn terms(&self) -> Option<Terms<'_>> {
+        None
+    }
+    /// The data that it is the distance from, if any.
+    #[cfg(feature = "gpu")]
+    fn centres(&mut self) -> Option<&mut Vector> {
+        None
+    }
 }
 
 pub(crate) type Convex = Box<dyn Proximal>;

@@ -1,10 +1,12 @@
 //! Solves one time point: whole if it fits, else in tiles.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::input::{Input, Window};
 use super::model::{
-    Assembly, Formulation, WarmStart, assemble, counts, data_term, fused_schedule, scales, tuning,
+    Assembly, Formulation, Observation, WarmStart, assemble, assemble_fused, counts, data_term,
+    fused_schedule, scales, tuning,
 };
 use super::output::{Output, distance, normalisation};
 use super::parts::in_parts;
@@ -15,10 +17,10 @@ use crate::base::choices::Status;
 use crate::base::cut::Tile;
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::{extent, volume, whole};
-use crate::base::real::with_floats;
+use crate::base::real::{Precision, with_floats};
 use crate::base::report::Report;
-use crate::device::Place;
-use crate::driver::{Observer, Run, Settings, Stopping, StoppingRule, review, solve};
+use crate::device::{Contest, Device, Place};
+use crate::driver::{Observer, Race, Run, Settings, Stopping, StoppingRule, review, solve};
 use crate::method::MethodChoice;
 
 /// A GPU that is out of memory is tried with half as much, down to this.
@@ -42,12 +44,47 @@ pub(super) struct Frame<'a> {
 
 impl Frame<'_> {
     pub fn solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
-        match self.fit_and_solve(observer, output) {
+        if let Some(contest) = self.place.contest().filter(|contest| contest.is_open()) {
+            match self.race(contest, observer, output) {
+                Ok(Some(report)) => return Ok(report),
+                Ok(None) | Err(Fault::Memory(_)) => contest.forgo(),
+                Err(fault) => return Err(fault),
+            }
+        }
+        let frame = Frame { place: &self.place.settled(), ..*self };
+        match frame.fit_and_solve(observer, output) {
             Err(Fault::Memory(_)) => {
-                Frame { problem: &self.problem.frugal(), ..*self }.fit_and_solve(observer, output)
+                Frame { problem: &self.problem.frugal(), ..frame }.fit_and_solve(observer, output)
             }
             outcome => outcome,
         }
+    }
+
+    /// Solves it whole on the faster backend, if there is the memory and the time to find out which that is.
+    fn race(
+        &self,
+        contest: &Arc<Contest>,
+        observer: Observer<'_>,
+        output: &mut Output,
+    ) -> Result<Option<Report>> {
+        let (Self { input, problem, method, settings, .. }, host) =
+            (*self, Place::Cpu(Precision::F32));
+        let [cpu, gpu] =
+            [&host, self.place].map(|place| Demand::new(input, problem, method, place));
+        let Stopping { iterations, max_iterations, check_every, .. } = settings.stopping;
+        if iterations.or(max_iterations).is_some_and(|count| count < Race::LENGTH)
+            || check_every.is_some()
+            || !cpu?.fits_beside(&gpu?, settings.max_memory)
+        {
+            return Ok(None);
+        }
+        let (all, gpu) = (Tile::without_margin(whole(problem.grid.shape)), self.place.device()?);
+        let report = self.solve_with(&all, &gpu, observer, output, &|problem, observation| {
+            let (on_gpu, lens) = assemble_fused(problem, method, &gpu, observation)?;
+            let (on_cpu, _) = assemble_fused(problem, method, &host.device()?, observation)?;
+            Ok(Assembly { run: Box::new(Race::new(on_cpu, on_gpu, contest.clone())), lens })
+        });
+        report.map(Some)
     }
 
     fn fit_and_solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
@@ -162,12 +199,25 @@ impl Frame<'_> {
         observer: Observer<'_>,
         output: &mut Output,
     ) -> Result<Report> {
-        let (input, device) = (self.input, self.place.device()?);
-        let (problem, window) =
-            (self.problem.with_shape(extent(&tile.held)), Window::new(self.index, &tile.held));
-        let observation = observe(input, &problem, &window, &device)?;
-        let Assembly { mut run, lens } = assemble(&problem, self.method, &device, &observation)?;
-        let mismatch = problem.forward.mismatch(&device)?;
+        let device = self.place.device()?;
+        self.solve_with(tile, &device, observer, output, &|problem, observation| {
+            assemble(problem, self.method, &device, observation)
+        })
+    }
+
+    fn solve_with(
+        &self,
+        tile: &Tile,
+        device: &Device,
+        observer: Observer<'_>,
+        output: &mut Output,
+        assemble: &dyn Fn(&Formulation, &Observation<'_>) -> Result<Assembly>,
+    ) -> Result<Report> {
+        let (input, window) = (self.input, Window::new(self.index, &tile.held));
+        let problem = self.problem.with_shape(extent(&tile.held));
+        let observation = observe(input, &problem, &window, device)?;
+        let Assembly { mut run, lens } = assemble(&problem, &observation)?;
+        let mismatch = problem.forward.mismatch(device)?;
         drop(observation);
 
         let distance = |run: &mut dyn Run| {

@@ -14,7 +14,11 @@ mod noise;
 mod output;
 mod parts;
 mod request;
+#[cfg(feature = "gpu")]
+mod resident;
 mod restore;
+#[cfg(feature = "gpu")]
+mod series;
 mod tiles;
 mod transfer;
 
@@ -25,3 +29,5 @@ pub(crate) use request::Request;
 #[cfg(feature = "cli")]
 pub(crate) use restore::admit;
 pub(crate) use restore::{plan, restore};
+#[cfg(feature = "gpu")]
+pub(crate) use series::Series;

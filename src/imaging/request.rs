@@ -35,6 +35,29 @@ impl<'a> Request<'a> {
             options,
         }
     }
+
+    /// The same for other data, which may not live as long.
+    #[cfg(feature = "gpu")]
+    pub fn with_data<'b>(&'b self, data: View<'b, IxDyn>) -> Request<'b> {
+        use crate::base::real::Floats::{F32, F64};
+        let shorten = |image: &'b Option<View<'a, IxDyn>>| {
+            image.as_ref().map(|image| match image {
+                F32(values) => F32(values.view()),
+                F64(values) => F64(values.view()),
+            })
+        };
+        Request {
+            task: self.task,
+            data,
+            mask: self.mask.as_ref().map(|mask| mask.view()),
+            valid: self.valid.as_ref().map(|valid| valid.view()),
+            weight_map: shorten(&self.weight_map),
+            start: shorten(&self.start),
+            reference: shorten(&self.reference),
+            resume: self.resume,
+            options: self.options.clone(),
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

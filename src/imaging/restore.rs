@@ -19,7 +19,7 @@ use crate::base::fault::{Result, ensure};
 use crate::base::real::Floats;
 use crate::base::real::Scalar;
 use crate::base::report::{Report, Weights};
-use crate::device::Place;
+use crate::device::{Place, Workload};
 use crate::driver::Settings;
 use crate::method::unread_settings;
 use crate::operator::windows::window_count;
@@ -32,10 +32,10 @@ const SEARCH_MEMORY_PARTS: u64 = 4;
 const LOST_COUNTS: f64 = 0.05;
 
 /// A job with all that it left open settled.
-struct Settled<'a> {
-    input: Input<'a>,
-    chosen: Chosen,
-    problem: Formulation,
+pub(super) struct Settled<'a> {
+    pub input: Input<'a>,
+    pub chosen: Chosen,
+    pub problem: Formulation,
     /// The time that the checks took.
     checked: Duration,
 }
@@ -69,8 +69,14 @@ pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Out
     let method = choose_method(settings, &problem)?;
 
     let (mut output, mut began) = (Output::new(&input), None);
-    let work = input.frames() * problem.work();
-    let ((), mut report) = settings.placement.run(input.precision(), work, None, |place| {
+    let is_fused = input.task != Task::Fbp && problem.fused_rule(&method).is_some();
+    let workload = Workload {
+        precision: input.precision(),
+        work: input.frames() * problem.work(),
+        host_only: None,
+        kind: is_fused.then(|| problem.kind()),
+    };
+    let ((), mut report) = settings.placement.run(&workload, |place| {
         let began = *began.get_or_insert_with(|| Instant::now() - checked);
         let (input, problem, method) = (&input, &problem, &method);
         let report = in_parts(&vec![1; input.frames()], observer, |index, observer| {
@@ -117,7 +123,7 @@ fn loss_of_counts(input: &Input<'_>, problem: &Formulation, output: &Output) -> 
 
 /// What the library finds in the data can take a problem's strong convexity or its simple prox away.
 /// A method, a stopping rule or a limit on memory that needs those goes first.
-fn settle<'a>(settings: &Settings, request: &'a Request<'_>) -> Result<Settled<'a>> {
+pub(super) fn settle<'a>(settings: &Settings, request: &'a Request<'_>) -> Result<Settled<'a>> {
     let settled = settle_with(settings, request, true)?;
     let is_plain = !settled.problem.masked && settled.problem.units.by_channel.is_empty();
     if is_plain || !settled.input.may_guess || is_feasible(settings, &settled).is_ok() {

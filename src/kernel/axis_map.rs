@@ -158,8 +158,12 @@ impl Kernel for AxisMap {
             complex_input: complex_input.into(),
             complex_output: complex_output.into(),
         };
-        let launch =
-            Launch::over(PROGRAM, args, outer * rows * inner, 4 + self.matrix.entries.len() / rows);
+        // Each entry of a row reads a value, and along the last axis its own three words too.
+        let (entries, of_table) =
+            (self.matrix.entries.len().div_ceil(rows), usize::from(inner == 1));
+        let of_entry = 1 + usize::from(complex_input) + 3 * of_table;
+        let values = entries * of_entry + of_table + 1 + usize::from(complex_output);
+        let launch = Launch::over(PROGRAM, args, outer * rows * inner, values);
         gpu.launch(&launch, &[out.as_span()], &[self.table.all(), inputs[0]]);
     }
 }

@@ -1,13 +1,14 @@
-//! Fourier and cosine transforms along one axis: by library on the CPU, as sparse passes on the GPU.
+//! Fourier and cosine transforms along one axis: by library on the CPU, and as sparse passes
+//! where the GPU has no kernel of its own for them.
 
 use std::f64::consts::PI;
 
-use ndarray::{ArrayViewMut2, Axis};
+use ndarray::{Array3, ArrayViewMut2, Axis};
 use rustfft::num_complex::Complex64;
 use rustfft::{FftDirection, FftPlanner};
 
 use super::axis_map::AxisMatrix;
-use crate::base::grid::Shape;
+use crate::base::grid::{Shape, volume};
 use crate::device::parallel;
 
 /// Lines that are gathered and transformed at once: a few cache lines across.
@@ -103,6 +104,19 @@ pub(crate) fn transform(data: &mut [Complex64], shape: Shape, direction: FftDire
         let plan = planner.plan_fft(shape[axis], direction);
         for_each_line(data, shape, axis, &|_, lines, _| plan.process(lines));
     }
+}
+
+/// The unscaled DFT of a kernel that is wrapped around `period`, with its origin at index 0.
+pub(crate) fn spectrum(kernel: &Array3<f64>, origin: [usize; 3], period: Shape) -> Vec<Complex64> {
+    let mut spectrum = vec![Complex64::ZERO; volume(period)];
+    for (k, &weight) in kernel.indexed_iter() {
+        let k: [usize; 3] = k.into();
+        let wrap =
+            |a: usize| (k[a] as isize - origin[a] as isize).rem_euclid(period[a] as isize) as usize;
+        spectrum[(wrap(0) * period[1] + wrap(1)) * period[2] + wrap(2)] += weight;
+    }
+    transform(&mut spectrum, period, FftDirection::Forward);
+    spectrum
 }
 
 /// The smallest length from `len` on that is fast on both backends.

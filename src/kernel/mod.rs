@@ -1,14 +1,22 @@
 //! The CPU twin of each shader, and the host side that launches it.
 
 pub(crate) mod axis_map;
+pub(crate) mod blocks;
+pub(crate) mod butterflies;
 pub(crate) mod combine;
+pub(crate) mod convolution;
 pub(crate) mod fft;
+pub(crate) mod filter;
 pub(crate) mod fused;
 pub(crate) mod pointwise;
 pub(crate) mod prox;
 pub(crate) mod radon;
+#[cfg(feature = "gpu")]
+pub(crate) mod rearrange;
+mod red_black;
 pub(crate) mod reduce;
 mod row_sum;
+pub(crate) mod separable;
 pub(crate) mod splitting;
 pub(crate) mod stencil;
 pub(crate) mod sweep;

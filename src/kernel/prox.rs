@@ -80,7 +80,10 @@ impl Device {
                     ..terms.args(x.len())
                 };
                 let group = terms.formula.group;
-                let launch = Launch::over(PROGRAM, args, x.len() / group, 4 * group);
+                let of_values = 2 + [direction, terms.centres].iter().flatten().count();
+                let of_groups = [divisors, terms.weights].iter().flatten().count();
+                let launch =
+                    Launch::over(PROGRAM, args, x.len() / group, of_values * group + of_groups);
                 gpu.launch(&launch, &[x.as_span()], &terms.bindings(direction, unused.all()));
             }),
         }

@@ -5,18 +5,18 @@ use fearless_simd::prelude::*;
 use crate::base::real::Scalar;
 use crate::device::simd::{Lanes, pick, with_simd};
 use crate::device::{
-    Kernel, Launch, Program, Session, Span, SpanMut, Vector, finite, parallel, shader_args, shaders,
+    CountArgs, Kernel, Launch, Program, Session, Span, SpanMut, Vector, finite, parallel,
+    shader_args, shaders,
 };
 
 pub(super) const PROJECT: Program = Program::new("project", shaders!("radon"));
 pub(super) const BACKPROJECT: Program = Program::new("backproject", shaders!("radon"));
+pub(super) const TRANSPOSE: Program = Program::new("transpose_image", shaders!("transpose"));
 
 shader_args! {
     pub(super) struct RadonArgs {
         size: u32,
         angles: u32,
-        first: u32,
-        end: u32,
         centre: f32,
     }
 }
@@ -25,8 +25,9 @@ shader_args! {
 const MARGIN: usize = 64;
 /// Adding this to a whole number leaves it in the lowest bits, which is faster than a cast.
 const TO_INTEGER: f64 = (3_u64 << 51) as f64;
-/// Samples per dispatch, which keeps each one far below a driver's watchdog.
-const DISPATCH_SAMPLES: usize = 1 << 26;
+/// `BUNDLE` of `radon.wgsl`, and `SIDE` of `transpose.wgsl`.
+const BUNDLE: usize = 32;
+const TILE_SIDE: usize = 16;
 /// Output lines per task. They read each input line while it is in the first-level cache.
 const LINES_PER_TASK: usize = 8;
 
@@ -36,6 +37,8 @@ pub(crate) struct Radon<'a> {
     /// `(cos θ, sin θ)` of each angle.
     pub directions: &'a [[f64; 2]],
     pub table: &'a Vector,
+    /// The GPU's room for the image with its rows for columns.
+    pub transposed: &'a Vector,
     pub adjoint: bool,
 }
 
@@ -74,22 +77,22 @@ impl Kernel for Radon<'_> {
     }
 
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
-        let angles = self.directions.len();
-        let (program, samples) =
-            if self.adjoint { (BACKPROJECT, angles) } else { (PROJECT, self.size) };
-        let items = DISPATCH_SAMPLES.div_ceil(samples);
-        for first in (0..out.len()).step_by(items) {
-            let end = out.len().min(first + items);
-            let args = RadonArgs {
-                size: self.size as u32,
-                angles: angles as u32,
-                first: first as u32,
-                end: end as u32,
-                centre: finite(self.centre),
-            };
-            let launch = Launch::over(program, args, end - first, 2 * samples);
-            gpu.launch(&launch, &[out.as_span()], &[self.table.all(), inputs[0]]);
-        }
+        let (size, angles, transposed) = (self.size, self.directions.len(), self.transposed.all());
+        let args =
+            RadonArgs { size: size as u32, angles: angles as u32, centre: finite(self.centre) };
+        let launch = if self.adjoint {
+            Launch::over(BACKPROJECT, args, out.len(), 2 * angles)
+        } else {
+            let (count, tiles) =
+                (CountArgs { count: size as u32 }, size.div_ceil(TILE_SIDE).pow(2));
+            gpu.launch(
+                &Launch::new(TRANSPOSE, count, tiles, 2 * size * size),
+                &[transposed],
+                inputs,
+            );
+            Launch::over(PROJECT, args, angles * size.next_multiple_of(BUNDLE), 2 * size)
+        };
+        gpu.launch(&launch.slower(2), &[out.as_span()], &[self.table.all(), inputs[0], transposed]);
     }
 }
 

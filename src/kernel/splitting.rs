@@ -19,7 +19,7 @@ const ROWS_PER_COLOUR: usize = 10;
 pub(crate) struct Denoising {
     pub grid: Grid,
     pub data: Vector,
-    /// One for each channel.
+    /// One for each channel; all but the first are the same.
     pub weights: Vec<f64>,
     pub alpha: f64,
     pub huber: f64,

@@ -12,6 +12,8 @@ use crate::device::{
 
 pub(super) const PROGRAM: Program = Program::new("stencil", shaders!("taps", "stencil"));
 
+/// The shader spends so many times as long on a tap as on reading its value.
+const TAP_SLOWNESS: usize = 4;
 /// Less than this is not worth a task.
 const TASK_VALUES: usize = 8192;
 
@@ -58,6 +60,7 @@ impl Kernel for Stencil {
             len: out.len() as u32,
         };
         let launch = Launch::over(PROGRAM, args, out.len(), 1 + self.taps.of(0).len());
+        let launch = launch.slower(TAP_SLOWNESS);
         gpu.launch(&launch, &[out.as_span()], &[self.table.all(), inputs[0]]);
     }
 }

@@ -3,30 +3,51 @@
 
 use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
-use naga::{AddressSpace, Module, TypeInner, VectorSize};
+use naga::{AddressSpace, Module, TypeInner};
 
-use super::{axis_map, combine, fused, pointwise, prox, radon, reduce, stencil, sweep, value};
-use crate::device::Program;
+use super::fused::shaders::{self as fused, CellArgs};
+use super::{
+    axis_map, butterflies, combine, convolution, filter, pointwise, prox, radon, red_black, reduce,
+    separable, stencil, sweep, value,
+};
+use crate::device::{COPY, CountArgs, Program, TALLY};
 
 /// The name, the Rust type and the offset of each of a shader's arguments.
 type ArgsFields = &'static [(&'static str, &'static str, usize)];
 
+/// The structures within those.
+const NESTED: [(&str, ArgsFields); 2] =
+    [("Lines", butterflies::Lines::FIELDS), ("Ends", convolution::Ends::FIELDS)];
+
 fn programs() -> Vec<(Program, ArgsFields)> {
     let mut programs = vec![
         (axis_map::PROGRAM, axis_map::AxisMapArgs::FIELDS),
+        (butterflies::PROGRAM, butterflies::FourierArgs::FIELDS),
         (combine::PROGRAM, combine::CombineArgs::FIELDS),
+        (COPY, CountArgs::FIELDS),
+        (filter::PROGRAM, filter::FilterArgs::FIELDS),
         (prox::PROGRAM, pointwise::PointwiseArgs::FIELDS),
         (radon::PROJECT, radon::RadonArgs::FIELDS),
         (radon::BACKPROJECT, radon::RadonArgs::FIELDS),
+        (radon::TRANSPOSE, CountArgs::FIELDS),
+        #[cfg(feature = "gpu")]
+        (super::rearrange::PROGRAM, super::rearrange::RearrangeArgs::FIELDS),
+        (red_black::RIGHT_SIDE, red_black::SplittingArgs::FIELDS),
+        (red_black::RED_BLACK, red_black::SplittingArgs::FIELDS),
+        (red_black::REFLECT, red_black::SplittingArgs::FIELDS),
         (reduce::PAIR, reduce::ReduceArgs::FIELDS),
         (reduce::FINISH, reduce::ReduceArgs::FIELDS),
+        (separable::PROGRAM, separable::SeparableArgs::FIELDS),
         (stencil::PROGRAM, stencil::StencilArgs::FIELDS),
         (sweep::PROGRAM, sweep::SweepArgs::FIELDS),
+        (TALLY, CountArgs::FIELDS),
         (value::PROGRAM, pointwise::PointwiseArgs::FIELDS),
     ];
-    for constants in [[2, 1, 1], [2, 3, 2], [3, 4, 1], [3, 1, 2]] {
-        let sized = |program| (Program { constants, ..program }, fused::gpu::CellArgs::FIELDS);
-        programs.extend(fused::gpu::PROGRAMS.map(sized));
+    for constants in
+        [[2, 1, 1, 4, 0], [2, 1, 2, 3, 1], [2, 3, 2, 1, 0], [3, 4, 1, 1, 0], [3, 1, 2, 1, 1]]
+    {
+        let suited = &fused::PROGRAMS[usize::from(constants[0] == 3)..];
+        programs.extend(suited.iter().map(|&all| (Program { constants, ..all }, CellArgs::FIELDS)));
     }
     programs
 }
@@ -37,13 +58,12 @@ fn parse(program: &Program) -> Module {
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)))
 }
 
-fn rust_type(wgsl: &TypeInner) -> &'static str {
-    match *wgsl {
-        TypeInner::Scalar(naga::Scalar::U32) => "u32",
-        TypeInner::Scalar(naga::Scalar::F32) => "f32",
-        TypeInner::Vector { size: VectorSize::Tri, scalar: naga::Scalar::U32 } => "[u32; 3]",
-        TypeInner::Vector { size: VectorSize::Tri, scalar: naga::Scalar::F32 } => "[f32; 3]",
-        _ => panic!("{wgsl:?} has no twin"),
+fn rust_type(wgsl: &naga::Type) -> String {
+    let of = |scalar| if scalar == naga::Scalar::U32 { "u32" } else { "f32" };
+    match wgsl.inner {
+        TypeInner::Scalar(scalar) if scalar != naga::Scalar::I32 => of(scalar).to_owned(),
+        TypeInner::Vector { size, scalar } => format!("[{}; {}]", of(scalar), size as u8),
+        _ => wgsl.name.clone().unwrap_or_else(|| panic!("{wgsl:?} has no twin")),
     }
 }
 
@@ -51,14 +71,20 @@ fn rust_type(wgsl: &TypeInner) -> &'static str {
 fn every_argument_has_the_name_type_and_offset_of_its_twin() {
     for (program, twin) in programs() {
         let module = parse(&program);
-        let mut types = module.types.iter().map(|(_, found)| found);
-        let args = types.find(|found| found.name.as_deref() == Some("Args")).unwrap();
-        let TypeInner::Struct { members, .. } = &args.inner else { panic!("{args:?}") };
-        let fields = members.iter().map(|member| {
-            let kind = rust_type(&module.types[member.ty].inner);
-            (member.name.as_deref().unwrap(), kind, member.offset as usize)
-        });
-        assert_eq!(fields.collect::<Vec<_>>(), twin, "{}", program.entry);
+        for (name, twin) in [("Args", twin)].into_iter().chain(NESTED) {
+            let mut types = module.types.iter().map(|(_, found)| found);
+            let Some(found) = types.find(|found| found.name.as_deref() == Some(name)) else {
+                assert_ne!(name, "Args");
+                continue;
+            };
+            let TypeInner::Struct { members, .. } = &found.inner else { panic!("{found:?}") };
+            let fields = members.iter().map(|member| {
+                let kind = rust_type(&module.types[member.ty]);
+                (member.name.as_deref().unwrap(), kind, member.offset as usize)
+            });
+            let twin = twin.iter().map(|&(name, kind, offset)| (name, kind.to_owned(), offset));
+            assert_eq!(Vec::from_iter(fields), Vec::from_iter(twin), "{}", program.entry);
+        }
     }
 }
 
@@ -104,9 +130,11 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
     }
 }
 
+#[cfg(feature = "gpu")]
 #[test]
 fn every_shader_file_is_in_a_program() {
-    let sources: String = programs().iter().map(|(program, _)| program.source()).collect();
+    let files = programs().into_iter().flat_map(|(program, _)| program.files.iter().copied());
+    let sources = String::from_iter(files) + &TALLY.source();
     for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders")).unwrap() {
         let path = file.unwrap().path();
         assert!(sources.contains(&std::fs::read_to_string(&path).unwrap()), "{path:?}");

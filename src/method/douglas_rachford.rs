@@ -20,7 +20,7 @@ use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::base::real::with_precision;
 use crate::base::steps::Steps;
-use crate::device::Vector;
+use crate::device::{Device, Vector};
 use crate::kernel::splitting::{Denoising, SplitStep};
 use crate::kernel::sweep::Sweeps;
 
@@ -176,7 +176,7 @@ pub(super) struct DouglasRachford {
     fused: Option<Fused>,
 }
 
-/// What does a whole step in one pass.
+/// What does a whole step in one pass on the CPU, and in three on a GPU.
 struct Fused {
     problem: Denoising,
     colours: Vec<usize>,
@@ -290,6 +290,10 @@ impl DouglasRachford {
             colours: &fused.colours,
             omega: fused.omega,
         };
+        if let Device::Gpu(gpu) = &problem.device {
+            let iterates = [&mut hat.x, &mut hat.y, d];
+            return fused.problem.iterate_on(gpu, step, iterates, [&mut new.x, &mut fused.spare]);
+        }
         with_precision!(d.precision(), T => {
             let new = [&mut new.x, &mut new.y, &mut fused.spare].map(Vector::values_mut::<T>);
             fused.problem.iterate(step, [&hat.x, &hat.y, &*d].map(Vector::values), new);

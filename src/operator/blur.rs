@@ -1,20 +1,20 @@
 //! Convolution, direct or by FFT, whichever costs less.
 
 use ndarray::{Array3, Axis};
-use rustfft::FftDirection;
-use rustfft::num_complex::Complex64;
 
-use super::compose::chain;
+use super::compose::{Mismatched, chain};
 use super::filter::filter;
 use super::kernels::{matrix, stencil};
 use super::linear::Operator;
+use super::tiled::Tiling;
 use crate::base::choices::Boundary;
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::base::grid::{Region, Shape, volume, whole};
 use crate::device::Device;
 use crate::kernel::axis_map::AxisMatrix;
-use crate::kernel::fft::{fast_len, transform};
+use crate::kernel::convolution::Border;
+use crate::kernel::fft::{fast_len, spectrum};
 use crate::kernel::taps::{Fields, Tap, Taps};
 
 fitted! {
@@ -39,6 +39,7 @@ fn shape_of(kernel: &Array3<f64>) -> Shape {
 }
 
 /// `out[i] = Σ_k kernel[k] · in[i + origin − k]`, with zeros outside the input.
+#[derive(Clone, Copy)]
 pub(crate) struct Convolution<'a> {
     pub kernel: &'a Array3<f64>,
     pub origin: [usize; 3],
@@ -49,8 +50,24 @@ pub(crate) struct Convolution<'a> {
 
 impl Convolution<'_> {
     pub fn build(&self, device: &Device) -> Result<Operator> {
+        if device.is_gpu()
+            && let Some(tiled) = self.tiling(Border::Zeros).build(device)?
+        {
+            return Ok(tiled);
+        }
         let (passes, [direct, by_fft]) = self.costs();
         if direct <= by_fft { self.direct(device, &passes) } else { self.by_fft(device) }
+    }
+
+    /// With another border, if need be.
+    pub(super) fn tiling(&self, border: Border) -> Tiling<'_> {
+        let (Self { kernel, origin, shapes, planes }, passes) = (*self, self.passes());
+        let mut factors = [(); 3].map(|()| vec![1.0]);
+        let is_separable = passes.iter().all(|pass| {
+            let axis = (0..3).rev().find(|&axis| pass.len_of(Axis(axis)) == pass.len());
+            axis.map(|axis| factors[axis] = pass.iter().copied().collect()).is_some()
+        });
+        Tiling { kernel, factors: is_separable.then_some(factors), origin, shapes, planes, border }
     }
 
     /// The passes of the direct way, with what that and a transform cost.
@@ -120,19 +137,6 @@ impl Convolution<'_> {
     }
 }
 
-/// The unscaled DFT of a kernel that is wrapped around `period`, with its origin at index 0.
-pub(crate) fn spectrum(kernel: &Array3<f64>, origin: [usize; 3], period: Shape) -> Vec<Complex64> {
-    let mut spectrum = vec![Complex64::ZERO; volume(period)];
-    for (k, &weight) in kernel.indexed_iter() {
-        let k: [usize; 3] = k.into();
-        let wrap =
-            |a: usize| (k[a] as isize - origin[a] as isize).rem_euclid(period[a] as isize) as usize;
-        spectrum[(wrap(0) * period[1] + wrap(1)) * period[2] + wrap(2)] += weight;
-    }
-    transform(&mut spectrum, period, FftDirection::Forward);
-    spectrum
-}
-
 /// A point spread function, with its origin at `⌊n/2⌋`, on an image.
 #[derive(Debug, Clone)]
 pub(crate) struct Blur {
@@ -161,52 +165,72 @@ impl Blur {
         )
     }
 
-    /// A bound on the norm. Reflection can count a pixel near the border twice along each axis.
-    pub fn norm_bound(&self) -> f64 {
-        let lopsided = |&axis: &usize| {
+    /// The axes along which the PSF is not its own mirror image about its origin.
+    fn lopsided_axes(&self) -> usize {
+        let is_lopsided = |&axis: &usize| {
             let mut mirrored = self.psf.view();
             mirrored.invert_axis(Axis(axis));
             self.psf.len_of(Axis(axis)).is_multiple_of(2)
                 || (&mirrored - &self.psf).mapv(f64::abs).sum() > 1e-9
         };
-        let doubled =
-            if self.boundary == Boundary::Reflect { (0..3).filter(lopsided).count() } else { 0 };
+        (0..3).filter(is_lopsided).count()
+    }
+
+    /// A bound on the norm. Reflection can count a pixel near the border twice along each axis.
+    pub fn norm_bound(&self) -> f64 {
+        let doubled = if self.boundary == Boundary::Reflect { self.lopsided_axes() } else { 0 };
         self.psf.mapv(f64::abs).sum() * 2.0_f64.sqrt().powi(doubled as i32)
     }
 
     pub fn build(&self, device: &Device, observed: Shape, planes: usize) -> Result<Operator> {
-        let (enlarged, mut shape, mut links) = (self.enlarged(observed), observed, Vec::new());
-        let origin = shape_of(&self.psf).map(|len| len - 1);
-        let valid = Convolution { kernel: &self.psf, origin, shapes: [enlarged, observed], planes };
+        let border = match self.boundary {
+            Boundary::Unknown => return self.valid(observed, planes).build(device),
+            Boundary::Periodic => Border::Wrap,
+            Boundary::Reflect => Border::Mirror,
+        };
+        let (kernel, origin, shapes) = (&self.psf, self.origin(), [observed; 2]);
+        let same = Convolution { kernel, origin, shapes, planes };
+        match if device.is_gpu() { same.tiling(border).build(device)? } else { None } {
+            // What a mirror has brought in must then be folded back.
+            Some(forward) if border == Border::Mirror && self.lopsided_axes() > 0 => {
+                let surrogate = self.padded(device, observed, planes, border)?;
+                Ok(Box::new(Mismatched { forward, surrogate }))
+            }
+            Some(tiled) => Ok(tiled),
+            None => self.padded(device, observed, planes, border),
+        }
+    }
+
+    /// From all pixels that the `observed` ones see.
+    fn valid(&self, observed: Shape, planes: usize) -> Convolution<'_> {
+        let (origin, enlarged) = (shape_of(&self.psf).map(|len| len - 1), self.enlarged(observed));
+        Convolution { kernel: &self.psf, origin, shapes: [enlarged, observed], planes }
+    }
+
+    fn padded(
+        &self,
+        device: &Device,
+        observed: Shape,
+        planes: usize,
+        border: Border,
+    ) -> Result<Operator> {
+        let (valid, mut shape, mut links) = (self.valid(observed, planes), observed, Vec::new());
         // A transform of the image's own size wraps around by itself.
-        if self.boundary == Boundary::Periodic
+        if border == Border::Wrap
             && valid.costs().1.iter().all(|&cost| transform_cost(observed) < cost)
         {
             let gains = spectrum(&self.psf, self.origin(), observed);
             return filter(device, [observed; 2], observed, planes, &gains);
         }
-        for axis in (0..3)
-            .filter(|&axis| self.boundary != Boundary::Unknown && enlarged[axis] > observed[axis])
-        {
+        let enlarged = valid.shapes[0];
+        for axis in (0..3).filter(|&axis| enlarged[axis] > observed[axis]) {
             let (len, before) = (observed[axis], (enlarged[axis] - observed[axis]) / 2);
-            let source = |index: usize| {
-                let folded =
-                    (index as isize - before as isize).rem_euclid(2 * len as isize) as usize;
-                [(
-                    if self.boundary == Boundary::Periodic {
-                        folded % len
-                    } else {
-                        folded.min(2 * len - 1 - folded)
-                    },
-                    1.0,
-                )]
-            };
+            let source =
+                |at: usize| border.within(at as isize - before as isize, len).zip(Some(1.0));
             let (outer, inner) =
                 (shape[..axis].iter().product::<usize>(), shape[axis + 1..].iter().product());
-            links.push(matrix(
-                device,
-                AxisMatrix::new(enlarged[axis], len, source).repeated(planes * outer, inner),
-            )?);
+            let padding = AxisMatrix::new(enlarged[axis], len, source);
+            links.push(matrix(device, padding.repeated(planes * outer, inner))?);
             shape[axis] = enlarged[axis];
         }
         links.push(valid.build(device)?);

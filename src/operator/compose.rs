@@ -6,6 +6,7 @@ use super::linear::{Linear, Operator};
 use crate::base::fault::Result;
 use crate::base::grid::intersect;
 use crate::device::{Device, Span, SpanMut, Vector};
+use crate::kernel::convolution::Ascent;
 
 /// A multiple of the identity.
 pub(crate) struct Scaling {
@@ -68,6 +69,10 @@ impl Linear for Mismatched {
 
     fn adjoint(&mut self, y: Span<'_>, out: SpanMut<'_>) {
         self.surrogate.adjoint(y, out);
+    }
+
+    fn ascend(&mut self, x: Span<'_>, ascent: Ascent<'_>, r: SpanMut<'_>) -> bool {
+        self.forward.ascend(x, ascent, r)
     }
 }
 

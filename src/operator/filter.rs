@@ -1,4 +1,5 @@
-//! Convolution by FFT: pad with zeros, multiply by a spectrum, crop.
+//! Convolution by FFT: pad with zeros, multiply by a spectrum, crop. A GPU comes here only with
+//! what its tiled kernels do not take.
 
 use std::sync::Arc;
 
@@ -34,7 +35,7 @@ pub(super) fn filter(
             with_precision!(*precision, T => Box::new(Filter::<T>::new(shapes, period, planes, spectrum))),
         );
     }
-    let mut passes = fourier_matrices(period, planes, false);
+    let mut passes = fourier_matrices(period, planes);
     let inverse: Vec<_> = passes.iter().rev().map(AxisMatrix::adjoint).collect();
     let multiply = AxisMatrix::new(spectrum.len(), spectrum.len(), |k| [(k, spectrum[k])]);
     passes.push(multiply.complex(true, true).repeated(planes, 1));

@@ -5,15 +5,16 @@ use std::sync::Arc;
 use rustfft::num_complex::Complex;
 use rustfft::{Fft, FftDirection, FftNum, FftPlanner};
 
-use super::compose::Scaling;
+use super::compose::{Scaling, chain};
 use super::kernels::matrices;
 use super::linear::{Linear, Operator};
 use crate::base::fault::Result;
 use crate::base::grid::{Shape, volume};
 use crate::base::real::{Scalar, with_precision};
 use crate::device::parallel::for_each_chunk;
-use crate::device::{Device, Span, SpanMut};
+use crate::device::{Device, Session, Span, SpanMut};
 use crate::kernel::axis_map::AxisMatrix;
+use crate::kernel::butterflies::AxisTransform;
 use crate::kernel::fft::{for_each_line, fourier_passes};
 
 /// The passes of a transform along each axis of some planes.
@@ -30,13 +31,13 @@ pub(super) fn along_axes(
     (0..3).rev().filter(|&axis| shape[axis] > 1).flat_map(along).collect()
 }
 
-/// The GPU's transform of planes that are real, or complex with all real parts first.
-pub(super) fn fourier_matrices(shape: Shape, planes: usize, complex: bool) -> Vec<AxisMatrix> {
+/// The transform of real planes as sparse passes.
+pub(super) fn fourier_matrices(shape: Shape, planes: usize) -> Vec<AxisMatrix> {
     let mut passes = along_axes(shape, planes, fourier_passes);
     if passes.is_empty() {
         passes.push(AxisMatrix::new(1, 1, |_| [(0, 1.0)]).complex(true, true).repeated(planes, 1));
     }
-    passes[0].complex_input = complex;
+    passes[0].complex_input = false;
     passes
 }
 
@@ -48,11 +49,50 @@ pub(crate) fn fourier(
     complex: bool,
 ) -> Result<Operator> {
     match device {
-        Device::Gpu(_) => matrices(device, fourier_matrices(shape, planes, complex)),
+        Device::Gpu(gpu) => {
+            let axes = (0..3).rev().filter(|&axis| shape[axis] > 1 || axis == 2);
+            let along = |axis: usize| {
+                let outer = planes * shape[..axis].iter().product::<usize>();
+                let lines = [outer, shape[axis], shape[axis + 1..].iter().product()];
+                along_lines(device, gpu, lines, complex || axis < 2)
+            };
+            chain(device, axes.map(along).collect::<Result<_>>()?)
+        }
         Device::Cpu(precision) => Ok(with_precision!(*precision, T => {
             let values = vec![Complex::<T>::default(); planes * volume(shape)];
             Box::new(Fourier { shape, complex, values, plans: plans(shape) })
         })),
+    }
+}
+
+/// Along the middle axis: in workgroup memory if the length allows, else by sparse passes.
+fn along_lines(
+    device: &Device,
+    gpu: &Arc<Session>,
+    lines @ [outer, len, inner]: Shape,
+    complex: bool,
+) -> Result<Operator> {
+    if let Some(transform) = AxisTransform::new(device, lines, complex) {
+        return Ok(Box::new(InWorkgroups(gpu.clone(), transform?)));
+    }
+    let mut passes = fourier_passes(len);
+    passes[0].complex_input = complex;
+    matrices(device, passes.into_iter().map(|pass| pass.repeated(outer, inner)).collect())
+}
+
+struct InWorkgroups(Arc<Session>, AxisTransform);
+
+impl Linear for InWorkgroups {
+    fn lens(&self) -> [usize; 2] {
+        self.1.lens()
+    }
+
+    fn apply(&mut self, x: Span<'_>, out: SpanMut<'_>) {
+        self.1.run(&self.0, false, x, out.as_span());
+    }
+
+    fn adjoint(&mut self, y: Span<'_>, out: SpanMut<'_>) {
+        self.1.run(&self.0, true, y, out.as_span());
     }
 }
 

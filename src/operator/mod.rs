@@ -13,6 +13,7 @@ pub(crate) mod radon;
 pub(crate) mod resolvent;
 #[cfg(test)]
 mod tests;
+mod tiled;
 pub(crate) mod windows;
 
 pub(crate) use compose::{Adjoint, Block, Blocks, Mismatched, Scaling, chain, difference_of};

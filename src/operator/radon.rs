@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use ndarray::Array3;
+use rustfft::FftDirection;
 
 use super::blur::Convolution;
 use super::compose::chain;
@@ -10,7 +11,7 @@ use super::filter::filter;
 use super::linear::{Linear, Operator};
 use crate::base::fault::Result;
 use crate::device::{Device, Span, SpanMut, Vector};
-use crate::kernel::fft::fast_len;
+use crate::kernel::fft::{fast_len, transform};
 use crate::kernel::radon::Radon;
 
 /// An image of `size × size` pixels, seen by a detector of `size` bins.
@@ -26,6 +27,7 @@ struct Projector {
     scan: Scan,
     directions: Vec<[f64; 2]>,
     table: Vector,
+    transposed: Vector,
 }
 
 impl Scan {
@@ -34,7 +36,9 @@ impl Scan {
         let directions: Vec<_> = self.degrees.iter().map(direction).collect();
         let table = device
             .table(|| directions.iter().flatten().map(|&part| (part as f32).to_bits()).collect())?;
-        Ok(Box::new(Projector { device: device.clone(), scan: self.clone(), directions, table }))
+        let transposed = device.zeros(if device.is_gpu() { self.size * self.size } else { 0 })?;
+        let (device, scan) = (device.clone(), self.clone());
+        Ok(Box::new(Projector { device, scan, directions, table, transposed }))
     }
 
     /// A filter along the bins with gains above 0 and up to 1: the ramp, but flat from the frequency
@@ -42,34 +46,42 @@ impl Scan {
     pub fn preconditioner(&self, device: &Device, cutoff: f64) -> Result<Operator> {
         let period = fast_len(2 * self.size);
         let gain = |k: usize| (k.min(period - k).max(1) as f64 / (cutoff * period as f64)).min(1.0);
-        let spectrum = Vec::from_iter((0..period).map(|k| gain(k).into()));
-        filter(device, [[1, 1, self.size]; 2], [1, 1, period], self.degrees.len(), &spectrum)
+        let mut spectrum = Vec::from_iter((0..period).map(|k| gain(k).into()));
+        if !device.is_gpu() {
+            let shapes = [[1, 1, self.size]; 2];
+            return filter(device, shapes, [1, 1, period], self.degrees.len(), &spectrum);
+        }
+        transform(&mut spectrum, [1, 1, period], FftDirection::Inverse);
+        self.along_bins(device, |distance| spectrum[distance].re / period as f64)
+    }
+
+    /// The convolution of each projection with a symmetric kernel.
+    fn along_bins(&self, device: &Device, tap: impl Fn(usize) -> f64) -> Result<Operator> {
+        let tap = |(_, _, index): (usize, usize, usize)| tap(index.abs_diff(self.size - 1));
+        let kernel = &Array3::from_shape_fn((1, 1, 2 * self.size - 1), tap);
+        let (origin, shapes) = ([0, 0, self.size - 1], [[1, 1, self.size]; 2]);
+        Convolution { kernel, origin, shapes, planes: self.degrees.len() }.build(device)
     }
 
     /// Projection, then the ramp filter. The adjoint of this is filtered backprojection.
     pub fn filtered_projector(&self, device: &Device) -> Result<Operator> {
         // The ramp's samples in space, which unlike those in frequency leave no offset.
-        let ramp = |(_, _, index): (usize, usize, usize)| match index.abs_diff(self.size - 1) {
+        let ramp = |distance: usize| match distance {
             0 => 0.25,
-            distance if distance % 2 == 1 => -(PI * distance as f64).powi(-2),
+            _ if distance % 2 == 1 => -(PI * distance as f64).powi(-2),
             _ => 0.0,
         };
-        let kernel = Array3::from_shape_fn((1, 1, 2 * self.size - 1), ramp)
-            * (PI / self.degrees.len() as f64);
-        let (origin, shapes) = ([0, 0, self.size - 1], [[1, 1, self.size]; 2]);
-        let filter = Convolution { kernel: &kernel, origin, shapes, planes: self.degrees.len() };
-        chain(device, vec![self.projector(device)?, filter.build(device)?])
+        let share = PI / self.degrees.len() as f64;
+        let filter = self.along_bins(device, |distance| ramp(distance) * share)?;
+        chain(device, vec![self.projector(device)?, filter])
     }
 }
 
 impl Projector {
     fn run(&self, adjoint: bool, input: Span<'_>, out: SpanMut<'_>) {
-        let Scan { size, centre, .. } = self.scan;
-        self.device.run(
-            &Radon { size, centre, directions: &self.directions, table: &self.table, adjoint },
-            out,
-            [input],
-        );
+        let Self { device, scan: Scan { size, centre, .. }, directions, table, transposed } = self;
+        let (size, centre) = (*size, *centre);
+        device.run(&Radon { size, centre, directions, table, transposed, adjoint }, out, [input]);
     }
 }
 

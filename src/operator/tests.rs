@@ -1,7 +1,7 @@
 use crate::testing::{EXACT, assert_close, devices, random, tolerance};
 use std::f64::consts::{PI, TAU};
 
-use ndarray::Array3;
+use ndarray::{Array3, Axis, Slice};
 use rustfft::num_complex::Complex64;
 
 use super::blur::{Blur, Convolution};
@@ -18,6 +18,7 @@ use crate::base::choices::Boundary;
 use crate::base::fault::Result;
 use crate::base::grid::{Grid, Shape, position, volume};
 use crate::device::Device;
+use crate::kernel::convolution::Border;
 
 /// On every device, the operator passes the adjoint test and maps a random vector as `formula` does.
 #[track_caller]
@@ -103,8 +104,9 @@ fn a_dirichlet_gradient_ends_in_zero() {
 
 #[test]
 fn fourier_transforms_of_any_size_match_the_sum() {
-    // Powers of two, small and large primes, and a single pixel.
-    for shape in [[1, 1, 1], [1, 16, 12], [3, 7, 10], [1, 37, 5], [1, 2, 101], [1, 1, 169]] {
+    // Powers of two, small and large primes, a single pixel, and more lines than a GPU's tile holds.
+    let shapes = [[1, 1, 1], [1, 16, 12], [3, 7, 10], [1, 37, 5], [1, 2, 101], [1, 1, 169]];
+    for shape in shapes.into_iter().chain([[1, 33, 70], [1, 1, 2048], [1, 1458, 1]]) {
         let len = volume(shape);
         let formula = |x: &[f64]| {
             let turns = |p: [usize; 3], k: [usize; 3]| {
@@ -152,15 +154,29 @@ fn kernel(size: Shape) -> Array3<f64> {
 
 #[test]
 fn a_blur_is_a_true_convolution_under_each_border() {
-    // The last two are deeper than their images.
-    for (shape, size) in [
-        ([1, 9, 11], [1, 3, 4]),
-        ([1, 25, 27], [1, 18, 17]),
-        ([3, 5, 7], [8, 2, 3]),
-        ([3, 7, 11], [8, 7, 9]),
+    let symmetric = |psf: Array3<f64>| {
+        (0..3).fold(psf, |psf, axis| {
+            0.5 * (&psf + &psf.slice_axis(Axis(axis), Slice::new(0, None, -1)))
+        })
+    };
+    let separable = |[z, y, x]: Shape| kernel([z, 1, 1]) * kernel([1, y, 1]) * kernel([1, 1, x]);
+    for (shape, psf) in [
+        ([1, 9, 11], kernel([1, 3, 4])),
+        ([1, 25, 27], kernel([1, 18, 17])),
+        ([1, 24, 20], symmetric(kernel([1, 7, 5]))),
+        // Deeper than their images.
+        ([3, 5, 7], kernel([8, 2, 3])),
+        ([3, 7, 11], kernel([8, 7, 9])),
+        ([3, 5, 7], symmetric(separable([9, 13, 3]))),
+        // Several of a GPU's tiles and blocks, and its widest separable kernel.
+        ([1, 37, 131], separable([1, 4, 65])),
+        ([1, 67, 71], symmetric(separable([1, 13, 13]))),
+        ([1, 301, 5], kernel([1, 6, 5])),
+        ([1, 3, 2111], kernel([1, 2, 13])),
     ] {
+        let size: Shape = psf.dim().into();
         for &boundary in Boundary::ALL {
-            let blur = Blur { psf: kernel(size), boundary };
+            let blur = Blur { psf: psf.clone(), boundary };
             let (domain, visible) = blur.domain(shape);
             let source = |p: [usize; 3], k: [usize; 3], a: usize| {
                 let (i, n) = (
@@ -223,6 +239,12 @@ fn direct_separable_and_fft_convolution_agree() {
         formula,
     );
     assert_operator("fft", |device| convolution.by_fft(device), formula);
+    assert_operator("the fastest", |device| convolution.build(device), formula);
+    let in_blocks = |device: &Device| match device {
+        Device::Gpu(gpu) => Ok(convolution.tiling(Border::Zeros).by_fft(device, gpu)?.unwrap()),
+        Device::Cpu(_) => convolution.by_fft(device),
+    };
+    assert_operator("fft in blocks", in_blocks, formula);
 }
 
 #[test]
@@ -252,6 +274,25 @@ fn the_radon_transform_has_josephs_weights() {
             norm::adjoint_error(&device, &mut *scan.filtered_projector(&device).unwrap()).unwrap()
                 < tolerance(&device)
         );
+    }
+}
+
+#[test]
+fn rays_that_are_clipped_and_filters_along_the_bins_agree_on_all_devices() {
+    let degrees = Vec::from_iter((0..23).map(|k| 15.7 * f64::from(k)));
+    for centre in [-20.0, 75.3, 140.0] {
+        let scan = Scan { size: 151, degrees: degrees.clone(), centre };
+        let builds: [&dyn Fn(&Device) -> Result<Operator>; 2] =
+            [&|device| scan.projector(device), &|device| scan.preconditioner(device, 0.1)];
+        for build in builds {
+            let exact = |x: &[f64]| {
+                let mut operator = build(&EXACT).unwrap();
+                let mut out = EXACT.zeros(operator.lens()[1]).unwrap();
+                operator.apply(EXACT.upload(x).unwrap().all(), out.all_mut());
+                out.all().to_f64()
+            };
+            assert_operator(&format!("centre {centre}"), build, exact);
+        }
     }
 }
 

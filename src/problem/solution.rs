@@ -9,7 +9,7 @@ use crate::base::error::Error;
 use crate::base::fault::Result;
 use crate::base::real::{Precision, Real};
 use crate::base::report::Report;
-use crate::device::{Device, Placement};
+use crate::device::{Device, Placement, Workload};
 use crate::driver::{Assumptions, Composed, Normalisation, Run, Settings, StoppingRule, solve};
 use crate::method::{Constants, MethodChoice, Point, unread_settings};
 
@@ -117,13 +117,17 @@ fn work(problem: &Problem) -> usize {
     problem.len.saturating_mul(Placement::COMPOSED_COST)
 }
 
+fn workload(problem: &Problem, precision: Precision) -> Workload<'_> {
+    Workload { precision, work: work(problem), host_only: problem.host_only(), kind: None }
+}
+
 /// The problem's method at its start, on the backend that suits it.
 pub(crate) fn start(
     problem: &Problem,
     settings: &Settings,
     precision: Precision,
 ) -> Result<Composed> {
-    let (place, _) = settings.placement.choose(precision, work(problem), problem.host_only())?;
+    let (place, _) = settings.placement.choose(&workload(problem, precision))?;
     Ok(build::start(problem, settings, &place.device()?)?.0)
 }
 
@@ -133,7 +137,7 @@ pub(crate) fn minimize(
     settings: &Settings,
     precision: Precision,
 ) -> Result<(Point, Report)> {
-    settings.placement.run(precision, work(problem), problem.host_only(), |place| {
+    settings.placement.run(&workload(problem, precision), |place| {
         minimize_on(problem, settings, &place.device()?)
     })
 }

@@ -4,7 +4,7 @@ use ndarray::{ArrayD, ArrayViewD, Axis};
 
 use super::synthetic::{add_noise, scene};
 use crate::base::choices::{Algorithm, Backend, Boundary, Model, Noise};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::imaging::Job;
 use crate::solver::Solver;
 
@@ -12,6 +12,8 @@ use crate::solver::Solver;
 const ITERATIONS: usize = 20;
 /// GPUs round divisions and roots more loosely than CPUs, and order their sums differently.
 const TOLERANCE: f64 = 1e-4;
+/// A binding of so many values holds 24 rows of the grey picture's iterates.
+const SPLIT_VALUES: usize = 24 * 53 * 9;
 
 /// How far the two backends are apart on one job.
 #[derive(Debug, Clone, serde::Serialize)]
@@ -25,6 +27,8 @@ pub struct Comparison {
     pub tolerance: f64,
     /// The adapter.
     pub device: String,
+    /// Why the GPU gave no result, if it gave none. The difference is then infinite.
+    pub failure: Option<String>,
 }
 
 impl Comparison {
@@ -58,17 +62,20 @@ pub fn compare(solver: &Solver, job: &Job<'_, f32>) -> Result<Comparison> {
         difference: f64::from(largest / scale),
         tolerance: TOLERANCE,
         device: gpu.report.device,
+        failure: None,
     })
 }
 
 /// Compares the backends on every kernel: all models, data terms and operators.
 ///
 /// Denoising runs on `image` if there is one, whose axes are taken as [`Job::axes`] does by
-/// default. The rest runs on built-in images of odd sizes.
+/// default. The rest runs on built-in images of odd sizes. A solve on which the GPU fails is
+/// listed with its [`failure`](Comparison::failure), and the others still run.
 pub fn check(solver: &Solver, image: Option<ArrayViewD<'_, f32>>) -> Result<Vec<Comparison>> {
     let noisy = |shape: &[usize], channels| add_noise(scene::<f32>(shape, channels), 0.05, 1);
     let (grey, colour, volume) = (noisy(&[37, 53], 1), noisy(&[29, 41], 3), noisy(&[9, 13, 21], 1));
     let (counts, kspace) = (grey.mapv(f32::abs), noisy(&[19, 30], 2));
+    let bands = noisy(&[11, 19], 9);
     let holes = grey.mapv(|value| (value * 1e4) as i32 % 3 == 0);
     let measured = kspace.index_axis(Axis(2), 0).mapv(|value| (value * 1e4) as i32 % 2 == 0);
     let psf = |side: usize| -> ArrayD<f32> { scene(&[side, side + 1], 1) };
@@ -77,18 +84,37 @@ pub fn check(solver: &Solver, image: Option<ArrayViewD<'_, f32>>) -> Result<Vec<
     let denoise = |model| Job::denoise(image.view()).model(model).alpha(0.08 * f64::from(range));
     let deblur = || Job::deblur(grey.view()).alpha(0.01);
 
-    let mut cases: Vec<(&str, Algorithm, Job<'_, f32>)> = Vec::new();
+    let with = |algorithm| solver.clone().algorithm(algorithm);
+    let under = |passes, max_len| {
+        let mut solver = with(Algorithm::Auto);
+        let regime = &mut solver.settings.placement.regime;
+        (regime.passes, regime.max_len) = (passes, max_len);
+        solver
+    };
+    let of_volume = Job::denoise(volume.view()).alpha(0.05).spacing(vec![2.0, 1.0, 1.0]);
+    let of_colours = Job::denoise(colour.view()).alpha(0.05).chroma(3.0);
+    let of_grey = Job::denoise(grey.view()).alpha(0.05);
+
+    let mut cases: Vec<(&str, Solver, Job<'_, f32>)> = Vec::new();
     for &model in Model::ALL {
-        cases.push((model.name(), Algorithm::Auto, denoise(model)));
+        cases.push((model.name(), with(Algorithm::Auto), denoise(model)));
     }
     cases.extend([
-        ("tv, red-black sweeps", Algorithm::Padr, denoise(Model::Tv)),
-        ("tgv, red-black sweeps", Algorithm::Pdr, denoise(Model::Tgv)),
-        ("tv, DCT solve", Algorithm::Adr, denoise(Model::Tv)),
+        ("tv, red-black sweeps", with(Algorithm::Padr), denoise(Model::Tv)),
+        ("tgv, red-black sweeps", with(Algorithm::Pdr), denoise(Model::Tgv)),
+        ("tv, DCT solve", with(Algorithm::Adr), denoise(Model::Tv)),
+        ("tgv, one pass", under(Some(1), None), of_grey.clone()),
+        ("tgv, two passes", under(Some(2), None), of_grey.clone()),
+        ("tgv, chroma, one pass", under(Some(1), None), of_colours.clone()),
+        ("tgv, chroma, two passes", under(Some(2), None), of_colours.clone()),
+        ("tgv, volume, two passes", under(Some(2), None), of_volume.clone()),
+        ("tgv, split buffers", under(None, Some(SPLIT_VALUES)), of_grey.clone()),
     ]);
     let others = [
-        ("tgv, volume", Job::denoise(volume.view()).alpha(0.05).spacing(vec![2.0, 1.0, 1.0])),
-        ("tgv, chroma", Job::denoise(colour.view()).alpha(0.05).chroma(3.0)),
+        ("tgv, grey", of_grey),
+        ("tgv, volume", of_volume),
+        ("tgv, chroma", of_colours),
+        ("tgv, nine channels", Job::denoise(bands.view()).axes("yxc").alpha(0.05)),
         ("impulse noise", Job::denoise(grey.view()).noise(Noise::Impulse).alpha(0.6)),
         ("Poisson noise", Job::denoise(counts.view()).noise(Noise::Poisson).alpha(0.2)),
         ("inpaint", Job::inpaint(grey.view()).mask(holes.view()).alpha(0.02)),
@@ -102,10 +128,19 @@ pub fn check(solver: &Solver, image: Option<ArrayViewD<'_, f32>>) -> Result<Vec<
         ("ct", Job::ct(grey.view()).center(25.3).alpha(0.1)),
         ("smre", Job::smre(grey.view()).gaussian(1.0).threshold(0.1)),
     ];
-    cases.extend(others.map(|(name, job)| (name, Algorithm::Auto, job)));
-    let run = |(name, algorithm, job): (&str, Algorithm, Job<'_, f32>)| {
-        let comparison = compare(&solver.clone().algorithm(algorithm), &job)?;
-        Ok(Comparison { name: name.to_owned(), ..comparison })
+    cases.extend(others.map(|(name, job)| (name, with(Algorithm::Auto), job)));
+
+    let device = solver.settings.placement.open(true)?.info().name.clone();
+    let run = |(name, solver, job): (&str, Solver, Job<'_, f32>)| match compare(&solver, &job) {
+        Ok(comparison) => Ok(Comparison { name: name.to_owned(), ..comparison }),
+        Err(Error::Gpu(failure) | Error::Memory(failure)) => Ok(Comparison {
+            name: name.to_owned(),
+            difference: f64::INFINITY,
+            tolerance: TOLERANCE,
+            device: device.clone(),
+            failure: Some(failure),
+        }),
+        Err(error) => Err(error),
     };
     cases.into_iter().map(run).collect()
 }

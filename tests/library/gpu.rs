@@ -3,22 +3,28 @@
 use std::ops::ControlFlow;
 use std::sync::LazyLock;
 
-use saddlepoint::Model::{Tgv, Tv};
-use saddlepoint::{Algorithm, Backend, Boundary, Error, Gpu, GpuWork, Solver, Status, wgpu};
+use saddlepoint::Model::{Huber, Tgv, Tv};
+use saddlepoint::synthetic::scene;
+use saddlepoint::{
+    Algorithm, Backend, Boundary, Error, Gpu, GpuWork, Job, Solver, Status, Steps, wgpu,
+};
 
 use crate::common::case::Case;
 use crate::common::{cpu, gpu, max_difference, skip_gpu};
 
-/// A device as an application would open it, with WebGPU's default limits but for the binding size.
-fn own_device(binding_bytes: u64) -> Option<(wgpu::Device, Gpu)> {
+/// A device as an application would open it.
+pub fn open_device(required_limits: wgpu::Limits) -> Option<(wgpu::Device, wgpu::Queue)> {
     static INSTANCE: LazyLock<wgpu::Instance> = LazyLock::new(wgpu::Instance::default);
     let adapter = pollster::block_on(INSTANCE.request_adapter(&Default::default()));
-    let required_limits =
-        wgpu::Limits { max_storage_buffer_binding_size: binding_bytes, ..Default::default() };
     let descriptor = wgpu::DeviceDescriptor { required_limits, ..Default::default() };
-    let request = adapter.ok().or_else(skip_gpu)?.request_device(&descriptor);
-    let (device, queue) = pollster::block_on(request).unwrap();
-    Some((device.clone(), Gpu::from_wgpu(device, queue)))
+    Some(pollster::block_on(adapter.ok().or_else(skip_gpu)?.request_device(&descriptor)).unwrap())
+}
+
+/// With WebGPU's default limits but for the binding size.
+fn own_device(binding_bytes: u64) -> Option<(wgpu::Device, Gpu)> {
+    let limits =
+        wgpu::Limits { max_storage_buffer_binding_size: binding_bytes, ..Default::default() };
+    open_device(limits).map(|(device, queue)| (device.clone(), Gpu::from_wgpu(device, queue)))
 }
 
 fn work(solver: &Solver, case: &Case, iterations: usize, check_every: usize) -> GpuWork {
@@ -27,10 +33,15 @@ fn work(solver: &Solver, case: &Case, iterations: usize, check_every: usize) -> 
 }
 
 #[test]
-fn the_built_in_check_passes() {
-    let Some(gpu) = gpu() else { return };
-    let comparisons = saddlepoint::check(&gpu, None).unwrap();
-    assert!(comparisons.len() > 10 && comparisons.iter().all(|c| c.passed()), "{comparisons:#?}");
+fn the_built_in_check_passes_within_the_default_limits_and_with_four_buffers() {
+    for buffers in [8, 4] {
+        let limits =
+            wgpu::Limits { max_storage_buffers_per_shader_stage: buffers, ..Default::default() };
+        let Some((device, queue)) = open_device(limits) else { return };
+        let all =
+            saddlepoint::check(&Solver::new().gpu(Gpu::from_wgpu(device, queue)), None).unwrap();
+        assert!(all.len() > 20 && all.iter().all(|comparison| comparison.passed()), "{all:#?}");
+    }
 }
 
 #[test]
@@ -38,7 +49,7 @@ fn auto_takes_no_software_adapter_and_says_why() {
     let case = Case::new(Tv, &[2048, 2048], 1);
     let report = case.run::<f32>(&Solver::new().iterations(0)).unwrap().report;
     let real = saddlepoint::devices().first().is_some_and(|device| !device.is_software());
-    assert_eq!(report.backend, if real { Backend::Gpu } else { Backend::Cpu });
+    assert!(real || report.backend == Backend::Cpu);
     assert!(report.backend_reason.contains("GPU"), "{}", report.backend_reason);
 }
 
@@ -72,15 +83,69 @@ fn steps_that_adapt_read_two_small_results_for_each_doubling_of_the_count() {
 }
 
 #[test]
-fn a_tgv_iteration_is_cheap_and_so_is_a_check() {
+fn an_iteration_takes_few_dispatches_and_bytes() {
     let Some(gpu) = gpu() else { return };
-    let (case, pixels) = (Case::new(Tgv, &[64, 96], 1), 64 * 96);
-    let [short, long, checked] =
-        [(1, 1), (21, 21), (21, 7)].map(|(count, every)| work(&gpu, &case, count, every));
-    assert!(long.dispatches - short.dispatches <= 2 * 20);
-    let bytes = (long.traffic_bytes - short.traffic_bytes) as f64 / f64::from(20 * pixels);
-    println!("{bytes} bytes per pixel and iteration; {long:?}");
-    assert!(bytes <= 80.0, "{bytes}");
+    let (shape, pdhg) = ([253, 251], Algorithm::Pdhg);
+    let (grey, colour) = (scene::<f32>(&shape, 1), scene::<f32>(&shape, 3));
+    let (denoise, deblur) = (Job::denoise(grey.view()), Job::deblur(grey.view()));
+    let shaken = deblur.clone().psf(scene::<f32>(&[15, 16], 1).view());
+    let goals = [
+        ("TGV", pdhg, denoise.clone(), 0.25, 24.0),
+        ("colour", pdhg, Job::denoise(colour.view()).chroma(1.0), 0.375, 40.0),
+        ("pdr", Algorithm::Pdr, denoise.model(Tv), 3.0, 120.0),
+        ("Gaussian", pdhg, deblur.gaussian(2.0), 3.0, 180.0),
+        ("FFT", pdhg, shaken.clone(), 7.0, 300.0),
+        ("FFT, periodic", pdhg, shaken.clone().boundary(Boundary::Periodic), 7.0, 300.0),
+        ("FFT, reflected", pdhg, shaken.boundary(Boundary::Reflect), 9.0, 300.0),
+    ];
+    for (name, algorithm, job, most_dispatches, most_bytes) in goals {
+        let run = |count| {
+            gpu.clone().algorithm(algorithm).iterations(count).run(&job.clone().alpha(0.05))
+        };
+        let [short, long] = [8, 16].map(|count| run(count).unwrap());
+        let values = long.image.len() as f64;
+        let [short, long] = [short, long].map(|restored| restored.report.gpu.unwrap());
+        let tallies = long.submissions - short.submissions;
+        let dispatches = (long.dispatches - short.dispatches - tallies) as f64 / 8.0;
+        let bytes = (long.traffic_bytes - short.traffic_bytes) as f64 / (8.0 * values);
+        assert!(
+            dispatches <= most_dispatches && bytes <= most_bytes,
+            "{name}: {dispatches}, {bytes}"
+        );
+    }
+}
+
+#[test]
+fn fused_douglas_rachford_and_blurs_with_their_data_terms_agree_with_the_cpu() {
+    let Some(gpu) = gpu() else { return };
+    let (grey, colour) = (Case::new(Tv, &[83, 119], 1), Case::new(Tv, &[41, 57], 3));
+    let blurred = |size: &[usize], boundary| grey.clone().blurred(size, boundary);
+    let cases = [
+        (Algorithm::Pdr, 2, grey.clone().spaced()),
+        (Algorithm::Pdr, 6, grey.clone()),
+        (Algorithm::Padr, 1, colour.clone().chroma(2.0)),
+        (Algorithm::PadrSc, 3, Case::new(Huber, &[1, 119], 1)),
+        (Algorithm::Auto, 0, blurred(&[7, 6], Boundary::Unknown).masked()),
+        (Algorithm::Auto, 0, blurred(&[7, 6], Boundary::Reflect).impulse()),
+        (Algorithm::Auto, 0, blurred(&[7, 6], Boundary::Periodic).poisson()),
+        (Algorithm::Auto, 0, colour.blurred(&[7, 6], Boundary::Unknown).chroma(2.0)),
+    ];
+    for (algorithm, sweeps, case) in cases {
+        let steps = if sweeps > 0 { Steps::new().sweeps(sweeps) } else { Steps::new() };
+        let [on_cpu, on_gpu] = [cpu(), gpu.clone()].map(|solver| {
+            case.run::<f32>(&solver.algorithm(algorithm).steps(steps.clone()).iterations(14))
+                .unwrap()
+        });
+        let difference = max_difference(&on_cpu.image, &on_gpu.image);
+        assert!(difference < 2e-5, "{case}, {algorithm}: {difference:e}");
+    }
+}
+
+#[test]
+fn a_check_is_cheap() {
+    let Some(gpu) = gpu() else { return };
+    let case = Case::new(Tgv, &[64, 96], 1);
+    let [long, checked] = [21, 7].map(|every| work(&gpu, &case, 21, every));
     // The data goes up once; one check and the result come down.
     assert_eq!((long.uploads, long.readbacks), (1, 2));
     assert_eq!(checked.readbacks - long.readbacks, 2);

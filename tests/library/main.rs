@@ -15,6 +15,8 @@ mod gpu;
 mod invariance;
 mod methods;
 mod models;
+#[cfg(feature = "gpu")]
+mod prepared;
 mod steps;
 mod tiles;
 mod trial;

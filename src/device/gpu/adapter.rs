@@ -14,12 +14,18 @@ const KINDS: [(wgpu::DeviceType, &str); 5] = [
     (wgpu::DeviceType::Cpu, "software"),
 ];
 
+/// Beyond this much of the driver's budget an allocation fails. The driver itself would swap instead.
+const MEMORY_PERCENT: u8 = 90;
+
 /// One for the process: loading the drivers is slow, and some do not survive being loaded twice.
 static INSTANCE: LazyLock<Option<wgpu::Instance>> = LazyLock::new(|| {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
     descriptor.flags = wgpu::InstanceFlags::empty();
+    // This resets the thresholds, so it comes first.
+    descriptor = descriptor.with_env();
+    descriptor.memory_budget_thresholds.for_resource_creation = Some(MEMORY_PERCENT);
     let supported = !wgpu::Instance::enabled_backend_features().is_empty();
-    supported.then(|| wgpu::Instance::new(descriptor.with_env()))
+    supported.then(|| wgpu::Instance::new(descriptor))
 });
 
 pub(super) fn describe(
@@ -57,18 +63,20 @@ pub(super) fn list() -> Vec<DeviceInfo> {
     adapters().into_iter().map(|(_, info)| info).collect()
 }
 
+/// Opens the best adapter that the selector matches, or else the next best.
 pub(super) fn open(selector: Option<&str>, software: bool) -> Result<(wgpu::Device, wgpu::Queue)> {
     let adapters = adapters();
-    let chosen = match selector.map(|selector| (selector.parse::<usize>(), selector)) {
-        None => adapters.first(),
-        Some((Ok(index), _)) => adapters.get(index),
-        Some((_, name)) => adapters
-            .iter()
-            .find(|(_, info)| info.name.to_lowercase().contains(&name.to_lowercase())),
+    let matches = |index: usize, info: &DeviceInfo| {
+        selector.is_none_or(|text| match text.parse::<usize>() {
+            Ok(wanted) => index == wanted,
+            Err(_) => info.name.to_lowercase().contains(&text.to_lowercase()),
+        })
     };
-    let Some((adapter, info)) = chosen else {
+    let chosen = adapters.iter().enumerate().filter(|(index, (_, info))| matches(*index, info));
+    let opened = first_success(chosen.map(|(_, (adapter, info))| request(adapter, info, software)));
+    opened.unwrap_or_else(|| {
         let names: Vec<_> = adapters.iter().map(|(_, info)| info.name.as_str()).collect();
-        return Err(match selector {
+        Err(match selector {
             Some(selector) if !names.is_empty() => Fault::Input(format!(
                 "no adapter matches '{selector}'; give an index from 0, or a part of one of: {}",
                 names.join("; ")
@@ -77,8 +85,20 @@ pub(super) fn open(selector: Option<&str>, software: bool) -> Result<(wgpu::Devi
                 "no GPU adapter was found",
                 "install a Vulkan, Metal or DirectX 12 driver, or use the CPU backend",
             ),
-        });
-    };
+        })
+    })
+}
+
+/// Makes no attempt after one that succeeds. If none does, it gives the first fault.
+pub(super) fn first_success<T>(mut attempts: impl Iterator<Item = Result<T>>) -> Option<Result<T>> {
+    Some(attempts.next()?.or_else(|fault| attempts.find_map(Result::ok).ok_or(fault)))
+}
+
+fn request(
+    adapter: &wgpu::Adapter,
+    info: &DeviceInfo,
+    software: bool,
+) -> Result<(wgpu::Device, wgpu::Queue)> {
     if info.is_software() && !software {
         return Err(Fault::gpu(
             format!("the adapter {} is software, not a GPU", info.name),

@@ -1,13 +1,15 @@
 //! A wgpu device, and what is kept with it between solves.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::adapter;
+use super::sabotage::Sabotage;
+use super::verdicts::Verdicts;
+use super::{adapter, quiet};
 use crate::base::device_info::DeviceInfo;
 use crate::base::fault::{Fault, Result};
-use crate::device::launch::Program;
+use crate::device::program::{Constants, Program};
 
 /// Bytes of uniform data per dispatch, and the alignment that every device accepts for it.
 pub(super) const SLOT_BYTES: u64 = 256;
@@ -23,12 +25,15 @@ pub struct Gpu {
 
 pub(super) struct Shared {
     device: wgpu::Device,
-    pub queue: wgpu::Queue,
+    pub queue: Mutex<wgpu::Queue>,
     info: DeviceInfo,
-    pipelines: Mutex<HashMap<(&'static str, [u32; 3]), Pipeline>>,
-    /// Which variant of a kernel is fastest here.
-    pub winners: Mutex<HashMap<[u32; 3], usize>>,
+    pipelines: Mutex<HashMap<(&'static str, Constants), Pipeline>>,
+    pub max_bindings: usize,
+    verdicts: Verdicts,
     pub allocated: AtomicU64,
+    has_failed: AtomicBool,
+    pub is_dry: AtomicBool,
+    pub sabotage: Sabotage,
 }
 
 #[derive(Clone)]
@@ -46,8 +51,29 @@ impl Gpu {
     /// error handlers are left alone. [`Backend::Auto`](crate::Backend::Auto) always takes it.
     pub fn from_wgpu(device: wgpu::Device, queue: wgpu::Queue) -> Self {
         let info = adapter::describe(device.adapter_info(), &device.limits(), device.features());
-        let (pipelines, winners, allocated) = Default::default();
-        let shared = Shared { device, queue, info, pipelines, winners, allocated };
+        let verdicts = Verdicts::of(&info, Verdicts::users_folder());
+        Self::new(device, queue, info, verdicts)
+    }
+
+    pub(super) fn new(
+        device: wgpu::Device,
+        queue: wgpu::Queue,
+        info: DeviceInfo,
+        verdicts: Verdicts,
+    ) -> Self {
+        let (pipelines, allocated, has_failed, is_dry, sabotage) = Default::default();
+        let shared = Shared {
+            max_bindings: device.limits().max_storage_buffers_per_shader_stage as usize,
+            device,
+            queue: Mutex::new(queue),
+            info,
+            pipelines,
+            verdicts,
+            allocated,
+            has_failed,
+            is_dry,
+            sabotage,
+        };
         Self { shared: Arc::new(shared), memory_limit: None }
     }
 
@@ -75,22 +101,47 @@ impl Gpu {
         self.memory_limit
     }
 
+    /// Whether it has been lost, or may have been.
+    pub(crate) fn has_failed(&self) -> bool {
+        self.shared.has_failed.load(Ordering::Relaxed)
+    }
+
+    /// Whether it has been found to run no shader at all.
+    pub(crate) fn is_dry(&self) -> bool {
+        self.shared.is_dry.load(Ordering::Relaxed)
+    }
+
+    /// The answer that timings on this device and driver have given to a question.
+    pub(crate) fn verdict(&self, question: &str) -> Option<String> {
+        self.shared.verdicts.get(question)
+    }
+
+    pub(crate) fn remember(&self, question: &str, answer: &str) {
+        self.shared.verdicts.set(question, answer);
+    }
+
+    pub(super) fn wait(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
+        let until = wgpu::PollType::Wait { submission_index: Some(submission), timeout: None };
+        let polled = self.guarded(|device| device.poll(until))?;
+        polled.map(drop).map_err(|error| self.failure(&error.to_string()))
+    }
+
     /// Calls wgpu, and turns whatever it objects to into an error.
     pub(super) fn guarded<R>(&self, work: impl FnOnce(&wgpu::Device) -> R) -> Result<R> {
         use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
         let device = &self.shared.device;
         let scopes = [Validation, Internal, OutOfMemory].map(|kind| device.push_error_scope(kind));
-        // wgpu treats some faults of a lost device as fatal.
-        let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(device)));
+        let result = quiet::catch(|| work(device));
         let errors = scopes.into_iter().rev().map(|scope| pollster::block_on(scope.pop()));
         match errors.fold(None, Option::or) {
-            None => result.map_err(|_| self.failure("the device was lost")),
+            None => result.ok_or_else(|| self.failure("the device was lost")),
             Some(wgpu::Error::OutOfMemory { .. }) => Err(self.out_of_memory()),
             Some(error) => Err(self.failure(&error.to_string())),
         }
     }
 
     pub(super) fn failure(&self, cause: &str) -> Fault {
+        self.shared.has_failed.store(true, Ordering::Relaxed);
         let cause = cause.split_whitespace().collect::<Vec<_>>().join(" ");
         Fault::gpu(format!("the GPU {} failed ({cause})", self.info().name), "use the CPU backend")
     }

@@ -3,9 +3,15 @@
 mod adapter;
 pub(super) mod buffer;
 mod context;
+mod ledger;
+mod quiet;
 mod recorder;
+mod sabotage;
 mod session;
+#[cfg(test)]
+mod tests;
 mod timer;
+mod verdicts;
 
 pub use context::Gpu;
 pub(crate) use session::{Receipt, Session};

@@ -1,183 +1,223 @@
-//! Gathers dispatches and copies into submissions of bounded length.
+//! Gathers dispatches into submissions of bounded length.
+//!
+//! A submission is one compute pass that ends with the tally, and then at most one copy to the host.
 
 use std::collections::HashMap;
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
 
 use super::buffer::Buffer;
-use super::context::{Gpu, Pipeline, SLOT_BYTES};
+use super::context::{Gpu, Pipeline, SLOT_BYTES, lock};
+use super::ledger::{Ledger, PROOF_BYTES};
 use super::timer::Timer;
 use crate::base::fault::Result;
 use crate::base::report::GpuWork;
-use crate::device::launch::Launch;
+use crate::device::launch::{CountArgs, Launch, TALLY};
+use crate::device::program::Constants;
 
 /// Dispatches per submission, each with its own slot of the uniform buffer.
 const SLOTS: usize = 256;
-/// Traffic per submission: 50 ms on a slow integrated GPU, far below any driver's watchdog.
-const SUBMISSION_BYTES: u64 = 1 << 30;
-/// Workgroups per row of the dispatch grid, as in `common.wgsl`.
-const GRID_WIDTH: usize = 32768;
-const MAX_BINDINGS: usize = 8;
+/// The [effort](Launch::effort) of a submission: 1 GiB of traffic, which is 50 ms on a slow
+/// integrated GPU, and far below any driver's watchdog.
+const SUBMISSION_EFFORT: usize = 1 << 28;
+/// What every device allows a dispatch.
+const MAX_WORKGROUPS: usize = 65_535;
+/// A slot holds the start of each binding, then the first workgroup, then the arguments.
+const MAX_BINDINGS: usize = 7;
+const ARGS_START: usize = MAX_BINDINGS + 1;
 
-enum Command {
-    Dispatch {
-        pipeline: wgpu::ComputePipeline,
-        group: wgpu::BindGroup,
-        slot: usize,
-        workgroups: usize,
-    },
-    Copy {
-        from: (wgpu::Buffer, u64),
-        to: (wgpu::Buffer, u64),
-        bytes: u64,
-    },
+/// A buffer, and where some bytes of it start.
+pub(super) type Location<'a> = (&'a wgpu::Buffer, u64);
+
+struct Dispatch {
+    pipeline: wgpu::ComputePipeline,
+    group: wgpu::BindGroup,
+    workgroups: usize,
 }
 
-type GroupKey = (&'static str, [u32; 3], [u64; MAX_BINDINGS]);
+struct Bound {
+    pipeline: Pipeline,
+    group: wgpu::BindGroup,
+    buffers: Vec<Weak<()>>,
+}
+
+/// What travels with a submission beside its dispatches.
+#[derive(Clone, Copy)]
+pub(super) enum Cargo<'a> {
+    Nothing,
+    Upload(&'a [u8], Location<'a>),
+    /// So many bytes go to a staging buffer, after the proof.
+    Readback(Location<'a>, u64, &'a wgpu::Buffer),
+}
 
 pub(super) struct Recorder {
     gpu: Gpu,
     uniforms: wgpu::Buffer,
     slots: Vec<[u32; 64]>,
-    commands: Vec<Command>,
-    pending_bytes: u64,
+    dispatches: Vec<Dispatch>,
+    effort: usize,
     /// Iterations reuse their buffers, so after the first few every bind group is found here.
-    groups: HashMap<GroupKey, (Pipeline, wgpu::BindGroup)>,
+    groups: HashMap<(&'static str, Constants, [u64; MAX_BINDINGS]), Bound>,
     /// The last two submissions, older first.
     submitted: [Option<wgpu::SubmissionIndex>; 2],
+    tally: Arc<Buffer>,
+    pub ledger: Ledger,
+    /// The time that compiling and binding have taken.
+    pub setting_up: Duration,
     pub timer: Option<Timer>,
     pub work: GpuWork,
 }
 
 impl Recorder {
     pub fn new(gpu: &Gpu, profile: bool) -> Result<Self> {
-        let usage = wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST;
+        use wgpu::BufferUsages as Usages;
+        let usage = Usages::UNIFORM | Usages::COPY_DST | Usages::COPY_SRC;
         Ok(Self {
             gpu: gpu.clone(),
             uniforms: gpu.buffer(SLOTS as u64 * SLOT_BYTES, usage)?,
             slots: Vec::with_capacity(SLOTS),
-            commands: Vec::new(),
-            pending_bytes: 0,
+            dispatches: Vec::with_capacity(SLOTS),
+            effort: 0,
             groups: HashMap::new(),
             submitted: [None, None],
+            tally: Buffer::new(gpu, 1)?.into(),
+            ledger: Ledger::default(),
+            setting_up: Duration::ZERO,
             timer: (profile && gpu.info().timestamps).then(|| Timer::new(gpu)).transpose()?,
             work: GpuWork::default(),
         })
     }
 
     /// `bindings` are buffers with the index of their first value; the first `outputs` are written.
-    pub fn dispatch<'a>(
+    pub fn launch<'a>(
         &mut self,
         launch: &Launch,
         outputs: usize,
         bindings: impl Iterator<Item = (&'a Buffer, usize)> + Clone,
     ) -> Result<()> {
-        let bytes = 4 * launch.traffic as u64;
-        if self.slots.len() == SLOTS || self.pending_bytes + bytes > SUBMISSION_BYTES {
-            self.submit()?;
+        let each = launch.effort.div_ceil(launch.workgroups.max(1)).max(1);
+        let most = (SUBMISSION_EFFORT / each).clamp(1, MAX_WORKGROUPS);
+        for first in (0..launch.workgroups).step_by(most) {
+            let count = most.min(launch.workgroups - first);
+            if self.slots.len() + 1 == SLOTS || self.effort + count * each > SUBMISSION_EFFORT {
+                self.flush()?;
+            }
+            self.dispatch(launch, [first, count], outputs, bindings.clone())?;
+            self.effort += count * each;
         }
+        self.work.traffic_bytes += 4 * launch.traffic as u64;
+        Ok(())
+    }
+
+    fn dispatch<'a>(
+        &mut self,
+        Launch { program, args, .. }: &Launch,
+        [first, workgroups]: [usize; 2],
+        outputs: usize,
+        bindings: impl Iterator<Item = (&'a Buffer, usize)> + Clone,
+    ) -> Result<()> {
         let (mut ids, mut slot) = ([0; MAX_BINDINGS], [0; 64]);
         for (index, (buffer, start)) in bindings.clone().enumerate() {
             (ids[index], slot[index]) = (buffer.id, start as u32);
         }
-        slot[MAX_BINDINGS..].copy_from_slice(&launch.args);
-        let key = (launch.program.entry, launch.program.constants, ids);
+        slot[MAX_BINDINGS] = first as u32;
+        slot[ARGS_START..].copy_from_slice(args);
+        let key = (program.entry, program.constants, ids);
         if !self.groups.contains_key(&key) {
-            let buffers: Vec<_> = bindings.map(|(buffer, _)| &buffer.raw).collect();
-            let pipeline = self.gpu.pipeline(&launch.program, outputs, buffers.len() - outputs)?;
-            let group = self.bind(&pipeline.layout, &buffers)?;
-            self.groups.insert(key, (pipeline, group));
+            let (began, buffers) = (Instant::now(), Vec::from_iter(bindings.map(|bound| bound.0)));
+            let pipeline = self.gpu.pipeline(program, outputs, buffers.len() - outputs)?;
+            self.groups.insert(key, self.bind(pipeline, &buffers)?);
             self.work.bind_groups += 1;
+            self.setting_up += began.elapsed();
         }
-        let (pipeline, group) = &self.groups[&key];
-        self.commands.push(Command::Dispatch {
-            pipeline: pipeline.compute.clone(),
-            group: group.clone(),
-            slot: self.slots.len(),
-            workgroups: launch.workgroups,
-        });
+        let Bound { pipeline, group, .. } = &self.groups[&key];
+        let (pipeline, group) = (pipeline.compute.clone(), group.clone());
+        self.dispatches.push(Dispatch { pipeline, group, workgroups });
         self.slots.push(slot);
-        self.pending_bytes += bytes;
-        self.work.traffic_bytes += bytes;
         self.work.dispatches += 1;
         Ok(())
     }
 
-    fn bind(
-        &self,
-        layout: &wgpu::BindGroupLayout,
-        buffers: &[&wgpu::Buffer],
-    ) -> Result<wgpu::BindGroup> {
-        let slot = wgpu::BindingResource::Buffer(wgpu::BufferBinding {
-            buffer: &self.uniforms,
-            offset: 0,
-            size: wgpu::BufferSize::new(SLOT_BYTES),
-        });
-        let resources = std::iter::once(slot).chain(buffers.iter().map(|b| b.as_entire_binding()));
-        let entries: Vec<_> = resources
-            .zip(0..)
-            .map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource })
-            .collect();
-        let descriptor = wgpu::BindGroupDescriptor { label: None, layout, entries: &entries };
-        self.gpu.guarded(|device| device.create_bind_group(&descriptor))
+    fn bind(&self, pipeline: Pipeline, buffers: &[&Buffer]) -> Result<Bound> {
+        let parts = buffers.iter().map(|buffer| (&buffer.raw, buffer.bytes));
+        let entry = |((buffer, bytes), binding)| {
+            let part =
+                wgpu::BufferBinding { buffer, offset: 0, size: wgpu::BufferSize::new(bytes) };
+            wgpu::BindGroupEntry { binding, resource: wgpu::BindingResource::Buffer(part) }
+        };
+        let slot = std::iter::once((&self.uniforms, SLOT_BYTES));
+        let entries = &Vec::from_iter(slot.chain(parts).zip(0..).map(entry));
+        let descriptor =
+            wgpu::BindGroupDescriptor { label: None, layout: &pipeline.layout, entries };
+        let group = self.gpu.guarded(|device| device.create_bind_group(&descriptor))?;
+        Ok(Bound { pipeline, group, buffers: buffers.iter().map(|buffer| buffer.life()).collect() })
     }
 
-    /// Offsets and length are in bytes.
-    pub fn copy(&mut self, from: (&wgpu::Buffer, u64), to: (&wgpu::Buffer, u64), bytes: u64) {
-        self.commands.push(Command::Copy {
-            from: (from.0.clone(), from.1),
-            to: (to.0.clone(), to.1),
-            bytes,
-        });
-        self.pending_bytes += 2 * bytes;
-        self.work.traffic_bytes += 2 * bytes;
+    /// A bind group keeps its buffers' memory, even once their vectors are gone.
+    pub fn release(&mut self) {
+        self.groups.retain(|_, bound| bound.buffers.iter().all(|life| life.strong_count() > 0));
     }
 
-    /// Submits what has been gathered, and returns the latest submission.
-    pub fn submit(&mut self) -> Result<Option<wgpu::SubmissionIndex>> {
-        if !self.commands.is_empty() {
-            // Two submissions in flight keep the GPU busy; more would only delay a cancellation.
-            if let Some(older) = self.submitted[0].take() {
-                self.wait(Some(older))?;
+    /// Submits what has been gathered, if anything has.
+    pub fn flush(&mut self) -> Result<()> {
+        if self.dispatches.is_empty() { Ok(()) } else { self.submit(Cargo::Nothing).map(drop) }
+    }
+
+    /// Waits until all that has been gathered is done.
+    pub fn finish(&mut self) -> Result<()> {
+        self.flush()?;
+        self.submitted[1].clone().map_or(Ok(()), |latest| self.gpu.wait(latest))
+    }
+
+    /// An upload takes effect before the dispatches, and a readback after them.
+    pub fn submit(&mut self, cargo: Cargo<'_>) -> Result<wgpu::SubmissionIndex> {
+        // Two submissions in flight keep the GPU busy; more would only delay a cancellation.
+        self.submitted[0].take().map_or(Ok(()), |older| self.gpu.wait(older))?;
+        self.ledger.count_submission();
+        let (gpu, tally) = (self.gpu.clone(), self.tally.clone());
+        let launch = Launch::new(TALLY, CountArgs { count: self.ledger.submissions }, 1, 0);
+        self.dispatch(&launch, [0, 1], 1, std::iter::once((&*tally, 0)))?;
+        let index = gpu.guarded(|device| {
+            let commands = self.encode(device, cargo);
+            // Another solve's submission would take the uploads along, but not answer for them.
+            let queue = lock(&gpu.shared.queue);
+            if gpu.shared.sabotage.spares_part() {
+                if let Cargo::Upload(bytes, (buffer, offset)) = cargo {
+                    queue.write_buffer(buffer, offset, bytes);
+                }
+                queue.write_buffer(&self.uniforms, 0, bytemuck::cast_slice(&self.slots));
             }
-            let gpu = self.gpu.clone();
-            let index = gpu.guarded(|device| {
-                gpu.shared.queue.write_buffer(&self.uniforms, 0, bytemuck::cast_slice(&self.slots));
-                gpu.shared.queue.submit([self.encode(device)])
-            })?;
-            self.submitted = [self.submitted[1].take(), index];
-            self.commands.clear();
-            self.slots.clear();
-            self.pending_bytes = 0;
-            self.work.submissions += 1;
-        }
-        Ok(self.submitted[1].clone())
+            queue.submit([commands])
+        })?;
+        let index = index.ok_or_else(|| gpu.failure("the device was lost"))?;
+        self.submitted = [self.submitted[1].take(), Some(index.clone())];
+        self.dispatches.clear();
+        self.slots.clear();
+        self.effort = 0;
+        self.work.submissions += 1;
+        Ok(index)
     }
 
-    pub fn wait(&self, submission_index: Option<wgpu::SubmissionIndex>) -> Result<()> {
-        let until = wgpu::PollType::Wait { submission_index, timeout: None };
-        let polled = self.gpu.guarded(|device| device.poll(until))?;
-        polled.map(drop).map_err(|error| self.gpu.failure(&error.to_string()))
-    }
-
-    fn encode(&mut self, device: &wgpu::Device) -> wgpu::CommandBuffer {
+    fn encode(&mut self, device: &wgpu::Device, cargo: Cargo<'_>) -> wgpu::CommandBuffer {
         let mut encoder = device.create_command_encoder(&Default::default());
-        let is_dispatch = |command: &Command| matches!(command, Command::Dispatch { .. });
-        for run in self.commands.chunk_by(|a, b| is_dispatch(a) && is_dispatch(b)) {
-            if let [Command::Copy { from, to, bytes }] = run {
-                encoder.copy_buffer_to_buffer(&from.0, from.1, &to.0, to.1, *bytes);
-                continue;
-            }
+        if self.gpu.shared.sabotage.spares_part() {
             let timestamp_writes = self.timer.as_mut().and_then(Timer::next_pass);
             let mut pass = encoder
                 .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
-            for command in run {
-                if let Command::Dispatch { pipeline, group, slot, workgroups } = command {
-                    pass.set_pipeline(pipeline);
-                    pass.set_bind_group(0, group, &[*slot as u32 * SLOT_BYTES as u32]);
-                    let (across, down) =
-                        (GRID_WIDTH.min(*workgroups), workgroups.div_ceil(GRID_WIDTH));
-                    pass.dispatch_workgroups(across as u32, down as u32, 1);
-                }
+            for (Dispatch { pipeline, group, workgroups }, slot) in self.dispatches.iter().zip(0..)
+            {
+                pass.set_pipeline(pipeline);
+                pass.set_bind_group(0, group, &[slot * SLOT_BYTES as u32]);
+                pass.dispatch_workgroups(*workgroups as u32, 1, 1);
             }
+        }
+        if let Cargo::Readback((from, offset), bytes, staging) = cargo
+            && self.gpu.shared.sabotage.spares_part()
+        {
+            let count = (self.slots.len() as u64 - 1) * SLOT_BYTES + 4 * ARGS_START as u64;
+            encoder.copy_buffer_to_buffer(&self.tally.raw, 0, staging, 0, 4);
+            encoder.copy_buffer_to_buffer(&self.uniforms, count, staging, 4, 4);
+            encoder.copy_buffer_to_buffer(from, offset, staging, PROOF_BYTES as u64, bytes);
         }
         encoder.finish()
     }

@@ -1,6 +1,6 @@
 //! Timestamp queries around the compute passes of a session.
 
-use super::context::Gpu;
+use super::context::{Gpu, lock};
 use crate::base::fault::Result;
 
 const QUERIES: u32 = wgpu::QUERY_SET_MAX_QUERIES;
@@ -36,23 +36,27 @@ impl Timer {
         })
     }
 
-    /// Puts the timestamps into `resolved` and returns their count, unless some are missing.
-    pub fn resolve(&self, gpu: &Gpu) -> Option<usize> {
-        if !(1..=QUERIES).contains(&self.used) {
-            return None;
-        }
+    /// Puts the timestamps into `resolved` and returns their count, unless some are missing. It then
+    /// starts anew.
+    pub fn resolve(&mut self, gpu: &Gpu) -> Option<usize> {
+        let used =
+            Some(std::mem::take(&mut self.used)).filter(|used| (1..=QUERIES).contains(used))?;
         let resolve = |device: &wgpu::Device| {
             let mut encoder = device.create_command_encoder(&Default::default());
-            encoder.resolve_query_set(&self.queries, 0..self.used, &self.resolved, 0);
-            gpu.shared.queue.submit([encoder.finish()]);
-            self.used as usize
+            encoder.resolve_query_set(&self.queries, 0..used, &self.resolved, 0);
+            lock(&gpu.shared.queue).submit([encoder.finish()]);
+            used as usize
         };
         gpu.guarded(resolve).ok()
     }
+}
 
-    pub fn seconds(gpu: &Gpu, timestamps: &[u64]) -> f64 {
-        let ticks: u64 =
-            timestamps.chunks_exact(2).map(|pass| pass[1].saturating_sub(pass[0])).sum();
-        ticks as f64 * f64::from(gpu.shared.queue.get_timestamp_period()) * 1e-9
-    }
+/// The time in all passes. Some drivers offer timestamps, and then give zeros or run backwards.
+pub(super) fn seconds(timestamps: &[u64], nanoseconds_per_tick: f32) -> Option<f64> {
+    let of_pass = |pass: &[u64]| pass[1].checked_sub(pass[0]).filter(|_| pass[0] > 0);
+    let ticks = timestamps
+        .chunks_exact(2)
+        .map(of_pass)
+        .try_fold(0.0, |sum, own| Some(sum + own? as f64))?;
+    Some(ticks * f64::from(nanoseconds_per_tick) * 1e-9).filter(|&seconds| seconds > 0.0)
 }

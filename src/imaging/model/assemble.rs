@@ -44,10 +44,11 @@ pub(crate) fn assemble(
     device: &Device,
     observation: &Observation<'_>,
 ) -> Result<Assembly> {
-    match problem.fused_rule(method) {
-        Some(rule) => fused(problem, method, rule, device, observation),
-        None => composed(problem, method, device, observation),
+    if problem.fused_rule(method).is_none() {
+        return composed(problem, method, device, observation);
     }
+    let (run, lens) = assemble_fused(problem, method, device, observation)?;
+    Ok(Assembly { run: Box::new(run), lens })
 }
 
 /// The steps of the fused kernels, and of terms with the norms `beside` that run beside them.
@@ -99,13 +100,14 @@ fn constants(problem: &Formulation, method: &MethodChoice, norms: Vec<[f64; 2]>)
     Constants::tuned(spec.field_len(), norms, convexity, tuning, balance)
 }
 
-fn fused(
+/// For a method that has a [fused rule](Formulation::fused_rule).
+pub(crate) fn assemble_fused(
     problem: &Formulation,
     method: &MethodChoice,
-    rule: StepRule,
     device: &Device,
     observation @ Observation { data, start, .. }: &Observation<'_>,
-) -> Result<Assembly> {
+) -> Result<(Fused, Lengths)> {
+    let rule = problem.fused_rule(method).expect("a fused method");
     let (spec, mut beside) = match method.is_tuned() && default_steps::fits_spectrum(problem) {
         true => (problem.spec(), Some(data_term::spectral_coupling(problem, device, data)?)),
         false => (problem.spec(), beside(problem, device, data)?),
@@ -147,7 +149,7 @@ fn fused(
         let first = resumed.as_ref().or(start.as_ref()).unwrap_or(data);
         run = run.varying(Box::new(local?), first.part(0..image))?;
     }
-    Ok(Assembly { run: Box::new(run), lens })
+    Ok((run, lens))
 }
 
 /// For CT, what evens out the spectrum of `AA*`, and `‖A‖²` in the metric that it gives.
@@ -301,7 +303,7 @@ fn saddle(
     Ok((Saddle { denoising, ..Saddle::new(device, primal, smooth, coupling, constants) }, windowed))
 }
 
-/// The problem as the CPU's fused Douglas–Rachford iteration takes it, if that suits it.
+/// The problem as the fused Douglas–Rachford iteration takes it, if that suits it.
 fn plain_denoising(
     problem: &Formulation,
     method: &MethodChoice,
@@ -313,7 +315,6 @@ fn plain_denoising(
         matches!(method.algorithm, Algorithm::Pdr | Algorithm::Padr | Algorithm::PadrSc)
             && !method.ergodic
             && !problem.saves_memory
-            && !device.is_gpu()
             && problem.structure().quadratic
             && problem.variation.is_none()
             && spec.grid.rank == 2

@@ -6,6 +6,7 @@ use super::metric;
 use crate::base::choices::Model;
 use crate::base::fitted::fitted;
 use crate::base::steps::Steps;
+use crate::kernel::butterflies::Stages;
 use crate::method::{Constants, Shrinking};
 use crate::operator::blur::Blur;
 
@@ -66,9 +67,12 @@ pub(super) fn colour_stretch(problem: &Formulation) -> Option<f64> {
 }
 
 /// Whether the data term of a blur is taken in the Fourier domain.
-pub(super) fn fits_spectrum(problem: &Formulation) -> bool {
+pub(crate) fn fits_spectrum(problem: &Formulation) -> bool {
     let is_wide = |blur: &Blur| blur.psf.pow2().sum() < DefaultSteps::get().spectral_below;
+    // At other lengths, a convolution in blocks of a better one is much cheaper than the transform.
+    let is_fast = problem.grid.shape.iter().all(|&len| Stages::new(len).is_some());
     problem.is_spectral()
+        && is_fast
         && !problem.is_stateful
         && !problem.saves_memory
         && matches!(&problem.forward, Forward::Blur(blur) if is_wide(blur))

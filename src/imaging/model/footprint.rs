@@ -3,14 +3,18 @@
 use super::formulation::Formulation;
 use super::forward::Forward;
 use super::{default_steps, holes, metric};
+use crate::base::choices::Boundary;
 use crate::base::grid::volume;
 use crate::base::real::Precision;
 use crate::device::Device;
 use crate::kernel::fused::engine_bytes;
 use crate::method::MethodChoice;
 
-/// Values per pixel that a GPU's FFT takes: it is a chain of sparse matrices, with a table each.
+/// Values per pixel that a GPU's FFT takes: as a chain of sparse matrices with a table each, and as
+/// a convolution in blocks, which takes kernels up to this side.
 const GPU_TRANSFORM: usize = 48;
+const GPU_BLOCKS: usize = 16;
+const BLOCKED_SIDE: usize = 1024;
 
 /// How many values of the device's precision an `f64` takes. Data is prepared in `f64`.
 fn wide(device: &Device) -> usize {
@@ -76,7 +80,10 @@ fn operator_len(problem: &Formulation, device: &Device) -> usize {
         Forward::Identity => 2 * field,
         Forward::Blur(blur) => {
             let padded = std::array::from_fn(|a| problem.grid.shape[a] + blur.psf.shape()[a] - 1);
-            transform * problem.channels * volume(padded)
+            let is_in_blocks = device.is_gpu()
+                && blur.boundary == Boundary::Unknown
+                && blur.psf.shape().iter().all(|&side| side <= BLOCKED_SIDE);
+            (if is_in_blocks { GPU_BLOCKS } else { transform }) * problem.channels * volume(padded)
         }
         Forward::Fourier => transform / 2 * field,
         Forward::Radon { .. } => 3 * field + transform * problem.data_len(),

@@ -216,6 +216,20 @@ impl Formulation {
         per_value * self.spec().field_len()
     }
 
+    /// The same for problems on whose iterations the CPU and a GPU compare alike.
+    pub fn kind(&self) -> String {
+        let class = |count: usize| 1_u64 << (count.max(1).ilog2() / 2 * 2);
+        let forward = match &self.forward {
+            Forward::Identity => if self.masked { "inpainting" } else { "denoising" }.to_owned(),
+            Forward::Blur(blur) => format!("{} blur of {}+", blur.boundary, class(blur.psf.len())),
+            Forward::Fourier => "MRI".to_owned(),
+            Forward::Radon { scan, .. } => format!("CT from {}+ angles", class(scan.degrees.len())),
+        };
+        let Self { model, noise, grid, channels, .. } = self;
+        let (rank, pixels) = (grid.rank, class(grid.pixels()));
+        format!("{forward}, {model}, {noise} noise, {rank}D, {channels} channels, {pixels}+ pixels")
+    }
+
     /// What `auto` stands for: the fastest that was measured.
     /// Steps that are set by hand for SMRE are those of its paper's method.
     pub fn default_algorithm(&self, steps: &Steps) -> Algorithm {

@@ -19,7 +19,11 @@ pub(crate) mod tuning;
 mod units;
 mod warm_start;
 
-pub(crate) use assemble::{Assembly, Observation, assemble, fused_schedule, scales};
+pub(crate) use assemble::{
+    Assembly, Observation, assemble, assemble_fused, fused_schedule, scales,
+};
+#[cfg(feature = "gpu")]
+pub(crate) use default_steps::fits_spectrum;
 pub(crate) use formulation::{Formulation, Multiresolution, Variation};
 pub(crate) use forward::Forward;
 pub(crate) use units::Units;

@@ -48,6 +48,16 @@ impl<'a> Demand<'a> {
         budget(self.place, limit, self.bytes)
     }
 
+    /// Whether the whole of it fits on the CPU while it is on a `gpu` too.
+    pub fn fits_beside(&self, gpu: &Self, limit: Option<u64>) -> bool {
+        let both = self.bytes + gpu.bytes;
+        let is_in_ram = matches!(gpu.place, Place::Gpu { gpu, .. } if gpu.info().shares_memory());
+        let in_ram = if is_in_ram { both } else { self.bytes };
+        in_ram <= budget(self.place, None, in_ram)
+            && gpu.bytes <= gpu.budget(None)
+            && limit.is_none_or(|limit| both <= limit)
+    }
+
     /// Refuses a scan that is too large even for its direct reconstruction.
     pub fn admit_direct(&self, limit: Option<u64>) -> Result<()> {
         let direct = footprint::of_direct(self.problem, &self.device);
@@ -79,11 +89,12 @@ pub(super) fn usable(budget: u64) -> u64 {
 }
 
 fn budget(place: &Place, limit: Option<u64>, needed: u64) -> u64 {
-    let available = match place {
-        Place::Gpu { gpu, .. } => gpu.memory(),
-        Place::Cpu(_) => (needed > SURELY_FREE).then(free_memory).flatten(),
+    let (allowed, is_in_ram) = match place {
+        Place::Gpu { gpu, .. } => (gpu.memory(), gpu.info().shares_memory()),
+        Place::Cpu(_) => (None, true),
     };
-    limit.into_iter().chain(available).min().unwrap_or(u64::MAX)
+    let free = (is_in_ram && needed > SURELY_FREE).then(free_memory).flatten();
+    [limit, allowed, free].into_iter().flatten().min().unwrap_or(u64::MAX)
 }
 
 fn free_memory() -> Option<u64> {

@@ -186,6 +186,12 @@ impl<T: Scalar> Engine for CpuEngine<T> {
         self.scatter(fields, planes.values(), false);
     }
 
+    fn clear(&mut self) {
+        for CacheBlock { state, snapshot, .. } in &mut self.blocks {
+            [state, snapshot].into_iter().for_each(|pages| pages.as_mut_slice().fill(T::zero()));
+        }
+    }
+
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
         self.set_planes(plane.values(), |surroundings| &mut surroundings.factors)
     }

@@ -12,6 +12,9 @@ use crate::device::{Span, SpanMut};
 pub(crate) trait Engine: Send {
     /// Sets fields from planes on the engine's device or on the host.
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>);
+    /// Sets all fields and the mark to zero again.
+    #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+    fn clear(&mut self);
     /// Multiplies `α` and `β` at each pixel by a plane on the host.
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()>;
     /// Multiplies the steps of `u`, `p`, `w` and `q` at each pixel by four planes on the host.
@@ -28,6 +31,11 @@ pub(crate) trait Engine: Send {
     fn advance_focus(&mut self, _steps: &[FusedStep]) {}
     /// One iteration per step. With a probe, its sums then await [`sums`](Self::sums).
     fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>);
+    /// The field of the data, if it lies in one piece as planes. A data term can then leave its force
+    /// and find the extrapolated image there, around a plain [`advance`](Self::advance).
+    fn data_field(&mut self) -> Option<SpanMut<'_>> {
+        None
+    }
     /// One iteration beside a data term: takes its force from `image`, and leaves the extrapolated image there.
     fn advance_beside(&mut self, step: &FusedStep, image: SpanMut<'_>);
     fn sums(&mut self) -> Sums;

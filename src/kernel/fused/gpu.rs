@@ -5,88 +5,32 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::engine::Engine;
+use super::shaders::{Buffers, Kernels};
 use super::spec::{Fidelity, FusedStep, GAP_REACH, Probe, Spec};
 use super::sums::Sums;
+use super::variant::{Choice, Variant};
 use crate::base::cut::{Piece, pieces};
 use crate::base::fault::{Fault, Result};
-use crate::base::grid::{Shape, extent, intersect, volume};
-use crate::device::{
-    Launch, Program, Receipt, Session, Span, SpanMut, Vector, finite, shader_args, shaders,
-};
+use crate::base::grid::{intersect, volume};
+use crate::device::{Device, Receipt, Session, Span, SpanMut, Vector};
 use crate::kernel::reduce;
 use crate::kernel::reduce::TOTALS;
 
-const ITERATE: &[&str] = shaders!("scalar", "cell", "iterate");
-const ONE_PASS: Program = Program::new("one_pass", ITERATE);
-const PRIMAL_PASS: Program = Program::new("primal_pass", ITERATE);
-const DUAL_PASS: Program = Program::new("dual_pass", ITERATE);
-const FEASIBLE_DUALS: Program = Program::new("feasible_duals", ITERATE);
-const MEASURE: Program = Program::new("measure", shaders!("scalar", "totals", "cell", "measure"));
-#[cfg(test)]
-pub(in crate::kernel) const PROGRAMS: [Program; 5] =
-    [ONE_PASS, PRIMAL_PASS, DUAL_PASS, FEASIBLE_DUALS, MEASURE];
-
-shader_args! {
-    pub(in crate::kernel) struct CellArgs {
-        shape: [u32; 3],
-        fidelity: u32,
-        scale: [f32; 3],
-        anisotropic: u32,
-        counted_start: [u32; 3],
-        workgroups: u32,
-        counted_end: [u32; 3],
-        gap: u32,
-        alpha: f32,
-        beta: f32,
-        huber: f32,
-        chroma_weight: f32,
-        lower: f32,
-        upper: f32,
-        tau_u: f32,
-        tau_w: f32,
-        sigma_p: f32,
-        sigma_q: f32,
-        omega: f32,
-        rho: f32,
-        varies: u32,
-        marks: u32,
-        has_metric: u32,
-        chroma_stretch: f32,
-    }
-}
-
-/// `TILE` of `iterate.wgsl`, for images and for volumes.
-const TILES: [Shape; 2] = [[1, 8, 32], [4, 4, 16]];
 /// Bands trade their margins after this many iterations at the most, and sooner where the margins
 /// would otherwise be more than one slab in so many.
 const DEEPEST: usize = 16;
 const SLABS_PER_MARGIN_SLAB: usize = 32;
-/// Below this many pixels, a timing would measure only overhead.
-const TIMED_PIXELS: usize = 1 << 18;
-
-/// One pass moves a third fewer bytes; two need no barrier and fewer registers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Variant {
-    OnePass,
-    TwoPass,
-}
-pub(super) const VARIANTS: [Variant; 2] = [Variant::OnePass, Variant::TwoPass];
 
 struct Band {
     slabs: Piece,
-    state: Vector,
-    next: Vector,
-    /// `u` at the latest mark; then the factors on the weights, and the four planes of the metric, as
-    /// far as there are any. Some devices allow a shader only four buffers.
-    snapshot: Vector,
+    buffers: Buffers,
 }
 
 pub(super) struct GpuEngine {
     gpu: Arc<Session>,
     spec: Spec,
-    variant: Variant,
-    varies: bool,
-    has_metric: bool,
+    kernels: Kernels,
+    choice: Choice,
     bands: Vec<Band>,
     /// Iterations that the margins last for, and those done since they were traded.
     depth: usize,
@@ -117,42 +61,24 @@ impl GpuEngine {
         let band = |slabs: Piece| {
             let fields = |count: usize| gpu.zeros(count * slabs.held.len() * slab_len);
             let all = spec.layout().fields();
-            Ok(Band { state: fields(all)?, next: fields(all)?, snapshot: fields(1)?, slabs })
+            let mut shape = spec.grid.shape;
+            shape[3 - spec.grid.rank] = slabs.held.len();
+            let (state, next, snapshot) = (fields(all)?, fields(all)?, fields(1)?);
+            Ok(Band { slabs, buffers: Buffers { shape, state, next, snapshot } })
         };
         let bands = pieces(slabs, count, margin, 1).into_iter().map(band).collect::<Result<_>>()?;
         let records = gpu.zeros(count * reduce::workgroups(spec.grid.pixels()) * TOTALS)?;
-        let chosen = variant.unwrap_or(Variant::OnePass);
-        let mut engine = Self {
+        Ok(Self {
+            kernels: Kernels::new(gpu.clone(), spec),
+            choice: Choice::new(&gpu, spec, variant),
             gpu,
             spec: *spec,
-            variant: chosen,
-            varies: false,
-            has_metric: false,
             bands,
-            depth,
+            depth: if count == 1 { usize::MAX } else { depth },
             done: 0,
             records,
             receipt: None,
-        };
-        if variant.is_none() && spec.grid.pixels() >= TIMED_PIXELS {
-            engine.take_fastest_variant();
-        }
-        Ok(engine)
-    }
-
-    /// Steps of length zero cost as much as any, and leave the iterates at zero.
-    fn take_fastest_variant(&mut self) {
-        let winner = self.gpu.clone().fastest(self.constants(), VARIANTS.len(), |index| {
-            self.variant = VARIANTS[index];
-            (0..4).for_each(|_| {
-                self.iterate_band(0, &FusedStep { omega: -1.0, ..FusedStep::default() })
-            });
-        });
-        self.variant = VARIANTS[winner.unwrap_or(0)];
-    }
-
-    fn constants(&self) -> [u32; 3] {
-        [self.spec.grid.rank, self.spec.channels, self.spec.order].map(|constant| constant as u32)
+        })
     }
 
     fn slab_axis(&self) -> usize {
@@ -163,72 +89,17 @@ impl GpuEngine {
         self.spec.grid.shape[self.slab_axis() + 1..].iter().product()
     }
 
-    fn shape(&self, band: &Band) -> Shape {
-        let mut shape = self.spec.grid.shape;
-        shape[self.slab_axis()] = band.slabs.held.len();
-        shape
-    }
-
-    /// The arguments that do not depend on the kind of dispatch.
-    fn args(&self, band: &Band) -> CellArgs {
-        let spec = &self.spec;
-        CellArgs {
-            shape: self.shape(band).map(|len| len as u32),
-            fidelity: spec.fidelity as u32,
-            scale: spec.grid.scale.map(finite),
-            anisotropic: spec.anisotropic.into(),
-            gap: u32::from(spec.has_gap()) + 2 * u32::from(spec.has_box_gap()),
-            alpha: finite(spec.alpha),
-            beta: finite(spec.beta),
-            huber: finite(spec.huber),
-            chroma_weight: finite(spec.chroma_weight),
-            lower: finite(spec.bounds.0),
-            upper: finite(spec.bounds.1),
-            varies: self.varies.into(),
-            chroma_stretch: 1.0,
-            ..CellArgs::default()
+    /// As many of the steps as one launch takes. Returns their count.
+    fn iterate(&mut self, variant: Variant, steps: &[FusedStep]) -> usize {
+        let count = steps.len().min(self.kernels.depth(variant)).min(self.depth - self.done);
+        for band in &mut self.bands {
+            self.kernels.iterate(variant, &steps[..count], &mut band.buffers);
         }
-    }
-
-    /// A dispatch over the tiles of a band. `fields` says how many fields it touches on a tile
-    /// alone, how many with the faces ahead, and how many with a rim all around.
-    fn launch_tiles(&self, program: Program, band: &Band, step: &FusedStep, fields: [usize; 3]) {
-        let (tile, shape) = (TILES[self.spec.grid.rank - 2], self.shape(band));
-        let faces: usize = self.spec.grid.axes().map(|axis| volume(tile) / tile[axis]).sum();
-        let rimmed: usize = self.spec.grid.axes().map(|axis| tile[axis] + 2).product();
-        let per_tile =
-            fields[0] * volume(tile) + fields[1] * (volume(tile) + faces) + fields[2] * rimmed;
-        let args = CellArgs {
-            tau_u: finite(step.tau_u),
-            tau_w: finite(step.tau_w),
-            sigma_p: finite(step.sigma_p),
-            sigma_q: finite(step.sigma_q),
-            omega: finite(step.omega),
-            rho: finite(step.rho),
-            has_metric: self.has_metric.into(),
-            chroma_stretch: finite(step.stretch(1)),
-            ..self.args(band)
-        };
-        let program = Program { constants: self.constants(), ..program };
-        let workgroups = (0..3).map(|axis| shape[axis].div_ceil(tile[axis])).product();
-        let traffic = self.spec.channels * volume(shape) * per_tile / volume(tile);
-        let factors = (usize::from(self.varies) + 4 * usize::from(self.has_metric)) * volume(shape);
-        let launch = Launch::new(program, args, workgroups, traffic + factors);
-        self.gpu.launch(&launch, &[band.state.all(), band.next.all()], &[band.snapshot.all()]);
-    }
-
-    fn iterate_band(&mut self, index: usize, step: &FusedStep) {
-        let (band, layout) = (&self.bands[index], self.spec.layout());
-        let (primal, dual) = (layout.p, layout.data - layout.p);
-        let external = usize::from(self.spec.fidelity == Fidelity::External);
-        if self.variant == Variant::TwoPass {
-            self.launch_tiles(PRIMAL_PASS, band, step, [3 * primal + 1 + external, dual, 0]);
-            self.launch_tiles(DUAL_PASS, band, step, [2 * dual, primal, 0]);
-        } else {
-            self.launch_tiles(ONE_PASS, band, step, [primal + dual + external, primal + 1, dual]);
-            let band = &mut self.bands[index];
-            std::mem::swap(&mut band.state, &mut band.next);
+        self.done += count;
+        if self.done == self.depth {
+            self.trade_margins();
         }
+        count
     }
 
     /// Where some slabs of a plane lie in a vector whose planes hold the slabs `held`.
@@ -262,7 +133,7 @@ impl GpuEngine {
     fn set_planes(&mut self, first: usize, planes: Span<'_>) -> Result<()> {
         let (slab, pixels) = (self.slab_pixels(), self.spec.grid.pixels());
         let (first, count) = (self.spec.channels + first, planes.len() / pixels);
-        for Band { slabs, snapshot, .. } in &mut self.bands {
+        for Band { slabs, buffers: Buffers { snapshot, .. } } in &mut self.bands {
             let len = slabs.held.len() * slab;
             if snapshot.len() < (first + count) * len {
                 let shorter = std::mem::replace(snapshot, self.gpu.zeros((first + count) * len)?);
@@ -285,41 +156,24 @@ impl GpuEngine {
                         .map(|band| self.run(&self.bands[band].slabs.held, plane, &slabs));
                     let [from, to] =
                         self.bands.get_disjoint_mut([from, to]).expect("neighbouring bands");
-                    self.gpu.copy(from.state.part(source), to.state.part_mut(target));
+                    self.gpu
+                        .copy(from.buffers.state.part(source), to.buffers.state.part_mut(target));
                 }
             }
         }
         self.done = 0;
     }
 
-    fn measure(&mut self, Probe { region, tau, marks }: &Probe) {
-        let (axis, layout, mut records) = (self.slab_axis(), self.spec.layout(), 0);
+    fn measure(&mut self, probe: &Probe) {
+        let (axis, mut records) = (self.slab_axis(), 0);
         for band in &self.bands {
-            let (slabs, mut counted) =
-                (intersect(&region[axis], &band.slabs.owned), region.clone());
-            if slabs.is_empty() {
-                continue;
+            let slabs = intersect(&probe.region[axis], &band.slabs.owned);
+            if !slabs.is_empty() {
+                let mut own = probe.clone();
+                own.region[axis] = band.slabs.local(&slabs);
+                let free = self.records.part(records..self.records.len());
+                records += self.kernels.measure(&own, &band.buffers, free);
             }
-            let duals = [2 * (layout.data - layout.p), 0, 0];
-            self.launch_tiles(FEASIBLE_DUALS, band, &FusedStep::default(), duals);
-            counted[axis] = band.slabs.local(&slabs);
-            let pixels = volume(extent(&counted));
-            let workgroups = reduce::workgroups(pixels);
-            let args = CellArgs {
-                counted_start: counted.each_ref().map(|range| range.start as u32),
-                counted_end: counted.each_ref().map(|range| range.end as u32),
-                workgroups: workgroups as u32,
-                tau_u: finite(*tau),
-                marks: (*marks).into(),
-                ..self.args(band)
-            };
-            let program = Program { constants: self.constants(), ..MEASURE };
-            let traffic = pixels * self.spec.channels * (layout.fields() + 2);
-            let launch = Launch::new(program, args, workgroups, traffic);
-            let outputs =
-                [self.records.part(records..records + workgroups * TOTALS), band.snapshot.all()];
-            self.gpu.launch(&launch, &outputs, &[band.state.all(), band.next.all()]);
-            records += workgroups * TOTALS;
         }
         self.receipt = Some(reduce::finish(&self.gpu, self.records.part(0..records)));
     }
@@ -330,7 +184,7 @@ impl Engine for GpuEngine {
         let data = self.spec.layout().data;
         for index in 0..self.bands.len() {
             let runs = self.runs(&self.bands[index], &fields, &self.bands[index].slabs.held);
-            let Band { state, next, .. } = &mut self.bands[index];
+            let Buffers { state, next, .. } = &mut self.bands[index].buffers;
             for [source, target] in runs {
                 self.gpu.copy(planes.part(source), state.part_mut(target));
             }
@@ -343,33 +197,52 @@ impl Engine for GpuEngine {
     }
 
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
-        self.varies = true;
+        self.kernels.varies = true;
         self.set_planes(0, plane)
     }
 
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
-        self.has_metric = true;
+        self.kernels.has_metric = true;
         self.set_planes(1, planes)
     }
 
     fn export(&self, fields: Range<usize>, mut planes: SpanMut<'_>) {
         for band in &self.bands {
             for [target, source] in self.runs(band, &fields, &band.slabs.owned) {
-                self.gpu.copy(band.state.part(source), planes.part(target));
+                self.gpu.copy(band.buffers.state.part(source), planes.part(target));
             }
         }
     }
 
-    fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
-        for step in steps {
-            (0..self.bands.len()).for_each(|band| self.iterate_band(band, step));
-            self.done += 1;
-            if self.done == self.depth {
-                self.trade_margins();
-            }
+    fn advance(&mut self, mut steps: &[FusedStep], probe: Option<&Probe>) {
+        while !steps.is_empty() {
+            let (variant, mut count) = (self.choice.variant(), 0);
+            let taken = if self.choice.is_timing() {
+                self.gpu.clone().timed(|| count = self.iterate(variant, steps))
+            } else {
+                count = self.iterate(variant, steps);
+                None
+            };
+            self.choice.count(count, taken, &self.gpu.gpu);
+            steps = &steps[count..];
         }
         if let Some(probe) = probe {
             self.measure(probe);
+        }
+    }
+
+    fn data_field(&mut self) -> Option<SpanMut<'_>> {
+        let [Band { buffers: Buffers { state, .. }, .. }] = &mut self.bands[..] else {
+            return None;
+        };
+        Some(state.part_mut(self.spec.layout().data * self.spec.field_len()..state.len()))
+    }
+
+    fn clear(&mut self) {
+        let device = Device::Gpu(self.gpu.clone());
+        for Band { buffers: Buffers { shape, state, snapshot, .. }, .. } in &mut self.bands {
+            device.scale(state.all_mut(), 0.0);
+            device.scale(snapshot.part_mut(0..self.spec.channels * volume(*shape)), 0.0);
         }
     }
 

@@ -6,17 +6,19 @@ mod cpu;
 mod engine;
 mod focus;
 mod gap;
-pub(super) mod gpu;
+mod gpu;
 mod iterate;
 mod measure;
 mod pass;
 mod project;
 mod select;
+pub(super) mod shaders;
 mod slab;
 mod spec;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod variant;
 
 pub(crate) use engine::Engine;
 pub(crate) use select::{engine_bytes, new_engine};

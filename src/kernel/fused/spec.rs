@@ -15,7 +15,7 @@ pub(crate) fn is_missing(value: f64) -> bool {
     value > 0.1 * MISSING
 }
 
-/// The data term, numbered as in `iterate.wgsl`.
+/// The data term, numbered as in `cell.wgsl`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Fidelity {
     Gaussian,

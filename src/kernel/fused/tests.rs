@@ -1,11 +1,12 @@
 //! The fused kernels against the composition of plain operators and proxes.
 
 use super::engine::Engine;
-use super::gpu::{GpuEngine, VARIANTS};
+use super::gpu::GpuEngine;
 use super::select::new_engine;
 use super::spec::{Fidelity, FusedStep, MISSING, Probe, Spec};
+use super::variant::Variant;
 use crate::base::grid::{Grid, position, whole};
-use crate::device::Device;
+use crate::device::{Device, Vector};
 use crate::function::Pointwise;
 use crate::function::Proximal;
 use crate::kernel::pointwise::{Formula, Kind, UNBOUNDED};
@@ -108,11 +109,12 @@ fn assert_equals_composition(spec: Spec, on_gpu: bool) {
     for device in devices() {
         let engines: Vec<Box<dyn Engine>> = match &device {
             Device::Gpu(_) if !on_gpu => Vec::new(),
-            Device::Gpu(gpu) => VARIANTS
+            Device::Gpu(gpu) => Variant::all_for(&spec)
+                .into_iter()
                 .map(|variant| {
                     Box::new(GpuEngine::new(gpu.clone(), &spec, Some(variant)).unwrap()) as _
                 })
-                .into(),
+                .collect(),
             Device::Cpu(_) => vec![new_engine(&device, &spec).unwrap()],
         };
         for (variant, mut engine) in engines.into_iter().enumerate() {
@@ -171,7 +173,7 @@ fn spec(shape: &[usize], channels: usize, order: usize) -> Spec {
 
 #[test]
 fn every_model_equals_the_composition() {
-    for shape in [&[19, 37][..], &[5, 7, 35]] {
+    for shape in [&[51, 59][..], &[5, 7, 35]] {
         let (tv, tgv) = (spec(shape, 1, 1), spec(shape, 1, 2));
         let colour = Spec { channels: 3, chroma_weight: 0.3, ..tgv };
         let spaced = Spec { grid: tv.grid.with_spacing(&[3.0, 1.0, 1.5][..shape.len()]), ..tgv };
@@ -182,6 +184,8 @@ fn every_model_equals_the_composition() {
             spaced,
             Spec { huber: 0.3, ..tv },
             Spec { anisotropic: true, channels: 5, ..tv },
+            Spec { anisotropic: true, channels: 3, ..tv },
+            Spec { channels: 2, ..tgv },
         ] {
             assert_equals_composition(spec, true);
         }
@@ -202,6 +206,38 @@ fn every_data_term_equals_the_composition() {
 fn every_width_and_thin_image_equals_the_composition() {
     for shape in [[1, 1], [1, 33], [33, 1], [2, 2], [5, 15], [5, 16], [5, 17], [5, 18], [9, 32]] {
         assert_equals_composition(spec(&shape, 1, 2), true);
+    }
+}
+
+#[test]
+fn every_variant_follows_factors_a_metric_and_stretched_colours_as_the_cpu_does() {
+    let devices = devices();
+    let Some(Device::Gpu(gpu)) = devices.last() else { return };
+    for (channels, order) in [(1, 2), (2, 2), (3, 2), (3, 1)] {
+        let spec = Spec { chroma_weight: 0.3, ..spec(&[41, 59], channels, order) };
+        let (fields, pixels) = (spec.layout().data, spec.grid.pixels());
+        let chroma = (channels == 3).then_some(1.7);
+        let steps = Vec::from_iter(steps().into_iter().map(|step| FusedStep { chroma, ..step }));
+        let iterates = |device: &Device, mut engine: Box<dyn Engine>| {
+            let planes = |count: usize, seed: u64| {
+                let values =
+                    Vec::from_iter(random(count * pixels, seed).iter().map(|v| 0.5 + 0.5 * v));
+                Vector::from_f64(device.precision(), &values).unwrap()
+            };
+            engine.import(fields..fields + 1, planes(channels, 1).all());
+            engine.set_factors(planes(1, 2).all()).unwrap();
+            engine.set_metric(planes(4, 3).all()).unwrap();
+            engine.advance(&steps, None);
+            let mut found = Vector::host(device.precision(), fields * spec.field_len()).unwrap();
+            engine.export(0..fields, found.all_mut());
+            found.all().to_f64()
+        };
+        let (exact, device) = (iterates(&EXACT, new_engine(&EXACT, &spec).unwrap()), &devices[2]);
+        for variant in Variant::all_for(&spec) {
+            let engine = Box::new(GpuEngine::new(gpu.clone(), &spec, Some(variant)).unwrap());
+            let what = format!("{variant:?}, {spec:?}");
+            assert_close(&iterates(device, engine), &exact, tolerance(device), &what);
+        }
     }
 }
 

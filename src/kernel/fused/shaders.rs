@@ -1,0 +1,237 @@
+//! The launches of the fused shaders on one set of buffers, and what they move.
+
+use std::sync::Arc;
+
+use super::spec::{Fidelity, FusedStep, Probe, Spec};
+use super::variant::Variant;
+use crate::base::grid::{Shape, extent, volume};
+use crate::device::{
+    Constants, Launch, Program, Session, Span, Vector, finite, shader_args, shaders, touched,
+};
+use crate::kernel::reduce::{self, TOTALS};
+
+/// With what all shaders of an iteration start with.
+macro_rules! iterating {
+    ($entry:literal: $($name:literal),+) => {
+        Program::new($entry, shaders!("scalar", "cell", "iterate", $($name),+))
+    };
+}
+const BLOCKED: Program = iterating!("blocked": "onward", "blocked");
+const ONE_PASS: Program = iterating!("one_pass": "onward", "one_pass");
+const FEASIBLE_DUALS: Program = iterating!("feasible_duals": "onward");
+const PRIMAL_PASS: Program = iterating!("primal_pass": "primal_pass");
+const DUAL_PASS: Program = iterating!("dual_pass": "dual_pass");
+const MEASURE: Program = Program::new("measure", shaders!("scalar", "totals", "cell", "measure"));
+/// The first is for pictures only.
+#[cfg(test)]
+pub(in crate::kernel) const PROGRAMS: [Program; 6] =
+    [BLOCKED, ONE_PASS, PRIMAL_PASS, DUAL_PASS, FEASIBLE_DUALS, MEASURE];
+
+shader_args! {
+    pub(in crate::kernel) struct CellArgs {
+        shape: [u32; 3],
+        fidelity: u32,
+        scale: [f32; 3],
+        anisotropic: u32,
+        counted_start: [u32; 3],
+        workgroups: u32,
+        counted_end: [u32; 3],
+        gap: u32,
+        tau_u: [f32; 4],
+        tau_w: [f32; 4],
+        sigma_p: [f32; 4],
+        sigma_q: [f32; 4],
+        omega: [f32; 4],
+        rho: [f32; 4],
+        alpha: f32,
+        beta: f32,
+        huber: f32,
+        chroma_weight: f32,
+        lower: f32,
+        upper: f32,
+        varies: u32,
+        marks: u32,
+        chroma_stretch: f32,
+        iterations: u32,
+        zero: u32,
+    }
+}
+
+/// `TILE` of `iterate.wgsl`, for images and for volumes.
+const TILES: [Shape; 2] = [[1, 8, 32], [4, 4, 16]];
+/// The values that an invocation of the blocked kernel can hold before Intel's registers spill:
+/// without a metric, and with one.
+const HELD_VALUES: [usize; 2] = [56, 44];
+
+pub(super) struct Buffers {
+    pub shape: Shape,
+    pub state: Vector,
+    pub next: Vector,
+    /// `u` at the latest mark; then the factors on the weights, and the four planes of the metric, as
+    /// far as there are any. Some devices allow a shader only four buffers.
+    pub snapshot: Vector,
+}
+
+pub(super) struct Kernels {
+    gpu: Arc<Session>,
+    spec: Spec,
+    pub varies: bool,
+    pub has_metric: bool,
+}
+
+impl Kernels {
+    pub fn new(gpu: Arc<Session>, spec: &Spec) -> Self {
+        Self { gpu, spec: *spec, varies: false, has_metric: false }
+    }
+
+    /// The pixels of an invocation of the blocked kernel.
+    fn rows(&self) -> usize {
+        // All fields, and the dual ones once more on their way to the projection.
+        let layout = self.spec.layout();
+        let of_pixel = self.spec.channels * (layout.fields() + layout.data - layout.p);
+        (HELD_VALUES[usize::from(self.has_metric)] / of_pixel).clamp(1, 4)
+    }
+
+    /// The most iterations in one launch. With more, the rim of a tile would cost more than they save.
+    pub fn depth(&self, variant: Variant) -> usize {
+        match variant {
+            Variant::Blocked if self.rows() >= 3 => 4,
+            Variant::Blocked => 3,
+            Variant::OnePass | Variant::TwoPass => 1,
+        }
+    }
+
+    /// One iteration for each step, up to the [`depth`](Self::depth).
+    pub fn iterate(&self, variant: Variant, steps: &[FusedStep], buffers: &mut Buffers) {
+        let (layout, shape) = (self.spec.layout(), buffers.shape);
+        let (primal, dual) = (layout.p, layout.data - layout.p);
+        let external = usize::from(self.spec.fidelity == Fidelity::External);
+        let [state, next, snapshot] = buffers.spans();
+        let (args, of_metric) = (self.args(shape, steps), 2 * usize::from(self.has_metric));
+        let of_duals = usize::from(self.varies) + of_metric;
+        let launch = match variant {
+            Variant::Blocked => self.blocked(args, shape),
+            Variant::OnePass => {
+                let fields = [primal + dual + external, primal + 1, dual];
+                self.on_tiles(ONE_PASS, args, shape, fields, [of_duals, of_metric])
+            }
+            Variant::TwoPass => {
+                let fields = [3 * primal + 1 + external, dual, 0];
+                let first = self.on_tiles(PRIMAL_PASS, args, shape, fields, [of_metric, 0]);
+                self.gpu.launch(&first, &[state, next], &[snapshot]);
+                let fields = [2 * dual, primal, 0];
+                let second = self.on_tiles(DUAL_PASS, args, shape, fields, [of_duals, 0]);
+                return self.gpu.launch(&second, &[state], &[next, snapshot]);
+            }
+        };
+        self.gpu.launch(&launch, &[next], &[state, snapshot]);
+        std::mem::swap(&mut buffers.state, &mut buffers.next);
+    }
+
+    /// Leaves records of totals at the start of `records`, and returns their length.
+    pub fn measure(&self, probe: &Probe, buffers: &Buffers, records: Span<'_>) -> usize {
+        let (Probe { region, tau, marks }, layout) = (probe, self.spec.layout());
+        let ([state, next, snapshot], shape) = (buffers.spans(), buffers.shape);
+        let args = self.args(shape, &[FusedStep::default()]);
+        let duals = [2 * (layout.data - layout.p), 0, 0];
+        let launch = self.on_tiles(FEASIBLE_DUALS, args, shape, duals, [self.varies.into(), 0]);
+        self.gpu.launch(&launch, &[next], &[state, snapshot]);
+
+        let pixels = volume(extent(region));
+        let workgroups = reduce::workgroups(pixels);
+        let args = CellArgs {
+            counted_start: region.each_ref().map(|range| range.start as u32),
+            counted_end: region.each_ref().map(|range| range.end as u32),
+            workgroups: workgroups as u32,
+            tau_u: [finite(*tau); 4],
+            marks: (*marks).into(),
+            ..args
+        };
+        let traffic = pixels * self.spec.channels * (layout.fields() + 2);
+        let launch = Launch::new(self.sized(MEASURE), args, workgroups, traffic).slower(4);
+        self.gpu.launch(&launch, &[records, snapshot], &[state, next]);
+        workgroups * TOTALS
+    }
+
+    fn sized(&self, program: Program) -> Program {
+        let Spec { grid, channels, order, .. } = self.spec;
+        let constants: Constants =
+            [grid.rank, channels, order, self.rows(), self.has_metric.into()].map(|n| n as u32);
+        Program { constants, ..program }
+    }
+
+    fn args(&self, shape: Shape, steps: &[FusedStep]) -> CellArgs {
+        let spec = &self.spec;
+        let each = |of: fn(&FusedStep) -> f64| {
+            std::array::from_fn(|index| steps.get(index).map(of).map_or(0.0, finite))
+        };
+        CellArgs {
+            shape: shape.map(|len| len as u32),
+            fidelity: spec.fidelity as u32,
+            scale: spec.grid.scale.map(finite),
+            anisotropic: spec.anisotropic.into(),
+            gap: u32::from(spec.has_gap()) + 2 * u32::from(spec.has_box_gap()),
+            tau_u: each(|step| step.tau_u),
+            tau_w: each(|step| step.tau_w),
+            sigma_p: each(|step| step.sigma_p),
+            sigma_q: each(|step| step.sigma_q),
+            omega: each(|step| step.omega),
+            rho: each(|step| step.rho),
+            alpha: finite(spec.alpha),
+            beta: finite(spec.beta),
+            huber: finite(spec.huber),
+            chroma_weight: finite(spec.chroma_weight),
+            lower: finite(spec.bounds.0),
+            upper: finite(spec.bounds.1),
+            varies: self.varies.into(),
+            chroma_stretch: finite(steps[0].stretch(1)),
+            iterations: steps.len() as u32,
+            ..CellArgs::default()
+        }
+    }
+
+    /// A tile reads a margin as wide as its count of iterations, and writes what is inside that.
+    fn blocked(&self, args: CellArgs, shape: Shape) -> Launch {
+        let (after, layout) = (args.iterations as usize, self.spec.layout());
+        let (held, before) = match self.rows() {
+            1 => ([16, 16], after - 1),
+            rows => ([8 * rows, 32], after),
+        };
+        let axes = [0, 1].map(|axis| (shape[1 + axis], held[axis] - before - after));
+        let workgroups = axes.iter().map(|&(len, owned)| len.div_ceil(owned)).product();
+        let [read, of_duals]: [usize; 2] = [before, after].map(|before| {
+            axes.iter().map(|&(len, owned)| touched(len, owned, [before, after])).product()
+        });
+        let of_channel = (layout.p + 1) * read
+            + (layout.data - layout.p) * of_duals
+            + layout.data * volume(shape);
+        let planes = usize::from(self.varies) + 4 * usize::from(self.has_metric);
+        let traffic = self.spec.channels * of_channel + planes * read;
+        Launch::new(self.sized(BLOCKED), args, workgroups, traffic)
+    }
+
+    /// `fields` says how many fields it touches on a tile alone, how many with the faces ahead, and
+    /// how many with a rim all around; `planes` says the first two of what all channels share.
+    fn on_tiles(
+        &self,
+        program: Program,
+        args: CellArgs,
+        shape: Shape,
+        fields: [usize; 3],
+        planes: [usize; 2],
+    ) -> Launch {
+        let (tile, axes) = (TILES[self.spec.grid.rank - 2], self.spec.grid.axes());
+        let faces: usize = axes.clone().map(|axis| volume(tile) / tile[axis]).sum();
+        let areas = [volume(tile), volume(tile) + faces, axes.map(|axis| tile[axis] + 2).product()];
+        let values = |counts: &[usize]| counts.iter().zip(areas).map(|(a, b)| a * b).sum::<usize>();
+        let per_tile = self.spec.channels * values(&fields) + values(&planes);
+        let workgroups = (0..3).map(|axis| shape[axis].div_ceil(tile[axis])).product();
+        Launch::new(self.sized(program), args, workgroups, volume(shape) * per_tile / volume(tile))
+    }
+}
+
+impl Buffers {
+    fn spans(&self) -> [Span<'_>; 3] {
+        [&self.state, &self.next, &self.snapshot].map(Vector::all)
+    }
+}
