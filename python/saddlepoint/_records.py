@@ -136,12 +136,16 @@ class Device:
 
 @dataclass(frozen=True)
 class Comparison:
-    """How far CPU and GPU are apart on one job, at the worst pixel, as a share of the range."""
+    """How far CPU and GPU are apart on one job, at the worst pixel, as a share of the range.
+
+    If the GPU gave no result, there is no `difference`, and `failure` says why.
+    """
 
     name: str
     difference: float | None
     tolerance: float
     device: str
+    failure: str | None = None
 
     @property
     def passed(self) -> bool:

@@ -9,9 +9,9 @@ from ._records import Device
 
 
 def own_device() -> int | None:
-    """The adapter for the worker that calls this. None without a real GPU."""
+    """The adapter for the worker that calls this. None unless there are several to share out."""
     gpus = _gpus()
-    return gpus[_rank() % len(gpus)] if len(gpus) > 1 else next(iter(gpus), None)
+    return gpus[_rank() % len(gpus)] if len(gpus) > 1 else None
 
 
 def best_gpus(adapters: Sequence[Device]) -> list[int]:

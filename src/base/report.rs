@@ -140,7 +140,7 @@ pub struct Progress {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct GpuWork {
-    /// Compute dispatches.
+    /// Compute dispatches, with the one that closes each submission.
     pub dispatches: u64,
     /// Command buffers submitted.
     pub submissions: u64,
@@ -154,8 +154,8 @@ pub struct GpuWork {
     pub buffers: u64,
     /// Bind groups made.
     pub bind_groups: u64,
-    /// Bytes that the kernels read and wrote. For the fused kernels this counts each value once
-    /// per workgroup that touches it; for the others it is a rough figure.
+    /// Bytes that the kernels read and wrote. This counts each value once per workgroup that
+    /// touches it. For CT and the generic stencils it counts every read.
     pub traffic_bytes: u64,
     /// Time in compute passes by timestamp queries, under [`Solver::profile`](crate::Solver::profile).
     pub seconds: Option<f64>,

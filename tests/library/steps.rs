@@ -47,7 +47,7 @@ fn they_reach_the_oracle() {
 #[test]
 fn the_backends_agree_across_renewals() {
     let Some(gpu) = gpu() else { return };
-    for case in cases(&[19, 37]) {
+    for case in cases(&[21, 39]) {
         let [on_cpu, on_gpu, exact] = [
             case.run::<f32>(&cpu().iterations(53)).unwrap().image,
             case.run::<f32>(&gpu.clone().iterations(53)).unwrap().image,
@@ -69,6 +69,17 @@ fn they_come_closer_than_one_step_for_all() {
         };
         let (own, plain) = (error(cpu()), error(one_step.clone()));
         assert!(4.0 * own < plain, "{case}: {own} against {plain}");
+    }
+}
+
+#[test]
+fn a_wide_periodic_blur_is_fitted_in_the_spectrum_where_its_sides_are_fast() {
+    for (shape, is_spectral) in [([7, 11], true), ([7, 17], false)] {
+        let case = &cases(&shape)[8];
+        // A memory limit rules the spectrum out.
+        let [free, limited] = [cpu(), cpu().max_memory(1 << 30)]
+            .map(|solver| case.run::<f64>(&solver.iterations(5)).unwrap().image);
+        assert_eq!(free != limited, is_spectral, "{case}");
     }
 }
 

@@ -49,6 +49,7 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Gpu {
     /// Uses an application's own device, which needs no more than WebGPU's default limits. Its
     /// error handlers are left alone. [`Backend::Auto`](crate::Backend::Auto) always takes it.
+    /// With it, [`Solver::prepare`](crate::Solver::prepare) works on the application's buffers.
     pub fn from_wgpu(device: wgpu::Device, queue: wgpu::Queue) -> Self {
         let info = adapter::describe(device.adapter_info(), &device.limits(), device.features());
         let verdicts = Verdicts::of(&info, Verdicts::users_folder());

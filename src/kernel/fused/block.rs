@@ -215,10 +215,14 @@ pub(super) struct Surroundings<T> {
     pub metric: Option<Pages>,
 }
 
+fn row_index(held: &Region, slab: usize, row: usize) -> usize {
+    (slab - held[0].start) * held[1].len() + row - held[1].start
+}
+
 impl<T: Scalar> Surroundings<T> {
     pub fn site(&self, partition: &Partition, slab: usize, row: usize) -> Site<'_, T> {
         let (Self { held, cells, masks, factors, metric }, shape) = (self, partition.shape);
-        let index = (slab - held[0].start) * held[1].len() + row - held[1].start;
+        let index = row_index(held, slab, row);
         let len = cells * partition.lanes;
         Site {
             cells: *cells,
@@ -257,7 +261,7 @@ impl<T: Scalar> CacheBlock<T> {
 
     /// The index among the block's rows of a row of the image.
     pub fn row_index(&self, slab: usize, row: usize) -> usize {
-        (slab - self.tile.held[0].start) * self.tile.held[1].len() + row - self.tile.held[1].start
+        row_index(&self.tile.held, slab, row)
     }
 
     /// What it holds of some planes of factors: row by row, and in each cell plane by plane.

@@ -20,6 +20,8 @@ use crate::kernel::reduce::TOTALS;
 /// would otherwise be more than one slab in so many.
 const DEEPEST: usize = 16;
 const SLABS_PER_MARGIN_SLAB: usize = 32;
+/// So many iterations are shared out evenly among launches, which leaves none with a single one.
+const ROUND: usize = 8;
 
 struct Band {
     slabs: Piece,
@@ -91,7 +93,8 @@ impl GpuEngine {
 
     /// As many of the steps as one launch takes. Returns their count.
     fn iterate(&mut self, variant: Variant, steps: &[FusedStep]) -> usize {
-        let count = steps.len().min(self.kernels.depth(variant)).min(self.depth - self.done);
+        let round = (steps.len().min(self.depth - self.done) - 1) % ROUND + 1;
+        let count = round.div_ceil(round.div_ceil(self.kernels.depth(variant)));
         for band in &mut self.bands {
             self.kernels.iterate(variant, &steps[..count], &mut band.buffers);
         }
