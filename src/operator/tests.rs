@@ -282,9 +282,11 @@ fn rays_that_are_clipped_and_filters_along_the_bins_agree_on_all_devices() {
     let degrees = Vec::from_iter((0..23).map(|k| 15.7 * f64::from(k)));
     for centre in [-20.0, 75.3, 140.0] {
         let scan = Scan { size: 151, degrees: degrees.clone(), centre };
-        let builds: [&dyn Fn(&Device) -> Result<Operator>; 2] =
-            [&|device| scan.projector(device), &|device| scan.preconditioner(device, 0.1)];
-        for build in builds {
+        for is_filter in [false, true] {
+            let build = |device: &Device| match is_filter {
+                true => scan.preconditioner(device, 0.1),
+                false => scan.projector(device),
+            };
             let exact = |x: &[f64]| {
                 let mut operator = build(&EXACT).unwrap();
                 let mut out = EXACT.zeros(operator.lens()[1]).unwrap();
