@@ -137,8 +137,20 @@ impl Gpu {
         match errors.fold(None, Option::or) {
             None => result.ok_or_else(|| self.failure("the device was lost")),
             Some(wgpu::Error::OutOfMemory { .. }) => Err(self.out_of_memory()),
+            Some(_) if self.is_lost() => Err(self.failure("the device was lost")),
             Some(error) => Err(self.failure(&error.to_string())),
         }
+    }
+
+    /// A lost device still hands out buffers, and complains only when they are used.
+    fn is_lost(&self) -> bool {
+        let (device, usage) = (&self.shared.device, wgpu::BufferUsages::MAP_WRITE);
+        let probe =
+            wgpu::BufferDescriptor { label: None, size: 4, usage, mapped_at_creation: false };
+        let scope = device.push_error_scope(wgpu::ErrorFilter::Validation);
+        let asked =
+            quiet::catch(|| device.create_buffer(&probe).map_async(wgpu::MapMode::Write, .., drop));
+        pollster::block_on(scope.pop()).is_some() || asked.is_none()
     }
 
     pub(super) fn failure(&self, cause: &str) -> Fault {
