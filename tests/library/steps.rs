@@ -6,6 +6,7 @@ use saddlepoint::Model::{Huber, Tgv, Tv};
 use saddlepoint::synthetic::{add_noise, scene};
 use saddlepoint::{Algorithm, Solver, Status};
 
+use crate::cases::lopsided_psf;
 use crate::common::case::{Case, Operator};
 use crate::common::{cpu, gpu, max_difference};
 
@@ -27,7 +28,10 @@ fn cases(shape: &[usize]) -> [Case; 11] {
         grey.clone().blurred(&[3, 3], Reflect).partly_valid(),
         Case::new(Tv, &[3, 5, shape[1]], 1).poisson().blurred(&[3, 1, 3], Unknown),
         Case::ct(Tgv, shape[1], (shape[1] / 2) as f64 + 0.3),
-        colour.blurred(&[7, 9], Periodic),
+        Case {
+            operator: Operator::Blur(lopsided_psf(&[7, 9]).powf(0.25), Periodic),
+            ..colour.weighted(0.02)
+        },
         with_hole(Case::new(Huber, shape, 1)),
         with_hole(grey),
     ]

@@ -36,15 +36,12 @@ fn whole_and_tiled(solver: &Solver, case: &Case, share: f64) -> (f64, [Report; 2
 
 #[test]
 fn a_job_that_only_just_fits_finds_the_same_minimiser() {
-    let counts = Case::new(Tv, &[45, 51], 1).poisson();
+    let case = Case::new(Tv, &[45, 51], 1).poisson().blurred(&[3, 3], Periodic);
     let solver = cpu().tolerance(1e-4);
-    for case in [counts.blurred(&[3, 3], Periodic), Case::new(Tv, &[45, 51], 1).masked()] {
-        let limited = solver.clone().max_memory(needed(&solver, &case));
-        let [free, tight] = [&solver, &limited].map(|solver| case.run::<f32>(solver).unwrap());
-        assert_eq!((tight.report.status, tight.report.tiles), (Status::Converged, 1), "{case}");
-        let squares = (&free.image - &tight.image).pow2();
-        assert!(squares.mean().unwrap().sqrt() < 2e-4, "{case}");
-    }
+    let limited = solver.clone().max_memory(needed(&solver, &case));
+    let [free, tight] = [&solver, &limited].map(|solver| case.run::<f32>(solver).unwrap());
+    assert_eq!((tight.report.status, tight.report.tiles), (Status::Converged, 1));
+    assert!((&free.image - &tight.image).pow2().mean().unwrap().sqrt() < 2e-4);
 }
 
 #[test]

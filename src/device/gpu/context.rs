@@ -147,10 +147,15 @@ impl Gpu {
         let (device, usage) = (&self.shared.device, wgpu::BufferUsages::MAP_WRITE);
         let probe =
             wgpu::BufferDescriptor { label: None, size: 4, usage, mapped_at_creation: false };
-        let scope = device.push_error_scope(wgpu::ErrorFilter::Validation);
-        let asked =
-            quiet::catch(|| device.create_buffer(&probe).map_async(wgpu::MapMode::Write, .., drop));
-        pollster::block_on(scope.pop()).is_some() || asked.is_none()
+        let _invalid = device.push_error_scope(wgpu::ErrorFilter::Validation);
+        let _full = device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let (sender, refused) = std::sync::mpsc::channel();
+        let asked = quiet::catch(|| {
+            let buffer = device.create_buffer(&probe);
+            buffer.map_async(wgpu::MapMode::Write, .., move |outcome| drop(sender.send(outcome)));
+            refused.try_recv().is_ok_and(|outcome| outcome.is_err())
+        });
+        asked.unwrap_or(true)
     }
 
     pub(super) fn failure(&self, cause: &str) -> Fault {
