@@ -66,7 +66,7 @@ def prepare(
         return as_floats(name, image, dtype, preserve_range)
 
     data = convert("the input", values)
-    for name in ("start", "reference"):
+    for name in ("start", "reference", "coil_maps"):
         if keywords.get(name) is not None:
             keywords[name] = convert(name, keywords[name])
     for name in ("psf", "weight_map"):

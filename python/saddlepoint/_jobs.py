@@ -107,7 +107,7 @@ def inpaint(
     return restore("inpaint", image, report, channel_axis=channel_axis, **given, **options)
 
 
-@documented(ModelOptions, GridOptions, SolverOptions, SessionOptions)
+@documented(MriOptions, ModelOptions, GridOptions, SolverOptions, SessionOptions)
 def mri(
     kspace: ArrayLike,
     mask: ArrayLike | None = None,
@@ -123,6 +123,7 @@ def mri(
     ----------
     kspace : array_like
         Complex, centred and orthonormal: ``fftshift(fftn(ifftshift(image), norm="ortho"))``.
+        For several coils, pass `axes` with c for the coils, such as "cyx".
     mask : array_like, optional
         Not zero where k-space was measured. By default, wherever `kspace` is not zero.
     report : bool
@@ -131,7 +132,7 @@ def mri(
     Returns
     -------
     ndarray
-        Of the same shape, complex64 unless ``precision="f64"``.
+        Of the same shape but for the coils, and complex64 unless ``precision="f64"``.
     """
     return restore("mri", kspace, report, mask=mask, model=model, alpha=alpha, **options)
 

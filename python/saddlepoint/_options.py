@@ -219,11 +219,17 @@ class ScanOptions(TypedDict, total=False):
     axes: str | None
 
 
-class MriOptions(SessionOptions, GridOptions, ModelOptions):
-    """The keywords of `mri`."""
+class MriOptions(SessionOptions, GridOptions, ModelOptions, total=False):
+    """
+    coil_maps : array_like
+        The coils' complex sensitivities, in the shape of `kspace`, with or without its time axis.
+        By default estimated from the centre of k-space.
+    """
+
+    coil_maps: ArrayLike | None
 
 
-class RestoreOptions(MriOptions, PictureOptions):
+class RestoreOptions(SessionOptions, GridOptions, ModelOptions, PictureOptions):
     """The keywords of `denoise` and `inpaint`."""
 
 

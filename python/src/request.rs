@@ -19,6 +19,7 @@ pub struct Request<'py, T: Element> {
     mask: Option<PyReadonlyArrayDyn<'py, bool>>,
     valid: Option<PyReadonlyArrayDyn<'py, bool>>,
     weight_map: Option<PyReadonlyArrayDyn<'py, T>>,
+    coil_maps: Option<PyReadonlyArrayDyn<'py, T>>,
     start: Option<PyReadonlyArrayDyn<'py, T>>,
     reference: Option<PyReadonlyArrayDyn<'py, T>>,
     resume: Option<Bound<'py, State>>,
@@ -37,6 +38,7 @@ impl<'py, T: Real + Element> Request<'py, T> {
             mask: keywords.take("mask")?,
             valid: keywords.take("valid")?,
             weight_map: keywords.take("weight_map")?,
+            coil_maps: keywords.take("coil_maps")?,
             start: keywords.take("start")?,
             reference: keywords.take("reference")?,
             resume: keywords.take("resume")?,
@@ -70,6 +72,7 @@ impl<'py, T: Real + Element> Request<'py, T> {
         job = self.mask.iter().fold(job, |job, mask| job.mask(mask.as_array()));
         job = self.valid.iter().fold(job, |job, valid| job.valid(valid.as_array()));
         job = self.weight_map.iter().fold(job, |job, map| job.weight_map(map.as_array()));
+        job = self.coil_maps.iter().fold(job, |job, maps| job.coil_maps(maps.as_array()));
         job = self.start.iter().fold(job, |job, image| job.start(image.as_array()));
         job = self.reference.iter().fold(job, |job, image| job.reference(image.as_array()));
         Ok(self.resume.iter().fold(job, |job, state| job.resume(&state.get().0)))

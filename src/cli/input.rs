@@ -18,10 +18,14 @@ pub struct InputFile<T> {
     /// Complex numbers add a last axis of length 2, which `axes` does not name.
     pub values: ArrayD<T>,
     pub axes: String,
+    /// Whether they are the user's, and no guess.
+    pub are_axes_given: bool,
     pub metadata: Metadata,
     pub mask: Option<ArrayD<bool>>,
     pub valid: Option<ArrayD<bool>>,
     pub weight_map: Option<ArrayD<T>>,
+    /// What the command has read beside it, such as coil maps.
+    pub companions: Vec<ArrayD<T>>,
     pub limit: SampleLimit,
 }
 
@@ -49,14 +53,17 @@ impl<T: Float> InputFile<T> {
             true => ["x", "yx", "zyx", "tzyx"].get(shape.len() - 1).copied(),
             false => raster.axes.as_deref().or(io::default_axes(shape)),
         };
+        let are_axes_given = axes.is_some();
         match axes.or(named) {
             Some(axes) if axes.len() == shape.len() => Ok(Self {
                 axes: axes.into(),
+                are_axes_given,
                 values: raster.values,
                 metadata: raster.metadata,
                 mask: None,
                 valid: None,
                 weight_map: None,
+                companions: Vec::new(),
                 limit,
             }),
             _ => refuse(&format!(
@@ -96,6 +103,16 @@ impl<T: Float> InputFile<T> {
 
 pub fn read<T: Value>(path: &Path, limit: SampleLimit) -> Result<Raster<T>> {
     io::read(path, limit).map_err(|error| Failure::reading(path, error))
+}
+
+/// With a last axis for the real and imaginary parts, which a real file gets too.
+pub fn read_complex<T: Float>(path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
+    let Raster { values, complex, .. } = read::<T>(path, limit)?;
+    if complex {
+        return Ok(values);
+    }
+    let zeros = values.mapv(|_| T::zero());
+    Ok(ndarray::stack(Axis(values.ndim()), &[values.view(), zeros.view()]).expect("one shape"))
 }
 
 /// The axis that holds a picture's colours or a number's two parts.

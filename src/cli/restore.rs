@@ -133,6 +133,7 @@ impl<T: Float> Batch<'_, T> {
             .map_file()
             .map(|path| input::read_grey("a weight map", path, limit))
             .transpose()?;
+        input.companions = self.task.companions(&input)?;
         let valid = self.valid_file().map(|path| input::read_mask(path, limit)).transpose()?;
         let by_alpha_alone = valid.is_none();
         if self.task.valid().is_some() {

@@ -214,7 +214,8 @@ impl Frame<'_> {
         assemble: &dyn Fn(&Formulation, &Observation<'_>) -> Result<Assembly>,
     ) -> Result<Report> {
         let (input, window) = (self.input, Window::new(self.index, &tile.held));
-        let problem = self.problem.with_shape(extent(&tile.held));
+        let forward = input.forward_at(self.index)?;
+        let problem = Formulation { forward, ..self.problem.with_shape(extent(&tile.held)) };
         let observation = observe(input, &problem, &window, device)?;
         let Assembly { mut run, lens } = assemble(&problem, &observation)?;
         let mismatch = problem.forward.mismatch(device)?;

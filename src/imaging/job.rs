@@ -86,6 +86,9 @@ impl<'a, T: Real> Job<'a, T> {
     /// Reconstructs from centred Cartesian k-space. The last axis of the data, and of the result,
     /// has length 2: the real and the imaginary part. The [`mask`](Self::mask) is true where
     /// k-space was measured; without one, that is wherever it is not zero.
+    ///
+    /// For several coils, name the [`axes`](Self::axes) before the last, with `c` for the coils:
+    /// `"cyx"` for an array of coils × rows × columns × 2. The result has no axis of coils.
     pub fn mri<D: Dimension>(kspace: ArrayView<'a, T, D>) -> Self {
         Self::new(Task::Mri, kspace)
     }
@@ -223,6 +226,13 @@ impl<'a, T: Real> Job<'a, T> {
     /// channels, or of its spatial axes.
     pub fn weight_map<D: Dimension>(mut self, factors: ArrayView<'a, T, D>) -> Self {
         self.request.weight_map = Some(T::erase(factors.into_dyn()));
+        self
+    }
+
+    /// The complex sensitivities of the coils, in the shape of their k-space, with or without its
+    /// time axis. Default: estimated from the centre of each time point's k-space.
+    pub fn coil_maps<D: Dimension>(mut self, maps: ArrayView<'a, T, D>) -> Self {
+        self.request.coil_maps = Some(T::erase(maps.into_dyn()));
         self
     }
 

@@ -14,6 +14,7 @@ pub(crate) struct Request<'a> {
     pub mask: Option<ArrayViewD<'a, bool>>,
     pub valid: Option<ArrayViewD<'a, bool>>,
     pub weight_map: Option<View<'a, IxDyn>>,
+    pub coil_maps: Option<View<'a, IxDyn>>,
     pub start: Option<View<'a, IxDyn>>,
     pub reference: Option<View<'a, IxDyn>>,
     pub resume: Option<&'a WarmStart>,
@@ -29,6 +30,7 @@ impl<'a> Request<'a> {
             mask: None,
             valid: None,
             weight_map: None,
+            coil_maps: None,
             start: None,
             reference: None,
             resume: None,
@@ -37,7 +39,6 @@ impl<'a> Request<'a> {
     }
 
     /// The same for other data, which may not live as long.
-    #[cfg(feature = "gpu")]
     pub fn with_data<'b>(&'b self, data: View<'b, IxDyn>) -> Request<'b> {
         use crate::base::real::Floats::{F32, F64};
         let shorten = |image: &'b Option<View<'a, IxDyn>>| {
@@ -52,6 +53,7 @@ impl<'a> Request<'a> {
             mask: self.mask.as_ref().map(|mask| mask.view()),
             valid: self.valid.as_ref().map(|valid| valid.view()),
             weight_map: shorten(&self.weight_map),
+            coil_maps: shorten(&self.coil_maps),
             start: shorten(&self.start),
             reference: shorten(&self.reference),
             resume: self.resume,
@@ -91,6 +93,8 @@ pub(crate) struct JobOptions {
     pub gaussian: Option<f64>,
     pub boundary: Option<Boundary>,
     pub mend_psf: bool,
+    /// Not the user's word: whether the channels of k-space have been stacked from coils.
+    pub has_coils: bool,
     pub angles: Option<Vec<f64>>,
     pub center: Option<f64>,
     pub backprojector: Option<Backprojector>,

@@ -6,7 +6,7 @@ use ndarray::ArrayD;
 
 use super::formulate::{choose_method, formulate, range, units};
 use super::frame::Frame;
-use super::input::Input;
+use super::input::{Input, with_coils_stacked};
 use super::job::Plan;
 use super::model::Formulation;
 use super::noise::{Chosen, SearchMeans, Trial, calibrate, choose_weights};
@@ -41,6 +41,15 @@ pub(super) struct Settled<'a> {
 }
 
 pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
+    with_coils_stacked(request, |stacked| {
+        let plan = plan_stacked(settings, stacked)?;
+        // The last letter is for the parts of complex numbers, unless the coils have taken it.
+        let given = request.options.axes.clone().filter(|_| stacked.options.has_coils);
+        Ok(Plan { axes: given.unwrap_or(plan.axes), ..plan })
+    })
+}
+
+fn plan_stacked(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
     let Settled { input, chosen, problem, .. } = settle(settings, request)?;
     Ok(Plan {
         weights: chosen.weights,
@@ -55,10 +64,16 @@ pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
 /// Whether the method of the settings can solve the job.
 #[cfg(feature = "cli")]
 pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
-    choose_method(settings, &settle(settings, request)?.problem).map(drop)
+    with_coils_stacked(request, |request| {
+        choose_method(settings, &settle(settings, request)?.problem).map(drop)
+    })
 }
 
 pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
+    with_coils_stacked(request, |request| restore_stacked(settings, request))
+}
+
+fn restore_stacked(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
     let observer = settings.observer();
     let Settled { input, chosen: Chosen { weights, noise, .. }, problem, checked } =
         settle(settings, request)?;

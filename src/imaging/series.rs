@@ -6,6 +6,7 @@ use std::time::Instant;
 use ndarray::ArrayViewD;
 
 use super::formulate::choose_method;
+use super::input::with_coils_stacked;
 use super::request::Request;
 use super::resident::{Resident, obstacle};
 use super::restore::{Settled, restore, settle};
@@ -41,6 +42,14 @@ pub(crate) struct Series<'a> {
 
 impl<'a> Series<'a> {
     pub fn new(settings: &Settings, request: &Request<'a>) -> Result<Self> {
+        with_coils_stacked(request, |stacked| Self::of_stacked(settings, request, stacked))
+    }
+
+    fn of_stacked(
+        settings: &Settings,
+        request: &Request<'a>,
+        stacked: &Request<'_>,
+    ) -> Result<Self> {
         let (Some(gpu), false) =
             (settings.placement.provided(), settings.placement.backend == Backend::Cpu)
         else {
@@ -50,7 +59,7 @@ impl<'a> Series<'a> {
                 "a prepared job runs on an application's GPU; {remedy}"
             )));
         };
-        let Settled { input, chosen, problem, .. } = settle(settings, request)?;
+        let Settled { input, chosen, problem, .. } = settle(settings, stacked)?;
         let (method, regime) = (choose_method(settings, &problem)?, settings.placement.regime);
         let session = Arc::new(Session::new(gpu, regime)?);
         let place = Place::Gpu { gpu: gpu.clone(), regime, contest: None };

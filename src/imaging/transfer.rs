@@ -50,8 +50,11 @@ fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector
     if input.task != Task::Mri {
         return Ok(planes);
     }
-    let plain = kspace::uncentre(&planes.all().to_f64(), extent(&window.region));
-    Vector::from_f64(input.precision(), &plain)
+    let mut plain = Vector::host(input.precision(), planes.len())?;
+    with_precision!(input.precision(), T => {
+        kspace::uncentre::<T>(planes.values(), extent(&window.region), plain.values_mut());
+    });
+    Ok(plain)
 }
 
 /// A few rows at a time, as what is read is twice as wide as the `planes`.
@@ -86,7 +89,7 @@ fn mark_missing<T: Scalar>(input: &Input<'_>, window: &Window, planes: &mut [T])
 pub(super) fn direct_image(input: &Input<'_>, frame: usize) -> Result<Vector> {
     let shape = input.grid.shape;
     let data = planes_in(&Units::USERS, input, &Window::new(frame, &whole(shape)))?;
-    input.forward.reconstruct_directly(&Device::Cpu(input.precision()), shape, &data)
+    input.forward_at(frame)?.reconstruct_directly(&Device::Cpu(input.precision()), shape, &data)
 }
 
 /// The data and the start of a `problem` that has the shape of the window.

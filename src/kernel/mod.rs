@@ -3,6 +3,7 @@
 pub(crate) mod axis_map;
 pub(crate) mod blocks;
 pub(crate) mod butterflies;
+pub(crate) mod coils;
 pub(crate) mod combine;
 pub(crate) mod convolution;
 pub(crate) mod fft;

@@ -7,8 +7,8 @@ use naga::{AddressSpace, Module, TypeInner};
 
 use super::fused::shaders::{self as fused, CellArgs};
 use super::{
-    axis_map, butterflies, combine, convolution, filter, pointwise, prox, radon, red_black, reduce,
-    separable, stencil, sweep, value,
+    axis_map, butterflies, coils, combine, convolution, filter, pointwise, prox, radon, red_black,
+    reduce, separable, stencil, sweep, value,
 };
 use crate::device::{COPY, CountArgs, Program, TALLY};
 
@@ -23,6 +23,7 @@ fn programs() -> Vec<(Program, ArgsFields)> {
     let mut programs = vec![
         (axis_map::PROGRAM, axis_map::AxisMapArgs::FIELDS),
         (butterflies::PROGRAM, butterflies::FourierArgs::FIELDS),
+        (coils::PROGRAM, coils::CoilArgs::FIELDS),
         (combine::PROGRAM, combine::CombineArgs::FIELDS),
         (COPY, CountArgs::FIELDS),
         (filter::PROGRAM, filter::FilterArgs::FIELDS),

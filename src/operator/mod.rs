@@ -1,6 +1,7 @@
 //! Linear operators on a device, each with its adjoint.
 
 pub(crate) mod blur;
+pub(crate) mod coils;
 mod compose;
 pub(crate) mod cosine;
 pub(crate) mod difference;

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use ndarray::{CowArray, IxDyn};
+use ndarray::{ArrayD, CowArray, IxDyn};
 
 use crate::cli::failure::Result;
 use crate::cli::input::{Float, InputFile};
@@ -57,6 +57,11 @@ pub trait JobCommand<T: Float>: Sync {
         None
     }
 
+    /// Reads what the job borrows from further files, for [`InputFile::companions`].
+    fn companions(&self, _: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
+        Ok(Vec::new())
+    }
+
     /// The voxel size when the user gives none.
     fn spacing(&self, input: &InputFile<T>) -> Option<Vec<f64>> {
         input.spacing()
@@ -64,12 +69,11 @@ pub trait JobCommand<T: Float>: Sync {
 
     fn form(&self, input: &InputFile<T>) -> Result<Form> {
         let InputFile { axes, metadata, .. } = input;
-        let units = if self.is_complex() { Levels::Arbitrary } else { Levels::OfInput };
         Ok(Form {
             shape: input.shape().to_vec(),
             axes: axes.clone(),
             metadata: metadata.clone(),
-            units,
+            units: Levels::OfInput,
         })
     }
 

@@ -3,18 +3,22 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use ndarray::ArrayD;
 
-use super::command::{JobCommand, Unrestored, model_flags};
+use super::command::{Form, JobCommand, Unrestored, model_flags};
 use crate::cli::failure::Result;
-use crate::cli::input::{Float, InputFile};
+use crate::cli::input::{Float, InputFile, read_complex};
 use crate::cli::options::ModelOptions;
+use crate::io::Levels;
 use crate::{Job, Solver, Weights};
 
 pub const EXAMPLES: &str = "\
 The input is centred k-space in a complex .npy. An .npy output is complex; an image holds the magnitude.
+For several coils, name the axes, with c for the coils.
 
 Examples:
   saddlepoint mri kspace.npy -o image.npy
+  saddlepoint mri coils.npy --axes cyx -o image.npy
   saddlepoint mri kspace.npy --mask lines.png -o magnitude.png";
 
 #[derive(Args)]
@@ -23,13 +27,11 @@ pub struct Mri {
     /// Not zero where k-space was measured [default: where k-space is not zero]
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
+    /// The coils' complex sensitivities, in the shape of k-space [default: estimated from its centre]
+    #[arg(long, value_name = "FILE")]
+    coil_maps: Option<PathBuf>,
     #[command(flatten)]
     model: ModelOptions,
-}
-
-/// The real and imaginary parts are the library's channels.
-fn of_kspace<T: Float>(input: &InputFile<T>) -> Job<'_, T> {
-    Job::mri(input.values.view()).axes(&format!("{}c", input.axes))
 }
 
 impl<T: Float> JobCommand<T> for Mri {
@@ -38,7 +40,25 @@ impl<T: Float> JobCommand<T> for Mri {
     }
 
     fn job<'a>(&self, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
-        Ok(self.model.apply(of_kspace(input)))
+        let job = Job::mri(input.values.view());
+        let job = if input.are_axes_given { job.axes(&input.axes) } else { job };
+        Ok(self
+            .model
+            .apply(input.companions.iter().fold(job, |job, maps| job.coil_maps(maps.view()))))
+    }
+
+    fn side_file(&self) -> Option<&PathBuf> {
+        self.coil_maps.as_ref()
+    }
+
+    fn companions(&self, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
+        self.coil_maps.iter().map(|path| read_complex(path, input.limit)).collect()
+    }
+
+    fn form(&self, input: &InputFile<T>) -> Result<Form> {
+        let kept = input.axes.chars().zip(input.shape()).filter(|(letter, _)| *letter != 'c');
+        let (axes, shape): (String, Vec<usize>) = kept.unzip();
+        Ok(Form { shape, axes, metadata: input.metadata.clone(), units: Levels::Arbitrary })
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

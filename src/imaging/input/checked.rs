@@ -7,6 +7,8 @@ use super::bulk::{Bulk, bulk, sample};
 use super::data::Data;
 use super::extremes::extremes;
 use super::measured::Screen;
+use super::sensitivities::{Calibration, checked_maps, coils};
+use super::spectrum::Energy;
 use super::validate::validate;
 use super::window::Window;
 use super::{psf, scan};
@@ -32,7 +34,9 @@ pub(crate) struct Input<'a> {
     pub resume: Option<&'a WarmStart>,
     /// Of one time point of the result.
     pub grid: Grid,
+    /// Of the middle time point.
     pub forward: Forward,
+    coil_maps: Option<View<'a, Ix5>>,
     /// A factor on the weights for each pixel; 1 long along the axes that it does not vary on.
     pub weight_map: Option<View<'a, Ix5>>,
     /// The least and the greatest value that is not missing, and the same but for a few.
@@ -48,8 +52,11 @@ impl<'a> Input<'a> {
     pub fn new(request: &'a Request<'_>, may_guess: bool) -> Result<Self> {
         validate(request)?;
         let (task, options, mut warnings) = (request.task, &request.options, Vec::new());
-        let shape = with_floats!(&request.data, |data| data.shape());
-        let axes = Axes::new(task, shape, options.axes.as_deref())?;
+        let mut shape = with_floats!(&request.data, |data| data.shape().to_vec());
+        if let Some(parts) = shape.last_mut().filter(|_| options.has_coils) {
+            *parts = 2;
+        }
+        let axes = Axes::new(task, &shape, options.axes.as_deref())?;
         let mut data = marked_data(request, &axes)?;
         let mut grid = grid(&axes, data.dim(), options.spacing.as_deref())?;
         let blur = psf::blur(options, &axes, &grid, &mut warnings)?;
@@ -72,8 +79,21 @@ impl<'a> Input<'a> {
             warnings: &mut warnings,
         }
         .apply(&mut data)?;
+        let coil_maps =
+            request.coil_maps.as_ref().map(|maps| checked_maps(maps, &axes)).transpose()?;
         let forward = match task {
-            Task::Mri => Forward::Fourier,
+            Task::Mri => {
+                let (frame, is_given) = (data.dim()[0] / 2, coil_maps.is_some());
+                let (energy, estimates) =
+                    (Energy::of(&data, frame), options.has_coils && !is_given);
+                warnings
+                    .extend(energy.warning(options.axes.is_none() && shape.len() == 4, estimates));
+                warnings.extend(estimates.then(|| Calibration::new(&energy).warning()).flatten());
+                match options.has_coils {
+                    true => Forward::Coils(coils(&data, coil_maps.as_ref(), frame)?),
+                    false => Forward::Fourier,
+                }
+            }
             Task::Ct | Task::Fbp => {
                 let middle = data.read(&Window::new(data.dim()[0] / 2, &whole(data.shape())));
                 let scan = scan::scan(options, middle.slice(s![0, 0, .., ..]), &mut warnings)?;
@@ -98,6 +118,7 @@ impl<'a> Input<'a> {
             resume: request.resume,
             grid,
             forward,
+            coil_maps,
             weight_map: weight_map.transpose()?,
             extremes: known.extremes,
             bulk,
@@ -153,8 +174,19 @@ impl<'a> Input<'a> {
         self.data.dim()[0]
     }
 
+    /// Of the result.
     pub fn channels(&self) -> usize {
-        self.data.dim()[1]
+        if self.task == Task::Mri { 2 } else { self.data.dim()[1] }
+    }
+
+    /// Time points may be slices, which the coils see each in a way of its own.
+    pub fn forward_at(&self, frame: usize) -> Result<Forward> {
+        match self.forward {
+            Forward::Coils(_) if frame != self.frames() / 2 => {
+                coils(&self.data, self.coil_maps.as_ref(), frame).map(Forward::Coils)
+            }
+            _ => Ok(self.forward.clone()),
+        }
     }
 
     /// Whether the job resumes or keeps all iterates.

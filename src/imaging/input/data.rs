@@ -1,6 +1,6 @@
 //! The data of a job, and which of it is missing.
 
-use ndarray::{Array4, Axis, Ix5, Slice, Zip};
+use ndarray::{Array4, Axis, Ix5};
 
 use super::window::Window;
 use crate::base::cut::share;
@@ -83,7 +83,7 @@ impl<'a> Data<'a> {
         match self.task {
             _ if !self.masked => false,
             Task::Mri if self.masks.is_empty() => {
-                (0..2).all(|part| self.get([t, part, z, y, x]) == 0.0)
+                (0..self.dim()[1]).all(|part| self.get([t, part, z, y, x]) == 0.0)
             }
             Task::Mri => self.masks.iter().any(marks),
             _ => self.masks.iter().any(marks) || self.is_left_out(self.get(at)),
@@ -100,10 +100,7 @@ impl<'a> Data<'a> {
         let mut missing =
             values.mapv(|value| self.masked && self.task != Task::Mri && self.is_left_out(value));
         if self.task == Task::Mri && self.masks.is_empty() {
-            let [real, imaginary] =
-                [0, 1].map(|part| values.slice_axis(Axis(0), Slice::from(part..=part)));
-            missing
-                .assign(&Zip::from(real).and(imaginary).map_collect(|&a, &b| a == 0.0 && b == 0.0));
+            missing.assign(&values.fold_axis(Axis(0), true, |all, &value| *all && value == 0.0));
         }
         for (mask, means_missing) in &self.masks {
             let mask = mask.broadcast(self.dim()).expect("a mask that fits");

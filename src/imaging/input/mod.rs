@@ -11,9 +11,13 @@ mod psf;
 mod psf_flaws;
 mod scan;
 mod screening;
+mod sensitivities;
+mod spectrum;
+mod stacking;
 mod validate;
 mod window;
 
 pub(crate) use bulk::Bulk;
 pub(crate) use checked::Input;
+pub(crate) use stacking::with_coils_stacked;
 pub(crate) use window::{Window, crop_planes};

@@ -8,7 +8,7 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
     use Task::*;
     let (options, weights) = (&job.options, &job.options.weights);
     let regularized: &[Task] = &[Denoise, Deblur, Inpaint, Mri, Ct];
-    let settings: [(&str, bool, &[Task]); 19] = [
+    let settings: [(&str, bool, &[Task]); 20] = [
         (
             "model, alpha and beta",
             weights.model.is_some() || weights.alpha.or(weights.beta).is_some(),
@@ -22,6 +22,7 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
         ),
         ("bounds", options.bounds.is_some(), &[Denoise, Deblur, Inpaint, Ct, Fbp, Smre]),
         ("spacing", options.spacing.is_some(), &[Denoise, Deblur, Inpaint, Mri, Smre]),
+        ("coil maps", job.coil_maps.is_some(), &[Mri]),
         ("a mask", job.mask.is_some(), &[Inpaint, Mri]),
         (
             "a PSF",
@@ -68,6 +69,10 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
             job.task.name()
         );
     }
+    ensure!(
+        job.coil_maps.is_none() || options.has_coils,
+        "coil maps belong to k-space from coils; name its axes, with c for the coils, such as cyx"
+    );
     let model = weights.model.unwrap_or_default();
     ensure!(
         weights.beta.is_none() || model == Model::Tgv,

@@ -95,7 +95,7 @@ fn factors(problem: &Formulation, steps: &Steps, is_filtered: bool) -> Factors {
     let may_lag = (spec.channels > 1 || problem.variation.is_some()) && !steps.steady;
     match problem.forward {
         _ if is_filtered => Factors { share: fit.ramp_share, ..NONE },
-        Forward::Fourier => Factors {
+        Forward::Fourier | Forward::Coils(_) => Factors {
             tau: fit.mri_tau,
             rate: fit.mri_rate,
             perp: fit.mri_perp,

@@ -86,6 +86,8 @@ fn operator_len(problem: &Formulation, device: &Device) -> usize {
             (if is_in_blocks { GPU_BLOCKS } else { transform }) * problem.channels * volume(padded)
         }
         Forward::Fourier => transform / 2 * field,
+        // Also the stacked data, the maps, and the weights that say what is measured.
+        Forward::Coils(_) => (transform / 2 + 8) * problem.data_len(),
         Forward::Radon { .. } => 3 * field + transform * problem.data_len(),
     }
 }

@@ -88,6 +88,7 @@ impl Formulation {
     pub fn data_len(&self) -> usize {
         match &self.forward {
             Forward::Radon { scan, .. } => scan.size * scan.degrees.len(),
+            Forward::Coils(coils) => 2 * coils.count * volume(self.grid.shape),
             _ => self.channels * volume(self.grid.shape),
         }
     }
@@ -209,6 +210,7 @@ impl Formulation {
     pub fn work(&self) -> usize {
         let per_value = match &self.forward {
             Forward::Radon { scan, .. } => scan.degrees.len(),
+            Forward::Coils(coils) => Placement::COMPOSED_COST * coils.count,
             _ if self.spec().has_gap() => 1,
             _ if self.is_pointwise() => Placement::POINTWISE_COST,
             _ => Placement::COMPOSED_COST,
@@ -223,6 +225,7 @@ impl Formulation {
             Forward::Identity => if self.masked { "inpainting" } else { "denoising" }.to_owned(),
             Forward::Blur(blur) => format!("{} blur of {}+", blur.boundary, class(blur.psf.len())),
             Forward::Fourier => "MRI".to_owned(),
+            Forward::Coils(coils) => format!("MRI from {}+ coils", class(coils.count)),
             Forward::Radon { scan, .. } => format!("CT from {}+ angles", class(scan.degrees.len())),
         };
         let Self { model, noise, grid, channels, .. } = self;

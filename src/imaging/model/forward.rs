@@ -7,9 +7,10 @@ use crate::base::real::{Scalar, with_precision};
 use crate::device::{Device, Vector};
 use crate::kernel::fused::is_missing;
 use crate::operator::blur::Blur;
+use crate::operator::coils::Coils;
 use crate::operator::fourier::fourier;
 use crate::operator::radon::Scan;
-use crate::operator::{Mismatched, Operator, Scaling, difference_of, norm};
+use crate::operator::{Mismatched, Operator, Scaling, chain, difference_of, norm};
 
 /// Of the power iterations for the norm of a projector, and for that of a mismatch.
 const NORM_ACCURACY: f64 = 0.01;
@@ -22,6 +23,7 @@ pub(crate) enum Forward {
     Identity,
     Blur(Blur),
     Fourier,
+    Coils(Coils),
     Radon { scan: Scan, mismatched: bool },
 }
 
@@ -37,6 +39,7 @@ impl Forward {
             Self::Identity => (Scaling::boxed(device, channels * volume(shape), 1.0), 1.0),
             Self::Blur(blur) => (blur.build(device, shape, channels)?, blur.norm_bound()),
             Self::Fourier => (fourier(device, shape, 1, true)?, 1.0),
+            Self::Coils(coils) => (coils.operator(device, shape)?, coils.gain),
             Self::Radon { scan, mismatched } => {
                 let mut operator = scan.projector(device)?;
                 if *mismatched {
@@ -66,6 +69,10 @@ impl Forward {
     ) -> Result<Vector> {
         let mut operator = match self {
             Self::Radon { scan, .. } => scan.filtered_projector(device)?,
+            Self::Coils(coils) => {
+                let back = Scaling::boxed(device, 2 * volume(shape), coils.gain.powi(-2));
+                chain(device, vec![back, coils.operator(device, shape)?])?
+            }
             _ => fourier(device, shape, 1, true)?,
         };
         let mut known = data.all().to_f64();

@@ -4,26 +4,28 @@ use std::f64::consts::TAU;
 
 use rustfft::num_complex::Complex64;
 
-use crate::base::grid::{Shape, position, volume};
+use crate::base::grid::{Shape, flat, position, volume};
+use crate::base::real::Scalar;
 use crate::kernel::fused::{MISSING, is_missing};
 
-/// Takes the real and the imaginary plane of `fftshift(fft(ifftshift(u)))` to those of `fft(u)`:
-/// the outer shift moves the samples, and the inner one turns their phase.
-pub(crate) fn uncentre(centred: &[f64], shape: Shape) -> Vec<f64> {
-    let (pixels, mut plain) = (volume(shape), vec![MISSING; centred.len()]);
-    for index in 0..pixels {
-        let frequency = position(shape, index);
-        let [z, y, x] =
-            std::array::from_fn(|axis| (frequency[axis] + shape[axis] / 2) % shape[axis]);
-        let source = (z * shape[1] + y) * shape[2] + x;
-        if !is_missing(centred[source]) {
-            let turns = (0..3).map(|axis| {
-                (frequency[axis] * (shape[axis] / 2) % shape[axis]) as f64 / shape[axis] as f64
-            });
-            let value = Complex64::new(centred[source], centred[pixels + source])
-                * Complex64::cis(-TAU * turns.sum::<f64>());
-            (plain[index], plain[pixels + index]) = (value.re, value.im);
+/// Where a sample of `fftshift(fft(ifftshift(u)))` lies in `fft(u)`, and the factor on it: the outer
+/// shift moves the samples, and the inner one turns their phase.
+pub(crate) fn plain_frequency(centred: [usize; 3], shape: Shape) -> ([usize; 3], Complex64) {
+    let frequency = [0, 1, 2].map(|axis| (centred[axis] + shape[axis].div_ceil(2)) % shape[axis]);
+    let turns = (0..3).map(|a| (frequency[a] * (shape[a] / 2) % shape[a]) as f64 / shape[a] as f64);
+    (frequency, Complex64::cis(-TAU * turns.sum::<f64>()))
+}
+
+/// Does that to the real planes of all coils and the imaginary ones after them.
+pub(crate) fn uncentre<T: Scalar>(centred: &[T], shape: Shape, plain: &mut [T]) {
+    let (pixels, half) = (volume(shape), centred.len() / 2);
+    plain.fill(T::narrow(MISSING));
+    for index in (0..pixels).filter(|&index| !is_missing(centred[index].widen())) {
+        let (frequency, turn) = plain_frequency(position(shape, index), shape);
+        for coil in (0..half).step_by(pixels) {
+            let [from, to] = [coil + index, coil + flat(shape, frequency)];
+            let value = turn * Complex64::new(centred[from].widen(), centred[half + from].widen());
+            (plain[to], plain[half + to]) = (T::narrow(value.re), T::narrow(value.im));
         }
     }
-    plain
 }

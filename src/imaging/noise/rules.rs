@@ -10,6 +10,7 @@ use crate::base::fitted::fitted;
 use crate::imaging::input::Input;
 use crate::imaging::model::Forward;
 use crate::imaging::request::Task;
+use crate::operator::coils::Coils;
 
 /// The rounding of 8-bit data, as a share of the range. No operator is known better than that.
 pub(super) const LEAST_NOISE: f64 = 1e-3;
@@ -193,6 +194,11 @@ fn gaussian(input: &Input<'_>, survey: &Survey) -> f64 {
                 * survey.known.powf(fit.inpainting_power)
         }
         Forward::Fourier => denoising(sigma) * survey.known.powf(fit.mri_power),
+        Forward::Coils(Coils { gain, .. }) => {
+            gain * gain
+                * denoising((effective / gain).max(LEAST_NOISE))
+                * survey.known.powf(fit.mri_power)
+        }
         Forward::Blur(blur) => {
             let passed = blur.psf.pow2().sum().sqrt();
             let sharpening = fit.blur_gain
@@ -223,6 +229,6 @@ fn impulse(input: &Input<'_>, survey: &Survey) -> f64 {
             let angles = scan.degrees.len() as f64;
             fit.ct_gain * denoising * angles.sqrt() * if *mismatched { PI / angles } else { 1.0 }
         }
-        Forward::Identity | Forward::Fourier => denoising * survey.known.sqrt(),
+        Forward::Identity | Forward::Fourier | Forward::Coils(_) => denoising * survey.known.sqrt(),
     }
 }

@@ -227,15 +227,18 @@ fn level_by_differences(sample: &Patches) -> f64 {
 /// those values that lies farthest out, where the picture is weakest.
 fn outer_kspace(input: &Input<'_>) -> (f64, f64) {
     let (shape, frame) = (input.data.shape(), input.frames() / 2);
-    let measured = |index| {
+    // An odd stride does not fall in step with a mask that keeps every second or fourth line.
+    let (stride, coils) = ((volume(shape) / PIXELS) | 1, input.data.dim()[1] / 2);
+    let measured = |index: usize| {
         let at @ [z, y, x] = position(shape, index);
         let offset = |axis: usize| at[axis].abs_diff(shape[axis] / 2) as f64 / shape[axis] as f64;
-        let [real, imaginary] = [0, 1].map(|part| input.data.get([frame, part, z, y, x]));
+        // The coils take turns.
+        let coil = index / stride % coils;
+        let [real, imaginary] =
+            [coil, coils + coil].map(|part| input.data.get([frame, part, z, y, x]));
         let radius: f64 = (0..3).map(|axis| offset(axis).powi(2)).sum();
         (!input.data.is_missing([frame, 0, z, y, x])).then(|| (radius, real.hypot(imaginary)))
     };
-    // An odd stride does not fall in step with a mask that keeps every second or fourth line.
-    let stride = (volume(shape) / PIXELS) | 1;
     let mut values: Vec<_> = (0..volume(shape)).step_by(stride).filter_map(measured).collect();
     let known = (values.len() * stride) as f64 / volume(shape) as f64;
     values.sort_by(|a, b| b.0.total_cmp(&a.0));
