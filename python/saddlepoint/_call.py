@@ -72,6 +72,11 @@ def prepare(
     for name in ("psf", "weight_map"):
         if keywords.get(name) is not None:
             keywords[name] = as_floats(name, keywords[name], dtype, preserve_range=True)
+    for name in ("flat", "dark"):
+        if keywords.get(name) is not None:
+            divisor = unit("the input", np.asarray(values).dtype, preserve_range)
+            counts = as_floats(name, keywords[name], dtype, preserve_range=True)
+            keywords[name] = np.asarray(counts / dtype(divisor))
     for name in _STORED:
         if task != "mri" and isinstance(keywords.get(name), Real):
             divisor = unit("the input", np.asarray(values).dtype, preserve_range)

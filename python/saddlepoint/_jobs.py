@@ -147,7 +147,7 @@ def ct(
     report: bool = False,
     **options: Unpack[CtOptions],
 ) -> Result:
-    """Reconstruct from a parallel-beam sinogram.
+    """Reconstruct from a sinogram, of line integrals or of counts.
 
     Parameters
     ----------
@@ -159,7 +159,7 @@ def ct(
     Returns
     -------
     ndarray
-        Bins × bins, or slices × bins × bins.
+        Size × size, or slices × size × size.
     """
     return _reconstruct("ct", sinogram, report, angles=angles, model=model, alpha=alpha, **options)
 
@@ -202,8 +202,9 @@ def _reconstruct(
     rows = np.asarray(sinogram)
     if axes is not None and len(axes) == rows.ndim and set(axes) <= set("tzyx"):
         order = sorted(range(rows.ndim), key=lambda axis: "tzyx".index(axes[axis]))
-        if np.ndim(options.get("valid", 0)) == rows.ndim:
-            options["valid"] = np.transpose(options["valid"], order)
+        for name in ("valid", "flat", "dark"):
+            if np.ndim(options.get(name, 0)) == rows.ndim:
+                options[name] = np.transpose(options[name], order)
         return restore(
             task, rows.transpose(order), report, axes="".join(axes[i] for i in order), **options
         )

@@ -210,12 +210,31 @@ class ScanOptions(TypedDict, total=False):
     angles : array_like
         In degrees, one for each row. By default evenly from 0 to below 180.
     center : float
-        The detector bin on which the axis of rotation falls. Default: ``bins // 2``.
+        The detector bin on which the axis of rotation falls. By default estimated where that is
+        sure, else ``bins // 2``.
+    flat, dark : array_like
+        The sinogram holds counts, and these show the beam without the object, and no beam: one
+        number, one frame, or several in the place of the angles.
+    rings : bool
+        Take out the detector's stripes, which would be rings in the result.
+    fan : float
+        For a fan beam, the source's distance from the axis in pixels; negative for the other side.
+    size : int
+        The side of the result. By default the width that the scan sees.
+    extent : int
+        The side of the square that is solved for. By default that width, or twice it if the object
+        is wider.
     axes : str
         With y for angles, x for bins and z for slices: "yzx" for a stack of projections.
     """
 
     center: float | None
+    flat: ArrayLike | None
+    dark: ArrayLike | None
+    rings: bool
+    fan: float | None
+    size: int | None
+    extent: int | None
     axes: str | None
 
 

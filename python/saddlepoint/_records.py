@@ -56,6 +56,8 @@ class Report:
     noise_model
         The noise, if it was measured: its ``sigma``, its level ``by_brightness``, and its
         ``spectrum`` in each channel.
+    center
+        For CT, the bin of the axis of rotation, given or estimated.
     algorithm, backend, device, backend_reason
         What ran, where, and why there.
     seconds
@@ -119,6 +121,7 @@ class Report:
     nodata: float | None = None
     saturation: float | None = None
     noise_model: dict[str, Any] | None = None
+    center: float | None = None
 
 
 @dataclass(frozen=True)

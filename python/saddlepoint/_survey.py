@@ -47,7 +47,7 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
     corner = np.zeros([min(length, 5) for length in array.shape])
     plain = {"alpha": 0.0, "gaussian": keywords.get("gaussian") and 1.0}
     unset = dict.fromkeys(("nodata", "saturation", "channel_scales", "channel_weights"))
-    axes = keywords["axes"] = _plan(task, corner, keywords | plain | unset)["axes"]
+    axes = keywords["axes"] = plan_of(task, corner, keywords | plain | unset)["axes"]
     fields = {
         name: _spread(name, field, array, axes)
         for name, field in given.items()
@@ -76,7 +76,7 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
         ]
         extras["weight_map"] = np.broadcast_to(float(peak), pixels)
 
-    plan = _plan(task, sample, keywords | extras | {"axes": sample_axes})
+    plan = plan_of(task, sample, keywords | extras | {"axes": sample_axes})
     for message in plan["warnings"] if lacks_range or keywords["alpha"] is None else ():
         warn(message)
     keywords |= {name: plan["weights"][name] for name in _CARRIED}
@@ -114,7 +114,8 @@ def _spread(name: str, values: Any, array: da.Array, axes: str) -> da.Array:
     )
 
 
-def _plan(task: str, values: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+def plan_of(task: str, values: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """What the library would use for a job."""
     # The machine that plans need not have the workers' GPUs.
     local = {"backend": "cpu", "device": None, "precision": "f64"}
     plan: dict[str, Any] = json.loads(

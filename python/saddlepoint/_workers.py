@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Sequence
+from typing import Any
 from urllib.parse import urlsplit
 
 from ._devices import devices
@@ -12,6 +13,12 @@ def own_device() -> int | None:
     """The adapter for the worker that calls this. None unless there are several to share out."""
     gpus = _gpus()
     return gpus[_rank() % len(gpus)] if len(gpus) > 1 else None
+
+
+def on_own_device(keywords: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of a chunk's solve, with the worker's adapter unless they settle that."""
+    is_open = keywords.get("device") is None and keywords.get("backend") != "cpu"
+    return keywords | {"device": own_device()} if is_open else keywords
 
 
 def best_gpus(adapters: Sequence[Device]) -> list[int]:

@@ -1,4 +1,4 @@
-"""Denoising and deblurring of Dask arrays, in overlapping chunks.
+"""Denoising and deblurring of Dask arrays in overlapping chunks, and CT slice by slice.
 
 Needs the extra: ``pip install "saddlepoint[dask]"``.
 """
@@ -22,15 +22,18 @@ from ._options import (
     GridOptions,
     ModelOptions,
     PictureOptions,
+    ScanOptions,
     SessionOptions,
     SolverOptions,
+    ValidOptions,
     documented,
 )
 from ._records import Model
+from ._slices import in_slices
 from ._survey import survey
-from ._workers import own_device
+from ._workers import on_own_device
 
-__all__ = ["deblur", "denoise"]
+__all__ = ["ct", "deblur", "denoise"]
 
 
 class _DenoiseOptions(ModelOptions, PictureOptions, GridOptions, SolverOptions):
@@ -38,6 +41,10 @@ class _DenoiseOptions(ModelOptions, PictureOptions, GridOptions, SolverOptions):
 
 
 class _DeblurOptions(_DenoiseOptions, BlurOptions):
+    pass
+
+
+class _CtOptions(ModelOptions, ScanOptions, ValidOptions, SolverOptions):
     pass
 
 
@@ -97,9 +104,34 @@ def deblur(
     return _in_chunks("deblur", array, overlap, {**given, **options})
 
 
-def _in_chunks(
-    task: str, array: da.Array, overlap: int | Sequence[int] | None, options: dict[str, Any]
+@documented(ScanOptions, ModelOptions, ValidOptions, SolverOptions)
+def ct(
+    array: da.Array,
+    angles: ArrayLike | None = None,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    **options: Unpack[_CtOptions],
 ) -> da.Array:
+    """Reconstruct a Dask array of sinograms, as `saddlepoint.ct` does a NumPy array.
+
+    Three slices are read now, from which all get one axis of rotation and one weight.
+
+    Parameters
+    ----------
+    array : dask.array.Array
+        Slices × angles × bins, unless `axes` says otherwise. Chunks are merged to whole slices.
+
+    Returns
+    -------
+    dask.array.Array
+        Lazy, slices × size × size, with the array's chunks of slices.
+    """
+    keywords = {"angles": angles, "model": model, "alpha": alpha, **options}
+    _admit("ct", array, keywords)
+    return in_slices(array, keywords)
+
+
+def _admit(task: str, array: da.Array, options: dict[str, Any]) -> None:
     if not isinstance(array, da.Array):
         raise TypeError(f"this takes a Dask array; for any other, call saddlepoint.{task}")
     whole_only = {"report", *SessionOptions.__optional_keys__} - SolverOptions.__optional_keys__
@@ -107,6 +139,12 @@ def _in_chunks(
         raise TypeError(f"{refused[0]} belongs to a single solve, not to chunks; leave it out")
     if np.isnan(array.shape).any():
         raise ValueError("the array's chunk sizes are unknown; call compute_chunk_sizes() first")
+
+
+def _in_chunks(
+    task: str, array: da.Array, overlap: int | Sequence[int] | None, options: dict[str, Any]
+) -> da.Array:
+    _admit(task, array, options)
     dtype, chunks = float_type(options.get("precision")), array.chunks
     # Slicing can leave empty chunks, which have neither a least value nor a solution.
     array = array.rechunk(tuple(tuple(filter(None, sizes)) or (0,) for sizes in chunks))
@@ -173,6 +211,4 @@ def _solve(
     if _is_unmeasured(chunk, keywords):
         dtype = float_type(keywords.get("precision"))
         return as_floats("the input", chunk, dtype, keywords.get("preserve_range", False))
-    if keywords.get("device") is None and keywords.get("backend") != "cpu":
-        keywords = keywords | {"device": own_device()}
-    return restore(task, chunk, False, **keywords)
+    return restore(task, chunk, False, **on_own_device(keywords))

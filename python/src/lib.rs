@@ -82,9 +82,10 @@ mod _native {
         let (job, worker) = (request.job(&mut keywords)?, request::worker(&mut keywords)?);
         keywords.finish(task)?;
         let plan = worker.run(data.py(), |solver| solver.plan(&job))?;
-        let Plan { weights, axes, overlap, range, warnings, .. } = plan;
+        let Plan { weights, axes, overlap, range, center, size, extent, warnings, .. } = plan;
         let fields = json!({
             "weights": weights, "axes": axes, "overlap": overlap, "range": range, "warnings": warnings,
+            "center": center, "size": size, "extent": extent,
         });
         Ok(fields.to_string())
     }

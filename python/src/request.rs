@@ -16,6 +16,8 @@ pub struct Request<'py, T: Element> {
     task: String,
     data: PyReadonlyArrayDyn<'py, T>,
     psf: Option<PyReadonlyArrayDyn<'py, T>>,
+    flat: Option<PyReadonlyArrayDyn<'py, T>>,
+    dark: Option<PyReadonlyArrayDyn<'py, T>>,
     mask: Option<PyReadonlyArrayDyn<'py, bool>>,
     valid: Option<PyReadonlyArrayDyn<'py, bool>>,
     weight_map: Option<PyReadonlyArrayDyn<'py, T>>,
@@ -35,6 +37,8 @@ impl<'py, T: Real + Element> Request<'py, T> {
             task: task.to_owned(),
             data: data.try_readonly()?,
             psf: keywords.take("psf")?,
+            flat: keywords.take("flat")?,
+            dark: keywords.take("dark")?,
             mask: keywords.take("mask")?,
             valid: keywords.take("valid")?,
             weight_map: keywords.take("weight_map")?,
@@ -61,7 +65,8 @@ impl<'py, T: Real + Element> Request<'py, T> {
         forward!(job, keywords.take:
             alpha, beta, huber, chroma, sigma, spacing, data_range -> range, keep_state, gaussian,
             mend_psf, angles, center, fbp_start, levels, threshold, decay, thresholds, confidence,
-            weight_curve, channel_scales, channel_weights, offset, keep_counts, nodata, saturation);
+            weight_curve, channel_scales, channel_weights, offset, keep_counts, nodata, saturation,
+            fan, size, extent, rings);
         if let Some(axes) = keywords.take::<String>("axes")? {
             job = job.axes(&axes);
         }
@@ -69,6 +74,8 @@ impl<'py, T: Real + Element> Request<'py, T> {
             job = job.bounds(lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY));
         }
         job = self.psf.iter().fold(job, |job, psf| job.psf(psf.as_array()));
+        job = self.flat.iter().fold(job, |job, frames| job.flat(frames.as_array()));
+        job = self.dark.iter().fold(job, |job, frames| job.dark(frames.as_array()));
         job = self.mask.iter().fold(job, |job, mask| job.mask(mask.as_array()));
         job = self.valid.iter().fold(job, |job, valid| job.valid(valid.as_array()));
         job = self.weight_map.iter().fold(job, |job, map| job.weight_map(map.as_array()));

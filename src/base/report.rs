@@ -28,6 +28,8 @@ pub struct Report {
     pub weights: Weights,
     /// The noise, if it had to be measured.
     pub noise_model: Option<NoiseModel>,
+    /// For CT, the bin of the axis of rotation, given or estimated.
+    pub center: Option<f64>,
     /// The method that ran; never `Auto`, unless no iteration was needed.
     pub algorithm: Algorithm,
     /// Where it ran; never `Auto`.
@@ -187,6 +189,7 @@ impl Report {
             error_estimate: None,
             weights: Weights::default(),
             noise_model: None,
+            center: None,
             algorithm: Algorithm::Auto,
             backend: Backend::Cpu,
             device: String::new(),

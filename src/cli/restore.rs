@@ -79,9 +79,8 @@ impl<T: Float> Batch<'_, T> {
         Records::check(self.records, files.inputs.len())?;
         outputs::prepare(files)?;
         let others = [&files.start, &self.records.reference].into_iter().flatten();
-        let side_files =
-            [self.task.mask(), self.task.side_file(), self.valid_file(), self.map_file()];
-        let sources = files.inputs.iter().chain(others).chain(side_files.into_iter().flatten());
+        let maps = [self.task.mask(), self.valid_file(), self.map_file()].into_iter().flatten();
+        let sources = files.inputs.iter().chain(others).chain(maps).chain(self.task.side_files());
         let mut ledger = Ledger::new(sources, files.force);
         let records = Records::claim(self.records, &mut ledger)?;
 
@@ -141,9 +140,12 @@ impl<T: Float> Batch<'_, T> {
         }
         let form = self.task.form(&input).map_err(about_input)?;
         let units = self.files.range.map_or(form.units, |(low, high)| Levels::Range(low, high));
-        let encoding =
-            Encoding::new::<T>(item.format, &form.shape, &form.axes, form.metadata, units)
-                .map_err(|error| Failure::writing(&item.output.path, error))?;
+        let encoding_of = |shape: &[usize]| {
+            Encoding::new::<T>(item.format, shape, &form.axes, form.metadata.clone(), units)
+                .map_err(|error| Failure::writing(&item.output.path, error))
+        };
+        // A format that cannot hold the result is refused before the solve.
+        encoding_of(&form.shape)?;
 
         let mut solved = self.solve(item.path, &input, solver).map_err(about_input)?;
         // Some methods and stopping rules need every pixel, and some pictures are hidden altogether.
@@ -158,6 +160,7 @@ impl<T: Float> Batch<'_, T> {
         }
         let Restored { mut image, report, .. } =
             solved.map_err(|error| about_input(error.into()))?;
+        let encoding = encoding_of(&image.shape()[..form.shape.len()])?;
         if input.valid.is_some() && input.mask.is_none() {
             keep_hidden(&input, &mut image);
         }
@@ -194,6 +197,9 @@ impl<T: Float> Batch<'_, T> {
         }
         if let Some(noise) = &report.noise_model {
             self.console().note(&format!("{}: {}", item.path.display(), console::describe(noise)));
+        }
+        if let Some(finding) = self.task.finding(report) {
+            self.console().note(&format!("{}: {finding}", item.path.display()));
         }
         if let Some(flags) = self.task.chosen_weights(&report.weights) {
             let further = further_flags(&report.weights);

@@ -36,7 +36,7 @@ pub struct Job<'a, T> {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Restored<T> {
-    /// The restored image, with the axes of the data. For CT the last two are `bins × bins`.
+    /// The restored image, with the axes of the data. For CT the last two are the slice's.
     pub image: ArrayD<T>,
     /// How the solve went.
     pub report: Report,
@@ -59,6 +59,12 @@ pub struct Plan {
     pub noise_model: Option<NoiseModel>,
     /// The [range](Job::range) that the tolerance refers to.
     pub range: f64,
+    /// For CT, the [`center`](Job::center), [`size`](Job::size) and [`extent`](Job::extent).
+    pub center: Option<f64>,
+    /// See `center`.
+    pub size: Option<usize>,
+    /// See `center`.
+    pub extent: Option<usize>,
     /// What the user should know about the data, each a whole sentence.
     pub warnings: Vec<String>,
 }
@@ -93,7 +99,7 @@ impl<'a, T: Real> Job<'a, T> {
         Self::new(Task::Mri, kspace)
     }
 
-    /// Reconstructs from a parallel-beam sinogram, `angles × bins`, or slice by slice from a stack
+    /// Reconstructs from a sinogram, `angles × bins`, or slice by slice from a stack
     /// of them, `slices × angles × bins`.
     pub fn ct<D: Dimension>(sinogram: ArrayView<'a, T, D>) -> Self {
         Self::new(Task::Ct, sinogram)
@@ -167,8 +173,19 @@ impl<'a, T: Real> Job<'a, T> {
         request.options.mend_psf => mend_psf: bool;
         /// The angle of each row of the sinogram, in degrees. Default: evenly from 0 to below 180.
         request.options.angles => angles: Vec<f64>;
-        /// The detector bin on which the axis of rotation falls. Default: `⌊bins/2⌋`.
+        /// The detector bin on which the axis of rotation falls. Default: estimated where that is
+        /// sure, else `⌊bins/2⌋`.
         request.options.center => center: f64;
+        /// For a fan beam onto a flat detector, the source's distance from the axis in pixels, which are
+        /// as wide as a bin is at the axis. A negative one puts it on the other side.
+        request.options.fan => fan: f64;
+        /// The side of the result of CT. Default: the width that the scan sees.
+        request.options.size => size: usize;
+        /// The side of the square around that which is solved for, and should hold all of the object.
+        /// Default: the width that the scan sees, or twice that if the object reaches beyond it.
+        request.options.extent => extent: usize;
+        /// Takes the detector's stripes out of a sinogram, which would be rings in the result.
+        request.options.rings => rings: bool;
         /// What stands for the adjoint of the Radon transform. Default: the exact one.
         request.options.backprojector => backprojector: Backprojector;
         /// Whether CT starts from filtered backprojection (the default) or from zero.
@@ -233,6 +250,19 @@ impl<'a, T: Real> Job<'a, T> {
     /// time axis. Default: estimated from the centre of each time point's k-space.
     pub fn coil_maps<D: Dimension>(mut self, maps: ArrayView<'a, T, D>) -> Self {
         self.request.coil_maps = Some(T::erase(maps.into_dyn()));
+        self
+    }
+
+    /// Says that a scan holds counts, and what the detector shows without the object: one number, one
+    /// frame, or several in the place of the angles, which are averaged.
+    pub fn flat<D: Dimension>(mut self, frames: ArrayView<'_, T, D>) -> Self {
+        self.request.options.flat = Some(frames.mapv(Scalar::widen).into_dyn());
+        self
+    }
+
+    /// What it shows without the beam, likewise. Default: 0.
+    pub fn dark<D: Dimension>(mut self, frames: ArrayView<'_, T, D>) -> Self {
+        self.request.options.dark = Some(frames.mapv(Scalar::widen).into_dyn());
         self
     }
 

@@ -6,7 +6,7 @@ use ndarray::ArrayD;
 
 use super::formulate::{choose_method, formulate, range, units};
 use super::frame::Frame;
-use super::input::{Input, with_coils_stacked};
+use super::input::{Input, with_prepared_data};
 use super::job::Plan;
 use super::model::Formulation;
 use super::noise::{Chosen, SearchMeans, Trial, calibrate, choose_weights};
@@ -41,15 +41,15 @@ pub(super) struct Settled<'a> {
 }
 
 pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
-    with_coils_stacked(request, |stacked| {
-        let plan = plan_stacked(settings, stacked)?;
+    with_prepared_data(request, |prepared| {
+        let plan = plan_prepared(settings, prepared)?;
         // The last letter is for the parts of complex numbers, unless the coils have taken it.
-        let given = request.options.axes.clone().filter(|_| stacked.options.has_coils);
+        let given = request.options.axes.clone().filter(|_| prepared.options.has_coils);
         Ok(Plan { axes: given.unwrap_or(plan.axes), ..plan })
     })
 }
 
-fn plan_stacked(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
+fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
     let Settled { input, chosen, problem, .. } = settle(settings, request)?;
     Ok(Plan {
         weights: chosen.weights,
@@ -57,6 +57,9 @@ fn plan_stacked(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
         overlap: overlap(&input, &problem).map(|[z, y, x]| input.axes.shape_of([0, 0, z, y, x])),
         noise_model: chosen.noise,
         range: problem.units.scale,
+        center: input.scan().map(|scan| scan.centre),
+        size: input.scan().map(|scan| scan.size),
+        extent: input.scan().map(|scan| scan.extent),
         warnings: input.warnings,
     })
 }
@@ -64,16 +67,16 @@ fn plan_stacked(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
 /// Whether the method of the settings can solve the job.
 #[cfg(feature = "cli")]
 pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
-    with_coils_stacked(request, |request| {
+    with_prepared_data(request, |request| {
         choose_method(settings, &settle(settings, request)?.problem).map(drop)
     })
 }
 
 pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
-    with_coils_stacked(request, |request| restore_stacked(settings, request))
+    with_prepared_data(request, |request| restore_prepared(settings, request))
 }
 
-fn restore_stacked(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
+fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
     let observer = settings.observer();
     let Settled { input, chosen: Chosen { weights, noise, .. }, problem, checked } =
         settle(settings, request)?;
@@ -102,6 +105,7 @@ fn restore_stacked(settings: &Settings, request: &Request<'_>) -> Result<(Output
     })?;
     report.seconds = began.map_or(0.0, |began| began.elapsed().as_secs_f64());
     report.warnings.extend(loss_of_counts(&input, &problem, &output));
+    report.center = input.scan().map(|scan| scan.centre);
     (report.weights, report.noise_model) = (weights, noise);
     report.algorithm = if input.task == Task::Fbp { Algorithm::Auto } else { method.algorithm };
     report.warnings.extend(input.warnings);

@@ -6,7 +6,7 @@ use std::time::Instant;
 use ndarray::ArrayViewD;
 
 use super::formulate::choose_method;
-use super::input::with_coils_stacked;
+use super::input::with_prepared_data;
 use super::request::Request;
 use super::resident::{Resident, obstacle};
 use super::restore::{Settled, restore, settle};
@@ -42,13 +42,13 @@ pub(crate) struct Series<'a> {
 
 impl<'a> Series<'a> {
     pub fn new(settings: &Settings, request: &Request<'a>) -> Result<Self> {
-        with_coils_stacked(request, |stacked| Self::of_stacked(settings, request, stacked))
+        with_prepared_data(request, |prepared| Self::of_prepared(settings, request, prepared))
     }
 
-    fn of_stacked(
+    fn of_prepared(
         settings: &Settings,
         request: &Request<'a>,
-        stacked: &Request<'_>,
+        prepared: &Request<'_>,
     ) -> Result<Self> {
         let (Some(gpu), false) =
             (settings.placement.provided(), settings.placement.backend == Backend::Cpu)
@@ -59,7 +59,7 @@ impl<'a> Series<'a> {
                 "a prepared job runs on an application's GPU; {remedy}"
             )));
         };
-        let Settled { input, chosen, problem, .. } = settle(settings, stacked)?;
+        let Settled { input, chosen, problem, .. } = settle(settings, prepared)?;
         let (method, regime) = (choose_method(settings, &problem)?, settings.placement.regime);
         let session = Arc::new(Session::new(gpu, regime)?);
         let place = Place::Gpu { gpu: gpu.clone(), regime, contest: None };

@@ -101,13 +101,12 @@ pub(super) fn observe<'a>(
 ) -> Result<Observation<'a>> {
     let data = data_planes(input, problem, window)?;
     let start = first_image(input, problem, window, device, &data)?;
-    let start = start.map(|start| over_domain(problem, start)).transpose()?;
     let factors = factors(input, problem, window)?;
     let factors = factors.map(|plane| over_domain(problem, plane)).transpose()?;
     Ok(Observation { data, factors, start, resume: input.resume })
 }
 
-/// In the solver's colours. `None` if it is the data itself.
+/// In the solver's colours, and over the whole domain. `None` if it is the data itself.
 fn first_image(
     input: &Input<'_>,
     problem: &Formulation,
@@ -122,7 +121,7 @@ fn first_image(
             Vector::host(precision, volume(shape))?
         }
         (None, Task::Ct | Task::Mri) => {
-            problem.forward.reconstruct_directly(device, shape, data)?
+            return problem.forward.reconstruct_directly(device, shape, data).map(Some);
         }
         _ if problem.masked => {
             let mut image = Device::Cpu(precision).duplicate(data.all())?;
@@ -140,10 +139,10 @@ fn first_image(
     if input.start.is_some() || problem.fits_in_rgb() {
         problem.units.enter_colours(&mut image);
     }
-    Ok(Some(image))
+    over_domain(problem, image).map(Some)
 }
 
-/// Continues planes to the pixels that only a blur's data sees.
+/// Continues planes to the pixels that only the data sees.
 fn over_domain(problem: &Formulation, image: Vector) -> Result<Vector> {
     let (domain, visible) = problem.domain();
     if domain == problem.grid.shape {

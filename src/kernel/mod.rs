@@ -6,6 +6,7 @@ pub(crate) mod butterflies;
 pub(crate) mod coils;
 pub(crate) mod combine;
 pub(crate) mod convolution;
+pub(crate) mod fan;
 pub(crate) mod fft;
 pub(crate) mod filter;
 pub(crate) mod fused;

@@ -16,6 +16,7 @@ pub(super) const TRANSPOSE: Program = Program::new("transpose_image", shaders!("
 shader_args! {
     pub(super) struct RadonArgs {
         size: u32,
+        bins: u32,
         angles: u32,
         centre: f32,
     }
@@ -31,14 +32,21 @@ const TILE_SIDE: usize = 16;
 /// Output lines per task. They read each input line while it is in the first-level cache.
 const LINES_PER_TASK: usize = 8;
 
-pub(crate) struct Radon<'a> {
+#[derive(Clone, Copy)]
+pub(crate) struct Geometry<'a> {
+    /// The side of the image.
     pub size: usize,
+    pub bins: usize,
     pub centre: f64,
     /// `(cos θ, sin θ)` of each angle.
     pub directions: &'a [[f64; 2]],
     pub table: &'a Vector,
     /// The GPU's room for the image with its rows for columns.
     pub transposed: &'a Vector,
+}
+
+pub(crate) struct Radon<'a> {
+    pub geometry: Geometry<'a>,
     pub adjoint: bool,
 }
 
@@ -52,48 +60,53 @@ struct Resampling {
 
 impl Kernel for Radon<'_> {
     fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
-        let (size, input, c) = (self.size, inputs[0], (self.size / 2) as f64);
-        let lines = input.len() / size;
-        let rows = padded(lines, size, |line, k| input[line * size + k]);
+        let (Geometry { size, bins, centre, directions, .. }, input) = (self.geometry, inputs[0]);
+        let (width, c) = (if self.adjoint { bins } else { size }, (size / 2) as f64);
+        let lines = input.len() / width;
+        let rows = padded(lines, width, |line, k| input[line * width + k]);
         if self.adjoint {
-            gather(out, size, lines, |row, angle| {
-                let [cos, sin] = self.directions[angle];
+            gather(out, size, [lines, bins], |row, angle| {
+                let [cos, sin] = directions[angle];
                 let (first, reach) =
-                    (self.centre - c * cos - (row as f64 - c) * sin, cos.abs().max(sin.abs()));
+                    (centre - c * cos - (row as f64 - c) * sin, cos.abs().max(sin.abs()));
                 (&rows, Resampling { first, step: cos, reach, gain: reach.recip() })
             });
         } else {
             let columns = padded(size, size, |line, k| input[k * size + line]);
-            gather(out, size, size, |angle, line| {
+            gather(out, bins, [size, size], |angle, line| {
                 // Cross the rows or the columns, whichever the ray meets more squarely.
-                let [cos, sin] = self.directions[angle];
+                let [cos, sin] = directions[angle];
                 let (lines, along, across) =
                     if cos.abs() >= sin.abs() { (&rows, cos, -sin) } else { (&columns, -sin, cos) };
                 let step = along.recip();
-                let first = c - (self.centre + (line as f64 - c) * across) * step;
+                let first = c - (centre + (line as f64 - c) * across) * step;
                 (lines, Resampling { first, step, reach: 1.0, gain: step.abs() })
             });
         }
     }
 
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
-        let (size, angles, transposed) = (self.size, self.directions.len(), self.transposed.all());
+        let Geometry { size, bins, centre, directions, table, transposed } = self.geometry;
+        let (angles, centre) = (directions.len(), finite(centre));
         let args =
-            RadonArgs { size: size as u32, angles: angles as u32, centre: finite(self.centre) };
+            RadonArgs { size: size as u32, bins: bins as u32, angles: angles as u32, centre };
         let launch = if self.adjoint {
             Launch::over(BACKPROJECT, args, out.len(), 2 * angles)
         } else {
-            let (count, tiles) =
-                (CountArgs { count: size as u32 }, size.div_ceil(TILE_SIDE).pow(2));
-            gpu.launch(
-                &Launch::new(TRANSPOSE, count, tiles, 2 * size * size),
-                &[transposed],
-                inputs,
-            );
-            Launch::over(PROJECT, args, angles * size.next_multiple_of(BUNDLE), 2 * size)
+            transpose(gpu, size, inputs[0], transposed.all());
+            Launch::over(PROJECT, args, angles * bins.next_multiple_of(BUNDLE), 2 * size)
         };
-        gpu.launch(&launch.slower(2), &[out.as_span()], &[self.table.all(), inputs[0], transposed]);
+        gpu.launch(
+            &launch.slower(2),
+            &[out.as_span()],
+            &[table.all(), inputs[0], transposed.all()],
+        );
     }
+}
+
+pub(super) fn transpose(gpu: &Session, size: usize, image: Span<'_>, out: Span<'_>) {
+    let (count, tiles) = (CountArgs { count: size as u32 }, size.div_ceil(TILE_SIDE).pow(2));
+    gpu.launch(&Launch::new(TRANSPOSE, count, tiles, 2 * size * size), &[out], &[image]);
 }
 
 fn padded<T: Scalar>(
@@ -108,11 +121,11 @@ fn padded<T: Scalar>(
     padded
 }
 
-/// Each line of `out` is a sum over `lines` input lines, which `source(output, input)` places.
+/// Each line of `out` is a sum over `lines` input lines of this `width`, which `source(output, input)` places.
 fn gather<'a, T: Scalar>(
     out: &mut [T],
     size: usize,
-    lines: usize,
+    [lines, width]: [usize; 2],
     source: impl Fn(usize, usize) -> (&'a Vec<T>, Resampling) + Sync,
 ) {
     let pitch = size.next_multiple_of(16);
@@ -122,7 +135,7 @@ fn gather<'a, T: Scalar>(
         for line in 0..lines {
             for (sum, output) in sums.chunks_mut(pitch).zip(task * LINES_PER_TASK..) {
                 let (padded, resampling) = source(output, line);
-                resampling.add(&padded[line * (size + 2 * MARGIN)..][..size + 2 * MARGIN], sum);
+                resampling.add(&padded[line * (width + 2 * MARGIN)..][..width + 2 * MARGIN], sum);
             }
         }
         for (out, sum) in out.chunks_mut(size).zip(sums.chunks(pitch)) {

@@ -7,8 +7,8 @@ use naga::{AddressSpace, Module, TypeInner};
 
 use super::fused::shaders::{self as fused, CellArgs};
 use super::{
-    axis_map, butterflies, coils, combine, convolution, filter, pointwise, prox, radon, red_black,
-    reduce, separable, stencil, sweep, value,
+    axis_map, butterflies, coils, combine, convolution, fan, filter, pointwise, prox, radon,
+    red_black, reduce, separable, stencil, sweep, value,
 };
 use crate::device::{COPY, CountArgs, Program, TALLY};
 
@@ -26,6 +26,8 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (coils::PROGRAM, coils::CoilArgs::FIELDS),
         (combine::PROGRAM, combine::CombineArgs::FIELDS),
         (COPY, CountArgs::FIELDS),
+        (fan::PROJECT, fan::FanArgs::FIELDS),
+        (fan::BACKPROJECT, fan::FanArgs::FIELDS),
         (filter::PROGRAM, filter::FilterArgs::FIELDS),
         (prox::PROGRAM, pointwise::PointwiseArgs::FIELDS),
         (radon::PROJECT, radon::RadonArgs::FIELDS),

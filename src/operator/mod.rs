@@ -10,8 +10,9 @@ pub(crate) mod fourier;
 mod kernels;
 mod linear;
 pub(crate) mod norm;
-pub(crate) mod radon;
+mod radon;
 pub(crate) mod resolvent;
+pub(crate) mod scan;
 #[cfg(test)]
 mod tests;
 mod tiled;

@@ -1,4 +1,4 @@
-//! The parallel-beam Radon transform, and filtered backprojection.
+//! The projections of a scan, and their filters.
 
 use std::f64::consts::PI;
 
@@ -9,18 +9,12 @@ use super::blur::Convolution;
 use super::compose::chain;
 use super::filter::filter;
 use super::linear::{Linear, Operator};
+use super::scan::Scan;
 use crate::base::fault::Result;
 use crate::device::{Device, Span, SpanMut, Vector};
+use crate::kernel::fan::Fan;
 use crate::kernel::fft::{fast_len, transform};
-use crate::kernel::radon::Radon;
-
-/// An image of `size × size` pixels, seen by a detector of `size` bins.
-#[derive(Debug, Clone)]
-pub(crate) struct Scan {
-    pub size: usize,
-    pub degrees: Vec<f64>,
-    pub centre: f64,
-}
+use crate::kernel::radon::{Geometry, Radon};
 
 struct Projector {
     device: Device,
@@ -28,27 +22,34 @@ struct Projector {
     directions: Vec<[f64; 2]>,
     table: Vector,
     transposed: Vector,
+    magnifies: bool,
 }
 
 impl Scan {
+    /// From the square that is solved for.
     pub fn projector(&self, device: &Device) -> Result<Operator> {
+        self.projections(device, false)
+    }
+
+    fn projections(&self, device: &Device, magnifies: bool) -> Result<Operator> {
         let direction = |degrees: &f64| [degrees.to_radians().cos(), degrees.to_radians().sin()];
         let directions: Vec<_> = self.degrees.iter().map(direction).collect();
         let table = device
             .table(|| directions.iter().flatten().map(|&part| (part as f32).to_bits()).collect())?;
-        let transposed = device.zeros(if device.is_gpu() { self.size * self.size } else { 0 })?;
+        let transposed =
+            device.zeros(if device.is_gpu() { self.extent * self.extent } else { 0 })?;
         let (device, scan) = (device.clone(), self.clone());
-        Ok(Box::new(Projector { device, scan, directions, table, transposed }))
+        Ok(Box::new(Projector { device, scan, directions, table, transposed, magnifies }))
     }
 
     /// A filter along the bins with gains above 0 and up to 1: the ramp, but flat from the frequency
     /// `cutoff` on, in cycles per bin.
     pub fn preconditioner(&self, device: &Device, cutoff: f64) -> Result<Operator> {
-        let period = fast_len(2 * self.size);
+        let period = fast_len(2 * self.bins);
         let gain = |k: usize| (k.min(period - k).max(1) as f64 / (cutoff * period as f64)).min(1.0);
         let mut spectrum = Vec::from_iter((0..period).map(|k| gain(k).into()));
         if !device.is_gpu() {
-            let shapes = [[1, 1, self.size]; 2];
+            let shapes = [[1, 1, self.bins]; 2];
             return filter(device, shapes, [1, 1, period], self.degrees.len(), &spectrum);
         }
         transform(&mut spectrum, [1, 1, period], FftDirection::Inverse);
@@ -57,13 +58,14 @@ impl Scan {
 
     /// The convolution of each projection with a symmetric kernel.
     fn along_bins(&self, device: &Device, tap: impl Fn(usize) -> f64) -> Result<Operator> {
-        let tap = |(_, _, index): (usize, usize, usize)| tap(index.abs_diff(self.size - 1));
-        let kernel = &Array3::from_shape_fn((1, 1, 2 * self.size - 1), tap);
-        let (origin, shapes) = ([0, 0, self.size - 1], [[1, 1, self.size]; 2]);
+        let tap = |(_, _, index): (usize, usize, usize)| tap(index.abs_diff(self.bins - 1));
+        let kernel = &Array3::from_shape_fn((1, 1, 2 * self.bins - 1), tap);
+        let (origin, shapes) = ([0, 0, self.bins - 1], [[1, 1, self.bins]; 2]);
         Convolution { kernel, origin, shapes, planes: self.degrees.len() }.build(device)
     }
 
-    /// Projection, then the ramp filter. The adjoint of this is filtered backprojection.
+    /// Projection, then the ramp filter. The adjoint of this is filtered backprojection. For a
+    /// fan only that adjoint is of use.
     pub fn filtered_projector(&self, device: &Device) -> Result<Operator> {
         // The ramp's samples in space, which unlike those in frequency leave no offset.
         let ramp = |distance: usize| match distance {
@@ -73,21 +75,28 @@ impl Scan {
         };
         let share = PI / self.degrees.len() as f64;
         let filter = self.along_bins(device, |distance| ramp(distance) * share)?;
-        chain(device, vec![self.projector(device)?, filter])
+        chain(device, vec![self.projections(device, true)?, filter])
     }
 }
 
 impl Projector {
     fn run(&self, adjoint: bool, input: Span<'_>, out: SpanMut<'_>) {
-        let Self { device, scan: Scan { size, centre, .. }, directions, table, transposed } = self;
-        let (size, centre) = (*size, *centre);
-        device.run(&Radon { size, centre, directions, table, transposed, adjoint }, out, [input]);
+        let Self { device, scan, directions, table, transposed, magnifies } = self;
+        let Scan { extent: size, bins, centre, fan, .. } = *scan;
+        let (geometry, magnifies) =
+            (Geometry { size, bins, centre, directions, table, transposed }, *magnifies);
+        match fan {
+            Some(distance) => {
+                device.run(&Fan { geometry, distance, adjoint, magnifies }, out, [input])
+            }
+            None => device.run(&Radon { geometry, adjoint }, out, [input]),
+        }
     }
 }
 
 impl Linear for Projector {
     fn lens(&self) -> [usize; 2] {
-        [self.scan.size, self.directions.len()].map(|rows| rows * self.scan.size)
+        [self.scan.extent.pow(2), self.directions.len() * self.scan.bins]
     }
 
     fn apply(&mut self, x: Span<'_>, out: SpanMut<'_>) {

@@ -11,8 +11,8 @@ use super::fourier::fourier;
 use super::kernels::stencil;
 use super::linear::Operator;
 use super::norm;
-use super::radon::Scan;
 use super::resolvent::Resolvent;
+use super::scan::Scan;
 use super::windows::{window_count, windows};
 use crate::base::choices::Boundary;
 use crate::base::fault::Result;
@@ -249,11 +249,8 @@ fn direct_separable_and_fft_convolution_agree() {
 
 #[test]
 fn the_radon_transform_has_josephs_weights() {
-    let scan = Scan {
-        size: 37,
-        degrees: vec![0.0, 17.0, 45.0, 90.0, 101.0, 135.0, 180.0, 200.0, 300.0],
-        centre: 15.7,
-    };
+    let scan =
+        Scan::square(37, vec![0.0, 17.0, 45.0, 90.0, 101.0, 135.0, 180.0, 200.0, 300.0], 15.7);
     let formula = |x: &[f64]| {
         let ray = |degrees: f64, bin: usize| {
             let (sin, cos) = degrees.to_radians().sin_cos();
@@ -281,7 +278,7 @@ fn the_radon_transform_has_josephs_weights() {
 fn rays_that_are_clipped_and_filters_along_the_bins_agree_on_all_devices() {
     let degrees = Vec::from_iter((0..23).map(|k| 15.7 * f64::from(k)));
     for centre in [-20.0, 75.3, 140.0] {
-        let scan = Scan { size: 151, degrees: degrees.clone(), centre };
+        let scan = Scan::square(151, degrees.clone(), centre);
         for is_filter in [false, true] {
             let build = |device: &Device| match is_filter {
                 true => scan.preconditioner(device, 0.1),

@@ -18,7 +18,7 @@ use crate::operator::blur::Blur;
 use crate::operator::cosine::cosine;
 use crate::operator::difference::{gradient, symmetrized_gradient};
 use crate::operator::fourier::{fourier, shift};
-use crate::operator::radon::Scan;
+use crate::operator::scan::Scan;
 use crate::operator::{
     Adjoint, Block, Blocks, Mismatched, Operator, Scaling, chain, matrix, norm, stencil,
 };
@@ -205,7 +205,7 @@ impl LinearMap {
     /// The Radon transform of [`Job::ct`](crate::Job::ct), from `size × size` pixels to `size` bins
     /// at each angle.
     pub fn radon(size: usize, degrees: &[f64]) -> Self {
-        let scan = Scan { size, degrees: degrees.to_vec(), centre: (size / 2) as f64 };
+        let scan = Scan::square(size, degrees.to_vec(), (size / 2) as f64);
         Self::new(move |device, _| {
             grid(&[size, size])?;
             ensure!(!scan.degrees.is_empty(), "the list of angles is empty; give at least one");

@@ -9,7 +9,7 @@ use crate::cli::input::{Float, InputFile};
 use crate::cli::measured::{PictureOptions, ValidOptions};
 use crate::cli::options::ModelOptions;
 use crate::io::{Levels, Metadata};
-use crate::{Job, Solver, Weights};
+use crate::{Job, Report, Solver, Weights};
 
 /// What a result will be like, known before the solve.
 pub struct Form {
@@ -34,6 +34,11 @@ pub trait JobCommand<T: Float>: Sync {
     /// The flags that repeat the run, if the weights were left to the library.
     fn chosen_weights(&self, weights: &Weights) -> Option<String>;
 
+    /// What else was left to the library, and is worth saying.
+    fn finding(&self, _: &Report) -> Option<String> {
+        None
+    }
+
     fn mask(&self) -> Option<&PathBuf> {
         None
     }
@@ -52,9 +57,9 @@ pub trait JobCommand<T: Float>: Sync {
         Ok(input.valid.iter().fold(job, |job, valid| job.valid(valid.view())))
     }
 
-    /// A further file that the job reads, and that no output may replace.
-    fn side_file(&self) -> Option<&PathBuf> {
-        None
+    /// Further files that the job reads, and that no output may replace.
+    fn side_files(&self) -> Vec<&PathBuf> {
+        Vec::new()
     }
 
     /// Reads what the job borrows from further files, for [`InputFile::companions`].

@@ -7,12 +7,12 @@ use ndarray::{ArrayD, ArrayViewD};
 
 use super::command::{Form, JobCommand, Unrestored, model_flags};
 use crate::cli::failure::{Failure, Result};
-use crate::cli::input::{Float, InputFile};
+use crate::cli::input::{Float, InputFile, read};
 use crate::cli::measured::ValidOptions;
 use crate::cli::options::{ModelOptions, forward};
 use crate::cli::parse;
-use crate::io::{Levels, Metadata, read_angles};
-use crate::{Backend, Backprojector, Job, Solver, Weights};
+use crate::io::{Levels, Metadata, Raster, read_angles};
+use crate::{Backend, Backprojector, Job, Report, Solver, Weights};
 
 pub const EXAMPLES: &str = "\
 A sinogram has one row (y) an angle and one column (x) a detector bin. A stack of them (zyx) gives a
@@ -20,6 +20,7 @@ volume; for a stack of projections pass --axes yzx.
 
 Examples:
   saddlepoint ct sinogram.npy -o slice.tif
+  saddlepoint ct projections.tif --axes yzx --flat flats.tif --dark darks.tif --rings -o volume.tif
   saddlepoint ct sinogram.npy --angles angles.txt --center 295.5 --bounds 0: -o slice.png
   saddlepoint ct sinogram.tif --angles 0:360 --fbp -o quick.png";
 
@@ -29,9 +30,27 @@ pub struct Ct {
     /// In degrees: a list in a text or .npy file, or evenly from START to below STOP [default: 0:180]
     #[arg(long, value_name = "FILE|START:STOP", allow_hyphen_values = true)]
     angles: Option<PathBuf>,
-    /// The detector bin on which the axis of rotation falls [default: ⌊bins/2⌋]
+    /// The detector bin on which the axis of rotation falls [default: estimated if that is sure, else ⌊bins/2⌋]
     #[arg(long, value_name = "BIN")]
     center: Option<f64>,
+    /// The input holds counts, and these frames show the beam without the object
+    #[arg(long, value_name = "FILE")]
+    flat: Option<PathBuf>,
+    /// Frames without the beam
+    #[arg(long, value_name = "FILE", requires = "flat")]
+    dark: Option<PathBuf>,
+    /// Take out the detector's stripes, which would be rings in the result
+    #[arg(long)]
+    rings: bool,
+    /// A fan beam whose source is so many pixels from the axis; negative for the other side
+    #[arg(long, value_name = "D")]
+    fan: Option<f64>,
+    /// The side of the result [default: the width that the scan sees]
+    #[arg(long, value_name = "N")]
+    size: Option<usize>,
+    /// The side of the square that is solved for [default: that width, or twice it if the object is wider]
+    #[arg(long, value_name = "N")]
+    extent: Option<usize>,
     /// What stands for the adjoint; fbp starts fast and has no guarantee [default: matched]
     #[arg(long, value_parser = parse::choice(Backprojector::ALL))]
     backprojector: Option<Backprojector>,
@@ -75,7 +94,9 @@ impl Ct {
     ) -> Result<Job<'a, T>> {
         let sinograms = sinograms(&input.axes, &input.values)?;
         let rows = sinograms.shape()[sinograms.ndim() - 2];
-        let job = forward!(kind(sinograms), self => center);
+        let job = forward!(kind(sinograms), self => center, fan, size, extent).rings(self.rings);
+        let fields = input.companions.iter().zip([Job::flat, Job::dark]);
+        let job = fields.fold(job, |job, (frames, set)| set(job, frames.view()));
         let Some(angles) = &self.angles else { return Ok(job) };
         Ok(job.angles(match angles.to_str().and_then(|text| parse::pair(text, None)) {
             Some((start, stop)) => {
@@ -118,8 +139,25 @@ impl<T: Float> JobCommand<T> for Ct {
         model_flags(&self.model, weights)
     }
 
-    fn side_file(&self) -> Option<&PathBuf> {
-        self.angles.as_ref()
+    fn side_files(&self) -> Vec<&PathBuf> {
+        [&self.angles, &self.flat, &self.dark].into_iter().flatten().collect()
+    }
+
+    /// The flat field and the dark one, in the input's units and with its order of axes.
+    fn companions(&self, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
+        let frames = |path: &PathBuf| {
+            let Raster { values, metadata, .. } = read::<T>(path, input.limit)?;
+            let gain = metadata.sample.unit() / input.metadata.sample.unit();
+            let values = values.mapv(|value| value * num_traits::cast(gain).unwrap_or_else(T::one));
+            let has_all_axes = values.ndim() == input.axes.len();
+            Ok(if has_all_axes { sinograms(&input.axes, &values)?.to_owned() } else { values })
+        };
+        self.flat.iter().chain(&self.dark).map(frames).collect()
+    }
+
+    fn finding(&self, report: &Report) -> Option<String> {
+        let centre = report.center.filter(|_| self.center.is_none())?;
+        Some(format!("took the axis of rotation at --center {centre}"))
     }
 
     /// The size of a sinogram's pixel says nothing about the slice.
@@ -130,7 +168,8 @@ impl<T: Float> JobCommand<T> for Ct {
     fn form(&self, input: &InputFile<T>) -> Result<Form> {
         let mut shape = sinograms(&input.axes, &input.values)?.shape().to_vec();
         let rank = shape.len();
-        shape[rank - 2] = shape[rank - 1];
+        let side = self.size.unwrap_or(shape[rank - 1]).max(1);
+        shape[rank - 2..].fill(side);
         let axes = input.axes.replace(['y', 'x'], "") + "yx";
         Ok(Form { shape, axes, metadata: Metadata::new(T::SAMPLE), units: Levels::Arbitrary })
     }

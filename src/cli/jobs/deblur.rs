@@ -72,7 +72,7 @@ impl<T: Float> JobCommand<T> for Deblur {
         model_flags(&self.model, weights)
     }
 
-    fn side_file(&self) -> Option<&PathBuf> {
-        self.blur.psf.as_ref()
+    fn side_files(&self) -> Vec<&PathBuf> {
+        self.blur.psf.iter().collect()
     }
 }

@@ -47,8 +47,8 @@ impl<T: Float> JobCommand<T> for Mri {
             .apply(input.companions.iter().fold(job, |job, maps| job.coil_maps(maps.view()))))
     }
 
-    fn side_file(&self) -> Option<&PathBuf> {
-        self.coil_maps.as_ref()
+    fn side_files(&self) -> Vec<&PathBuf> {
+        self.coil_maps.iter().collect()
     }
 
     fn companions(&self, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {

@@ -74,7 +74,7 @@ impl<T: Float> JobCommand<T> for Smre {
         ])
     }
 
-    fn side_file(&self) -> Option<&PathBuf> {
-        self.blur.psf.as_ref()
+    fn side_files(&self) -> Vec<&PathBuf> {
+        self.blur.psf.iter().collect()
     }
 }

@@ -19,6 +19,7 @@ use crate::base::real::{Precision, View, with_floats};
 use crate::imaging::model::{Forward, WarmStart};
 use crate::imaging::request::{JobOptions, Request, Task};
 use crate::operator::blur::Blur;
+use crate::operator::scan::Scan;
 
 /// The default side of the largest multiresolution window.
 const SIGNAL_LEVELS: usize = 10;
@@ -51,7 +52,8 @@ pub(crate) struct Input<'a> {
 impl<'a> Input<'a> {
     pub fn new(request: &'a Request<'_>, may_guess: bool) -> Result<Self> {
         validate(request)?;
-        let (task, options, mut warnings) = (request.task, &request.options, Vec::new());
+        let (task, options, mut warnings) =
+            (request.task, &request.options, request.options.warnings.clone());
         let mut shape = with_floats!(&request.data, |data| data.shape().to_vec());
         if let Some(parts) = shape.last_mut().filter(|_| options.has_coils) {
             *parts = 2;
@@ -174,6 +176,10 @@ impl<'a> Input<'a> {
         self.data.dim()[0]
     }
 
+    pub fn scan(&self) -> Option<&Scan> {
+        if let Forward::Radon { scan, .. } = &self.forward { Some(scan) } else { None }
+    }
+
     /// Of the result.
     pub fn channels(&self) -> usize {
         if self.task == Task::Mri { 2 } else { self.data.dim()[1] }
@@ -231,7 +237,7 @@ impl<'a> Input<'a> {
 }
 
 /// The data, with what the user says of its missing values.
-fn marked_data<'a>(request: &'a Request<'_>, axes: &Axes) -> Result<Data<'a>> {
+pub(super) fn marked_data<'a>(request: &'a Request<'_>, axes: &Axes) -> Result<Data<'a>> {
     let mut data = Data::new(request.task, axes.arrange_floats(&request.data));
     (data.nodata, data.saturation) =
         (request.options.weights.nodata, request.options.weights.saturation);

@@ -9,7 +9,7 @@ use crate::base::real::{Owned, View, with_floats};
 use crate::imaging::request::{Request, Task};
 
 /// Hands `work` the request, or a stacked copy if it has coils.
-pub(crate) fn with_coils_stacked<R>(
+pub(super) fn with_coils_stacked<R>(
     request: &Request<'_>,
     work: impl FnOnce(&Request<'_>) -> Result<R>,
 ) -> Result<R> {
@@ -49,7 +49,7 @@ pub(crate) fn with_coils_stacked<R>(
     work(&stacked)
 }
 
-fn view(owned: &Owned) -> View<'_, IxDyn> {
+pub(super) fn view(owned: &Owned) -> View<'_, IxDyn> {
     with_floats!(owned => Floats, |values| values.view())
 }
 

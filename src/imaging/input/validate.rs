@@ -8,7 +8,7 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
     use Task::*;
     let (options, weights) = (&job.options, &job.options.weights);
     let regularized: &[Task] = &[Denoise, Deblur, Inpaint, Mri, Ct];
-    let settings: [(&str, bool, &[Task]); 20] = [
+    let settings: [(&str, bool, &[Task]); 22] = [
         (
             "model, alpha and beta",
             weights.model.is_some() || weights.alpha.or(weights.beta).is_some(),
@@ -49,6 +49,16 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
         ("a boundary", options.boundary.is_some(), &[Deblur, Smre]),
         ("angles and center", options.angles.is_some() || options.center.is_some(), &[Ct, Fbp]),
         (
+            "a fan, size or extent",
+            options.fan.is_some() || options.size.or(options.extent).is_some(),
+            &[Ct, Fbp],
+        ),
+        (
+            "flat and dark fields, or rings",
+            options.flat.is_some() || options.dark.is_some() || options.rings,
+            &[Ct, Fbp],
+        ),
+        (
             "a backprojector or start",
             options.backprojector.is_some() || options.fbp_start.is_some(),
             &[Ct],
@@ -72,6 +82,14 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
     ensure!(
         job.coil_maps.is_none() || options.has_coils,
         "coil maps belong to k-space from coils; name its axes, with c for the coils, such as cyx"
+    );
+    ensure!(
+        options.dark.is_none() || options.flat.is_some(),
+        "a dark field goes with a flat one; give that too"
+    );
+    ensure!(
+        options.flat.is_none() || options.noise() != Noise::Poisson,
+        "after the flat field and the logarithm, the data is no counts; leave the Poisson noise out"
     );
     let model = weights.model.unwrap_or_default();
     ensure!(

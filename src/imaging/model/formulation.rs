@@ -80,6 +80,11 @@ impl Formulation {
     pub fn domain(&self) -> (Shape, Region) {
         match &self.forward {
             Forward::Blur(blur) => blur.domain(self.grid.shape),
+            Forward::Radon { scan, .. } => {
+                let before = scan.extent / 2 - scan.size / 2;
+                let side = before..before + scan.size;
+                ([1, scan.extent, scan.extent], [0..1, side.clone(), side])
+            }
             _ => (self.grid.shape, whole(self.grid.shape)),
         }
     }
@@ -87,7 +92,7 @@ impl Formulation {
     /// Values in the data.
     pub fn data_len(&self) -> usize {
         match &self.forward {
-            Forward::Radon { scan, .. } => scan.size * scan.degrees.len(),
+            Forward::Radon { scan, .. } => scan.bins * scan.degrees.len(),
             Forward::Coils(coils) => 2 * coils.count * volume(self.grid.shape),
             _ => self.channels * volume(self.grid.shape),
         }
@@ -226,7 +231,10 @@ impl Formulation {
             Forward::Blur(blur) => format!("{} blur of {}+", blur.boundary, class(blur.psf.len())),
             Forward::Fourier => "MRI".to_owned(),
             Forward::Coils(coils) => format!("MRI from {}+ coils", class(coils.count)),
-            Forward::Radon { scan, .. } => format!("CT from {}+ angles", class(scan.degrees.len())),
+            Forward::Radon { scan, .. } => {
+                let beam = if scan.fan.is_some() { "fan" } else { "parallel" };
+                format!("{beam} CT from {}+ angles", class(scan.degrees.len()))
+            }
         };
         let Self { model, noise, grid, channels, .. } = self;
         let (rank, pixels) = (grid.rank, class(grid.pixels()));

@@ -1,16 +1,15 @@
 //! What turned the image into the data.
 
-use super::fill;
+use super::{backprojection, fill};
 use crate::base::fault::Result;
 use crate::base::grid::{Shape, volume};
-use crate::base::real::{Scalar, with_precision};
 use crate::device::{Device, Vector};
 use crate::kernel::fused::is_missing;
 use crate::operator::blur::Blur;
 use crate::operator::coils::Coils;
 use crate::operator::fourier::fourier;
-use crate::operator::radon::Scan;
-use crate::operator::{Mismatched, Operator, Scaling, chain, difference_of, norm};
+use crate::operator::scan::Scan;
+use crate::operator::{Mismatched, Operator, Scaling, difference_of, norm};
 
 /// Of the power iterations for the norm of a projector, and for that of a mismatch.
 const NORM_ACCURACY: f64 = 0.01;
@@ -60,44 +59,25 @@ impl Forward {
         norm::estimate(device, &mut *difference, MISMATCH_ACCURACY).map(Some)
     }
 
-    /// Filtered backprojection for CT, with its gaps interpolated; the inverse transform of the zero-filled k-space for MRI.
+    /// Filtered backprojection for CT, with its gaps interpolated and over all of its extent; the inverse
+    /// transform of the zero-filled k-space for MRI.
     pub fn reconstruct_directly(
         &self,
         device: &Device,
         shape: Shape,
         data: &Vector,
     ) -> Result<Vector> {
-        let mut operator = match self {
-            Self::Radon { scan, .. } => scan.filtered_projector(device)?,
-            Self::Coils(coils) => {
-                let back = Scaling::boxed(device, 2 * volume(shape), coils.gain.powi(-2));
-                chain(device, vec![back, coils.operator(device, shape)?])?
-            }
-            _ => fourier(device, shape, 1, true)?,
-        };
         let mut known = data.all().to_f64();
         let gap = if matches!(self, Self::Radon { .. }) { f64::NAN } else { 0.0 };
         known.iter_mut().filter(|value| is_missing(**value)).for_each(|value| *value = gap);
         if let Self::Radon { scan, .. } = self {
-            fill::holes(&mut known, [1, scan.degrees.len(), scan.size]);
+            fill::holes(&mut known, [1, scan.degrees.len(), scan.bins]);
+            return backprojection::reconstruct(scan, device, &known);
         }
+        let (mut operator, gain) = self.operator(device, shape, 2)?;
         let mut image = device.zeros(operator.lens()[0])?;
         operator.adjoint(device.upload(&known)?.all(), image.all_mut());
-        let mut image = device.download(image.all())?;
-        if let Self::Radon { scan, .. } = self {
-            with_precision!(image.precision(), T => clear_corners(image.values_mut::<T>(), scan.size));
-        }
-        Ok(image)
-    }
-}
-
-/// Beyond the inscribed circle some angles miss a pixel, and the filter's sums do not cancel.
-fn clear_corners<T: Scalar>(image: &mut [T], size: usize) {
-    let radius = size / 2;
-    for (index, value) in image.iter_mut().enumerate() {
-        let [row, column] = [index / size, index % size].map(|at| at.abs_diff(radius));
-        if row * row + column * column > radius * radius {
-            *value = T::zero();
-        }
+        device.scale(image.all_mut(), gain.powi(-2));
+        device.download(image.all())
     }
 }

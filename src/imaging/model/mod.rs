@@ -1,6 +1,7 @@
 //! The restoration problems in the solver's own units, and from one of them to a method at work.
 
 mod assemble;
+mod backprojection;
 pub(crate) mod colour;
 pub(crate) mod counts;
 pub(crate) mod data_term;

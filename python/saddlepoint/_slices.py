@@ -1,0 +1,77 @@
+"""CT of a Dask array of sinograms, some slices at a time."""
+
+import functools
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import float_type
+from ._call import restore
+from ._survey import plan_of
+from ._warnings import warn
+from ._workers import on_own_device
+
+# The keywords whose arrays may have an axis of slices.
+_BY_SLICE = ("flat", "dark", "valid")
+
+
+def in_slices(array: da.Array, options: dict[str, Any]) -> da.Array:
+    """Settle the axis, the weights and the size on three slices, and reconstruct all with them."""
+    axes = (options.pop("axes", None) or "zyx").lower().replace("t", "z")
+    if array.ndim != 3 or sorted(axes) != ["x", "y", "z"]:
+        raise ValueError(
+            f"the array has the shape {array.shape} and the axes '{axes}'; "
+            "give slices (z), angles (y) and bins (x)"
+        )
+    order = [axes.index(axis) for axis in "zyx"]
+    array = array.transpose(order)
+    array = array.rechunk((tuple(filter(None, array.chunks[0])), -1, -1))
+    slices = array.shape[0]
+    fields = {
+        name: _by_slice(name, np.asarray(options.pop(name)), order, slices)
+        for name in _BY_SLICE
+        if options.get(name) is not None
+    }
+
+    sampled = sorted({slices * quarters // 4 for quarters in (1, 2, 3)})
+    plan = plan_of("ct", array[sampled].compute(), options | _of_slices(fields, sampled))
+    for message in plan["warnings"]:
+        warn(message)
+    settled = options | {name: plan["weights"][name] for name in ("alpha", "beta", "huber")}
+    settled |= {name: plan[name] for name in ("center", "size", "extent")}
+    settled["data_range"] = plan["range"]
+    result: da.Array = array.map_blocks(
+        functools.partial(_solve, settled, fields),
+        da.arange(slices, chunks=array.chunks[:1])[:, None, None],
+        chunks=(array.chunks[0], (plan["size"],), (plan["size"],)),
+        meta=np.empty((0, 0, 0), float_type(options.get("precision"))),
+        token="saddlepoint-ct",
+    )
+    return result
+
+
+def _by_slice(name: str, field: NDArray[Any], order: list[int], slices: int) -> NDArray[Any]:
+    """With three axes, slices first, unless all slices share it."""
+    if field.ndim == 3:
+        field = field.transpose(order)
+    elif field.ndim == 2 and name != "valid":
+        field = (field if order[0] < order[2] else field.T)[:, None]
+    if field.ndim == 3 and len(field) != slices:
+        raise ValueError(f"{name} has {len(field)} slices, and the array {slices}; give as many")
+    return field
+
+
+def _of_slices(fields: dict[str, NDArray[Any]], slices: Any) -> dict[str, Any]:
+    return {name: field[slices] if field.ndim == 3 else field for name, field in fields.items()}
+
+
+def _solve(
+    keywords: dict[str, Any],
+    fields: dict[str, NDArray[Any]],
+    chunk: NDArray[Any],
+    slices: NDArray[Any],
+) -> Any:
+    own = on_own_device(keywords) | _of_slices(fields, slices.ravel())
+    return restore("ct", chunk, False, **own)

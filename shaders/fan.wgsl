@@ -1,0 +1,69 @@
+// Joseph's projector for a fan of rays onto a flat detector, and its exact adjoint.
+//
+// The ray of the bin t from the axis is the line a·x − b·y = t, with a = cos θ − t·sin θ/D and
+// b = sin θ + t·cos θ/D. It is weighed as a parallel ray of that direction is.
+
+struct Args { size: u32, bins: u32, angles: u32, centre: f32, curvature: f32, magnifies: u32 }
+
+@group(0) @binding(1) var<storage, read_write> out: array<f32>;
+@group(0) @binding(2) var<storage, read> directions: array<vec2f>;
+@group(0) @binding(3) var<storage, read> input: array<f32>;
+@group(0) @binding(4) var<storage, read> transposed: array<f32>;
+
+// (a, −b).
+fn normal(direction: vec2f, t: f32) -> vec2f {
+    return (direction + t * slot.args.curvature * vec2f(-1.0, 1.0) * direction.yx) * vec2f(1.0, -1.0);
+}
+
+fn pixel_value(by_rows: bool, line: u32, k: f32) -> f32 {
+    if k < 0.0 || k >= f32(slot.args.size) { return 0.0; }
+    let i = line * slot.args.size + u32(k);
+    if by_rows { return input[start(3u) + i]; }
+    return transposed[i];
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn project_fan(@builtin(global_invocation_id) id: vec3u) {
+    let args = slot.args;
+    let ray = item(id);
+    if ray >= args.angles * args.bins { return; }
+    let t = f32(ray % args.bins) - args.centre;
+    let n = normal(directions[ray / args.bins], t);
+    let by_rows = abs(n.x) >= abs(n.y);
+    let along = select(n.y, n.x, by_rows);
+    let across = select(n.x, n.y, by_rows);
+    let c = f32(args.size / 2u);
+    var sum = 0.0;
+    for (var line = 0u; line < args.size; line++) {
+        let place = c + (t - (f32(line) - c) * across) / along;
+        let k = floor(place);
+        sum += mix(pixel_value(by_rows, line, k), pixel_value(by_rows, line, k + 1.0), place - k);
+    }
+    out[start(1u) + ray] = sum * length(n) / abs(along);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn backproject_fan(@builtin(global_invocation_id) id: vec3u) {
+    let args = slot.args;
+    let pixel = item(id);
+    if pixel >= args.size * args.size { return; }
+    let at = vec2f(f32(pixel % args.size), f32(pixel / args.size)) - f32(args.size / 2u);
+    // No ray's normal is longer than that of the outermost.
+    let longest = length(vec2f(1.0, args.curvature * max(abs(args.centre), abs(f32(args.bins) - args.centre))));
+    var sum = 0.0;
+    for (var angle = 0u; angle < args.angles; angle++) {
+        let direction = directions[angle];
+        let magnification = 1.0 / (1.0 + args.curvature * dot(at, direction.yx));
+        let ends = (at.x * direction.x - at.y * direction.y + vec2f(-longest, longest)) * magnification + args.centre;
+        let bins = vec2u(clamp(ceil(ends), vec2f(), vec2f(f32(args.bins))));
+        var own = 0.0;
+        for (var bin = bins.x; bin < bins.y; bin++) {
+            let t = f32(bin) - args.centre;
+            let n = normal(direction, t);
+            let reach = max(abs(n.x), abs(n.y));
+            own += input[start(3u) + angle * args.bins + bin] * max(1.0 - abs(dot(n, at) - t) / reach, 0.0) * length(n) / reach;
+        }
+        sum += own * select(1.0, magnification, args.magnifies != 0u);
+    }
+    out[start(1u) + pixel] = sum;
+}
