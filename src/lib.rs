@@ -54,7 +54,8 @@ pub mod cli;
 mod testing;
 
 pub use base::choices::{
-    Algorithm, Backend, Backprojector, Boundary, Model, Noise, Preconditioner, Prior, Status,
+    Algorithm, Backend, Backprojector, Boundary, Microscope, Model, Noise, Preconditioner, Prior,
+    Status,
 };
 pub use base::device_info::DeviceInfo;
 pub use base::error::{Error, Result};

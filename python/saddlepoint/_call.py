@@ -129,10 +129,16 @@ def _listener(callback: Callable[[Progress], object]) -> Callable[[int, float, s
     return listen
 
 
+def _listed(values: Any) -> Any:
+    return [values] if np.ndim(values) == 0 else values
+
+
 _SPELLINGS: dict[str, Callable[[Any], Any]] = {
     "device": str,
     "mask": as_mask,
     "max_memory": _bytes,
     "progress": _listener,
+    "psf_scale": _listed,
     "valid": as_mask,
+    "wavelength": _listed,
 }

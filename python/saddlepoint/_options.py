@@ -192,17 +192,37 @@ class BlurOptions(TypedDict, total=False):
     """
     psf : array_like
         The point spread function, with its origin at index ``n // 2``. It is scaled to sum to 1.
+        With the image's axis of channels, it holds one for each.
     gaussian : float
         In place of `psf`, a Gaussian blur of this standard deviation in pixels.
     boundary : {"unknown", "reflect", "periodic"}
         What lies beyond the border. The default, "unknown", does not ring.
     mend_psf : bool
         Take the background off a measured PSF, and move its peak to the centre.
+    psf_scale : float or sequence of float
+        The PSF's voxel size over the image's, for all spatial axes or for each. It is resampled.
+    aperture : float
+        In place of `psf`, compute that of a microscope with this numerical aperture. It needs
+        `wavelength`, and `spacing` in micrometres.
+    wavelength : float or sequence of float
+        Of the emitted light, in nanometres, for all channels or for each.
+    refractive_index : float
+        Of the immersion medium. By default air, water or oil, whichever first allows the aperture.
+    microscope : {"widefield", "confocal"}
+        The kind of microscope.
+    pinhole : float
+        The diameter of a confocal pinhole, in Airy units. Default: 1.
     """
 
     gaussian: float | None
     boundary: Literal["unknown", "reflect", "periodic"] | None
     mend_psf: bool
+    psf_scale: float | Sequence[float] | None
+    aperture: float | None
+    wavelength: float | Sequence[float] | None
+    refractive_index: float | None
+    microscope: Literal["widefield", "confocal"]
+    pinhole: float | None
 
 
 class ScanOptions(TypedDict, total=False):

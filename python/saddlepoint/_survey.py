@@ -46,6 +46,10 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
     # A plan for a few pixels finds the axes, and mistakes in the options before anything is read.
     corner = np.zeros([min(length, 5) for length in array.shape])
     plain = {"alpha": 0.0, "gaussian": keywords.get("gaussian") and 1.0}
+    if task == "deblur" and (keywords.get("psf") is not None or keywords.get("aperture")):
+        # A PSF for each channel would not fit the corner's fewer channels.
+        optics = ("aperture", "wavelength", "refractive_index", "microscope", "pinhole")
+        plain |= dict.fromkeys(("psf", "psf_scale", "mend_psf", *optics)) | {"gaussian": 1.0}
     unset = dict.fromkeys(("nodata", "saturation", "channel_scales", "channel_weights"))
     axes = keywords["axes"] = plan_of(task, corner, keywords | plain | unset)["axes"]
     fields = {

@@ -61,12 +61,12 @@ impl<'py, T: Real + Element> Request<'py, T> {
             "smre" => Job::smre(data),
             other => return Err(PyValueError::new_err(format!("there is no job '{other}'"))),
         };
-        forward!(job, keywords.choose: model, noise, boundary, backprojector, prior);
+        forward!(job, keywords.choose: model, noise, boundary, backprojector, prior, microscope);
         forward!(job, keywords.take:
             alpha, beta, huber, chroma, sigma, spacing, data_range -> range, keep_state, gaussian,
             mend_psf, angles, center, fbp_start, levels, threshold, decay, thresholds, confidence,
             weight_curve, channel_scales, channel_weights, offset, keep_counts, nodata, saturation,
-            fan, size, extent, rings);
+            fan, size, extent, rings, psf_scale, aperture, wavelength, refractive_index, pinhole);
         if let Some(axes) = keywords.take::<String>("axes")? {
             job = job.axes(&axes);
         }

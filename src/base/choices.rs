@@ -89,6 +89,18 @@ named! {
 }
 
 named! {
+    /// The kind of microscope whose PSF is computed.
+    #[derive(Default)]
+    Microscope, "microscope" {
+        /// All of the specimen is lit.
+        #[default]
+        WideField = "widefield",
+        /// A point is lit, and seen through a pinhole.
+        Confocal = "confocal",
+    }
+}
+
+named! {
     /// What stands for the adjoint of the Radon transform.
     #[derive(Default)]
     Backprojector, "backprojector" {

@@ -136,16 +136,19 @@ pub fn read_mask(path: &Path, limit: SampleLimit) -> Result<ArrayD<bool>> {
     })
 }
 
-/// A PSF or a map, which is `what`; a grey one may have been saved in colour.
+/// A map, which is `what`.
 pub fn read_grey<T: Float>(what: &str, path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
-    let raster = read::<T>(path, limit)?;
+    grey(what, read::<T>(path, limit)?).map_err(|failure| failure.about(path))
+}
+
+/// What is grey may have been saved in colour.
+pub fn grey<T: Float>(what: &str, raster: Raster<T>) -> Result<ArrayD<T>> {
     let Some(axis) = component_axis(&raster) else { return Ok(raster.values) };
     let first = raster.values.index_axis(axis, 0);
     if raster.complex || raster.values.axis_iter(axis).any(|channel| channel != first) {
         return Err(Failure::new(format!(
             "{what} must be real and have one channel; save it as grey"
-        ))
-        .about(path));
+        )));
     }
     Ok(first.to_owned())
 }

@@ -7,7 +7,7 @@ use ndarray::{ArrayD, ArrayView, Dimension};
 use super::model::WarmStart;
 use super::request::{Request, Task};
 use crate::base::builder::setters;
-use crate::base::choices::{Backprojector, Boundary, Model, Noise, Prior};
+use crate::base::choices::{Backprojector, Boundary, Microscope, Model, Noise, Prior};
 use crate::base::real::{Real, Scalar};
 use crate::base::report::{NoiseModel, Report, Weights};
 
@@ -79,7 +79,7 @@ impl<'a, T: Real> Job<'a, T> {
         Self::new(Task::Denoise, image)
     }
 
-    /// Undoes the blur given by [`psf`](Self::psf) or [`gaussian`](Self::gaussian).
+    /// Undoes the blur given by [`psf`](Self::psf), [`gaussian`](Self::gaussian) or [`aperture`](Self::aperture).
     pub fn deblur<D: Dimension>(image: ArrayView<'a, T, D>) -> Self {
         Self::new(Task::Deblur, image)
     }
@@ -171,6 +171,20 @@ impl<'a, T: Real> Job<'a, T> {
         request.options.boundary => boundary: Boundary;
         /// Takes the background off a measured PSF, and moves its peak to the centre.
         request.options.mend_psf => mend_psf: bool;
+        /// The size of the PSF's voxels over that of the image's: one ratio, or one for each spatial
+        /// axis. The PSF is resampled.
+        request.options.psf_scale => psf_scale: Vec<f64>;
+        /// In place of a PSF: the kind of microscope to compute one for. Default: wide-field.
+        request.options.microscope => microscope: Microscope;
+        /// The numerical aperture of its objective. The PSF also needs the
+        /// [`wavelength`](Self::wavelength), and the [`spacing`](Self::spacing) in micrometres.
+        request.options.aperture => aperture: f64;
+        /// Of the emitted light, in nanometres: one for all channels, or one for each.
+        request.options.wavelength => wavelength: Vec<f64>;
+        /// Of the immersion medium. Default: that of air, water or oil, whichever first allows the aperture.
+        request.options.refractive_index => refractive_index: f64;
+        /// The diameter of a confocal pinhole, in Airy units. Default: 1.
+        request.options.pinhole => pinhole: f64;
         /// The angle of each row of the sinogram, in degrees. Default: evenly from 0 to below 180.
         request.options.angles => angles: Vec<f64>;
         /// The detector bin on which the axis of rotation falls. Default: estimated where that is
@@ -219,7 +233,8 @@ impl<'a, T: Real> Job<'a, T> {
     }
 
     /// The point spread function, over the spatial axes, with its origin at index `⌊n/2⌋`. It is
-    /// scaled to sum to 1. One with fewer axes than the image blurs along the last ones.
+    /// scaled to sum to 1. One with fewer axes than the image blurs along the last ones. One that
+    /// also has the image's axis of channels holds a PSF for each.
     pub fn psf<D: Dimension>(mut self, psf: ArrayView<'_, T, D>) -> Self {
         self.request.options.psf = Some(psf.mapv(Scalar::widen).into_dyn());
         self

@@ -3,7 +3,7 @@
 use ndarray::{ArrayD, ArrayViewD, IxDyn};
 
 use super::model::WarmStart;
-use crate::base::choices::{Backprojector, Boundary, Noise, Prior};
+use crate::base::choices::{Backprojector, Boundary, Microscope, Noise, Prior};
 use crate::base::real::View;
 use crate::base::report::Weights;
 
@@ -93,6 +93,12 @@ pub(crate) struct JobOptions {
     pub gaussian: Option<f64>,
     pub boundary: Option<Boundary>,
     pub mend_psf: bool,
+    pub psf_scale: Option<Vec<f64>>,
+    pub microscope: Option<Microscope>,
+    pub aperture: Option<f64>,
+    pub wavelength: Option<Vec<f64>>,
+    pub refractive_index: Option<f64>,
+    pub pinhole: Option<f64>,
     /// Not the user's word: whether the channels of k-space have been stacked from coils.
     pub has_coils: bool,
     pub angles: Option<Vec<f64>>,
@@ -117,6 +123,12 @@ pub(crate) struct JobOptions {
 impl JobOptions {
     pub fn noise(&self) -> Noise {
         self.noise.unwrap_or_default()
+    }
+
+    /// Whether the PSF is to be computed.
+    pub fn has_optics(&self) -> bool {
+        let numbers = self.aperture.or(self.refractive_index).or(self.pinhole);
+        self.microscope.is_some() || self.wavelength.is_some() || numbers.is_some()
     }
 
     /// Whether the main weight is left to the library, which then also judges the data.

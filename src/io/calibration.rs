@@ -34,6 +34,14 @@ impl Calibration {
         axes.chars().filter_map(size).collect()
     }
 
+    /// The same in micrometres, if the unit is a length and the pixels are a microscope's, not a print's.
+    pub fn in_micrometres(&self) -> Option<Self> {
+        const LARGEST: f64 = 20.0;
+        let factor = 1e6 * metres_in(&self.unit)?;
+        let (x, y, z) = (factor * self.x, factor * self.y, self.z.map(|z| factor * z));
+        (x.max(y) < LARGEST).then(|| Self { x, y, z, unit: "µm".into() })
+    }
+
     /// Pixels per `metres` along x and y, if the unit is a length and the counts survive rounding.
     pub(super) fn whole_density(&self, metres: f64, largest: u32) -> Option<[u32; 2]> {
         let unit = metres_in(&self.unit)?;

@@ -2,7 +2,7 @@
 
 use ndarray::{Array3, Axis};
 
-use super::compose::{Mismatched, chain};
+use super::compose::{Block, Blocks, Mismatched, chain};
 use super::filter::filter;
 use super::kernels::{matrix, stencil};
 use super::linear::Operator;
@@ -140,11 +140,42 @@ impl Convolution<'_> {
 /// A point spread function, with its origin at `⌊n/2⌋`, on an image.
 #[derive(Debug, Clone)]
 pub(crate) struct Blur {
+    /// If the channels have their own, the mean of those.
     pub psf: Array3<f64>,
+    pub by_channel: Vec<Array3<f64>>,
     pub boundary: Boundary,
+    /// Whether an unknown border is a mirror at the faces of a stack.
+    pub mirrors_depth: bool,
 }
 
 impl Blur {
+    pub fn new(psf: Array3<f64>, boundary: Boundary) -> Self {
+        Self { psf, by_channel: Vec::new(), boundary, mirrors_depth: false }
+    }
+
+    /// One PSF for all, or one of the same shape for each.
+    pub fn of_channels(mut each: Vec<Array3<f64>>, boundary: Boundary) -> Self {
+        if each.iter().all(|psf| *psf == each[0]) {
+            return Self::new(each.remove(0), boundary);
+        }
+        let sum = each[1..].iter().fold(each[0].clone(), |sum, psf| sum + psf);
+        let mean = Self::new(sum / each.len() as f64, boundary);
+        Self { by_channel: each, ..mean }
+    }
+
+    /// The blur of each channel, if they differ.
+    fn channels(&self) -> impl Iterator<Item = Self> {
+        let Self { boundary, mirrors_depth, .. } = *self;
+        self.by_channel
+            .iter()
+            .map(move |psf| Self { mirrors_depth, ..Self::new(psf.clone(), boundary) })
+    }
+
+    /// Whether the image goes on in a known way along an axis.
+    fn is_continued(&self, axis: usize) -> bool {
+        self.boundary != Boundary::Unknown || (axis == 0 && self.mirrors_depth)
+    }
+
     pub fn origin(&self) -> [usize; 3] {
         shape_of(&self.psf).map(|len| len / 2)
     }
@@ -155,17 +186,13 @@ impl Blur {
 
     /// The shape of the unknown image, and where the observed pixels lie in it.
     pub fn domain(&self, observed: Shape) -> (Shape, Region) {
-        if self.boundary != Boundary::Unknown {
-            return (observed, whole(observed));
-        }
-        let before = shape_of(&self.psf).map(|len| (len - 1) / 2);
-        (
-            self.enlarged(observed),
-            std::array::from_fn(|axis| before[axis]..before[axis] + observed[axis]),
-        )
+        let added =
+            |axis: usize| if self.is_continued(axis) { 0 } else { self.psf.len_of(Axis(axis)) - 1 };
+        let visible = |axis: usize| added(axis) / 2..added(axis) / 2 + observed[axis];
+        (std::array::from_fn(|axis| observed[axis] + added(axis)), std::array::from_fn(visible))
     }
 
-    /// The axes along which the PSF is not its own mirror image about its origin.
+    /// The mirrored axes along which the PSF is not its own mirror image about its origin.
     fn lopsided_axes(&self) -> usize {
         let is_lopsided = |&axis: &usize| {
             let mut mirrored = self.psf.view();
@@ -173,17 +200,36 @@ impl Blur {
             self.psf.len_of(Axis(axis)).is_multiple_of(2)
                 || (&mirrored - &self.psf).mapv(f64::abs).sum() > 1e-9
         };
-        (0..3).filter(is_lopsided).count()
+        let is_mirrored =
+            |&axis: &usize| self.boundary != Boundary::Periodic && self.is_continued(axis);
+        (0..3).filter(is_mirrored).filter(is_lopsided).count()
     }
 
     /// A bound on the norm. Reflection can count a pixel near the border twice along each axis.
     pub fn norm_bound(&self) -> f64 {
-        let doubled = if self.boundary == Boundary::Reflect { self.lopsided_axes() } else { 0 };
-        self.psf.mapv(f64::abs).sum() * 2.0_f64.sqrt().powi(doubled as i32)
+        let own =
+            || self.psf.mapv(f64::abs).sum() * 2.0_f64.sqrt().powi(self.lopsided_axes() as i32);
+        self.channels().map(|blur| blur.norm_bound()).reduce(f64::max).unwrap_or_else(own)
     }
 
     pub fn build(&self, device: &Device, observed: Shape, planes: usize) -> Result<Operator> {
+        if !self.by_channel.is_empty() {
+            let lens = [self.domain(observed).0, observed].map(volume);
+            let block = |(channel, blur): (usize, Self)| {
+                Ok(Block {
+                    operator: blur.build(device, observed, 1)?,
+                    starts: lens.map(|len| channel * len),
+                })
+            };
+            return Blocks::boxed(
+                device,
+                self.channels().enumerate().map(block).collect::<Result<_>>()?,
+            );
+        }
         let border = match self.boundary {
+            Boundary::Unknown if self.mirrors_depth => {
+                return self.padded(device, observed, planes, Border::Mirror);
+            }
             Boundary::Unknown => return self.valid(observed, planes).build(device),
             Boundary::Periodic => Border::Wrap,
             Boundary::Reflect => Border::Mirror,
@@ -214,7 +260,8 @@ impl Blur {
         planes: usize,
         border: Border,
     ) -> Result<Operator> {
-        let (valid, mut shape, mut links) = (self.valid(observed, planes), observed, Vec::new());
+        let (valid, mut shape, mut links) =
+            (self.valid(observed, planes), self.domain(observed).0, Vec::new());
         // A transform of the image's own size wraps around by itself.
         if border == Border::Wrap
             && valid.costs().1.iter().all(|&cost| transform_cost(observed) < cost)
@@ -223,7 +270,9 @@ impl Blur {
             return filter(device, [observed; 2], observed, planes, &gains);
         }
         let enlarged = valid.shapes[0];
-        for axis in (0..3).filter(|&axis| enlarged[axis] > observed[axis]) {
+        for axis in
+            (0..3).filter(|&axis| self.is_continued(axis) && enlarged[axis] > observed[axis])
+        {
             let (len, before) = (observed[axis], (enlarged[axis] - observed[axis]) / 2);
             let source =
                 |at: usize| border.within(at as isize - before as isize, len).zip(Some(1.0));

@@ -176,7 +176,7 @@ fn a_blur_is_a_true_convolution_under_each_border() {
     ] {
         let size: Shape = psf.dim().into();
         for &boundary in Boundary::ALL {
-            let blur = Blur { psf: psf.clone(), boundary };
+            let blur = Blur::new(psf.clone(), boundary);
             let (domain, visible) = blur.domain(shape);
             let source = |p: [usize; 3], k: [usize; 3], a: usize| {
                 let (i, n) = (

@@ -198,7 +198,7 @@ impl LinearMap {
             ensure_vector("the kernel", &values, volume(size))?;
             let psf = ndarray::Array3::from_shape_vec(align(&size, 1), values.clone())
                 .map_err(|error| Fault::Input(error.to_string()))?;
-            Blur { psf, boundary }.build(device, image.clone()?.shape, 1)
+            Blur::new(psf, boundary).build(device, image.clone()?.shape, 1)
         })
     }
 

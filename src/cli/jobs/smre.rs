@@ -59,7 +59,7 @@ impl<T: Float> JobCommand<T> for Smre {
         let job = Job::smre(input.values.view()).axes(&input.axes);
         let job =
             forward!(job, self => levels, threshold, decay, thresholds, confidence, prior, huber);
-        self.blur.apply(self.noise.apply(self.data.apply(job)), input.limit)
+        self.blur.apply(self.noise.apply(self.data.apply(job)), input)
     }
 
     fn valid(&self) -> Option<&ValidOptions> {
@@ -72,6 +72,10 @@ impl<T: Float> JobCommand<T> for Smre {
             ("threshold", weights.threshold.filter(|_| !given)),
             ("huber", weights.huber.filter(|_| self.huber.is_none())),
         ])
+    }
+
+    fn spacing(&self, input: &InputFile<T>) -> Option<Vec<f64>> {
+        self.blur.spacing(input)
     }
 
     fn side_files(&self) -> Vec<&PathBuf> {

@@ -60,11 +60,14 @@ impl<'a> Input<'a> {
         }
         let axes = Axes::new(task, &shape, options.axes.as_deref())?;
         let mut data = marked_data(request, &axes)?;
-        let mut grid = grid(&axes, data.dim(), options.spacing.as_deref())?;
-        let blur = psf::blur(options, &axes, &grid, &mut warnings)?;
+        let voxel = options.spacing.as_deref().map(|spacing| voxel(&axes, spacing)).transpose()?;
+        let [_, channels, z, y, x] = data.dim();
+        let grid = if z > 1 { Grid::new(&[z, y, x]) } else { Grid::new(&[y, x]) };
+        let mut grid = voxel.map_or(grid, |voxel| grid.with_spacing(&voxel));
+        let blur = psf::blur(options, (&axes, channels), (&grid, voxel), &mut warnings)?;
         ensure!(
             task != Task::Deblur || blur.is_some(),
-            "deblurring needs to know the blur; give a PSF or a Gaussian"
+            "deblurring needs to know the blur; give a PSF or a Gaussian, or describe the microscope"
         );
         let (may_guess, reach) =
             (may_guess && options.is_automatic(), blur.as_ref().map(Blur::origin));
@@ -268,10 +271,9 @@ fn weight_map<'a>(map: &'a View<'_, IxDyn>, axes: &Axes, dim: [usize; 5]) -> Res
     Ok(own.arrange_floats(map))
 }
 
-fn grid(axes: &Axes, [_, _, z, y, x]: [usize; 5], spacing: Option<&[f64]>) -> Result<Grid> {
-    let (grid, spatial) =
-        (if z > 1 { Grid::new(&[z, y, x]) } else { Grid::new(&[y, x]) }, axes.only("zyx"));
-    let Some(spacing) = spacing else { return Ok(grid) };
+/// Its size along z, y and x.
+fn voxel(axes: &Axes, spacing: &[f64]) -> Result<[f64; 3]> {
+    let spatial = axes.only("zyx");
     ensure!(
         spacing.len() == spatial.names().len(),
         "the spacing has {} values for the spatial axes '{}'; give one for each",
@@ -280,5 +282,5 @@ fn grid(axes: &Axes, [_, _, z, y, x]: [usize; 5], spacing: Option<&[f64]>) -> Re
     );
     let mut sizes = [spacing.iter().copied().fold(f64::INFINITY, f64::min); 3];
     spatial.places().zip(spacing).for_each(|(place, &size)| sizes[place - 2] = size);
-    Ok(grid.with_spacing(&sizes))
+    Ok(sizes)
 }

@@ -8,6 +8,7 @@ mod data;
 mod detector;
 mod extremes;
 mod measured;
+mod optics;
 mod psf;
 mod psf_flaws;
 mod raw;

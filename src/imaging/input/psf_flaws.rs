@@ -22,6 +22,9 @@ const SIGNIFICANT: f64 = 4.0;
 const PADDING: f64 = 1e-9;
 const PEAK_TOP: f64 = 0.5;
 const AT_PEAK: f64 = 0.99;
+/// Of what is above the first share of its peak, a bead shares the second with its mirror image.
+const FAINT: f64 = 0.05;
+const SYMMETRIC: f64 = 0.72;
 
 pub(super) struct Flaws {
     /// The PSF without its background.
@@ -51,7 +54,7 @@ impl Flaws {
 
     pub fn warnings(&self) -> impl Iterator<Item = String> + use<> {
         let remedy = "if it was measured, mend it with --mend-psf (mend_psf)";
-        let shift = (self.shift != [0; 3]).then(|| {
+        let shift = (self.shift != [0; 3] && has_centre(&self.cleared)).then(|| {
             format!(
                 "The PSF's peak is off centre by {:?} pixels in z, y, x, which shifts the result; {remedy}.",
                 self.shift
@@ -74,6 +77,23 @@ impl Flaws {
             self.cleared.get(source).copied().unwrap_or(0.0)
         })
     }
+}
+
+/// A bead's image is nearly its own mirror image about its middle, and the track of a shaken camera is not.
+fn has_centre(psf: &Array3<f64>) -> bool {
+    let (faint, (depth, ..)) = (FAINT * peak(psf), psf.dim());
+    let bright = Vec::from_iter(psf.indexed_iter().filter(|entry| *entry.1 > faint));
+    let mass: f64 = bright.iter().map(|entry| entry.1).sum();
+    let moment = |along: fn(&(usize, usize, usize)) -> usize| {
+        (2.0 * bright.iter().map(|(at, value)| along(at) as f64 * **value).sum::<f64>() / mass)
+            .round() as usize
+    };
+    let [down, across] = [moment(|at| at.1), moment(|at| at.2)];
+    let shared = |&((z, y, x), &value): &((usize, usize, usize), &f64)| {
+        psf.get([z, down.wrapping_sub(y), across.wrapping_sub(x)])
+            .map_or(0.0, |other| other.min(value))
+    };
+    depth > 1 || bright.iter().map(shared).sum::<f64>() > SYMMETRIC * mass
 }
 
 fn peak(psf: &Array3<f64>) -> f64 {

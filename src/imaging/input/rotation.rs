@@ -2,6 +2,8 @@
 
 use ndarray::{Array1, ArrayView2, Axis};
 
+use crate::operator::scan::Scan;
+
 /// The object stays in view if the sums of the rows are less uneven than this.
 const IN_VIEW: f64 = 0.02;
 /// An estimate is sure within so many bins. One that is so near the usual axis, or three times its own
@@ -126,4 +128,30 @@ pub(super) fn is_full_turn(sinogram: ArrayView2<'_, f64>) -> bool {
     // After half a turn, the last row would mirror the first.
     mirrored.is_some()
         && (&head - &tail).pow2().sum() < (&head - &sinogram.row(rows / 2)).pow2().sum()
+}
+
+/// In a full turn of a fan, how much rays differ from their opposites if the source is at `distance`.
+pub(super) fn fan_mismatch(sinogram: ArrayView2<'_, f64>, scan: &Scan, distance: f64) -> f64 {
+    let Scan { bins, ref degrees, centre, .. } = *scan;
+    let mut sorted = Vec::from_iter(degrees.iter().map(|angle| angle.rem_euclid(360.0)).zip(0..));
+    sorted.sort_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0));
+    let opposite = |angle: f64, t: f64| {
+        let angle = (angle + 180.0 + 2.0 * (t / distance).atan().to_degrees()).rem_euclid(360.0);
+        let after = sorted.partition_point(|entry| entry.0 <= angle);
+        let (before, after) = (sorted.get(after.checked_sub(1)?)?, sorted.get(after)?);
+        let (bin, place) = ((centre - t).floor(), (angle - before.0) / (after.0 - before.0));
+        let at = |row: usize| {
+            let pair = sinogram.row(row).slice_move(ndarray::s![bin as usize..bin as usize + 2]);
+            pair[0] + (centre - t - bin) * (pair[1] - pair[0])
+        };
+        (bin >= 0.0 && bin < (bins - 1) as f64)
+            .then(|| at(before.1) + place * (at(after.1) - at(before.1)))
+    };
+    let rays = (0..degrees.len())
+        .step_by(degrees.len().div_ceil(MOST_PAIRS))
+        .flat_map(|row| (0..bins).map(move |bin| (row, bin)));
+    let apart = rays.filter_map(|(row, bin)| {
+        Some(sinogram[[row, bin]] - opposite(degrees[row], bin as f64 - centre)?)
+    });
+    apart.map(|difference| difference * difference).sum()
 }

@@ -2,7 +2,9 @@
 
 use ndarray::{Array2, ArrayView2, Axis, s};
 
-use super::rotation::{Estimate, by_centroids, by_mirror, is_full_turn, opposites, unevenness};
+use super::rotation::{
+    Estimate, by_centroids, by_mirror, fan_mismatch, is_full_turn, opposites, unevenness,
+};
 use super::sinogram::{is_telling, quantile};
 use crate::base::choices::Backprojector;
 use crate::base::fault::{Result, ensure};
@@ -26,6 +28,8 @@ const CUT_OFF: f64 = 0.15;
 const CUT_OFF_EXTENT: usize = 2;
 /// The source of a fan lies outside the square that is solved for: at least so many sides from its middle.
 const NEAREST_SOURCE: f64 = 0.75;
+/// It is on the other side if opposite rays then differ so many times less, in their squares.
+const OTHER_SIDE: f64 = 1.5;
 const LARGEST_SIDE: usize = 1 << 15;
 
 /// `sinogram` is NaN where it is missing.
@@ -55,7 +59,21 @@ pub(super) fn scan(
     scan.is_cut_off =
         misread.is_none() && if scan.is_half_acquisition() { far_end } else { first || last };
     warnings.extend(misread.map(str::to_owned));
-    frame(options, scan)
+    let scan = frame(options, scan)?;
+    if let Some(distance) = scan
+        .fan
+        .filter(|_| is_telling(sinogram.view()) && Turn::of(&scan.degrees, 360.0).is_whole())
+    {
+        let [given, other] =
+            [distance, -distance].map(|own| fan_mismatch(sinogram.view(), &scan, own));
+        if given > OTHER_SIDE * other {
+            warnings.push(format!(
+                "Opposite rays agree better with the source on the other side; give --fan {} (fan).",
+                -distance
+            ));
+        }
+    }
+    Ok(scan)
 }
 
 fn angles(

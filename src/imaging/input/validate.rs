@@ -26,7 +26,11 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
         ("a mask", job.mask.is_some(), &[Inpaint, Mri]),
         (
             "a PSF",
-            options.psf.is_some() || options.gaussian.is_some() || options.mend_psf,
+            options.psf.is_some()
+                || options.gaussian.is_some()
+                || options.mend_psf
+                || options.psf_scale.is_some()
+                || options.has_optics(),
             &[Deblur, Smre],
         ),
         (

@@ -105,6 +105,7 @@ impl Formulation {
             && (self.noise != Noise::Gaussian
                 || self.is_bounded()
                 || self.masked_by_channel
+                || self.forward.differs_by_channel()
                 || !self.channel_weights.is_empty())
     }
 
@@ -184,6 +185,7 @@ impl Formulation {
             && !self.is_bounded()
             && (!self.masked || matches!(self.forward, Forward::Fourier))
             && !self.fits_in_rgb()
+            && !self.forward.differs_by_channel()
             && self.channel_weights.is_empty()
             && self.multiresolution.is_none()
     }

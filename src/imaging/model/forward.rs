@@ -27,6 +27,10 @@ pub(crate) enum Forward {
 }
 
 impl Forward {
+    pub fn differs_by_channel(&self) -> bool {
+        matches!(self, Self::Blur(blur) if !blur.by_channel.is_empty())
+    }
+
     /// `A` for a result of this shape, and a bound on its norm.
     pub fn operator(
         &self,

@@ -48,7 +48,10 @@ pub(super) fn varies(problem: &Formulation) -> bool {
 
 fn may_vary(problem: &Formulation) -> bool {
     let is_positive = |psf: &Array3<f64>| psf.iter().all(|&weight| weight >= 0.0);
-    !problem.is_frugal && matches!(&problem.forward, Forward::Blur(blur) if is_positive(&blur.psf))
+    let Forward::Blur(blur) = &problem.forward else { return false };
+    // In opponent colours, what the data sees of each channel cannot be told apart.
+    let is_plain = blur.by_channel.is_empty() || problem.units.chroma == 1.0;
+    !problem.is_frugal && is_plain && blur.by_channel.iter().chain([&blur.psf]).all(is_positive)
 }
 
 pub(super) struct LocalRule {
@@ -79,6 +82,14 @@ impl LocalRule {
         });
         operator.adjoint(device.adopt(known)?.all(), seen.all_mut());
         let mut lengthening = device.download(seen.part(0..grid.pixels()))?;
+        let planes = if problem.forward.differs_by_channel() { problem.channels } else { 1 };
+        for start in (1..planes).map(|plane| plane * grid.pixels()) {
+            let other = device.download(seen.part(start..start + grid.pixels()))?;
+            with_precision!(precision, T => {
+                let both = lengthening.values_mut::<T>().iter_mut().zip(other.values::<T>());
+                both.for_each(|(most, other)| *most = most.max(*other));
+            });
+        }
         let full = gain * grey_gain(problem);
         with_precision!(precision, T => parallel::for_each_chunk(lengthening.values_mut::<T>(), |_, seen| {
             seen.iter_mut().for_each(|seen| *seen = (full as T / seen.max(0.0)).min(fit.unseen as T));

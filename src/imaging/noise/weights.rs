@@ -124,7 +124,8 @@ impl Choosing<'_> {
                 && given.chroma.is_none()
                 && gaussian
                 && input.options.bounds.is_none_or(|bounds| bounds == UNBOUNDED)
-                && !input.missing_by_channel;
+                && !input.missing_by_channel
+                && !input.forward.differs_by_channel();
             let chroma = if chroma_is_free { Some(rules::chroma(&survey)) } else { given.chroma };
             let mut choice = rules::choice(input, &survey, model, chroma.unwrap_or(1.0));
             if gaussian && input.task == Task::Denoise {
