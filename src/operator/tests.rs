@@ -5,6 +5,7 @@ use ndarray::{Array3, Axis, Slice};
 use rustfft::num_complex::Complex64;
 
 use super::blur::{Blur, Convolution};
+use super::coils::Coils;
 use super::cosine::cosine;
 use super::difference::{gradient, regularizer};
 use super::fourier::fourier;
@@ -291,6 +292,51 @@ fn rays_that_are_clipped_and_filters_along_the_bins_agree_on_all_devices() {
                 out.all().to_f64()
             };
             assert_operator(&format!("centre {centre}"), build, exact);
+        }
+    }
+}
+
+#[test]
+fn a_fan_weighs_each_ray_as_a_parallel_beam_of_its_direction_does() {
+    for (distance, extent) in [(40.0, 37), (-33.0, 43)] {
+        let degrees = vec![0.0, 17.0, 45.0, 90.0, 101.0, 225.0, 300.0];
+        let scan = Scan { extent, fan: Some(distance), ..Scan::square(37, degrees, 15.7) };
+        let formula = |x: &[f64]| {
+            let ray = |degrees: f64, t: f64| {
+                let slant = (t / distance).atan();
+                let (sin, cos) = (degrees.to_radians() + slant).sin_cos();
+                let (reach, c) = (sin.abs().max(cos.abs()), (extent / 2) as f64);
+                let off = |[_, i, j]: [usize; 3]| {
+                    (j as f64 - c) * cos - (i as f64 - c) * sin - t * slant.cos()
+                };
+                let weight = |p| (1.0 - off(p).abs() / reach).max(0.0) / reach;
+                pixels([1, extent, extent]).zip(x).map(|(p, x)| x * weight(p)).sum::<f64>()
+            };
+            let bins = || (0..37).map(|bin| f64::from(bin) - scan.centre);
+            scan.degrees.iter().flat_map(|&degrees| bins().map(move |t| ray(degrees, t))).collect()
+        };
+        assert_operator("fan", |device| scan.projector(device), formula);
+    }
+}
+
+#[test]
+fn coils_and_blurs_by_channel_or_with_mirrored_faces_pass_the_adjoint_test() {
+    let (shape, psf) = ([3, 7, 9], kernel([8, 3, 4]));
+    let thin = Blur {
+        mirrors_depth: true,
+        ..Blur::of_channels(vec![psf.clone(), psf.pow2()], Boundary::Unknown)
+    };
+    for device in devices() {
+        let maps =
+            crate::device::Vector::from_f64(device.precision(), &random(6 * volume(shape), 2));
+        let coils = Coils::new(maps.unwrap(), volume(shape));
+        let all = [
+            (coils.operator(&device, shape), coils.gain),
+            (thin.build(&device, shape, 2), thin.norm_bound()),
+        ];
+        for (mut operator, bound) in all.map(|(operator, bound)| (operator.unwrap(), bound)) {
+            assert!(norm::adjoint_error(&device, &mut *operator).unwrap() < tolerance(&device));
+            assert!(norm::estimate(&device, &mut *operator, 1e-3).unwrap() < 1.001 * bound);
         }
     }
 }

@@ -75,7 +75,7 @@ pub fn check(solver: &Solver, image: Option<ArrayViewD<'_, f32>>) -> Result<Vec<
     let noisy = |shape: &[usize], channels| add_noise(scene::<f32>(shape, channels), 0.05, 1);
     let (grey, colour, volume) = (noisy(&[37, 53], 1), noisy(&[29, 41], 3), noisy(&[9, 13, 21], 1));
     let (counts, kspace) = (grey.mapv(f32::abs), noisy(&[19, 30], 2));
-    let bands = noisy(&[11, 19], 9);
+    let (bands, coils) = (noisy(&[11, 19], 9), noisy(&[3, 15, 21], 2));
     let holes = grey.mapv(|value| (value * 1e4) as i32 % 3 == 0);
     let measured = kspace.index_axis(Axis(2), 0).mapv(|value| (value * 1e4) as i32 % 2 == 0);
     let psf = |side: usize| -> ArrayD<f32> { scene(&[side, side + 1], 1) };
@@ -126,6 +126,16 @@ pub fn check(solver: &Solver, image: Option<ArrayViewD<'_, f32>>) -> Result<Vec<
         ),
         ("mri", Job::mri(kspace.view()).mask(measured.view()).alpha(0.02)),
         ("ct", Job::ct(grey.view()).center(25.3).alpha(0.1)),
+        ("ct, fan beam", Job::ct(grey.view()).center(25.3).fan(-90.0).size(41).alpha(0.1)),
+        ("mri, coils", Job::mri(coils.view()).axes("cyx").alpha(0.02)),
+        (
+            "deblur, a PSF for each channel",
+            Job::deblur(colour.view()).psf(scene::<f32>(&[5, 6], 3).view()).alpha(0.01),
+        ),
+        (
+            "deblur, thin stack",
+            Job::deblur(volume.view()).gaussian(5.0).spacing(vec![1.0, 4.0, 4.0]).alpha(0.01),
+        ),
         ("smre", Job::smre(grey.view()).gaussian(1.0).threshold(0.1)),
     ];
     cases.extend(others.map(|(name, job)| (name, with(Algorithm::Auto), job)));

@@ -141,3 +141,44 @@ fn a_memory_limit_that_was_enough_still_is() {
         Workshop::finish(command, 0);
     }
 }
+
+#[test]
+fn ct_takes_a_flat_field_of_another_sample_type_and_any_size() {
+    let shop = Workshop::new();
+    let chords = Array2::from_shape_fn((40, 48), |(row, bin)| {
+        let off = bin as f32 - 21.5 - 4.0 * (PI * row as f32 / 40.0).cos();
+        0.06 * (100.0 - off * off).max(0.0).sqrt()
+    });
+    let counts = chords.mapv(|chord| (200.0 + 30000.0 * (-chord).exp()).round() as u16);
+    shop.save_array("counts.npy", counts.view().into_dyn());
+    shop.save_array("flat.npy", Array2::from_elem((3, 48), 30200_f32).view().into_dyn());
+    shop.save_array("dark.npy", ndarray::Array1::from_elem(48, 200_u8).view().into_dyn());
+    let job = "ct counts.npy --flat flat.npy --dark dark.npy --size 31";
+    let said = shop.run(&format!("{job} -o out.npy --report r.json --compare both.png")).err;
+    assert!(said.contains("--center 21.5"), "{said}");
+    assert!((shop.json("r.json")["center"].as_f64().unwrap() - 21.5).abs() < 0.05);
+    let slice = shop.array::<f32>("out.npy");
+    assert_eq!(slice.shape(), [31, 31]);
+    assert!((slice[[15, 19]] / 0.03 - 1.0).abs() < 0.03, "{}", slice[[15, 19]]);
+    shop.refuses(2, &format!("{job} -o flat.npy"), "flat.npy");
+}
+
+#[test]
+fn mri_drops_the_axis_of_the_coils() {
+    let shop = Workshop::new();
+    let kspace = ndarray::Array3::from_shape_fn((2, 9, 11), |(coil, y, x)| {
+        Complex32::from([[3.0, 4.0][coil], 0.0][usize::from((y, x) != (4, 5))])
+    });
+    shop.save_array("k.npy", kspace.view().into_dyn());
+    shop.save_array("all.npy", Array2::from_elem((9, 11), 1_u8).view().into_dyn());
+    shop.save_array("maps.npy", ndarray::Array3::from_elem((2, 9, 11), 0.5_f32).view().into_dyn());
+    // A flat image: the root sum of squares, or the least squares fit of two equal coils.
+    for (maps, level) in [("", 5.0), ("--coil-maps maps.npy", 7.0)] {
+        shop.run(&format!(
+            "mri k.npy --axes cyx --mask all.npy {maps} -o out.npy --compare both.png --force"
+        ));
+        let image = shop.array::<Complex32>("out.npy");
+        assert_eq!(image.shape(), [9, 11]);
+        assert!(image.iter().all(|z| (z * 99_f32.sqrt() - level).norm() < 0.05), "{image}");
+    }
+}

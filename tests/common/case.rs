@@ -7,15 +7,23 @@ use saddlepoint::{Boundary, Job, Model, Noise, Prior, Real, Restored, Result, So
 #[derive(Debug, Clone)]
 pub enum Operator {
     Identity,
-    /// The PSF has as many axes as the image has spatial ones.
+    /// The PSF has as many axes as the image has spatial ones, or a last one for the channels too.
     Blur(ArrayD<f64>, Boundary),
     /// True where a value is missing; of the shape of the data.
     Holes(ArrayD<bool>),
     /// True where a frequency is measured; of the shape of the data.
     Fourier(ArrayD<bool>),
+    /// The data and the maps have the spatial axes, then the coils, then the parts.
+    Coils {
+        measured: ArrayD<bool>,
+        maps: ArrayD<f64>,
+    },
     Radon {
         degrees: Vec<f64>,
         centre: f64,
+        fan: Option<f64>,
+        /// The side of the image, unless it is the count of bins.
+        size: Option<usize>,
     },
 }
 
@@ -68,16 +76,20 @@ impl Case {
 
     /// The spatial axes of the data.
     pub fn shape(&self) -> &[usize] {
-        &self.data.shape()[..self.data.ndim() - (self.channels > 1) as usize]
+        let has_coils = matches!(self.operator, Operator::Coils { .. });
+        &self.data.shape()
+            [..self.data.ndim() - usize::from(self.channels > 1) - usize::from(has_coils)]
     }
 
     pub fn run<T: Real>(&self, solver: &Solver) -> Result<Restored<T>> {
         solver.run(&self.job(&self.arrays()))
     }
 
-    /// The data and the factors in the precision `T`.
+    /// The data, and the factors or the coil maps, in the precision `T`.
     pub fn arrays<T: Real>(&self) -> (ArrayD<T>, Option<ArrayD<T>>) {
-        (narrow(&self.data), self.factors.as_ref().map(narrow))
+        let maps =
+            if let Operator::Coils { maps, .. } = &self.operator { Some(maps) } else { None };
+        (narrow(&self.data), self.factors.as_ref().or(maps).map(narrow))
     }
 
     /// The case as a job on its [`arrays`](Self::arrays).
@@ -93,9 +105,14 @@ impl Case {
                 Job::inpaint(data.view())
             }
             Operator::Holes(missing) => Job::inpaint(data.view()).mask(missing.view()),
-            Operator::Fourier(measured) => Job::mri(data.view()).mask(measured.view()),
-            Operator::Radon { degrees, centre } => {
-                Job::ct(data.view()).angles(degrees.clone()).center(*centre)
+            Operator::Fourier(measured) | Operator::Coils { measured, .. } => {
+                Job::mri(data.view()).mask(measured.view())
+            }
+            Operator::Radon { degrees, centre, fan, size } => {
+                let job = Job::ct(data.view()).angles(degrees.clone()).center(*centre);
+                fan.iter().fold(size.iter().fold(job, |job, &size| job.size(size)), |job, &fan| {
+                    job.fan(fan)
+                })
             }
         };
         let channel_axis = if self.channels > 1 { "c" } else { "" };
@@ -110,7 +127,10 @@ impl Case {
             job = job.spacing(spacing.clone());
         }
         job = self.valid.iter().fold(job, |job, valid| job.valid(valid.view()));
-        job = factors.iter().fold(job, |job, factors| job.weight_map(factors.view()));
+        job = factors.iter().fold(job, |job, factors| match self.operator {
+            Operator::Coils { .. } => job.coil_maps(factors.view()),
+            _ => job.weight_map(factors.view()),
+        });
         if let Some([scales, weights]) = self.by_channel.clone() {
             job = job.channel_scales(scales);
             if weights.iter().any(|&weight| weight != 1.0) {

@@ -43,7 +43,7 @@ impl Case {
         let shape = self.result_shape();
         let ([depth, rows, columns], before) = match &self.operator {
             Operator::Blur(psf, Boundary::Unknown) => {
-                let reach = padded(psf.shape(), 1);
+                let reach = padded(&psf.shape()[..self.shape().len()], 1);
                 ([0, 1, 2].map(|a| shape[a] + reach[a] - 1), reach.map(|n| n - 1 - n / 2))
             }
             _ => (shape, [0; 3]),
@@ -74,7 +74,10 @@ impl Case {
 
     fn result_shape(&self) -> [usize; 3] {
         match self.operator {
-            Operator::Radon { .. } => [1, self.shape()[1], self.shape()[1]],
+            Operator::Radon { size, .. } => {
+                let side = size.unwrap_or(self.shape()[1]);
+                [1, side, side]
+            }
             _ => padded(self.shape(), 1),
         }
     }
@@ -88,6 +91,12 @@ impl Case {
         let [scales, weights] =
             self.by_channel.clone().unwrap_or([(); 2].map(|()| vec![1.0; self.channels]));
         let u = &Field::from_shape_fn(u.dim(), |at| u[at].clone() * scales[at.3].recip());
+        if let Operator::Coils { measured, maps } = &self.operator {
+            self.add_regularizer(&mut program, u);
+            self.add_coils(&mut program, u, measured, maps);
+            let (point, minimum) = program.minimize();
+            return (point, minimum / measured.len() as f64);
+        }
         let (data, mapped) = (self.like_data(&self.data) / ndarray::arr1(&scales), self.forward(u));
         let mut known = match &self.operator {
             Operator::Holes(missing) => !self.like_data(missing),
@@ -207,15 +216,46 @@ impl Case {
         }
     }
 
+    fn add_coils(
+        &self,
+        program: &mut Program,
+        u: &Field,
+        measured: &ArrayD<bool>,
+        maps: &ArrayD<f64>,
+    ) {
+        let coils = Axis(maps.ndim() - 2);
+        for (map, data) in maps.axis_iter(coils).zip(self.data.axis_iter(coils)) {
+            let [map, data] = [map, data].map(|pairs| self.like_data(&pairs.to_owned()));
+            let seen = Field::from_shape_fn(u.dim(), |(z, y, x, part)| {
+                let [a, b] = [0, 1].map(|part| map[[z, y, x, part]]);
+                Affine::combine([0, 1].map(|c| ([[a, -b], [b, a]][part][c], &u[[z, y, x, c]])))
+            });
+            for (at @ [z, y, x], _) in pixels(extent(u)).zip(measured).filter(|(_, known)| **known)
+            {
+                (0..2).for_each(|part| {
+                    program.add_square(1.0, frequency(&seen, at, part) - data[[z, y, x, part]])
+                });
+            }
+        }
+    }
+
     /// `Au`, of the shape of the data.
     fn forward(&self, u: &Field) -> Field {
         let shape @ [depth, rows, columns] = padded(self.shape(), 1);
         Field::from_shape_fn((depth, rows, columns, self.channels), |(z, y, x, c)| {
             match &self.operator {
                 Operator::Identity | Operator::Holes(_) => u[[z, y, x, c]].clone(),
+                Operator::Blur(psfs, boundary) if psfs.ndim() > self.shape().len() => {
+                    let psf = psfs.index_axis(Axis(psfs.ndim() - 1), c).to_owned();
+                    blurred(u, &psf, *boundary, shape, [z, y, x], c)
+                }
                 Operator::Blur(psf, boundary) => blurred(u, psf, *boundary, shape, [z, y, x], c),
-                Operator::Fourier(_) => frequency(u, [z, y, x], c),
-                Operator::Radon { degrees, centre } => ray(u, degrees[y], x as f64 - centre),
+                Operator::Fourier(_) | Operator::Coils { .. } => frequency(u, [z, y, x], c),
+                Operator::Radon { degrees, centre, fan, .. } => {
+                    // A ray of a fan is a parallel one of another angle.
+                    let slant = fan.map_or(0.0, |distance| ((x as f64 - centre) / distance).atan());
+                    ray(u, degrees[y] + slant.to_degrees(), (x as f64 - centre) * slant.cos())
+                }
             }
         })
     }

@@ -127,7 +127,8 @@ impl Case {
             let offset = at[1] as f64 - centre - degrees[at[0]].to_radians().cos();
             1.6 * (7.0 - offset * offset).max(0.0).sqrt()
         });
-        let (data, operator) = (add_noise(chords, 0.1, 4), Operator::Radon { degrees, centre });
+        let (data, operator) =
+            (add_noise(chords, 0.1, 4), Operator::Radon { degrees, centre, fan: None, size: None });
         Self { data, operator, ..Self::grey(model) }.weighted(0.3)
     }
 
@@ -143,6 +144,7 @@ impl std::fmt::Display for Case {
             Operator::Blur(psf, boundary) => format!("{boundary} blur {:?}", psf.shape()),
             Operator::Holes(_) => "holes".into(),
             Operator::Fourier(_) => "Fourier".into(),
+            Operator::Coils { .. } => "coils".into(),
             Operator::Radon { centre, .. } => format!("Radon about {centre}"),
         };
         write!(formatter, "{:?}, {operator}, ", self.data.shape())?;

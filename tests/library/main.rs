@@ -17,6 +17,7 @@ mod methods;
 mod models;
 #[cfg(feature = "gpu")]
 mod prepared;
+mod scanners;
 mod steps;
 mod tiles;
 mod trial;

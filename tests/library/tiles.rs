@@ -146,7 +146,9 @@ fn tiles_converge_to_the_whole_result() {
     for (index, case) in cases.iter().enumerate() {
         // A software GPU takes its time: it gets one denoising and one deblurring.
         for solver in if index % 4 == 0 { backends() } else { vec![cpu()] } {
-            let (difference, [_, tiled]) = whole_and_tiled(&solver.tolerance(5e-5), case, 0.5);
+            // Under that blur, a lone pixel of the whole is 50 times as far off as the mean.
+            let solver = solver.tolerance(if index == 4 { 1.5e-5 } else { 5e-5 });
+            let (difference, [_, tiled]) = whole_and_tiled(&solver, case, 0.5);
             failures.check(difference < 1e-3 && tiled.status == Status::Converged, || {
                 format!("{case}: {difference:e}, {}", tiled.status)
             });

@@ -7,6 +7,7 @@ use super::rotation::{
 };
 use super::sinogram::{is_telling, quantile};
 use crate::base::choices::Backprojector;
+use crate::base::cut::widen;
 use crate::base::fault::{Result, ensure};
 use crate::imaging::model::fill;
 use crate::imaging::request::JobOptions;
@@ -26,6 +27,9 @@ const OFF_AXIS_SHARE: f64 = 0.005;
 /// largest values. It is then solved for on so many times the width that is seen.
 const CUT_OFF: f64 = 0.15;
 const CUT_OFF_EXTENT: usize = 2;
+/// Air is below this share of the largest values, over so many bins on each side.
+const AIR: f64 = 0.02;
+const AIR_REACH: usize = 3;
 /// The source of a fan lies outside the square that is solved for: at least so many sides from its middle.
 const NEAREST_SOURCE: f64 = 0.75;
 /// It is on the other side if opposite rays then differ so many times less, in their squares.
@@ -153,6 +157,20 @@ fn reached_ends(sinogram: ArrayView2<'_, f64>) -> [bool; 2] {
     ends(sinogram, 0.9).map(|end| is_telling(sinogram) && high > 0.0 && end > CUT_OFF * high)
 }
 
+/// A flat field that has drifted leaves levels in the air, which pull hard on a centroid from so far out.
+fn without_air(sinogram: &Array2<f64>) -> Array2<f64> {
+    if !is_telling(sinogram.view()) {
+        return sinogram.clone();
+    }
+    let [first, last] = ends(sinogram.view(), 0.5);
+    let object = sinogram - first.min(last);
+    let (least, bins) = (AIR * quantile(object.iter().copied(), 0.98), object.ncols());
+    Array2::from_shape_fn(object.dim(), |(row, bin)| {
+        let mut near = widen(&(bin..bin + 1), AIR_REACH, bins);
+        if near.any(|other| object[[row, other]] > least) { object[[row, bin]] } else { 0.0 }
+    })
+}
+
 fn find_axis(scan: &mut Scan, sinogram: &Array2<f64>, warnings: &mut Vec<String>) {
     let Scan { bins, ref degrees, centre: usual, fan, .. } = *scan;
     if degrees.len() < ENOUGH_LINES || span(degrees) < ENOUGH_DEGREES {
@@ -166,11 +184,8 @@ fn find_axis(scan: &mut Scan, sinogram: &Array2<f64>, warnings: &mut Vec<String>
             .map(|found| found.0),
         Some(_) if is_cut || !is_whole => None,
         _ => {
-            // A flat field that has drifted leaves a level in the air, which pulls centroids to the middle.
-            let [first, last] = ends(sinogram.view(), 0.5)
-                .map(|end| if is_telling(sinogram.view()) { end } else { 0.0 });
             let slack = fan.map_or(0.0, |distance| bins as f64 / distance.abs() / 2.0);
-            by_centroids((sinogram - first.min(last)).view(), degrees, slack)
+            by_centroids(without_air(sinogram).view(), degrees, slack)
         }
     };
     let is_on_detector = |estimate: &Estimate| (0.0..=(bins - 1) as f64).contains(&estimate.0);

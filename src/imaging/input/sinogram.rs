@@ -15,6 +15,8 @@ const DEAD_REACH: usize = 4;
 /// Stripes are what a running median and then a parabola, over so many bins on each side, do not follow.
 const MEDIAN_REACH: usize = 3;
 const PARABOLA_REACH: usize = 5;
+/// Where the two are so many typical stripes apart, there is an edge.
+const EDGE: f64 = 3.0;
 
 /// Whether it is large enough to be judged.
 pub(super) fn is_telling(sinogram: ArrayView2<'_, f64>) -> bool {
@@ -80,8 +82,8 @@ fn wild_bins(sinogram: ArrayView2<'_, f64>, least: f64) -> Vec<[usize; 2]> {
         Vec::from_iter((0..rows * bins).map(|index| [index / bins, index % bins]).filter(is_wild));
     // A dense grain stands out so too, but at most angles.
     let hit = wild.chunk_by(|a, b| a[0] == b[0]).count();
-    let is_gross = |at: &[usize; 2]| !sinogram[*at].is_finite();
-    if 2 * hit > rows { wild.into_iter().filter(is_gross).collect() } else { wild }
+    let is_infinite = |at: &[usize; 2]| sinogram[*at].is_infinite();
+    if 2 * hit > rows { wild.into_iter().filter(is_infinite).collect() } else { wild }
 }
 
 /// Takes from each column what its mean has beyond a smooth curve through the means of its neighbours.
@@ -97,17 +99,23 @@ pub(super) fn remove_stripes(mut sinogram: ArrayViewMut2<'_, f64>) {
         let reach = reach(bin, MEDIAN_REACH);
         quantile(means.slice(s![bin - reach..=bin + reach]).iter().copied(), 0.5)
     });
-    for (bin, mut column) in sinogram.columns_mut().into_iter().enumerate() {
+    let smooth = Array1::from_shape_fn(bins, |bin| {
         // Savitzky and Golay's weights for a parabola.
         let reach = reach(bin, PARABOLA_REACH);
         let weight = |at: usize| {
             (3 * reach * (reach + 1)) as f64 - 1.0 - 5.0 * (at.abs_diff(bin) as f64).powi(2)
         };
         let window = bin - reach..=bin + reach;
-        let smooth = window.clone().map(|at| weight(at) * medians[at]).sum::<f64>()
-            / window.map(weight).sum::<f64>();
-        if smooth.is_finite() {
-            column -= means[bin] - smooth;
+        window.clone().map(|at| weight(at) * medians[at]).sum::<f64>()
+            / window.map(weight).sum::<f64>()
+    });
+    // The edge of a round object is a stripe too. The median keeps it, and the parabola would not.
+    let most = EDGE * quantile((&means - &smooth).abs().into_iter(), 0.5);
+    for (bin, mut column) in sinogram.columns_mut().into_iter().enumerate() {
+        let bend = smooth[bin] - medians[bin];
+        let stripe = means[bin] - medians[bin] - if bend.abs() <= most { bend } else { 0.0 };
+        if stripe.is_finite() {
+            column -= stripe;
         }
     }
 }
