@@ -318,7 +318,8 @@ fn mistakes_about_a_scan_are_pointed_out() {
     let (centred, shifted) = (sinogram(32.0), sinogram(27.5));
     assert_eq!(warnings(&Job::fbp(centred.view())), "");
     assert_eq!(warnings(&Job::fbp(shifted.view()).center(27.5)), "");
-    assert!(warnings(&Job::fbp(shifted.view())).contains("near bin 27.5"));
+    assert_eq!(warnings(&Job::fbp(shifted.view())), "");
+    assert_eq!(solver().plan(&Job::fbp(shifted.view())).unwrap().center, Some(27.5));
     assert!(warnings(&Job::fbp(centred.t())).contains("transposed"));
     let radians = (0..45).map(|angle| f64::from(4 * angle).to_radians()).collect();
     assert!(warnings(&Job::fbp(centred.view()).angles(radians)).contains("radians"));

@@ -157,6 +157,17 @@ fn an_object_that_is_wider_than_the_detector_gets_no_halo() {
 }
 
 #[test]
+fn the_noise_of_a_scan_is_that_behind_the_object() {
+    let clean = sinogram(&angles(90, 180.0), 129, 64.0, PARALLEL).into_dyn();
+    let noise = add_noise(ArrayD::<f64>::zeros(clean.raw_dim()), 1.0, 9);
+    for behind in [0.01, 0.03] {
+        let data = &clean + &noise * clean.mapv(|line| if line > 0.1 { behind } else { 0.01 });
+        let sigma = cpu().plan(&Job::ct(data.view())).unwrap().weights.sigma.unwrap();
+        assert!((sigma / behind - 1.0).abs() < 0.2, "{sigma} for {behind}");
+    }
+}
+
+#[test]
 fn raw_counts_with_a_flawed_detector_give_the_clean_slice() {
     let clean = sinogram(&angles(60, 180.0), 65, 32.0, PARALLEL);
     let beam =

@@ -28,6 +28,8 @@ const LEAST_PICTURE: f64 = 0.01;
 const LEAST_VARIANCE: f64 = 1e-12;
 /// The lower quartile of a standard normal number's size.
 const NORMAL_QUARTILE: f64 = 0.3186;
+/// A sinogram's noise is that behind its object, if that is so many times what its blocks show.
+const NOISIER: f64 = 1.3;
 /// A value this far from both its neighbours, on the same side, is an outlier.
 const OUTLYING: f32 = 0.2;
 
@@ -105,7 +107,18 @@ impl Survey {
             ..plain(noise)
         };
         if input.task == Task::Ct {
-            return Ok(survey);
+            // Behind the object fewer photons arrive, while the flattest blocks are those of the air.
+            let in_object = level_of(
+                triples(sample.values.view()).filter(|t| f64::from(t[0].min(t[2])) > mean),
+            );
+            let is_noisier = given.is_none()
+                && input.options.noise() == Noise::Gaussian
+                && in_object > NOISIER * survey.sigma();
+            return Ok(if is_noisier {
+                Self { noise: white(in_object), ..survey }
+            } else {
+                survey
+            });
         }
         convert_colours(sample.values.view_mut(), colour::to_opponent(1.0));
         let noise = survey.sigma().powi(2);
@@ -213,8 +226,11 @@ fn outliers(sample: &Patches) -> f64 {
 /// The noise where impulses or holes leave no block whole: by the lower quartile of the second
 /// differences.
 fn level_by_differences(sample: &Patches) -> f64 {
-    let mut bends: Vec<f32> =
-        triples(sample.values.view()).map(|[a, b, c]| (a - 2.0 * b + c).abs()).collect();
+    level_of(triples(sample.values.view()))
+}
+
+fn level_of(triples: impl Iterator<Item = [f32; 3]>) -> f64 {
+    let mut bends: Vec<f32> = triples.map(|[a, b, c]| (a - 2.0 * b + c).abs()).collect();
     let quartile = bends.len() / 4;
     if bends.is_empty() {
         return 0.0;
