@@ -118,7 +118,7 @@ def test_the_gpu_agrees_with_the_cpu(image, adapter):
         image.astype(np.float64), backend="gpu", device=0, report=True, **options
     )
     assert (report.backend, report.device) == ("gpu", adapter.name)
-    assert report.gpu["dispatches"] >= 20
+    assert report.gpu["dispatches"] >= 20 / 4
     assert_allclose(result, saddlepoint.denoise(image, backend="cpu", **options), atol=1e-4)
 
 

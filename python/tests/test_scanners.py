@@ -15,7 +15,8 @@ def centred(transform, values):
 
 @pytest.mark.parametrize("are_given", [False, True])
 def test_coils_unfold_every_second_line(picture, are_given):
-    truth = picture(48, 45, noise=0)
+    # Estimated maps wrap around, so the object must end before the field of view does.
+    truth = np.pad(picture(38, 35, noise=0), 5)
     y, x = np.mgrid[-1:1:48j, -1:1:45j]
     maps = np.stack([np.exp(np.cos(a) * x + np.sin(a) * y + 1j * a) for a in range(6)])
     maps /= np.linalg.norm(maps, axis=0)

@@ -160,7 +160,7 @@ fn ct_takes_a_flat_field_of_another_sample_type_and_any_size() {
     let slice = shop.array::<f32>("out.npy");
     assert_eq!(slice.shape(), [31, 31]);
     assert!((slice[[15, 19]] / 0.03 - 1.0).abs() < 0.03, "{}", slice[[15, 19]]);
-    shop.refuses(2, &format!("{job} -o flat.npy"), "flat.npy");
+    shop.refuses(1, &format!("{job} -o flat.npy"), "it is an input");
 }
 
 #[test]
