@@ -87,8 +87,10 @@ fn advance_channel(c: u32, top: vec2i, lane: u32, k: u32) {
         let y = held_dual(c, row);
         var beside = unpack_dual(receive(row, left));
         if SMALL && k == 0u {
-            if lane < WIDTH { before = dual_at(c, behind(pixel(top, row), Y)); }
-            if lane % WIDTH == 0u { beside = dual_at(c, behind(pixel(top, row), X)); }
+            // With `c` itself, the offsets of the first loads would be kept in registers for these.
+            let unshared = c + slot.args.zero;
+            if lane < WIDTH { before = dual_at(unshared, behind(pixel(top, row), Y)); }
+            if lane % WIDTH == 0u { beside = dual_at(unshared, behind(pixel(top, row), X)); }
         }
         let div = divergences_of(y, Dual(), before, beside, pixel(top, row));
         let old = unpack_primal(pack_primal(cells[c][row].x));
