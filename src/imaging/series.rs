@@ -81,6 +81,8 @@ impl<'a> Series<'a> {
         let mut own = request.clone();
         (own.options.weights, own.options.range) =
             (chosen.weights.clone(), Some(problem.units.scale));
+        // The size of a scan's result would otherwise follow the axis that is found in each frame.
+        own.options.size = input.scan().map(|scan| scan.size);
         let common = Report {
             weights: chosen.weights,
             noise_model: chosen.noise,
@@ -104,26 +106,16 @@ impl<'a> Series<'a> {
         let mut report = match &mut self.way {
             Way::Resident(resident) => {
                 resident.load(frame);
-                let Report {
-                    weights,
-                    noise_model,
-                    algorithm,
-                    backend,
-                    device,
-                    backend_reason,
-                    warnings,
-                    ..
-                } = self.common.clone();
-                let solved = resident.solve(settings, began, out)?;
+                let common = self.common.clone();
                 Report {
-                    weights,
-                    noise_model,
-                    algorithm,
-                    backend,
-                    device,
-                    backend_reason,
-                    warnings,
-                    ..solved
+                    weights: common.weights,
+                    noise_model: common.noise_model,
+                    algorithm: common.algorithm,
+                    backend: common.backend,
+                    device: common.device,
+                    backend_reason: common.backend_reason,
+                    warnings: common.warnings,
+                    ..resident.solve(settings, began, out)?
                 }
             }
             Way::ByHost(obstacle) => {

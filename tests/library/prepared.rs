@@ -121,6 +121,30 @@ fn other_jobs_go_through_the_host_and_say_so() {
 }
 
 #[test]
+fn a_scan_keeps_its_size_when_its_axis_moves() {
+    let Some((application, solver)) = Application::new() else { return };
+    // Half acquisitions of a disc, whose results would be 75 and 79 pixels wide.
+    let [typical, frame] = [9.5, 7.5].map(|axis: f32| {
+        let chord = |bin: usize| (625.0 - (bin as f32 - axis).powi(2)).max(0.0).sqrt() / 25.0;
+        ArrayD::from_shape_fn(vec![24, 48], |at| chord(at[1]))
+    });
+    let recipe: Recipe = |scan| {
+        Job::ct(scan).angles((0..24).map(|k| 15.0 * f64::from(k)).collect()).alpha(0.1).range(1.0)
+    };
+    let on_cpu = |job: Job<'_, f32>| cpu().iterations(3).run(&job).unwrap().image;
+    assert_eq!(on_cpu(recipe(frame.view())).shape(), [79, 79]);
+    let wanted = on_cpu(recipe(frame.view()).size(75));
+
+    let mut prepared = solver.iterations(3).prepare(&recipe(typical.view())).unwrap();
+    let input = application.buffer(frame.len(), WRITTEN);
+    let output = application.buffer(wanted.len(), READ);
+    application.write(&input, &frame);
+    prepared.run(&input, &output).unwrap();
+    let found = application.read(&output, wanted.len());
+    assert!(found.iter().zip(&wanted).all(|(a, b)| (a - b).abs() < 1e-5));
+}
+
+#[test]
 fn wrong_buffers_and_frames_are_refused_and_do_no_harm() {
     let Some((application, solver)) = Application::new() else { return };
     let mut frame = scene::<f32>(&[13, 21], 1);
