@@ -2,6 +2,8 @@
 
 use ndarray::{Array1, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
+use crate::base::cut::widen;
+
 /// A smaller sinogram is taken as it is.
 const FEWEST_ANGLES: usize = 12;
 const FEWEST_BINS: usize = 32;
@@ -69,10 +71,8 @@ fn wild_bins(sinogram: ArrayView2<'_, f64>, least: f64) -> Vec<[usize; 2]> {
         let value = sinogram[[row, bin]];
         let is_far = |other: usize| (value - sinogram[[row, other]]).abs() > least;
         (is_far(bin.saturating_sub(1)) || is_far((bin + 1).min(bins - 1))) && {
-            let around = sinogram.slice(s![
-                row.saturating_sub(1)..rows.min(row + 2),
-                bin.saturating_sub(2)..bins.min(bin + 3)
-            ]);
+            let around = sinogram
+                .slice(s![widen(&(row..row + 1), 1, rows), widen(&(bin..bin + 1), 2, bins)]);
             let near =
                 |sign: f64| around.iter().filter(|&&other| sign * (value - other) <= least).count();
             near(1.0).min(near(-1.0)) <= 2

@@ -3,6 +3,7 @@
 use ndarray::{Array3, Axis, s};
 
 use super::data::Data;
+use crate::base::cut::widen;
 use crate::base::grid::{Shape, position, volume};
 
 /// K-space has a centre if a sample holds so many times the median energy.
@@ -49,9 +50,7 @@ impl Energy {
     pub fn centre(&self) -> [usize; 3] {
         let (middle, shape) = (self.middle(), self.shape());
         let Some((place, peak)) = self.peak() else { return middle };
-        let near = |axis: usize| {
-            middle[axis].saturating_sub(NEAR)..shape[axis].min(middle[axis] + NEAR + 1)
-        };
+        let near = |axis: usize| widen(&(middle[axis]..middle[axis] + 1), NEAR, shape[axis]);
         let mut around = self.0.slice(s![near(0), near(1), near(2)]).into_iter();
         let is_far = |axis: usize| place[axis].abs_diff(middle[axis]) > NEAR;
         let is_there = around.any(|&energy| energy > FAINT * peak);
