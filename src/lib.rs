@@ -15,7 +15,8 @@
 //! The same methods solve one's own [`problem`]s, and [`compare`] holds the GPU against the CPU in
 //! one's own tests.
 //!
-//! Features, both on by default: `gpu` for the wgpu backend, `cli` for the command line.
+//! Features, all on by default: `gpu` for the wgpu backend, `cli` for the command line, `files` for
+//! the module of that name, and `formats` for NIfTI, MRC, HDF5, DICOM, .npz, WebP, BMP and Netpbm.
 
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
@@ -43,8 +44,11 @@ mod solver;
 
 mod verify;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "files")]
 mod io;
+
+#[cfg(feature = "files")]
+pub mod files;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

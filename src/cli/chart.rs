@@ -52,16 +52,15 @@ fn load_font() {
 }
 
 /// Lets `draw` paint on white, and writes the picture.
-pub fn write_png(
+pub fn render(
     size: (u32, u32),
-    out: &mut dyn Write,
     draw: impl for<'a> FnOnce(&DrawingArea<BitMapBackend<'a>, Shift>) -> Drawn<BitMapBackend<'a>>,
-) -> io::Result<()> {
+) -> io::Result<Vec<u8>> {
     load_font();
     let mut pixels = vec![255; 3 * size.0 as usize * size.1 as usize];
     draw(&BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area())
         .map_err(io::Error::refused)?;
-    io::write_rgb8(pixels, size, out)
+    Ok(pixels)
 }
 
 pub struct Series {
@@ -97,7 +96,13 @@ impl Chart {
     }
 
     pub fn write_png(charts: &[Self], out: &mut dyn Write) -> io::Result<()> {
-        write_png(Self::size(charts), out, |area| Self::draw_all(charts, area))
+        let size = Self::size(charts);
+        let pixels = render(size, |area| Self::draw_all(charts, area))?;
+        io::write_rgb8(
+            size,
+            &mut |row, out| out.copy_from_slice(&pixels[row * out.len()..][..out.len()]),
+            out,
+        )
     }
 
     fn size(charts: &[Self]) -> (u32, u32) {

@@ -9,6 +9,7 @@ use super::input::InputFile;
 use super::options::{LimitOption, MachineOptions};
 use super::{console, table};
 use crate::Comparison;
+use crate::io::Units;
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -28,7 +29,8 @@ pub struct Check {
 
 impl Check {
     pub fn run(&self) -> Result<()> {
-        let read = |path| InputFile::<f32>::read(path, None, false, self.limit.get());
+        let read =
+            |path| InputFile::<f32>::read(path, None, false, self.limit.get(), Units::Scaled);
         let input = self.input.as_deref().map(read).transpose()?;
         let image = input.as_ref().map(InputFile::first_frame);
         let comparisons = self.machine.install(|solver| Ok(crate::check(&solver, image)?))?;

@@ -73,6 +73,7 @@ fn run_words(args: Vec<OsString>) -> u8 {
             return if help_or_error.use_stderr() { Failure::USAGE } else { 0 };
         }
     };
+    console::forget_warnings();
     let outcome = match command {
         Command::Denoise(command) => command.run(),
         Command::Deblur(command) => command.run(),

@@ -2,77 +2,134 @@
 
 use std::io::Write;
 
-use ndarray::{Array3, ArrayViewD, Axis, Ix3};
+use ndarray::{ArrayD, ArrayView3, ArrayViewD, Axis, Ix3, Slice};
 use plotters::prelude::*;
 
 use super::chart::{self, Chart, FONT, Series};
-use crate::io::{self, Value, extremes};
+use crate::io::{self, Value};
 
 /// Small pictures are enlarged until they are this wide or high.
 const SMALLEST_SIDE: usize = 240;
-const CAPTION: u32 = 30;
-const GUTTER: u32 = 8;
+const CAPTION: usize = 30;
+const LONGEST_CAPTION: usize = 400;
+const GUTTER: usize = 8;
+/// A longer signal is drawn by the extremes of so many parts.
+const MOST_POINTS: usize = 4096;
 
-/// Two pictures of rows × columns × one or three colours.
-pub struct Sheet {
+/// Two pictures of rows × columns × colours or complex parts. It copies neither, and is drawn row by row.
+pub struct Sheet<'a, T> {
     label: &'static str,
-    before: Array3<f64>,
-    after: Array3<f64>,
+    pictures: [ArrayView3<'a, T>; 2],
+    is_complex: bool,
 }
 
-impl Sheet {
+#[derive(Clone, Copy)]
+enum Panel {
+    Before,
+    After,
+    Residual,
+}
+
+impl<'a, T: Value> Sheet<'a, T> {
     /// Of a stack it shows the middle; an axis beyond `axes` holds the parts of complex numbers.
-    pub fn new<T: Value>(
+    pub fn new(
         label: &'static str,
-        before: ArrayViewD<T>,
-        after: ArrayViewD<T>,
+        before: ArrayViewD<'a, T>,
+        after: ArrayViewD<'a, T>,
         axes: &str,
     ) -> Self {
-        Self { label, before: middle(before, axes), after: middle(after, axes) }
+        Self {
+            label,
+            is_complex: after.ndim() > axes.len(),
+            pictures: [picture(before, axes), picture(after, axes)],
+        }
+    }
+
+    fn value(&self, panel: Panel, [y, x, colour]: [usize; 3]) -> f64 {
+        let of = |picture: &ArrayView3<T>| match self.is_complex {
+            true => picture[[y, x, 0]].into().hypot(picture[[y, x, 1]].into()),
+            false => picture[[y, x, colour.min(picture.dim().2 - 1)]].into(),
+        };
+        match panel {
+            Panel::Before => of(&self.pictures[0]),
+            Panel::After => of(&self.pictures[1]),
+            Panel::Residual => of(&self.pictures[0]) - of(&self.pictures[1]),
+        }
+    }
+
+    fn values(&self, panel: Panel) -> impl Iterator<Item = f64> {
+        let (rows, columns, parts) = self.pictures[1].dim();
+        let places = ndarray::indices([rows, columns, if self.is_complex { 1 } else { parts }]);
+        places.into_iter().map(move |(y, x, colour)| self.value(panel, [y, x, colour]))
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let residual = &self.before - &self.after;
-        let (rows, columns, _) = residual.dim();
+        let (rows, columns, _) = self.pictures[1].dim();
         if rows == 1 {
-            return Chart::write_png(&[self.signals(&residual)], out);
+            return Chart::write_png(&[self.signals(columns)], out);
         }
-        let shown = display_range(&self.after);
-        let known: Vec<f64> = residual.iter().copied().filter(|r| r.is_finite()).collect();
-        let rms = (known.iter().map(|r| r * r).sum::<f64>() / known.len().max(1) as f64).sqrt();
-        let reach = (3.0 * rms).max(f64::MIN_POSITIVE);
-        let panels = [
-            (self.label.to_owned(), &self.before, shown),
-            ("result".to_owned(), &self.after, shown),
-            (format!("residual, ±{:.1e}", 3.0 * rms), &residual, (-reach, reach)),
-        ];
+        let known = self.values(Panel::Residual).filter(|r| r.is_finite());
+        let (squares, count) = known.fold((0.0, 0.0), |(sum, count), r| (sum + r * r, count + 1.0));
+        let spread = 3.0 * (squares / f64::max(count, 1.0)).sqrt();
+        let (shown, reach) =
+            (display_range(self.values(Panel::After)), spread.max(f64::MIN_POSITIVE));
+        let panels =
+            [(Panel::Before, shown), (Panel::After, shown), (Panel::Residual, (-reach, reach))];
 
         let zoom = SMALLEST_SIDE.div_ceil(rows.max(columns));
-        let size = ((columns * zoom) as u32, (rows * zoom) as u32);
-        let pitch = size.0.max(SMALLEST_SIDE as u32) + GUTTER;
-        chart::write_png((3 * pitch - GUTTER, size.1 + CAPTION), out, |area| {
-            for (index, (caption, picture, range)) in (0..).zip(panels) {
-                let left = (index * pitch) as i32;
-                area.draw(&Text::new(caption, (left + 4, 6), (FONT, 20)))?;
-                let pixels = paint(picture, range, zoom);
-                let bitmap = BitMapElement::with_owned_buffer((left, CAPTION as i32), size, pixels);
-                area.draw(&bitmap.expect("the buffer has the picture's size"))?;
+        let pitch = (columns * zoom).max(SMALLEST_SIDE) + GUTTER;
+        let width = (pitch - GUTTER).min(LONGEST_CAPTION);
+        let captions = [self.label, "result", &format!("residual, ±{spread:.1e}")].map(|caption| {
+            chart::render((width as u32, CAPTION as u32), |area| {
+                area.draw(&Text::new(caption, (4, 6), (FONT, 20)))
+            })
+        });
+        let captions = captions.into_iter().collect::<io::Result<Vec<_>>>()?;
+        let mut paint = |row: usize, pixels: &mut [u8]| {
+            pixels.fill(255);
+            for ((out, caption), (panel, (low, high))) in
+                pixels.chunks_mut(3 * pitch).zip(&captions).zip(panels)
+            {
+                let Some(y) = row.checked_sub(CAPTION) else {
+                    out[..3 * width].copy_from_slice(&caption[3 * width * row..][..3 * width]);
+                    continue;
+                };
+                // NaN is black.
+                for (at, level) in out[..3 * columns * zoom].iter_mut().enumerate() {
+                    *level = (255.0 * (self.value(panel, [y / zoom, at / 3 / zoom, at % 3]) - low)
+                        / (high - low)
+                        + 0.5) as u8;
+                }
             }
-            Ok(())
-        })
+        };
+        io::write_rgb8(
+            ((3 * pitch - GUTTER) as u32, (rows * zoom + CAPTION) as u32),
+            &mut paint,
+            out,
+        )
     }
 
-    fn signals(&self, residual: &Array3<f64>) -> Chart {
-        let series = |(label, signal): (&str, &Array3<f64>)| Series {
-            label: label.into(),
-            points: signal
-                .index_axis(Axis(2), 0)
-                .iter()
-                .enumerate()
-                .map(|(x, &y)| (x as f64, y))
-                .collect(),
+    fn signals(&self, length: usize) -> Chart {
+        let step = length.div_ceil(MOST_POINTS);
+        let series = |(label, panel): (&str, Panel)| {
+            let part = |start: usize| {
+                let points = || {
+                    (start..length.min(start + step))
+                        .map(|x| (x as f64, self.value(panel, [0, x, 0])))
+                };
+                let by_value = |a: &(f64, f64), b: &(f64, f64)| a.1.total_cmp(&b.1);
+                points()
+                    .min_by(by_value)
+                    .into_iter()
+                    .chain(points().max_by(by_value).filter(|_| step > 1))
+            };
+            Series {
+                label: label.into(),
+                points: (0..length).step_by(step).flat_map(part).collect(),
+            }
         };
-        let signals = [(self.label, &self.before), ("result", &self.after), ("residual", residual)];
+        let signals =
+            [(self.label, Panel::Before), ("result", Panel::After), ("residual", Panel::Residual)];
         Chart {
             title: String::new(),
             axes: ["sample", ""],
@@ -82,43 +139,39 @@ impl Sheet {
     }
 }
 
-fn middle<T: Value>(mut values: ArrayViewD<T>, axes: &str) -> Array3<f64> {
-    let complex = values.ndim() > axes.len();
-    let mut letters: Vec<char> = axes.chars().chain(complex.then_some('*')).collect();
-    for axis in (0..axes.len()).rev() {
+/// Leaves of each axis but the picture's own only the middle.
+fn middle<'a, T>(mut values: ArrayViewD<'a, T>, axes: &str) -> ArrayViewD<'a, T> {
+    let is_complex = values.ndim() > axes.len();
+    for (axis, letter) in axes.char_indices() {
         let length = values.len_of(Axis(axis));
-        if !matches!((letters[axis], length, complex), ('y' | 'x', ..) | ('c', 3, false)) {
-            values.index_axis_inplace(Axis(axis), length / 2);
-            letters.remove(axis);
+        if !matches!((letter, length, is_complex), ('y' | 'x', ..) | ('c', 3, false)) {
+            values.slice_axis_inplace(Axis(axis), Slice::from(length / 2..=length / 2));
         }
     }
-    let order = ['y', 'x', if complex { '*' } else { 'c' }].map(|letter| {
-        letters.iter().position(|&present| present == letter).unwrap_or_else(|| {
-            values.insert_axis_inplace(Axis(values.ndim()));
-            values.ndim() - 1
-        })
-    });
-    let picture =
-        values.into_dimensionality::<Ix3>().expect("three axes are left").permuted_axes(order);
-    match complex {
-        true => picture.map_axis(Axis(2), |z| z[0].into().hypot(z[1].into())).insert_axis(Axis(2)),
-        false => picture.mapv(Into::into),
+    values
+}
+
+/// What a sheet shows of an array, with the same axes.
+pub fn middle_of<T: Clone>(values: ArrayD<T>, axes: &str) -> ArrayD<T> {
+    let shown = middle(values.view(), axes);
+    if shown.len() < values.len() { shown.to_owned() } else { values }
+}
+
+fn picture<'a, T>(values: ArrayViewD<'a, T>, axes: &str) -> ArrayView3<'a, T> {
+    let mut values = io::in_order(middle(values, axes), axes, "tzyxc");
+    if values.ndim() > 5 {
+        values.index_axis_inplace(Axis(4), 0);
     }
+    let plane = values.index_axis_move(Axis(0), 0).index_axis_move(Axis(0), 0);
+    plane.into_dimensionality::<Ix3>().expect("three axes are left")
 }
 
 /// 0 to 1 for a picture that makes use of that scale, else its own range.
-fn display_range(picture: &Array3<f64>) -> (f64, f64) {
-    match extremes(picture.view().into_dyn()) {
+fn display_range(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    match values
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)))
+    {
         (low, high) if low == high || (low > -0.25 && (0.5..1.25).contains(&high)) => (0.0, 1.0),
         own => own,
     }
-}
-
-/// Three bytes a pixel; NaN is black.
-fn paint(picture: &Array3<f64>, (low, high): (f64, f64), zoom: usize) -> Vec<u8> {
-    let (rows, columns, colours) = picture.dim();
-    let level = |(y, x, c)| {
-        (255.0 * (picture[[y / zoom, x / zoom, c % colours]] - low) / (high - low) + 0.5) as u8
-    };
-    Array3::from_shape_fn((rows * zoom, columns * zoom, 3), level).into_raw_vec_and_offset().0
 }

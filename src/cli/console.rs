@@ -1,6 +1,9 @@
 //! Talking to the user: results on standard output; messages and progress on standard error.
 
+use std::collections::BTreeSet;
 use std::io::{ErrorKind, Write};
+use std::path::Path;
+use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -26,6 +29,22 @@ pub fn announce(failure: &Failure) -> u8 {
 
 pub fn warn(message: &str) {
     say(&format!("warning: {message}"));
+}
+
+static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+
+/// A process may run several commands.
+pub fn forget_warnings() {
+    SAID.lock().iter_mut().for_each(|said| said.clear());
+}
+
+/// Each only once, though a file may be read for many inputs.
+pub fn warn_about(path: &Path, remarks: &[String]) {
+    for message in remarks.iter().map(|remark| format!("{}: {remark}", path.display())) {
+        if SAID.lock().is_ok_and(|mut said| said.insert(message.clone())) {
+            warn(&message);
+        }
+    }
 }
 
 fn say(line: &str) {

@@ -1,26 +1,26 @@
 //! The files of one job, read and given their axes.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ndarray::{ArrayD, ArrayViewD, Axis};
 
 use super::console;
 use super::console::dimensions;
 use super::failure::{Failure, Result};
-use crate::io::{Metadata, Raster, SampleLimit, Value};
-use crate::{Real, io};
-
-/// A float that files are read into and that the library computes in.
-pub trait Float: Real + Value {}
-impl<T: Real + Value> Float for T {}
+pub use crate::files::Float;
+use crate::io;
+use crate::io::{Metadata, Raster, SampleLimit, Units, Value};
 
 pub struct InputFile<T> {
+    pub path: PathBuf,
     /// Complex numbers add a last axis of length 2, which `axes` does not name.
     pub values: ArrayD<T>,
     pub axes: String,
-    /// Whether they are the user's, and no guess.
+    /// Whether they are the user's or the file's, and no guess.
     pub are_axes_given: bool,
     pub metadata: Metadata,
+    /// The file's own no-data value, if that is to be heeded.
+    pub nodata: Option<f64>,
     pub mask: Option<ArrayD<bool>>,
     pub valid: Option<ArrayD<bool>>,
     pub weight_map: Option<ArrayD<T>>,
@@ -36,28 +36,36 @@ impl<T: Float> InputFile<T> {
         axes: Option<&str>,
         complex: bool,
         limit: SampleLimit,
+        units: Units,
     ) -> Result<Self> {
-        let raster = read::<T>(path, limit)?;
+        let mut raster = read_whole::<T>(path, limit, units)?;
+        if !complex {
+            raster.drop_zero_imaginary_parts();
+        }
         let refuse = |cause: &str| Err(Failure::new(cause).about(path));
-        let shape = match (complex, raster.values.shape()) {
-            (false, _) if raster.complex => {
+        match (complex, raster.complex, raster.values.shape()) {
+            (false, true, _) => {
                 return refuse(
                     "it holds complex numbers, which only `mri` takes; save their magnitude",
                 );
             }
-            (false, shape) => shape,
-            (true, [shape @ .., 2]) if !shape.is_empty() => shape,
-            (true, _) => return refuse("it is not complex; save k-space as a complex .npy"),
-        };
-        let named = match complex {
-            true => ["x", "yx", "zyx", "tzyx"].get(shape.len() - 1).copied(),
-            false => raster.axes.as_deref().or(io::default_axes(shape)),
-        };
-        let are_axes_given = axes.is_some();
-        match axes.or(named) {
+            (true, false, [_, .., 2]) => (raster.complex, raster.axes) = (true, None),
+            (true, false, _) => {
+                return refuse("it is not complex; save k-space as a complex .npy or as .cfl");
+            }
+            _ => {}
+        }
+        let (shape, are_axes_given) = (raster.shape(), axes.is_some() || raster.axes.is_some());
+        let nodata = raster.metadata.nodata.filter(|mark| {
+            let mark = mark / raster.metadata.unit();
+            raster.values.iter().any(|&value| value == T::from_double(mark))
+        });
+        match axes.or(raster.usual_axes()) {
             Some(axes) if axes.len() == shape.len() => Ok(Self {
+                path: path.to_owned(),
                 axes: axes.into(),
                 are_axes_given,
+                nodata,
                 values: raster.values,
                 metadata: raster.metadata,
                 mask: None,
@@ -96,18 +104,43 @@ impl<T: Float> InputFile<T> {
 
     /// The file's voxel size, unless all its sides are equal but for rounding.
     pub fn spacing(&self) -> Option<Vec<f64>> {
-        let sizes = self.metadata.calibration.as_ref()?.along(&self.axes);
-        sizes.iter().any(|size| (size / sizes[0] - 1.0).abs() > 1e-4).then_some(sizes)
+        self.metadata.calibration.as_ref()?.uneven_along(&self.axes)
+    }
+
+    /// An image that goes with this one, such as an earlier result.
+    pub fn read_alike(&self, path: &Path) -> Result<ArrayD<T>> {
+        let mut raster = read_whole::<T>(path, self.limit, self.metadata.units)?;
+        if self.values.ndim() == self.axes.len() {
+            raster.drop_zero_imaginary_parts();
+        }
+        Ok(raster.values)
     }
 }
 
+fn read_whole<T: Value>(path: &Path, limit: SampleLimit, units: Units) -> Result<Raster<T>> {
+    let raster = io::read(path, limit, units).map_err(|error| Failure::reading(path, error))?;
+    console::warn_about(path, &raster.metadata.flaws);
+    Ok(raster)
+}
+
+/// For what ought to be real, which BART stores as complex all the same.
 pub fn read<T: Value>(path: &Path, limit: SampleLimit) -> Result<Raster<T>> {
-    io::read(path, limit).map_err(|error| Failure::reading(path, error))
+    let mut raster = read_whole(path, limit, Units::Scaled)?;
+    raster.drop_zero_imaginary_parts();
+    Ok(raster)
 }
 
 /// With a last axis for the real and imaginary parts, which a real file gets too.
-pub fn read_complex<T: Float>(path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
-    let Raster { values, complex, .. } = read::<T>(path, limit)?;
+pub fn read_coil_maps<T: Float>(path: &Path, input: &InputFile<T>) -> Result<ArrayD<T>> {
+    let Raster { mut values, axes, complex, .. } =
+        read_whole::<T>(path, input.limit, Units::Scaled)?;
+    if complex && axes == Some(format!("t{}", input.axes)) {
+        console::warn_about(
+            path,
+            &["it holds several sets of maps, of which the first was taken".into()],
+        );
+        values.index_axis_inplace(Axis(0), 0);
+    }
     if complex {
         return Ok(values);
     }
@@ -115,25 +148,11 @@ pub fn read_complex<T: Float>(path: &Path, limit: SampleLimit) -> Result<ArrayD<
     Ok(ndarray::stack(Axis(values.ndim()), &[values.view(), zeros.view()]).expect("one shape"))
 }
 
-/// The axis that holds a picture's colours or a number's two parts.
-fn component_axis<T>(raster: &Raster<T>) -> Option<Axis> {
-    let colours = raster.axes.as_deref().and_then(|axes| axes.find('c'));
-    colours.or(raster.complex.then(|| raster.values.ndim() - 1)).map(Axis)
-}
-
-/// True where the file is not zero, in any of its colours.
+/// True where the file marks a pixel.
 pub fn read_mask(path: &Path, limit: SampleLimit) -> Result<ArrayD<bool>> {
-    let raster = read::<f32>(path, limit)?;
-    if raster.metadata.has_alpha() {
-        console::warn(&format!(
-            "{}: a mask is read by its colours; its alpha is ignored",
-            path.display()
-        ));
-    }
-    Ok(match component_axis(&raster) {
-        Some(axis) => raster.values.map_axis(axis, |parts| parts.iter().any(|&part| part != 0.0)),
-        None => raster.values.mapv(|value| value != 0.0),
-    })
+    let (mask, remarks) = io::to_mask(read(path, limit)?);
+    console::warn_about(path, &remarks);
+    Ok(mask)
 }
 
 /// A map, which is `what`.
@@ -143,7 +162,7 @@ pub fn read_grey<T: Float>(what: &str, path: &Path, limit: SampleLimit) -> Resul
 
 /// What is grey may have been saved in colour.
 pub fn grey<T: Float>(what: &str, raster: Raster<T>) -> Result<ArrayD<T>> {
-    let Some(axis) = component_axis(&raster) else { return Ok(raster.values) };
+    let Some(axis) = raster.component_axis() else { return Ok(raster.values) };
     let first = raster.values.index_axis(axis, 0);
     if raster.complex || raster.values.axis_iter(axis).any(|channel| channel != first) {
         return Err(Failure::new(format!(

@@ -16,6 +16,9 @@ static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
         flag::register_conditional_default(signal, Arc::clone(&requested)).ok();
         flag::register(signal, Arc::clone(&requested)).ok();
     }
+    // A write beyond `ulimit -f` then fails like one to a full disk, and does not end the process.
+    #[cfg(unix)]
+    flag::register(signal_hook::consts::SIGXFSZ, Arc::default()).ok();
     requested
 });
 

@@ -17,7 +17,7 @@ pub struct ValidOptions {
     /// Not zero where the input was measured; the rest is not fitted, but filled in
     #[arg(long, value_name = "FILE")]
     pub valid: Option<PathBuf>,
-    /// Samples of this value, in the file's own units, are not measured; nor is NaN
+    /// Samples of this value, in the file's own units, are not measured; nor is NaN [default: GeoTIFF's]
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = parse::value)]
     nodata: Option<f64>,
     /// Samples from this value on, in the file's own units, are not fitted [default: found for a blur]
@@ -27,8 +27,12 @@ pub struct ValidOptions {
 
 impl ValidOptions {
     pub fn apply<'a, T: Float>(&self, mut job: Job<'a, T>, input: &InputFile<T>) -> Job<'a, T> {
-        let unit = input.metadata.sample.unit();
-        job = self.nodata.into_iter().fold(job, |job, value| job.nodata(value / unit));
+        let unit = input.metadata.unit();
+        job = self
+            .nodata
+            .or(input.nodata)
+            .into_iter()
+            .fold(job, |job, value| job.nodata(value / unit));
         self.saturation.into_iter().fold(job, |job, value| job.saturation(value / unit))
     }
 }
@@ -61,7 +65,7 @@ pub struct PictureOptions {
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = parse::positive)]
     channel_weights: Option<Vec<f64>>,
     /// The value of no counts under Poisson noise, in the file's own units [default: 0 with --alpha, else measured]
-    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
+    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = parse::any)]
     offset: Option<f64>,
     /// Give back the counts that the minimiser loses under Poisson noise [default: unless --alpha is given]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
@@ -78,7 +82,7 @@ impl PictureOptions {
         job = self
             .offset
             .into_iter()
-            .fold(job, |job, value| job.offset(value / input.metadata.sample.unit()));
+            .fold(job, |job, value| job.offset(value / input.metadata.unit()));
         input.weight_map.iter().fold(job, |job, map| job.weight_map(map.view()))
     }
 }
@@ -124,7 +128,7 @@ pub fn keep_hidden<T: Float>(input: &InputFile<T>, result: &mut ArrayD<T>) {
 
 /// Turns the values of samples among the weights into the file's own units, as their flags take them.
 pub fn to_stored<T>(weights: &mut Weights, input: &InputFile<T>) {
-    let unit = input.metadata.sample.unit();
+    let unit = input.metadata.unit();
     for value in
         [&mut weights.offset, &mut weights.nodata, &mut weights.saturation].into_iter().flatten()
     {

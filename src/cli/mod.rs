@@ -15,9 +15,11 @@ mod measured;
 mod options;
 mod outputs;
 mod parse;
+mod placing;
 mod record;
 mod restore;
 mod summary;
 mod table;
+mod units;
 
 pub use command_line::run;

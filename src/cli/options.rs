@@ -8,8 +8,9 @@ use clap::{Args, ValueEnum};
 use super::failure::Result;
 use super::parse;
 use super::parse::choice;
+use super::units::Given;
 use crate::device::parallel;
-use crate::io::{Format, SampleLimit};
+use crate::io::{Format, SampleLimit, Units};
 use crate::{Algorithm, Backend, Job, Model, Noise, Preconditioner, Real, Solver, Steps};
 
 /// Calls the builder's method of the same name for each option that was given.
@@ -27,16 +28,28 @@ pub(super) use forward;
 #[derive(Args)]
 #[command(next_help_heading = "Files")]
 pub struct FileOptions {
-    /// PNG, JPEG, TIFF or .npy; several go into a folder
+    /// An image, an array, a folder of slices or FILE.h5:/path; several go into a folder
     #[arg(value_name = "IN", required = true, help_heading = None)]
     pub inputs: Vec<PathBuf>,
-    /// The result (.png, .jpg, .tif or .npy), or a folder for the results
+    /// The result (.png, .jpg, .tif, .ome.tif, .npy, .nii, .nii.gz, .mrc, .cfl or .csv), or a folder for the results
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
     /// The format of the results in a folder [default: each input's own]
-    #[arg(long)]
+    #[arg(long, value_parser = parse::format())]
     pub format: Option<Format>,
-    /// Allow an output to replace an input
+    /// Write a stack as numbered files in the folder OUT [default: if IN is such a folder]
+    #[arg(long)]
+    pub slices: bool,
+    /// What integers become, and so the units of weights, bounds, ranges and float results [default: scaled]
+    #[arg(long)]
+    pub units: Option<UnitsName>,
+    /// Write floats, which are never clamped, even if the input holds integers
+    #[arg(long, conflicts_with = "range")]
+    pub float: bool,
+    /// Write TIFF with Deflate, which loses nothing
+    #[arg(long)]
+    pub compress: bool,
+    /// Allow a result to replace an input
     #[arg(long)]
     pub force: bool,
     /// The input's axes, such as yxc, zyx or tzcyx [default: from the file]
@@ -56,6 +69,20 @@ pub struct FileOptions {
     pub keep_after: Duration,
     #[command(flatten)]
     pub limit: LimitOption,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum UnitsName {
+    /// Shares of their type's maximum, from 0 to 1
+    Scaled,
+    /// The numbers in the file
+    File,
+}
+
+impl FileOptions {
+    pub fn units(&self) -> Units {
+        if self.units == Some(UnitsName::File) { Units::File } else { Units::Scaled }
+    }
 }
 
 #[derive(Args)]
@@ -100,7 +127,7 @@ pub struct ModelOptions {
     /// The regulariser [default: tgv]
     #[arg(long, value_parser = choice(Model::ALL))]
     pub model: Option<Model>,
-    /// The first-order weight α, for data in 0–1 if it is integer [default: chosen from the data]
+    /// The first-order weight α, for integers scaled to 0–1 unless --units file [default: chosen from the data]
     #[arg(long, value_parser = parse::non_negative)]
     pub alpha: Option<f64>,
     /// TGV's second-order weight β [default: 2α with --alpha, else chosen]
@@ -120,6 +147,13 @@ pub struct ModelOptions {
 }
 
 impl ModelOptions {
+    pub fn levels(&self) -> Given {
+        let amounts = [("alpha", self.alpha), ("beta", self.beta), ("huber", self.huber)];
+        // The weights of the other data terms have no unit.
+        let is_gaussian = self.noise.is_none_or(|noise| noise == Noise::Gaussian);
+        self.data.levels(&amounts[if is_gaussian { 0 } else { 2 }..])
+    }
+
     pub fn apply<'a, T: Real>(&self, job: Job<'a, T>) -> Job<'a, T> {
         self.data.apply(forward!(job, self => model, alpha, beta, huber, chroma, noise))
     }
@@ -136,6 +170,14 @@ pub struct DataOptions {
 }
 
 impl DataOptions {
+    pub fn levels(&self, others: &[(&'static str, Option<f64>)]) -> Given {
+        let amounts = others.iter().copied().chain([("sigma", self.sigma)]);
+        Given {
+            amounts: amounts.filter_map(|(name, amount)| Some((name, amount?))).collect(),
+            bounds: self.bounds,
+        }
+    }
+
     pub fn apply<'a, T: Real>(&self, job: Job<'a, T>) -> Job<'a, T> {
         let job = forward!(job, self => sigma);
         self.bounds.into_iter().fold(job, |job, (lower, upper)| job.bounds(lower, upper))
@@ -219,28 +261,28 @@ impl SolverOptions {
 #[command(next_help_heading = "Steps (all have good defaults)")]
 struct StepOptions {
     /// The first primal step τ
-    #[arg(long = "primal-step", value_name = "TAU", hide_short_help = true)]
+    #[arg(long = "primal-step", value_name = "TAU", hide_short_help = true, value_parser = parse::any)]
     tau: Option<f64>,
     /// The first dual step σ, or one a term: first order, second order, data
     #[arg(long, value_name = "SIGMA", value_delimiter = ',', hide_short_help = true)]
     dual_step: Vec<f64>,
     /// The first primal step outside the accelerated subspace; for TGV, that of w
-    #[arg(long = "perp-step", value_name = "TAU", hide_short_help = true)]
+    #[arg(long = "perp-step", value_name = "TAU", hide_short_help = true, value_parser = parse::any)]
     tau_perp: Option<f64>,
     /// ρ of pdhg-relaxed, between 0 and 2
-    #[arg(long, value_name = "RHO", hide_short_help = true)]
+    #[arg(long, value_name = "RHO", hide_short_help = true, value_parser = parse::any)]
     relaxation: Option<f64>,
     /// How hard to accelerate: γ of the PDHG variants, g of the Douglas–Rachford ones
-    #[arg(long = "acceleration", value_name = "GAMMA", hide_short_help = true)]
+    #[arg(long = "acceleration", value_name = "GAMMA", hide_short_help = true, value_parser = parse::any)]
     gamma: Option<f64>,
     /// ζ of pdhg-partial
-    #[arg(long, hide_short_help = true)]
+    #[arg(long, hide_short_help = true, value_parser = parse::any)]
     zeta: Option<f64>,
     /// q of pdhg-partial-dual, above 0 and at most 1
-    #[arg(long, value_name = "Q", hide_short_help = true)]
+    #[arg(long, value_name = "Q", hide_short_help = true, value_parser = parse::any)]
     exponent: Option<f64>,
     /// The ratio of the dual and primal domains' radii, for clo
-    #[arg(long, value_name = "R", hide_short_help = true)]
+    #[arg(long, value_name = "R", hide_short_help = true, value_parser = parse::any)]
     radius_ratio: Option<f64>,
     /// What replaces the linear solve in pdr, padr and padr-sc
     #[arg(long, value_name = "NAME", value_parser = choice(Preconditioner::ALL), hide_short_help = true)]
@@ -249,7 +291,7 @@ struct StepOptions {
     #[arg(long, value_name = "N", hide_short_help = true)]
     sweeps: Option<usize>,
     /// The over-relaxation ω of ssor, between 0 and 2
-    #[arg(long, value_name = "OMEGA", hide_short_help = true)]
+    #[arg(long, value_name = "OMEGA", hide_short_help = true, value_parser = parse::any)]
     ssor_omega: Option<f64>,
     /// Accept steps that break the method's condition
     #[arg(long, hide_short_help = true)]

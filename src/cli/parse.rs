@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use crate::io::{Format, are_axes};
+
 type Parsed<T> = Result<T, String>;
 
 /// One of the library's named choices, so that help and completions list them all.
@@ -18,7 +20,26 @@ where
 fn number(text: &str, holds: fn(f64) -> bool, wanted: &str) -> Parsed<f64> {
     let number =
         text.trim().parse().ok().filter(|&number: &f64| number.is_finite() && holds(number));
-    number.ok_or_else(|| format!("give {wanted}"))
+    number.ok_or_else(|| advice(text, wanted))
+}
+
+fn advice(text: &str, wanted: &str) -> String {
+    match text.split_once(',') {
+        Some((_, after)) if after.starts_with(|c: char| c.is_ascii_digit()) => {
+            format!("write {}, with a decimal point", text.replace(',', "."))
+        }
+        _ => format!("give {wanted}"),
+    }
+}
+
+/// Whatever the library may have to say against it.
+pub fn any(text: &str) -> Parsed<f64> {
+    text.trim().parse().map_err(|_| advice(text, "a number"))
+}
+
+pub fn format() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(Format::extensions())
+        .try_map(|name| Format::of_extension(&name).ok_or(Format::ADVICE))
 }
 
 pub fn positive(text: &str) -> Parsed<f64> {
@@ -31,7 +52,7 @@ pub fn non_negative(text: &str) -> Parsed<f64> {
 
 /// Any value that a sample can have, `nan` and `inf` too.
 pub fn value(text: &str) -> Parsed<f64> {
-    text.trim().parse().map_err(|_| "give a number, such as -9999, or nan".into())
+    text.trim().parse().map_err(|_| advice(text, "a number, such as -9999, or nan"))
 }
 
 pub fn point(text: &str) -> Parsed<[f64; 2]> {
@@ -64,13 +85,13 @@ pub fn bounds(text: &str) -> Parsed<(f64, f64)> {
     let bounds =
         pair(text, Some((f64::NEG_INFINITY, f64::INFINITY))).filter(|(low, high)| low <= high);
     bounds.ok_or_else(|| {
-        "give LO:HI with LO at most HI, such as 0:1; either side may be empty".into()
+        advice(text, "LO:HI with LO at most HI, such as 0:1; either side may be empty")
     })
 }
 
 pub fn range(text: &str) -> Parsed<(f64, f64)> {
     let range = pair(text, None).filter(|(low, high)| low < high);
-    range.ok_or_else(|| "give LO:HI with LO below HI, such as 0:4095".into())
+    range.ok_or_else(|| advice(text, "LO:HI with LO below HI, such as 0:0.5"))
 }
 
 /// A count with an optional K, M, G or T, each 1024 times the one before.
@@ -96,8 +117,7 @@ pub fn duration(text: &str) -> Parsed<Duration> {
 
 pub fn axes(text: &str) -> Parsed<String> {
     let axes = text.to_ascii_lowercase();
-    let is_sound = |(at, letter)| "tzyxc".contains(letter) && axes.find(letter) == Some(at);
-    if axes.contains(['z', 'y', 'x']) && axes.char_indices().all(is_sound) {
+    if are_axes(&axes) {
         Ok(axes)
     } else {
         Err("give one letter an axis, each once, from t, z, y, x and c, such as yxc or tzcyx"

@@ -8,15 +8,16 @@ use clap::Args;
 use super::console::Console;
 use super::failure::{Failure, Result};
 use super::input::{Float, InputFile};
-use super::jobs::command::{JobCommand, further_flags};
+use super::jobs::command::{Form, JobCommand, further_flags};
 use super::measured::{blank_out, keep_hidden, to_stored, valid_samples};
 use super::options::{FileOptions, PrecisionName, RecordOptions, SolverOptions};
-use super::outputs::{Ledger, Output};
+use super::outputs::Ledger;
+use super::placing::Place;
 use super::record::{Entry, Records};
 use super::summary::summarise;
-use super::{compare, console, input, interrupt, outputs};
-use crate::io::{Encoding, Format, Levels};
-use crate::{Error, Restored, Solver, Status};
+use super::{compare, console, input, interrupt, placing, units};
+use crate::io::{Calibration, Format, Levels, Saving, Style};
+use crate::{Error, Report, Restored, Solver, Status};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -29,13 +30,6 @@ pub struct Restore<K: Args> {
     solver: SolverOptions,
     #[command(flatten)]
     records: RecordOptions,
-}
-
-/// One input on its way to its output.
-struct Item<'a> {
-    path: &'a Path,
-    output: &'a Output,
-    format: Format,
 }
 
 impl<K: Args + JobCommand<f32> + JobCommand<f64>> Restore<K> {
@@ -77,7 +71,7 @@ impl<T: Float> Batch<'_, T> {
     fn restore_all(&self, solver: &Solver) -> Result<()> {
         let files = self.files;
         Records::check(self.records, files.inputs.len())?;
-        outputs::prepare(files)?;
+        placing::prepare(files)?;
         let others = [&files.start, &self.records.reference].into_iter().flatten();
         let maps = [self.task.mask(), self.valid_file(), self.map_file()].into_iter().flatten();
         let sources = files.inputs.iter().chain(others).chain(maps).chain(self.task.side_files());
@@ -87,11 +81,9 @@ impl<T: Float> Batch<'_, T> {
         let mut entries = Vec::new();
         for path in &files.inputs {
             let mut entry = Entry::new(path);
-            let outcome = ledger.claim_result(path, files).and_then(|(output, format)| {
-                self.restore(&Item { path, output: &output, format }, solver, &records, &mut entry)
-            });
+            let outcome = self.restore(path, solver, &records, &mut ledger, &mut entry);
             entry.error = outcome.as_ref().err().map(|failure| failure.message.clone());
-            if !outputs::is_batch(files) {
+            if !placing::is_batch(files) {
                 return outcome.and(records.write_single(&entry));
             }
             if let Err(failure) = outcome {
@@ -112,60 +104,78 @@ impl<T: Float> Batch<'_, T> {
         }
     }
 
-    fn restore(
-        &self,
-        item: &Item,
-        solver: &Solver,
-        records: &Records,
-        entry: &mut Entry,
-    ) -> Result<()> {
-        let about_input = |failure: Failure| failure.about(item.path);
-        let limit = self.files.limit.get();
-        let mut input = InputFile::<T>::read(
-            item.path,
-            self.files.axes.as_deref(),
-            self.task.is_complex(),
-            limit,
-        )?;
-        input.mask = self.task.mask().map(|path| input::read_mask(path, limit)).transpose()?;
+    /// The input with all that goes with it, and what is doubtful about it.
+    fn read(&self, path: &Path) -> Result<(InputFile<T>, Vec<String>)> {
+        let (files, task, limit) = (self.files, self.task, self.files.limit.get());
+        let axes = files.axes.as_deref().or_else(|| task.axes_of(path));
+        let mut input = InputFile::<T>::read(path, axes, task.is_complex(), limit, files.units())?;
+        input.mask = task.mask().map(|path| input::read_mask(path, limit)).transpose()?;
         input.weight_map = self
             .map_file()
             .map(|path| input::read_grey("a weight map", path, limit))
             .transpose()?;
-        input.companions = self.task.companions(&input)?;
+        input.companions = task.companions(&input)?;
         let valid = self.valid_file().map(|path| input::read_mask(path, limit)).transpose()?;
-        let by_alpha_alone = valid.is_none();
-        if self.task.valid().is_some() {
-            input.valid = valid_samples(valid, &input).map_err(about_input)?;
+        if task.valid().is_some() {
+            input.valid = valid_samples(valid, &input).map_err(|failure| failure.about(path))?;
         }
-        let form = self.task.form(&input).map_err(about_input)?;
-        let units = self.files.range.map_or(form.units, |(low, high)| Levels::Range(low, high));
-        let encoding_of = |shape: &[usize]| {
-            Encoding::new::<T>(item.format, shape, &form.axes, form.metadata.clone(), units)
-                .map_err(|error| Failure::writing(&item.output.path, error))
-        };
-        // A format that cannot hold the result is refused before the solve.
-        encoding_of(&form.shape)?;
+        // Counts are divided by their flat field, which leaves them no unit.
+        let given = task.given().filter(|_| input.companions.is_empty());
+        let doubt = given.and_then(|given| {
+            units::doubts(input.values.view(), &input.metadata, &given, files.units.is_some())
+        });
+        console::warn_about(path, doubt.as_slice());
+        let warnings = input.metadata.flaws.iter().cloned().chain(doubt).collect();
+        Ok((input, warnings))
+    }
 
-        let mut solved = self.solve(item.path, &input, solver).map_err(about_input)?;
-        // Some methods and stopping rules need every pixel, and some pictures are hidden altogether.
-        if matches!(solved, Err(Error::Refused(_) | Error::Input(_)))
-            && by_alpha_alone
-            && input.valid.take().is_some()
+    fn saving(&self, form: &Form, shape: &[usize], place: &Place) -> Result<Saving> {
+        let FileOptions { range, float, compress, ref spacing, .. } = *self.files;
+        let levels = range.map_or(form.units, |(low, high)| Levels::Range(low, high));
+        let mut metadata = form.metadata.clone();
+        // These formats state a voxel size in any case, and the given one is better than none.
+        let states_size =
+            matches!(place.format, Format::Nifti | Format::NiftiGz | Format::Mrc | Format::OmeTiff);
+        if let Some(spacing) =
+            spacing.as_ref().filter(|_| states_size && metadata.calibration.is_none())
         {
-            solved = self.solve(item.path, &input, solver).map_err(about_input)?;
-            if let Ok(Restored { report, .. }) = &mut solved {
-                report.warnings.push("The pixels under alpha 0 had to be fitted like the others; leave out --gap and --algorithm, or make some pixels visible.".into());
-            }
+            metadata.calibration = Calibration::from_spacing(spacing, &form.axes, "");
         }
+        let style = Style { format: place.format, levels, float, compress };
+        Saving::new::<T>(style, place.sliced, shape, &form.axes, metadata)
+            .map_err(|error| Failure::writing(&place.path, error))
+    }
+
+    fn restore(
+        &self,
+        path: &Path,
+        solver: &Solver,
+        records: &Records,
+        ledger: &mut Ledger,
+        entry: &mut Entry,
+    ) -> Result<()> {
+        let about_input = |failure: Failure| failure.about(path);
+        let mut place = Place::of(path, self.files, ledger)?;
+        let (mut input, doubts) = self.read(path)?;
+        let form = self.task.form(&input).map_err(about_input)?;
+        // A format that cannot hold the result is refused before the solve.
+        place.claim(&self.saving(&form, &form.shape, &place)?, ledger)?;
+        // Of another reconstruction, only the slice that is drawn is held during the solve.
+        let unrestored =
+            records.compare.as_ref().map(|_| self.task.unrestored(&input, solver)).transpose();
+        let unrestored = unrestored
+            .map_err(about_input)?
+            .flatten()
+            .map(|(label, all)| (label, compare::middle_of(all, &form.axes)));
+
         let Restored { mut image, report, .. } =
-            solved.map_err(|error| about_input(error.into()))?;
-        let encoding = encoding_of(&image.shape()[..form.shape.len()])?;
+            self.solve_somehow(&mut input, solver).map_err(about_input)?;
+        let saving = self.saving(&form, &image.shape()[..form.shape.len()], &place)?;
         if input.valid.is_some() && input.mask.is_none() {
             keep_hidden(&input, &mut image);
         }
         let report = entry.report.insert(report);
-        if let Some(mark) = report.weights.nodata.filter(|_| encoding.is_stretched()) {
+        if let Some(mark) = report.weights.nodata.filter(|_| saving.is_stretched()) {
             blank_out(&mut image, mark);
         }
         to_stored(&mut report.weights, &input);
@@ -173,67 +183,79 @@ impl<T: Float> Batch<'_, T> {
             // The warnings explain why.
             return Err(about_input(Failure::new(report.warnings.join(" "))));
         }
-        let write = |output: &Output| {
-            output.write(|out| match self.task.is_complex() {
-                true => encoding.write_complex(image.view(), out),
-                false => encoding.write(image.view(), out),
-            })
+        let save = |path: &Path, files: &[_]| {
+            saving.save(image.view(), files).map_err(|error| Failure::writing(path, error))
         };
         let is_worth_keeping = report.seconds >= self.files.keep_after.as_secs_f64();
         if interrupt::requested()
             && is_worth_keeping
-            && let Some(output) = item.output.unfinished().transpose()?
+            && let Some((path, files)) = place.unfinished(&saving)?
         {
-            write(&output)?;
-            let name = entry.unfinished.insert(output.path.display().to_string());
+            save(&path, &files)?;
+            let name = entry.unfinished.insert(path.display().to_string());
             return Err(about_input(Failure::new(format!(
                 "cancelled after {} iterations; what they reached is in {name}, and --start goes on from it",
                 report.iterations
             ))));
         }
         interrupt::check().map_err(about_input)?;
-        for warning in &report.warnings {
-            console::warn(&format!("{}: {warning}", item.path.display()));
-        }
-        if let Some(noise) = &report.noise_model {
-            self.console().note(&format!("{}: {}", item.path.display(), console::describe(noise)));
-        }
-        if let Some(finding) = self.task.finding(report) {
-            self.console().note(&format!("{}: {finding}", item.path.display()));
-        }
-        if let Some(flags) = self.task.chosen_weights(&report.weights) {
-            let further = further_flags(&report.weights);
-            self.console().note(&format!("{}: chose {flags}{further}", item.path.display()));
-        }
+        self.tell(path, report);
 
         // The input makes room for the encoder, unless it has yet to be drawn.
-        let input = records.compare.is_some().then_some(input);
-        let remark = write(item.output)?;
-        entry.output = Some(item.output.path.display().to_string());
-        for loss in encoding.losses.iter().chain(&remark) {
-            console::warn(&format!("{}: {loss}", item.output.path.display()));
-        }
-        summarise(self.console(), self.solver, &item.output.path, report);
+        let input = (records.compare.is_some() && unrestored.is_none()).then_some(input);
+        let losses = save(&place.path, &place.destinations)?;
+        entry.output = Some(place.path.display().to_string());
+        console::warn_about(&place.path, &losses);
+        report.warnings.extend(doubts.into_iter().chain(losses));
+        summarise(self.console(), self.solver, &place.path, report);
 
-        if let Some((output, input)) = records.compare.as_ref().zip(input) {
-            let (label, before) = self.task.unrestored(&input, solver)?;
-            let sheet = compare::Sheet::new(label, before.view(), image.view(), &form.axes);
-            output.write(|out| sheet.write(out))?;
+        let before = unrestored.as_ref().map(|(label, slice)| (*label, slice.view()));
+        let before = before.or(input.as_ref().map(|input| ("input", input.values.view())));
+        if let Some((output, (label, before))) = records.compare.as_ref().zip(before) {
+            output.write(|out| {
+                compare::Sheet::new(label, before, image.view(), &form.axes).write(out)
+            })?;
         }
         Ok(())
     }
 
-    /// The inner error is the library's.
-    fn solve(
-        &self,
-        path: &Path,
-        input: &InputFile<T>,
-        solver: &Solver,
-    ) -> Result<crate::Result<Restored<T>>> {
-        let read = |path: &Option<_>| {
-            let values = |path: &PathBuf| input::read::<T>(path, input.limit).map(|r| r.values);
-            path.as_ref().map(values).transpose()
+    fn tell(&self, path: &Path, report: &Report) {
+        let note = |text: &str| self.console().note(&format!("{}: {text}", path.display()));
+        for warning in &report.warnings {
+            console::warn(&format!("{}: {warning}", path.display()));
+        }
+        report.noise_model.iter().for_each(|noise| note(&console::describe(noise)));
+        self.task.finding(report).iter().for_each(|finding| note(finding));
+        if let Some(flags) = self.task.chosen_weights(&report.weights) {
+            note(&format!("chose {flags}{}", further_flags(&report.weights)));
+        }
+    }
+
+    /// Some methods and stopping rules need every pixel, and some pictures are hidden altogether. Then
+    /// what only the file calls unmeasured is fitted too.
+    fn solve_somehow(&self, input: &mut InputFile<T>, solver: &Solver) -> Result<Restored<T>> {
+        let solved = self.solve(input, solver)?;
+        if !matches!(solved, Err(Error::Refused(_) | Error::Input(_)))
+            || self.valid_file().is_some()
+        {
+            return Ok(solved?);
+        }
+        let which = match (input.valid.take(), input.nodata.take()) {
+            (Some(_), _) => "under alpha 0",
+            (_, Some(_)) => "of the file's no-data value",
+            _ => return Ok(solved?),
         };
+        let mut restored = self.solve(input, solver)??;
+        restored.report.warnings.push(format!(
+            "The pixels {which} had to be fitted like the others; leave out --gap and --algorithm, or make some pixels visible."
+        ));
+        Ok(restored)
+    }
+
+    /// The inner error is the library's.
+    fn solve(&self, input: &InputFile<T>, solver: &Solver) -> Result<crate::Result<Restored<T>>> {
+        let read =
+            |path: &Option<PathBuf>| path.as_ref().map(|path| input.read_alike(path)).transpose();
         let (start, reference) = (read(&self.files.start)?, read(&self.records.reference)?);
         let mut job = self.task.with_valid(self.task.job(input)?, input)?;
         job = self.task.picture().into_iter().fold(job, |job, options| options.apply(job, input));
@@ -245,7 +267,7 @@ impl<T: Float> Batch<'_, T> {
         job = reference.iter().fold(job, |job, image| job.reference(image.view()));
 
         interrupt::check()?;
-        let bar = self.console().bar(&path.file_name().unwrap_or_default().to_string_lossy());
+        let bar = self.console().bar(&input.path.file_name().unwrap_or_default().to_string_lossy());
         let solver = solver.clone().progress(move |progress| {
             bar.show(progress);
             if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

@@ -22,7 +22,7 @@ pub(crate) use gpu::{Receipt, Session};
 #[cfg(test)]
 pub(crate) use launch::{COPY, Regime, TALLY};
 pub(crate) use launch::{CountArgs, Launch, WORKGROUP, finite, touched};
-pub(crate) use pages::Pages;
+pub(crate) use pages::{Pages, ensure_room, has_room};
 pub use placement::devices;
 pub(crate) use placement::{Place, Placement, Workload};
 pub(crate) use program::{Constants, Program, shader_args, shaders};

@@ -9,6 +9,16 @@ use crate::base::fault::{Fault, Result};
 /// process would outgrow a memory limit from tile to tile.
 const LEAST_MAPPED: usize = 1 << 18;
 
+/// Whether the system would grant so many bytes. An ordinary allocation that it refuses ends the process.
+pub(crate) fn has_room(bytes: usize) -> bool {
+    bytes < LEAST_MAPPED || MmapMut::map_anon(bytes).is_ok()
+}
+
+pub(crate) fn ensure_room(what: &str, bytes: usize, remedy: &str) -> Result<()> {
+    let cause = || format!("there is no room in memory for {what}, of {} MiB", bytes >> 20);
+    if has_room(bytes) { Ok(()) } else { Err(Fault::memory(cause(), remedy)) }
+}
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct CacheLine([u64; 8]);

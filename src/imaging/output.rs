@@ -8,9 +8,10 @@ use super::request::Task;
 use super::transfer::data_window;
 use crate::base::choices::Noise;
 use crate::base::cut::Tile;
+use crate::base::fault::Result;
 use crate::base::grid::{Region, whole};
 use crate::base::real::{Floats, Owned, Precision, Scalar, with_floats};
-use crate::device::{Vector, parallel};
+use crate::device::{Vector, ensure_room, parallel};
 use crate::driver::Normalisation;
 
 /// The result of a job, as it is filled in.
@@ -20,12 +21,15 @@ pub(crate) struct Output {
 }
 
 impl Output {
-    pub(super) fn new(input: &Input<'_>) -> Self {
+    pub(super) fn new(input: &Input<'_>) -> Result<Self> {
+        let size = if input.precision() == Precision::F32 { 4 } else { 8 };
+        let bytes = input.result_shape().into_iter().fold(size, usize::saturating_mul);
+        ensure_room("the result", bytes, "crop the image, or cut it into parts")?;
         let image = match input.precision() {
             Precision::F32 => Floats::F32(ArrayD::zeros(input.result_shape())),
             Precision::F64 => Floats::F64(ArrayD::zeros(input.result_shape())),
         };
-        Self { image, state: None }
+        Ok(Self { image, state: None })
     }
 
     /// Takes what a tile owns from the solver's image of what it holds, which is the `problem`.

@@ -86,7 +86,7 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
     );
     let method = choose_method(settings, &problem)?;
 
-    let (mut output, mut began) = (Output::new(&input), None);
+    let (mut output, mut began) = (Output::new(&input)?, None);
     let is_fused = input.task != Task::Fbp && problem.fused_rule(&method).is_some();
     let workload = Workload {
         precision: input.precision(),

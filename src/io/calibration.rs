@@ -23,6 +23,20 @@ impl Calibration {
         })
     }
 
+    /// From the sides of a voxel along `x`, `y` and `z`, of which the last may be unknown.
+    pub(super) fn from_sizes(sizes: [f64; 3], unit: &str) -> Option<Self> {
+        let [x, y, z] = sizes.map(|size| size.is_normal().then_some(size.abs()));
+        Some(Self { x: x?, y: y?, z, unit: unit.to_owned() })
+    }
+
+    /// From sizes along the spatial letters of `axes`.
+    pub fn from_spacing(spacing: &[f64], axes: &str, unit: &str) -> Option<Self> {
+        let sizes = || axes.chars().filter(|axis| "zyx".contains(*axis)).zip(spacing);
+        let size =
+            |wanted| sizes().find(|&(axis, _)| axis == wanted).map_or(0.0, |(_, &size)| size);
+        Self::from_sizes(['x', 'y', 'z'].map(size), unit)
+    }
+
     /// The sizes along the spatial letters of `axes`, in their order.
     pub fn along(&self, axes: &str) -> Vec<f64> {
         let size = |axis| match axis {
@@ -34,12 +48,23 @@ impl Calibration {
         axes.chars().filter_map(size).collect()
     }
 
+    /// Those, unless they are all equal but for rounding.
+    pub fn uneven_along(&self, axes: &str) -> Option<Vec<f64>> {
+        let sizes = self.along(axes);
+        sizes.iter().any(|size| (size / sizes[0] - 1.0).abs() > 1e-4).then_some(sizes)
+    }
+
     /// The same in micrometres, if the unit is a length and the pixels are a microscope's, not a print's.
     pub fn in_micrometres(&self) -> Option<Self> {
         const LARGEST: f64 = 20.0;
         let factor = 1e6 * metres_in(&self.unit)?;
         let (x, y, z) = (factor * self.x, factor * self.y, self.z.map(|z| factor * z));
         (x.max(y) < LARGEST).then(|| Self { x, y, z, unit: "µm".into() })
+    }
+
+    /// The factor to another unit of length; 1 if this one's is not known.
+    pub(super) fn factor_to(&self, unit: &str) -> f64 {
+        metres_in(&self.unit).zip(metres_in(unit)).map_or(1.0, |(own, other)| own / other)
     }
 
     /// Pixels per `metres` along x and y, if the unit is a length and the counts survive rounding.

@@ -1,149 +1,100 @@
-//! Fitting a result to an output format, before the solve: what is refused, and what is lost.
+//! Fitting a result to an output format before the solve, and writing it so.
 
 use std::io::Write;
 
 use ndarray::{ArrayViewD, Axis};
 
-use super::error::{Error, Result};
+use super::error::{Error, Result, with_feature};
 use super::format::Format;
+use super::levels::{self, Levels, Scale};
 use super::metadata::{Colour, Metadata};
 use super::pages::{PageLayout, Quantiser};
 use super::sample::{SampleFormat, Value};
-use super::{jpeg, npy, png, tiff};
-use crate::device::parallel;
+use super::tiff::blueprint::Blueprint;
+use super::{cfl, csv, jpeg, losses, npy, png, tiff};
 
-/// What the numbers of a result mean next to those of the input.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Levels {
-    /// The input's, so the output takes its sample type.
-    OfInput,
-    /// Their own, as a reconstruction's.
-    Arbitrary,
-    /// The user has named the values that are black and white in an integer file.
-    Range(f64, f64),
+/// How the user wants a result written.
+#[derive(Clone, Copy, Debug)]
+pub struct Style {
+    pub format: Format,
+    pub levels: Levels,
+    /// Floats, even if the input held integers.
+    pub float: bool,
+    pub compress: bool,
 }
 
-#[derive(Debug)]
-pub struct Encoding {
-    format: Format,
+/// For one file.
+#[derive(Clone, Debug)]
+pub(super) struct Encoding {
+    pub style: Style,
     axes: String,
     sample: SampleFormat,
-    units: Levels,
-    metadata: Metadata,
+    pub metadata: Metadata,
     /// What the format cannot hold, for the user to hear.
     pub losses: Vec<String>,
 }
 
 impl Encoding {
-    /// How to write an array of `T` that inherits `metadata`.
-    pub fn new<T: Value>(
-        format: Format,
+    /// How to write an array that inherits `metadata`, and whose own type is `computed`.
+    pub fn new(
+        style: Style,
+        computed: SampleFormat,
         shape: &[usize],
         axes: &str,
         metadata: Metadata,
-        units: Levels,
     ) -> Result<Self> {
-        let wanted = if units == Levels::Arbitrary { T::SAMPLE } else { metadata.sample };
-        let sample = match (format, wanted) {
-            (Format::Npy, _) => T::SAMPLE,
-            (Format::Jpeg, _)
-            | (_, SampleFormat::Unsigned(..=8))
-            | (Format::Png, SampleFormat::Signed(8)) => SampleFormat::Unsigned(8),
-            (Format::Png, _) => SampleFormat::Unsigned(16),
-            (Format::Tiff, SampleFormat::Unsigned(9..=15)) => wanted,
-            (Format::Tiff, SampleFormat::Unsigned(_)) => {
-                SampleFormat::Unsigned(8 * wanted.word_size() as u32)
-            }
-            (Format::Tiff, _) => wanted,
-        };
-        let mut encoding =
-            Self { format, axes: axes.into(), sample, units, metadata, losses: Vec::new() };
-        if matches!(format, Format::Png | Format::Jpeg) {
-            encoding.refuse_what_is_no_picture(shape)?;
-        }
-        if format != Format::Npy && units != Levels::Arbitrary && sample != wanted {
+        let Style { format, levels, float, .. } = style;
+        let wanted = if levels == Levels::Arbitrary || float { computed } else { metadata.sample };
+        let sample = nearest(format, wanted, computed);
+        let mut encoding = Self { style, axes: axes.into(), sample, metadata, losses: Vec::new() };
+        encoding.refuse_what_does_not_fit(shape)?;
+        let holds_one_type = matches!(format, Format::Npy | Format::Cfl | Format::Csv);
+        if !holds_one_type && levels != Levels::Arbitrary && sample != wanted {
             encoding
                 .losses
                 .push(format!("the {wanted} samples are written as {sample} {}", format.name()));
         }
-        encoding.shed_metadata(shape);
+        if style.compress && !format.is_tiff() {
+            encoding.losses.push("--compress is for TIFF, and changes nothing here".into());
+        }
+        let layout = encoding.layout(shape);
+        let shed = losses::shed(&mut encoding.metadata, (format, sample), levels, &layout);
+        encoding.losses.extend(shed);
         Ok(encoding)
     }
 
     fn layout(&self, shape: &[usize]) -> PageLayout {
-        let interleave = self.format != Format::Tiff || self.axes.ends_with('c');
+        let interleave = !self.style.format.is_tiff() || self.axes.ends_with('c');
         PageLayout::new(shape, &self.axes, interleave)
     }
 
-    fn refuse_what_is_no_picture(&self, shape: &[usize]) -> Result<()> {
-        let layout = self.layout(shape);
-        let excess = if layout.page_count() > 1 {
-            format!("a stack of {} pictures", layout.page_count())
-        } else if self.metadata.colour == Colour::Cmyk {
+    fn refuse_what_does_not_fit(&self, shape: &[usize]) -> Result<()> {
+        let (layout, format) = (self.layout(shape), self.style.format);
+        let is_photo = matches!(format, Format::Png | Format::Jpeg);
+        let longest = match format {
+            Format::Jpeg => jpeg::LONGEST_SIDE,
+            Format::Nifti | Format::NiftiGz => {
+                with_feature!("nifti", "NIfTI", Result::Ok(i16::MAX as usize))?
+            }
+            Format::Mrc => with_feature!("mrc", "MRC", Result::Ok(i32::MAX as usize))?,
+            _ => usize::MAX,
+        };
+        let excess = if is_photo && layout.page_count() > 1 {
+            format!("a stack of {} pictures in one file", layout.page_count())
+        } else if is_photo && self.metadata.colour == Colour::Cmyk {
             "CMYK".to_owned()
-        } else if !matches!(layout.samples, 1 | 3) {
-            format!("{} channels", layout.samples)
-        } else if self.format == Format::Jpeg
-            && layout.rows.max(layout.columns) > jpeg::LONGEST_SIDE
+        } else if is_photo && !matches!(layout.samples, 1 | 3)
+            || format == Format::Mrc && layout.samples > 1
         {
-            format!("a side longer than {} pixels", jpeg::LONGEST_SIDE)
+            format!("{} channels", layout.samples)
+        } else if format == Format::Csv && shape.len() > 2 {
+            format!("{} axes", shape.len())
+        } else if shape.iter().any(|&side| side > longest) {
+            format!("a side longer than {longest} pixels")
         } else {
             return Ok(());
         };
-        Err(Error::refused(format!(
-            "{} cannot hold {excess}; write .tif or .npy",
-            self.format.name()
-        )))
-    }
-
-    fn shed_metadata(&mut self, shape: &[usize]) {
-        let (format, alpha_shape) = (self.format, self.layout(shape).alpha_shape());
-        let Metadata { alpha, icc_profile, exif, calibration, png: colorimetry, .. } =
-            &mut self.metadata;
-        let is_array = format == Format::Npy;
-        let lost = [
-            (
-                alpha
-                    .take_if(|a| format == Format::Jpeg || a.words.shape() != alpha_shape)
-                    .is_some(),
-                "alpha channel",
-            ),
-            (icc_profile.take_if(|_| is_array).is_some(), "ICC profile"),
-            (
-                exif.take_if(|exif| match format {
-                    Format::Png => false,
-                    Format::Jpeg => exif.len() > jpeg::LARGEST_EXIF,
-                    Format::Tiff => tiff::fields::photo_fields(exif).is_err(),
-                    Format::Npy => true,
-                })
-                .is_some(),
-                "EXIF data",
-            ),
-            (
-                calibration
-                    .take_if(|size| match format {
-                        Format::Png => png::density(size).is_none(),
-                        Format::Jpeg => jpeg::density(size).is_none(),
-                        Format::Tiff => false,
-                        Format::Npy => true,
-                    })
-                    .is_some(),
-                "pixel size",
-            ),
-            (format != Format::Png && colorimetry.departs_from_srgb(), "gamma or colour space"),
-        ];
-        let lost: Vec<_> =
-            lost.iter().filter_map(|&(is_lost, what)| is_lost.then_some(what)).collect();
-        if !lost.is_empty() {
-            self.losses.push(format!(
-                "{} cannot hold the input's {}",
-                format.name(),
-                lost.join(", ")
-            ));
-        }
-        if is_array && alpha.is_some() {
-            self.losses.push(".npy cannot mark alpha as such; it is the last channel".into());
-        }
+        Err(Error::refused(format!("{} cannot hold {excess}; write .tif or .npy", format.name())))
     }
 
     /// Whether the scale of the integers that are written depends on the values.
@@ -154,101 +105,101 @@ impl Encoding {
         )
     }
 
-    /// Writes `values`, and tells how they were mapped to integers if that is not obvious.
-    pub fn write<T: Value>(
-        &self,
-        values: ArrayViewD<T>,
-        out: impl Write,
-    ) -> Result<Option<String>> {
-        let layout = self.layout(values.shape());
-        let alpha = self.metadata.alpha.as_ref();
-        let (range, remark) = self.range(values.view());
-        let quantiser = Quantiser {
-            sample: self.sample,
-            range,
-            alpha: alpha.map(|alpha| (alpha, self.metadata.sample)),
-            straighten: self.format == Format::Png && alpha.is_some_and(|a| a.premultiplied),
-        };
-        let mut pages = quantiser.pages(values.view(), &layout);
-        let mut only_page = || pages.next().expect("an array has at least one page");
-        match (self.format, alpha) {
-            (Format::Png, _) => png::encode(only_page()?, &self.metadata, out),
-            (Format::Jpeg, _) => jpeg::encode(only_page()?, &self.metadata, out),
-            (Format::Tiff, _) => {
-                tiff::write::encode(pages, &layout, self.sample, &self.metadata, out)
-            }
-            (Format::Npy, None) => npy::encode(values.view(), false, out),
-            (Format::Npy, Some(alpha)) => {
-                let last = Axis(alpha.words.shape().len());
-                let alpha = alpha.words.to_values(self.metadata.sample)?.insert_axis(last);
-                let both =
-                    ndarray::concatenate(last, &[layout.arrange(values.view()), alpha.view()]);
-                npy::encode(both.map_err(Error::refused)?.view(), false, out)
-            }
-        }?;
+    pub fn scale<T: Value>(&self, values: ArrayViewD<T>) -> Scale {
         let blackened = (self.is_stretched() && values.iter().any(|&value| value.into().is_nan()))
             .then(|| {
                 "what was not measured is written as black; .tif or .npy keep it apart".to_owned()
             });
-        Ok(remark.into_iter().chain(blackened).reduce(|first, second| format!("{first}; {second}")))
+        let (range, remark) = levels::scale(
+            values,
+            (self.style.format, self.sample),
+            self.style.levels,
+            &self.metadata,
+        );
+        (
+            range,
+            remark
+                .into_iter()
+                .chain(blackened)
+                .reduce(|first, second| format!("{first}; {second}")),
+        )
     }
 
-    /// Writes complex numbers, whose two parts are the last axis: whole to .npy, else their magnitude.
-    pub fn write_complex<T: Value>(
+    pub fn holds_complex(&self) -> bool {
+        matches!(self.style.format, Format::Npy | Format::Cfl)
+    }
+
+    /// The header that BART keeps in a file of its own.
+    pub fn cfl_header(&self, shape: &[usize]) -> String {
+        cfl::header(shape, &self.axes, &self.metadata)
+    }
+
+    /// An axis beyond the named ones holds the two parts of complex numbers.
+    pub fn write<T: Value>(
         &self,
-        parts: ArrayViewD<T>,
-        out: impl Write,
-    ) -> Result<Option<String>> {
-        if self.format == Format::Npy {
-            return npy::encode(parts, true, out).map(|()| None);
-        }
-        let magnitude = parts
-            .map_axis(Axis(parts.ndim() - 1), |z| T::from_double(z[0].into().hypot(z[1].into())));
-        self.write(magnitude.view(), out)
-    }
-
-    /// The values that become black and white.
-    fn range<T: Value>(&self, values: ArrayViewD<T>) -> ((f64, f64), Option<String>) {
-        const UNIT: (f64, f64) = (0.0, 1.0);
-        match (self.sample, self.units, self.metadata.sample) {
-            (SampleFormat::Float(_), ..) => return (UNIT, None),
-            (_, Levels::Range(low, high), _) => return ((low, high), None),
-            (SampleFormat::Signed(_), ..) | (_, Levels::OfInput, SampleFormat::Unsigned(_)) => {
-                return (UNIT, None);
-            }
-            _ => {}
-        }
-        let (low, high) = extremes(values);
-        let fits = match self.metadata.sample {
-            _ if self.units == Levels::Arbitrary => false,
-            SampleFormat::Signed(_) => low >= -0.01 * high,
-            // A picture on the scale 0 to 1, perhaps with what noise has left beyond it.
-            _ => low >= -0.5 && (0.05..=1.5).contains(&high),
+        values: ArrayViewD<T>,
+        range: (f64, f64),
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        let Self { style: Style { format, compress, .. }, axes, sample, metadata, .. } = self;
+        let (layout, alpha) = (self.layout(values.shape()), metadata.alpha.as_ref());
+        let quantiser = Quantiser {
+            sample: *sample,
+            range,
+            alpha: alpha.map(|alpha| (alpha, metadata.sample)),
+            straighten: *format == Format::Png && alpha.is_some_and(|a| a.premultiplied),
         };
-        let name = self.format.name();
-        let advice = "--range LO:HI sets the scale, and .tif or .npy keep the values";
-        if fits || low == high {
-            let clamped = low < 0.0 || high > 1.0;
-            let (low, high) = (low as f32, high as f32);
-            (UNIT, clamped.then(|| format!("the result spans {low} to {high} and is clamped to 0 to 1 in {name}; {advice}")))
-        } else {
-            let (black, white) = (low as f32, high as f32);
-            (
-                (low, high),
-                Some(format!(
-                    "{black} is written as black and {white} as white in {name}; {advice}"
-                )),
-            )
+        let pages = || quantiser.pages(values.view(), &layout);
+        let only_page = || pages().next().expect("an array has at least one page");
+        match (format, alpha) {
+            (Format::Png, _) => png::encode(only_page()?, metadata, out),
+            (Format::Jpeg, _) => jpeg::encode(only_page()?, metadata, out),
+            (Format::Tiff | Format::OmeTiff, _) => {
+                let blueprint =
+                    Blueprint::new(&layout, *sample, metadata, *format == Format::OmeTiff);
+                tiff::write::encode(pages(), blueprint, *compress, out)
+            }
+            (Format::Npy, None) => npy::encode(values.view(), values.ndim() > axes.len(), out),
+            (Format::Npy, Some(alpha)) => {
+                let last = Axis(alpha.words.shape().len());
+                let alpha =
+                    alpha.words.divided_by(metadata.unit(), metadata.sample)?.insert_axis(last);
+                let both =
+                    ndarray::concatenate(last, &[layout.arrange(values.view()), alpha.view()]);
+                npy::encode(both.map_err(Error::refused)?.view(), false, out)
+            }
+            (Format::Nifti | Format::NiftiGz, _) => {
+                let gzip = *format == Format::NiftiGz;
+                with_feature!(
+                    "nifti",
+                    "NIfTI",
+                    super::nifti::encode(values.view(), axes, &quantiser, metadata, gzip, out)
+                )
+            }
+            (Format::Mrc, _) => with_feature!(
+                "mrc",
+                "MRC",
+                super::mrc::encode(values.view(), axes, &quantiser, metadata, out)
+            ),
+            (Format::Cfl, _) => cfl::encode(values.view(), axes, &quantiser, metadata, out),
+            (Format::Csv, _) => csv::encode(values.view(), metadata, out),
         }
     }
 }
 
-/// The least and the greatest value that is not NaN.
-pub fn extremes<T: Value>(values: ArrayViewD<T>) -> (f64, f64) {
-    let widen = |a: (f64, f64), b: (f64, f64)| (a.0.min(b.0), a.1.max(b.1));
-    let include = |range, &value: &T| widen(range, (value.into(), value.into()));
-    let none = (f64::INFINITY, f64::NEG_INFINITY);
-    let Some(all) = values.as_slice_memory_order() else { return values.fold(none, include) };
-    let chunks = parallel::map_chunks(all.len(), |chunk| all[chunk].iter().fold(none, include));
-    chunks.into_iter().fold(none, widen)
+/// The format's type of sample that comes nearest to the wanted one.
+fn nearest(format: Format, wanted: SampleFormat, computed: SampleFormat) -> SampleFormat {
+    use SampleFormat::{Float, Signed, Unsigned};
+    match (format, wanted) {
+        (Format::Npy | Format::Csv, _) => computed,
+        (Format::Cfl, _) => Float(32),
+        (Format::Jpeg, _) | (Format::Png, Unsigned(..=8) | Signed(8)) => Unsigned(8),
+        (Format::Png, _) | (Format::Mrc, Unsigned(..=16)) => Unsigned(16),
+        (Format::Mrc, Signed(..=16) | Float(16)) | (Format::Tiff, Unsigned(9..=15) | Float(16)) => {
+            wanted
+        }
+        (Format::Mrc, _) | (_, Float(16)) => Float(32),
+        (Format::OmeTiff, Unsigned(64) | Signed(64)) => Float(64),
+        _ => wanted.unpacked(),
+    }
 }

@@ -1,76 +1,58 @@
-//! Telling formats apart: an input's by its content, an output's by its name.
+//! The formats that are written, and how an output's name tells them.
 
 use std::path::Path;
 
-use super::error::{Error, Result};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Png,
-    #[value(name = "jpg", alias = "jpeg")]
     Jpeg,
-    #[value(name = "tif", alias = "tiff")]
     Tiff,
+    OmeTiff,
     Npy,
+    Nifti,
+    NiftiGz,
+    Mrc,
+    Cfl,
+    Csv,
 }
 
-/// Formats that we do not read but can name: where the signature starts, the signature, the name.
-const STRANGERS: &[(usize, &[u8], &str)] = &[
-    (0, b"GIF8", "GIF"),
-    (0, b"BM", "BMP"),
-    (8, b"WEBP", "WebP"),
-    (4, b"ftyp", "HEIF, AVIF or MP4"),
-    (4, b"jP  ", "JPEG 2000"),
-    (4, b"JXL ", "JPEG XL"),
-    (0, b"\xff\x0a", "JPEG XL"),
-    (0, b"\x76\x2f\x31\x01", "OpenEXR"),
-    (0, b"\x89HDF", "HDF5"),
-    (0, b"MATLAB", "a MATLAB file"),
-    (0, b"SIMPLE  =", "FITS"),
-    (128, b"DICM", "DICOM"),
-    (344, b"n+1\0", "NIfTI"),
-    (0, b"PK\x03\x04", "a ZIP or .npz archive"),
-    (0, b"\x1f\x8b", "a gzip archive"),
-    (0, b"%PDF", "PDF"),
+/// A longer ending stands before one that it ends in, and a format's usual one first.
+const EXTENSIONS: &[(&str, Format)] = &[
+    ("png", Format::Png),
+    ("jpg", Format::Jpeg),
+    ("jpeg", Format::Jpeg),
+    ("ome.tif", Format::OmeTiff),
+    ("ome.tiff", Format::OmeTiff),
+    ("tif", Format::Tiff),
+    ("tiff", Format::Tiff),
+    ("npy", Format::Npy),
+    ("nii", Format::Nifti),
+    ("nii.gz", Format::NiftiGz),
+    ("mrc", Format::Mrc),
+    ("mrcs", Format::Mrc),
+    ("cfl", Format::Cfl),
+    ("csv", Format::Csv),
 ];
 
 impl Format {
-    pub fn of_content(file: &[u8]) -> Result<Self> {
-        match file {
-            [] => Err(Error::refused("the file is empty")),
-            [0x89, b'P', b'N', b'G', ..] => Ok(Self::Png),
-            [0xff, 0xd8, 0xff, ..] => Ok(Self::Jpeg),
-            [b'I', b'I', 42, 0, _, _, _, _, b'C', b'R', 2, ..] => {
-                Err(Error::unsupported("a camera's raw file"))
-            }
-            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Ok(Self::Tiff),
-            [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Ok(Self::Npy),
-            [b'P', b'1'..=b'7', b'\n' | b'\r' | b' ', ..] => {
-                Err(Error::unsupported("Netpbm (PBM, PGM, PPM)"))
-            }
-            _ => Err(STRANGERS
-                .iter()
-                .find(|(at, signature, _)| {
-                    file.get(*at..).is_some_and(|f| f.starts_with(signature))
-                })
-                .map_or_else(
-                    || Error::refused("its content is not PNG, JPEG, TIFF or .npy"),
-                    |(_, _, name)| Error::unsupported(name),
-                )),
-        }
+    pub const ADVICE: &str =
+        "end it in .png, .jpg, .tif, .ome.tif, .npy, .nii, .nii.gz, .mrc, .cfl or .csv";
+
+    pub fn extensions() -> impl Iterator<Item = &'static str> {
+        EXTENSIONS.iter().map(|&(extension, _)| extension)
+    }
+
+    pub fn of_extension(text: &str) -> Option<Self> {
+        let found = EXTENSIONS.iter().find(|(extension, _)| text.eq_ignore_ascii_case(extension));
+        found.map(|&(_, format)| format)
     }
 
     pub fn of_name(path: &Path) -> Option<Self> {
-        clap::ValueEnum::from_str(path.extension()?.to_str()?, true).ok()
+        Self::of_extension(split_name(path)?.1.to_str()?)
     }
 
     pub fn extension(self) -> &'static str {
-        match self {
-            Self::Png => "png",
-            Self::Jpeg => "jpg",
-            Self::Tiff => "tif",
-            Self::Npy => "npy",
-        }
+        EXTENSIONS.iter().find(|&&(_, format)| format == self).expect("each has one").0
     }
 
     pub fn name(self) -> &'static str {
@@ -78,7 +60,31 @@ impl Format {
             Self::Png => "PNG",
             Self::Jpeg => "JPEG",
             Self::Tiff => "TIFF",
+            Self::OmeTiff => "OME-TIFF",
             Self::Npy => ".npy",
+            Self::Nifti | Self::NiftiGz => "NIfTI",
+            Self::Mrc => "MRC",
+            Self::Cfl => ".cfl",
+            Self::Csv => "CSV",
         }
+    }
+
+    pub fn is_tiff(self) -> bool {
+        matches!(self, Self::Tiff | Self::OmeTiff)
+    }
+
+    /// Whether it is for pictures, and has room for what goes with one.
+    pub fn is_picture(self) -> bool {
+        self.is_tiff() || matches!(self, Self::Png | Self::Jpeg)
+    }
+}
+
+/// A file's stem and extension, where `ome.tif` and `nii.gz` are one extension each.
+pub fn split_name(path: &Path) -> Option<(&std::ffi::OsStr, std::ffi::OsString)> {
+    let (stem, last) = (Path::new(path.file_stem()?), path.extension()?);
+    let double = stem.extension().map(|first| [first, last].join(".".as_ref()));
+    match double.filter(|both| both.to_str().and_then(Format::of_extension).is_some()) {
+        Some(both) => Some((stem.file_stem()?, both)),
+        None => Some((stem.as_os_str(), last.into())),
     }
 }

@@ -3,21 +3,37 @@
 use ndarray::ArrayD;
 
 use super::calibration::Calibration;
+use super::captions::Captions;
 use super::colorimetry::Colorimetry;
+use super::origin::Origin;
 use super::sample::{SampleFormat, Words, with_words};
 use super::tiff::heritage::Heritage;
 
 #[derive(Clone, Debug)]
 pub struct Metadata {
     pub sample: SampleFormat,
+    pub units: Units,
     pub calibration: Option<Calibration>,
+    /// The stored number that the file itself calls no data.
+    pub nodata: Option<f64>,
+    /// What is amiss in the file, for the user to hear.
+    pub flaws: Vec<String>,
+    pub(super) is_lossy: bool,
+    pub(super) inversion: Option<Inversion>,
     pub(super) colour: Colour,
     pub(super) alpha: Option<Alpha>,
     pub(super) icc_profile: Option<Vec<u8>>,
     /// A TIFF structure without pixels, as JPEG and PNG embed it.
     pub(super) exif: Option<Vec<u8>>,
+    pub(super) captions: Captions,
     pub(super) png: Colorimetry,
     pub(super) tiff: Option<Heritage>,
+    /// The rows of the affine map from a voxel's `x`, `y`, `z` and 1 to right, front and up, in the
+    /// unit of the calibration.
+    pub(super) placement: Option<[[f64; 4]; 3]>,
+    pub(super) origin: Option<Origin>,
+    /// What no output can take over.
+    pub(super) unkept: Vec<String>,
 }
 
 impl Metadata {
@@ -25,7 +41,16 @@ impl Metadata {
     pub fn new(sample: SampleFormat) -> Self {
         Self {
             sample,
+            units: Units::Scaled,
             calibration: None,
+            nodata: None,
+            flaws: Vec::new(),
+            is_lossy: false,
+            inversion: None,
+            captions: Captions::default(),
+            placement: None,
+            origin: None,
+            unkept: Vec::new(),
             colour: Colour::Unstated,
             alpha: None,
             icc_profile: None,
@@ -33,6 +58,21 @@ impl Metadata {
             png: Colorimetry::default(),
             tiff: None,
         }
+    }
+
+    /// The stored number that was read as 1.
+    pub fn unit(&self) -> f64 {
+        if self.units == Units::File { 1.0 } else { self.sample.unit() }
+    }
+
+    /// The file's header and position go, as they hold the old size.
+    pub fn recalibrate(&mut self, size: Calibration) {
+        let is_placed = self.placement.take().is_some();
+        let header =
+            self.origin.take_if(|origin| matches!(origin, Origin::Nifti(_) | Origin::Mrc(_)));
+        self.unkept
+            .extend((is_placed || header.is_some()).then(|| "header and position in space".into()));
+        self.calibration = Some(size);
     }
 
     pub fn has_alpha(&self) -> bool {
@@ -44,6 +84,31 @@ impl Metadata {
         let visible =
             with_words!(&self.alpha.as_ref()?.words, |words| words.mapv(|word| word != 0));
         visible.iter().any(|visible| !visible).then_some(visible)
+    }
+}
+
+/// What the integers of a file become.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Units {
+    /// Shares of their type's maximum.
+    #[default]
+    Scaled,
+    /// The same numbers.
+    File,
+}
+
+/// The file shows its zeros as white, and was read as it shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Inversion {
+    /// By a program whose users go by the numbers, such as ImageJ.
+    ForDisplay,
+    Unexplained,
+}
+
+impl Inversion {
+    /// ImageJ's inverting table, as a palette of red, green and blue levels.
+    pub fn of_palette(levels: impl Iterator<Item = u8>) -> Option<Self> {
+        levels.eq((0..=255).rev().flat_map(|level| [level; 3])).then_some(Self::ForDisplay)
     }
 }
 

@@ -1,37 +1,80 @@
 //! Files in and out.
 //!
 //! A decoder turns a file into stored samples, bit for bit; [`read`] makes of them an upright
-//! [`Raster`] of floats. On the way out an [`Encoding`] settles, before the solve, what the chosen format
-//! can hold, and [`Destination`] replaces the file in one step.
+//! [`Raster`] of floats. On the way out a [`Saving`] settles, before the solve, what the chosen format
+//! can hold, and [`Destination`] replaces a file in one step.
 
+// Much here serves only the command line or one format.
+#![cfg_attr(
+    not(all(feature = "cli", feature = "formats")),
+    allow(dead_code, unused_imports, unused_variables)
+)]
+
+mod angle_table;
 mod angles;
 mod atomic;
 mod byte_order;
 mod calibration;
+mod captions;
+mod cells;
+mod cfl;
 mod colorimetry;
+mod csv;
+#[cfg(feature = "dicom")]
+mod dicom;
 mod encoding;
 mod error;
 mod exif;
 mod format;
+#[cfg(feature = "hdf5")]
+mod hdf5;
 mod jpeg;
+mod levels;
+mod losses;
+mod mask;
+mod members;
 mod metadata;
+#[cfg(feature = "mrc")]
+mod mrc;
+#[cfg(feature = "nifti")]
+mod nifti;
 mod npy;
+#[cfg(feature = "npz")]
+mod npz;
+mod numbered;
+mod origin;
 mod pages;
+#[cfg(feature = "pictures")]
+mod pictures;
 mod png;
 mod raster;
 mod read;
 mod sample;
+mod save;
+mod scan;
+mod signature;
+mod slices;
+mod source;
+mod stream;
 #[cfg(test)]
 mod tests;
+mod text;
 mod tiff;
 
 pub use angles::read_angles;
 pub use atomic::{Destination, identity};
-pub use encoding::{Encoding, Levels, extremes};
+pub use calibration::Calibration;
+pub use encoding::Style;
 pub use error::{Error, Result};
-pub use format::Format;
-pub use metadata::Metadata;
+pub use format::{Format, split_name};
+pub use levels::{Levels, extremes};
+pub use mask::to_mask;
+pub use metadata::{Metadata, Units};
+pub use pages::in_order;
 pub use png::write_rgb8;
-pub use raster::{Raster, SampleLimit, default_axes};
+pub use raster::{Raster, SampleLimit, are_axes};
 pub use read::read;
 pub use sample::Value;
+pub use save::Saving;
+pub use scan::Scan;
+pub use source::{files_of, slices_of};

@@ -11,11 +11,14 @@ use super::error::{Error, Result};
 use super::metadata::Metadata;
 use super::raster::{SampleLimit, Stored};
 use super::sample::{SampleFormat, Value, Words, with_words};
+use super::stream::Stream;
 
-pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
-    screen_header(file)?;
-    let mut data = file;
-    let header = Header::from_reader(&mut data).map_err(|_| Error::damaged("bad .npy header"))?;
+/// Far beyond any header of a plain array.
+const LONGEST_HEADER: usize = 1 << 20;
+
+pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> {
+    let header = Header::from_reader(&mut &screened_header(stream)?[..])
+        .map_err(|_| Error::damaged("bad .npy header"))?;
     let descriptor = header.type_descriptor.as_string().ok_or_else(structured)?;
     let (order, sample, complex) = parse_type(descriptor)?;
 
@@ -24,10 +27,7 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         return Err(Error::refused("it holds a single number, not an array"));
     }
     let mut shape = header.shape;
-    let size = limit.admit(&shape)? * sample.word_size() * if complex { 2 } else { 1 };
-    let data = data.get(..size).ok_or_else(|| {
-        Error::damaged(format!("{} of its {size} bytes of data are there", data.len()))
-    })?;
+    limit.admit(&shape)?;
 
     let mut axis_order: Vec<usize> = (0..rank).collect();
     if header.layout.is_fortran() {
@@ -38,21 +38,30 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         shape.push(2);
         axis_order.push(rank);
     }
-    let mut words = Words::zeros(sample, &shape)?;
-    words.bytes_mut().copy_from_slice(data);
-    order.convert(words.bytes_mut(), sample.word_size());
+    let words = stream.words(sample, &shape, order)?;
     let words = with_words!(words => Words, |array| array.permuted_axes(axis_order));
-    Ok(Stored { words, axes: None, complex, alpha: None, metadata: Metadata::new(sample) })
+    Ok(Stored { complex, ..Stored::new(words, None, Metadata::new(sample)) })
 }
 
 /// The header's parser allocates the length that it is told, and is slow on nested brackets.
-fn screen_header(file: &[u8]) -> Result<()> {
-    let start = if file.get(6) == Some(&1) { 10 } else { 12 };
-    let length = file.get(8..start).map(|bytes| ByteOrder::Little.read(bytes) as usize);
-    let text = length.and_then(|length| file[start..].get(..length));
-    let text = text.ok_or_else(|| Error::damaged("the .npy header is cut short"))?;
-    let brackets = text.iter().filter(|byte| b"([{".contains(byte)).count();
-    if brackets > 2 { Err(structured()) } else { Ok(()) }
+fn screened_header(stream: &mut Stream) -> Result<Vec<u8>> {
+    let opening = stream.bytes(8)?;
+    let count = stream.bytes(if opening[6] == 1 { 2 } else { 4 })?;
+    let length = ByteOrder::Little.read(&count) as usize;
+    if length > LONGEST_HEADER {
+        return Err(Error::damaged("bad .npy header"));
+    }
+    let mut text = stream.bytes(length)?;
+    if text.iter().filter(|byte| b"([{".contains(byte)).count() > 2 {
+        return Err(structured());
+    }
+    // Python 2 wrote long integers as `4L`.
+    for at in 1..text.len() {
+        if text[at] == b'L' && text[at - 1].is_ascii_digit() {
+            text[at] = b' ';
+        }
+    }
+    Ok([opening, count, text].concat())
 }
 
 fn structured() -> Error {
@@ -84,7 +93,7 @@ fn parse_type(descriptor: &str) -> Result<(ByteOrder, SampleFormat, bool)> {
 pub(super) fn encode<T: Value>(
     values: ArrayViewD<T>,
     complex: bool,
-    mut out: impl Write,
+    mut out: &mut dyn Write,
 ) -> Result<()> {
     let order = if ByteOrder::NATIVE == ByteOrder::Big { '>' } else { '<' };
     let (kind, parts) = if complex { ('c', 2) } else { ('f', 1) };

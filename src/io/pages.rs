@@ -1,7 +1,10 @@
 //! Cutting an array into the pictures that an image file holds.
 
+use std::io::Write;
+
 use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Axis, Dimension, IxDyn, Zip};
 
+use super::byte_order::ByteOrder;
 use super::error::Result;
 use super::metadata::Alpha;
 use super::sample::{SampleFormat, Value, Word, Words, map_into, with_words};
@@ -57,6 +60,23 @@ impl PageLayout {
     }
 }
 
+/// `values` with an axis for each letter of `order`, which holds all of `axes`. Further axes stay last.
+pub fn in_order<'a, T>(
+    mut values: ArrayViewD<'a, T>,
+    axes: &str,
+    order: &str,
+) -> ArrayViewD<'a, T> {
+    let further = axes.len()..values.ndim();
+    let mut append_axis = || {
+        values.insert_axis_inplace(Axis(values.ndim()));
+        values.ndim() - 1
+    };
+    let places = Vec::from_iter(
+        order.chars().map(|axis| axes.find(axis).unwrap_or_else(&mut append_axis)).chain(further),
+    );
+    values.permuted_axes(places)
+}
+
 /// How the numbers of a result become samples.
 pub(super) struct Quantiser<'a> {
     pub sample: SampleFormat,
@@ -80,6 +100,32 @@ impl Quantiser<'_> {
         ndarray::indices(stack)
             .into_iter()
             .map(move |index| self.page(pick(values.view(), index.slice()), index.slice()))
+    }
+
+    /// The samples of `values` in their logical order, a plane at a time and without alpha.
+    pub fn runs<T: Value>(
+        &self,
+        values: ArrayViewD<T>,
+        take: &mut dyn FnMut(Words) -> Result<()>,
+    ) -> Result<()> {
+        if values.ndim() > 3 || (values.ndim() == 3 && values.len_of(SAMPLES) > 4) {
+            return values.outer_iter().try_for_each(|part| self.runs(part, take));
+        }
+        let mut words = Words::zeros(self.sample, values.shape())?;
+        with_words!(&mut words, |all| self.sample.encode(values, self.range, all.view_mut()));
+        take(words)
+    }
+
+    pub fn write<T: Value>(
+        &self,
+        values: ArrayViewD<T>,
+        order: ByteOrder,
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        self.runs(values, &mut |mut words| {
+            order.convert(words.bytes_mut(), self.sample.word_size());
+            Ok(out.write_all(words.bytes_mut())?)
+        })
     }
 
     fn page<T: Value>(&self, page: ArrayViewD<T>, index: &[usize]) -> Result<Words> {
@@ -110,7 +156,7 @@ impl Quantiser<'_> {
     }
 }
 
-fn copy_bits<A: Word, B: Word>(from: ArrayViewD<A>, to: ArrayViewMutD<B>) {
+pub(super) fn copy_bits<A: Word, B: Word>(from: ArrayViewD<A>, to: ArrayViewMutD<B>) {
     map_into(from, to, |bits| B::truncate(bits.into()));
 }
 

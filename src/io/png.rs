@@ -6,11 +6,15 @@ use png::{BitDepth, ColorType, PixelDimensions, Transformations, Unit};
 
 use super::byte_order::ByteOrder;
 use super::calibration::Calibration;
+use super::captions::Captions;
 use super::colorimetry::Colorimetry;
 use super::error::{Error, Result};
-use super::metadata::{Colour, Metadata};
+use super::metadata::{Colour, Inversion, Metadata};
 use super::raster::{SampleLimit, Stored};
-use super::sample::{SampleFormat, Words};
+use super::sample::{SampleFormat, Words, zeroed_bytes};
+
+/// How a text chunk with uncompressed XMP opens.
+const XMP: &[u8] = b"XML:com.adobe.xmp\0\0\0\0\0";
 
 pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let mut decoder = png::Decoder::new(Cursor::new(file));
@@ -37,7 +41,12 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     ByteOrder::Big.convert(words.bytes_mut(), sample.word_size());
 
     let info = reader.info();
+    let (captions, unkept) = captions(file);
+    let palette = info.palette.as_deref().filter(|_| info.color_type == ColorType::Indexed);
     let metadata = Metadata {
+        captions,
+        unkept,
+        inversion: palette.and_then(|levels| Inversion::of_palette(levels.iter().copied())),
         colour: if colour.samples() < 3 { Colour::Grey } else { Colour::Rgb },
         calibration: info.pixel_dims.and_then(|PixelDimensions { xppu, yppu, unit }| {
             let (scale, unit) = if unit == Unit::Meter { (100.0, "cm") } else { (1.0, "") };
@@ -54,6 +63,27 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         ..Metadata::new(sample)
     };
     Ok(Stored::picture(words, colour.samples() % 2 == 0, metadata))
+}
+
+/// The text chunks as they are, and what was left out of them.
+fn captions(file: &[u8]) -> (Captions, Vec<String>) {
+    let (mut captions, mut unkept, mut rest) = (Captions::default(), Vec::new(), &file[8..]);
+    while let Some((&[a, b, c, d, name @ ..], after)) = rest.split_first_chunk::<8>()
+        && let Some((text, after)) =
+            after.split_at_checked(u32::from_be_bytes([a, b, c, d]) as usize)
+    {
+        rest = after.get(4..).unwrap_or_default();
+        match text.strip_prefix(XMP) {
+            _ if !matches!(&name, b"tEXt" | b"zTXt" | b"iTXt") => {}
+            Some(xmp) => captions.xmp = Some(xmp.into()),
+            // These can hold a thumbnail, out of our sight.
+            None if text.starts_with(b"Raw profile") || text.starts_with(b"XML:com.adobe") => {
+                unkept = vec!["profiles in text chunks".into()];
+            }
+            None => captions.png_text.push((name, text.into())),
+        }
+    }
+    (captions, unkept)
 }
 
 pub(super) fn density(calibration: &Calibration) -> Option<PixelDimensions> {
@@ -99,18 +129,40 @@ pub(super) fn encode(mut words: Words, metadata: &Metadata, out: impl Write) -> 
             ];
             writer.write_chunk(png::chunk::cICP, &chunk)?;
         }
+        if let Some(xmp) = &metadata.captions.xmp {
+            writer.write_chunk(png::chunk::iTXt, &[XMP, xmp].concat())?;
+        }
+        for (name, text) in &metadata.captions.png_text {
+            writer.write_chunk(png::chunk::ChunkType(*name), text)?;
+        }
         writer.write_image_data(words.bytes_mut())?;
         writer.finish()
     };
-    write().map_err(|error| match error {
-        png::EncodingError::IoError(error) => error.into(),
-        other => Error::refused(other),
-    })
+    write().map_err(explain)
 }
 
-/// Writes a drawing of the given width and height, three bytes a pixel.
-pub fn write_rgb8(pixels: Vec<u8>, (width, height): (u32, u32), out: impl Write) -> Result<()> {
-    let shape = vec![height as usize, width as usize, 3];
-    let array = ndarray::ArrayD::from_shape_vec(shape, pixels).map_err(Error::refused)?;
-    encode(Words::One(array), &Metadata::new(SampleFormat::Unsigned(8)), out)
+fn explain(error: png::EncodingError) -> Error {
+    match error {
+        png::EncodingError::IoError(error) => error.into(),
+        other => Error::refused(other),
+    }
+}
+
+/// Writes a drawing of the given width and height, whose rows `paint` fills with three bytes a pixel.
+pub fn write_rgb8(
+    (width, height): (u32, u32),
+    paint: &mut dyn FnMut(usize, &mut [u8]),
+    out: &mut dyn Write,
+) -> Result<()> {
+    let mut encoder = png::Encoder::new(out, width, height);
+    encoder.set_color(ColorType::Rgb);
+    encoder.set_compression(png::Compression::Fast);
+    let mut writer = encoder.write_header().map_err(explain)?;
+    let mut stream = writer.stream_writer_with_size(1 << 16).map_err(explain)?;
+    let mut pixels = zeroed_bytes(3 * width as usize)?;
+    for row in 0..height as usize {
+        paint(row, &mut pixels);
+        stream.write_all(&pixels)?;
+    }
+    stream.finish().and_then(|()| writer.finish()).map_err(explain)
 }

@@ -4,8 +4,9 @@ use ndarray::{ArrayD, Axis, Slice};
 
 use super::error::{Error, Result};
 use super::exif;
-use super::metadata::{Alpha, Metadata};
-use super::sample::{Value, Words, with_words};
+use super::metadata::{Alpha, Metadata, Units};
+use super::origin::Origin;
+use super::sample::{SampleFormat, Value, Words, with_words};
 
 /// The content of a file.
 #[derive(Debug)]
@@ -18,8 +19,42 @@ pub struct Raster<T> {
     pub metadata: Metadata,
 }
 
+impl<T> Raster<T> {
+    /// Without the parts of complex numbers.
+    pub fn shape(&self) -> &[usize] {
+        &self.values.shape()[..self.values.ndim() - usize::from(self.complex)]
+    }
+
+    /// The file's axes, or those that its shape suggests.
+    pub fn usual_axes(&self) -> Option<&str> {
+        let guess = match self.complex {
+            true => ["x", "yx", "zyx", "tzyx"].get(self.shape().len() - 1).copied(),
+            false => default_axes(self.shape()),
+        };
+        self.axes.as_deref().or(guess)
+    }
+
+    /// The axis that holds a picture's colours or a number's two parts.
+    pub fn component_axis(&self) -> Option<Axis> {
+        let colours = self.axes.as_deref().and_then(|axes| axes.find('c'));
+        self.complex.then(|| self.values.ndim() - 1).or(colours).map(Axis)
+    }
+}
+
+impl<T: Value> Raster<T> {
+    /// Makes real what BART had to store as complex.
+    pub fn drop_zero_imaginary_parts(&mut self) {
+        let parts = Axis(self.values.ndim() - 1);
+        let is_real = || self.values.index_axis(parts, 1).iter().all(|&part| part.into() == 0.0);
+        if matches!(self.metadata.origin, Some(Origin::Cfl(_))) && self.complex && is_real() {
+            self.values = self.values.index_axis(parts, 0).to_owned();
+            self.complex = false;
+        }
+    }
+}
+
 /// The axes of an array whose file does not name them.
-pub fn default_axes(shape: &[usize]) -> Option<&'static str> {
+fn default_axes(shape: &[usize]) -> Option<&'static str> {
     match shape {
         [_] => Some("x"),
         [_, _] => Some("yx"),
@@ -31,11 +66,24 @@ pub fn default_axes(shape: &[usize]) -> Option<&'static str> {
     }
 }
 
+/// Whether these are letters of `tzyxc`, each once, and one of them spatial.
+pub fn are_axes(letters: &str) -> bool {
+    let is_sound = |(at, letter)| "tzyxc".contains(letter) && letters.find(letter) == Some(at);
+    letters.contains(['z', 'y', 'x']) && letters.char_indices().all(is_sound)
+}
+
+/// The letters, if each axis has one of its own.
+pub(super) fn named(letters: String) -> Option<String> {
+    are_axes(&letters).then_some(letters)
+}
+
 /// The most samples that a header may claim.
 #[derive(Clone, Copy, Debug)]
 pub struct SampleLimit(pub u64);
 
 impl SampleLimit {
+    pub const USUAL: Self = Self(1 << 31);
+
     /// The count of samples in `shape`, if it is neither zero nor beyond the limit.
     pub(super) fn admit(self, shape: &[usize]) -> Result<usize> {
         let claimed = || shape.iter().map(usize::to_string).collect::<Vec<_>>().join("×");
@@ -58,26 +106,48 @@ pub(super) struct Stored {
     pub complex: bool,
     /// Present if the last sample of the last axis is alpha; true if it is premultiplied.
     pub alpha: Option<bool>,
+    /// A slope and an intercept for each of as many equal parts, if the file's values need them.
+    pub rescale: Vec<[f64; 2]>,
     pub metadata: Metadata,
 }
 
 impl Stored {
+    pub fn new(words: Words, axes: Option<String>, metadata: Metadata) -> Self {
+        Self { words, axes, complex: false, alpha: None, rescale: Vec::new(), metadata }
+    }
+
     /// One picture, shaped rows × columns × samples.
     pub fn picture(words: Words, has_alpha: bool, metadata: Metadata) -> Self {
         let alpha = has_alpha.then_some(false);
-        Self { words, axes: Some("yxc".into()), complex: false, alpha, metadata }
+        Self { alpha, ..Self::new(words, Some("yxc".into()), metadata) }
     }
 
-    pub fn into_raster<T: Value>(mut self) -> Result<Raster<T>> {
-        if let Some(orientation) =
-            self.metadata.exif.as_deref_mut().and_then(exif::take_orientation)
-        {
+    pub fn into_raster<T: Value>(mut self, units: Units) -> Result<Raster<T>> {
+        self.metadata.exif.as_deref_mut().map(exif::remove_previews);
+        if self.metadata.calibration.is_none() {
+            self.metadata.calibration = self.metadata.exif.as_deref().and_then(exif::calibration);
+        }
+        let orientation = self.metadata.exif.as_deref_mut().and_then(exif::take_orientation);
+        self.metadata.captions.refresh(orientation.is_some());
+        if let Some(orientation) = orientation {
             self.turn_upright(orientation);
         }
         self.set_alpha_aside();
         self.drop_lone_channel_axis();
-        let Self { words, axes, complex, metadata, .. } = self;
-        Ok(Raster { values: words.to_values(metadata.sample)?, axes, complex, metadata })
+
+        let Self { words, axes, complex, rescale, mut metadata, .. } = self;
+        metadata.units = units;
+        let unit = if rescale.is_empty() { metadata.unit() } else { 1.0 };
+        let mut values = words.divided_by::<T>(unit, metadata.sample)?;
+        if !rescale.is_empty() {
+            let all = values.as_slice_mut().expect("standard layout");
+            for (part, [slope, intercept]) in all.chunks_mut(all.len() / rescale.len()).zip(rescale)
+            {
+                part.iter_mut().for_each(|v| *v = T::from_double((*v).into() * slope + intercept));
+            }
+            metadata.sample = SampleFormat::Float(metadata.sample.bits().max(32));
+        }
+        Ok(Raster { values, axes, complex, metadata })
     }
 
     /// Applies an EXIF orientation, so that masks, arrays and viewers that ignore it all agree.
@@ -95,6 +165,11 @@ impl Stored {
                 array.invert_axis(Axis(row + 1));
             }
         });
+        if self.metadata.tiff.as_mut().and_then(|tiff| tiff.instrument.take_geography()).is_some() {
+            self.metadata
+                .unkept
+                .push("georeferencing, which was that of the unturned picture".into());
+        }
         if let Some(size) = self.metadata.calibration.as_mut().filter(|_| transposed) {
             std::mem::swap(&mut size.x, &mut size.y);
         }

@@ -1,26 +1,117 @@
-//! From a file of any format to its content.
+//! From a file of any format, or the files of a stack, to their content.
 
 use std::path::Path;
 
-use super::error::Result;
-use super::format::Format;
+use flate2::bufread::GzDecoder;
+
+use super::error::{Error, Result, with_feature};
+use super::metadata::Units;
 use super::raster::{Raster, SampleLimit, Stored};
 use super::sample::Value;
-use super::{jpeg, npy, png, tiff};
+use super::signature::{self, Kind};
+use super::source::Source;
+use super::stream::Stream;
+use super::{cfl, csv, jpeg, npy, png, slices, tiff};
 
 /// Reads an image, a stack or an array, whatever its extension says.
-pub fn read<T: Value>(path: &Path, limit: SampleLimit) -> Result<Raster<T>> {
-    decode(std::fs::read(path)?, limit)
+pub fn read<T: Value>(path: &Path, limit: SampleLimit, units: Units) -> Result<Raster<T>> {
+    let (source, remarks) = Source::of(path)?;
+    let mut raster = match source {
+        Source::File { path, member } => {
+            stored(&path, member.as_deref(), limit)?.into_raster(units)
+        }
+        Source::Cfl { header, data } => {
+            cfl::decode(&std::fs::read(header)?, &std::fs::read(data)?, limit)?.into_raster(units)
+        }
+        Source::Slices(paths) => {
+            slices::stack(&paths, limit, &|path| stored(path, None, limit)?.into_raster(units))
+        }
+        Source::Series(paths) => {
+            let series: Result<Stored> = with_feature!(
+                "dicom",
+                "DICOM",
+                guarded(Kind::Dicom, || super::dicom::read_series(&paths, limit))
+            );
+            series?.into_raster(units)
+        }
+    }?;
+    raster.metadata.flaws.extend(remarks);
+    Ok(raster)
 }
 
-pub(super) fn decode<T: Value>(file: Vec<u8>, limit: SampleLimit) -> Result<Raster<T>> {
-    let stored: Stored = match Format::of_content(&file)? {
-        Format::Png => png::decode(&file, limit),
-        Format::Jpeg => jpeg::decode(&file, limit),
-        Format::Tiff => tiff::read::decode(&file, limit),
-        Format::Npy => npy::decode(&file, limit),
-    }?;
-    // Never hold the file, its samples and their floats at once.
-    drop(file);
-    stored.into_raster()
+/// The file is let go before its samples become floats.
+fn stored(path: &Path, member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
+    // An HDF5 file may hold much else, and is not read whole. A pipe can be read only once.
+    #[cfg(feature = "hdf5")]
+    if path.is_file() && Kind::of_file(path)? == Kind::Hdf5 {
+        return guarded(Kind::Hdf5, || super::hdf5::read(path, member, limit));
+    }
+    decode(&std::fs::read(path)?, &signature::extension(path), member, limit)
+}
+
+pub(super) fn decode(
+    file: &[u8],
+    extension: &str,
+    member: Option<&str>,
+    limit: SampleLimit,
+) -> Result<Stored> {
+    let kind = Kind::of(file, extension)?;
+    if let Some(member) = member.filter(|_| !matches!(kind, Kind::Zip | Kind::Hdf5)) {
+        return Err(Error::refused(format!(
+            "only HDF5 and .npz hold named arrays; leave out :{member}"
+        )));
+    }
+    guarded(kind, || match kind {
+        Kind::Png => png::decode(file, limit),
+        Kind::Jpeg => jpeg::decode(file, limit),
+        Kind::Tiff => tiff::read::decode(file, limit),
+        Kind::Csv => csv::decode(file, limit),
+        Kind::Npy | Kind::Nifti | Kind::Mrc => {
+            decode_stream(kind, |name| Stream::of(name, file), limit)
+        }
+        Kind::Gzip => {
+            let head = signature::head(GzDecoder::new(file)).map_err(Error::damaged)?;
+            let decoder = flate2::bufread::MultiGzDecoder::new(file);
+            let open = |name| Stream::inflated(name, decoder, file.len());
+            decode_stream(Kind::of(&head, "").unwrap_or(kind), open, limit)
+        }
+        Kind::Zip => with_feature!("npz", ".npz", super::npz::decode(file, member, limit)),
+        Kind::Hdf5 => with_feature!("hdf5", "HDF5", super::hdf5::decode(file, member, limit)),
+        Kind::Dicom => with_feature!("dicom", "DICOM", super::dicom::decode(file, limit))
+            .or_else(|error: Error| tiff::read::decode(file, limit).or(Err(error))),
+        Kind::Webp | Kind::Bmp | Kind::Netpbm => {
+            with_feature!(
+                "pictures",
+                "WebP, BMP or Netpbm",
+                super::pictures::decode(kind, file, limit)
+            )
+        }
+    })
+}
+
+fn decode_stream<'a>(
+    kind: Kind,
+    open: impl FnOnce(&'static str) -> Stream<'a>,
+    limit: SampleLimit,
+) -> Result<Stored> {
+    let outcome = match kind {
+        Kind::Npy => npy::decode(&mut open(".npy"), limit),
+        Kind::Nifti => {
+            with_feature!("nifti", "NIfTI", super::nifti::decode(&mut open("NIfTI"), limit))
+        }
+        Kind::Mrc => with_feature!("mrc", "MRC", super::mrc::decode(&mut open("MRC"), limit)),
+        _ => {
+            return Err(Error::refused(
+                "it is a gzip archive of no NIfTI, MRC or .npy; unpack it with `gunzip`",
+            ));
+        }
+    };
+    outcome.map_err(|error| error.or_tool(kind.converter()))
+}
+
+/// A decoder of another crate may panic on a damaged file, and that must not end a batch.
+fn guarded(kind: Kind, decode: impl FnOnce() -> Result<Stored>) -> Result<Stored> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode))
+        .unwrap_or_else(|_| Err(Error::damaged("its decoder gave up")))
+        .map_err(|error| error.or_tool(kind.converter()))
 }

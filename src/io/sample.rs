@@ -7,7 +7,7 @@ use half::f16;
 use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Axis};
 
 use super::error::{Error, Result};
-use crate::device::parallel;
+use crate::device::{has_room, parallel};
 
 const MOST_CHANNELS: usize = 4;
 
@@ -39,9 +39,21 @@ impl SampleFormat {
         }
     }
 
-    /// Fills `values` from bit patterns, dividing integers by their maximum.
-    pub(super) fn decode<W: Word, T: Value>(self, words: ArrayViewD<W>, values: ArrayViewMutD<T>) {
-        let (unit, spare) = (self.unit(), 64 - self.bits());
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::Float(_))
+    }
+
+    /// The same kind of number in a whole word.
+    pub(super) fn unpacked(self) -> Self {
+        match self {
+            Self::Unsigned(_) => Self::Unsigned(8 * self.word_size() as u32),
+            other => other,
+        }
+    }
+
+    /// Fills `values` from bit patterns, dividing integers by `unit`.
+    fn decode<W: Word, T: Value>(self, words: ArrayViewD<W>, unit: f64, values: ArrayViewMutD<T>) {
+        let spare = 64 - self.bits();
         // One loop a type, so that each vectorises.
         macro_rules! fill {
             (|$word:ident| $value:expr) => {
@@ -219,17 +231,38 @@ impl Words {
         ))
     }
 
+    /// Integers become shares of their type's maximum.
     pub fn to_values<T: Value>(&self, sample: SampleFormat) -> Result<ArrayD<T>> {
+        self.divided_by(sample.unit(), sample)
+    }
+
+    pub fn divided_by<T: Value>(&self, unit: f64, sample: SampleFormat) -> Result<ArrayD<T>> {
         let mut values = zeros(self.shape())?;
-        with_words!(self, |array| sample.decode(array.view(), values.view_mut()));
+        with_words!(self, |array| sample.decode(array.view(), unit, values.view_mut()));
         Ok(values)
     }
 }
 
 /// Untouched zero pages, or an error where an ordinary allocation would abort.
 pub(super) fn zeros<T: Pod>(shape: &[usize]) -> Result<ArrayD<T>> {
-    let count = shape.iter().product();
+    let count: usize = shape.iter().product();
     let elements = bytemuck::try_zeroed_vec(count)
-        .map_err(|()| Error::refused(format!("its {count} samples do not fit in memory")))?;
+        .map_err(|()| no_room(count.saturating_mul(size_of::<T>())))?;
     ArrayD::from_shape_vec(shape, elements).map_err(Error::damaged)
+}
+
+/// Tries out an allocation that another crate is about to make, and would abort on.
+pub(super) fn ensure_room(bytes: usize) -> Result<()> {
+    if has_room(bytes) { Ok(()) } else { Err(no_room(bytes)) }
+}
+
+pub(super) fn zeroed_bytes(count: usize) -> Result<Vec<u8>> {
+    bytemuck::try_zeroed_vec(count).map_err(|()| no_room(count))
+}
+
+fn no_room(bytes: usize) -> Error {
+    Error::refused(format!(
+        "there is no room for another {} MiB in memory; close other programs, or cut the image into parts",
+        bytes >> 20
+    ))
 }

@@ -9,7 +9,9 @@ use crate::base::fault::Result;
 use crate::base::grid::volume;
 use crate::base::real::{Scalar, with_precision};
 use crate::device::simd::with_simd;
-use crate::device::{Device, Launch, Program, Vector, finite, parallel, shader_args, shaders};
+use crate::device::{
+    Device, Launch, Program, Vector, ensure_room, finite, parallel, shader_args, shaders,
+};
 
 pub(super) const PROGRAM: Program = Program::new("sweep", shaders!("taps", "sweep"));
 
@@ -62,6 +64,9 @@ impl Sweeps {
         let forward =
             (0..2 * normal.input.count).map(|index| Colour { field: index / 2, parity: index % 2 });
         let symmetric = forward.clone().chain(forward.rev());
+        // The list is copied as it grows, and for the fused iteration.
+        let bytes = count.saturating_mul(3 * size_of::<Colour>() * symmetric.clone().count());
+        ensure_room("the list of sweeps", bytes, "give fewer sweeps")?;
         let mut colours: Vec<_> = std::iter::repeat_n(symmetric, count).flatten().collect();
         if omega == 1.0 {
             // Solving for the same colour again would change nothing.

@@ -52,11 +52,16 @@ pub(crate) struct Turn {
     arc: Option<[f64; 2]>,
 }
 
+/// Each angle within the period and its row, in ascending order.
+pub(crate) fn in_turn(degrees: &[f64], period: f64) -> Vec<(f64, usize)> {
+    let mut sorted = Vec::from_iter(degrees.iter().map(|angle| angle.rem_euclid(period)).zip(0..));
+    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sorted
+}
+
 impl Turn {
     pub fn of(degrees: &[f64], period: f64) -> Self {
-        let mut sorted =
-            Vec::from_iter(degrees.iter().map(|angle| angle.rem_euclid(period)).zip(0..));
-        sorted.sort_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0));
+        let sorted = in_turn(degrees, period);
         let (count, next) = (sorted.len(), |k: usize| (k + 1) % sorted.len());
         let gap =
             |k: usize| sorted[next(k)].0 - sorted[k].0 + if next(k) == 0 { period } else { 0.0 };

@@ -3,8 +3,12 @@
 mod batches;
 mod denoise;
 mod jobs;
+#[cfg(unix)]
+mod limits;
 mod machine;
 mod measured;
 mod records;
 mod refusals;
+mod slices;
+mod units;
 mod workshop;

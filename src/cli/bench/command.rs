@@ -15,6 +15,7 @@ use crate::cli::options::{LimitOption, MachineOptions};
 use crate::cli::outputs::Ledger;
 use crate::cli::record::write_json;
 use crate::cli::{console, parse};
+use crate::io::Units;
 use crate::{Algorithm, Backend, Model, Solver};
 
 pub const EXAMPLES: &str = "\
@@ -175,7 +176,7 @@ impl Bench {
         };
         let (image, alpha) = match image {
             Some(path) => (
-                InputFile::<f32>::read(path, None, false, self.limit.get())?
+                InputFile::<f32>::read(path, None, false, self.limit.get(), Units::Scaled)?
                     .first_frame()
                     .to_owned(),
                 self.alpha,

@@ -1,13 +1,14 @@
 //! What the shared steps of a restoring command ask of each one.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use ndarray::{ArrayD, CowArray, IxDyn};
+use ndarray::ArrayD;
 
 use crate::cli::failure::Result;
 use crate::cli::input::{Float, InputFile};
 use crate::cli::measured::{PictureOptions, ValidOptions};
 use crate::cli::options::ModelOptions;
+use crate::cli::units::Given;
 use crate::io::{Levels, Metadata};
 use crate::{Job, Report, Solver, Weights};
 
@@ -20,7 +21,7 @@ pub struct Form {
 }
 
 /// A picture to set beside the result, and its caption.
-pub type Unrestored<'a, T> = (&'static str, CowArray<'a, T, IxDyn>);
+pub type Unrestored<T> = (&'static str, ArrayD<T>);
 
 /// It is used as a trait object, so that the shared steps are compiled once for each precision.
 pub trait JobCommand<T: Float>: Sync {
@@ -33,6 +34,16 @@ pub trait JobCommand<T: Float>: Sync {
 
     /// The flags that repeat the run, if the weights were left to the library.
     fn chosen_weights(&self, weights: &Weights) -> Option<String>;
+
+    /// The options that are in the input's units; none if those do not matter.
+    fn given(&self) -> Option<Given> {
+        None
+    }
+
+    /// The axes that a file's layout gives it for this job.
+    fn axes_of(&self, _: &Path) -> Option<&'static str> {
+        None
+    }
 
     /// What else was left to the library, and is worth saying.
     fn finding(&self, _: &Report) -> Option<String> {
@@ -82,8 +93,9 @@ pub trait JobCommand<T: Float>: Sync {
         })
     }
 
-    fn unrestored<'a>(&self, input: &'a InputFile<T>, _: &Solver) -> Result<Unrestored<'a, T>> {
-        Ok(("input", input.values.view().into()))
+    /// None if the input itself is that.
+    fn unrestored(&self, _: &InputFile<T>, _: &Solver) -> Result<Option<Unrestored<T>>> {
+        Ok(None)
     }
 }
 

@@ -1,6 +1,6 @@
 //! `ct`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use ndarray::{ArrayD, ArrayViewD};
@@ -10,8 +10,9 @@ use crate::cli::failure::{Failure, Result};
 use crate::cli::input::{Float, InputFile, read};
 use crate::cli::measured::ValidOptions;
 use crate::cli::options::{ModelOptions, forward};
-use crate::cli::parse;
-use crate::io::{Levels, Metadata, Raster, read_angles};
+use crate::cli::units::Given;
+use crate::cli::{console, parse};
+use crate::io::{Levels, Metadata, Raster, Scan, read_angles};
 use crate::{Backend, Backprojector, Job, Report, Solver, Weights};
 
 pub const EXAMPLES: &str = "\
@@ -20,6 +21,7 @@ volume; for a stack of projections pass --axes yzx.
 
 Examples:
   saddlepoint ct sinogram.npy -o slice.tif
+  saddlepoint ct dxchange.h5 --rings -o volume.tif
   saddlepoint ct projections.tif --axes yzx --flat flats.tif --dark darks.tif --rings -o volume.tif
   saddlepoint ct sinogram.npy --angles angles.txt --center 295.5 --bounds 0: -o slice.png
   saddlepoint ct sinogram.tif --angles 0:360 --fbp -o quick.png";
@@ -31,7 +33,7 @@ pub struct Ct {
     #[arg(long, value_name = "FILE|START:STOP", allow_hyphen_values = true)]
     angles: Option<PathBuf>,
     /// The detector bin on which the axis of rotation falls [default: estimated if that is sure, else ⌊bins/2⌋]
-    #[arg(long, value_name = "BIN")]
+    #[arg(long, value_name = "BIN", value_parser = parse::any)]
     center: Option<f64>,
     /// The input holds counts, and these frames show the beam without the object
     #[arg(long, value_name = "FILE")]
@@ -43,7 +45,7 @@ pub struct Ct {
     #[arg(long)]
     rings: bool,
     /// A fan beam whose source is so many pixels from the axis; negative for the other side
-    #[arg(long, value_name = "D")]
+    #[arg(long, value_name = "D", value_parser = parse::any)]
     fan: Option<f64>,
     /// The side of the result [default: the width that the scan sees]
     #[arg(long, value_name = "N")]
@@ -97,17 +99,24 @@ impl Ct {
         let job = forward!(kind(sinograms), self => center, fan, size, extent).rings(self.rings);
         let fields = input.companions.iter().zip([Job::flat, Job::dark]);
         let job = fields.fold(job, |job, (frames, set)| set(job, frames.view()));
-        let Some(angles) = &self.angles else { return Ok(job) };
+        let Some(angles) = &self.angles.clone().or(Scan::of(&input.path).angles) else {
+            return Ok(job);
+        };
         Ok(job.angles(match angles.to_str().and_then(|text| parse::pair(text, None)) {
             Some((start, stop)) => {
                 (0..rows).map(|row| start + (stop - start) * row as f64 / rows as f64).collect()
             }
-            None if !angles.exists() => {
+            None if !crate::io::files_of(angles)[0].exists() => {
                 let cause =
                     "there is no such file; give a list of angles, or START:STOP such as 0:180";
                 return Err(Failure::reading(angles, cause));
             }
-            None => read_angles(angles, rows).map_err(|error| Failure::reading(angles, error))?,
+            None => {
+                let (degrees, remarks) =
+                    read_angles(angles, rows).map_err(|error| Failure::reading(angles, error))?;
+                console::warn_about(angles, &remarks);
+                degrees
+            }
         }))
     }
 }
@@ -139,6 +148,16 @@ impl<T: Float> JobCommand<T> for Ct {
         model_flags(&self.model, weights)
     }
 
+    fn given(&self) -> Option<Given> {
+        // Only the noise of line integrals is in the input's units.
+        let amounts = self.model.levels().amounts.into_iter().filter(|&(name, _)| name == "sigma");
+        Some(Given { amounts: amounts.collect(), bounds: None })
+    }
+
+    fn axes_of(&self, path: &Path) -> Option<&'static str> {
+        Scan::of(path).axes
+    }
+
     fn side_files(&self) -> Vec<&PathBuf> {
         [&self.angles, &self.flat, &self.dark].into_iter().flatten().collect()
     }
@@ -147,12 +166,14 @@ impl<T: Float> JobCommand<T> for Ct {
     fn companions(&self, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
         let frames = |path: &PathBuf| {
             let Raster { values, metadata, .. } = read::<T>(path, input.limit)?;
-            let gain = metadata.sample.unit() / input.metadata.sample.unit();
+            let gain = metadata.unit() / input.metadata.unit();
             let values = values.mapv(|value| value * num_traits::cast(gain).unwrap_or_else(T::one));
             let has_all_axes = values.ndim() == input.axes.len();
             Ok(if has_all_axes { sinograms(&input.axes, &values)?.to_owned() } else { values })
         };
-        self.flat.iter().chain(&self.dark).map(frames).collect()
+        let own = Scan::of(&input.path);
+        let Some(flat) = self.flat.as_ref().or(own.flat.as_ref()) else { return Ok(Vec::new()) };
+        [flat].into_iter().chain(self.dark.as_ref().or(own.dark.as_ref())).map(frames).collect()
     }
 
     fn finding(&self, report: &Report) -> Option<String> {
@@ -174,8 +195,8 @@ impl<T: Float> JobCommand<T> for Ct {
         Ok(Form { shape, axes, metadata: Metadata::new(T::SAMPLE), units: Levels::Arbitrary })
     }
 
-    fn unrestored<'a>(&self, input: &'a InputFile<T>, _: &Solver) -> Result<Unrestored<'a, T>> {
+    fn unrestored(&self, input: &InputFile<T>, _: &Solver) -> Result<Option<Unrestored<T>>> {
         let job = self.with_valid(self.with_geometry(input, Job::fbp)?, input)?;
-        Ok(("filtered backprojection", Solver::new().backend(Backend::Cpu).run(&job)?.image.into()))
+        Ok(Some(("filtered backprojection", Solver::new().backend(Backend::Cpu).run(&job)?.image)))
     }
 }

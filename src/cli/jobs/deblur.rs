@@ -10,6 +10,7 @@ use crate::cli::failure::Result;
 use crate::cli::input::{Float, InputFile, grey, read};
 use crate::cli::measured::PictureOptions;
 use crate::cli::options::{ModelOptions, forward};
+use crate::cli::units::Given;
 use crate::cli::{console, parse};
 use crate::io::{Metadata, Raster};
 use crate::{Boundary, Job, Microscope, Weights};
@@ -62,7 +63,7 @@ pub struct BlurOptions {
     #[arg(long, requires = "aperture", value_parser = parse::choice(Microscope::ALL))]
     microscope: Option<Microscope>,
     /// The diameter of a confocal pinhole, in Airy units [default: 1]
-    #[arg(long, value_name = "AU", requires = "microscope")]
+    #[arg(long, value_name = "AU", requires = "microscope", value_parser = parse::any)]
     pinhole: Option<f64>,
 }
 
@@ -134,6 +135,10 @@ impl<T: Float> JobCommand<T> for Deblur {
 
     fn picture(&self) -> Option<&PictureOptions> {
         Some(&self.picture)
+    }
+
+    fn given(&self) -> Option<Given> {
+        Some(self.model.levels())
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

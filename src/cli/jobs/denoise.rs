@@ -7,6 +7,7 @@ use crate::cli::failure::Result;
 use crate::cli::input::{Float, InputFile};
 use crate::cli::measured::PictureOptions;
 use crate::cli::options::ModelOptions;
+use crate::cli::units::Given;
 use crate::{Job, Weights};
 
 pub const EXAMPLES: &str = "\
@@ -31,6 +32,10 @@ impl<T: Float> JobCommand<T> for Denoise {
 
     fn picture(&self) -> Option<&PictureOptions> {
         Some(&self.picture)
+    }
+
+    fn given(&self) -> Option<Given> {
+        Some(self.model.levels())
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

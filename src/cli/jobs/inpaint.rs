@@ -9,6 +9,7 @@ use crate::cli::failure::Result;
 use crate::cli::input::{Float, InputFile};
 use crate::cli::measured::PictureOptions;
 use crate::cli::options::ModelOptions;
+use crate::cli::units::Given;
 use crate::{Job, Weights};
 
 pub const EXAMPLES: &str = "\
@@ -35,6 +36,10 @@ impl<T: Float> JobCommand<T> for Inpaint {
 
     fn picture(&self) -> Option<&PictureOptions> {
         Some(&self.picture)
+    }
+
+    fn given(&self) -> Option<Given> {
+        Some(self.model.levels())
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

@@ -7,18 +7,20 @@ use ndarray::ArrayD;
 
 use super::command::{Form, JobCommand, Unrestored, model_flags};
 use crate::cli::failure::Result;
-use crate::cli::input::{Float, InputFile, read_complex};
+use crate::cli::input::{Float, InputFile, read_coil_maps};
 use crate::cli::options::ModelOptions;
 use crate::io::Levels;
 use crate::{Job, Solver, Weights};
 
 pub const EXAMPLES: &str = "\
-The input is centred k-space in a complex .npy. An .npy output is complex; an image holds the magnitude.
-For several coils, name the axes, with c for the coils.
+The input is centred k-space in a complex .npy, .cfl or HDF5 array. An .npy or .cfl output is complex; others
+hold the magnitude.
+For several coils, name the axes, with c for the coils; a .cfl names its own.
 
 Examples:
   saddlepoint mri kspace.npy -o image.npy
   saddlepoint mri coils.npy --axes cyx -o image.npy
+  saddlepoint mri kspace.cfl -o image.cfl
   saddlepoint mri kspace.npy --mask lines.png -o magnitude.png";
 
 #[derive(Args)]
@@ -52,7 +54,7 @@ impl<T: Float> JobCommand<T> for Mri {
     }
 
     fn companions(&self, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
-        self.coil_maps.iter().map(|path| read_complex(path, input.limit)).collect()
+        self.coil_maps.iter().map(|path| read_coil_maps(path, input)).collect()
     }
 
     fn form(&self, input: &InputFile<T>) -> Result<Form> {
@@ -69,13 +71,9 @@ impl<T: Float> JobCommand<T> for Mri {
         self.mask.as_ref()
     }
 
-    fn unrestored<'a>(
-        &self,
-        input: &'a InputFile<T>,
-        solver: &Solver,
-    ) -> Result<Unrestored<'a, T>> {
+    fn unrestored(&self, input: &InputFile<T>, solver: &Solver) -> Result<Option<Unrestored<T>>> {
         // The iteration starts from the zero-filled image.
         let job = input.mask.iter().fold(self.job(input)?, |job, mask| job.mask(mask.view()));
-        Ok(("zero-filled", solver.clone().iterations(0).run(&job)?.image.into()))
+        Ok(Some(("zero-filled", solver.clone().iterations(0).run(&job)?.image)))
     }
 }

@@ -11,6 +11,7 @@ use crate::cli::input::{Float, InputFile};
 use crate::cli::measured::{NoiseOptions, ValidOptions};
 use crate::cli::options::{DataOptions, forward};
 use crate::cli::parse;
+use crate::cli::units::Given;
 use crate::{Job, Prior, Weights};
 
 pub const EXAMPLES: &str = "\
@@ -36,7 +37,7 @@ pub struct Smre {
     #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with_all = ["levels", "threshold", "decay"])]
     thresholds: Option<Vec<f64>>,
     /// The chance that pure noise meets every constraint of the default threshold [default: 0.9]
-    #[arg(long, value_name = "P", conflicts_with_all = ["threshold", "thresholds"])]
+    #[arg(long, value_name = "P", conflicts_with_all = ["threshold", "thresholds"], value_parser = parse::any)]
     confidence: Option<f64>,
     /// What is minimised within the constraints [default: quadratic]
     #[arg(long, value_parser = parse::choice(Prior::ALL))]
@@ -64,6 +65,15 @@ impl<T: Float> JobCommand<T> for Smre {
 
     fn valid(&self) -> Option<&ValidOptions> {
         Some(&self.valid)
+    }
+
+    fn given(&self) -> Option<Given> {
+        let first = self.thresholds.as_ref().and_then(|all| all.first().copied());
+        Some(self.data.levels(&[
+            ("threshold", self.threshold),
+            ("thresholds", first),
+            ("huber", self.huber),
+        ]))
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

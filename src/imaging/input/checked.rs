@@ -93,10 +93,14 @@ impl<'a> Input<'a> {
                     (Energy::of(&data, frame), options.has_coils && !is_given);
                 warnings
                     .extend(energy.warning(options.axes.is_none() && shape.len() == 4, estimates));
-                warnings.extend(estimates.then(|| Calibration::new(&energy).warning()).flatten());
-                match options.has_coils {
-                    true => Forward::Coils(coils(&data, coil_maps.as_ref(), frame)?),
-                    false => Forward::Fourier,
+                if estimates {
+                    let calibration = Calibration::new(&energy);
+                    warnings.extend(calibration.warning());
+                    Forward::Coils(calibration.coils(&data, frame)?)
+                } else if options.has_coils {
+                    Forward::Coils(coils(&data, coil_maps.as_ref(), frame)?)
+                } else {
+                    Forward::Fourier
                 }
             }
             Task::Ct | Task::Fbp => {

@@ -5,6 +5,7 @@ use ndarray::{Array2, ArrayD, ArrayView3, ArrayViewMut3, Axis, Zip, s};
 use super::axes::Axes;
 use super::checked::marked_data;
 use super::sinogram::{leave_out_flaws, quantile, remove_stripes};
+use super::stacking::ensure_copies;
 use super::validate::validate;
 use super::window::Window;
 use crate::base::choices::Noise;
@@ -65,6 +66,7 @@ pub(super) fn corrected(request: &Request<'_>) -> Result<Option<Corrected>> {
             remove_stripes(sinogram.view_mut());
         }
         if fields.is_some() || options.rings || found != [0; 2] {
+            ensure_copies(&request.data, usize::from(copy.is_none()))?;
             let all = copy.get_or_insert_with(
                 || with_floats!(&request.data => Floats, |data| data.to_owned()),
             );

@@ -7,6 +7,7 @@ use super::optics::computed;
 use super::psf_flaws::Flaws;
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::grid::{Grid, align};
+use crate::device::ensure_room;
 use crate::imaging::request::JobOptions;
 use crate::operator::blur::Blur;
 
@@ -98,10 +99,23 @@ fn measured(
             flaws.warnings().filter(|new| !options.mend_psf && !warnings.contains(new)),
         );
         warnings.extend(fresh);
+        let growth: f64 = (0..3)
+            .filter(|&axis| psf.shape()[axis] > 1)
+            .map(|axis| scale.map_or(1.0, |own| own[axis].max(1.0)))
+            .product();
+        ensure_psf_room(
+            growth * psf.len() as f64,
+            "give a smaller --psf-scale (psf_scale), or crop the PSF",
+        )?;
         let psf = if options.mend_psf { flaws.mended() } else { psf };
         Ok(scale.into_iter().flatten().enumerate().fold(psf, resample))
     };
     each.into_iter().map(prepare).collect()
+}
+
+/// A blur holds several copies of it in `f64`.
+fn ensure_psf_room(samples: f64, remedy: &str) -> Result<()> {
+    ensure_room("the PSF", (32.0 * samples) as usize, remedy)
 }
 
 fn scale_along(scale: &[f64], spatial: &Axes) -> Result<[f64; 3]> {
@@ -149,6 +163,10 @@ fn gaussian(deviation: f64, grid: &Grid) -> Result<Array3<f64>> {
         "the Gaussian's deviation {deviation} is larger than the image; give it in pixels"
     );
     let radii = deviations.map(|deviation| (GAUSSIAN_REACH * deviation).round() as usize);
+    ensure_psf_room(
+        radii.iter().map(|&radius| 2.0 * radius as f64 + 1.0).product(),
+        "give a smaller deviation",
+    )?;
     Ok(Array3::from_shape_fn(radii.map(|radius| 2 * radius + 1), |at| {
         let at: [usize; 3] = at.into();
         let exponent = |axis: usize| {

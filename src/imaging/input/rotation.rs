@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, ArrayView2, Axis};
 
-use crate::operator::scan::Scan;
+use crate::operator::scan::{Scan, in_turn};
 
 /// The object stays in view if the sums of the rows are less uneven than this.
 const IN_VIEW: f64 = 0.02;
@@ -133,8 +133,7 @@ pub(super) fn is_full_turn(sinogram: ArrayView2<'_, f64>) -> bool {
 /// In a full turn of a fan, how much rays differ from their opposites if the source is at `distance`.
 pub(super) fn fan_mismatch(sinogram: ArrayView2<'_, f64>, scan: &Scan, distance: f64) -> f64 {
     let Scan { bins, ref degrees, centre, .. } = *scan;
-    let mut sorted = Vec::from_iter(degrees.iter().map(|angle| angle.rem_euclid(360.0)).zip(0..));
-    sorted.sort_by(|a: &(f64, usize), b| a.0.total_cmp(&b.0));
+    let sorted = in_turn(degrees, 360.0);
     let opposite = |angle: f64, t: f64| {
         let angle = (angle + 180.0 + 2.0 * (t / distance).atan().to_degrees()).rem_euclid(360.0);
         let after = sorted.partition_point(|entry| entry.0 <= angle);

@@ -104,7 +104,7 @@ impl Calibration {
         ))
     }
 
-    fn coils(&self, data: &Data<'_>, frame: usize) -> Result<Coils> {
+    pub fn coils(&self, data: &Data<'_>, frame: usize) -> Result<Coils> {
         let (count, pixels) = (data.dim()[1] / 2, volume(self.shape));
         ensure!(
             self.shortest() > 0 || count == 1,

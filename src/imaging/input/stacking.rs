@@ -6,6 +6,7 @@ use ndarray::{ArrayD, ArrayViewD, Axis, IxDyn};
 use super::axes::Axes;
 use crate::base::fault::{Result, ensure};
 use crate::base::real::{Owned, View, with_floats};
+use crate::device::ensure_room;
 use crate::imaging::request::{Request, Task};
 
 /// Hands `work` the request, or a stacked copy if it has coils.
@@ -24,6 +25,7 @@ pub(super) fn with_coils_stacked<R>(
     let (axes, coil) =
         (Axes::new(Task::Denoise, shape, Some(names))?, |names: &str| names.find('c'));
     let place = coil(names).expect("an axis of coils");
+    ensure_copies(&request.data, 1 + usize::from(request.coil_maps.is_some()))?;
     let data = stack(&request.data, place);
 
     let stack_maps = |maps: &View<'_, IxDyn>| {
@@ -47,6 +49,11 @@ pub(super) fn with_coils_stacked<R>(
     stacked.options.axes = Some(names.replace('c', "") + "c");
     stacked.options.has_coils = true;
     work(&stacked)
+}
+
+pub(super) fn ensure_copies(data: &View<'_, IxDyn>, count: usize) -> Result<()> {
+    let bytes = with_floats!(data, |data| data.len() * data.first().map_or(0, size_of_val));
+    ensure_room("a copy of the data", bytes.saturating_mul(count), "give fewer slices at a time")
 }
 
 pub(super) fn view(owned: &Owned) -> View<'_, IxDyn> {

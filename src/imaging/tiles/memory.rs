@@ -2,7 +2,7 @@
 
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::Shape;
-use crate::device::{Device, Place};
+use crate::device::{Device, Place, has_room};
 use crate::imaging::input::Input;
 use crate::imaging::model::{Formulation, footprint};
 use crate::imaging::request::Task;
@@ -94,7 +94,12 @@ fn budget(place: &Place, limit: Option<u64>, needed: u64) -> u64 {
         Place::Cpu(_) => (None, true),
     };
     let free = (is_in_ram && needed > SURELY_FREE).then(free_memory).flatten();
-    [limit, allowed, free].into_iter().flatten().min().unwrap_or(u64::MAX)
+    // A limit on the address space shows in no count of free memory.
+    let is_granted = |&bytes: &u64| has_room(usize::try_from(bytes).unwrap_or(usize::MAX));
+    let granted = (is_in_ram && !is_granted(&needed))
+        .then(|| std::iter::successors(Some(needed), |bytes| Some(bytes / 4 * 3)).find(is_granted))
+        .flatten();
+    [limit, allowed, free, granted].into_iter().flatten().min().unwrap_or(u64::MAX)
 }
 
 fn free_memory() -> Option<u64> {

@@ -1,7 +1,10 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::io::angles::parse_angles;
+
+fn parse_angles(file: &[u8], expected: usize) -> Result<Vec<f64>> {
+    crate::io::angles::parse_angles(file, expected).map(|(angles, _)| angles)
+}
 
 #[test]
 fn lists_as_people_save_them() {
@@ -14,6 +17,19 @@ fn lists_as_people_save_them() {
         "0;22,5;-45",
         "0°\r22.5°\r−45°",
         "Scan of a tooth\nindex,Theta,note\n1,0,first\n2,22.5,\n3,-45,last",
+        "# index,angle\n1,0\n2,22.5\n3,-45",
+        "index angle (deg)\n1 0\n2 22.5\n3 -45",
+        "Projection #,Angle\n1,0\n2,22.5\n3,-45",
+        "Frame number  Rotation\n1  0\n2  22.5\n3  -45",
+        "file,status,note,rotAngle\na.tif,ok,,0\nb.tif,ok,late,22.5\nc.tif,ok,,-45",
+        "angle index,temp (degC),angle step,angle\n1,20.1,0,0\n2,20.3,22.5,22.5\n3,20.2,-67.5,-45",
+        "tilt angle,theta\n5,0\n5,22.5\n5,-45",
+        "n,position\n-,deg\n1,0\n2,22.5\n3,-45",
+        "angle (rad)\n0\n0.39269908169872414\n-0.7853981633974483",
+        "p_001.tif 0\np_002.tif 22.5\np_003.tif -45",
+        "1 0\n2 22.5\n3 -45",
+        "0\n22.5\n(45)",
+        "(0, 22.5, -45)",
         "\"0\"\n\"22,5\"\n\"-45\"",
     ];
     let utf16 = "\u{feff}0\n22.5\n-45".encode_utf16().flat_map(u16::to_le_bytes).collect();
@@ -40,6 +56,8 @@ fn doubt_is_an_error_that_names_the_line() {
         ("0\n1O\n20", "line 2"),
         ("0\n1\nnan", "line 3"),
         ("angle\n", "no angles"),
+        ("n,angle step\n1,2\n2,2\n3,2", "never changes"),
+        ("file,exposure\na,0.1\nb,0.2\nc,0.1", "name the column"),
     ];
     for (text, cause) in cases {
         assert!(
@@ -47,6 +65,16 @@ fn doubt_is_an_error_that_names_the_line() {
             "{text}"
         );
     }
+}
+
+#[test]
+fn a_choice_among_columns_is_said_and_a_table_is_no_list() {
+    let remarks =
+        |text: &str| crate::io::angles::parse_angles(text.as_bytes(), 3).unwrap().1.concat();
+    assert!(remarks("theta,omega\n0,1\n1,3\n2,5").contains("\"theta\""));
+    assert!(remarks("time\n0\n1\n2").contains("headed"));
+    assert_eq!(remarks("index,angle\n0,1\n1,3\n2,5"), "");
+    assert!(parse_angles(b"0 0.5\n1 45.5\n2 90.5", 6).is_err());
 }
 
 proptest! {

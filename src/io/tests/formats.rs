@@ -132,7 +132,7 @@ fn npy_in_either_order_of_bytes_and_axes() {
         load(&npy_file("'>i2'", "True", "(2, 3)", &[0, 1, 0, 4, 0, 2, 0, 5, 0, 3, 255, 250]));
     assert_eq!((fortran.values.shape(), levels(&fortran)), (&[2, 3][..], vec![1, 2, 3, 4, 5, -6]));
     assert!(fortran.values.is_standard_layout());
-    assert_eq!(load(&npy_file("'<f2'", "False", "(1,)", &[0, 0x3e])).values[[0]], 1.5);
+    assert_eq!(load(&npy_file("'<f2'", "False", "(1L,)", &[0, 0x3e])).values[[0]], 1.5);
     assert_eq!(
         load(&npy_file("'|b1'", "False", "(2,)", &[1, 0])).values.as_slice().unwrap(),
         [1.0, 0.0]
@@ -145,12 +145,12 @@ fn complex_npy_is_pairs_and_its_picture_the_magnitude() {
     let read = load(&npy_file("'>c8'", "True", "(1, 2)", &data));
     assert!(read.complex);
     let write = |format| {
-        let encoding =
-            Encoding::new::<f64>(format, &[1, 2], "yx", read.metadata.clone(), Levels::Arbitrary)
-                .unwrap();
-        let mut file = Vec::new();
-        encoding.write_complex(read.values.view(), &mut file).unwrap();
-        load(&file)
+        let (style, file) =
+            (Style::new(format, Levels::Arbitrary), tempfile::NamedTempFile::new().unwrap());
+        let saving =
+            Saving::new::<f64>(style, false, &[1, 2], "yx", read.metadata.clone()).unwrap();
+        saving.save(read.values.view(), &[Destination::probe(file.path()).unwrap()]).unwrap();
+        load(&std::fs::read(file.path()).unwrap())
     };
     assert_eq!(write(Format::Npy).values.as_slice().unwrap(), [3.0, 4.0, 0.0, -2.0]);
     assert_eq!(write(Format::Tiff).values.as_slice().unwrap(), [5.0, 2.0]);
@@ -160,7 +160,13 @@ fn complex_npy_is_pairs_and_its_picture_the_magnitude() {
 fn what_cannot_be_read_is_named() {
     let cases = [
         (Vec::new(), "empty"),
-        (b"GIF89a".to_vec(), "GIF"),
+        (
+            b"GIF89a".to_vec(),
+            "GIF is not supported; convert the file to a plain PNG, TIFF or .npy with ImageMagick",
+        ),
+        (b"ZISRAWFILE".to_vec(), "CZI"),
+        (b"\0\0\0\x18ftypcrx ".to_vec(), "raw file"),
+        (b"\xff\xd8\xff\xc3\0\x0b\x08".to_vec(), "lossless"),
         (b"hello".to_vec(), "not PNG, JPEG, TIFF or .npy"),
         (npy_file("'<U3'", "False", "(1,)", &[0; 12]), "<U3"),
         (npy_file("[('a', '<f4')]", "False", "(1,)", &[0; 4]), "structured"),

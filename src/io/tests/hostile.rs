@@ -41,12 +41,14 @@ static SEEDS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
 });
 
 #[test]
-fn a_truncated_file_is_never_read() {
+fn a_truncated_file_is_never_read_without_all_its_pixels_and_a_warning() {
     for format in [Format::Png, Format::Jpeg, Format::Tiff, Format::Npy] {
         let file = photograph(format);
         for length in 0..file.len() {
+            let Ok(read) = decode::<f64>(file[..length].to_vec(), LIMIT) else { continue };
+            let is_whole = read.values == load(&file).values;
             assert!(
-                decode::<f32>(file[..length].to_vec(), LIMIT).is_err(),
+                format == Format::Tiff && is_whole && !read.metadata.flaws.is_empty(),
                 "{length} bytes of {format:?}"
             );
         }

@@ -3,14 +3,16 @@
 mod angles;
 mod formats;
 mod hostile;
+mod lenient;
 mod output;
+mod signals;
 mod tiff;
 
 use ndarray::{ArrayD, IxDyn};
 use proptest::test_runner::{Config, RngSeed};
 
 use super::calibration::Calibration;
-use super::read::decode;
+use super::encoding::Encoding;
 use super::sample::SampleFormat;
 use super::*;
 
@@ -21,7 +23,11 @@ fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() }
 }
 
-fn load(file: &[u8]) -> Raster<f64> {
+fn decode<T: Value>(file: Vec<u8>, limit: SampleLimit) -> Result<Raster<T>> {
+    read::decode(&file, "", None, limit)?.into_raster(Units::Scaled)
+}
+
+pub(super) fn load(file: &[u8]) -> Raster<f64> {
     decode(file.to_vec(), LIMIT).unwrap()
 }
 
@@ -30,13 +36,15 @@ fn refusal(file: &[u8]) -> String {
 }
 
 /// The file, and all that was said while writing it.
-fn save_as(format: Format, raster: &Raster<f64>, units: Levels) -> (Vec<u8>, String) {
-    let shape = raster.values.shape();
-    let axes = raster.axes.as_deref().or(default_axes(shape)).unwrap();
-    let encoding =
-        Encoding::new::<f64>(format, shape, axes, raster.metadata.clone(), units).unwrap();
-    let mut file = Vec::new();
-    let remark = encoding.write(raster.values.view(), &mut file).unwrap();
+fn save_as(format: Format, raster: &Raster<f64>, levels: Levels) -> (Vec<u8>, String) {
+    save_in(Style::new(format, levels), raster)
+}
+
+fn save_in(style: Style, raster: &Raster<f64>) -> (Vec<u8>, String) {
+    let (shape, axes) = (raster.shape(), raster.usual_axes().unwrap());
+    let encoding = Encoding::new(style, f64::SAMPLE, shape, axes, raster.metadata.clone()).unwrap();
+    let (mut file, (range, remark)) = (Vec::new(), encoding.scale(raster.values.view()));
+    encoding.write(raster.values.view(), range, &mut file).unwrap();
     (file, encoding.losses.join("\n") + &remark.unwrap_or_default())
 }
 
@@ -150,4 +158,10 @@ fn ome_xml(attributes: &str, blocks: &str) -> String {
 fn four_pages(description: &str) -> Vec<u8> {
     let pages: Vec<_> = (0..4).map(|page| tiff_page([1, 1], page..page + 1, &[])).collect();
     tiff_file(&[10, 11, 12, 13], description, &pages)
+}
+
+impl Style {
+    fn new(format: Format, levels: Levels) -> Self {
+        Self { format, levels, float: false, compress: false }
+    }
 }

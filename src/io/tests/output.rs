@@ -41,13 +41,9 @@ fn floats_on_another_scale_are_stretched_and_the_user_is_told() {
 
 #[test]
 fn a_picture_format_refuses_a_stack() {
-    let encoding = Encoding::new::<f32>(
-        Format::Png,
-        &[5, 6, 7],
-        "zyx",
-        Metadata::new(SampleFormat::Unsigned(8)),
-        Levels::OfInput,
-    );
+    let (style, metadata) =
+        (Style::new(Format::Png, Levels::OfInput), Metadata::new(SampleFormat::Unsigned(8)));
+    let encoding = Encoding::new(style, f32::SAMPLE, &[5, 6, 7], "zyx", metadata);
     assert!(encoding.unwrap_err().to_string().contains("a stack of 5"));
 }
 

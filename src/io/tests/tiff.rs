@@ -98,7 +98,8 @@ fn imagejs_large_stack_has_one_directory() {
     let stack = load(&tiff_file(&[1, 2, 3, 4, 5, 6], "ImageJ=1.53f\nimages=3\n", &page));
     assert_eq!((stack.axes.as_deref(), levels(&stack)), (Some("zyx"), vec![1, 2, 3, 4, 5, 6]));
     assert!(
-        refusal(&tiff_file(&[1, 2], "ImageJ=1.53f\nimages=3000\n", &page)).contains("truncated")
+        refusal(&tiff_file(&[1, 2, 3, 4], "ImageJ=1.53f\nimages=3000\n", &page))
+            .contains("truncated")
     );
 }
 

@@ -51,6 +51,18 @@ pub fn accumulate(words: &mut [u8], size: usize, stride: usize, bits: u32) {
     }
 }
 
+/// The inverse of [`accumulate`], for words of 8 or 16 bits.
+pub fn differentiate(words: &mut [u8], size: usize, stride: usize) {
+    fn subtract<const N: usize>(words: &mut [u8], stride: usize) {
+        let words = words.as_chunks_mut::<N>().0;
+        for i in (stride..words.len()).rev() {
+            let difference = NATIVE.read(&words[i]).wrapping_sub(NATIVE.read(&words[i - stride]));
+            NATIVE.write(difference, &mut words[i]);
+        }
+    }
+    if size == 1 { subtract::<1>(words, stride) } else { subtract::<2>(words, stride) }
+}
+
 /// Undoes the floating-point predictor, which stores differences of bytes, the highest bytes first.
 pub fn unshuffle_floats(shuffled: &[u8], stride: usize, words: &mut [u8], size: usize) {
     let mut planes = shuffled.to_vec();

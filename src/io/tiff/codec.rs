@@ -11,6 +11,7 @@ use super::directory::Directory;
 use super::tag;
 use crate::io::error::{Error, Result};
 use crate::io::jpeg;
+use crate::io::sample::{ensure_room, zeroed_bytes};
 
 #[derive(Clone, Copy)]
 pub enum Codec<'a> {
@@ -28,6 +29,8 @@ pub enum Codec<'a> {
 #[derive(Clone, Copy)]
 pub struct Extent {
     pub rows: usize,
+    /// With those that a tile has below the picture.
+    pub most_rows: usize,
     pub columns: usize,
     pub row_bytes: usize,
 }
@@ -61,9 +64,17 @@ impl<'a> Codec<'a> {
         Err(Error::unsupported(format!("TIFF with {name} compression")))
     }
 
+    pub fn notices_truncation(self) -> bool {
+        !matches!(self, Self::Fax3 | Self::Fax4 | Self::Jpeg { .. })
+    }
+
     /// At least the bytes of `extent`, or an error.
     pub fn expand<'d>(self, data: &'d [u8], extent: Extent) -> Result<Cow<'d, [u8]>> {
         let size = extent.rows * extent.row_bytes;
+        if matches!(self, Self::PackBits | Self::Fax3 | Self::Fax4) {
+            // A growing vector may ask for twice its length.
+            ensure_room(2 * size)?;
+        }
         let expanded = match self {
             Self::None => Cow::Borrowed(data),
             Self::PackBits => unpack_runs(data, size).into(),
@@ -121,7 +132,7 @@ fn drain(decoder: impl Read, size: usize) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn unpack_runs(mut data: &[u8], size: usize) -> Vec<u8> {
+pub fn unpack_runs(mut data: &[u8], size: usize) -> Vec<u8> {
     let mut bytes = Vec::new();
     while bytes.len() < size {
         data = match data {
@@ -150,7 +161,7 @@ fn expand_lzw(mut data: &[u8], size: usize) -> Result<Vec<u8>> {
         _ => Configuration::with_tiff_size_switch(BitOrder::Msb, 8),
     };
     let mut decoder = configuration.with_yield_on_full_buffer(true).build();
-    let mut bytes = vec![0; size];
+    let mut bytes = zeroed_bytes(size)?;
     let mut filled = 0;
     while filled < size {
         let step = decoder.decode_bytes(data, &mut bytes[filled..]);
@@ -175,7 +186,10 @@ fn expand_jpeg(tables: &[u8], data: &[u8], to_rgb: bool, extent: Extent) -> Resu
     if columns != extent.columns || columns * samples != extent.row_bytes {
         return Err(Error::damaged("a JPEG strip or tile has the wrong size"));
     }
-    let mut pixels = vec![0; rows * columns * samples];
+    if rows > extent.most_rows.next_multiple_of(16) {
+        return Err(Error::damaged("a JPEG strip or tile has too many rows"));
+    }
+    let mut pixels = zeroed_bytes(rows * columns * samples)?;
     stream.decode_into(&mut pixels)?;
     Ok(pixels)
 }

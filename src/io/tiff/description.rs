@@ -4,32 +4,37 @@ use serde_json::{Value, json};
 
 use super::directory::Directory;
 use super::page::Pixels;
-use super::stack::Stack;
-use super::{imagej, ome, tag};
+use super::stack::{Description, Stack};
+use super::{imagej, ome, vendor};
 use crate::io::calibration::Calibration;
 use crate::io::error::Result;
 
 pub fn parse(first: &Directory, pixels: &Pixels, directories: usize) -> Result<Stack> {
-    let density = [tag::X_RESOLUTION, tag::Y_RESOLUTION].map(|tag| first.ratio(tag).unwrap_or(0.0));
-    let unit = match first.number(tag::RESOLUTION_UNIT) {
-        None | Some(2) => "inch",
-        Some(3) => "cm",
-        _ => "",
+    let texts = first.descriptions();
+    let imagej = texts.iter().find(|text| text.starts_with("ImageJ="));
+    let imagej = imagej.map(|text| imagej::parse(text, first.density(), pixels));
+    let ome = texts
+        .iter()
+        .find(|text| ome::is_ome(text))
+        .map(|text| ome::parse(text, pixels, directories));
+    let stack = match (ome, imagej) {
+        // OME's says where each plane is, but Micro-Manager's may speak of other files.
+        (Some(Ok(ome)), Some(Ok(imagej))) if ome.description.is_some() => {
+            Stack { calibration: ome.calibration.or(imagej.calibration), ..ome }
+        }
+        (Some(Ok(ome)), Some(Err(_))) => ome,
+        (_, Some(only)) | (Some(only), None) => only?,
+        (None, None) => vendor::stack(first, pixels, directories)
+            .or_else(|| texts.iter().find_map(|text| parse_shape(text, pixels, directories)))
+            .unwrap_or_default(),
     };
-    let plain = Calibration::from_density(density[0], density[1], unit);
-    let text = first.text(tag::DESCRIPTION).unwrap_or_default();
-    let stack = if text.starts_with("ImageJ=") {
-        imagej::parse(&text, density, pixels)?
-    } else if ome::is_ome(&text) {
-        ome::parse(&text, pixels, directories)?
-    } else {
-        parse_shape(&text, pixels).unwrap_or_default()
-    };
-    Ok(Stack { calibration: stack.calibration.or(plain), ..stack })
+    let calibration =
+        stack.calibration.or_else(|| vendor::pixel_size(first)).or_else(|| first.calibration());
+    Ok(Stack { calibration, ..stack })
 }
 
 /// tifffile's description: `{"shape": [...], "axes": "..."}`, of which the axes are optional.
-fn parse_shape(text: &str, pixels: &Pixels) -> Option<Stack> {
+fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack> {
     let description: Value = serde_json::from_str(text).ok()?;
     let lengths = description["shape"]
         .as_array()?
@@ -49,6 +54,13 @@ fn parse_shape(text: &str, pixels: &Pixels) -> Option<Stack> {
     if let [(letter @ '?', _)] = &mut axes[..] {
         *letter = 'z';
     }
+    // A file that was written piece by piece describes its first piece.
+    let listed = stacked.iter().try_fold(1, |count: usize, &length| count.checked_mul(length))?;
+    if directories > listed && directories.is_multiple_of(listed) {
+        axes.retain(|&(_, length)| length > 1);
+        let free = "zt".chars().find(|&new| axes.iter().all(|&(letter, _)| letter != new));
+        axes.insert(0, (free.unwrap_or('?'), directories / listed));
+    }
     let depth = description["spacing"].as_array().and_then(|sizes| {
         let [z, y, x] = [0, 1, 2].map(|axis| sizes.get(axis)?.as_f64().filter(|&size| size > 0.0));
         let unit = description["unit"].as_str().unwrap_or_default().to_owned();
@@ -57,7 +69,7 @@ fn parse_shape(text: &str, pixels: &Pixels) -> Option<Stack> {
     Some(Stack {
         axes: Some(axes),
         calibration: depth,
-        description: Some(text.into()),
+        description: Some(Description::Shape(text.into())),
         ..Stack::default()
     })
 }
@@ -72,19 +84,51 @@ pub fn describe(
     if stack.is_empty() && !has_odd_unit {
         return None;
     }
-    if stack.is_sorted_by_key(|(letter, _)| "tzc".find(*letter)) && !pixels.planar {
+    if imagej::can_describe(stack, pixels) {
         return Some(imagej::describe(stack, calibration));
     }
+    Some(describe_shape(json!({}), stack, pixels, calibration))
+}
+
+/// tifffile's description for these pages; none if a new one would say as much.
+pub fn revise_shape(
+    text: &str,
+    stack: &[(char, usize)],
+    pixels: &Pixels,
+    same_stack: bool,
+) -> Option<String> {
+    if same_stack && parse_shape(text, pixels, 0)?.axes? == stack {
+        return Some(text.into());
+    }
+    is_notable(text).then(|| {
+        describe_shape(serde_json::from_str(text).unwrap_or_default(), stack, pixels, None)
+    })
+}
+
+/// Whether tifffile's description says more than axes and sizes.
+pub fn is_notable(text: &str) -> bool {
+    let keys: serde_json::Map<_, _> = serde_json::from_str(text).unwrap_or_default();
+    keys.keys().any(|key| !["shape", "axes", "spacing", "unit"].contains(&&**key))
+}
+
+/// tifffile's description, with what else `description` says.
+fn describe_shape(
+    mut description: Value,
+    stack: &[(char, usize)],
+    pixels: &Pixels,
+    calibration: Option<&Calibration>,
+) -> String {
     let mut axes = stack.to_vec();
     axes.extend([('y', pixels.rows), ('x', pixels.columns)]);
     if pixels.samples > 1 {
         axes.insert(if pixels.planar { stack.len() } else { axes.len() }, ('s', pixels.samples));
     }
     let (letters, shape): (String, Vec<usize>) = axes.into_iter().unzip();
-    let mut description = json!({ "shape": shape, "axes": letters.to_uppercase() });
+    description["shape"] = json!(shape);
+    description["axes"] = json!(letters.to_uppercase());
     if let Some(size) = calibration {
         description["spacing"] = json!(size.along("zyx"));
         description["unit"] = json!(size.unit);
     }
-    Some(description.to_string())
+    description.to_string()
 }

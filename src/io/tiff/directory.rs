@@ -3,9 +3,26 @@
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
+use super::tag;
 use super::tag::kind;
 use crate::io::byte_order::ByteOrder;
+use crate::io::calibration::Calibration;
 use crate::io::error::{Error, Result};
+
+/// Without the values of these fields, the pixels could be misread.
+const NEEDED: &[u16] = &[
+    tag::BITS_PER_SAMPLE,
+    tag::SAMPLE_FORMAT,
+    tag::EXTRA_SAMPLES,
+    tag::COLOUR_MAP,
+    tag::JPEG_TABLES,
+    tag::DESCRIPTION,
+    tag::STK_PLANES,
+    tag::STRIP_OFFSETS,
+    tag::STRIP_BYTE_COUNTS,
+    tag::TILE_OFFSETS,
+    tag::TILE_BYTE_COUNTS,
+];
 
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {
@@ -21,6 +38,11 @@ pub struct Directory<'a> {
     pub reader: Reader<'a>,
     /// The type of each field, and where its values lie.
     entries: BTreeMap<u16, (u16, Range<usize>)>,
+    /// Micro-Manager writes two.
+    descriptions: Vec<Range<usize>>,
+    /// The fields whose values lie beyond the file's end.
+    pub lost: Vec<u16>,
+    pub offset: u64,
     /// Where the offset of the next directory lies.
     pub place_of_link: Range<usize>,
 }
@@ -45,7 +67,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn number_at(&self, offset: u64, size: usize) -> Result<u64> {
+    pub fn number_at(&self, offset: u64, size: usize) -> Result<u64> {
         Ok(self.order.read(&self.file[self.place(offset, size as u64)?]))
     }
 
@@ -55,9 +77,9 @@ impl<'a> Reader<'a> {
         let count = self.number_at(offset, count_size)?;
         let table =
             self.place(offset + count_size as u64, count.saturating_mul(entry_size as u64))?;
-        let place_of_link = self.place(table.end as u64, wide as u64)?;
+        let place_of_link = table.end..self.file.len().min(table.end + wide);
 
-        let mut entries = BTreeMap::new();
+        let (mut entries, mut descriptions, mut lost) = (BTreeMap::new(), Vec::new(), Vec::new());
         for entry in table.step_by(entry_size).map(|entry| entry as u64) {
             let (tag, kind) =
                 (self.number_at(entry, 2)? as u16, self.number_at(entry + 2, 2)? as u16);
@@ -66,14 +88,23 @@ impl<'a> Reader<'a> {
             let length = self.number_at(entry + 4, wide)?.saturating_mul(size as u64);
             let slot = entry + 4 + wide as u64;
             let start = if length <= wide as u64 { slot } else { self.number_at(slot, wide)? };
-            entries.insert(tag, (kind, self.place(start, length)?));
+            match self.place(start, length) {
+                Ok(place) => {
+                    if tag == tag::DESCRIPTION && descriptions.len() < 2 {
+                        descriptions.push(place.clone());
+                    }
+                    entries.insert(tag, (kind, place));
+                }
+                Err(error) if NEEDED.contains(&tag) => return Err(error),
+                Err(_) => lost.push(tag),
+            }
         }
-        Ok(Directory { reader: *self, entries, place_of_link })
+        Ok(Directory { reader: *self, entries, descriptions, lost, offset, place_of_link })
     }
 
     /// The chain of directories, each read only when it is asked for.
     pub fn directories(self) -> impl Iterator<Item = Result<Directory<'a>>> {
-        let (mut next, mut seen) = (self.first, HashSet::new());
+        let (mut next, mut seen, mut room) = (self.first, HashSet::new(), self.file.len());
         std::iter::from_fn(move || {
             let offset = std::mem::take(&mut next);
             (offset != 0).then(|| {
@@ -81,7 +112,10 @@ impl<'a> Reader<'a> {
                     return Err(Error::damaged("its directories form a loop"));
                 }
                 let directory = self.directory(offset)?;
-                next = self.order.read(&self.file[directory.place_of_link.clone()]);
+                // Tables that overlap could otherwise take far more memory than the file has bytes.
+                let left = room.checked_sub(directory.place_of_link.start - offset as usize);
+                room = left.ok_or_else(|| Error::damaged("its directories overlap"))?;
+                next = directory.link();
                 Ok(directory)
             })
         })
@@ -89,6 +123,18 @@ impl<'a> Reader<'a> {
 }
 
 impl<'a> Directory<'a> {
+    /// The offset of the next directory, or 0.
+    pub fn link(&self) -> u64 {
+        self.reader.order.read(&self.reader.file[self.place_of_link.clone()])
+    }
+
+    /// Where the directory or one of its values begins, or else the file ends.
+    pub fn first_byte_after(&self, offset: u64) -> u64 {
+        let starts =
+            self.entries.values().map(|(_, place)| place.start as u64).chain([self.offset]);
+        starts.filter(|&start| start > offset).min().unwrap_or(self.reader.file.len() as u64)
+    }
+
     pub fn tags(&self) -> impl Iterator<Item = u16> {
         self.entries.keys().copied()
     }
@@ -125,9 +171,32 @@ impl<'a> Directory<'a> {
     }
 
     pub fn text(&self, tag: u16) -> Option<String> {
-        let bytes = self.bytes(tag)?.split(|&byte| byte == 0).next()?;
-        // Old versions of ImageJ write Latin-1.
-        let latin1 = |_| bytes.iter().map(|&byte| char::from(byte)).collect();
-        Some(String::from_utf8(bytes.to_vec()).unwrap_or_else(latin1))
+        self.bytes(tag).map(text)
     }
+
+    pub fn descriptions(&self) -> Vec<String> {
+        self.descriptions.iter().map(|place| text(&self.reader.file[place.clone()])).collect()
+    }
+
+    /// Pixels a unit, along x and y.
+    pub fn density(&self) -> [f64; 2] {
+        [tag::X_RESOLUTION, tag::Y_RESOLUTION].map(|tag| self.ratio(tag).unwrap_or(0.0))
+    }
+
+    pub fn calibration(&self) -> Option<Calibration> {
+        let unit = match self.number(tag::RESOLUTION_UNIT) {
+            None | Some(2) => "inch",
+            Some(3) => "cm",
+            _ => "",
+        };
+        let [x, y] = self.density();
+        Calibration::from_density(x, y, unit)
+    }
+}
+
+/// Up to the first zero. Old versions of ImageJ write Latin-1.
+pub fn text(bytes: &[u8]) -> String {
+    let bytes = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+    let latin1 = |_| bytes.iter().map(|&byte| char::from(byte)).collect();
+    String::from_utf8(bytes.to_vec()).unwrap_or_else(latin1)
 }

@@ -8,10 +8,10 @@ use super::tag::kind;
 use crate::io::byte_order::ByteOrder;
 use crate::io::error::Result;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct TagValues(BTreeMap<u16, Field>);
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 enum Field {
     /// A type, and values in the machine's byte order.
     Values(u16, Vec<u8>),
@@ -19,7 +19,7 @@ enum Field {
 }
 
 /// The fields of a main directory that are about the photograph, and not about its pixels.
-const PHOTO_TAGS: &[u16] = &[
+pub const PHOTO_TAGS: &[u16] = &[
     tag::DESCRIPTION,
     tag::MAKE,
     tag::MODEL,
@@ -53,6 +53,7 @@ impl TagValues {
         let mut copy = |tag| {
             if matches!(tag, tag::EXIF | tag::GPS | tag::INTEROPERABILITY) {
                 let child = reader.directory(directory.number(tag)?).ok()?;
+                *budget = budget.checked_sub(child.place_of_link.start - child.offset as usize)?;
                 let tags: Vec<u16> = child.tags().collect();
                 return Some(Field::Directory(Self::copy_nested(
                     &child,
@@ -73,6 +74,17 @@ impl TagValues {
     /// Moves one field into a directory of its own.
     pub fn split_off(&mut self, tag: u16) -> Option<Self> {
         self.0.remove_entry(&tag).map(|entry| Self([entry].into()))
+    }
+
+    /// Removes what places the picture on the earth, if there is any.
+    pub fn take_geography(&mut self) -> Option<()> {
+        let before = self.0.len();
+        self.0.retain(|tag, _| !tag::GEOGRAPHY.contains(tag));
+        (self.0.len() < before).then_some(())
+    }
+
+    pub fn has_any(&self, tags: &[u16]) -> bool {
+        tags.iter().any(|tag| self.0.contains_key(tag))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -108,7 +120,7 @@ impl TagValues {
     pub fn to_exif(&self, order: ByteOrder) -> Vec<u8> {
         let dialect = Dialect { order, big: false };
         let mut exif = dialect.header(dialect.header_size());
-        exif.extend(dialect.directory(self, dialect.header_size(), false));
+        exif.extend(dialect.directory(self, dialect.header_size(), None));
         exif
     }
 }
@@ -149,9 +161,9 @@ impl Dialect {
         bytes
     }
 
-    /// A directory that will lie at `offset`, with its long values after it. If `followed`, it
-    /// links to whatever comes next in the file.
-    pub fn directory(self, fields: &TagValues, offset: u64, followed: bool) -> Vec<u8> {
+    /// A directory that will lie at `offset`, with its long values after it. Given a `gap`, it
+    /// links to another one so many bytes after those.
+    pub fn directory(self, fields: &TagValues, offset: u64, gap: Option<u64>) -> Vec<u8> {
         let wide = self.wide();
         let (mut table, mut heap) = (Vec::new(), Vec::new());
         self.push(&mut table, fields.0.len() as u64, if self.big { 8 } else { 2 });
@@ -161,7 +173,7 @@ impl Dialect {
             let free = heap_start + heap.len() as u64;
             let (kind, count, mut bytes, inline) = match field {
                 Field::Directory(child) => {
-                    (self.offset_kind(), 1, self.directory(child, free, false), false)
+                    (self.offset_kind(), 1, self.directory(child, free, None), false)
                 }
                 Field::Values(kind, values) => {
                     let (size, word) = kind::sizes(*kind).expect("unknown types are never copied");
@@ -182,7 +194,7 @@ impl Dialect {
                 heap.extend(bytes);
             }
         }
-        let next = if followed { heap_start + heap.len() as u64 } else { 0 };
+        let next = gap.map_or(0, |gap| heap_start + heap.len() as u64 + gap);
         self.push(&mut table, next, wide);
         table.extend(heap);
         table

@@ -3,11 +3,16 @@
 use std::fmt::Write;
 
 use super::page::Pixels;
-use super::stack::{Stack, significant};
+use super::stack::{Description, Stack, significant};
 use crate::io::calibration::{Calibration, metres_in};
 use crate::io::error::{Error, Result};
 
 const AXES: [(char, &str); 3] = [('t', "frames"), ('z', "slices"), ('c', "channels")];
+/// The keys that only say what a new description would.
+const STRUCTURE: [&str; 7] =
+    ["ImageJ", "images", "frames", "slices", "channels", "hyperstack", "order"];
+/// The keys that hold for one type of sample: the display's range, and the function that calibrates values.
+const LEVELS: [&str; 6] = ["min", "max", "cf", "c0", "c1", "vunit"];
 
 /// `density` is the file's resolution along x and y, which ImageJ gives in its own unit.
 pub fn parse(text: &str, density: [f64; 2], pixels: &Pixels) -> Result<Stack> {
@@ -23,6 +28,12 @@ pub fn parse(text: &str, density: [f64; 2], pixels: &Pixels) -> Result<Stack> {
         // 48-bit colour is described as channels although it is stored as samples.
         let length = count(key)?.filter(|&length| letter != 'c' || length != pixels.samples);
         axes.extend(length.map(|length| (letter, length)));
+    }
+    // Micro-Manager names another order, the fastest axis first.
+    if let Some(order) =
+        value("order").filter(|order| "tzc".chars().all(|axis| order.contains(axis)))
+    {
+        axes.sort_by_key(|&(letter, _)| std::cmp::Reverse(order.find(letter)));
     }
     if axes.iter().all(|&(_, length)| length == 1) && value("channels").is_none() {
         axes = count("images")?.map(|length| ('z', length)).into_iter().collect();
@@ -47,10 +58,14 @@ pub fn parse(text: &str, density: [f64; 2], pixels: &Pixels) -> Result<Stack> {
     Ok(Stack {
         axes,
         calibration,
-        description: Some(text.into()),
+        description: Some(Description::ImageJ(text.into())),
         scientific: true,
-        directories: None,
+        ..Stack::default()
     })
+}
+
+pub fn can_describe(stack: &[(char, usize)], pixels: &Pixels) -> bool {
+    stack.is_sorted_by_key(|(letter, _)| "tzc".find(*letter)) && !pixels.planar
 }
 
 pub fn describe(stack: &[(char, usize)], calibration: Option<&Calibration>) -> String {
@@ -66,6 +81,29 @@ pub fn describe(stack: &[(char, usize)], calibration: Option<&Calibration>) -> S
         lines.push(format!("spacing={}", size.along("z")[0]));
     }
     lines.join("\n") + "\n"
+}
+
+/// The count of pages that it lists.
+pub fn pages(text: &str) -> usize {
+    text.lines().find_map(|line| line.strip_prefix("images=")?.trim().parse().ok()).unwrap_or(1)
+}
+
+fn key(line: &str) -> &str {
+    line.split('=').next().unwrap_or_default()
+}
+
+/// The description for other axes or another type of sample, with all else that it says.
+pub fn revise(text: &str, stack: &[(char, usize)], is_same_sample: bool) -> String {
+    let holds = |line: &&str| {
+        !STRUCTURE.contains(&key(line)) && (is_same_sample || !LEVELS.contains(&key(line)))
+    };
+    text.lines().filter(holds).fold(describe(stack, None), |text, line| text + line + "\n")
+}
+
+/// Whether it says more than axes, sizes and how to display them.
+pub fn is_notable(text: &str) -> bool {
+    let routine = ["unit", "yunit", "zunit", "spacing", "min", "max", "mode", "loop", ""];
+    text.lines().map(key).any(|key| !STRUCTURE.contains(&key) && !routine.contains(&key))
 }
 
 /// Writes all but printable ASCII as `\uXXXX`, so that a unit cannot start a line of its own.

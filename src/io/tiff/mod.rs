@@ -4,15 +4,19 @@
 //! are not whole bytes, and cannot carry EXIF; the codecs are the crates that it uses too.
 
 mod bits;
-mod codec;
+pub(super) mod blueprint;
+mod chain;
+pub(super) mod codec;
 mod description;
 pub(super) mod directory;
 pub(super) mod fields;
 pub(super) mod heritage;
 mod imagej;
-mod ome;
+pub(super) mod ome;
 mod page;
+mod palette;
 pub(super) mod read;
 mod stack;
 pub(super) mod tag;
+mod vendor;
 pub(super) mod write;

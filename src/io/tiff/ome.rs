@@ -1,39 +1,69 @@
 //! OME-TIFF's description: XML that gives the sizes, the voxel and the directory of each plane.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use roxmltree::{Document, Node};
 
 use super::page::Pixels;
-use super::stack::{Stack, significant};
+use super::stack::{Description, Stack, significant};
 use crate::io::calibration::{Calibration, metres_in};
-use crate::io::error::{Error, Result};
+use crate::io::error::{BIO_FORMATS, Error, Result};
+use crate::io::sample::SampleFormat;
+
+/// Marks XML that says no more than axes and sizes.
+pub const OURS: &str = r#"Creator="saddlepoint""#;
+/// The parser goes down the elements by recursion.
+const DEEPEST: usize = 100;
 
 pub fn is_ome(text: &str) -> bool {
     text.trim_end().ends_with("OME>")
 }
 
-pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
-    let document =
-        Document::parse(text).map_err(|error| Error::damaged(format!("OME-XML: {error}")))?;
-    let images: Vec<Node> =
-        document.descendants().filter(|node| node.has_tag_name("Pixels")).collect();
-    let image = match images[..] {
-        [image] => image,
-        [] => return Err(Error::unsupported("OME-TIFF with its metadata in another file")),
-        _ => {
-            return Err(Error::unsupported(format!(
-                "OME-TIFF with {} separate images",
-                images.len()
-            )));
+fn document(text: &str) -> std::result::Result<Document<'_>, String> {
+    let mut depth: usize = 0;
+    for pair in text.as_bytes().windows(2) {
+        match pair {
+            b"</" | b"/>" => depth = depth.saturating_sub(1),
+            [b'<', b'!' | b'?'] => {}
+            [b'<', _] if depth == DEEPEST => return Err("it is nested too deeply".into()),
+            [b'<', _] => depth += 1,
+            _ => {}
         }
-    };
-    let blocks: Vec<Node> = image.children().filter(|node| node.has_tag_name("TiffData")).collect();
-    let files: HashSet<_> =
-        blocks.iter().filter_map(|block| block.first_element_child()?.text()).collect();
-    if files.len() > 1 {
-        return Err(Error::unsupported("OME-TIFF that is spread over several files"));
     }
+    Document::parse(text).map_err(|error| error.to_string())
+}
+
+fn images<'a>(document: &'a Document) -> Vec<Node<'a, 'a>> {
+    document.descendants().filter(|node| node.has_tag_name("Pixels")).collect()
+}
+
+pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
+    let document = match document(text) {
+        Ok(document) => document,
+        Err(error) => return Ok(Stack::undescribed(format!("its OME-XML is damaged ({error})"))),
+    };
+    let images = images(&document);
+    let Some(&image) = images.first() else {
+        return Ok(Stack::undescribed("its OME-XML is in another file"));
+    };
+    let undescribed =
+        |cause: &str| Ok(Stack { calibration: calibration(image), ..Stack::undescribed(cause) });
+    let uuids = document.descendants().filter(|node| node.has_tag_name("UUID"));
+    if HashSet::<&str>::from_iter(uuids.filter_map(|node| node.text())).len() > 1 {
+        return undescribed("it is one of the several files of an OME set");
+    }
+    match images.len() {
+        1 => {}
+        count if count == directories => {
+            return undescribed("its OME-XML lists each page as an image of its own");
+        }
+        count => {
+            return Err(Error::unsupported(format!("OME-TIFF with {count} separate images"))
+                .or_tool(BIO_FORMATS));
+        }
+    }
+    let blocks: Vec<Node> = image.children().filter(|node| node.has_tag_name("TiffData")).collect();
 
     let mut axes = Vec::new();
     let order = image.attribute("DimensionOrder").and_then(|order| order.strip_prefix("XY"));
@@ -47,15 +77,24 @@ pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
     }
     let planes = axes.iter().try_fold(1, |planes: usize, &(_, length)| planes.checked_mul(length));
     let planes = planes.filter(|planes| (1..=directories).contains(planes));
-    let planes =
-        planes.ok_or_else(|| Error::damaged("it holds fewer planes than its OME-XML lists"))?;
+    let Some(planes) = planes else {
+        return undescribed("it holds fewer planes than its OME-XML lists");
+    };
+    if planes == 1 && directories > 1 {
+        return undescribed("its OME-XML lists one plane only");
+    }
+    let unlisted = directories - planes;
 
     Ok(Stack {
         directories: Some(locate_planes(&blocks, &axes, planes, directories)?),
         axes: Some(significant(axes, pixels)?),
         calibration: calibration(image),
-        description: Some(without_locations(text, &blocks, planes)),
+        description: Some(Description::Ome(without_locations(text, &blocks, planes))),
         scientific: true,
+        flaws: Vec::from_iter(
+            (unlisted > 0)
+                .then(|| format!("left out {unlisted} pages that its OME-XML does not list")),
+        ),
     })
 }
 
@@ -74,7 +113,7 @@ fn locate_planes(
     if blocks.is_empty() {
         return Ok((0..planes).collect());
     }
-    let mut located = vec![None; planes];
+    let (mut located, mut listed) = (vec![None; planes], 0);
     for &block in blocks {
         let mut first: usize = 0;
         for &(axis, length) in axes {
@@ -85,6 +124,10 @@ fn locate_planes(
         let directory = count(block, "IFD")?;
         let run = count(block, "PlaneCount")?.or(count(block, "NumPlanes")?);
         let run = run.unwrap_or(if directory.is_some() { 1 } else { planes });
+        listed += run.min(planes);
+        if listed > 4 * planes + blocks.len() {
+            return Err(Error::damaged("its OME-XML lists planes again and again"));
+        }
         for (plane, directory) in
             located.iter_mut().skip(first).zip(directory.unwrap_or(0)..directories).take(run)
         {
@@ -112,8 +155,7 @@ fn calibration(image: Node) -> Option<Calibration> {
 
 /// The XML with one block for all planes in order, in place of blocks that name the input file.
 fn without_locations(text: &str, blocks: &[Node], planes: usize) -> String {
-    let mut text = text.to_owned();
-    for (index, block) in blocks.iter().enumerate().rev() {
+    let edits = blocks.iter().enumerate().map(|(index, block)| {
         // The element's name may have a namespace prefix.
         let name =
             text[block.range()].split(|c: char| c.is_whitespace() || "/>".contains(c)).next();
@@ -121,7 +163,97 @@ fn without_locations(text: &str, blocks: &[Node], planes: usize) -> String {
             Some(opening) if index == 0 => format!("{opening} IFD=\"0\" PlaneCount=\"{planes}\"/>"),
             _ => String::new(),
         };
-        text.replace_range(block.range(), &replacement);
+        (block.range(), replacement)
+    });
+    edited(text, edits)
+}
+
+/// The places must be in order, and apart.
+fn edited(text: &str, edits: impl Iterator<Item = (Range<usize>, String)>) -> String {
+    let (mut new, mut done) = (String::new(), 0);
+    for (place, replacement) in edits {
+        new.extend([&text[done..place.start], &replacement]);
+        done = place.end;
     }
-    text
+    new + &text[done..]
+}
+
+pub fn type_name(sample: SampleFormat) -> Option<&'static str> {
+    Some(match sample {
+        SampleFormat::Unsigned(8) => "uint8",
+        SampleFormat::Unsigned(16) => "uint16",
+        SampleFormat::Unsigned(32) => "uint32",
+        SampleFormat::Signed(8) => "int8",
+        SampleFormat::Signed(16) => "int16",
+        SampleFormat::Signed(32) => "int32",
+        SampleFormat::Float(32) => "float",
+        SampleFormat::Float(64) => "double",
+        _ => return None,
+    })
+}
+
+/// The XML for another type of sample, and perhaps with depth and time exchanged.
+pub fn revise(text: &str, sample: Option<SampleFormat>, exchanges: bool) -> Option<String> {
+    let document = document(text).ok()?;
+    let image = *images(&document).first()?;
+    let new_type = sample.map_or(Some(None), |sample| type_name(sample).map(Some))?;
+    let exchange = |letters: &str| letters.replace('Z', "?").replace('T', "Z").replace('?', "T");
+    let planes = image.children().filter(|node| node.has_tag_name("Plane"));
+    let attributes = [image].into_iter().chain(planes).flat_map(|node| node.attributes());
+    let edits = attributes.filter_map(|attribute| {
+        let name = attribute.name();
+        match (name, new_type) {
+            ("SizeZ" | "SizeT" | "TheZ" | "TheT", _) if exchanges => {
+                let (stem, axis) = name.split_at(name.len() - 1);
+                Some((attribute.range_qname(), stem.to_owned() + &exchange(axis)))
+            }
+            ("DimensionOrder", _) if exchanges => {
+                Some((attribute.range_value(), exchange(attribute.value())))
+            }
+            ("Type", Some(name)) => Some((attribute.range_value(), name.into())),
+            ("SignificantBits", Some(_)) => Some((attribute.range(), String::new())),
+            _ => None,
+        }
+    });
+    Some(edited(text, edits))
+}
+
+/// The XML of a new file, whose type of sample OME has and whose channels are not both pages and samples.
+pub fn describe(
+    stack: &[(char, usize)],
+    pixels: &Pixels,
+    calibration: Option<&Calibration>,
+) -> String {
+    let size =
+        |wanted| stack.iter().find(|&&(axis, _)| axis == wanted).map_or(1, |&(_, length)| length);
+    let absent = "zct".chars().filter(|&axis| stack.iter().all(|&(own, _)| own != axis));
+    let order =
+        String::from_iter(stack.iter().rev().map(|&(axis, _)| axis).chain(absent)).to_uppercase();
+    let Pixels { rows, columns, samples, .. } = *pixels;
+    let mut attributes = format!(
+        r#"DimensionOrder="XY{order}" Type="{}" SizeX="{columns}" SizeY="{rows}" SizeZ="{}" SizeC="{}" SizeT="{}" Interleaved="{}""#,
+        type_name(pixels.sample).unwrap_or_default(),
+        size('z'),
+        size('c') * samples,
+        size('t'),
+        samples > 1 && !pixels.planar,
+    );
+    if let Some(voxel) = calibration {
+        // The unit is the user's text, so only OME's own names are written.
+        let unit = if metres_in(&voxel.unit).is_some() { "µm" } else { "reference frame" };
+        for (axis, length) in [('X', Some(voxel.x)), ('Y', Some(voxel.y)), ('Z', voxel.z)] {
+            attributes.extend(length.map(|length| (length * voxel.factor_to(unit)) as f32).map(
+                |length| {
+                    format!(r#" PhysicalSize{axis}="{length}" PhysicalSize{axis}Unit="{unit}""#)
+                },
+            ));
+        }
+    }
+    let channel =
+        |index| format!(r#"<Channel ID="Channel:0:{index}" SamplesPerPixel="{samples}"/>"#);
+    format!(
+        r#"<?xml version="1.0" encoding="UTF-8"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" {OURS}><Image ID="Image:0"><Pixels ID="Pixels:0" {attributes}>{}<TiffData IFD="0" PlaneCount="{}"/></Pixels></Image></OME>"#,
+        String::from_iter((0..size('c')).map(channel)),
+        size('z') * size('c') * size('t'),
+    )
 }

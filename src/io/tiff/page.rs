@@ -11,7 +11,7 @@ use crate::io::byte_order::ByteOrder;
 use crate::io::error::{Error, Result};
 use crate::io::metadata::Colour;
 use crate::io::raster::SampleLimit;
-use crate::io::sample::SampleFormat;
+use crate::io::sample::{SampleFormat, zeroed_bytes};
 
 /// What all pages of a stack have in common.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -100,7 +100,10 @@ pub struct Page<'a> {
     low_bit_first: bool,
     /// Rows and columns of a chunk; a strip is a tile as wide as the picture.
     chunk: (usize, usize),
-    chunks: Vec<&'a [u8]>,
+    most_rows: usize,
+    /// A sparse file leaves some out.
+    chunks: Vec<Option<&'a [u8]>>,
+    pub flaw: Option<&'static str>,
 }
 
 impl<'a> Page<'a> {
@@ -108,27 +111,50 @@ impl<'a> Page<'a> {
         let size = |tag| directory.number(tag).map(|n| usize::try_from(n).unwrap_or(usize::MAX));
         let (chunk_rows, chunk_columns) = match (size(tag::TILE_HEIGHT), size(tag::TILE_WIDTH)) {
             (Some(rows), Some(columns)) => (rows, columns),
-            _ => (size(tag::ROWS_PER_STRIP).unwrap_or(usize::MAX), pixels.columns),
+            _ => (
+                size(tag::ROWS_PER_STRIP).filter(|&rows| rows > 0).unwrap_or(usize::MAX),
+                pixels.columns,
+            ),
         };
         let chunk = (chunk_rows.min(pixels.rows), chunk_columns);
         limit.admit(&[chunk.0, chunk.1, pixels.samples])?;
+        let most_rows = chunk_rows.min(limit.0 as usize / chunk.1).min(1 << 16);
 
         let (offsets, lengths) = match directory.field(tag::TILE_OFFSETS) {
             Some(_) => (tag::TILE_OFFSETS, tag::TILE_BYTE_COUNTS),
             None => (tag::STRIP_OFFSETS, tag::STRIP_BYTE_COUNTS),
         };
-        let reader = directory.reader;
+        let (reader, mut flaw) = (directory.reader, None);
         let count =
             pixels.planes().0 * pixels.rows.div_ceil(chunk.0) * pixels.columns.div_ceil(chunk.1);
-        let chunks: Vec<_> =
-            (directory.numbers(offsets).zip(directory.numbers(lengths)).take(count))
-                .map(|(offset, length)| Ok(&reader.file[reader.place(offset, length)?]))
-                .collect::<Result<_>>()?;
+        let codec = Codec::of(directory)?;
+        let low_bit_first = directory.number(tag::FILL_ORDER) == Some(2);
+        let stated = directory.numbers(lengths).chain(std::iter::repeat(0));
+        let locate = |(offset, length)| match (offset, length, reader.place(offset, length)) {
+            (0, 0, _) => Ok(None),
+            (_, 1.., Ok(place)) => Ok(Some(&reader.file[place])),
+            // The pixels may be sound though their length is wrong, if the codec can tell.
+            _ if codec.notices_truncation() && !low_bit_first => {
+                flaw = Some("the lengths of its strips or tiles are missing or wrong");
+                Ok(Some(&reader.file[reader.place(offset, 0)?.start..]))
+            }
+            _ => Err(Error::damaged("it refers to data beyond its end")),
+        };
+        let chunks: Vec<_> = directory
+            .numbers(offsets)
+            .zip(stated)
+            .take(count)
+            .map(locate)
+            .collect::<Result<_>>()?;
         if chunks.len() < count {
             return Err(Error::damaged("strips or tiles are missing"));
         }
 
-        let codec = Codec::of(directory)?;
+        if chunks.contains(&None) {
+            flaw =
+                Some("some of its tiles are empty, and were read as its no-data value or as zero");
+        }
+
         let predictor = directory.number(tag::PREDICTOR).unwrap_or(1);
         match (codec, predictor, pixels.sample) {
             (Codec::Fax3 | Codec::Fax4, _, sample) if sample.bits() != 1 || pixels.samples != 1 => {
@@ -137,31 +163,50 @@ impl<'a> Page<'a> {
             (_, 1 | 2, _) | (_, 3, SampleFormat::Float(_)) => {}
             _ => return Err(Error::unsupported(format!("TIFF predictor {predictor}"))),
         }
-        let low_bit_first = directory.number(tag::FILL_ORDER) == Some(2);
-        Ok(Self { pixels, order: reader.order, codec, predictor, low_bit_first, chunk, chunks })
+        Ok(Self {
+            pixels,
+            order: reader.order,
+            codec,
+            predictor,
+            low_bit_first,
+            chunk,
+            most_rows,
+            chunks,
+            flaw,
+        })
     }
 
-    /// `count` pages that follow each other without a gap, from this one on: ImageJ's form for
-    /// stacks beyond 4 GiB, which have a single directory.
-    pub fn repeat(&self, directory: &Directory<'a>, count: usize) -> Result<Vec<Self>> {
+    /// `count` pages that follow each other without a gap, from this one on: the form of MetaMorph,
+    /// and of ImageJ beyond 4 GiB. None if the file holds this page and next to nothing else.
+    pub fn repeat(&self, directory: &Directory<'a>, count: usize) -> Result<Option<Vec<Self>>> {
         let (Codec::None, false, Some(start)) =
             (self.codec, self.pixels.planar, directory.number(tag::STRIP_OFFSETS))
         else {
-            return Err(Error::damaged(format!("it holds one of its {count} pages")));
+            return Ok(None);
         };
-        let size = self.pixels.rows * self.row_bytes();
-        let data = &directory.reader.file
-            [directory.reader.place(start, size.saturating_mul(count) as u64)?];
-        let chunk = (self.pixels.rows, self.chunk.1);
-        Ok(data.chunks(size).map(|data| Self { chunk, chunks: vec![data], ..*self }).collect())
+        let (size, file) = (self.pixels.rows * self.row_bytes(), directory.reader.file);
+        let end = directory.first_byte_after(start);
+        let data = file.get(start as usize..end as usize).unwrap_or_default();
+        match data.len() / size {
+            ..2 => Ok(None),
+            found if found < count => {
+                Err(Error::damaged(format!("it holds {found} of its {count} pages")))
+            }
+            _ => {
+                let chunk = (self.pixels.rows, self.chunk.1);
+                let page = |data| Self { chunk, chunks: vec![Some(data)], flaw: None, ..*self };
+                Ok(Some(data.chunks(size).take(count).map(page).collect()))
+            }
+        }
     }
 
     fn row_bytes(&self) -> usize {
         (self.chunk.1 * self.pixels.planes().1 * self.pixels.sample.bits() as usize).div_ceil(8)
     }
 
-    /// Fills planes × rows × columns × samples with words in the machine's byte order.
-    pub fn decode_into(&self, out: &mut [u8]) -> Result<()> {
+    /// Fills planes × rows × columns × samples with words in the machine's byte order. Empty tiles
+    /// get the word `blank`.
+    pub fn decode_into(&self, out: &mut [u8], blank: &[u8]) -> Result<()> {
         let Pixels { rows, columns, sample, .. } = self.pixels;
         let pixel_size = self.pixels.planes().1 * sample.word_size();
         let line = columns * pixel_size;
@@ -172,18 +217,25 @@ impl<'a> Page<'a> {
         let outcomes = parallel::map(bands.zip(chunks_by_band), |(band, chunks)| {
             let extent = Extent {
                 rows: band.len() / line,
+                most_rows: self.most_rows,
                 columns: self.chunk.1,
                 row_bytes: self.row_bytes(),
             };
             let width = self.chunk.1 * pixel_size;
             for (left, &chunk) in (0..line).step_by(width).zip(chunks) {
+                let visible = width.min(line - left);
+                let Some(chunk) = chunk else {
+                    let rows = band.chunks_mut(line).map(|out| &mut out[left..][..visible]);
+                    rows.flat_map(|row| row.chunks_mut(blank.len()))
+                        .for_each(|word| word.copy_from_slice(blank));
+                    continue;
+                };
                 let data: Cow<[u8]> = match self.low_bit_first {
                     true => chunk.iter().map(|byte| byte.reverse_bits()).collect(),
                     false => chunk.into(),
                 };
                 let stored = self.codec.expand(&data, extent)?;
-                let mut words = vec![0; width];
-                let visible = width.min(line - left);
+                let mut words = zeroed_bytes(width)?;
                 for (stored, out) in
                     stored.chunks_exact(extent.row_bytes).zip(band.chunks_mut(line))
                 {

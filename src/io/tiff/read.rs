@@ -1,30 +1,34 @@
 //! From a TIFF file to one array.
 
-use ndarray::{ArrayD, Axis};
+use ndarray::arr0;
 
+use super::chain::Chain;
 use super::directory::{Directory, Reader};
-use super::fields::TagValues;
+use super::fields::{PHOTO_TAGS, TagValues};
 use super::heritage::{Heritage, Subject};
 use super::page::{Page, Pixels};
+use super::palette::Palette;
 use super::stack::Stack;
 use super::tag::photometric;
 use super::{description, tag};
 use crate::device::parallel;
-use crate::io::error::{Error, Result};
-use crate::io::metadata::{Colour, Metadata};
-use crate::io::raster::{SampleLimit, Stored};
-use crate::io::sample::{SampleFormat, Word, Words, with_words, zeros};
+use crate::io::captions::Captions;
+use crate::io::error::{BIO_FORMATS, Error, Result};
+use crate::io::metadata::{Inversion, Metadata};
+use crate::io::raster::{SampleLimit, Stored, named};
+use crate::io::sample::{Words, with_words};
 
 pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
-    let directories = full_size_directories(Reader::new(file)?)?;
-    let first = &directories[0];
+    let chain = Chain::of(Reader::new(file)?)?;
+    let first = &chain.directories[0];
     let pixels = Pixels::of(first)?;
     let colour = pixels.colour(first)?;
-    limit.admit(&[pixels.rows, pixels.columns, pixels.samples])?;
-    let stack = description::parse(first, &pixels, directories.len())?;
-    let slices =
-        || (directories.len() > 1).then_some(('z', directories.len())).into_iter().collect();
-    let stacked: Vec<(char, usize)> = stack.axes.clone().unwrap_or_else(slices);
+    let page_size = limit.admit(&[pixels.rows, pixels.columns, pixels.samples])?;
+    let mut stack = description::parse(first, &pixels, chain.directories.len())?;
+    let pages = pages(&chain, &mut stack, pixels, limit)?;
+    let count = pages.len();
+    let stacked =
+        stack.axes.take().unwrap_or_else(|| Vec::from_iter((count > 1).then_some(('z', count))));
 
     let mut axes = stacked.clone();
     axes.extend([('y', pixels.rows), ('x', pixels.columns)]);
@@ -32,12 +36,20 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         axes.insert(if pixels.planar { stacked.len() } else { axes.len() }, ('c', pixels.samples));
     }
     let (mut letters, shape): (String, Vec<usize>) = axes.into_iter().unzip();
-    let page_size = pixels.rows * pixels.columns * pixels.samples;
-    let count = limit.admit(&shape)? / page_size;
-    let pages = pages(&directories, &stack, pixels, count, limit)?;
+    limit.admit(&shape)?;
+    let nodata = first.text(tag::NODATA).and_then(|text| text.trim().parse::<f64>().ok());
+    let mut blank = Words::zeros(pixels.sample, &[])?;
+    let value = arr0(nodata.unwrap_or(0.0)).into_dyn();
+    with_words!(&mut blank, |word| pixels.sample.encode(
+        value.view(),
+        (0.0, pixels.sample.unit()),
+        word.view_mut()
+    ));
+    let blank = &*blank.bytes_mut();
     let mut words = Words::zeros(pixels.sample, &shape)?;
     let page_bytes = words.bytes_mut().chunks_mut(page_size * pixels.sample.word_size());
-    let outcomes = parallel::map(page_bytes.zip(&pages), |(out, page)| page.decode_into(out));
+    let outcomes =
+        parallel::map(page_bytes.zip(&pages), |(out, page)| page.decode_into(out, blank));
     outcomes.into_iter().collect::<Result<()>>()?;
 
     let alpha = alpha(first, &pixels)?;
@@ -49,11 +61,25 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         letters = letters.replace("cyx", "yxc");
     }
 
+    let white_is_zero = pixels.photometric == photometric::WHITE_IS_ZERO;
+    let inversion =
+        if stack.description.is_some() { Inversion::ForDisplay } else { Inversion::Unexplained };
+    let of_pages = pages.iter().find_map(|page| page.flaw).map(String::from);
     let mut metadata = Metadata {
         colour,
         calibration: stack.calibration.clone(),
-        icc_profile: first.bytes(tag::ICC_PROFILE).map(<[u8]>::to_vec),
+        nodata: nodata.filter(|_| !white_is_zero && pixels.photometric != photometric::PALETTE),
+        flaws: chain.flaws.iter().chain(&stack.flaws).cloned().chain(of_pages).collect(),
+        is_lossy: first.number(tag::COMPRESSION) == Some(7),
+        inversion: white_is_zero.then_some(inversion),
+        icc_profile: first.bytes(tag::ICC_PROFILE).map(Vec::from),
         exif: exif(first, &stack),
+        captions: Captions {
+            xmp: first.bytes(tag::XMP).map(Vec::from),
+            iptc: first.bytes(tag::IPTC).map(Vec::from),
+            ..Captions::default()
+        },
+        unkept: Vec::from_iter(unknown_fields(first)),
         ..Metadata::new(pixels.sample)
     };
     let mut inherited = vec![tag::IMAGEJ_BYTE_COUNTS, tag::IMAGEJ_DATA];
@@ -68,16 +94,14 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         }
     }
 
-    let mut fields = TagValues::copy(first, inherited);
-    if let Some(description) = &stack.description {
-        fields.set_text(tag::DESCRIPTION, description);
-    }
     let page = [pixels.rows, pixels.columns, pixels.samples];
     metadata.tiff = Some(Heritage {
         order: first.reader.order,
-        white_is_zero: pixels.photometric == photometric::WHITE_IS_ZERO,
+        white_is_zero,
         planar,
-        fields,
+        description: stack.description,
+        display: TagValues::copy(first, inherited),
+        instrument: TagValues::copy(first, [tag::GEOGRAPHY, tag::INSTRUMENT].concat()),
         subject: Subject {
             stack: stacked,
             page,
@@ -85,47 +109,71 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
             calibration: stack.calibration,
         },
     });
-    let is_named = letters
-        .char_indices()
-        .all(|(at, letter)| letter != '?' && letters.find(letter) == Some(at));
-    Ok(Stored { words, axes: is_named.then_some(letters), complex: false, alpha, metadata })
+    Ok(Stored { alpha, ..Stored::new(words, named(letters), metadata) })
 }
 
-/// All directories but thumbnails and the levels of a pyramid.
-fn full_size_directories(reader: Reader) -> Result<Vec<Directory>> {
-    let mut directories: Vec<_> = reader.directories().collect::<Result<_>>()?;
-    if directories.is_empty() {
-        return Err(Error::damaged("it has no directory"));
-    }
-    directories.retain(|directory| directory.number(tag::SUBFILE_TYPE).unwrap_or(0) & 1 == 0);
-    if directories.is_empty() {
-        return Err(Error::unsupported(
-            "a TIFF whose pages are only previews, such as a camera's raw file,",
-        ));
-    }
-    Ok(directories)
-}
-
+/// As the stack lists them. If it lists others than are there, it is corrected.
 fn pages<'a>(
-    directories: &[Directory<'a>],
-    stack: &Stack,
+    chain: &Chain<'a>,
+    stack: &mut Stack,
     pixels: Pixels,
-    count: usize,
     limit: SampleLimit,
 ) -> Result<Vec<Page<'a>>> {
     let page = |directory: &Directory<'a>| match Pixels::of(directory)? == pixels {
         true => Page::new(directory, pixels, limit),
         false => Err(Error::unsupported("a TIFF whose pages differ in size or type")),
     };
-    match (&stack.directories, directories) {
-        (Some(chosen), _) => chosen.iter().map(|&index| page(&directories[index])).collect(),
-        _ if directories.len() == count => directories.iter().map(page).collect(),
-        (_, [only]) => page(only)?.repeat(only, count),
-        _ => Err(Error::refused(format!(
-            "it has {} pages where its description lists {count}; save it again as one stack",
-            directories.len()
-        ))),
+    let admit = |count| limit.admit(&[count, pixels.rows, pixels.columns, pixels.samples]);
+    let (directories, found) = (&chain.directories, chain.directories.len());
+    if chain.is_broken && stack.scientific && stack.description.is_none() {
+        return Err(Error::damaged("pages are missing"));
     }
+    if let Some(chosen) = &stack.directories {
+        admit(chosen.len())?;
+        return chosen.iter().map(|&index| page(&directories[index])).collect();
+    }
+    let lengths = stack.axes.iter().flatten().map(|&(_, length)| length);
+    let listed = if stack.axes.is_some() { lengths.fold(1, usize::saturating_mul) } else { found };
+    if listed != found {
+        if let ([only], 1..) = (&directories[..], listed)
+            && let Some(run) = page(only)?.repeat(only, listed)?
+        {
+            return admit(listed).map(|_| run);
+        }
+        if chain.is_broken && listed > found {
+            return Err(Error::damaged(format!("it holds {found} of its {listed} pages")));
+        }
+        if directories[0].field(tag::STK_PLANES).is_some()
+            && directories[0].number(tag::COMPRESSION) > Some(1)
+        {
+            return Err(Error::unsupported("compressed MetaMorph STK").or_tool(BIO_FORMATS));
+        }
+        stack.axes = None;
+        stack.flaws.extend(
+            Stack::undescribed(format!(
+                "it has {found} pages where its description lists {listed}"
+            ))
+            .flaws,
+        );
+    }
+    admit(found)?;
+    directories.iter().map(page).collect()
+}
+
+/// Makers' fields may hold offsets, and so cannot be copied unless they are known.
+fn unknown_fields(directory: &Directory) -> Option<String> {
+    let read = [
+        tag::IMAGE_DEPTH,
+        tag::IPTC,
+        tag::ICC_PROFILE,
+        tag::NODATA,
+        tag::IMAGEJ_BYTE_COUNTS,
+        tag::IMAGEJ_DATA,
+    ];
+    let known = [tag::GEOGRAPHY, tag::INSTRUMENT, PHOTO_TAGS, &read].concat();
+    let unknown = directory.tags().filter(|tag| *tag >= tag::PRIVATE && !known.contains(tag));
+    let numbers = Vec::from_iter(unknown.take(12).map(|tag| tag.to_string()));
+    (!numbers.is_empty()).then(|| format!("private TIFF fields ({})", numbers.join(", ")))
 }
 
 /// Whether the last sample is alpha, and if so whether it is premultiplied. Extra samples of no
@@ -147,63 +195,11 @@ fn alpha(directory: &Directory, pixels: &Pixels) -> Result<Option<bool>> {
 
 fn exif(directory: &Directory, stack: &Stack) -> Option<Vec<u8>> {
     let mut fields = TagValues::of_photo(directory);
-    if stack.description.is_some() {
+    if stack.scientific || stack.description.is_some() {
         fields.remove(tag::DESCRIPTION);
     }
     if directory.number(tag::ORIENTATION) == Some(1) {
         fields.remove(tag::ORIENTATION);
     }
     (!fields.is_empty()).then(|| fields.to_exif(directory.reader.order))
-}
-
-struct Palette(Vec<[u16; 3]>);
-
-impl Palette {
-    fn of(directory: &Directory, index: SampleFormat) -> Result<Self> {
-        let size = 1 << index.bits();
-        let table: Vec<u16> =
-            directory.numbers(tag::COLOUR_MAP).take(3 * size).map(|level| level as u16).collect();
-        if table.len() < 3 * size {
-            return Err(Error::damaged("its palette is incomplete"));
-        }
-        Ok(Self((0..size).map(|i| [0, 1, 2].map(|colour| table[colour * size + i])).collect()))
-    }
-
-    /// A table for display changes little from one entry to the next; indexed colour jumps about.
-    fn is_smooth(&self) -> bool {
-        let steps = self
-            .0
-            .windows(2)
-            .flat_map(|pair| (0..3).map(|c| u64::from(pair[0][c].abs_diff(pair[1][c]))));
-        steps.sum::<u64>() < 16 * u64::from(u16::MAX)
-    }
-
-    /// Replaces indices by grey levels or colours, of 8 bits if that loses nothing.
-    fn apply(&self, indices: &Words, metadata: &mut Metadata) -> Result<Words> {
-        let is_grey = self.0.iter().all(|[r, g, b]| r == g && g == b);
-        let is_narrow =
-            self.0.as_flattened().iter().all(|level| level % 257 == 0 || level % 256 == 0);
-        metadata.colour = if is_grey { Colour::Grey } else { Colour::Rgb };
-        metadata.sample = SampleFormat::Unsigned(if is_narrow { 8 } else { 16 });
-        Ok(with_words!(indices, |indices| match is_narrow {
-            true => Words::One(self.look_up(indices, is_grey, 8)?),
-            false => Words::Two(self.look_up(indices, is_grey, 0)?),
-        }))
-    }
-
-    fn look_up<I: Word, W: Word>(
-        &self,
-        indices: &ArrayD<I>,
-        is_grey: bool,
-        shift: u32,
-    ) -> Result<ArrayD<W>> {
-        let last = Axis(indices.ndim());
-        let mut colours = zeros(&[indices.shape(), &[if is_grey { 1 } else { 3 }]].concat())?;
-        for (channel, mut plane) in colours.axis_iter_mut(last).enumerate() {
-            plane.zip_mut_with(indices, |level, &index| {
-                *level = W::truncate(u64::from(self.0[index.into() as usize][channel] >> shift));
-            });
-        }
-        Ok(if is_grey { colours.remove_axis(last) } else { colours })
-    }
 }

@@ -13,9 +13,26 @@ pub struct Stack {
     pub directories: Option<Vec<usize>>,
     pub calibration: Option<Calibration>,
     /// The description, made fit for a file that holds the same pages in order.
-    pub description: Option<String>,
+    pub description: Option<Description>,
     /// Whether a microscopist's program wrote it, to which a palette is a way to display intensities.
     pub scientific: bool,
+    pub flaws: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Description {
+    ImageJ(String),
+    Ome(String),
+    /// tifffile's.
+    Shape(String),
+}
+
+impl Stack {
+    /// The pages as slices, since their description cannot be followed.
+    pub fn undescribed(cause: impl std::fmt::Display) -> Self {
+        let flaw = format!("{cause}, so its pages were taken as they come");
+        Self { scientific: true, flaws: vec![flaw], ..Self::default() }
+    }
 }
 
 /// The axes that are longer than 1. Channels cannot be both pages and samples.

@@ -1,6 +1,7 @@
 //! The numbers of the TIFF and EXIF fields in use.
 
 pub const SUBFILE_TYPE: u16 = 254;
+pub const OLD_SUBFILE_TYPE: u16 = 255;
 pub const WIDTH: u16 = 256;
 pub const HEIGHT: u16 = 257;
 pub const BITS_PER_SAMPLE: u16 = 258;
@@ -28,20 +29,41 @@ pub const TILE_WIDTH: u16 = 322;
 pub const TILE_HEIGHT: u16 = 323;
 pub const TILE_OFFSETS: u16 = 324;
 pub const TILE_BYTE_COUNTS: u16 = 325;
+pub const SUB_DIRECTORIES: u16 = 330;
 pub const INK_SET: u16 = 332;
 pub const EXTRA_SAMPLES: u16 = 338;
 pub const SAMPLE_FORMAT: u16 = 339;
 pub const JPEG_TABLES: u16 = 347;
+pub const THUMBNAIL: u16 = 513;
+pub const THUMBNAIL_LENGTH: u16 = 514;
+pub const XMP: u16 = 700;
 pub const IMAGE_DEPTH: u16 = 32997;
 pub const COPYRIGHT: u16 = 33432;
+pub const STK_SETTINGS: u16 = 33628;
+pub const STK_PLANES: u16 = 33629;
+pub const IPTC: u16 = 33723;
+pub const ZEISS_SEM: u16 = 34118;
+pub const LSM: u16 = 34412;
 pub const EXIF: u16 = 34665;
 pub const ICC_PROFILE: u16 = 34675;
+pub const FEI: u16 = 34682;
 pub const GPS: u16 = 34853;
 pub const PIXEL_X: u16 = 40962;
 pub const PIXEL_Y: u16 = 40963;
 pub const INTEROPERABILITY: u16 = 40965;
+pub const NODATA: u16 = 42113;
+pub const DNG_VERSION: u16 = 50706;
 pub const IMAGEJ_BYTE_COUNTS: u16 = 50838;
 pub const IMAGEJ_DATA: u16 = 50839;
+
+/// GeoTIFF's scale, tie points, matrix and keys, GDAL's metadata, and a satellite's camera model.
+pub const GEOGRAPHY: &[u16] = &[33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844];
+/// Fields that hold no offsets, and so can be copied: the names of document and page, the position,
+/// the colour space, and the settings of Zeiss, FEI, Tescan and Micro-Manager.
+pub const INSTRUMENT: &[u16] =
+    &[269, 285, 286, 287, 301, 318, 319, ZEISS_SEM, 34119, 34680, FEI, 34683, 50431, 51123];
+/// From here on, fields are their makers' own.
+pub const PRIVATE: u16 = 32768;
 
 /// The values of [`PHOTOMETRIC`].
 pub mod photometric {
@@ -49,12 +71,14 @@ pub mod photometric {
     pub const BLACK_IS_ZERO: u64 = 1;
     pub const RGB: u64 = 2;
     pub const PALETTE: u64 = 3;
+    pub const MASK: u64 = 4;
     pub const CMYK: u64 = 5;
     pub const YCBCR: u64 = 6;
 }
 
 /// The types of fields.
 pub mod kind {
+    pub const BYTE: u16 = 1;
     pub const TEXT: u16 = 2;
     pub const SHORT: u16 = 3;
     pub const LONG: u16 = 4;

@@ -1,0 +1,53 @@
+//! Noticing values that were typed in the file's own numbers, when its integers have been scaled.
+
+use ndarray::ArrayViewD;
+
+use crate::io::{Metadata, Value, extremes};
+
+/// Integers of a wide type that stay below this share of it are not meant as shares.
+const TINY: f64 = 1e-3;
+
+/// The options that are in the units of the data.
+#[derive(Default)]
+pub struct Given {
+    /// Such as a deviation, with the name of its flag.
+    pub amounts: Vec<(&'static str, f64)>,
+    pub bounds: Option<(f64, f64)>,
+}
+
+/// `are_units_chosen` if the user has asked for the scaling.
+pub fn doubts<T: Value>(
+    values: ArrayViewD<T>,
+    metadata: &Metadata,
+    given: &Given,
+    are_units_chosen: bool,
+) -> Option<String> {
+    let (unit, is_wide) = (metadata.unit(), metadata.sample.bits() > 16 && !are_units_chosen);
+    // Below this nothing is in doubt, and the pass over the data is saved.
+    let is_small = |&(_, amount): &(&str, f64)| amount < 1.0;
+    if unit == 1.0 || !is_wide && given.bounds.is_none() && given.amounts.iter().all(is_small) {
+        return None;
+    }
+    let (low, high) = extremes(values);
+    let amounts = given
+        .amounts
+        .iter()
+        .filter(|flag| !is_small(flag))
+        .map(|(name, amount)| format!("--{name} {amount}"));
+    let is_far = |bound: f64| bound.is_finite() && bound.abs() >= 2.0;
+    let bounds = given
+        .bounds
+        .filter(|&(lower, upper)| lower > high || upper < low || is_far(lower) || is_far(upper));
+    let flags = Vec::from_iter(
+        amounts.chain(bounds.map(|(lower, upper)| format!("--bounds {lower}:{upper}"))),
+    );
+    let scaled = format!(
+        "its {} integers are divided by {unit}, and so span {:.3e} to {high:.3e}",
+        metadata.sample, low
+    );
+    let remedy = "give --units file to work in the file's own numbers";
+    match &flags[..] {
+        [] => (is_wide && high.max(-low) < TINY).then(|| format!("{scaled}; {remedy}")),
+        flags => Some(format!("{scaled}, which is far from {}; {remedy}", flags.join(" and "))),
+    }
+}

@@ -1,0 +1,98 @@
+//! BART's arrays: complex floats with the first dimension fastest, and their sizes in a text file.
+
+use std::io::Write;
+
+use ndarray::{ArrayViewD, Axis};
+
+use super::byte_order::ByteOrder;
+use super::error::{Error, Result};
+use super::metadata::Metadata;
+use super::origin::Origin;
+use super::pages::{Quantiser, in_order};
+use super::raster::{SampleLimit, Stored, named};
+use super::sample::{SampleFormat, Value};
+use super::stream::Stream;
+
+const DIMENSIONS: usize = 16;
+const COILS: usize = 3;
+const TIME: usize = 10;
+
+pub(super) fn decode(header: &[u8], data: &[u8], limit: SampleLimit) -> Result<Stored> {
+    let text = String::from_utf8_lossy(header);
+    let line = text.lines().skip_while(|line| line.trim() != "# Dimensions").nth(1);
+    let sizes = line.and_then(|line| {
+        line.split_whitespace().map(|size| size.parse().ok()).collect::<Option<Vec<usize>>>()
+    });
+    let sizes = sizes.filter(|sizes| (1..=2 * DIMENSIONS).contains(&sizes.len()));
+    let sizes = sizes.ok_or_else(|| Error::damaged("the .hdr beside it lists no dimensions"))?;
+    let count = limit.admit(&sizes)?;
+    if data.len() > 8 * count {
+        return Err(Error::damaged("the .cfl is longer than its .hdr says"));
+    }
+    // A plane often lies in the second and third dimension. Echoes, slices and so on count as time.
+    let mut spatial = "xyz".chars();
+    let used = (0..sizes.len()).filter(|&place| sizes[place] > 1 || count == 1 && place == 0);
+    let mut axes = Vec::from_iter(used.map(|place| match place {
+        ..COILS => (spatial.next().unwrap_or('?'), place),
+        COILS => ('c', place),
+        _ => ('t', place),
+    }));
+    axes.reverse();
+    let shape = Vec::from_iter(axes.iter().map(|&(_, place)| sizes[place]).chain([2]));
+    let (sample, letters) =
+        (SampleFormat::Float(32), axes.iter().map(|&(letter, _)| letter).collect());
+    let words = Stream::of(".cfl", data).words(sample, &shape, ByteOrder::Little)?;
+    let metadata = Metadata { origin: Some(Origin::Cfl(axes)), ..Metadata::new(sample) };
+    Ok(Stored { complex: true, ..Stored::new(words, named(letters), metadata) })
+}
+
+/// The dimension of each axis: the input's if it had them all, so that BART's other arrays still fit.
+fn places(axes: &str, metadata: &Metadata) -> Vec<usize> {
+    let inherited = |axis| match &metadata.origin {
+        Some(Origin::Cfl(own)) => {
+            own.iter().find(|&&(letter, _)| letter == axis).map(|&(_, place)| place)
+        }
+        _ => None,
+    };
+    let usual = |axis| "xyzc".find(axis).unwrap_or(TIME);
+    axes.chars()
+        .map(inherited)
+        .collect::<Option<_>>()
+        .unwrap_or_else(|| axes.chars().map(usual).collect())
+}
+
+pub(super) fn header(shape: &[usize], axes: &str, metadata: &Metadata) -> String {
+    let places = places(axes, metadata);
+    let size = |place| places.iter().position(|&own| own == place).map_or(1, |axis| shape[axis]);
+    let count = places.iter().fold(DIMENSIONS, |count, place| count.max(place + 1));
+    format!(
+        "# Dimensions\n{}\n",
+        Vec::from_iter((0..count).map(|place| size(place).to_string())).join(" ")
+    )
+}
+
+/// An axis beyond the named ones holds the two parts of complex numbers.
+pub(super) fn encode<T: Value>(
+    values: ArrayViewD<T>,
+    axes: &str,
+    quantiser: &Quantiser,
+    metadata: &Metadata,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let mut order = Vec::from_iter(places(axes, metadata).into_iter().zip(axes.chars()));
+    order.sort();
+    let is_complex = values.ndim() > axes.len();
+    let values =
+        in_order(values, axes, &String::from_iter(order.iter().rev().map(|&(_, letter)| letter)));
+    if is_complex {
+        return quantiser.write(values, ByteOrder::Little, out);
+    }
+    let last = Axis(values.ndim());
+    quantiser.runs(values.insert_axis(last), &mut |mut words| {
+        ByteOrder::Little.convert(words.bytes_mut(), 4);
+        Ok(words
+            .bytes_mut()
+            .chunks(4)
+            .try_for_each(|real| out.write_all(real).and(out.write_all(&[0; 4])))?)
+    })
+}

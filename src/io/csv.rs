@@ -1,0 +1,278 @@
+//! Signals as the columns of a table. Times, labels and headers go round the solver.
+
+use std::io::Write;
+
+use csv::{ReaderBuilder, StringRecord, Trim, WriterBuilder};
+use ndarray::{ArrayViewD, Axis};
+
+use super::error::{Error, Result};
+use super::metadata::{Colour, Metadata};
+use super::origin::{Origin, Sheet};
+use super::raster::{SampleLimit, Stored};
+use super::sample::{SampleFormat, Value, Words, ensure_room};
+use super::text::decode_text;
+
+/// A table with more columns, and only numbers, is a picture.
+const MOST_SIGNALS: usize = 4;
+/// Steps may differ by this share, as times are rounded.
+const UNEVEN: f64 = 0.05;
+const MISSING: [&str; 6] = ["", "NA", "N/A", "#N/A", "null", "None"];
+const ABSCISSAS: [&str; 10] =
+    ["", "t", "x", "time", "index", "sample", "seconds", "wavelength", "frequency", "position"];
+
+/// NaN for a sample that is missing.
+fn number(cell: &str) -> Option<f64> {
+    if MISSING.contains(&cell) {
+        Some(f64::NAN)
+    } else {
+        cell.parse().or_else(|_| cell.replacen(',', ".", 1).parse()).ok()
+    }
+}
+
+fn is_number(cell: &str) -> bool {
+    !MISSING.contains(&cell) && number(cell).is_some()
+}
+
+fn is_comment(line: &str) -> bool {
+    line.starts_with('#') && !line.starts_with("#N/A")
+}
+
+/// As the last line shows it. One column with decimal commas has none, and gets the semicolon.
+fn delimiter(text: &str) -> u8 {
+    let lines = || text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line));
+    let last = String::from_iter(
+        lines().next_back().unwrap_or_default().trim_matches(' ').split('"').step_by(2),
+    );
+    let is_whole = |cell: &str| {
+        !cell.is_empty() && cell.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit())
+    };
+    let pair = |line| {
+        str::split_once(line, ',')
+            .filter(|&(whole, part)| is_whole(whole) && is_whole(part) && !part.starts_with('-'))
+    };
+    let is_decimal = lines().skip(1).all(|line| pair(line).is_some() || is_whole(line))
+        && lines().any(|line| {
+            pair(line)
+                .map_or(!line.contains(','), |(_, part)| part.len() > 1 && part.starts_with('0'))
+        });
+    let others = if is_decimal { &b";\t"[..] } else { b";\t, " };
+    let usual = if is_decimal && text.contains(',') { b';' } else { b',' };
+    others.iter().copied().find(|mark| last.as_bytes().contains(mark)).unwrap_or(usual)
+}
+
+/// The records above the numbers, and those with them.
+fn records(
+    text: &str,
+    delimiter: u8,
+    limit: SampleLimit,
+) -> Result<(Vec<StringRecord>, Vec<StringRecord>)> {
+    let mut reader = ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .trim(Trim::All)
+        .delimiter(delimiter)
+        .from_reader(text.as_bytes());
+    let mut all = Vec::new();
+    for record in reader.records() {
+        let mut record = record.map_err(Error::damaged)?;
+        if delimiter == b' ' {
+            let position = record.position().cloned();
+            record = record.iter().filter(|cell| !cell.is_empty()).collect();
+            record.set_position(position);
+        }
+        all.extend((!record.is_empty()).then_some(record));
+    }
+    let is_remark = |record: &StringRecord| is_comment(&record[0]);
+    let model = all.iter().rfind(|record| !is_remark(record) && record.iter().any(is_number));
+    let model = model.ok_or_else(|| {
+        Error::refused("it holds no numbers; save a table with a signal in each column")
+    })?;
+    let numeric = Vec::from_iter(model.iter().map(is_number));
+    let is_data = |record: &StringRecord| {
+        let cells = || {
+            record.iter().zip(&numeric).filter(|&(_, &is_numeric)| is_numeric).map(|(cell, _)| cell)
+        };
+        // pandas heads its index with nothing, and its columns with numbers.
+        let is_pandas = numeric.len() > 1
+            && numeric[0]
+            && record[0].is_empty()
+            && record.position().is_some_and(|at| at.record() == 0);
+        let is_gap = record.iter().all(|cell| MISSING.contains(&cell)) && numeric.len() == 1;
+        !is_remark(record)
+            && record.len() == numeric.len()
+            && cells().all(|cell| number(cell).is_some())
+            && (cells().any(is_number) || is_gap)
+            && !is_pandas
+    };
+    let start = all.iter().position(is_data).ok_or_else(|| {
+        Error::refused("it holds headers only; save a table with a signal in each column")
+    })?;
+    let mut rows = all.split_off(start);
+    rows.retain(|record| !is_remark(record));
+    // A spreadsheet may save empty rows below its table.
+    while rows.pop_if(|row| numeric.len() > 1 && row.iter().all(str::is_empty)).is_some() {}
+    if let Some(row) = rows.iter().find(|row| row.len() != numeric.len()) {
+        let cause = format!(
+            "line {} has {} cells where others have {}; mend or remove it",
+            line(row),
+            row.len(),
+            numeric.len()
+        );
+        return Err(Error::refused(cause));
+    }
+    limit.admit(&[rows.len(), numeric.len()])?;
+    Ok((all, rows))
+}
+
+fn line(record: &StringRecord) -> u64 {
+    record.position().map_or(0, |position| position.line())
+}
+
+pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
+    // Records take far more room than their text.
+    ensure_room(8 * file.len() + 200 * file.iter().filter(|byte| b"\r\n".contains(byte)).count())?;
+    let text = decode_text(file);
+    let delimiter = delimiter(&text);
+    let (headers, rows) = records(&text, delimiter, limit)?;
+    let (width, mut flaws) = (rows[0].len(), Vec::new());
+    let cells = |column: usize| rows.iter().map(move |row| &row[column]);
+    let is_signal = |&column: &usize| {
+        cells(column).filter(|cell| is_number(cell)).count()
+            > cells(column).filter(|cell| number(cell).is_none()).count()
+    };
+    let mut signals = Vec::from_iter((0..width).filter(is_signal));
+    for (row, &column) in
+        rows.iter().flat_map(|row| signals.iter().map(move |column| (row, column)))
+    {
+        if number(&row[column]).is_none() {
+            let cause = format!(
+                "line {}: {:?} is no number; write such as 12.5, or leave the cell empty",
+                line(row),
+                &row[column]
+            );
+            return Err(Error::refused(cause));
+        }
+    }
+    let names = headers.last().filter(|names| names.len() == width);
+    if signals.len() > 1 && rows.len() > 2 && signals[0] == 0 {
+        let first = Vec::from_iter(cells(0).filter_map(number));
+        let step = (first[first.len() - 1] - first[0]) / (first.len() - 1) as f64;
+        let steps = || first.windows(2).map(|pair| (pair[1] - pair[0]) / step);
+        let is_even = steps().all(|share| (share - 1.0).abs() < UNEVEN);
+        let name = names.map(|names| names[0].trim_start_matches(['#', ' ']).to_lowercase());
+        let is_named = name.is_some_and(|name| {
+            ABSCISSAS.contains(&name.split([' ', '_', '(', '[']).next().unwrap_or_default())
+        });
+        if is_even && (names.is_some() || width <= MOST_SIGNALS + 1)
+            || is_named && steps().all(|share| share >= 0.0)
+        {
+            signals.remove(0);
+            flaws.extend((!is_even).then(|| "its first column is unevenly spaced, but the samples are treated as if it were even".into()));
+        } else if width == 2 && delimiter == b',' && !text.contains('.') && names.is_none() {
+            flaws.push("it was read as two columns of whole numbers; if its commas are decimal, write points".into());
+        }
+    }
+    if signals.is_empty() {
+        return Err(Error::refused(
+            "none of its columns is mostly numbers; save a table with a signal in each column",
+        ));
+    }
+    let (axes, shape) = match (rows.len(), signals.len()) {
+        (length, 1) | (1, length) => ("x", vec![length]),
+        (length, count)
+            if count > MOST_SIGNALS
+                && count == width
+                && names.is_none_or(|names| is_comment(&names[0])) =>
+        {
+            ("yx", vec![length, count])
+        }
+        (length, count) => ("xc", vec![length, count]),
+    };
+    let sample = SampleFormat::Float(64);
+    let mut words = Words::zeros(sample, &shape)?;
+    let values =
+        rows.iter().flat_map(|row| signals.iter().filter_map(|&column| number(&row[column])));
+    words
+        .bytes_mut()
+        .chunks_mut(8)
+        .zip(values)
+        .for_each(|(word, value)| word.copy_from_slice(&value.to_ne_bytes()));
+    let sheet = Sheet {
+        delimiter,
+        has_decimal_commas: rows
+            .iter()
+            .any(|row| signals.iter().any(|&column| row[column].contains(','))),
+        headers: headers.iter().map(|record| record.iter().map(String::from).collect()).collect(),
+        columns: (0..width)
+            .map(|column| {
+                signals
+                    .binary_search(&column)
+                    .is_err()
+                    .then(|| cells(column).map(String::from).collect())
+            })
+            .collect(),
+        rows: rows.len(),
+    };
+    let metadata = Metadata {
+        colour: Colour::Grey,
+        flaws,
+        origin: Some(Origin::Csv(sheet)),
+        ..Metadata::new(sample)
+    };
+    Ok(Stored::new(words, Some(axes.into()), metadata))
+}
+
+/// A spreadsheet would run a cell that opens like a formula.
+fn as_text(cell: &str) -> String {
+    let is_formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && number(cell).is_none();
+    format!("{}{cell}", if is_formula { "'" } else { "" })
+}
+
+/// One or two axes, of which the first runs down the table.
+pub(super) fn encode<T: Value>(
+    values: ArrayViewD<T>,
+    metadata: &Metadata,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let rows = values.len_of(Axis(0));
+    let bare = Sheet {
+        delimiter: b',',
+        has_decimal_commas: false,
+        headers: Vec::new(),
+        columns: vec![None; values.len() / rows],
+        rows,
+    };
+    let sheet = match &metadata.origin {
+        Some(Origin::Csv(own))
+            if own.rows * own.columns.iter().filter(|kept| kept.is_none()).count()
+                == values.len() =>
+        {
+            own
+        }
+        _ => &bare,
+    };
+    let mut digits = values.iter().map(|&value| {
+        let value: f64 = value.into();
+        // The shortest digits that read back the same.
+        let digits =
+            if size_of::<T>() == 4 { format!("{:?}", value as f32) } else { format!("{value:?}") };
+        if sheet.has_decimal_commas { digits.replace('.', ",") } else { digits }
+    });
+    let mut writer = WriterBuilder::new()
+        .flexible(true)
+        .delimiter(sheet.delimiter)
+        .comment(None)
+        .from_writer(out);
+    let mut write = |record: &mut dyn Iterator<Item = String>| {
+        writer.write_record(record).map_err(std::io::Error::from)
+    };
+    for header in &sheet.headers {
+        write(&mut header.iter().map(|cell| as_text(cell)))?;
+    }
+    for row in 0..sheet.rows {
+        write(&mut sheet.columns.iter().filter_map(|kept| {
+            kept.as_ref().map(|cells| as_text(&cells[row])).or_else(|| digits.next())
+        }))?;
+    }
+    Ok(writer.flush()?)
+}

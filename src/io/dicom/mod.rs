@@ -1,0 +1,7 @@
+//! DICOM: one file, or the files of a series.
+
+mod elements;
+mod frames;
+mod series;
+
+pub(super) use series::{decode, read_series};

@@ -1,0 +1,128 @@
+//! Which values of a result become black and white in a file of integers, and what that loses.
+
+use ndarray::ArrayViewD;
+
+use super::format::Format;
+use super::metadata::Metadata;
+use super::sample::{SampleFormat, Value};
+use crate::device::parallel;
+
+/// To cut off more of the sum of all values is worth a warning.
+const LOST_FLUX: f64 = 0.01;
+/// A result that spans less of the given range looks blank.
+const BLANK: f64 = 1.0 / 200.0;
+
+/// What the numbers of a result mean next to those of the input.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Levels {
+    /// The input's, so the output takes its sample type.
+    OfInput,
+    /// Their own, as a reconstruction's.
+    Arbitrary,
+    /// The user has named the values that are black and white in an integer file.
+    Range(f64, f64),
+}
+
+/// The values that become 0 and the greatest sample, and what to say of that.
+pub(super) type Scale = ((f64, f64), Option<String>);
+
+pub(super) fn scale<T: Value>(
+    values: ArrayViewD<T>,
+    (format, sample): (Format, SampleFormat),
+    levels: Levels,
+    input: &Metadata,
+) -> Scale {
+    let white = input.sample.unit() / input.unit();
+    match (sample, levels, input.sample) {
+        (SampleFormat::Float(_), ..) => return ((0.0, 1.0), None),
+        (_, Levels::Range(low, high), _) => {
+            return ((low, high), blankness(values, (low, high), input));
+        }
+        // A wider type of a scientific format holds the same numbers.
+        _ if !format.is_picture() || format == Format::OmeTiff && input.sample.bits() > 8 => {
+            return clamped(values, sample, sample.unit() / input.unit());
+        }
+        _ if format.is_tiff() => return clamped(values, sample, white),
+        (_, Levels::OfInput, SampleFormat::Unsigned(..=16)) => {
+            return clamped(values, sample, white);
+        }
+        _ => {}
+    }
+    let (low, high) = extremes(values);
+    let fits = match input.sample {
+        _ if levels == Levels::Arbitrary => false,
+        // A picture on the scale 0 to 1, perhaps with what noise has left beyond it.
+        SampleFormat::Float(_) => low >= -0.5 && (0.05..=1.5).contains(&high),
+        // Small numbers in a wide type would all be black.
+        integer => low >= -0.01 * high && (integer.bits() <= 16 || high > white / 256.0),
+    };
+    let name = format.name();
+    let advice = "--range LO:HI sets the scale, and .tif or .npy keep the values";
+    if fits || low == high {
+        let is_cut = low < 0.0 || high > white;
+        let (low, high) = (low as f32, high as f32);
+        let remark = || {
+            format!(
+                "the result spans {low} to {high} and is clamped to 0 to {white} in {name}; {advice}"
+            )
+        };
+        ((0.0, white), is_cut.then(remark))
+    } else {
+        let (black, white) = (low as f32, high as f32);
+        (
+            (low, high),
+            Some(format!("{black} is written as black and {white} as white in {name}; {advice}")),
+        )
+    }
+}
+
+fn clamped<T: Value>(values: ArrayViewD<T>, sample: SampleFormat, white: f64) -> Scale {
+    let is_signed = matches!(sample, SampleFormat::Signed(_));
+    let include = |[beyond, all]: [f64; 2], &value: &T| {
+        let value: f64 = value.into();
+        // NaN counts as zero.
+        let size = if is_signed { value.abs() } else { value }.max(0.0);
+        [beyond + (size - white).max(0.0), all + size]
+    };
+    let [beyond, all] = match values.as_slice_memory_order() {
+        Some(all) => {
+            parallel::map_chunks(all.len(), |chunk| all[chunk].iter().fold([0.0; 2], include))
+                .into_iter()
+                .fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
+        }
+        None => values.fold([0.0; 2], include),
+    };
+    let remark = (beyond > LOST_FLUX * all).then(|| {
+        format!(
+            "the result reaches {:.2} times what {sample} samples hold, and {:.0}% of its flux is cut off; give --float with .tif, or write .npy",
+            extremes(values).1 / white,
+            100.0 * beyond / all
+        )
+    });
+    ((0.0, white), remark)
+}
+
+fn blankness<T: Value>(
+    values: ArrayViewD<T>,
+    (black, white): (f64, f64),
+    input: &Metadata,
+) -> Option<String> {
+    let (low, high) = extremes(values);
+    (low < high && high.min(white) - low.max(black) < BLANK * (white - black)).then(|| {
+        let advice = match input.unit() {
+            1.0 => "give a range around those".to_owned(),
+            unit => format!("the input's integers were divided by {unit}, so give --units file to work in its own numbers"),
+        };
+        format!("it is all but blank, as the result spans {} to {} and --range is {black}:{white}; {advice}", low as f32, high as f32)
+    })
+}
+
+/// The least and the greatest value that is not NaN.
+pub fn extremes<T: Value>(values: ArrayViewD<T>) -> (f64, f64) {
+    let widen = |a: (f64, f64), b: (f64, f64)| (a.0.min(b.0), a.1.max(b.1));
+    let include = |range, &value: &T| widen(range, (value.into(), value.into()));
+    let none = (f64::INFINITY, f64::NEG_INFINITY);
+    let Some(all) = values.as_slice_memory_order() else { return values.fold(none, include) };
+    let chunks = parallel::map_chunks(all.len(), |chunk| all[chunk].iter().fold(none, include));
+    chunks.into_iter().fold(none, widen)
+}

@@ -1,0 +1,56 @@
+//! Masks as people save them.
+
+use ndarray::ArrayD;
+
+use super::levels::extremes;
+use super::metadata::Inversion;
+use super::raster::Raster;
+
+/// Marks below this share of the strongest are hard to see.
+const FAINT: f32 = 0.1;
+
+/// True where the file marks a pixel, and what the user should hear of how that was decided.
+pub fn to_mask(raster: Raster<f32>) -> (ArrayD<bool>, Vec<String>) {
+    let component = raster.component_axis();
+    let Raster { mut values, metadata, .. } = raster;
+    let mut remarks = metadata.flaws.clone();
+    match metadata.inversion {
+        Some(Inversion::ForDisplay) => values.mapv_inplace(|value| 1.0 - value),
+        Some(Inversion::Unexplained) => remarks.push(
+            "it stores white as zero, and what shows white was taken as marked; if black is meant, invert it".into(),
+        ),
+        None => {}
+    }
+    let strength = |value: f32| if value.is_nan() { 1.0 } else { value.abs() };
+    values.mapv_inplace(strength);
+    if let Some(axis) = component {
+        values = values.fold_axis(axis, 0.0, |most, &part| part.max(*most));
+    }
+    let (least, most) = extremes(values.view());
+    match metadata.visible().filter(|visible| visible.shape() == values.shape()) {
+        Some(opaque) if least == most => {
+            remarks.push(
+                "it has one colour only, so what is not transparent was taken as marked".into(),
+            );
+            return (opaque, remarks);
+        }
+        _ if metadata.has_alpha() => {
+            remarks.push("a mask is read by its colours; its alpha is ignored".into())
+        }
+        _ => {}
+    }
+    let most = most as f32;
+    if metadata.is_lossy {
+        remarks.push("its compression blurs a mask, so what is over half as bright as the brightest was taken as marked; PNG is exact".into());
+        return (values.mapv(|value| value > 0.5 * most), remarks);
+    }
+    let count =
+        |wanted: &dyn Fn(f32) -> bool| values.iter().filter(|&&value| wanted(value)).count();
+    let faint = count(&|value| value > 0.0 && value < FAINT * most);
+    if metadata.unit() == 255.0 && most > 0.5 && 3 * faint > count(&|value| value > 0.0) {
+        remarks.push(format!(
+            "{faint} of its pixels are nearly black but not zero, and count as marked; if it once was a JPEG, threshold it"
+        ));
+    }
+    (values.mapv(|value| value != 0.0), remarks)
+}

@@ -1,0 +1,71 @@
+//! Reading a file from front to back, be it compressed or not, and no further than its header says.
+
+use std::io::{ErrorKind, Read};
+
+use super::byte_order::ByteOrder;
+use super::error::{Error, Result};
+use super::sample::{SampleFormat, Words, zeroed_bytes};
+
+/// Deflate cannot do better.
+const BEST_COMPRESSION: u64 = 1032;
+
+pub(super) struct Stream<'a> {
+    reader: Box<dyn Read + 'a>,
+    /// No more than so many bytes are left, so no room is made for more.
+    left: u64,
+    /// For messages.
+    format: &'static str,
+}
+
+impl<'a> Stream<'a> {
+    pub fn of(format: &'static str, bytes: &'a [u8]) -> Self {
+        Self { reader: Box::new(bytes), left: bytes.len() as u64, format }
+    }
+
+    /// What `decoder` makes of so many deflated bytes.
+    pub fn inflated(format: &'static str, decoder: impl Read + 'a, length: usize) -> Self {
+        Self { reader: Box::new(decoder), left: length as u64 * BEST_COMPRESSION, format }
+    }
+
+    pub fn bytes(&mut self, count: usize) -> Result<Vec<u8>> {
+        self.take(count)?;
+        let mut bytes = zeroed_bytes(count)?;
+        self.fill(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    /// The shape must have been admitted.
+    pub fn words(
+        &mut self,
+        sample: SampleFormat,
+        shape: &[usize],
+        order: ByteOrder,
+    ) -> Result<Words> {
+        self.take(shape.iter().product::<usize>() * sample.word_size())?;
+        let mut words = Words::zeros(sample, shape)?;
+        self.fill(words.bytes_mut())?;
+        // One byte more takes a decoder to its checksum.
+        self.reader.read(&mut [0]).map_err(|error| self.explain(&error))?;
+        order.convert(words.bytes_mut(), sample.word_size());
+        Ok(words)
+    }
+
+    fn take(&mut self, count: usize) -> Result<()> {
+        let left = self.left.checked_sub(count as u64);
+        self.left = left.ok_or_else(|| self.explain(&ErrorKind::UnexpectedEof.into()))?;
+        Ok(())
+    }
+
+    fn fill(&mut self, bytes: &mut [u8]) -> Result<()> {
+        self.reader.read_exact(bytes).map_err(|error| self.explain(&error))
+    }
+
+    fn explain(&self, error: &std::io::Error) -> Error {
+        match error.kind() {
+            ErrorKind::UnexpectedEof => {
+                Error::damaged(format!("the {} data ends early", self.format))
+            }
+            _ => Error::damaged(format!("{}: {error}", self.format)),
+        }
+    }
+}

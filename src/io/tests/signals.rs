@@ -1,0 +1,61 @@
+//! CSV.
+
+use super::*;
+
+fn table(text: &str) -> Result<Raster<f64>> {
+    read::decode(text.as_bytes(), "csv", None, LIMIT)?.into_raster(Units::Scaled)
+}
+
+fn rewritten(text: &str) -> String {
+    String::from_utf8(save(Format::Csv, &table(text).unwrap())).unwrap()
+}
+
+#[test]
+fn one_signal_as_people_save_it() {
+    let texts = [
+        "0.05\n-2\n1.5\n",
+        "0.05,-2,1.5",
+        "\u{feff}volts\r\n0.05\r\n-2\r\n1.5\r\n\r\n",
+        "0,05\n-2\n1,5\n",
+        "# t v\n0.0  0.05\n0.1  -2\n0.2  1.5\n",
+        "Zeit;Wert\n0;0,05\n1;-2\n2;1,5\n;\n",
+        ",0\n0,0.05\n1,-2\n2,1.5\n",
+        "A title\nday,level,note\nMon,0.05,\nTue,-2,\"low, again\"\nWed,1.5,\n",
+        "time (s)\tvolts\n0\t0.05\n1\t-2\n7\t1.5\n",
+    ];
+    for text in texts {
+        for text in [text, &rewritten(text)] {
+            let signal = table(text).unwrap();
+            assert_eq!(
+                (signal.axes.as_deref(), signal.values.as_slice()),
+                (Some("x"), Some(&[0.05, -2.0, 1.5][..])),
+                "{text}"
+            );
+        }
+    }
+}
+
+#[test]
+fn times_labels_and_headers_come_back_and_stay_text() {
+    let written = rewritten("t;a;=b();note\n0;1,5;2;@x\n1;;3;\"y;z\"\n2;0,5;1;-\n");
+    assert_eq!(written, "t;a;'=b();note\n0;1,5;2,0;'@x\n1;NaN;3,0;\"y;z\"\n2;0,5;1,0;'-\n");
+}
+
+#[test]
+fn several_columns_are_channels_and_many_a_picture() {
+    assert_eq!(table("1.5,2\n3,1\n2,0\n").unwrap().axes.as_deref(), Some("xc"));
+    assert_eq!(table(&"1,2,3,4,5\n".repeat(3)).unwrap().axes.as_deref(), Some("yx"));
+}
+
+#[test]
+fn doubt_is_a_warning_or_an_error_that_names_the_line() {
+    assert!(table("t,v\n0,1.5\n1,2.5\n7,3.5\n").unwrap().metadata.flaws[0].contains("unevenly"));
+    assert!(table("0,5\n1,25\n0,75\n").unwrap().metadata.flaws[0].contains("decimal"));
+    for (text, cause) in [
+        ("1.5\n2.5\n3.O\n4.5\n", "line 3"),
+        ("1.5,2\n3.5\n4.5,1\n", "line 2"),
+        ("a,b\n", "no numbers"),
+    ] {
+        assert!(table(text).unwrap_err().to_string().contains(cause), "{text}");
+    }
+}
