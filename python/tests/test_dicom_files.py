@@ -149,3 +149,6 @@ def test_repeated_missing_and_foreign_slices_are_noticed(command, numbers):
     assert "2 DICOM series" in command.refusal("gap")
     Path("dynamic/IM0").write_bytes(Path("dynamic/IM0").read_bytes()[:-5])
     assert "IM0" in command.refusal("dynamic")
+    whole, series = Path("gap/other").read_bytes(), b"\x20\0\x0e\0UI"
+    Path("stray.dcm").write_bytes(whole.replace(series, b"\xfe\xff\0\xe0\0\0\0\0" + series))
+    assert command.refusal("stray.dcm").startswith("error: cannot read stray.dcm")

@@ -103,6 +103,11 @@ def test_georeferencing_is_kept_and_no_data_is_heeded(command, picture):
         assert [out.pages[0].tags[code].value for code, *_ in fields] == [f[3] for f in fields]
         assert_array_equal(out.asarray() == -9999, heights == -9999)
         assert np.abs(out.asarray() - heights).max() < 60
+    np.save("mask.npy", np.indices(heights.shape)[0] == 4)
+    command.run("inpaint in.tif --mask mask.npy -o out.tif --alpha 10")
+    assert_array_equal(
+        tifffile.imread("out.tif") == -9999, (heights == -9999) & ~np.load("mask.npy")
+    )
     assert "georeferencing, no-data value" in command.copy("in.tif", "out.npy")
 
 
@@ -171,3 +176,5 @@ def test_masks_as_people_save_them_mark_the_same_pixels(command, picture):
         "inverting.bmp",
     ]:
         assert_array_equal(inpaint(mask), expected, mask)
+    Image.fromarray(~hole).save("negative.png")
+    assert "other way round" in command.run("inpaint in.npy --mask negative.png -o out.npy")

@@ -8,6 +8,8 @@ pub(crate) mod error;
 pub(crate) mod fault;
 pub(crate) mod fitted;
 pub(crate) mod grid;
+#[cfg(any(feature = "files", feature = "gpu"))]
+pub(crate) mod quiet;
 pub(crate) mod real;
 pub(crate) mod report;
 pub(crate) mod steps;

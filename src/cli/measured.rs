@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use ndarray::{ArrayD, Axis, Zip};
+use ndarray::{ArrayD, ArrayViewD, Axis, Zip};
 
 use super::failure::{Failure, Result};
 use super::input::{Float, InputFile};
@@ -110,18 +110,36 @@ pub fn valid_samples<T: Float>(
 
 /// Pixels under alpha 0 go round the solver, as alpha does.
 pub fn keep_hidden<T: Float>(input: &InputFile<T>, result: &mut ArrayD<T>) {
-    let Some(visible) = input.metadata.visible().filter(|_| result.shape() == input.values.shape())
-    else {
-        return;
-    };
-    let visible = input
-        .axes
-        .find('c')
-        .into_iter()
-        .fold(visible, |visible, axis| visible.insert_axis(Axis(axis)));
-    if let Some(visible) = visible.broadcast(result.shape()) {
-        Zip::from(result).and(&input.values).and(visible).for_each(|out, &value, &visible| {
-            *out = if visible { *out } else { value };
+    if let Some(visible) = input.metadata.visible() {
+        keep_outside(visible.view(), input, result, &|_| true);
+    }
+}
+
+/// So does what the file itself calls no data, unless the mask asks for it to be filled in.
+pub fn keep_nodata<T: Float>(input: &InputFile<T>, result: &mut ArrayD<T>) {
+    if let Some((mask, mark)) = input.mask.as_ref().zip(input.nodata) {
+        let mark = T::from_double(mark / input.metadata.unit());
+        keep_outside(mask.view(), input, result, &|value| value == mark);
+    }
+}
+
+/// Puts back the input's values of some kind where `region` is false. That may lack the channels.
+fn keep_outside<T: Float>(
+    mut region: ArrayViewD<bool>,
+    input: &InputFile<T>,
+    result: &mut ArrayD<T>,
+    is_kept: &dyn Fn(T) -> bool,
+) {
+    if let Some(after) = input.axes.chars().rev().position(|axis| axis == 'c')
+        && (after..result.ndim()).contains(&region.ndim())
+    {
+        region.insert_axis_inplace(Axis(region.ndim() - after));
+    }
+    if let Some(region) =
+        region.broadcast(result.shape()).filter(|_| result.shape() == input.values.shape())
+    {
+        Zip::from(result).and(&input.values).and(region).for_each(|out, &value, &is_inside| {
+            *out = if !is_inside && is_kept(value) { value } else { *out };
         });
     }
 }

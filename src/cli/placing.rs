@@ -184,6 +184,9 @@ fn is_binding(format: Format) -> bool {
 pub fn is_batch(files: &FileOptions) -> bool {
     files.inputs.len() > 1
         || files.slices
+        || files.output.extension().is_none()
+            && !files.output.exists()
+            && slices_of(&files.inputs[0]).is_some()
         || files.output.is_dir()
         || files.output.to_string_lossy().ends_with(path::is_separator)
 }

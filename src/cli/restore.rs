@@ -9,7 +9,7 @@ use super::console::Console;
 use super::failure::{Failure, Result};
 use super::input::{Float, InputFile};
 use super::jobs::command::{Form, JobCommand, further_flags};
-use super::measured::{blank_out, keep_hidden, to_stored, valid_samples};
+use super::measured::{blank_out, keep_hidden, keep_nodata, to_stored, valid_samples};
 use super::options::{FileOptions, PrecisionName, RecordOptions, SolverOptions};
 use super::outputs::Ledger;
 use super::placing::Place;
@@ -174,6 +174,7 @@ impl<T: Float> Batch<'_, T> {
         if input.valid.is_some() && input.mask.is_none() {
             keep_hidden(&input, &mut image);
         }
+        keep_nodata(&input, &mut image);
         let report = entry.report.insert(report);
         if let Some(mark) = report.weights.nodata.filter(|_| saving.is_stretched()) {
             blank_out(&mut image, mark);

@@ -6,7 +6,7 @@ use super::error::{Error, Result};
 use super::exif;
 use super::metadata::{Alpha, Metadata, Units};
 use super::origin::Origin;
-use super::sample::{SampleFormat, Value, Words, with_words};
+use super::sample::{SampleFormat, Value, Words, ensure_room, with_words};
 
 /// The content of a file.
 #[derive(Debug)]
@@ -132,6 +132,8 @@ impl Stored {
         if let Some(orientation) = orientation {
             self.turn_upright(orientation);
         }
+        // The floats must fit in any case, and the copies before them are smaller.
+        ensure_room(self.words.shape().iter().product::<usize>() * size_of::<T>())?;
         self.set_alpha_aside();
         self.drop_lone_channel_axis();
 

@@ -12,6 +12,7 @@ use super::signature::{self, Kind};
 use super::source::Source;
 use super::stream::Stream;
 use super::{cfl, csv, jpeg, npy, png, slices, tiff};
+use crate::base::quiet;
 
 /// Reads an image, a stack or an array, whatever its extension says.
 pub fn read<T: Value>(path: &Path, limit: SampleLimit, units: Units) -> Result<Raster<T>> {
@@ -111,7 +112,7 @@ fn decode_stream<'a>(
 
 /// A decoder of another crate may panic on a damaged file, and that must not end a batch.
 fn guarded(kind: Kind, decode: impl FnOnce() -> Result<Stored>) -> Result<Stored> {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode))
-        .unwrap_or_else(|_| Err(Error::damaged("its decoder gave up")))
+    quiet::catch(decode)
+        .unwrap_or_else(|| Err(Error::damaged("its decoder gave up")))
         .map_err(|error| error.or_tool(kind.converter()))
 }

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::base::quiet;
+
 /// The paths name arrays inside the file.
 #[derive(Default)]
 pub struct Scan {
@@ -14,7 +16,7 @@ pub struct Scan {
 impl Scan {
     /// It is empty for any other file.
     pub fn of(path: &Path) -> Self {
-        std::panic::catch_unwind(|| Self::in_dxchange(path)).ok().flatten().unwrap_or_default()
+        quiet::catch(|| Self::in_dxchange(path)).flatten().unwrap_or_default()
     }
 
     #[cfg(feature = "hdf5")]

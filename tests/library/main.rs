@@ -8,6 +8,8 @@ mod common;
 mod control;
 mod converged;
 mod degenerate;
+#[cfg(feature = "formats")]
+mod files;
 mod fusion;
 mod gap;
 #[cfg(feature = "gpu")]

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::adapter;
 use super::sabotage::Sabotage;
 use super::verdicts::Verdicts;
-use super::{adapter, quiet};
 use crate::base::device_info::DeviceInfo;
 use crate::base::fault::{Fault, Result};
+use crate::base::quiet;
 use crate::device::program::{Constants, Program};
 
 /// Bytes of uniform data per dispatch, and the alignment that every device accepts for it.

@@ -4,7 +4,6 @@ mod adapter;
 pub(super) mod buffer;
 mod context;
 mod ledger;
-mod quiet;
 mod recorder;
 mod sabotage;
 mod session;

@@ -37,6 +37,10 @@ static SEEDS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
         ),
     ];
     seeds.extend([Format::Png, Format::Jpeg, Format::Tiff, Format::Npy].map(photograph));
+    let formats = [Format::OmeTiff, Format::Nifti, Format::NiftiGz, Format::Mrc];
+    let volume = pattern(&[2, 3, 5], "zyx", SampleFormat::Signed(16));
+    let is_built = |format: &Format| cfg!(feature = "formats") || format.is_tiff();
+    seeds.extend(formats.into_iter().filter(is_built).map(|format| save(format, &volume)));
     seeds
 });
 

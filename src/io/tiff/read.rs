@@ -16,7 +16,7 @@ use crate::io::captions::Captions;
 use crate::io::error::{BIO_FORMATS, Error, Result};
 use crate::io::metadata::{Inversion, Metadata};
 use crate::io::raster::{SampleLimit, Stored, named};
-use crate::io::sample::{Words, with_words};
+use crate::io::sample::{Words, ensure_room, with_words};
 
 pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let chain = Chain::of(Reader::new(file)?)?;
@@ -124,6 +124,13 @@ fn pages<'a>(
         false => Err(Error::unsupported("a TIFF whose pages differ in size or type")),
     };
     let admit = |count| limit.admit(&[count, pixels.rows, pixels.columns, pixels.samples]);
+    // Pages can share one table of strips, and each would hold a copy of it.
+    let strips = |page: &Directory| {
+        [tag::STRIP_OFFSETS, tag::TILE_OFFSETS].map(|tag| page.numbers(tag).len())
+    };
+    ensure_room(
+        chain.directories.iter().flat_map(strips).fold(0, usize::saturating_add).saturating_mul(32),
+    )?;
     let (directories, found) = (&chain.directories, chain.directories.len());
     if chain.is_broken && stack.scientific && stack.description.is_none() {
         return Err(Error::damaged("pages are missing"));

@@ -1,4 +1,5 @@
-//! wgpu panics when it waits for a lost device, and has no other way to wait.
+//! Panics of other crates that cannot be forestalled: wgpu's when it waits for a lost device, and a
+//! decoder's on a damaged file.
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
@@ -10,7 +11,7 @@ thread_local! {
 
 /// `None` if `work` panics, which is then not printed. Every other panic goes to the hook that was
 /// there before.
-pub(super) fn catch<R>(work: impl FnOnce() -> R) -> Option<R> {
+pub(crate) fn catch<R>(work: impl FnOnce() -> R) -> Option<R> {
     static HOOK: Once = Once::new();
     // The hook cannot be changed during a panic, and where a panic aborts, it should say why.
     if cfg!(panic = "unwind") && !std::thread::panicking() {
