@@ -16,7 +16,7 @@ use super::text::decode_text;
 const MOST_SIGNALS: usize = 4;
 /// Steps may differ by this share, as times are rounded.
 const UNEVEN: f64 = 0.05;
-const MISSING: [&str; 6] = ["", "NA", "N/A", "#N/A", "null", "None"];
+const MISSING: [&str; 8] = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"];
 const ABSCISSAS: [&str; 10] =
     ["", "t", "x", "time", "index", "sample", "seconds", "wavelength", "frequency", "position"];
 
@@ -108,7 +108,20 @@ fn records(
         Error::refused("it holds headers only; save a table with a signal in each column")
     })?;
     let mut rows = all.split_off(start);
-    rows.retain(|record| !is_remark(record));
+    // Right below the names, a row with any number is one of data, whatever else it holds.
+    let is_names =
+        |record: &StringRecord| record.len() == numeric.len() && !record.iter().any(is_number);
+    if let [.., names, _] = &all[..]
+        && is_names(names)
+    {
+        let first = all.pop_if(|row| {
+            row.len() == numeric.len() && !is_remark(row) && row.iter().any(is_number)
+        });
+        rows.splice(..0, first);
+    }
+    let is_blank =
+        |record: &StringRecord| numeric.len() > 1 && record.len() == 1 && record[0].is_empty();
+    rows.retain(|record| !is_remark(record) && !is_blank(record));
     // A spreadsheet may save empty rows below its table.
     while rows.pop_if(|row| numeric.len() > 1 && row.iter().all(str::is_empty)).is_some() {}
     if let Some(row) = rows.iter().find(|row| row.len() != numeric.len()) {
@@ -126,6 +139,22 @@ fn records(
 
 fn line(record: &StringRecord) -> u64 {
     record.position().map_or(0, |position| position.line())
+}
+
+/// If the column says where the samples were taken: whether its steps are even.
+fn abscissa(rows: &[StringRecord], names: Option<&StringRecord>, column: usize) -> Option<bool> {
+    let known = Vec::from_iter(
+        rows.iter().filter_map(|row| number(&row[column])).filter(|place| !place.is_nan()),
+    );
+    let step = (known.last()? - known[0]) / (known.len() - 1) as f64;
+    let steps = || known.windows(2).map(|pair| (pair[1] - pair[0]) / step);
+    let is_even = known.len() > 2 && steps().all(|share| (share - 1.0).abs() < UNEVEN);
+    let name = names.map(|names| names[column].trim_start_matches(['#', ' ']).to_lowercase());
+    let is_named = name.is_some_and(|name| {
+        ABSCISSAS.contains(&name.split([' ', '_', '(', '[']).next().unwrap_or_default())
+    });
+    let is_first = column == 0 && (names.is_some() || rows[0].len() <= MOST_SIGNALS + 1);
+    (is_first && is_even || is_named && steps().all(|share| share >= 0.0)).then_some(is_even)
 }
 
 pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
@@ -154,20 +183,33 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         }
     }
     let names = headers.last().filter(|names| names.len() == width);
-    if signals.len() > 1 && rows.len() > 2 && signals[0] == 0 {
-        let first = Vec::from_iter(cells(0).filter_map(number));
-        let step = (first[first.len() - 1] - first[0]) / (first.len() - 1) as f64;
-        let steps = || first.windows(2).map(|pair| (pair[1] - pair[0]) / step);
-        let is_even = steps().all(|share| (share - 1.0).abs() < UNEVEN);
-        let name = names.map(|names| names[0].trim_start_matches(['#', ' ']).to_lowercase());
-        let is_named = name.is_some_and(|name| {
-            ABSCISSAS.contains(&name.split([' ', '_', '(', '[']).next().unwrap_or_default())
-        });
-        if is_even && (names.is_some() || width <= MOST_SIGNALS + 1)
-            || is_named && steps().all(|share| share >= 0.0)
+    if let Some(names) = names.filter(|names| {
+        names.iter().any(is_number) && !names[0].is_empty() && !is_comment(&names[0])
+    }) {
+        flaws.push(format!("line {} was taken as a header, though it holds numbers", line(names)));
+    }
+    let is_measure = |cell: &str| {
+        is_number(cell.trim_end_matches(|c: char| c.is_alphabetic() || " %°".contains(c)))
+    };
+    if let Some(column) = (0..width)
+        .find(|&column| signals.binary_search(&column).is_err() && cells(column).all(is_measure))
+    {
+        flaws.push(format!(
+            "column {} has units in its cells, and is not restored; move them to its header",
+            column + 1
+        ));
+    }
+    if signals.len() > 1 && rows.len() > 2 {
+        if let Some((column, is_even)) =
+            signals.iter().find_map(|&column| Some((column, abscissa(&rows, names, column)?)))
         {
-            signals.remove(0);
-            flaws.extend((!is_even).then(|| "its first column is unevenly spaced, but the samples are treated as if it were even".into()));
+            signals.retain(|&signal| signal != column);
+            flaws.extend((!is_even).then(|| {
+                format!(
+                    "column {} is unevenly spaced, but the samples are treated as if it were even",
+                    column + 1
+                )
+            }));
         } else if width == 2 && delimiter == b',' && !text.contains('.') && names.is_none() {
             flaws.push("it was read as two columns of whole numbers; if its commas are decimal, write points".into());
         }

@@ -15,6 +15,7 @@ fn one_signal_as_people_save_it() {
     let texts = [
         "0.05\n-2\n1.5\n",
         "0.05,-2,1.5",
+        "volts,time\n0.05,0\n  \n-2,\n1.5,2\n",
         "\u{feff}volts\r\n0.05\r\n-2\r\n1.5\r\n\r\n",
         "0,05\n-2\n1,5\n",
         "# t v\n0.0  0.05\n0.1  -2\n0.2  1.5\n",
@@ -50,11 +51,14 @@ fn several_columns_are_channels_and_many_a_picture() {
 #[test]
 fn doubt_is_a_warning_or_an_error_that_names_the_line() {
     assert!(table("t,v\n0,1.5\n1,2.5\n7,3.5\n").unwrap().metadata.flaws[0].contains("unevenly"));
+    assert!(table("l,2.5\n2,1\n1,3\n").unwrap().metadata.flaws[0].contains("line 1"));
+    assert!(table("1 V,2.5\n2 V,1\n").unwrap().metadata.flaws[0].contains("column 1"));
     assert!(table("0,5\n1,25\n0,75\n").unwrap().metadata.flaws[0].contains("decimal"));
     for (text, cause) in [
         ("1.5\n2.5\n3.O\n4.5\n", "line 3"),
         ("1.5,2\n3.5\n4.5,1\n", "line 2"),
         ("a,b\n", "no numbers"),
+        ("a,b\nabout 1,2.5\n2,1\n1,3\n", "line 2"),
     ] {
         assert!(table(text).unwrap_err().to_string().contains(cause), "{text}");
     }
