@@ -23,14 +23,14 @@ shader_args! {
 }
 
 /// Zeros around each line on the CPU, so that a SIMD window may stick out of it.
-const MARGIN: usize = 64;
+pub(super) const MARGIN: usize = 64;
 /// Adding this to a whole number leaves it in the lowest bits, which is faster than a cast.
-const TO_INTEGER: f64 = (3_u64 << 51) as f64;
+pub(super) const TO_INTEGER: f64 = (3_u64 << 51) as f64;
 /// `BUNDLE` of `radon.wgsl`, and `SIDE` of `transpose.wgsl`.
 const BUNDLE: usize = 32;
 const TILE_SIDE: usize = 16;
 /// Output lines per task. They read each input line while it is in the first-level cache.
-const LINES_PER_TASK: usize = 8;
+pub(super) const LINES_PER_TASK: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Geometry<'a> {
@@ -109,7 +109,7 @@ pub(super) fn transpose(gpu: &Session, size: usize, image: Span<'_>, out: Span<'
     gpu.launch(&Launch::new(TRANSPOSE, count, tiles, 2 * size * size), &[out], &[image]);
 }
 
-fn padded<T: Scalar>(
+pub(super) fn padded<T: Scalar>(
     lines: usize,
     size: usize,
     value: impl Fn(usize, usize) -> T + Sync,

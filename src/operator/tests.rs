@@ -298,7 +298,7 @@ fn rays_that_are_clipped_and_filters_along_the_bins_agree_on_all_devices() {
 
 #[test]
 fn a_fan_weighs_each_ray_as_a_parallel_beam_of_its_direction_does() {
-    for (distance, extent) in [(40.0, 37), (-33.0, 43)] {
+    for (distance, extent) in [(40.0, 37), (-33.0, 43), (900.0, 21)] {
         let degrees = vec![0.0, 17.0, 45.0, 90.0, 101.0, 225.0, 300.0];
         let scan = Scan { extent, fan: Some(distance), ..Scan::square(37, degrees, 15.7) };
         let formula = |x: &[f64]| {
