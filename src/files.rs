@@ -191,7 +191,10 @@ impl Options {
 
     /// True where the file marks a pixel, with warnings.
     pub fn read_mask(&self, path: impl AsRef<Path>) -> Result<(ArrayD<bool>, Vec<String>), Error> {
-        Ok(io::to_mask(self.clone().file_units(false).read(path)?.0))
+        let path = path.as_ref();
+        io::read(path, self.limit, Units::Scaled)
+            .and_then(io::to_mask)
+            .map_err(|cause| failure("read", path, cause))
     }
 
     /// Writes the format that the name asks for, whole or not at all. Returns a warning for what it cannot hold.

@@ -130,6 +130,12 @@ pub fn read<T: Value>(path: &Path, limit: SampleLimit) -> Result<Raster<T>> {
     Ok(raster)
 }
 
+/// For an array that is about to be copied so many times over.
+pub fn ensure_copies<T>(path: &Path, values: &ArrayD<T>, count: usize) -> Result<()> {
+    io::ensure_room(count * values.len() * size_of::<T>())
+        .map_err(|error| Failure::reading(path, error))
+}
+
 /// With a last axis for the real and imaginary parts, which a real file gets too.
 pub fn read_coil_maps<T: Float>(path: &Path, input: &InputFile<T>) -> Result<ArrayD<T>> {
     let Raster { mut values, axes, complex, .. } =
@@ -144,20 +150,24 @@ pub fn read_coil_maps<T: Float>(path: &Path, input: &InputFile<T>) -> Result<Arr
     if complex {
         return Ok(values);
     }
+    ensure_copies(path, &values, 3)?;
     let zeros = values.mapv(|_| T::zero());
     Ok(ndarray::stack(Axis(values.ndim()), &[values.view(), zeros.view()]).expect("one shape"))
 }
 
 /// True where the file marks a pixel.
 pub fn read_mask(path: &Path, limit: SampleLimit) -> Result<ArrayD<bool>> {
-    let (mask, remarks) = io::to_mask(read(path, limit)?);
+    let (mask, remarks) =
+        io::to_mask(read(path, limit)?).map_err(|error| Failure::reading(path, error))?;
     console::warn_about(path, &remarks);
     Ok(mask)
 }
 
 /// A map, which is `what`.
 pub fn read_grey<T: Float>(what: &str, path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
-    grey(what, read::<T>(path, limit)?).map_err(|failure| failure.about(path))
+    let raster = read::<T>(path, limit)?;
+    ensure_copies(path, &raster.values, raster.component_axis().is_some().into())?;
+    grey(what, raster).map_err(|failure| failure.about(path))
 }
 
 /// What is grey may have been saved in colour.

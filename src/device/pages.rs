@@ -9,9 +9,12 @@ use crate::base::fault::{Fault, Result};
 /// process would outgrow a memory limit from tile to tile.
 const LEAST_MAPPED: usize = 1 << 18;
 
+/// For the small allocations that follow a large one, and are not tried first.
+const HEADROOM: usize = 1 << 24;
+
 /// Whether the system would grant so many bytes. An ordinary allocation that it refuses ends the process.
 pub(crate) fn has_room(bytes: usize) -> bool {
-    bytes < LEAST_MAPPED || MmapMut::map_anon(bytes).is_ok()
+    bytes < LEAST_MAPPED || MmapMut::map_anon(bytes.saturating_add(HEADROOM)).is_ok()
 }
 
 pub(crate) fn ensure_room(what: &str, bytes: usize, remedy: &str) -> Result<()> {

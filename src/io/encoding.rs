@@ -9,7 +9,7 @@ use super::format::Format;
 use super::levels::{self, Levels, Scale};
 use super::metadata::{Colour, Metadata};
 use super::pages::{PageLayout, Quantiser};
-use super::sample::{SampleFormat, Value};
+use super::sample::{SampleFormat, Value, ensure_room};
 use super::tiff::blueprint::Blueprint;
 use super::{cfl, csv, jpeg, losses, npy, png, tiff};
 
@@ -164,6 +164,7 @@ impl Encoding {
                 let last = Axis(alpha.words.shape().len());
                 let alpha =
                     alpha.words.divided_by(metadata.unit(), metadata.sample)?.insert_axis(last);
+                ensure_room((values.len() + alpha.len()) * size_of::<T>())?;
                 let both =
                     ndarray::concatenate(last, &[layout.arrange(values.view()), alpha.view()]);
                 npy::encode(both.map_err(Error::refused)?.view(), false, out)

@@ -2,15 +2,19 @@
 
 use ndarray::ArrayD;
 
+use super::error::Result;
 use super::levels::extremes;
 use super::metadata::Inversion;
 use super::raster::Raster;
+use super::sample::ensure_room;
 
 /// Marks below this share of the strongest are hard to see.
 const FAINT: f32 = 0.1;
 
 /// True where the file marks a pixel, and what the user should hear of how that was decided.
-pub fn to_mask(raster: Raster<f32>) -> (ArrayD<bool>, Vec<String>) {
+pub fn to_mask(raster: Raster<f32>) -> Result<(ArrayD<bool>, Vec<String>)> {
+    // At most a plane of floats for two parts, and one of flags.
+    ensure_room(3 * raster.values.len())?;
     let component = raster.component_axis();
     let Raster { mut values, metadata, .. } = raster;
     let mut remarks = metadata.flaws.clone();
@@ -32,7 +36,7 @@ pub fn to_mask(raster: Raster<f32>) -> (ArrayD<bool>, Vec<String>) {
             remarks.push(
                 "it has one colour only, so what is not transparent was taken as marked".into(),
             );
-            return (opaque, remarks);
+            return Ok((opaque, remarks));
         }
         _ if metadata.has_alpha() => {
             remarks.push("a mask is read by its colours; its alpha is ignored".into())
@@ -42,7 +46,7 @@ pub fn to_mask(raster: Raster<f32>) -> (ArrayD<bool>, Vec<String>) {
     let most = most as f32;
     if metadata.is_lossy {
         remarks.push("its compression blurs a mask, so what is over half as bright as the brightest was taken as marked; PNG is exact".into());
-        return (values.mapv(|value| value > 0.5 * most), remarks);
+        return Ok((values.mapv(|value| value > 0.5 * most), remarks));
     }
     let count =
         |wanted: &dyn Fn(f32) -> bool| values.iter().filter(|&&value| wanted(value)).count();
@@ -52,5 +56,5 @@ pub fn to_mask(raster: Raster<f32>) -> (ArrayD<bool>, Vec<String>) {
             "{faint} of its pixels are nearly black but not zero, and count as marked; if it once was a JPEG, threshold it"
         ));
     }
-    (values.mapv(|value| value != 0.0), remarks)
+    Ok((values.mapv(|value| value != 0.0), remarks))
 }

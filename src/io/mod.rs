@@ -74,7 +74,7 @@ pub use pages::in_order;
 pub use png::write_rgb8;
 pub use raster::{Raster, SampleLimit, are_axes};
 pub use read::read;
-pub use sample::Value;
+pub use sample::{Value, ensure_room};
 pub use save::Saving;
 pub use scan::Scan;
 pub use source::{files_of, slices_of};

@@ -246,13 +246,14 @@ impl Words {
 /// Untouched zero pages, or an error where an ordinary allocation would abort.
 pub(super) fn zeros<T: Pod>(shape: &[usize]) -> Result<ArrayD<T>> {
     let count: usize = shape.iter().product();
-    let elements = bytemuck::try_zeroed_vec(count)
-        .map_err(|()| no_room(count.saturating_mul(size_of::<T>())))?;
+    let bytes = count.saturating_mul(size_of::<T>());
+    ensure_room(bytes)?;
+    let elements = bytemuck::try_zeroed_vec(count).map_err(|()| no_room(bytes))?;
     ArrayD::from_shape_vec(shape, elements).map_err(Error::damaged)
 }
 
-/// Tries out an allocation that another crate is about to make, and would abort on.
-pub(super) fn ensure_room(bytes: usize) -> Result<()> {
+/// Tries out an allocation that is about to be made, and would abort if it failed.
+pub fn ensure_room(bytes: usize) -> Result<()> {
     if has_room(bytes) { Ok(()) } else { Err(no_room(bytes)) }
 }
 

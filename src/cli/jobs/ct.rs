@@ -7,7 +7,7 @@ use ndarray::{ArrayD, ArrayViewD};
 
 use super::command::{Form, JobCommand, Unrestored, model_flags};
 use crate::cli::failure::{Failure, Result};
-use crate::cli::input::{Float, InputFile, read};
+use crate::cli::input::{Float, InputFile, ensure_copies, read};
 use crate::cli::measured::ValidOptions;
 use crate::cli::options::{ModelOptions, forward};
 use crate::cli::units::Given;
@@ -166,6 +166,8 @@ impl<T: Float> JobCommand<T> for Ct {
     fn companions(&self, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
         let frames = |path: &PathBuf| {
             let Raster { values, metadata, .. } = read::<T>(path, input.limit)?;
+            // The job takes them in `f64`, and its own copy again.
+            ensure_copies(path, &values, 5)?;
             let gain = metadata.unit() / input.metadata.unit();
             let values = values.mapv(|value| value * num_traits::cast(gain).unwrap_or_else(T::one));
             let has_all_axes = values.ndim() == input.axes.len();

@@ -7,7 +7,7 @@ use ndarray::ArrayD;
 
 use super::command::{JobCommand, model_flags};
 use crate::cli::failure::Result;
-use crate::cli::input::{Float, InputFile, grey, read};
+use crate::cli::input::{Float, InputFile, ensure_copies, grey, read};
 use crate::cli::measured::PictureOptions;
 use crate::cli::options::{ModelOptions, forward};
 use crate::cli::units::Given;
@@ -74,6 +74,7 @@ impl BlurOptions {
             forward!(job, self => aperture, wavelength, refractive_index, microscope, pinhole);
         let Some(path) = &self.psf else { return Ok(job) };
         let raster = read::<T>(path, input.limit)?;
+        ensure_copies(path, &raster.values, 5)?;
         let scale = scale_of(&raster.metadata, input).filter(|_| self.psf_scale.is_none());
         let job = job.psf(kernels(raster, input).map_err(|failure| failure.about(path))?.view());
         let Some(scale) = scale else { return Ok(job) };

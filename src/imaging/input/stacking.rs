@@ -25,7 +25,8 @@ pub(super) fn with_coils_stacked<R>(
     let (axes, coil) =
         (Axes::new(Task::Denoise, shape, Some(names))?, |names: &str| names.find('c'));
     let place = coil(names).expect("an axis of coils");
-    ensure_copies(&request.data, 1 + usize::from(request.coil_maps.is_some()))?;
+    // The maps are as large, whether they are given or estimated.
+    ensure_copies(&request.data, 2)?;
     let data = stack(&request.data, place);
 
     let stack_maps = |maps: &View<'_, IxDyn>| {
