@@ -174,7 +174,7 @@ fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
 
 /// One spelling for all paths that lead to the same place, whether or not a file is there yet.
 pub fn identity(path: &Path) -> PathBuf {
-    let target = links(path).last().unwrap_or_default();
+    let target = links(path).last().filter(|_| !path.exists()).unwrap_or_else(|| path.to_owned());
     let absolute = std::path::absolute(&target).unwrap_or(target);
     let known = absolute
         .ancestors()

@@ -245,7 +245,7 @@ pub(super) fn encode<T: Value>(
         && axes.ends_with('c')
         && values.shape().ends_with(&[3]);
     // The input's voxels stay where they were, whatever its axes were called for the solve.
-    if !own.is_some_and(|header| header.shape == values.shape()) || metadata.colour == Colour::Rgb {
+    if own.is_none_or(|header| header.shape != values.shape()) || metadata.colour == Colour::Rgb {
         values = in_order(values, axes, if is_rgb { "tzyxc" } else { "ctzyx" });
         let sizes = Vec::from_iter(
             values.shape().iter().rev().skip(is_rgb.into()).map(|&size| size as u64),

@@ -1,5 +1,7 @@
 //! From a file of any format, or the files of a stack, to their content.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use flate2::bufread::GzDecoder;
@@ -42,12 +44,15 @@ pub fn read<T: Value>(path: &Path, limit: SampleLimit, units: Units) -> Result<R
 
 /// The file is let go before its samples become floats.
 fn stored(path: &Path, member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
-    // An HDF5 file may hold much else, and is not read whole. A pipe can be read only once.
+    let (mut file, extension) = (File::open(path)?, signature::extension(path));
+    let mut bytes = signature::head(&mut file)?;
+    // An HDF5 file may hold much else, and is not read whole unless it comes from a pipe.
     #[cfg(feature = "hdf5")]
-    if path.is_file() && Kind::of_file(path)? == Kind::Hdf5 {
+    if path.is_file() && Kind::of(&bytes, &extension)? == Kind::Hdf5 {
         return guarded(Kind::Hdf5, || super::hdf5::read(path, member, limit));
     }
-    decode(&std::fs::read(path)?, &signature::extension(path), member, limit)
+    file.read_to_end(&mut bytes)?;
+    decode(&bytes, &extension, member, limit)
 }
 
 pub(super) fn decode(

@@ -53,8 +53,8 @@ fn assemble(mut files: Vec<Frames>) -> Result<Stored> {
     let normal = first.each[0]
         .orientation
         .map(|[a, b, c, d, e, f]| [b * f - c * e, c * d - a * f, a * e - b * d]);
-    let depth = |frame: &Frame| {
-        Some((0..3).map(|axis| Some(frame.position?[axis] * normal?[axis])).sum::<Option<f64>>()?)
+    let depth = |frame: &Frame| -> Option<f64> {
+        (0..3).map(|axis| Some(frame.position?[axis] * normal?[axis])).sum()
     };
     let is_placed = files
         .iter()
