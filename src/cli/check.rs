@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::failure::{Failure, Result};
+use super::file_options::LimitOption;
 use super::input::InputFile;
-use super::options::{LimitOption, MachineOptions};
+use super::options::MachineOptions;
 use super::{console, table};
 use crate::Comparison;
 use crate::io::Units;

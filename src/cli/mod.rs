@@ -8,6 +8,7 @@ mod compare;
 mod console;
 mod devices;
 mod failure;
+mod file_options;
 mod input;
 mod interrupt;
 mod jobs;

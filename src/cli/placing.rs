@@ -5,7 +5,7 @@ use std::path::{self, Path, PathBuf};
 
 use super::console;
 use super::failure::{Failure, Result};
-use super::options::FileOptions;
+use super::file_options::FileOptions;
 use super::outputs::{Ledger, Output};
 use crate::io::{Destination, Format, Saving, files_of, identity, slices_of, split_name};
 

@@ -7,10 +7,11 @@ use clap::Args;
 
 use super::console::Console;
 use super::failure::{Failure, Result};
+use super::file_options::FileOptions;
 use super::input::{Float, InputFile};
 use super::jobs::command::{Form, JobCommand, further_flags};
 use super::measured::{blank_out, keep_hidden, keep_nodata, to_stored, valid_samples};
-use super::options::{FileOptions, PrecisionName, RecordOptions, SolverOptions};
+use super::options::{PrecisionName, RecordOptions, SolverOptions};
 use super::outputs::Ledger;
 use super::placing::Place;
 use super::record::{Entry, Records};

@@ -65,7 +65,7 @@ macro_rules! with_feature {
         #[cfg(feature = $feature)]
         let outcome = $call;
         #[cfg(not(feature = $feature))]
-        let outcome = Err($crate::io::Error::lacking_feature($format, $feature));
+        let outcome = Err($crate::io::error::Error::lacking_feature($format, $feature));
         outcome
     }};
 }

@@ -45,7 +45,7 @@ fn an_input_is_replaced_only_by_force() {
     let shop = Workshop::new();
     let original = shop.bytes("noisy.png");
     shop.refuses(1, "denoise noisy.png -o ./noisy.png", "--force");
-    shop.refuses(1, "denoise noisy.png -o out.png --compare noisy.png", "--force");
+    shop.refuses(1, "denoise noisy.png -o out.png --compare noisy.png", "is an input");
     shop.refuses(1, "inpaint noisy.npy --mask noisy.png -o noisy.png", "--force");
     assert_eq!(shop.bytes("noisy.png"), original);
     shop.run("denoise noisy.png -o noisy.png --force --alpha 0.1");

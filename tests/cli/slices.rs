@@ -26,7 +26,7 @@ fn a_folder_is_one_stack_in_natural_order_and_comes_back_under_its_names() {
     workshop.run(&format!("denoise in -o out {SAME}"));
     assert_eq!(workshop.names("out"), workshop.names("in")[2..]);
     assert!(rms(&workshop.array("out/z10.npy"), &volume.index_axis(Axis(0), 9).to_owned()) < 1e-6);
-    workshop.refuses(1, &format!("denoise in -o in {SAME}"), "--force");
+    assert!(workshop.exits(1, &format!("denoise in -o in {SAME}")).err.contains("--force"));
 }
 
 #[test]

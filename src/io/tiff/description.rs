@@ -3,8 +3,9 @@
 use serde_json::{Value, json};
 
 use super::directory::Directory;
+use super::heritage::Description;
 use super::page::Pixels;
-use super::stack::{Description, Stack};
+use super::stack::Stack;
 use super::{imagej, ome, vendor};
 use crate::io::calibration::Calibration;
 use crate::io::error::Result;

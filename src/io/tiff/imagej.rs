@@ -2,8 +2,9 @@
 
 use std::fmt::Write;
 
+use super::heritage::Description;
 use super::page::Pixels;
-use super::stack::{Description, Stack, significant};
+use super::stack::{Stack, significant};
 use crate::io::calibration::{Calibration, metres_in};
 use crate::io::error::{Error, Result};
 

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use roxmltree::{Document, Node};
 
+use super::heritage::Description;
 use super::page::Pixels;
-use super::stack::{Description, Stack, significant};
+use super::stack::{Stack, significant};
 use crate::io::calibration::{Calibration, metres_in};
 use crate::io::error::{BIO_FORMATS, Error, Result};
 use crate::io::sample::SampleFormat;

@@ -1,5 +1,6 @@
 //! What the pages of a file mean: slices, channels or time points.
 
+use super::heritage::Description;
 use super::page::Pixels;
 use crate::io::calibration::Calibration;
 use crate::io::error::{Error, Result};
@@ -17,14 +18,6 @@ pub struct Stack {
     /// Whether a microscopist's program wrote it, to which a palette is a way to display intensities.
     pub scientific: bool,
     pub flaws: Vec<String>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Description {
-    ImageJ(String),
-    Ome(String),
-    /// tifffile's.
-    Shape(String),
 }
 
 impl Stack {

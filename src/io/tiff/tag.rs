@@ -59,9 +59,9 @@ pub const IMAGEJ_DATA: u16 = 50839;
 /// GeoTIFF's scale, tie points, matrix and keys, GDAL's metadata, and a satellite's camera model.
 pub const GEOGRAPHY: &[u16] = &[33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844];
 /// Fields that hold no offsets, and so can be copied: the names of document and page, the position,
-/// the colour space, and the settings of Zeiss, FEI, Tescan and Micro-Manager.
+/// the colour space, and the settings of Zeiss, FEI and Tescan.
 pub const INSTRUMENT: &[u16] =
-    &[269, 285, 286, 287, 301, 318, 319, ZEISS_SEM, 34119, 34680, FEI, 34683, 50431, 51123];
+    &[269, 285, 286, 287, 301, 318, 319, ZEISS_SEM, 34119, 34680, FEI, 34683, 50431];
 /// From here on, fields are their makers' own.
 pub const PRIVATE: u16 = 32768;
 
