@@ -9,6 +9,7 @@ use super::failure::{Failure, Result};
 use super::input::{Float, InputFile};
 use super::options::forward;
 use super::parse;
+use super::units::Given;
 use crate::{Job, Weights};
 
 #[derive(Args)]
@@ -49,6 +50,18 @@ pub struct NoiseOptions {
 }
 
 impl NoiseOptions {
+    /// Adds the curve's brightness, if that is far beyond a share of white.
+    pub fn levels(&self, mut given: Given) -> Given {
+        let brightest = self
+            .weight_curve
+            .iter()
+            .flatten()
+            .map(|point| point[0])
+            .find(|&brightness| brightness >= 2.0);
+        given.amounts.extend(brightest.map(|brightness| ("weight-curve", brightness)));
+        given
+    }
+
     pub fn apply<'a, T: Float>(&self, job: Job<'a, T>) -> Job<'a, T> {
         forward!(job, self => weight_curve, channel_scales)
     }
@@ -71,7 +84,7 @@ pub struct PictureOptions {
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     keep_counts: Option<bool>,
     #[command(flatten)]
-    noise: NoiseOptions,
+    pub noise: NoiseOptions,
     #[command(flatten)]
     pub valid: ValidOptions,
 }

@@ -23,7 +23,13 @@ fn save_tiff(workshop: &Workshop, counts: &ArrayD<u16>) {
 fn values_typed_in_the_files_numbers_get_a_warning_and_a_way() {
     let workshop = Workshop::new();
     save_tiff(&workshop, &counts());
-    for flags in ["--range 0:4095", "--bounds 100:4000", "--sigma 200", "--alpha 150"] {
+    for flags in [
+        "--range 0:4095",
+        "--bounds 100:4000",
+        "--sigma 200",
+        "--alpha 150",
+        "--weight-curve 900:1,2500:2",
+    ] {
         let line = format!("denoise in.tif -o out.tif --backend cpu -q {flags}");
         assert!(workshop.run(&line).err.contains("--units file"), "{flags}");
         assert_eq!(workshop.run(&format!("{line} --units file")).err, "", "{flags}");

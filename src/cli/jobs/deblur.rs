@@ -139,7 +139,7 @@ impl<T: Float> JobCommand<T> for Deblur {
     }
 
     fn given(&self) -> Option<Given> {
-        Some(self.model.levels())
+        Some(self.picture.noise.levels(self.model.levels()))
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

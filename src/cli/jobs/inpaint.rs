@@ -57,7 +57,7 @@ impl<T: Float> JobCommand<T> for Inpaint {
     }
 
     fn given(&self) -> Option<Given> {
-        Some(self.model.levels())
+        Some(self.picture.noise.levels(self.model.levels()))
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {

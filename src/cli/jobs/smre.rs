@@ -69,11 +69,8 @@ impl<T: Float> JobCommand<T> for Smre {
 
     fn given(&self) -> Option<Given> {
         let first = self.thresholds.as_ref().and_then(|all| all.first().copied());
-        Some(self.data.levels(&[
-            ("threshold", self.threshold),
-            ("thresholds", first),
-            ("huber", self.huber),
-        ]))
+        let amounts = [("threshold", self.threshold), ("thresholds", first), ("huber", self.huber)];
+        Some(self.noise.levels(self.data.levels(&amounts)))
     }
 
     fn chosen_weights(&self, weights: &Weights) -> Option<String> {
