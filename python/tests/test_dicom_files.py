@@ -150,5 +150,7 @@ def test_repeated_missing_and_foreign_slices_are_noticed(command, numbers):
     Path("dynamic/IM0").write_bytes(Path("dynamic/IM0").read_bytes()[:-5])
     assert "IM0" in command.refusal("dynamic")
     whole, series = Path("gap/other").read_bytes(), b"\x20\0\x0e\0UI"
-    Path("stray.dcm").write_bytes(whole.replace(series, b"\xfe\xff\0\xe0\0\0\0\0" + series))
+    # The end of an item that never began, and then another item, make the parser's crate panic.
+    stray = b"\xfe\xff\x0d\xe0\0\0\0\0\xfe\xff\0\xe0\x02\0\0\0"
+    Path("stray.dcm").write_bytes(whole.replace(series, stray + series))
     assert command.refusal("stray.dcm").startswith("error: cannot read stray.dcm")
