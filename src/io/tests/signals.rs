@@ -49,6 +49,31 @@ fn several_columns_are_channels_and_many_a_picture() {
 }
 
 #[test]
+fn whole_numbers_round_a_comma_are_read_either_way_with_a_warning_unless_something_tells() {
+    let (two, one) = ([10.0, 25.0, 30.0, 41.0, 20.0, 57.0], [10.25, 30.41, 20.57]);
+    let cases: [(&str, &[f64], bool); 9] = [
+        ("10,25\n30,41\n20,57", &two, true),
+        ("a,b\n10,25\n30,41\n20,57", &two, false),
+        ("Run 7\n10,25\n30,41\n20,57", &one, true),
+        ("Run 7, v1.2\nvolts\n10,25\n30,41\n20,57", &one, true),
+        ("Run 7\n0,25\n1,41\n2,57", &[25.0, 41.0, 57.0], false),
+        ("10,25\n30,41\n20", &[10.25, 30.41, 20.0], true),
+        ("volts\n1,5\n-0,5\n3", &[1.5, -0.5, 3.0], false),
+        ("T, in K\n10,05\n30,41", &[10.05, 30.41], true),
+        ("001,025\n002,041\n003,057", &[25.0, 41.0, 57.0], false),
+    ];
+    for (text, values, warns) in cases {
+        let signal = table(text).unwrap();
+        let said = signal.metadata.flaws.concat();
+        assert_eq!(
+            (signal.values.as_slice(), said.contains("decimal")),
+            (Some(values), warns),
+            "{text}"
+        );
+    }
+}
+
+#[test]
 fn doubt_is_a_warning_or_an_error_that_names_the_line() {
     assert!(table("t,v\n0,1.5\n1,2.5\n7,3.5\n").unwrap().metadata.flaws[0].contains("unevenly"));
     assert!(table("l,2.5\n2,1\n1,3\n").unwrap().metadata.flaws[0].contains("line 1"));

@@ -1,64 +1,21 @@
-//! Signals as the columns of a table. Times, labels and headers go round the solver.
+//! Which rows and columns of a table are signals.
 
-use std::io::Write;
+use csv::{ReaderBuilder, StringRecord, Trim};
 
-use csv::{ReaderBuilder, StringRecord, Trim, WriterBuilder};
-use ndarray::{ArrayViewD, Axis};
-
-use super::error::{Error, Result};
-use super::metadata::{Colour, Metadata};
-use super::origin::{Origin, Sheet};
-use super::raster::{SampleLimit, Stored};
-use super::sample::{SampleFormat, Value, Words, ensure_room};
-use super::text::decode_text;
+use super::dialect::{MISSING, delimiter, is_comment, is_number, number};
+use crate::io::error::{Error, Result};
+use crate::io::metadata::{Colour, Metadata};
+use crate::io::origin::{Origin, Sheet};
+use crate::io::raster::{SampleLimit, Stored};
+use crate::io::sample::{SampleFormat, Words, ensure_room};
+use crate::io::text::decode_text;
 
 /// A table with more columns, and only numbers, is a picture.
 const MOST_SIGNALS: usize = 4;
 /// Steps may differ by this share, as times are rounded.
 const UNEVEN: f64 = 0.05;
-const MISSING: [&str; 8] = ["", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"];
 const ABSCISSAS: [&str; 10] =
     ["", "t", "x", "time", "index", "sample", "seconds", "wavelength", "frequency", "position"];
-
-/// NaN for a sample that is missing.
-fn number(cell: &str) -> Option<f64> {
-    if MISSING.contains(&cell) {
-        Some(f64::NAN)
-    } else {
-        cell.parse().or_else(|_| cell.replacen(',', ".", 1).parse()).ok()
-    }
-}
-
-fn is_number(cell: &str) -> bool {
-    !MISSING.contains(&cell) && number(cell).is_some()
-}
-
-fn is_comment(line: &str) -> bool {
-    line.starts_with('#') && !line.starts_with("#N/A")
-}
-
-/// As the last line shows it. One column with decimal commas has none, and gets the semicolon.
-fn delimiter(text: &str) -> u8 {
-    let lines = || text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line));
-    let last = String::from_iter(
-        lines().next_back().unwrap_or_default().trim_matches(' ').split('"').step_by(2),
-    );
-    let is_whole = |cell: &str| {
-        !cell.is_empty() && cell.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit())
-    };
-    let pair = |line| {
-        str::split_once(line, ',')
-            .filter(|&(whole, part)| is_whole(whole) && is_whole(part) && !part.starts_with('-'))
-    };
-    let is_decimal = lines().skip(1).all(|line| pair(line).is_some() || is_whole(line))
-        && lines().any(|line| {
-            pair(line)
-                .map_or(!line.contains(','), |(_, part)| part.len() > 1 && part.starts_with('0'))
-        });
-    let others = if is_decimal { &b";\t"[..] } else { b";\t, " };
-    let usual = if is_decimal && text.contains(',') { b';' } else { b',' };
-    others.iter().copied().find(|mark| last.as_bytes().contains(mark)).unwrap_or(usual)
-}
 
 /// The records above the numbers, and those with them.
 fn records(
@@ -157,13 +114,18 @@ fn abscissa(rows: &[StringRecord], names: Option<&StringRecord>, column: usize) 
     (is_first && is_even || is_named && steps().all(|share| share >= 0.0)).then_some(is_even)
 }
 
-pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
+pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     // Records take far more room than their text.
     ensure_room(8 * file.len() + 200 * file.iter().filter(|byte| b"\r\n".contains(byte)).count())?;
     let text = decode_text(file);
-    let delimiter = delimiter(&text);
+    let (delimiter, is_in_doubt) = delimiter(&text);
     let (headers, rows) = records(&text, delimiter, limit)?;
     let (width, mut flaws) = (rows[0].len(), Vec::new());
+    if is_in_doubt {
+        flaws.push(
+            "its commas were taken as decimal; if they part two columns, write semicolons".into(),
+        );
+    }
     let cells = |column: usize| rows.iter().map(move |row| &row[column]);
     let is_signal = |&column: &usize| {
         cells(column).filter(|cell| is_number(cell)).count()
@@ -210,7 +172,11 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
                     column + 1
                 )
             }));
-        } else if width == 2 && delimiter == b',' && !text.contains('.') && names.is_none() {
+        } else if width == 2
+            && delimiter == b','
+            && names.is_none()
+            && !rows.iter().flatten().any(|cell| cell.contains('.'))
+        {
             flaws.push("it was read as two columns of whole numbers; if its commas are decimal, write points".into());
         }
     }
@@ -262,59 +228,4 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         ..Metadata::new(sample)
     };
     Ok(Stored::new(words, Some(axes.into()), metadata))
-}
-
-/// A spreadsheet would run a cell that opens like a formula.
-fn as_text(cell: &str) -> String {
-    let is_formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && number(cell).is_none();
-    format!("{}{cell}", if is_formula { "'" } else { "" })
-}
-
-/// One or two axes, of which the first runs down the table.
-pub(super) fn encode<T: Value>(
-    values: ArrayViewD<T>,
-    metadata: &Metadata,
-    out: &mut dyn Write,
-) -> Result<()> {
-    let rows = values.len_of(Axis(0));
-    let bare = Sheet {
-        delimiter: b',',
-        has_decimal_commas: false,
-        headers: Vec::new(),
-        columns: vec![None; values.len() / rows],
-        rows,
-    };
-    let sheet = match &metadata.origin {
-        Some(Origin::Csv(own))
-            if own.rows * own.columns.iter().filter(|kept| kept.is_none()).count()
-                == values.len() =>
-        {
-            own
-        }
-        _ => &bare,
-    };
-    let mut digits = values.iter().map(|&value| {
-        let value: f64 = value.into();
-        // The shortest digits that read back the same.
-        let digits =
-            if size_of::<T>() == 4 { format!("{:?}", value as f32) } else { format!("{value:?}") };
-        if sheet.has_decimal_commas { digits.replace('.', ",") } else { digits }
-    });
-    let mut writer = WriterBuilder::new()
-        .flexible(true)
-        .delimiter(sheet.delimiter)
-        .comment(None)
-        .from_writer(out);
-    let mut write = |record: &mut dyn Iterator<Item = String>| {
-        writer.write_record(record).map_err(std::io::Error::from)
-    };
-    for header in &sheet.headers {
-        write(&mut header.iter().map(|cell| as_text(cell)))?;
-    }
-    for row in 0..sheet.rows {
-        write(&mut sheet.columns.iter().filter_map(|kept| {
-            kept.as_ref().map(|cells| as_text(&cells[row])).or_else(|| digits.next())
-        }))?;
-    }
-    Ok(writer.flush()?)
 }
