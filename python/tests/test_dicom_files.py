@@ -137,6 +137,23 @@ def test_an_enhanced_file_has_a_place_and_a_scale_for_each_frame(command, number
     assert_allclose(out.affine[:3, 2], STEP * [1, 1, -1], atol=1e-4)
 
 
+def test_a_slice_that_was_cut_short_is_an_error_and_a_report_a_warning(command, numbers):
+    save_series(numbers("u2", 4, 7, 9), range(4))
+    last = Path("series/IM10")
+    whole = last.read_bytes()
+    # At the start, in the preamble, and before the header's fields, the class, the series and the rows.
+    marks = [b"\x02\0\x10\0UI", b"\x08\0\x16\0UI", b"\x20\0\x0e\0UI", b"\x28\0\x10\0US"]
+    for end in [0, 100, 132, *map(whole.index, marks)]:
+        last.write_bytes(whole[:end])
+        assert "IM10: the file is damaged" in command.refusal("series"), end
+    last.write_bytes(whole)
+    report = dataset(numbers("u2", 7, 9), SOPClassUID=uid.BasicTextSRStorage)
+    del report.Rows, report.Columns, report.PixelData
+    save(report, "series/report")
+    assert command.read("series").shape == (4, 7, 9)
+    assert "no picture, such as report" in command.said
+
+
 def test_repeated_missing_and_foreign_slices_are_noticed(command, numbers):
     volume = numbers("u2", 4, 7, 9)
     save_series(volume, [0, 1, 0, 1], "dynamic", RescaleSlope=1)

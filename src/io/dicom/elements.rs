@@ -16,6 +16,7 @@ use crate::io::raster::SampleLimit;
 /// The group in the high half, the element in the low one.
 pub type Tag = u32;
 
+const STORED_CLASS: Tag = 0x0002_0002;
 const TRANSFER_SYNTAX: Tag = 0x0002_0010;
 const FUNCTIONAL_GROUPS: u16 = 0x5200;
 const PIXEL_GROUP: u16 = 0x7fe0;
@@ -28,23 +29,34 @@ pub mod syntax {
     pub const BIG_ENDIAN: &str = ".2";
 }
 
-/// The transfer syntax, and the data set that follows the file's own header.
-pub fn unwrap(file: &[u8], limit: SampleLimit) -> Result<(String, Cow<'_, [u8]>)> {
+/// What a file's own header says, and the data set that follows it.
+pub struct Wrapped<'a> {
+    pub syntax: String,
+    /// Empty if there is no header.
+    pub class: String,
+    pub data: Cow<'a, [u8]>,
+}
+
+pub fn unwrap(file: &[u8], limit: SampleLimit) -> Result<Wrapped<'_>> {
     let Some(body) = file.get(128..).and_then(|rest| rest.strip_prefix(b"DICM")) else {
-        return Ok((".1".into(), file.into()));
+        return Ok(Wrapped { syntax: ".1".into(), class: String::new(), data: file.into() });
     };
     let (header, length) = Elements::walk(body, ".1", |rest| !rest.starts_with(&[2, 0]))?;
     let name = header.text(TRANSFER_SYNTAX);
+    if name.is_empty() {
+        return Err(Error::damaged("its DICOM header names no transfer syntax"));
+    }
     let syntax = name
         .strip_prefix("1.2.840.10008.1.2")
         .ok_or_else(|| Error::unsupported(format!("DICOM in the transfer syntax {name:?}")))?;
+    let wrapped = |data| Wrapped { syntax: syntax.into(), class: header.text(STORED_CLASS), data };
     if syntax != syntax::DEFLATED {
-        return Ok((syntax.into(), body[length..].into()));
+        return Ok(wrapped(body[length..].into()));
     }
     let (mut inflated, most) = (Vec::new(), limit.0.saturating_mul(8).saturating_add(1 << 20));
     let mut decoder = flate2::bufread::DeflateDecoder::new(&body[length..]).take(most);
     decoder.read_to_end(&mut inflated).map_err(Error::damaged)?;
-    Ok((syntax.into(), inflated.into()))
+    Ok(wrapped(inflated.into()))
 }
 
 fn names_types(data: &[u8]) -> bool {

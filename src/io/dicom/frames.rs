@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::elements::{self, Elements, Tag, syntax};
+use super::elements::{self, Elements, Tag, Wrapped, syntax};
 use crate::io::byte_order::ByteOrder;
 use crate::io::error::{Error, Result};
 use crate::io::jpeg;
@@ -11,6 +11,7 @@ use crate::io::sample::{SampleFormat, Word, Words, ensure_room, with_words};
 use crate::io::tiff::codec::unpack_runs;
 
 const IMAGE_TYPE: Tag = 0x0008_0008;
+const CLASS: Tag = 0x0008_0016;
 const THICKNESS: Tag = 0x0018_0050;
 const SLICE_SPACING: Tag = 0x0018_0088;
 const FRAME_TIME: Tag = 0x0018_1063;
@@ -34,6 +35,21 @@ const SLOPE: Tag = 0x0028_1053;
 const FLOATS: Tag = 0x7fe0_0008;
 const DOUBLES: Tag = 0x7fe0_0009;
 const PIXELS: Tag = 0x7fe0_0010;
+
+/// What a file is, such as a CT image, a report or a directory; and its picture, if it has one.
+pub struct Content {
+    pub class: String,
+    pub frames: Option<Frames>,
+}
+
+impl Content {
+    pub fn of(file: &[u8], limit: SampleLimit) -> Result<Self> {
+        let Wrapped { syntax, class, data } = elements::unwrap(file, limit)?;
+        let elements = Elements::of(&data, &syntax)?;
+        let class = if class.is_empty() { elements.text(CLASS) } else { class };
+        Ok(Self { class, frames: Frames::of(&elements, &syntax, limit)? })
+    }
+}
 
 pub struct Frames {
     /// Frames × rows × columns × samples.
@@ -59,10 +75,7 @@ pub struct Frame {
 }
 
 impl Frames {
-    /// None for a file with no picture, such as a report or a directory.
-    pub fn of(file: &[u8], limit: SampleLimit) -> Result<Option<Self>> {
-        let (syntax, data) = elements::unwrap(file, limit)?;
-        let elements = Elements::of(&data, &syntax)?;
+    fn of(elements: &Elements, syntax: &str, limit: SampleLimit) -> Result<Option<Self>> {
         let (Some(rows), Some(columns)) = (elements.short(ROWS), elements.short(COLUMNS)) else {
             return Ok(None);
         };
@@ -71,7 +84,7 @@ impl Frames {
         let shape = [count, rows, columns, elements.short(SAMPLES).unwrap_or(1)];
         limit.admit(&shape)?;
         let photometric = elements.text(PHOTOMETRIC);
-        let (words, sample) = pixels(&elements, &syntax, &photometric, shape)?;
+        let (words, sample) = pixels(elements, syntax, &photometric, shape)?;
 
         let frame = |index| {
             let which = (index, count);
@@ -106,7 +119,7 @@ impl Frames {
                 .find_map(|tag| elements.numbers(tag, (0, 1))),
             thickness: number(SLICE_SPACING).or(number(THICKNESS)),
             is_film: number(FRAME_TIME).is_some(),
-            is_lossy: matches!(&*syntax, ".4.50" | ".4.51"),
+            is_lossy: matches!(syntax, ".4.50" | ".4.51"),
             flaws: flaws.into_iter().filter_map(|(holds, flaw)| holds.then_some(flaw)).collect(),
         }))
     }
@@ -124,7 +137,7 @@ fn pixels(
         bits @ (32 | 64) if floats.is_some() => SampleFormat::Float(bits),
         bits @ (8 | 16 | 32 | 64) if is_signed => SampleFormat::Signed(bits),
         bits @ (8 | 16 | 32 | 64) => SampleFormat::Unsigned(bits),
-        bits => return Err(Error::unsupported(format!("DICOM of {bits} bits"))),
+        bits => return Err(Error::unsupported(format!("{bits}-bit DICOM"))),
     };
     let is_baseline = matches!(syntax, ".4.50" | ".4.51");
     match (photometric, shape[3]) {

@@ -1,37 +1,56 @@
 //! The frames of one or many files in the order of space, and the geometry that they share.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::PathBuf;
 
-use super::frames::{Frame, Frames};
+use super::frames::{Content, Frame, Frames};
 use crate::io::calibration::Calibration;
 use crate::io::error::{Error, Result};
 use crate::io::metadata::{Colour, Metadata};
 use crate::io::raster::{SampleLimit, Stored};
 use crate::io::sample::Words;
+use crate::io::signature::Kind;
 
 /// In millimetres: positions are written with few digits.
 const SAME_PLACE: f64 = 1e-3;
 /// A share of the mean distance between slices.
 const UNEVEN: f64 = 0.02;
+/// The class of a `DICOMDIR`, which only lists the other files.
+const DIRECTORY: &str = "1.2.840.10008.1.3.10";
 
 pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
-    assemble(Vec::from_iter(Frames::of(file, limit)?))
+    assemble(Vec::from_iter(Content::of(file, limit)?.frames))
 }
 
 pub fn read_series(paths: &[PathBuf], limit: SampleLimit) -> Result<Stored> {
-    let (mut files, mut count) = (Vec::new(), 0);
+    let (mut files, mut classes, mut bare, mut count) = (Vec::new(), HashSet::new(), Vec::new(), 0);
     for path in paths {
-        let frames = Frames::of(&std::fs::read(path)?, limit);
-        let frames = frames.map_err(|error| {
-            error.or_tool("`dcm2niix`, or unpack it with `gdcmconv --raw`").within(path)
-        })?;
-        count += frames.as_ref().map_or(0, |frames| frames.words.shape().iter().product());
-        limit.admit(&[count.max(1)])?;
-        files.extend(frames);
+        let content =
+            std::fs::read(path).map_err(Error::from).and_then(|file| Content::of(&file, limit));
+        match content.map_err(|error| error.or_tool(Kind::Dicom.converter()).within(path))? {
+            Content { class, frames: Some(frames) } => {
+                count += frames.words.shape().iter().product::<usize>();
+                limit.admit(&[count])?;
+                classes.insert(class);
+                files.push(frames);
+            }
+            Content { class, .. } if class == DIRECTORY => {}
+            Content { class, .. } => bare.push((path, class)),
+        }
+    }
+    // A file may end between any two elements, so only its class tells that a picture is missing.
+    if let Some((path, _)) =
+        bare.iter().find(|(_, class)| class.is_empty() || classes.contains(class))
+    {
+        return Err(Error::damaged("it ends before its picture").within(path));
     }
     files.sort_by(|a, b| a.instance.total_cmp(&b.instance));
-    assemble(files)
+    let mut series = assemble(files)?;
+    series.metadata.flaws.extend(bare.first().map(|(path, _)| {
+        let name = path.file_name().unwrap_or_default().display();
+        format!("left out {} of its files for holding no picture, such as {name}", bare.len())
+    }));
+    Ok(series)
 }
 
 /// A frame, and where its pixels are.
@@ -46,7 +65,9 @@ struct Slice {
 
 fn assemble(mut files: Vec<Frames>) -> Result<Stored> {
     let first = files.first().ok_or_else(|| {
-        Error::refused("it is DICOM with no picture; name a file or a folder of images")
+        Error::refused(
+            "it is DICOM with no picture, or was cut short; name a file or a folder of images",
+        )
     })?;
     check_alike(&files)?;
     let mut flaws = Vec::from_iter(first.flaws.iter().map(|&flaw| flaw.to_owned()));
