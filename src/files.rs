@@ -22,8 +22,8 @@ use std::path::Path;
 use ndarray::{ArrayD, ArrayViewD};
 
 use crate::io::{
-    self, Calibration, Destination, Format, Levels, Metadata, Raster, SampleLimit, Saving, Style,
-    Units, Value,
+    self, Calibration, Destination, Format, Levels, Metadata, Raster, SampleLimit, Saving, Source,
+    Style, Units, Value,
 };
 use crate::{Job, Real};
 
@@ -184,7 +184,7 @@ impl Options {
     /// Reads a file, a folder of slices, or an array that is named as in `scan.h5:/entry/data`.
     pub fn read<T: Float>(&self, path: impl AsRef<Path>) -> Result<Image<T>, Error> {
         let path = path.as_ref();
-        io::read(path, self.limit, self.units)
+        io::read(&Source::of(path), self.limit, self.units)
             .map(Image)
             .map_err(|cause| failure("read", path, cause))
     }
@@ -192,7 +192,7 @@ impl Options {
     /// True where the file marks a pixel, with warnings.
     pub fn read_mask(&self, path: impl AsRef<Path>) -> Result<(ArrayD<bool>, Vec<String>), Error> {
         let path = path.as_ref();
-        io::read(path, self.limit, Units::Scaled)
+        io::read(&Source::of(path), self.limit, Units::Scaled)
             .and_then(io::to_mask)
             .map_err(|cause| failure("read", path, cause))
     }

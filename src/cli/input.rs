@@ -9,7 +9,7 @@ use super::console::dimensions;
 use super::failure::{Failure, Result};
 pub use crate::files::Float;
 use crate::io;
-use crate::io::{Metadata, Raster, SampleLimit, Units, Value};
+use crate::io::{Metadata, Raster, SampleLimit, Scan, Source, Units, Value};
 
 pub struct InputFile<T> {
     pub path: PathBuf,
@@ -26,19 +26,21 @@ pub struct InputFile<T> {
     pub weight_map: Option<ArrayD<T>>,
     /// What the command has read beside it, such as coil maps.
     pub companions: Vec<ArrayD<T>>,
+    /// What its file holds beside it, for `ct`.
+    pub scan: Scan,
     pub limit: SampleLimit,
 }
 
 impl<T: Float> InputFile<T> {
     /// `axes` overrides the file's. A real file may hold `complex` data as pairs on its last axis.
     pub fn read(
-        path: &Path,
+        source: &Source,
         axes: Option<&str>,
         complex: bool,
         limit: SampleLimit,
         units: Units,
     ) -> Result<Self> {
-        let mut raster = read_whole::<T>(path, limit, units)?;
+        let (path, mut raster) = (&source.path, read_whole::<T>(source, limit, units)?);
         if !complex {
             raster.drop_zero_imaginary_parts();
         }
@@ -72,6 +74,7 @@ impl<T: Float> InputFile<T> {
                 valid: None,
                 weight_map: None,
                 companions: Vec::new(),
+                scan: Scan::default(),
                 limit,
             }),
             _ => refuse(&format!(
@@ -109,7 +112,7 @@ impl<T: Float> InputFile<T> {
 
     /// An image that goes with this one, such as an earlier result.
     pub fn read_alike(&self, path: &Path) -> Result<ArrayD<T>> {
-        let mut raster = read_whole::<T>(path, self.limit, self.metadata.units)?;
+        let mut raster = read_whole::<T>(&Source::of(path), self.limit, self.metadata.units)?;
         if self.values.ndim() == self.axes.len() {
             raster.drop_zero_imaginary_parts();
         }
@@ -117,15 +120,16 @@ impl<T: Float> InputFile<T> {
     }
 }
 
-fn read_whole<T: Value>(path: &Path, limit: SampleLimit, units: Units) -> Result<Raster<T>> {
-    let raster = io::read(path, limit, units).map_err(|error| Failure::reading(path, error))?;
+fn read_whole<T: Value>(source: &Source, limit: SampleLimit, units: Units) -> Result<Raster<T>> {
+    let path = &source.path;
+    let raster = io::read(source, limit, units).map_err(|error| Failure::reading(path, error))?;
     console::warn_about(path, &raster.metadata.flaws);
     Ok(raster)
 }
 
 /// For what ought to be real, which BART stores as complex all the same.
 pub fn read<T: Value>(path: &Path, limit: SampleLimit) -> Result<Raster<T>> {
-    let mut raster = read_whole(path, limit, Units::Scaled)?;
+    let mut raster = read_whole(&Source::of(path), limit, Units::Scaled)?;
     raster.drop_zero_imaginary_parts();
     Ok(raster)
 }
@@ -139,7 +143,7 @@ pub fn ensure_copies<T>(path: &Path, values: &ArrayD<T>, count: usize) -> Result
 /// With a last axis for the real and imaginary parts, which a real file gets too.
 pub fn read_coil_maps<T: Float>(path: &Path, input: &InputFile<T>) -> Result<ArrayD<T>> {
     let Raster { mut values, axes, complex, .. } =
-        read_whole::<T>(path, input.limit, Units::Scaled)?;
+        read_whole::<T>(&Source::of(path), input.limit, Units::Scaled)?;
     if complex && axes == Some(format!("t{}", input.axes)) {
         console::warn_about(
             path,

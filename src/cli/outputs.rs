@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::failure::{Failure, Result};
 use crate::io;
-use crate::io::{Destination, files_of, identity};
+use crate::io::{Destination, Source, identity};
 
 /// A file that is going to be written.
 pub struct Output {
@@ -39,12 +39,8 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    pub fn new<'a>(inputs: impl IntoIterator<Item = &'a PathBuf>, force: bool) -> Self {
-        let inputs = inputs
-            .into_iter()
-            .flat_map(|path| files_of(path))
-            .map(|file| identity(&file))
-            .collect();
+    pub fn new<'a>(inputs: impl IntoIterator<Item = &'a Source>, force: bool) -> Self {
+        let inputs = inputs.into_iter().flat_map(Source::files).map(identity).collect();
         Self { inputs, claimed: HashSet::new(), force }
     }
 

@@ -1,42 +1,45 @@
 //! The name, the format and the files of each input's result.
 
 use std::ffi::OsString;
-use std::path::{self, Path, PathBuf};
+use std::path::{self, PathBuf};
 
 use super::console;
 use super::failure::{Failure, Result};
 use super::file_options::FileOptions;
 use super::outputs::{Ledger, Output};
-use crate::io::{Destination, Format, Saving, files_of, identity, slices_of, split_name};
+use crate::io::{Destination, Format, Saving, Source, identity, split_name};
 
 /// Where one result goes.
-pub struct Place {
+pub struct Place<'a> {
+    pub source: &'a Source,
     /// A file, or the folder of slices.
     pub path: PathBuf,
     pub format: Format,
     pub sliced: bool,
-    /// The input's own slices.
-    sources: Vec<PathBuf>,
     /// The result's files, as far as they have been claimed.
     pub destinations: Vec<Destination>,
 }
 
-impl Place {
+impl<'a> Place<'a> {
     /// The file that was named, or one in the folder. A single file is claimed at once.
-    pub fn of(input: &Path, files: &FileOptions, ledger: &mut Ledger) -> Result<Self> {
-        let sources = slices_of(input).unwrap_or_default();
-        let (path, format, sliced) = if is_batch(files) {
+    pub fn of(
+        source: &'a Source,
+        files: &FileOptions,
+        is_batch: bool,
+        ledger: &mut Ledger,
+    ) -> Result<Self> {
+        let (path, format, sliced) = if is_batch {
             // TIFF holds whatever can be read.
-            let own = Format::of_name(&files_of(input)[0]);
+            let own = Format::of_name(source.files()[0]);
             let format = files.format.or(own).unwrap_or(Format::Tiff);
-            let sliced =
-                files.slices || !sources.is_empty() && (own == Some(format) || is_binding(format));
+            let sliced = files.slices
+                || !source.slices().is_empty() && (own == Some(format) || is_binding(format));
             let is_alone = sliced && files.inputs.len() == 1;
             (
                 if is_alone {
                     files.output.clone()
                 } else {
-                    free_name(input, files, (!sliced).then_some(format), ledger)
+                    free_name(source, files, (!sliced).then_some(format), ledger)
                 },
                 format,
                 sliced,
@@ -55,12 +58,12 @@ impl Place {
         };
         let destinations =
             if sliced { Vec::new() } else { vec![ledger.claim_result(&path)?.destination] };
-        Ok(Self { path, format, sliced, sources, destinations })
+        Ok(Self { source, path, format, sliced, destinations })
     }
 
     /// Claims the rest of its files, once the result's shape is known.
     pub fn claim(&mut self, saving: &Saving, ledger: &mut Ledger) -> Result<()> {
-        let files = saving.files(&self.path, &self.sources);
+        let files = saving.files(&self.path, self.source.slices());
         if self.sliced {
             std::fs::create_dir_all(&self.path)
                 .map_err(|error| Failure::writing(&self.path, error))?;
@@ -120,7 +123,7 @@ impl Place {
         }
         let probe = |file: &PathBuf| Ok(Output::probe(file)?.destination);
         let destinations =
-            saving.files(&path, &self.sources).iter().map(probe).collect::<Result<_>>()?;
+            saving.files(&path, self.source.slices()).iter().map(probe).collect::<Result<_>>()?;
         Ok(Some((path, destinations)))
     }
 }
@@ -137,15 +140,15 @@ fn numbered(stem: &std::ffi::OsStr, number: usize, extension: &OsString) -> OsSt
 
 /// In the folder of a batch: for a file of this format, or else for a folder.
 fn free_name(
-    input: &Path,
+    whole: &Source,
     files: &FileOptions,
     format: Option<Format>,
     ledger: &Ledger,
 ) -> PathBuf {
-    let own_files = files_of(input);
-    let source = match &own_files[..] {
+    let (input, own_files) = (&*whole.path, whole.files());
+    let source = match own_files[..] {
         _ if input.is_dir() => &identity(input),
-        [file] | [file, _] if slices_of(input).is_none() => file,
+        [file] | [file, _] if whole.slices().is_empty() => file,
         _ => input,
     };
     let own = Format::of_name(source).filter(|_| !input.is_dir());
@@ -181,21 +184,21 @@ fn is_binding(format: Format) -> bool {
 }
 
 /// Whether the results go into a folder.
-pub fn is_batch(files: &FileOptions) -> bool {
+pub fn is_batch(files: &FileOptions, first: &Source) -> bool {
     files.inputs.len() > 1
         || files.slices
         || files.output.extension().is_none()
             && !files.output.exists()
-            && slices_of(&files.inputs[0]).is_some()
+            && !first.slices().is_empty()
         || files.output.is_dir()
         || files.output.to_string_lossy().ends_with(path::is_separator)
 }
 
 /// Checks the output's name against the other options, and makes the folder of a batch.
-pub fn prepare(files: &FileOptions) -> Result<()> {
+pub fn prepare(files: &FileOptions, is_batch: bool) -> Result<()> {
     let (output, named) =
         (&files.output, Format::of_name(&files.output).filter(|&named| is_binding(named)));
-    if !is_batch(files) {
+    if !is_batch {
         return match named.zip(files.format) {
             Some((named, format)) if named != format && !(named.is_tiff() && format.is_tiff()) => {
                 Err(Failure::usage(format!(

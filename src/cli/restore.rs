@@ -17,7 +17,7 @@ use super::placing::Place;
 use super::record::{Entry, Records};
 use super::summary::summarise;
 use super::{compare, console, input, interrupt, placing, units};
-use crate::io::{Calibration, Format, Levels, Saving, Style};
+use crate::io::{Calibration, Format, Levels, Saving, Source, Style};
 use crate::{Error, Report, Restored, Solver, Status};
 
 #[derive(Args)]
@@ -72,19 +72,23 @@ impl<T: Float> Batch<'_, T> {
     fn restore_all(&self, solver: &Solver) -> Result<()> {
         let files = self.files;
         Records::check(self.records, files.inputs.len())?;
-        placing::prepare(files)?;
+        let inputs = Vec::from_iter(files.inputs.iter().map(|path| Source::of(path)));
+        let is_batch = placing::is_batch(files, &inputs[0]);
+        placing::prepare(files, is_batch)?;
         let others = [&files.start, &self.records.reference].into_iter().flatten();
         let maps = [self.task.mask(), self.valid_file(), self.map_file()].into_iter().flatten();
-        let sources = files.inputs.iter().chain(others).chain(maps).chain(self.task.side_files());
-        let mut ledger = Ledger::new(sources, files.force);
+        let others = others.chain(maps).chain(self.task.side_files());
+        let others = Vec::from_iter(others.map(|path| Source::of(path)));
+        let mut ledger = Ledger::new(inputs.iter().chain(&others), files.force);
         let records = Records::claim(self.records, &mut ledger)?;
 
         let mut entries = Vec::new();
-        for path in &files.inputs {
-            let mut entry = Entry::new(path);
-            let outcome = self.restore(path, solver, &records, &mut ledger, &mut entry);
+        for source in &inputs {
+            let mut entry = Entry::new(&source.path);
+            let outcome = Place::of(source, files, is_batch, &mut ledger)
+                .and_then(|place| self.restore(place, solver, &records, &mut ledger, &mut entry));
             entry.error = outcome.as_ref().err().map(|failure| failure.message.clone());
-            if !placing::is_batch(files) {
+            if !is_batch {
                 return outcome.and(records.write_single(&entry));
             }
             if let Err(failure) = outcome {
@@ -106,10 +110,13 @@ impl<T: Float> Batch<'_, T> {
     }
 
     /// The input with all that goes with it, and what is doubtful about it.
-    fn read(&self, path: &Path) -> Result<(InputFile<T>, Vec<String>)> {
+    fn read(&self, source: &Source) -> Result<(InputFile<T>, Vec<String>)> {
         let (files, task, limit) = (self.files, self.task, self.files.limit.get());
-        let axes = files.axes.as_deref().or_else(|| task.axes_of(path));
-        let mut input = InputFile::<T>::read(path, axes, task.is_complex(), limit, files.units())?;
+        let (path, scan) = (&source.path, task.scan_in(source));
+        let axes = files.axes.as_deref().or(scan.axes);
+        let mut input =
+            InputFile::<T>::read(source, axes, task.is_complex(), limit, files.units())?;
+        input.scan = scan;
         input.mask = task.mask().map(|path| input::read_mask(path, limit)).transpose()?;
         input.weight_map = self
             .map_file()
@@ -149,15 +156,15 @@ impl<T: Float> Batch<'_, T> {
 
     fn restore(
         &self,
-        path: &Path,
+        mut place: Place,
         solver: &Solver,
         records: &Records,
         ledger: &mut Ledger,
         entry: &mut Entry,
     ) -> Result<()> {
+        let path = &place.source.path;
         let about_input = |failure: Failure| failure.about(path);
-        let mut place = Place::of(path, self.files, ledger)?;
-        let (mut input, doubts) = self.read(path)?;
+        let (mut input, doubts) = self.read(place.source)?;
         let form = self.task.form(&input).map_err(about_input)?;
         // A format that cannot hold the result is refused before the solve.
         place.claim(&self.saving(&form, &form.shape, &place)?, ledger)?;

@@ -1,14 +1,12 @@
 //! Lists of projection angles, as people and spreadsheets save them.
 
-use std::path::Path;
-
 use super::angle_table::{self, Column, Row};
 use super::cells::{accounted, cells, number};
 use super::error::{Error, Result};
 use super::metadata::Units;
 use super::raster::{Raster, SampleLimit};
 use super::signature::Kind;
-use super::source::Source;
+use super::source::{Parts, Source};
 use super::text::decode_text;
 use super::{read, scan};
 
@@ -20,14 +18,14 @@ const MOST_ANGLES: SampleLimit = SampleLimit(1 << 26);
 /// Reads the angles of a sinogram that has `expected` rows, from text or from an array.
 ///
 /// The count only serves to tell a list wrapped over several lines from a table.
-pub fn read_angles(path: &Path, expected: usize) -> Result<Angles> {
-    match Source::of(path)?.0 {
-        Source::File { path: file, member: Some(member) } => {
-            let (angles, remarks) = from_array(read::read(path, MOST_ANGLES, Units::File)?)?;
-            let factor = if scan::says_radians(&file, &member) { 1f64.to_degrees() } else { 1.0 };
+pub fn read_angles(source: &Source, expected: usize) -> Result<Angles> {
+    match &source.parts {
+        Parts::File { path: file, member: Some(member) } => {
+            let (angles, remarks) = from_array(read::read(source, MOST_ANGLES, Units::File)?)?;
+            let factor = if scan::says_radians(file, member) { 1f64.to_degrees() } else { 1.0 };
             Ok((angles.iter().map(|angle| angle * factor).collect(), remarks))
         }
-        _ => parse_angles(&std::fs::read(path)?, expected),
+        _ => parse_angles(&std::fs::read(&source.path)?, expected),
     }
 }
 

@@ -60,10 +60,17 @@ pub(super) fn decode(file: &[u8], member: Option<&str>, limit: SampleLimit) -> R
     array(&Hdf5File::from_bytes_with_options(file, options(limit)).map_err(explain)?, member, limit)
 }
 
-/// An attribute of a data set as text, which is empty if it lacks that one. None without the data set.
-pub(super) fn attribute(path: &Path, member: &str, name: &str) -> Option<String> {
-    let dataset = open(path, SampleLimit::USUAL).ok()?.dataset(member).ok()?;
-    Some(dataset.attribute(name).and_then(|attribute| attribute.read_string()).unwrap_or_default())
+/// An attribute of each data set as text, which is empty if it lacks that one. None without the data set.
+pub(super) fn attributes<const N: usize>(
+    path: &Path,
+    members: [&str; N],
+    name: &str,
+) -> [Option<String>; N] {
+    let file = open(path, SampleLimit::USUAL).ok();
+    members.map(|member| {
+        let attribute = file.as_ref()?.dataset(member).ok()?.attribute(name);
+        Some(attribute.and_then(|attribute| attribute.read_string()).unwrap_or_default())
+    })
 }
 
 fn array(file: &Hdf5File, member: Option<&str>, limit: SampleLimit) -> Result<Stored> {

@@ -25,6 +25,7 @@ mod dicom;
 mod encoding;
 mod error;
 mod exif;
+mod folder;
 mod format;
 #[cfg(feature = "hdf5")]
 mod hdf5;
@@ -77,4 +78,4 @@ pub use read::read;
 pub use sample::{Value, ensure_room};
 pub use save::Saving;
 pub use scan::Scan;
-pub use source::{files_of, slices_of};
+pub use source::Source;

@@ -7,38 +7,37 @@ use std::path::Path;
 use flate2::bufread::GzDecoder;
 
 use super::error::{Error, Result, with_feature};
+use super::folder::Members;
 use super::metadata::Units;
 use super::raster::{Raster, SampleLimit, Stored};
 use super::sample::Value;
 use super::signature::{self, Kind};
-use super::source::Source;
+use super::source::{Parts, Source};
 use super::stream::Stream;
 use super::{cfl, csv, jpeg, npy, png, slices, tiff};
 use crate::base::quiet;
 
 /// Reads an image, a stack or an array, whatever its extension says.
-pub fn read<T: Value>(path: &Path, limit: SampleLimit, units: Units) -> Result<Raster<T>> {
-    let (source, remarks) = Source::of(path)?;
-    let mut raster = match source {
-        Source::File { path, member } => {
-            stored(&path, member.as_deref(), limit)?.into_raster(units)
-        }
-        Source::Cfl { header, data } => {
+pub fn read<T: Value>(source: &Source, limit: SampleLimit, units: Units) -> Result<Raster<T>> {
+    let mut raster = match &source.parts {
+        Parts::File { path, member } => stored(path, member.as_deref(), limit)?.into_raster(units),
+        Parts::Cfl { header, data } => {
             cfl::decode(&std::fs::read(header)?, &std::fs::read(data)?, limit)?.into_raster(units)
         }
-        Source::Slices(paths) => {
-            slices::stack(&paths, limit, &|path| stored(path, None, limit)?.into_raster(units))
+        Parts::Folder(Members::Slices(paths)) => {
+            slices::stack(paths, limit, &|path| stored(path, None, limit)?.into_raster(units))
         }
-        Source::Series(paths) => {
+        Parts::Folder(Members::Series(paths)) => {
             let series: Result<Stored> = with_feature!(
                 "dicom",
                 "DICOM",
-                guarded(Kind::Dicom, || super::dicom::read_series(&paths, limit))
+                guarded(Kind::Dicom, || super::dicom::read_series(paths, limit))
             );
             series?.into_raster(units)
         }
+        Parts::Refused(why) => Err(Error::refused(why)),
     }?;
-    raster.metadata.flaws.extend(remarks);
+    raster.metadata.flaws.extend_from_slice(&source.remarks);
     Ok(raster)
 }
 

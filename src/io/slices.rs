@@ -26,19 +26,23 @@ pub(super) fn stack<T: Value>(
         format!("{:?} in {}{alpha}", slice.values.shape(), slice.metadata.sample)
     };
     let others = parallel::map(parts.zip(paths), |(part, path)| {
-        let slice = read(path).map_err(|error| error.within(path))?;
-        if describe(&slice) != describe(&first) || slice.complex != first.complex {
-            let (own, usual) = (describe(&slice), describe(&first));
+        let later = (path != &paths[0])
+            .then(|| read(path))
+            .transpose()
+            .map_err(|error| error.within(path))?;
+        let slice = later.as_ref().unwrap_or(&first);
+        if describe(slice) != describe(&first) || slice.complex != first.complex {
+            let (own, usual) = (describe(slice), describe(&first));
             let cause = format!(
                 "it is {own}, and the first slice {usual}; move it away, or give the files themselves to restore each alone"
             );
             return Err(Error::refused(cause).within(path));
         }
         part.copy_from_slice(slice.values.as_slice().expect("standard layout"));
-        let (own, usual) = (slice.metadata, &first.metadata);
+        let (own, usual) = (&slice.metadata, &first.metadata);
         let differs = (&own.exif, &own.captions, &own.tiff, &own.calibration)
             != (&usual.exif, &usual.captions, &usual.tiff, &usual.calibration);
-        Ok((own.alpha, own.flaws, differs))
+        Ok((own.alpha.clone(), own.flaws.clone(), differs))
     });
     let (alphas, flaws, differences): (Vec<_>, Vec<_>, Vec<_>) =
         others.into_iter().collect::<Result<_>>()?;

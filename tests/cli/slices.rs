@@ -43,6 +43,27 @@ fn a_stack_is_cut_into_slices_on_one_scale() {
 }
 
 #[test]
+fn a_folder_of_what_is_not_stacked_is_named() {
+    let (workshop, _) = with_slices();
+    let run = |input: &str| format!("denoise {input} -o stack.npy {SAME}");
+    for number in 0..13 {
+        workshop.write(&format!("in/a{number}.czi"), "ZISRAWFILE");
+        workshop.write(&format!("in/a{number}.csv"), "1.5\n2.5\n");
+    }
+    assert!(workshop.run(&run("in")).err.contains("left out a#.czi (13)"));
+    workshop.refuses(1, &run("in/a#.czi"), "a0.czi: Zeiss CZI");
+    workshop.refuses(1, &run("in/a#.csv"), "give the files themselves");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_that_leads_nowhere_is_a_missing_slice() {
+    let (workshop, _) = with_slices();
+    std::os::unix::fs::symlink("absent", workshop.path("in/z13.npy")).unwrap();
+    workshop.refuses(1, &format!("denoise in -o stack.npy {SAME}"), "z13.npy");
+}
+
+#[test]
 fn other_sets_gaps_and_unequal_slices_are_noticed() {
     let (workshop, volume) = with_slices();
     let (run, slice) = (

@@ -16,7 +16,7 @@ use crate::cli::options::MachineOptions;
 use crate::cli::outputs::Ledger;
 use crate::cli::record::write_json;
 use crate::cli::{console, parse};
-use crate::io::Units;
+use crate::io::{Source, Units};
 use crate::{Algorithm, Backend, Model, Solver};
 
 pub const EXAMPLES: &str = "\
@@ -101,7 +101,8 @@ fn or_default<T: Clone>(given: &[T], default: &[T]) -> Vec<T> {
 impl Bench {
     pub fn run(&self) -> Result<()> {
         self.plot.as_deref().map(Canvas::of_name).transpose()?;
-        let mut ledger = Ledger::new(self.race.iter().flatten().chain(&self.baseline), false);
+        let inputs = self.race.iter().flatten().chain(&self.baseline);
+        let mut ledger = Ledger::new(&Vec::from_iter(inputs.map(|path| Source::of(path))), false);
         let (json, plot) = (ledger.claim_if(&self.json)?, ledger.claim_if(&self.plot)?);
         if let Some(jobs) = &self.jobs {
             let commands = self.time_commands(jobs)?;
@@ -177,9 +178,15 @@ impl Bench {
         };
         let (image, alpha) = match image {
             Some(path) => (
-                InputFile::<f32>::read(path, None, false, self.limit.get(), Units::Scaled)?
-                    .first_frame()
-                    .to_owned(),
+                InputFile::<f32>::read(
+                    &Source::of(path),
+                    None,
+                    false,
+                    self.limit.get(),
+                    Units::Scaled,
+                )?
+                .first_frame()
+                .to_owned(),
                 self.alpha,
             ),
             None => (kind.noisy_image(megapixels), Some(self.alpha_for(model))),

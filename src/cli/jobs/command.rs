@@ -1,6 +1,6 @@
 //! What the shared steps of a restoring command ask of each one.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use ndarray::ArrayD;
 
@@ -9,7 +9,7 @@ use crate::cli::input::{Float, InputFile};
 use crate::cli::measured::{PictureOptions, ValidOptions};
 use crate::cli::options::ModelOptions;
 use crate::cli::units::Given;
-use crate::io::{Levels, Metadata};
+use crate::io::{Levels, Metadata, Scan, Source};
 use crate::{Job, Report, Solver, Weights};
 
 /// What a result will be like, known before the solve.
@@ -40,9 +40,9 @@ pub trait JobCommand<T: Float>: Sync {
         None
     }
 
-    /// The axes that a file's layout gives it for this job.
-    fn axes_of(&self, _: &Path) -> Option<&'static str> {
-        None
+    /// What a file's layout gives this job beside the input.
+    fn scan_in(&self, _: &Source) -> Scan {
+        Scan::default()
     }
 
     /// What else was left to the library, and is worth saying.

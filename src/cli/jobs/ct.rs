@@ -1,6 +1,6 @@
 //! `ct`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use ndarray::{ArrayD, ArrayViewD};
@@ -12,7 +12,7 @@ use crate::cli::measured::ValidOptions;
 use crate::cli::options::{ModelOptions, forward};
 use crate::cli::units::Given;
 use crate::cli::{console, parse};
-use crate::io::{Levels, Metadata, Raster, Scan, read_angles};
+use crate::io::{Levels, Metadata, Raster, Scan, Source, read_angles};
 use crate::{Backend, Backprojector, Job, Report, Solver, Weights};
 
 pub const EXAMPLES: &str = "\
@@ -88,6 +88,18 @@ fn sinograms<'a, A>(axes: &str, values: &'a ArrayD<A>) -> Result<ArrayViewD<'a, 
     }
 }
 
+fn listed_angles(source: &Source, rows: usize) -> Result<Vec<f64>> {
+    let path = &source.path;
+    if !source.files()[0].exists() {
+        let cause = "there is no such file; give a list of angles, or START:STOP such as 0:180";
+        return Err(Failure::reading(path, cause));
+    }
+    let (degrees, remarks) =
+        read_angles(source, rows).map_err(|error| Failure::reading(path, error))?;
+    console::warn_about(path, &remarks);
+    Ok(degrees)
+}
+
 impl Ct {
     fn with_geometry<'a, T: Float>(
         &self,
@@ -99,24 +111,14 @@ impl Ct {
         let job = forward!(kind(sinograms), self => center, fan, size, extent).rings(self.rings);
         let fields = input.companions.iter().zip([Job::flat, Job::dark]);
         let job = fields.fold(job, |job, (frames, set)| set(job, frames.view()));
-        let Some(angles) = &self.angles.clone().or(Scan::of(&input.path).angles) else {
+        let Some(angles) = self.angles.as_ref().or(input.scan.angles.as_ref()) else {
             return Ok(job);
         };
         Ok(job.angles(match angles.to_str().and_then(|text| parse::pair(text, None)) {
             Some((start, stop)) => {
                 (0..rows).map(|row| start + (stop - start) * row as f64 / rows as f64).collect()
             }
-            None if !crate::io::files_of(angles)[0].exists() => {
-                let cause =
-                    "there is no such file; give a list of angles, or START:STOP such as 0:180";
-                return Err(Failure::reading(angles, cause));
-            }
-            None => {
-                let (degrees, remarks) =
-                    read_angles(angles, rows).map_err(|error| Failure::reading(angles, error))?;
-                console::warn_about(angles, &remarks);
-                degrees
-            }
+            None => listed_angles(&Source::of(angles), rows)?,
         }))
     }
 }
@@ -154,8 +156,8 @@ impl<T: Float> JobCommand<T> for Ct {
         Some(Given { amounts: amounts.collect(), bounds: None })
     }
 
-    fn axes_of(&self, path: &Path) -> Option<&'static str> {
-        Scan::of(path).axes
+    fn scan_in(&self, source: &Source) -> Scan {
+        Scan::of(source)
     }
 
     fn side_files(&self) -> Vec<&PathBuf> {
@@ -173,7 +175,7 @@ impl<T: Float> JobCommand<T> for Ct {
             let has_all_axes = values.ndim() == input.axes.len();
             Ok(if has_all_axes { sinograms(&input.axes, &values)?.to_owned() } else { values })
         };
-        let own = Scan::of(&input.path);
+        let own = &input.scan;
         let Some(flat) = self.flat.as_ref().or(own.flat.as_ref()) else { return Ok(Vec::new()) };
         [flat].into_iter().chain(self.dark.as_ref().or(own.dark.as_ref())).map(frames).collect()
     }

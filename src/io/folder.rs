@@ -1,0 +1,127 @@
+//! Which files of a folder make up its stack.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::error::{Error, Result};
+use super::numbered::{self, Name};
+use super::signature::{Kind, extension};
+
+pub(super) enum Members {
+    /// In natural order.
+    Slices(Vec<PathBuf>),
+    /// DICOM files, whose names mean nothing.
+    Series(Vec<PathBuf>),
+}
+
+/// Files whose names differ only in their numbers. A damaged one stays among them, and is an error.
+struct Set {
+    pattern: String,
+    files: Vec<(Name, PathBuf)>,
+}
+
+/// A set has that of its first file with any.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Content {
+    Dicom,
+    Image,
+    /// Of a known format that is not read.
+    Unread,
+    /// Such as the logs and tables that lie beside slices.
+    Other,
+}
+
+impl Content {
+    fn of(path: &Path) -> Self {
+        match Kind::of_file(path) {
+            Ok(Kind::Dicom) => Self::Dicom,
+            Ok(Kind::Csv) => Self::Other,
+            Ok(_) => Self::Image,
+            Err(Error::Unsupported { .. }) => Self::Unread,
+            Err(_) if extension(path) == "dcm" => Self::Dicom,
+            Err(_) => Self::Other,
+        }
+    }
+}
+
+/// Of all files or those that fit `pattern`, with what the user should hear of the choice.
+pub(super) fn members(folder: &Path, pattern: Option<&str>) -> Result<(Members, Vec<String>)> {
+    let [dicom, mut images, unread, others] = sets(folder, pattern)?;
+    let series = Vec::from_iter(dicom.into_iter().flat_map(|set| set.files).map(|(_, path)| path));
+    let most = images.first().map_or(0, |set| set.files.len());
+    if series.is_empty() && most == 0 {
+        return Err(no_slices(unread.first(), others.first()));
+    }
+    let is_larger = |set: &&Set| set.files.len() > most.max(series.len());
+    let mut remarks = Vec::from_iter(
+        unread
+            .first()
+            .filter(is_larger)
+            .map(|_| format!("left out {}, whose format is not read", listed(&unread[..1]))),
+    );
+    if series.len() >= most {
+        remarks.extend(
+            (most > 0).then(|| format!("left out {}, as the slices are DICOM", listed(&images))),
+        );
+        return Ok((Members::Series(series), remarks));
+    }
+    remarks.extend((!series.is_empty()).then(|| "left out its DICOM files".into()));
+    match &images[1..] {
+        [] => {}
+        rest if rest[0].files.len() == 1 && most > rest.len() => {
+            remarks.push(format!("left out {}, as the slices are named otherwise", listed(rest)));
+        }
+        _ => {
+            return Err(Error::refused(format!(
+                "it holds several sets of images: {}; name one with # for its number, as in {}, or give the files themselves to restore each alone",
+                listed(&images),
+                folder.join(&images[0].pattern).display()
+            )));
+        }
+    }
+    let (names, paths): (Vec<_>, Vec<_>) = images.swap_remove(0).files.into_iter().unzip();
+    remarks.extend(numbered::check_sequence(&names)?);
+    Ok((Members::Slices(paths), remarks))
+}
+
+/// By their content, and the largest first.
+fn sets(folder: &Path, pattern: Option<&str>) -> Result<[Vec<Set>; 4]> {
+    let mut named: BTreeMap<String, Vec<(Name, PathBuf)>> = BTreeMap::new();
+    for entry in folder.read_dir()? {
+        let path = entry?.path();
+        let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let is_wanted = pattern.is_none_or(|pattern| numbered::matches(pattern, &name));
+        // A link that leads nowhere may be a slice that is missing.
+        if is_wanted && !name.starts_with('.') && (path.is_file() || !path.exists()) {
+            let name = Name::new(&name);
+            named.entry(name.pattern.clone()).or_default().push((name, path));
+        }
+    }
+    let mut sorted = [const { Vec::new() }; 4];
+    for (pattern, mut files) in named {
+        files.sort();
+        let mut contents = files.iter().map(|(_, path)| Content::of(path));
+        let content = contents.find(|&content| content != Content::Other).unwrap_or(Content::Other);
+        sorted[content as usize].push(Set { pattern, files });
+    }
+    sorted.iter_mut().for_each(|sets| sets.sort_by_key(|set| std::cmp::Reverse(set.files.len())));
+    Ok(sorted)
+}
+
+fn listed(sets: &[Set]) -> String {
+    let name = |set: &Set| format!("{} ({})", set.pattern, set.files.len());
+    Vec::from_iter(sets.iter().take(8).map(name)).join(", ")
+}
+
+fn no_slices(unread: Option<&Set>, other: Option<&Set>) -> Error {
+    let [unread, other] = [unread, other].map(|set| set.map(|set| &set.files[0].1));
+    if other.is_some_and(|path| matches!(&*extension(path), "csv" | "tsv" | "cfl")) {
+        return Error::refused(
+            "tables and .cfl files are not stacked; give the files themselves to restore each alone",
+        );
+    }
+    let named = unread.and_then(|path| Some(Kind::of_file(path).err()?.within(path)));
+    named.unwrap_or_else(|| {
+        Error::refused("there are no such slices; name a file, or a folder of numbered images")
+    })
+}
