@@ -298,9 +298,13 @@ fn rays_that_are_clipped_and_filters_along_the_bins_agree_on_all_devices() {
 
 #[test]
 fn a_fan_weighs_each_ray_as_a_parallel_beam_of_its_direction_does() {
-    for (distance, extent) in [(40.0, 37), (-33.0, 43), (900.0, 21)] {
+    // The last has rows of several of the CPU kernel's stretches.
+    for (distance, extent, bins) in
+        [(40.0, 37, 37), (-33.0, 43, 37), (900.0, 21, 37), (150.0, 131, 129)]
+    {
         let degrees = vec![0.0, 17.0, 45.0, 90.0, 101.0, 225.0, 300.0];
-        let scan = Scan { extent, fan: Some(distance), ..Scan::square(37, degrees, 15.7) };
+        let centre = (bins / 2) as f64 - 2.3;
+        let scan = Scan { extent, fan: Some(distance), ..Scan::square(bins, degrees, centre) };
         let formula = |x: &[f64]| {
             let ray = |degrees: f64, t: f64| {
                 let slant = (t / distance).atan();
@@ -312,7 +316,7 @@ fn a_fan_weighs_each_ray_as_a_parallel_beam_of_its_direction_does() {
                 let weight = |p| (1.0 - off(p).abs() / reach).max(0.0) / reach;
                 pixels([1, extent, extent]).zip(x).map(|(p, x)| x * weight(p)).sum::<f64>()
             };
-            let bins = || (0..37).map(|bin| f64::from(bin) - scan.centre);
+            let bins = || (0..bins).map(|bin| bin as f64 - scan.centre);
             scan.degrees.iter().flat_map(|&degrees| bins().map(move |t| ray(degrees, t))).collect()
         };
         assert_operator("fan", |device| scan.projector(device), formula);
