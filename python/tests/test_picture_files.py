@@ -69,6 +69,57 @@ def test_a_stack_written_piece_by_piece_is_one(command, numbers, ome, piece):
     assert_array_equal(tifffile.imread("out.tif"), data)
 
 
+@pytest.mark.parametrize(
+    ("settings", "micrometres"),
+    [
+        ("Image Pixel Size = 12.5 nm\r\nAP_PIXEL_SIZE\r\nPixel Size = 25 nm", "0.0125"),
+        ("Pixel Size = 4.395 nm\r\nAP_WIDTH\r\nWidth = 4.5 µm", "0.5"),
+    ],
+)
+def test_zeiss_gives_the_pixel_of_the_picture(command, numbers, settings, micrometres):
+    field = (34118, "B", None, f"0\r\nAP_SIZE\r\n{settings}\r\n".encode("latin-1"), True)
+    tifffile.imwrite("in.tif", numbers("u1", 8, 9), extratags=[field])
+    command.copy("in.tif", "out.ome.tif")
+    with tifffile.TiffFile("out.ome.tif") as out:
+        assert f'PhysicalSizeX="{micrometres}"' in out.ome_metadata
+
+
+@pytest.mark.parametrize(
+    ("axes", "shape"),
+    [("TYX", (4, 8, 9)), ("ZYX", (3, 8, 9)), ("CYX", (4, 8, 9)), ("CZYX", (2, 3, 8, 9))],
+)
+def test_planes_that_tifffile_stored_as_colours_are_what_it_calls_them(
+    command, numbers, axes, shape
+):
+    data, as_colours = numbers("u2", *shape), {"photometric": "rgb", "planarconfig": "separate"}
+    tifffile.imwrite("in.tif", data, metadata={"axes": axes}, **as_colours)
+    np.save("in.npy", data)
+    flags = "--model tv --alpha 5 --iterations 20 --units file"
+    assert command.run(f"denoise in.tif -o out.tif {flags}") == ""
+    command.run(f"denoise in.npy -o expected.tif --axes {axes.lower()} {flags}")
+    with tifffile.TiffFile("out.tif") as out:
+        assert out.series[0].axes == axes
+        assert_array_equal(out.asarray(), tifffile.imread("expected.tif"))
+    tifffile.imwrite("unnamed.tif", numbers("u2", 4, 8, 9), **as_colours)
+    assert "taken as alpha" in command.copy("unnamed.tif", "out.tif")
+
+
+def test_ome_images_of_one_size_follow_each_other_in_time(command, numbers):
+    positions = numbers("u2", 3, 2, 5, 8, 9)
+    with tifffile.TiffWriter("in.ome.tif") as writer:
+        for number, position in enumerate(positions):
+            writer.write(position, metadata={"axes": "TZYX", "Name": f"well {number}"})
+    assert_allclose(command.read("in.ome.tif"), positions.reshape(6, 5, 8, 9), atol=1e-6)
+    command.copy("in.ome.tif", "out.ome.tif", "--float --units file")
+    with tifffile.TiffFile("out.ome.tif") as out:
+        assert [series.name for series in out.series] == ["well 0", "well 1", "well 2"]
+        assert_allclose([series.asarray() for series in out.series], positions, atol=1e-4)
+    with tifffile.TiffWriter("unlike.ome.tif") as writer:
+        for position in [positions[0], positions[1, :, :2]]:
+            writer.write(position, metadata={"axes": "TZYX"})
+    assert "bfconvert" in command.refusal("unlike.ome.tif")
+
+
 def test_other_axes_and_floats_keep_imagejs_and_omes_metadata(command, numbers):
     data, table = numbers("u1", 5, 2, 8, 9), np.tile(np.arange(256, dtype="u1"), (3, 1))
     notes = {"LUTs": [table, table], "Labels": list("abcdefghij"), "finterval": 2.5, "Info": "63x"}

@@ -28,6 +28,53 @@ fn micro_managers_slices_come_before_its_channels() {
 }
 
 #[test]
+fn micro_managers_positions_are_gathered_from_alternate_pages() {
+    let image = |first: u32| {
+        let blocks =
+            format!(r#"<TiffData IFD="{first}"/><TiffData FirstZ="1" IFD="{}"/>"#, first + 2);
+        format!(r#"<Image><Pixels DimensionOrder="XYTZC" SizeZ="2">{blocks}</Pixels></Image>"#)
+    };
+    let stack = load(&four_pages(&format!("<OME>{}{}</OME>", image(0), image(1))));
+    for stack in [load(&save(Format::Tiff, &stack)), stack] {
+        assert_eq!((stack.axes.as_deref(), levels(&stack)), (Some("tzyx"), vec![10, 12, 11, 13]));
+    }
+}
+
+#[test]
+fn each_of_very_many_ome_planes_is_found() {
+    const COUNT: u32 = 30_000;
+    let block =
+        |z| format!(r#"<TiffData FirstZ="{z}" IFD="{}"/><Plane TheZ="{z}"/>"#, COUNT - 1 - z);
+    let sizes = format!(r#"DimensionOrder="XYZCT" SizeZ="{COUNT}""#);
+    let pages =
+        Vec::from_iter((0..COUNT).map(|page| tiff_page([1, 1], page % 251..page % 251 + 1, &[])));
+    let xml = ome_xml(&sizes, &String::from_iter((0..COUNT).map(block)));
+    let stack = load(&tiff_file(&Vec::from_iter(0..251), &xml, &pages));
+    assert!(levels(&stack).into_iter().eq((0..COUNT).rev().map(|page| i64::from(page % 251))));
+}
+
+#[test]
+fn metamorphs_settings_give_the_voxel() {
+    // The width 1/8 and the height 1/4 lie at 8 and 16, the unit at 24, and two planes at 32.
+    let ratios = [1u32, 8, 1, 4, 3].map(u32::to_le_bytes).concat();
+    let data = [&ratios[..], b"um\0\0", &[1, 2]].concat();
+    let voxel = |is_calibrated| {
+        // Four pairs of a key and a number, of which the field counts the keys only.
+        let settings = [3, is_calibrated, 4, 8, 5, 16, 6, 24];
+        let mut file = tiff_file(
+            &data,
+            "",
+            &[tiff_page([1, 1], 24..25, &[(33628, &settings), (33629, &[3, 2, 3, 2])])],
+        );
+        let entry = file.windows(5).position(|bytes| bytes == [0x5c, 0x83, 4, 0, 8]).unwrap();
+        file[entry + 4] = 4;
+        load(&file).metadata.calibration
+    };
+    assert_eq!(voxel(1), Some(Calibration { x: 0.125, y: 0.25, z: Some(1.5), unit: "um".into() }));
+    assert_eq!(voxel(0), None);
+}
+
+#[test]
 fn metamorph_and_zeiss_count_their_planes_in_fields_of_their_own() {
     // Three planes, each with a distance of 1/2. The count is one of planes, not of the words.
     let stk = |data: &[u8]| {

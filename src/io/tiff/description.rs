@@ -29,8 +29,10 @@ pub fn parse(first: &Directory, pixels: &Pixels, directories: usize) -> Result<S
             .or_else(|| texts.iter().find_map(|text| parse_shape(text, pixels, directories)))
             .unwrap_or_default(),
     };
-    let calibration =
-        stack.calibration.or_else(|| vendor::pixel_size(first)).or_else(|| first.calibration());
+    let calibration = stack
+        .calibration
+        .or_else(|| vendor::pixel_size(first, pixels))
+        .or_else(|| first.calibration());
     Ok(Stack { calibration, ..stack })
 }
 
@@ -62,6 +64,10 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
         let free = "zt".chars().find(|&new| axes.iter().all(|&(letter, _)| letter != new));
         axes.insert(0, (free.unwrap_or('?'), directories / listed));
     }
+    // It stores three or four planes of any array as colours, unless it is told otherwise.
+    let is_free =
+        |name: &char| "tzc".contains(*name) && axes.iter().all(|(letter, _)| letter != name);
+    let planes = names.chars().nth(stacked.len()).filter(|name| pixels.planar && is_free(name));
     let depth = description["spacing"].as_array().and_then(|sizes| {
         let [z, y, x] = [0, 1, 2].map(|axis| sizes.get(axis)?.as_f64().filter(|&size| size > 0.0));
         let unit = description["unit"].as_str().unwrap_or_default().to_owned();
@@ -69,6 +75,7 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
     });
     Some(Stack {
         axes: Some(axes),
+        planes,
         calibration: depth,
         description: Some(Description::Shape(text.into())),
         ..Stack::default()

@@ -36,7 +36,10 @@ fn document(text: &str) -> std::result::Result<Document<'_>, String> {
 }
 
 fn images<'a>(document: &'a Document) -> Vec<Node<'a, 'a>> {
-    document.descendants().filter(|node| node.has_tag_name("Pixels")).collect()
+    let is_pixels = |node: &Node| node.has_tag_name("Pixels");
+    // One inside another would be edited twice.
+    let is_outermost = |node: &Node| !node.ancestors().skip(1).any(|outer| is_pixels(&outer));
+    document.descendants().filter(is_pixels).filter(is_outermost).collect()
 }
 
 pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
@@ -54,49 +57,89 @@ pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
     if HashSet::<&str>::from_iter(uuids.filter_map(|node| node.text())).len() > 1 {
         return undescribed("it is one of the several files of an OME set");
     }
-    match images.len() {
-        1 => {}
-        count if count == directories => {
-            return undescribed("its OME-XML lists each page as an image of its own");
-        }
-        count => {
-            return Err(Error::unsupported(format!("OME-TIFF with {count} separate images"))
-                .or_tool(BIO_FORMATS));
-        }
+    if images.len() > 1 && images.len() == directories {
+        return undescribed("its OME-XML lists each page as an image of its own");
     }
-    let blocks: Vec<Node> = image.children().filter(|node| node.has_tag_name("TiffData")).collect();
+    let axes = axes_of(image, pixels)?;
+    let planes = axes.iter().fold(1, |planes: usize, &(_, length)| planes.saturating_mul(length));
+    let listed = planes.saturating_mul(images.len());
+    let all_axes = in_sequence(&images, &axes, pixels).ok_or_else(|| {
+        Error::unsupported(format!("OME-TIFF with {} separate images", images.len()))
+            .or_tool(BIO_FORMATS)
+    })?;
+    if !(1..=directories).contains(&listed) {
+        return undescribed("it holds fewer planes than its OME-XML lists");
+    }
+    if listed == 1 && directories > 1 {
+        return undescribed("its OME-XML lists one plane only");
+    }
+    let mut located = Vec::new();
+    for &image in &images {
+        located.extend(locate_planes(&blocks(image), &axes, planes, located.len()..directories)?);
+    }
+    let flaws = [
+        (listed < directories).then(|| {
+            format!("left out {} pages that its OME-XML does not list", directories - listed)
+        }),
+        (images.len() > 1).then(|| {
+            format!("its {} images were taken one after the other, along t", images.len())
+        }),
+    ];
+    Ok(Stack {
+        directories: Some(located),
+        axes: Some(significant(all_axes, pixels)?),
+        calibration: calibration(image),
+        description: Some(Description::Ome(without_locations(text, &images, planes))),
+        scientific: true,
+        flaws: flaws.into_iter().flatten().collect(),
+        planes: None,
+    })
+}
 
-    let mut axes = Vec::new();
+fn blocks<'a>(image: Node<'a, 'a>) -> Vec<Node<'a, 'a>> {
+    image.children().filter(|node| node.has_tag_name("TiffData")).collect()
+}
+
+/// The slowest first.
+fn axes_of(image: Node, pixels: &Pixels) -> Result<Vec<(char, usize)>> {
     let order = image.attribute("DimensionOrder").and_then(|order| order.strip_prefix("XY"));
     let order =
         order.filter(|order| order.len() == 3 && "ZCT".chars().all(|axis| order.contains(axis)));
-    for axis in order.ok_or_else(|| Error::damaged("OME-XML: bad DimensionOrder"))?.chars().rev() {
-        let length = count(image, &format!("Size{axis}"))?.unwrap_or(1);
+    let axis = |name: char| {
+        let length = count(image, &format!("Size{name}"))?.unwrap_or(1);
         // The channels include the samples of a pixel.
-        let length = if axis == 'C' { length.div_ceil(pixels.samples) } else { length };
-        axes.push((axis.to_ascii_lowercase(), length));
-    }
-    let planes = axes.iter().try_fold(1, |planes: usize, &(_, length)| planes.checked_mul(length));
-    let planes = planes.filter(|planes| (1..=directories).contains(planes));
-    let Some(planes) = planes else {
-        return undescribed("it holds fewer planes than its OME-XML lists");
+        let length = if name == 'C' { length.div_ceil(pixels.samples) } else { length };
+        Ok((name.to_ascii_lowercase(), length))
     };
-    if planes == 1 && directories > 1 {
-        return undescribed("its OME-XML lists one plane only");
-    }
-    let unlisted = directories - planes;
+    order
+        .ok_or_else(|| Error::damaged("OME-XML: bad DimensionOrder"))?
+        .chars()
+        .rev()
+        .map(axis)
+        .collect()
+}
 
-    Ok(Stack {
-        directories: Some(locate_planes(&blocks, &axes, planes, directories)?),
-        axes: Some(significant(axes, pixels)?),
-        calibration: calibration(image),
-        description: Some(Description::Ome(without_locations(text, &blocks, planes))),
-        scientific: true,
-        flaws: Vec::from_iter(
-            (unlisted > 0)
-                .then(|| format!("left out {unlisted} pages that its OME-XML does not list")),
-        ),
-    })
+/// Images that are alike, such as a stage's positions, lengthen `t`: its frames are restored each alone.
+fn in_sequence(
+    images: &[Node],
+    axes: &[(char, usize)],
+    pixels: &Pixels,
+) -> Option<Vec<(char, usize)>> {
+    if images.len() == 1 {
+        return Some(axes.to_vec());
+    }
+    let geometry = |image: Node| {
+        let sides = ["SizeX", "SizeY"].map(|name| count(image, name).ok());
+        (sides, axes_of(image, pixels).ok(), calibration(image))
+    };
+    let usual = geometry(images[0]);
+    let (frames, within) = match *significant(axes.to_vec(), pixels).ok()? {
+        [('t', frames), ref within @ ..] => (frames, within.to_vec()),
+        ref all => (1, all.to_vec()),
+    };
+    let fits = within.iter().all(|&(axis, _)| axis != 't')
+        && images.iter().all(|&image| geometry(image) == usual);
+    fits.then(|| [vec![('t', frames.saturating_mul(images.len()))], within].concat())
 }
 
 fn count(node: Node, name: &str) -> Result<Option<usize>> {
@@ -104,15 +147,15 @@ fn count(node: Node, name: &str) -> Result<Option<usize>> {
     parsed.map_err(|_| Error::damaged(format!("OME-XML: {name} is no count")))
 }
 
-/// The directory of each plane.
+/// The directory of each plane. If no block says, they are the next ones.
 fn locate_planes(
     blocks: &[Node],
     axes: &[(char, usize)],
     planes: usize,
-    directories: usize,
+    next: Range<usize>,
 ) -> Result<Vec<usize>> {
     if blocks.is_empty() {
-        return Ok((0..planes).collect());
+        return Ok(next.take(planes).collect());
     }
     let (mut located, mut listed) = (vec![None; planes], 0);
     for &block in blocks {
@@ -130,7 +173,7 @@ fn locate_planes(
             return Err(Error::damaged("its OME-XML lists planes again and again"));
         }
         for (plane, directory) in
-            located.iter_mut().skip(first).zip(directory.unwrap_or(0)..directories).take(run)
+            located.iter_mut().skip(first).zip(directory.unwrap_or(next.start)..next.end).take(run)
         {
             *plane = Some(directory);
         }
@@ -154,17 +197,16 @@ fn calibration(image: Node) -> Option<Calibration> {
     Some(Calibration { x, y: size('Y').unwrap_or(x), z: size('Z'), unit: unit.into() })
 }
 
-/// The XML with one block for all planes in order, in place of blocks that name the input file.
-fn without_locations(text: &str, blocks: &[Node], planes: usize) -> String {
-    let edits = blocks.iter().enumerate().map(|(index, block)| {
-        // The element's name may have a namespace prefix.
-        let name =
-            text[block.range()].split(|c: char| c.is_whitespace() || "/>".contains(c)).next();
-        let replacement = match name {
-            Some(opening) if index == 0 => format!("{opening} IFD=\"0\" PlaneCount=\"{planes}\"/>"),
-            _ => String::new(),
-        };
-        (block.range(), replacement)
+/// The XML with one block for each image's planes in order, in place of blocks that name the input file.
+fn without_locations(text: &str, images: &[Node], planes: usize) -> String {
+    let edits = images.iter().zip((0..).step_by(planes)).flat_map(|(&image, first): (_, usize)| {
+        blocks(image).into_iter().enumerate().map(move |(index, block)| {
+            // The element's name may have a namespace prefix.
+            let name =
+                text[block.range()].split(|c: char| c.is_whitespace() || "/>".contains(c)).next();
+            let own = |opening| format!("{opening} IFD=\"{first}\" PlaneCount=\"{planes}\"/>");
+            (block.range(), name.filter(|_| index == 0).map(own).unwrap_or_default())
+        })
     });
     edited(text, edits)
 }
@@ -196,11 +238,13 @@ pub fn type_name(sample: SampleFormat) -> Option<&'static str> {
 /// The XML for another type of sample, and perhaps with depth and time exchanged.
 pub fn revise(text: &str, sample: Option<SampleFormat>, exchanges: bool) -> Option<String> {
     let document = document(text).ok()?;
-    let image = *images(&document).first()?;
+    let images = Some(images(&document)).filter(|images| !exchanges || images.len() == 1)?;
     let new_type = sample.map_or(Some(None), |sample| type_name(sample).map(Some))?;
     let exchange = |letters: &str| letters.replace('Z', "?").replace('T', "Z").replace('?', "T");
-    let planes = image.children().filter(|node| node.has_tag_name("Plane"));
-    let attributes = [image].into_iter().chain(planes).flat_map(|node| node.attributes());
+    let nodes = images.into_iter().flat_map(|image| {
+        [image].into_iter().chain(image.children().filter(|node| node.has_tag_name("Plane")))
+    });
+    let attributes = nodes.flat_map(|node| node.attributes());
     let edits = attributes.filter_map(|attribute| {
         let name = attribute.name();
         match (name, new_type) {

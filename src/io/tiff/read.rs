@@ -5,7 +5,7 @@ use ndarray::arr0;
 use super::chain::Chain;
 use super::directory::{Directory, Reader};
 use super::fields::{PHOTO_TAGS, TagValues};
-use super::heritage::{Heritage, Subject};
+use super::heritage::{Description, Heritage, Subject};
 use super::page::{Page, Pixels};
 use super::palette::Palette;
 use super::stack::Stack;
@@ -14,21 +14,26 @@ use super::{description, tag};
 use crate::device::parallel;
 use crate::io::captions::Captions;
 use crate::io::error::{BIO_FORMATS, Error, Result};
-use crate::io::metadata::{Inversion, Metadata};
+use crate::io::metadata::{Colour, Inversion, Metadata};
 use crate::io::raster::{SampleLimit, Stored, named};
 use crate::io::sample::{Words, ensure_room, with_words};
 
 pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let chain = Chain::of(Reader::new(file)?)?;
     let first = &chain.directories[0];
-    let pixels = Pixels::of(first)?;
-    let colour = pixels.colour(first)?;
+    let mut pixels = Pixels::of(first)?;
+    let mut colour = pixels.colour(first)?;
     let page_size = limit.admit(&[pixels.rows, pixels.columns, pixels.samples])?;
     let mut stack = description::parse(first, &pixels, chain.directories.len())?;
     let pages = pages(&chain, &mut stack, pixels, limit)?;
     let count = pages.len();
-    let stacked =
+    let mut stacked =
         stack.axes.take().unwrap_or_else(|| Vec::from_iter((count > 1).then_some(('z', count))));
+    // From here on, planes that are slices or frames count as pages.
+    if let Some(letter @ ('z' | 't')) = stack.planes {
+        stacked.push((letter, pixels.samples));
+        (pixels.samples, pixels.planar, colour) = (1, false, Colour::Grey);
+    }
 
     let mut axes = stacked.clone();
     axes.extend([('y', pixels.rows), ('x', pixels.columns)]);
@@ -52,13 +57,16 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         parallel::map(page_bytes.zip(&pages), |(out, page)| page.decode_into(out, blank));
     outcomes.into_iter().collect::<Result<()>>()?;
 
-    let alpha = alpha(first, &pixels)?;
+    let alpha = if stack.planes.is_some() { None } else { alpha(first, &pixels)? };
     let planar = pixels.planar && alpha.is_none();
     if pixels.planar && !planar {
         let order: Vec<_> =
             (0..shape.len()).filter(|&axis| axis != stacked.len()).chain([stacked.len()]).collect();
         words = with_words!(words => Words, |array| array.permuted_axes(order));
         letters = letters.replace("cyx", "yxc");
+        if matches!(stack.description, Some(Description::Shape(_))) {
+            stack.flaws.push("its last plane was taken as alpha, and is not restored; if it is data, have tifffile save it with photometric='minisblack'".into());
+        }
     }
 
     let white_is_zero = pixels.photometric == photometric::WHITE_IS_ZERO;
@@ -155,7 +163,7 @@ fn pages<'a>(
         {
             return Err(Error::unsupported("compressed MetaMorph STK").or_tool(BIO_FORMATS));
         }
-        stack.axes = None;
+        (stack.axes, stack.planes) = (None, None);
         stack.flaws.extend(
             Stack::undescribed(format!(
                 "it has {found} pages where its description lists {listed}"

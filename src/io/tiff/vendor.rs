@@ -51,7 +51,7 @@ fn lsm(first: &Directory) -> Option<Geometry> {
 }
 
 /// Of an electron microscope, whose settings are lines of text.
-pub fn pixel_size(first: &Directory) -> Option<Calibration> {
+pub fn pixel_size(first: &Directory, pixels: &Pixels) -> Option<Calibration> {
     let nanometres = |tag, key: &str| {
         let text = first.text(tag)?;
         let value =
@@ -59,8 +59,11 @@ pub fn pixel_size(first: &Directory) -> Option<Calibration> {
         let (number, unit) = value.trim().split_once(' ').unwrap_or((value.trim(), "m"));
         Some(1e9 * number.parse::<f64>().ok()? * metres_in(unit)?)
     };
+    // Its "Pixel Size" is that of a picture with 1024 columns.
     let zeiss = || {
-        ["Image Pixel Size", "Pixel Size"].iter().find_map(|key| nanometres(tag::ZEISS_SEM, key))
+        let of = |key| nanometres(tag::ZEISS_SEM, key);
+        let by_width = of("Width").map(|width| width / pixels.columns as f64);
+        of("Image Pixel Size").or(by_width).or(of("Pixel Size"))
     };
     let x = nanometres(tag::FEI, "PixelWidth").or_else(zeiss)?;
     Calibration::from_sizes([x, nanometres(tag::FEI, "PixelHeight").unwrap_or(x), 0.0], "nm")
