@@ -82,7 +82,7 @@ impl<T: Float> Image<T> {
     }
 
     /// A job such as [`Job::denoise`] on the values, with the file's axes, voxel size and no-data value.
-    pub fn job<'a>(&'a self, kind: fn(ArrayViewD<'a, T>) -> Job<'a, T>) -> Job<'a, T> {
+    pub fn job<'a>(&'a self, kind: impl FnOnce(ArrayViewD<'a, T>) -> Job<'a, T>) -> Job<'a, T> {
         let (metadata, axes) = (&self.0.metadata, self.axes());
         let job = axes.into_iter().fold(kind(self.values()), |job, axes| job.axes(axes));
         let spacing = metadata

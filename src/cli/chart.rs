@@ -51,7 +51,7 @@ fn load_font() {
     });
 }
 
-/// Lets `draw` paint on white, and writes the picture.
+/// Lets `draw` paint on white, and returns the picture as bytes of red, green and blue.
 pub fn render(
     size: (u32, u32),
     draw: impl for<'a> FnOnce(&DrawingArea<BitMapBackend<'a>, Shift>) -> Drawn<BitMapBackend<'a>>,

@@ -4,6 +4,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 pub(super) const IMAGEMAGICK: &str = "ImageMagick's `magick`";
 pub(super) const BIO_FORMATS: &str = "Bio-Formats' `bfconvert`";
+pub(super) const RAW_DEVELOPERS: &str = "darktable or `dcraw -4 -T`";
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -16,7 +16,7 @@ pub enum Format {
     Csv,
 }
 
-/// A longer ending stands before one that it ends in, and a format's usual one first.
+/// A format's usual ending stands first.
 const EXTENSIONS: &[(&str, Format)] = &[
     ("png", Format::Png),
     ("jpg", Format::Jpeg),

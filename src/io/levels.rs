@@ -84,14 +84,7 @@ fn clamped<T: Value>(values: ArrayViewD<T>, sample: SampleFormat, white: f64) ->
         let size = if is_signed { value.abs() } else { value }.max(0.0);
         [beyond + (size - white).max(0.0), all + size]
     };
-    let [beyond, all] = match values.as_slice_memory_order() {
-        Some(all) => {
-            parallel::map_chunks(all.len(), |chunk| all[chunk].iter().fold([0.0; 2], include))
-                .into_iter()
-                .fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]])
-        }
-        None => values.fold([0.0; 2], include),
-    };
+    let [beyond, all] = fold(&values, [0.0; 2], include, |a, b| [a[0] + b[0], a[1] + b[1]]);
     let remark = (beyond > LOST_FLUX * all).then(|| {
         format!(
             "the result reaches {:.2} times what {sample} samples hold, and {:.0}% of its flux is cut off; give --float with .tif, or write .npy",
@@ -121,8 +114,17 @@ fn blankness<T: Value>(
 pub fn extremes<T: Value>(values: ArrayViewD<T>) -> (f64, f64) {
     let widen = |a: (f64, f64), b: (f64, f64)| (a.0.min(b.0), a.1.max(b.1));
     let include = |range, &value: &T| widen(range, (value.into(), value.into()));
-    let none = (f64::INFINITY, f64::NEG_INFINITY);
+    fold(&values, (f64::INFINITY, f64::NEG_INFINITY), include, widen)
+}
+
+/// In parallel if the values lie side by side.
+fn fold<T: Value, S: Copy + Send + Sync>(
+    values: &ArrayViewD<T>,
+    none: S,
+    include: impl Fn(S, &T) -> S + Sync,
+    merge: impl Fn(S, S) -> S,
+) -> S {
     let Some(all) = values.as_slice_memory_order() else { return values.fold(none, include) };
-    let chunks = parallel::map_chunks(all.len(), |chunk| all[chunk].iter().fold(none, include));
-    chunks.into_iter().fold(none, widen)
+    let chunks = parallel::map_chunks(all.len(), |chunk| all[chunk].iter().fold(none, &include));
+    chunks.into_iter().fold(none, merge)
 }

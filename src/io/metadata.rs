@@ -67,12 +67,16 @@ impl Metadata {
 
     /// The file's header and position go, as they hold the old size.
     pub fn recalibrate(&mut self, size: Calibration) {
+        self.forget_place();
+        self.calibration = Some(size);
+    }
+
+    pub(super) fn forget_place(&mut self) {
         let is_placed = self.placement.take().is_some();
         let header =
             self.origin.take_if(|origin| matches!(origin, Origin::Nifti(_) | Origin::Mrc(_)));
         self.unkept
             .extend((is_placed || header.is_some()).then(|| "header and position in space".into()));
-        self.calibration = Some(size);
     }
 
     pub fn has_alpha(&self) -> bool {

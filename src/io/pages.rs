@@ -20,8 +20,9 @@ pub(super) struct PageLayout {
     pub rows: usize,
     pub columns: usize,
     pub samples: usize,
-    /// The array's axes in the order above; `None` stands for one that it lacks.
-    order: Vec<Option<usize>>,
+    axes: String,
+    /// The letters in the order above, with `-` for samples that are no axis.
+    order: String,
 }
 
 impl PageLayout {
@@ -35,7 +36,11 @@ impl PageLayout {
             rows,
             columns,
             samples,
-            order: stacked.map(|(axis, _)| Some(axis)).chain(within).collect(),
+            axes: axes.into(),
+            order: stacked
+                .map(|(_, letter)| letter)
+                .chain(['y', 'x', if interleave { 'c' } else { '-' }])
+                .collect(),
         }
     }
 
@@ -49,14 +54,8 @@ impl PageLayout {
     }
 
     /// `values` with the stack's axes first, then rows, columns and samples.
-    pub fn arrange<'a, T>(&self, mut values: ArrayViewD<'a, T>) -> ArrayViewD<'a, T> {
-        let mut append_axis = || {
-            values.insert_axis_inplace(Axis(values.ndim()));
-            values.ndim() - 1
-        };
-        let order: Vec<_> =
-            self.order.iter().map(|axis| axis.unwrap_or_else(&mut append_axis)).collect();
-        values.permuted_axes(order)
+    pub fn arrange<'a, T>(&self, values: ArrayViewD<'a, T>) -> ArrayViewD<'a, T> {
+        in_order(values, &self.axes, &self.order)
     }
 }
 

@@ -62,8 +62,8 @@ impl Saving {
             metadata.alpha = slices.alpha(0).or(metadata.alpha);
             axes.remove(axis);
             // A header or a position is that of the whole.
-            let is_placed = metadata.origin.take().is_some() | metadata.placement.take().is_some();
-            metadata.unkept.extend(is_placed.then(|| "header and position in space".into()));
+            metadata.forget_place();
+            metadata.unkept.extend(metadata.origin.take().map(|_| "header".into()));
         }
         Ok(Self {
             encoding: Encoding::new(style, T::SAMPLE, &shape, &axes, metadata)?,

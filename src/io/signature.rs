@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::error::{BIO_FORMATS, Error, IMAGEMAGICK, Result};
+use super::error::{BIO_FORMATS, Error, IMAGEMAGICK, RAW_DEVELOPERS, Result};
 
 /// So many bytes tell any format.
 const HEAD: u64 = 4096;
@@ -27,7 +27,7 @@ pub(super) enum Kind {
     Csv,
 }
 
-const RAW: (&str, &str) = ("a camera's raw file", "darktable or `dcraw -4 -T`");
+const RAW: (&str, &str) = ("a camera's raw file", RAW_DEVELOPERS);
 
 /// Formats that are not read: where the signature starts, the signature, the name and a converter.
 const STRANGERS: &[(usize, &[u8], (&str, &str))] = &[

@@ -59,6 +59,17 @@ fn a_limit_on_file_sizes_is_an_error_that_leaves_nothing() {
 
 #[cfg(target_os = "linux")]
 #[test]
+fn a_comparison_is_drawn_in_the_memory_that_the_solve_had() {
+    let workshop = Workshop::new();
+    image::GrayImage::new(4000, 3000).save(workshop.path("large.png")).unwrap();
+    // Input and result take 92 MiB, and the sheet as a whole would take 103 more.
+    let arguments = "denoise large.png -o out.npy --max-memory 20M --compare sheet.png";
+    shell(&workshop, 0, &format!("ulimit -d 170000; $0 {arguments} {QUICK}"));
+    assert!(image::image_dimensions(workshop.path("sheet.png")).unwrap().0 > 12000);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
 fn what_does_not_fit_in_memory_is_an_error_and_the_batch_goes_on() {
     let workshop = Workshop::new();
     image::GrayImage::new(11500, 11500).save(workshop.path("large.png")).unwrap();

@@ -2,7 +2,7 @@
 
 use super::directory::{Directory, Reader};
 use super::tag::{self, photometric};
-use crate::io::error::{Error, Result};
+use crate::io::error::{Error, RAW_DEVELOPERS, Result};
 
 /// A page with so small a share of the first one's pixels is a preview, even if it does not say so.
 const PREVIEW_PARTS: u64 = 4;
@@ -47,7 +47,7 @@ impl<'a> Chain<'a> {
             return Err(Error::unsupported(
                 "a TIFF whose pages are only previews, such as a camera's raw file,",
             )
-            .or_tool("darktable or `dcraw -4 -T`"));
+            .or_tool(RAW_DEVELOPERS));
         } else {
             chain.flaws.push("it calls its pages previews".into());
         }
