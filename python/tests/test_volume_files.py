@@ -124,6 +124,44 @@ def test_hdf5_is_read_as_h5py_reads_it(command, numbers, libver, dtype, storage)
     assert_same(command.read("in.h5"), data)
 
 
+@pytest.mark.parametrize(("base", "lowest"), [("I16LE", 0), ("I16BE", 3), ("U16LE", 4)])
+def test_hdf5_numbers_in_part_of_their_bytes_after_a_users_block(command, numbers, base, lowest):
+    data, kind = numbers(f"{base[0].lower()}2", 8, 9), getattr(h5py.h5t, f"STD_{base}").copy()
+    kind.set_precision(12)
+    kind.set_offset(lowest)
+    with h5py.File("in.h5", "w", userblock_size=8192) as file:
+        kind.commit(file.id, b"type")
+        file.create_dataset("plain", data=data, dtype=file["type"])
+        file.create_dataset("packed", data=data, dtype=file["type"], compression="gzip")
+    for name in ["plain", "packed"]:
+        assert_same(command.read(f"in.h5:/{name}"), data)
+
+
+def test_hdf5_that_would_be_misread_is_refused(command, numbers):
+    data, short = numbers("f4", 8, 9), h5py.h5t.IEEE_F32LE.copy()
+    short.set_fields(15, 7, 8, 0, 7)
+    short.set_precision(16)
+    short.set_size(2)
+    with h5py.File("in.h5", "w", libver="latest") as file:
+        h5py.h5d.create(file.id, b"short", short, h5py.h5s.create_simple(data.shape))
+        file.create_dataset("growing", data.shape, "f4", chunks=(4, 3), maxshape=(8, 30))[4] = 1
+        file.create_dataset("outside", data=data, external=[("raw", 0, data.nbytes)])
+    for name, cause in [("short", "bfloat16"), ("growing", "limit"), ("outside", "other files")]:
+        assert cause in command.refusal(f"in.h5:/{name}")
+
+    with h5py.File("old.h5", "w", libver="earliest") as file:
+        file["data"] = data[0]
+        address = file["data"].id.get_offset().to_bytes(8, "little")
+    whole = Path("old.h5").read_bytes()
+    start = whole.index(b"\x03\x01" + address)
+    # The second version of the layout: its rank, its class, the address, and lengths in 4 bytes.
+    layout = b"\x02\x02\x01" + bytes(5) + address + np.array([9, 4], "<u4").tobytes()
+    Path("old.h5").write_bytes(whole[:start] + layout + whole[start + len(layout) :])
+    with h5py.File("old.h5") as file:
+        assert_same(file["data"][()], data[0])
+    assert "HDF5 1.6" in command.refusal("old.h5")
+
+
 def test_what_hdf5_keeps_out_of_reach_is_named(command):
     with h5py.File("in.h5", "w") as file:
         file.create_dataset("packed", data=np.ones((40, 40)), compression="lzf")

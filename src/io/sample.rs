@@ -231,6 +231,16 @@ impl Words {
         ))
     }
 
+    /// For integers that lie in some bits of their words, whose others may hold anything.
+    pub fn keep_bits(&mut self, bits: std::ops::Range<u32>, is_signed: bool) {
+        let spare = 64 - (bits.end - bits.start);
+        let keep = |word: u64| match word << (64 - bits.end) {
+            high if is_signed => (high as i64 >> spare) as u64,
+            high => high >> spare,
+        };
+        with_words!(self, |all| keep_each(all, bits.len(), keep));
+    }
+
     /// Integers become shares of their type's maximum.
     pub fn to_values<T: Value>(&self, sample: SampleFormat) -> Result<ArrayD<T>> {
         self.divided_by(sample.unit(), sample)
@@ -240,6 +250,12 @@ impl Words {
         let mut values = zeros(self.shape())?;
         with_words!(self, |array| sample.decode(array.view(), unit, values.view_mut()));
         Ok(values)
+    }
+}
+
+fn keep_each<W: Word>(words: &mut ArrayD<W>, count: usize, keep: impl Fn(u64) -> u64) {
+    if count < 8 * size_of::<W>() {
+        words.mapv_inplace(|word| W::truncate(keep(word.into())));
     }
 }
 

@@ -110,6 +110,8 @@ impl Kind {
                 match stranger.or(by_ending.map(|known| known.1)) {
                     Some(known) => return refuse(known),
                     None if [512, 1024, 2048].iter().any(|&at| has(at, HDF5)) => Self::Hdf5,
+                    // A block of the user's, of any length, may come first.
+                    None if matches!(extension, "h5" | "hdf5" | "hdf" | "nxs") => Self::Hdf5,
                     None if matches!(extension, "dcm" | "ima") => Self::Dicom,
                     None => {
                         return Err(Error::refused(

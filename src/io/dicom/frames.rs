@@ -7,7 +7,7 @@ use crate::io::byte_order::ByteOrder;
 use crate::io::error::{Error, Result};
 use crate::io::jpeg;
 use crate::io::raster::SampleLimit;
-use crate::io::sample::{SampleFormat, Word, Words, ensure_room, with_words};
+use crate::io::sample::{SampleFormat, Words, ensure_room};
 use crate::io::tiff::codec::unpack_runs;
 
 const IMAGE_TYPE: Tag = 0x0008_0008;
@@ -204,7 +204,7 @@ fn pixels(
     }
     let stored = elements.short(BITS_STORED).unwrap_or(0) as u32;
     if !sample.is_float() && (1..sample.bits()).contains(&stored) {
-        with_words!(&mut words, |all| all.mapv_inplace(|word| low_bits(word, stored, is_signed)));
+        words.keep_bits(0..stored, is_signed);
     }
     Ok((words, sample))
 }
@@ -217,12 +217,6 @@ fn compressed(syntax: &str) -> Error {
         }
         _ => format!("DICOM in the transfer syntax 1.2.840.10008.1.2{syntax}"),
     })
-}
-
-/// The other bits may hold anything.
-fn low_bits<W: Word>(word: W, bits: u32, is_signed: bool) -> W {
-    let (high, spare) = (word.into() << (64 - bits), 64 - bits);
-    W::truncate(if is_signed { (high as i64 >> spare) as u64 } else { high >> spare })
 }
 
 fn interleave(data: &[u8], planes: usize, size: usize, out: &mut [u8]) {

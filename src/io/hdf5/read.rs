@@ -1,44 +1,23 @@
-//! One array of an HDF5 file, and the parts of a scan in DXchange's layout.
+//! Finding a data set, and reading it with its attributes.
 
 use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use hdf5_reader::{Dataset, Datatype, FileStorage, Hdf5File, OpenOptions};
+use hdf5_reader::{Dataset, FileStorage, Hdf5File, OpenOptions};
 
-use super::calibration::Calibration;
-use super::error::{Error, Result};
-use super::members;
-use super::metadata::Metadata;
-use super::raster::{SampleLimit, Stored};
-use super::sample::{SampleFormat, Words};
+use super::samples::{align_bits, sample_of};
+use super::storage::{check_layout, explain};
+use crate::io::calibration::Calibration;
+use crate::io::error::{Error, Result};
+use crate::io::members;
+use crate::io::metadata::Metadata;
+use crate::io::raster::{SampleLimit, Stored};
+use crate::io::sample::Words;
 
-pub(super) const PROJECTIONS: &str = "/exchange/data";
+pub const PROJECTIONS: &str = "/exchange/data";
 /// The search for arrays goes no further.
 const MOST_GROUPS: usize = 10_000;
-/// Filters that the crate lacks, by their registered numbers.
-const FILTERS: [(&str, &str); 5] = [
-    ("32000", "LZF"),
-    ("32001", "Blosc"),
-    ("32004", "LZ4"),
-    ("32008", "Bitshuffle"),
-    ("32015", "Zstandard"),
-];
-
-fn explain(error: hdf5_reader::error::Error) -> Error {
-    let text = error.to_string();
-    match FILTERS
-        .iter()
-        .find(|(number, name)| text.contains(number) || text.contains(&name.to_lowercase()))
-    {
-        _ if !text.to_lowercase().contains("unsupported") => {
-            Error::damaged(format!("HDF5: {text}"))
-        }
-        Some((_, name)) => Error::unsupported(format!("HDF5 with {name} compression"))
-            .or_tool("h5py and hdf5plugin"),
-        None => Error::unsupported(format!("this HDF5 file ({text})")),
-    }
-}
 
 fn options(limit: SampleLimit) -> OpenOptions {
     let most = usize::try_from(limit.0.saturating_mul(16)).unwrap_or(usize::MAX);
@@ -52,16 +31,16 @@ fn open(path: &Path, limit: SampleLimit) -> Result<Hdf5File> {
     Hdf5File::from_storage_with_options(Arc::new(storage), options(limit)).map_err(explain)
 }
 
-pub(super) fn read(path: &Path, member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
+pub fn read(path: &Path, member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
     array(&open(path, limit)?, member, limit)
 }
 
-pub(super) fn decode(file: &[u8], member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
+pub fn decode(file: &[u8], member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
     array(&Hdf5File::from_bytes_with_options(file, options(limit)).map_err(explain)?, member, limit)
 }
 
 /// An attribute of each data set as text, which is empty if it lacks that one. None without the data set.
-pub(super) fn attributes<const N: usize>(
+pub fn attributes<const N: usize>(
     path: &Path,
     members: [&str; N],
     name: &str,
@@ -91,8 +70,10 @@ fn array(file: &Hdf5File, member: Option<&str>, limit: SampleLimit) -> Result<St
     }
     limit.admit(&shape)?;
     shape.extend(complex.then_some(2));
+    check_layout(file, &dataset)?;
     let mut words = Words::zeros(sample, &shape)?;
     dataset.read_native_bytes_into(words.bytes_mut()).map_err(explain)?;
+    align_bits(&dataset, sample, &mut words)?;
 
     let mut metadata = Metadata { calibration: calibration(&dataset), ..Metadata::new(sample) };
     let is_read = |name: &str| ["element_size_um", "axes"].contains(&name);
@@ -106,40 +87,6 @@ fn array(file: &Hdf5File, member: Option<&str>, limit: SampleLimit) -> Result<St
     let is_scan =
         name.trim_start_matches('/').starts_with(&PROJECTIONS[1..]) && dataset.ndim() == 3;
     Ok(Stored { complex, ..Stored::new(words, is_scan.then(|| "zyx".into()), metadata) })
-}
-
-/// The type of a sample, and whether they come in complex pairs.
-fn sample_of(datatype: &Datatype) -> Option<(SampleFormat, bool)> {
-    let bits = |size: &u8| 8 * u32::from(*size);
-    let real = match datatype {
-        Datatype::FixedPoint { size: size @ (1 | 2 | 4 | 8), signed: true, .. } => {
-            SampleFormat::Signed(bits(size))
-        }
-        Datatype::FixedPoint { size: size @ (1 | 2 | 4 | 8), .. } => {
-            SampleFormat::Unsigned(bits(size))
-        }
-        Datatype::FloatingPoint { size: size @ (2 | 4 | 8), .. } => SampleFormat::Float(bits(size)),
-        // h5py's booleans.
-        Datatype::Enum { base, members }
-            if members.len() == 2 && sample_of(base)?.0.bits() == 8 =>
-        {
-            SampleFormat::Unsigned(1)
-        }
-        Datatype::Compound { size, fields } => {
-            let [real, imaginary] = &fields[..] else { return None };
-            let (part @ SampleFormat::Float(_), false) = sample_of(&real.datatype)? else {
-                return None;
-            };
-            let is_pair = real.datatype == imaginary.datatype
-                && [real.byte_offset, imaginary.byte_offset, *size]
-                    == [0, 1, 2].map(|count| count * part.bits() / 8)
-                && real.name.starts_with(['r', 'R'])
-                && imaginary.name.starts_with(['i', 'I']);
-            return is_pair.then_some((part, true));
-        }
-        _ => return None,
-    };
-    Some((real, false))
 }
 
 /// As Fiji and ilastik give it: in micrometres, the slowest axis first.

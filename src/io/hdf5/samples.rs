@@ -1,0 +1,65 @@
+//! What the bytes of a data set mean.
+
+use hdf5_reader::{Dataset, Datatype};
+
+use super::storage::explain;
+use crate::io::error::{Error, Result};
+use crate::io::sample::{SampleFormat, Words};
+
+/// The type of a sample, and whether they come in complex pairs.
+pub fn sample_of(datatype: &Datatype) -> Option<(SampleFormat, bool)> {
+    let bits = |size: &u8| 8 * u32::from(*size);
+    let real = match datatype {
+        Datatype::FixedPoint { size: size @ (1 | 2 | 4 | 8), signed: true, .. } => {
+            SampleFormat::Signed(bits(size))
+        }
+        Datatype::FixedPoint { size: size @ (1 | 2 | 4 | 8), .. } => {
+            SampleFormat::Unsigned(bits(size))
+        }
+        Datatype::FloatingPoint { size: size @ (2 | 4 | 8), .. } => SampleFormat::Float(bits(size)),
+        // h5py's booleans.
+        Datatype::Enum { base, members }
+            if members.len() == 2 && sample_of(base)?.0.bits() == 8 =>
+        {
+            SampleFormat::Unsigned(1)
+        }
+        Datatype::Compound { size, fields } => {
+            let [real, imaginary] = &fields[..] else { return None };
+            let (part @ SampleFormat::Float(_), false) = sample_of(&real.datatype)? else {
+                return None;
+            };
+            let is_pair = real.datatype == imaginary.datatype
+                && [real.byte_offset, imaginary.byte_offset, *size]
+                    == [0, 1, 2].map(|count| count * part.bits() / 8)
+                && real.name.starts_with(['r', 'R'])
+                && imaginary.name.starts_with(['i', 'I']);
+            return is_pair.then_some((part, true));
+        }
+        _ => return None,
+    };
+    Some((real, false))
+}
+
+/// A number may fill only part of its bytes, as under the N-bit filter. The crate hands them on as they are.
+pub fn align_bits(dataset: &Dataset, sample: SampleFormat, words: &mut Words) -> Result<()> {
+    // After its class and size, a type gives its lowest bit and its count of bits; a float then its exponent's.
+    let raw = dataset.raw_datatype().map_err(explain)?;
+    let byte = |at: usize| raw.get(at).map_or(0, |&byte| u32::from(byte));
+    let [lowest, bits] = [8, 10].map(|at| byte(at) | byte(at + 1) << 8);
+    match dataset.dtype() {
+        Datatype::FixedPoint { signed, .. } if bits > 0 && lowest + bits <= sample.bits() => {
+            words.keep_bits(lowest..lowest + bits, *signed);
+            Ok(())
+        }
+        Datatype::FloatingPoint { .. }
+            if bits == sample.bits()
+                && matches!((bits, byte(13)), (16, 5) | (32, 8) | (64, 11)) =>
+        {
+            Ok(())
+        }
+        Datatype::FixedPoint { .. } | Datatype::FloatingPoint { .. } => {
+            Err(Error::unsupported("HDF5 with numbers of its own making, such as bfloat16,"))
+        }
+        _ => Ok(()),
+    }
+}
