@@ -104,6 +104,22 @@ def test_planes_that_tifffile_stored_as_colours_are_what_it_calls_them(
     assert "taken as alpha" in command.copy("unnamed.tif", "out.tif")
 
 
+@pytest.mark.parametrize("truncate", [False, True])
+@pytest.mark.parametrize(
+    ("axes", "shape"),
+    [("TZYXC", (2, 5, 8, 9, 1)), ("QTZYXC", (1, 1, 5, 8, 9, 1)), ("ZSYX", (5, 3, 8, 9))],
+)
+def test_a_lone_channel_or_a_single_directory_hides_no_page(
+    command, numbers, axes, shape, truncate
+):
+    data, colours = numbers("u2", *shape), {"photometric": "rgb", "planarconfig": "separate"}
+    options = colours if "S" in axes else {}
+    tifffile.imwrite("in.tif", data, truncate=truncate, metadata={"axes": axes}, **options)
+    assert_allclose(command.read("in.tif"), data.squeeze(), atol=1e-6)
+    assert command.said + command.copy("in.tif", "out.tif") == ""
+    assert_array_equal(tifffile.imread("out.tif"), data)
+
+
 def test_ome_images_of_one_size_follow_each_other_in_time(command, numbers):
     positions = numbers("u2", 3, 2, 5, 8, 9)
     with tifffile.TiffWriter("in.ome.tif") as writer:

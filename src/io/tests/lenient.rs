@@ -96,7 +96,8 @@ fn metamorph_and_zeiss_count_their_planes_in_fields_of_their_own() {
 #[test]
 fn a_page_cut_from_a_stack_is_read_and_gets_a_true_description() {
     let ome = ome_xml(r#"DimensionOrder="XYZCT" SizeZ="3""#, "");
-    for description in ["ImageJ=1.53f\nimages=3\nslices=3\n", &ome, r#"{"shape": [3, 1, 2]}"#] {
+    let [stack, larger] = [r#"{"shape": [3, 1, 2]}"#, r#"{"shape": [3, 4, 5]}"#];
+    for description in ["ImageJ=1.53f\nimages=3\nslices=3\n", &ome, stack, larger] {
         let page = load(&tiff_file(&[1, 2], description, &[tiff_page([1, 2], 0..2, &[])]));
         assert_eq!(levels(&page), [1, 2]);
         assert!(flaws(&page).contains("as they come"), "{description}");

@@ -49,11 +49,29 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
         (samples, true) => vec![samples, pixels.rows, pixels.columns],
         (samples, false) => vec![pixels.rows, pixels.columns, samples],
     };
-    let stacked = lengths.strip_suffix(&page[..])?;
+    let as_they_come = || {
+        let flaw = "its description does not fit its pages, so they were taken as they come";
+        let description = Some(Description::Shape(text.into()));
+        Some(Stack { flaws: vec![flaw.into()], description, ..Stack::default() })
+    };
+    let exact = lengths.strip_suffix(&page[..]);
+    let Some(stacked) = exact.or_else(|| before_padded(&lengths, &page)) else {
+        return as_they_come();
+    };
     let names = description["axes"].as_str().unwrap_or_default().to_lowercase();
     let letters = names.chars().map(|name| if "tzc".contains(name) { name } else { '?' });
     let mut axes: Vec<_> =
         letters.chain(std::iter::repeat('?')).zip(stacked.iter().copied()).collect();
+    if exact.is_none() {
+        axes.retain(|&(_, length)| length != 1);
+        // So many axes have no usual names.
+        if axes.len() + page.len() > 4
+            && axes.iter().any(|&(letter, _)| letter == '?')
+            && axes.len() > 1
+        {
+            return as_they_come();
+        }
+    }
     if let [(letter @ '?', _)] = &mut axes[..] {
         *letter = 'z';
     }
@@ -82,6 +100,14 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
     })
 }
 
+/// The lengths that count pages, if the page is described with more or fewer axes of length 1.
+fn before_padded<'a>(lengths: &'a [usize], page: &[usize]) -> Option<&'a [usize]> {
+    page.iter().rev().filter(|&&side| side != 1).try_fold(lengths, |rest, side| {
+        let last = rest.iter().rposition(|&length| length != 1)?;
+        (rest[last] == *side).then(|| &rest[..last])
+    })
+}
+
 /// The description of a new file: ImageJ's where it has the order of axes, else tifffile's.
 pub fn describe(
     stack: &[(char, usize)],
@@ -105,18 +131,19 @@ pub fn revise_shape(
     pixels: &Pixels,
     same_stack: bool,
 ) -> Option<String> {
-    if same_stack && parse_shape(text, pixels, 0)?.axes? == stack {
-        return Some(text.into());
+    let mut keys: Value = serde_json::from_str(text).ok()?;
+    // It says that only the first page has a directory, and each of ours has one.
+    let was_truncated = keys.as_object_mut()?.remove("truncated").is_some();
+    if same_stack && parse_shape(text, pixels, 0)?.axes.is_some_and(|axes| axes == stack) {
+        return Some(if was_truncated { keys.to_string() } else { text.into() });
     }
-    is_notable(text).then(|| {
-        describe_shape(serde_json::from_str(text).unwrap_or_default(), stack, pixels, None)
-    })
+    is_notable(text).then(|| describe_shape(keys, stack, pixels, None))
 }
 
 /// Whether tifffile's description says more than axes and sizes.
 pub fn is_notable(text: &str) -> bool {
     let keys: serde_json::Map<_, _> = serde_json::from_str(text).unwrap_or_default();
-    keys.keys().any(|key| !["shape", "axes", "spacing", "unit"].contains(&&**key))
+    keys.keys().any(|key| !["shape", "axes", "spacing", "unit", "truncated"].contains(&&**key))
 }
 
 /// tifffile's description, with what else `description` says.

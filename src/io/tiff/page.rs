@@ -179,12 +179,11 @@ impl<'a> Page<'a> {
     /// `count` pages that follow each other without a gap, from this one on: the form of MetaMorph,
     /// and of ImageJ beyond 4 GiB. None if the file holds this page and next to nothing else.
     pub fn repeat(&self, directory: &Directory<'a>, count: usize) -> Result<Option<Vec<Self>>> {
-        let (Codec::None, false, Some(start)) =
-            (self.codec, self.pixels.planar, directory.number(tag::STRIP_OFFSETS))
-        else {
+        let (Codec::None, Some(start)) = (self.codec, directory.number(tag::STRIP_OFFSETS)) else {
             return Ok(None);
         };
-        let (size, file) = (self.pixels.rows * self.row_bytes(), directory.reader.file);
+        let plane = self.pixels.rows * self.row_bytes();
+        let (size, file) = (plane * self.pixels.planes().0, directory.reader.file);
         let end = directory.first_byte_after(start);
         let data = file.get(start as usize..end as usize).unwrap_or_default();
         match data.len() / size {
@@ -194,7 +193,12 @@ impl<'a> Page<'a> {
             }
             _ => {
                 let chunk = (self.pixels.rows, self.chunk.1);
-                let page = |data| Self { chunk, chunks: vec![Some(data)], flaw: None, ..*self };
+                let page = |data: &'a [u8]| Self {
+                    chunk,
+                    chunks: data.chunks(plane).map(Some).collect(),
+                    flaw: None,
+                    ..*self
+                };
                 Ok(Some(data.chunks(size).take(count).map(page).collect()))
             }
         }
