@@ -122,6 +122,6 @@ fn no_slices(unread: Option<&Set>, other: Option<&Set>) -> Error {
     }
     let named = unread.and_then(|path| Some(Kind::of_file(path).err()?.within(path)));
     named.unwrap_or_else(|| {
-        Error::refused("there are no such slices; name a file, or a folder of numbered images")
+        Error::refused("there are no such slices; name a file, or a folder of numbered images (its subfolders are not searched)")
     })
 }

@@ -16,7 +16,30 @@ pub fn is_number(cell: &str) -> bool {
 }
 
 pub fn is_comment(line: &str) -> bool {
-    line.starts_with('#') && !line.starts_with("#N/A")
+    const SPREADSHEET_ERRORS: [&str; 6] =
+        ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?"];
+    line.starts_with('#') && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
+}
+
+/// A number such as `1,300`, if all with that mark are like it, and they are quoted or others lack it.
+pub fn may_be_thousands<'a>(
+    numbers: impl Iterator<Item = &'a str>,
+    mark: char,
+    are_quoted: bool,
+) -> Option<&'a str> {
+    let (mut example, mut is_odd) = (None, are_quoted);
+    for number in numbers {
+        match number.trim_start_matches('-').split_once(mark) {
+            Some((whole, part))
+                if whole.len() <= 3 && !whole.starts_with('0') && part.len() == 3 =>
+            {
+                example = example.or(Some(number));
+            }
+            Some(_) => return None,
+            None => is_odd = true,
+        }
+    }
+    example.filter(|_| is_odd)
 }
 
 /// As the last line shows it, and whether that is in doubt. One column with decimal commas has none,

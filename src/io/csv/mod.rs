@@ -2,6 +2,7 @@
 
 mod dialect;
 mod read;
+mod records;
 mod write;
 
 pub(super) use read::decode;

@@ -1,8 +1,9 @@
-//! Which rows and columns of a table are signals.
+//! Which columns of a table are signals.
 
-use csv::{ReaderBuilder, StringRecord, Trim};
+use csv::StringRecord;
 
-use super::dialect::{MISSING, delimiter, is_comment, is_number, number};
+use super::dialect::{delimiter, is_comment, is_number, may_be_thousands, number};
+use super::records::{line, records};
 use crate::io::error::{Error, Result};
 use crate::io::metadata::{Colour, Metadata};
 use crate::io::origin::{Origin, Sheet};
@@ -16,87 +17,6 @@ const MOST_SIGNALS: usize = 4;
 const UNEVEN: f64 = 0.05;
 const ABSCISSAS: [&str; 10] =
     ["", "t", "x", "time", "index", "sample", "seconds", "wavelength", "frequency", "position"];
-
-/// The records above the numbers, and those with them.
-fn records(
-    text: &str,
-    delimiter: u8,
-    limit: SampleLimit,
-) -> Result<(Vec<StringRecord>, Vec<StringRecord>)> {
-    let mut reader = ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .trim(Trim::All)
-        .delimiter(delimiter)
-        .from_reader(text.as_bytes());
-    let mut all = Vec::new();
-    for record in reader.records() {
-        let mut record = record.map_err(Error::damaged)?;
-        if delimiter == b' ' {
-            let position = record.position().cloned();
-            record = record.iter().filter(|cell| !cell.is_empty()).collect();
-            record.set_position(position);
-        }
-        all.extend((!record.is_empty()).then_some(record));
-    }
-    let is_remark = |record: &StringRecord| is_comment(&record[0]);
-    let model = all.iter().rfind(|record| !is_remark(record) && record.iter().any(is_number));
-    let model = model.ok_or_else(|| {
-        Error::refused("it holds no numbers; save a table with a signal in each column")
-    })?;
-    let numeric = Vec::from_iter(model.iter().map(is_number));
-    let is_data = |record: &StringRecord| {
-        let cells = || {
-            record.iter().zip(&numeric).filter(|&(_, &is_numeric)| is_numeric).map(|(cell, _)| cell)
-        };
-        // pandas heads its index with nothing, and its columns with numbers.
-        let is_pandas = numeric.len() > 1
-            && numeric[0]
-            && record[0].is_empty()
-            && record.position().is_some_and(|at| at.record() == 0);
-        let is_gap = record.iter().all(|cell| MISSING.contains(&cell)) && numeric.len() == 1;
-        !is_remark(record)
-            && record.len() == numeric.len()
-            && cells().all(|cell| number(cell).is_some())
-            && (cells().any(is_number) || is_gap)
-            && !is_pandas
-    };
-    let start = all.iter().position(is_data).ok_or_else(|| {
-        Error::refused("it holds headers only; save a table with a signal in each column")
-    })?;
-    let mut rows = all.split_off(start);
-    // Right below the names, a row with any number is one of data, whatever else it holds.
-    let is_names =
-        |record: &StringRecord| record.len() == numeric.len() && !record.iter().any(is_number);
-    if let [.., names, _] = &all[..]
-        && is_names(names)
-    {
-        let first = all.pop_if(|row| {
-            row.len() == numeric.len() && !is_remark(row) && row.iter().any(is_number)
-        });
-        rows.splice(..0, first);
-    }
-    let is_blank =
-        |record: &StringRecord| numeric.len() > 1 && record.len() == 1 && record[0].is_empty();
-    rows.retain(|record| !is_remark(record) && !is_blank(record));
-    // A spreadsheet may save empty rows below its table.
-    while rows.pop_if(|row| numeric.len() > 1 && row.iter().all(str::is_empty)).is_some() {}
-    if let Some(row) = rows.iter().find(|row| row.len() != numeric.len()) {
-        let cause = format!(
-            "line {} has {} cells where others have {}; mend or remove it",
-            line(row),
-            row.len(),
-            numeric.len()
-        );
-        return Err(Error::refused(cause));
-    }
-    limit.admit(&[rows.len(), numeric.len()])?;
-    Ok((all, rows))
-}
-
-fn line(record: &StringRecord) -> u64 {
-    record.position().map_or(0, |position| position.line())
-}
 
 /// If the column says where the samples were taken: whether its steps are even.
 fn abscissa(rows: &[StringRecord], names: Option<&StringRecord>, column: usize) -> Option<bool> {
@@ -143,6 +63,14 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
             );
             return Err(Error::refused(cause));
         }
+    }
+    let all = || signals.iter().flat_map(|&column| cells(column)).filter(|cell| is_number(cell));
+    // Where points are decimal, they are too common to doubt.
+    let marks = if delimiter == b';' { &[',', '.'][..] } else { &[','] };
+    if let Some(cell) =
+        marks.iter().find_map(|&mark| may_be_thousands(all(), mark, text.contains('"')))
+    {
+        flaws.push(format!("{cell} was taken as a decimal fraction; if it counts thousands, save the numbers without separators"));
     }
     let names = headers.last().filter(|names| names.len() == width);
     if let Some(names) = names.filter(|names| {

@@ -18,6 +18,7 @@ fn one_signal_as_people_save_it() {
         "volts,time\n0.05,0\n  \n-2,\n1.5,2\n",
         "\u{feff}volts\r\n0.05\r\n-2\r\n1.5\r\n\r\n",
         "0,05\n-2\n1,5\n",
+        "A title\n\"\"\nvolts\n0.05\n-2\n1.5\n",
         "# t v\n0.0  0.05\n0.1  -2\n0.2  1.5\n",
         "Zeit;Wert\n0;0,05\n1;-2\n2;1,5\n;\n",
         ",0\n0,0.05\n1,-2\n2,1.5\n",
@@ -79,7 +80,13 @@ fn doubt_is_a_warning_or_an_error_that_names_the_line() {
     assert!(table("l,2.5\n2,1\n1,3\n").unwrap().metadata.flaws[0].contains("line 1"));
     assert!(table("1 V,2.5\n2 V,1\n").unwrap().metadata.flaws[0].contains("column 1"));
     assert!(table("0,5\n1,25\n0,75\n").unwrap().metadata.flaws[0].contains("decimal"));
+    for text in ["n\n25\n\"1,300\"\n41\n", "a;b\n7;1.300\n2;25\n"] {
+        assert!(table(text).unwrap().metadata.flaws[0].contains("thousands"), "{text}");
+    }
+    assert!(table("a;b\n7,125;1,300\n2,250;25,001\n").unwrap().metadata.flaws.is_empty());
+    assert!(table("n\nNA\n2\n3\n").unwrap().values[0].is_nan());
     for (text, cause) in [
+        ("1.5\n#DIV/0!\n2.5\n3.5\n", "line 2"),
         ("1.5\n2.5\n3.O\n4.5\n", "line 3"),
         ("1.5,2\n3.5\n4.5,1\n", "line 2"),
         ("a,b\n", "no numbers"),
