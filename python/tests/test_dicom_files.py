@@ -141,7 +141,7 @@ def test_a_slice_that_was_cut_short_is_an_error_and_a_report_a_warning(command, 
     save_series(numbers("u2", 4, 7, 9), range(4))
     last = Path("series/IM10")
     whole = last.read_bytes()
-    # At the start, in the preamble, and before the header's fields, the class, the series and the rows.
+    # Before the transfer syntax, the class, the series and the rows.
     marks = [b"\x02\0\x10\0UI", b"\x08\0\x16\0UI", b"\x20\0\x0e\0UI", b"\x28\0\x10\0US"]
     for end in [0, 100, 132, *map(whole.index, marks)]:
         last.write_bytes(whole[:end])

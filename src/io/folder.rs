@@ -25,9 +25,9 @@ struct Set {
 enum Content {
     Dicom,
     Image,
-    /// Of a known format that is not read.
+    /// Of a known format that is not read, or not stacked.
     Unread,
-    /// Such as the logs and tables that lie beside slices.
+    /// Such as the logs that lie beside slices.
     Other,
 }
 
@@ -35,10 +35,11 @@ impl Content {
     fn of(path: &Path) -> Self {
         match Kind::of_file(path) {
             Ok(Kind::Dicom) => Self::Dicom,
-            Ok(Kind::Csv) => Self::Other,
+            Ok(Kind::Csv) => Self::Unread,
             Ok(_) => Self::Image,
             Err(Error::Unsupported { .. }) => Self::Unread,
             Err(_) if extension(path) == "dcm" => Self::Dicom,
+            Err(_) if extension(path) == "cfl" => Self::Unread,
             Err(_) => Self::Other,
         }
     }
@@ -46,18 +47,15 @@ impl Content {
 
 /// Of all files or those that fit `pattern`, with what the user should hear of the choice.
 pub(super) fn members(folder: &Path, pattern: Option<&str>) -> Result<(Members, Vec<String>)> {
-    let [dicom, mut images, unread, others] = sets(folder, pattern)?;
+    let [dicom, mut images, unread, _] = sets(folder, pattern)?;
     let series = Vec::from_iter(dicom.into_iter().flat_map(|set| set.files).map(|(_, path)| path));
     let most = images.first().map_or(0, |set| set.files.len());
     if series.is_empty() && most == 0 {
-        return Err(no_slices(unread.first(), others.first()));
+        return Err(no_slices(unread.first()));
     }
-    let is_larger = |set: &&Set| set.files.len() > most.max(series.len());
+    let larger = unread.get(..1).filter(|first| first[0].files.len() > most.max(series.len()));
     let mut remarks = Vec::from_iter(
-        unread
-            .first()
-            .filter(is_larger)
-            .map(|_| format!("left out {}, whose format is not read", listed(&unread[..1]))),
+        larger.map(|set| format!("left out {}, whose format is not stacked", listed(set))),
     );
     if series.len() >= most {
         remarks.extend(
@@ -113,15 +111,14 @@ fn listed(sets: &[Set]) -> String {
     Vec::from_iter(sets.iter().take(8).map(name)).join(", ")
 }
 
-fn no_slices(unread: Option<&Set>, other: Option<&Set>) -> Error {
-    let [unread, other] = [unread, other].map(|set| set.map(|set| &set.files[0].1));
-    if other.is_some_and(|path| matches!(&*extension(path), "csv" | "tsv" | "cfl")) {
-        return Error::refused(
+fn no_slices(unread: Option<&Set>) -> Error {
+    match unread.map(|set| &set.files[0].1).map(|path| (path, Kind::of_file(path))) {
+        Some((path, Err(error @ Error::Unsupported { .. }))) => error.within(path),
+        Some(_) => Error::refused(
             "tables and .cfl files are not stacked; give the files themselves to restore each alone",
-        );
+        ),
+        None => Error::refused(
+            "there are no such slices; name a file, or a folder of numbered images (its subfolders are not searched)",
+        ),
     }
-    let named = unread.and_then(|path| Some(Kind::of_file(path).err()?.within(path)));
-    named.unwrap_or_else(|| {
-        Error::refused("there are no such slices; name a file, or a folder of numbered images (its subfolders are not searched)")
-    })
 }

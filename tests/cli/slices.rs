@@ -48,11 +48,15 @@ fn a_folder_of_what_is_not_stacked_is_named() {
     let run = |input: &str| format!("denoise {input} -o stack.npy {SAME}");
     for number in 0..13 {
         workshop.write(&format!("in/a{number}.czi"), "ZISRAWFILE");
-        workshop.write(&format!("in/a{number}.csv"), "1.5\n2.5\n");
+        workshop.write(&format!("in/b{number}.csv"), "1.5\n2.5\n");
+        workshop.write(&format!("bart/k{number}.cfl"), [0; 8]);
+        workshop.write(&format!("bart/k{number}.hdr"), "# Dimensions\n1\n");
     }
     assert!(workshop.run(&run("in")).err.contains("left out a#.czi (13)"));
     workshop.refuses(1, &run("in/a#.czi"), "a0.czi: Zeiss CZI");
-    workshop.refuses(1, &run("in/a#.csv"), "give the files themselves");
+    for input in ["in/b#.csv", "bart"] {
+        workshop.refuses(1, &run(input), "give the files themselves");
+    }
 }
 
 #[cfg(unix)]
