@@ -133,7 +133,10 @@ def test_hdf5_numbers_in_part_of_their_bytes_after_a_users_block(command, number
         kind.commit(file.id, b"type")
         file.create_dataset("plain", data=data, dtype=file["type"])
         file.create_dataset("packed", data=data, dtype=file["type"], compression="gzip")
-    for name in ["plain", "packed"]:
+        creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        creation.set_filter(h5py.h5z.FILTER_NBIT)
+        file.create_dataset("nbit", data=data, dtype=file["type"], chunks=(3, 4), dcpl=creation)
+    for name in ["plain", "packed", "nbit"]:
         assert_same(command.read(f"in.h5:/{name}"), data)
 
 
