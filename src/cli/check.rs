@@ -10,7 +10,6 @@ use super::input::InputFile;
 use super::options::MachineOptions;
 use super::{console, table};
 use crate::Comparison;
-use crate::io::{Source, Units};
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -30,9 +29,7 @@ pub struct Check {
 
 impl Check {
     pub fn run(&self) -> Result<()> {
-        let read = |path| {
-            InputFile::<f32>::read(&Source::of(path), None, false, self.limit.get(), Units::Scaled)
-        };
+        let read = |path| InputFile::<f32>::read_plainly(path, self.limit.get());
         let input = self.input.as_deref().map(read).transpose()?;
         let image = input.as_ref().map(InputFile::first_frame);
         let comparisons = self.machine.install(|solver| Ok(crate::check(&solver, image)?))?;

@@ -85,6 +85,11 @@ impl<T: Float> InputFile<T> {
         }
     }
 
+    /// With the file's own axes and the usual units.
+    pub fn read_plainly(path: &Path, limit: SampleLimit) -> Result<Self> {
+        Self::read(&Source::of(path), None, false, limit, Units::Scaled)
+    }
+
     /// The lengths of the named axes.
     pub fn shape(&self) -> &[usize] {
         &self.values.shape()[..self.axes.len()]

@@ -16,7 +16,7 @@ use crate::cli::options::MachineOptions;
 use crate::cli::outputs::Ledger;
 use crate::cli::record::write_json;
 use crate::cli::{console, parse};
-use crate::io::{Source, Units};
+use crate::io::Source;
 use crate::{Algorithm, Backend, Model, Solver};
 
 pub const EXAMPLES: &str = "\
@@ -178,15 +178,7 @@ impl Bench {
         };
         let (image, alpha) = match image {
             Some(path) => (
-                InputFile::<f32>::read(
-                    &Source::of(path),
-                    None,
-                    false,
-                    self.limit.get(),
-                    Units::Scaled,
-                )?
-                .first_frame()
-                .to_owned(),
+                InputFile::<f32>::read_plainly(path, self.limit.get())?.first_frame().to_owned(),
                 self.alpha,
             ),
             None => (kind.noisy_image(megapixels), Some(self.alpha_for(model))),

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::directory::Directory;
 use super::heritage::Description;
 use super::page::Pixels;
-use super::stack::Stack;
+use super::stack::{Stack, as_they_come};
 use super::{imagej, ome, vendor};
 use crate::io::calibration::Calibration;
 use crate::io::error::Result;
@@ -49,19 +49,20 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
         (samples, true) => vec![samples, pixels.rows, pixels.columns],
         (samples, false) => vec![pixels.rows, pixels.columns, samples],
     };
-    let as_they_come = || {
-        let flaw = "its description does not fit its pages, so they were taken as they come";
+    let unfitting = || {
+        let flaw = as_they_come("its description has another shape");
         let description = Some(Description::Shape(text.into()));
-        Some(Stack { flaws: vec![flaw.into()], description, ..Stack::default() })
+        Some(Stack { flaws: vec![flaw], description, ..Stack::default() })
     };
     let exact = lengths.strip_suffix(&page[..]);
     let Some(stacked) = exact.or_else(|| before_padded(&lengths, &page)) else {
-        return as_they_come();
+        return unfitting();
     };
     let names = description["axes"].as_str().unwrap_or_default().to_lowercase();
     let letters = names.chars().map(|name| if "tzc".contains(name) { name } else { '?' });
     let mut axes: Vec<_> =
         letters.chain(std::iter::repeat('?')).zip(stacked.iter().copied()).collect();
+    // Where the shape fits exactly, axes of length 1 stay, as `--axes` may name them.
     if exact.is_none() {
         axes.retain(|&(_, length)| length != 1);
         // So many axes have no usual names.
@@ -69,7 +70,7 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
             && axes.iter().any(|&(letter, _)| letter == '?')
             && axes.len() > 1
         {
-            return as_they_come();
+            return unfitting();
         }
     }
     if let [(letter @ '?', _)] = &mut axes[..] {

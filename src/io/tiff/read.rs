@@ -8,7 +8,7 @@ use super::fields::{PHOTO_TAGS, TagValues};
 use super::heritage::{Description, Heritage, Subject};
 use super::page::{Page, Pixels};
 use super::palette::Palette;
-use super::stack::Stack;
+use super::stack::{Stack, as_they_come};
 use super::tag::photometric;
 use super::{description, tag};
 use crate::device::parallel;
@@ -164,12 +164,9 @@ fn pages<'a>(
             return Err(Error::unsupported("compressed MetaMorph STK").or_tool(BIO_FORMATS));
         }
         (stack.axes, stack.planes) = (None, None);
-        stack.flaws.extend(
-            Stack::undescribed(format!(
-                "it has {found} pages where its description lists {listed}"
-            ))
-            .flaws,
-        );
+        stack.flaws.push(as_they_come(format!(
+            "it has {found} pages where its description lists {listed}"
+        )));
     }
     admit(found)?;
     directories.iter().map(page).collect()

@@ -25,9 +25,13 @@ pub struct Stack {
 impl Stack {
     /// The pages as slices, since their description cannot be followed.
     pub fn undescribed(cause: impl std::fmt::Display) -> Self {
-        let flaw = format!("{cause}, so its pages were taken as they come");
-        Self { scientific: true, flaws: vec![flaw], ..Self::default() }
+        Self { scientific: true, flaws: vec![as_they_come(cause)], ..Self::default() }
     }
+}
+
+/// The flaw of a file whose description cannot be followed.
+pub fn as_they_come(cause: impl std::fmt::Display) -> String {
+    format!("{cause}, so its pages were taken as they come")
 }
 
 /// The axes that are longer than 1. Channels cannot be both pages and samples.
