@@ -32,6 +32,8 @@ class Contender:
     model: str
     run: Callable[[Image, int], Timed]
     takes_colour: bool = True
+    # Whether an iteration is so short that it takes many to time one.
+    is_fast: bool = False
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -44,17 +46,21 @@ def is_colour(image: Image) -> bool:
 
 
 class Saddlepoint:
-    """The command line on the CPU. Times are the report's: the solve, without files."""
+    """The command line. Times are the report's: the solve with its transfers, without files."""
 
-    def __init__(self, program: str) -> None:
-        self.program = program
+    def __init__(self, program: str, backend: str = "cpu") -> None:
+        self.program, self.backend = program, backend
+
+    def has_real_gpu(self) -> bool:
+        listing = subprocess.run([self.program, "devices"], check=True, capture_output=True)
+        return any(f"| {kind} ".encode() in listing.stdout for kind in ("discrete", "integrated"))
 
     def run(self, job: str, data: Image, *flags: object) -> tuple[Image, dict[str, Any]]:
         with tempfile.TemporaryDirectory() as name:
             source, result, report = (Path(name, n) for n in ("in.npy", "out.npy", "report.json"))
             np.save(source, data)
             command = [self.program, job, source, "-o", result, "--report", report]
-            command += ["--backend", "cpu", *flags]
+            command += ["--backend", self.backend, *flags]
             subprocess.run([str(word) for word in command], check=True, capture_output=True)
             return np.load(result), json.loads(report.read_text())
 
@@ -64,7 +70,10 @@ class Saddlepoint:
 
     def contender(self, model: str) -> Contender:
         flags = ("--model", model, "--alpha", TGV_ALPHA if model == "tgv" else TV_ALPHA)
-        return Contender("saddlepoint", model, lambda f, n: self.iterate("denoise", f, n, *flags))
+        name = "saddlepoint" if self.backend == "cpu" else "saddlepoint GPU"
+        return Contender(
+            name, model, lambda f, n: self.iterate("denoise", f, n, *flags), is_fast=True
+        )
 
 
 def scikit_image() -> Contender:
@@ -76,8 +85,8 @@ def scikit_image() -> Contender:
     return Contender("scikit-image Chambolle", "tv", run)
 
 
-def ccpi(library: str) -> list[Contender]:
-    """The C functions of the CCPi-Regularisation-Toolkit, from its shared library."""
+def ccpi(library: str, cuda: bool = False) -> list[Contender]:
+    """The C functions of the CCPi-Regularisation-Toolkit, from one of its shared libraries."""
     functions, real = ctypes.CDLL(library), ctypes.c_float
 
     def contender(
@@ -90,11 +99,16 @@ def ccpi(library: str) -> list[Contender]:
             call = getattr(functions, symbol)
             return arrays[1], timed(lambda: call(*pointers, *settings(iterations), *sizes))[1]
 
-        return Contender(name, model, run, takes_colour=False)
+        return Contender(name, model, run, takes_colour=False, is_fast=cuda)
 
     # TGV's steps are 1/√12 each; every tolerance is zero.
     tgv = (real(1), real(TGV_ALPHA), real(2 * TGV_ALPHA))
     alpha, never = real(TV_ALPHA), real(0)
+    if cuda:
+        # The last is the number of the card.
+        return [
+            contender("CCPi CUDA", "tgv", "TGV_GPU_main", lambda n: (*tgv, n, real(12), never, 0))
+        ]
     return [
         contender("CCPi TGV", "tgv", "TGV_main", lambda n: (*tgv, n, real(12), never)),
         contender("CCPi FGP", "tv", "TV_FGP_CPU_main", lambda n: (alpha, n, never, 0, 0)),

@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import ctypes.util
 import functools
+import importlib.util
 import subprocess
 from collections.abc import Callable, Iterable, Sequence
 
@@ -88,7 +89,7 @@ def iteration(contenders: list[Contender], photo: Image, full: bool) -> None:
         def time(contender: Contender) -> object:
             if is_colour(image) and not contender.takes_colour:
                 return "–"
-            count = 96 if contender.name == "saddlepoint" else 8
+            count = 96 if contender.is_fast else 8
             return 1e9 * per_iteration(lambda n: contender.run(image, n), count) / pixels
 
         return ["×".join(map(str, shape)), *map(time, contenders)]
@@ -106,7 +107,7 @@ def accuracy(
     bars: dict[str, float] = {}
 
     def row(contender: Contender) -> Sequence[object]:
-        most = 3000 if "Bregman" in contender.name or contender.name == "saddlepoint" else 20000
+        most = 3000 if "Bregman" in contender.name or "saddlepoint" in contender.name else 20000
         target = contender.run(crop, most)[0]
         counts = [
             iterations_to(lambda n: contender.run(crop, n), target, rms, most // 3)
@@ -149,7 +150,7 @@ def draw(bars: dict[str, float], path: str) -> None:
     from matplotlib.figure import Figure
 
     names = sorted(bars, key=lambda name: (name.endswith("TGV"), -bars[name]))
-    figure = Figure(figsize=(7, 2.6), layout="constrained")
+    figure = Figure(figsize=(7, 0.8 + 0.3 * len(names)), layout="constrained")
     axes = figure.subplots()
     colours = ["#c4432b" if name.startswith("saddlepoint") else "#9aa5b1" for name in names]
     drawn = axes.barh(names, [1e3 * bars[name] for name in names], color=colours, log=True)
@@ -219,6 +220,17 @@ def whole_jobs(programs: list[str], path: str | None, only: list[str]) -> None:
     table("Whole commands", header, jobs.rows(photo, programs, only))
 
 
+def gpu_contenders(ours: Saddlepoint, ccpi_cuda: str | None) -> list[Contender]:
+    """Ours if there is a real GPU, and the peers that are installed. PyTorch needs no GPU."""
+    found = [Saddlepoint(ours.program, "gpu").contender("tgv")] if ours.has_real_gpu() else []
+    found += ccpi(ccpi_cuda, cuda=True) if ccpi_cuda else []
+    if importlib.util.find_spec("torch"):
+        import torch_tgv
+
+        found += torch_tgv.contenders()
+    return found
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", default="saddlepoint", help="the command to time")
@@ -227,6 +239,9 @@ def main() -> None:
     parser.add_argument("--jobs", nargs="+", default=[], help="the names of some of those jobs")
     parser.add_argument("--colour", help="a clean colour photograph (default: its astronaut)")
     parser.add_argument("--ccpi", default=ctypes.util.find_library("cilreg"), help="CCPi's library")
+    cuda = ctypes.util.find_library("cilregcuda")
+    parser.add_argument("--ccpi-cuda", default=cuda, help="the library of its CUDA build")
+    parser.add_argument("--peers", nargs="+", default=[""], help="parts of the names of some")
     parser.add_argument("--full", action="store_true", help="grey, colour, 3D; 1, 4, 16 megapixels")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
     parser.add_argument("--plot", help="draw the times to 1e-3 into this file")
@@ -239,6 +254,9 @@ def main() -> None:
     programs = [args.program, *filter(None, [args.baseline])]
     contenders = [ours.contender("tgv"), ours.contender("tv"), scikit_image()]
     contenders += ccpi(args.ccpi) if args.ccpi else []
+    contenders += gpu_contenders(ours, args.ccpi_cuda)
+    wanted = ["saddlepoint", *args.peers]
+    contenders = [c for c in contenders if any(part.lower() in c.name.lower() for part in wanted)]
     sections: dict[str, Callable[[], object]] = {
         "table": lambda: subprocess.run(
             [args.program, "bench", *["--full"] * args.full], check=True

@@ -9,6 +9,9 @@ const SMALL = ROWS == 1u;
 const WIDTH = select(32u, 16u, SMALL);
 const HELD = vec2u(WORKGROUP / WIDTH * ROWS, WIDTH);
 
+// Of a stack of pictures, the one that the tile lies in.
+var<private> frame: u32;
+
 struct Cell { x: Primal, y: Dual, f: f32 }
 var<private> cells: array<array<Cell, ROWS>, CHANNELS>;
 var<private> ascended: array<array<Dual, ROWS>, CHANNELS>;
@@ -56,7 +59,7 @@ fn held_dual(c: u32, row: u32) -> Dual {
 
 // Beyond the image, the nearest pixel stands in. No pixel of the image reads what comes of it.
 fn pixel(top: vec2i, row: u32) -> vec3u {
-    return vec3u(0u, vec2u(clamp(top + vec2i(i32(row), 0), vec2i(), vec2i(slot.args.shape.yz) - 1)));
+    return vec3u(frame, vec2u(clamp(top + vec2i(i32(row), 0), vec2i(), vec2i(slot.args.shape.yz) - 1)));
 }
 
 fn project_row(row: u32, at: vec3u, rho: f32) {
@@ -140,7 +143,14 @@ fn blocked(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index)
     let rim = slot.args.iterations - u32(SMALL);
     let owned = HELD - rim - slot.args.iterations;
     let across = (slot.args.shape[2] + owned[1] - 1u) / owned[1];
-    let first = vec2u(workgroup_index(group) / across, workgroup_index(group) % across) * owned;
+    var tile = vec2u(workgroup_index(group) / across, workgroup_index(group) % across);
+    // Only a stack pays for these divisions.
+    if slot.args.shape[0] > 1u {
+        let down = (slot.args.shape[1] + owned[0] - 1u) / owned[0];
+        frame = tile[0] / down;
+        tile[0] -= frame * down;
+    }
+    let first = tile * owned;
     let top = vec2i(first + place_in_tile(lane) - rim);
     for (var row = 0u; row < ROWS; row++) { // unrolled
         let at = pixel(top, row);
@@ -160,7 +170,7 @@ fn blocked(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index)
         let local = place_in_tile(lane) + vec2u(row, 0u);
         if all(local - rim < owned) && all(at < slot.args.shape.yz) {
             for (var c = 0u; c < CHANNELS; c++) { // unrolled
-                put_cell(c, row, vec3u(0u, at));
+                put_cell(c, row, vec3u(frame, at));
             }
         }
     }

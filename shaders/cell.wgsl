@@ -1,8 +1,9 @@
 // The unknowns of TV and TGV at one pixel, and the differences that join them.
 //
 // A buffer holds planes by field, then by channel: u, w, p, q, data. Vectors have a component for
-// each of depth, row and column; with RANK 2 the first is zero and costs nothing. The shader that
-// uses this file declares `state` and `snapshot`, and defines `dual_value`.
+// each of depth, row and column; with RANK 2 the first is zero and costs nothing, and the depth
+// holds frames that no difference joins. The shader that uses this file declares
+// `state` and `snapshot`, and defines `dual_value`.
 
 struct Args {
     shape: vec3u, fidelity: u32,

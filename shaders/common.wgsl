@@ -8,7 +8,6 @@ struct Slot {
 }
 @group(0) @binding(0) var<uniform> slot: Slot;
 
-const WORKGROUP = 256u;
 // Keeps divisions and logarithms finite.
 const TINY = 1e-30;
 

@@ -3,7 +3,7 @@
 // The ray of the bin t from the axis is the line a·x − b·y = t, with a = cos θ − t·sin θ/D and
 // b = sin θ + t·cos θ/D. It is weighed as a parallel ray of that direction is.
 
-struct Args { size: u32, bins: u32, angles: u32, centre: f32, curvature: f32, magnifies: u32 }
+struct Args { size: u32, bins: u32, angles: u32, slices: u32, centre: f32, curvature: f32, magnifies: u32 }
 
 @group(0) @binding(1) var<storage, read_write> out: array<f32>;
 @group(0) @binding(2) var<storage, read> directions: array<vec2f>;
@@ -15,9 +15,9 @@ fn normal(direction: vec2f, t: f32) -> vec2f {
     return (direction + t * slot.args.curvature * vec2f(-1.0, 1.0) * direction.yx) * vec2f(1.0, -1.0);
 }
 
-fn pixel_value(by_rows: bool, line: u32, k: f32) -> f32 {
+fn pixel_value(by_rows: bool, first: u32, k: f32) -> f32 {
     if k < 0.0 || k >= f32(slot.args.size) { return 0.0; }
-    let i = line * slot.args.size + u32(k);
+    let i = first + u32(k);
     if by_rows { return input[start(3u) + i]; }
     return transposed[i];
 }
@@ -26,18 +26,21 @@ fn pixel_value(by_rows: bool, line: u32, k: f32) -> f32 {
 fn project_fan(@builtin(global_invocation_id) id: vec3u) {
     let args = slot.args;
     let ray = item(id);
-    if ray >= args.angles * args.bins { return; }
+    let slice = ray / (args.angles * args.bins);
+    if slice >= args.slices { return; }
     let t = f32(ray % args.bins) - args.centre;
-    let n = normal(directions[ray / args.bins], t);
+    let n = normal(directions[ray / args.bins % args.angles], t);
     let by_rows = abs(n.x) >= abs(n.y);
     let along = select(n.y, n.x, by_rows);
     let across = select(n.x, n.y, by_rows);
     let c = f32(args.size / 2u);
+    let first = slice * args.size * args.size;
     var sum = 0.0;
     for (var line = 0u; line < args.size; line++) {
         let place = c + (t - (f32(line) - c) * across) / along;
         let k = floor(place);
-        sum += mix(pixel_value(by_rows, line, k), pixel_value(by_rows, line, k + 1.0), place - k);
+        let row = first + line * args.size;
+        sum += mix(pixel_value(by_rows, row, k), pixel_value(by_rows, row, k + 1.0), place - k);
     }
     out[start(1u) + ray] = sum * length(n) / abs(along);
 }
@@ -46,10 +49,12 @@ fn project_fan(@builtin(global_invocation_id) id: vec3u) {
 fn backproject_fan(@builtin(global_invocation_id) id: vec3u) {
     let args = slot.args;
     let pixel = item(id);
-    if pixel >= args.size * args.size { return; }
-    let at = vec2f(f32(pixel % args.size), f32(pixel / args.size)) - f32(args.size / 2u);
+    let slice = pixel / (args.size * args.size);
+    if slice >= args.slices { return; }
+    let at = vec2f(f32(pixel % args.size), f32(pixel / args.size % args.size)) - f32(args.size / 2u);
     // No ray's normal is longer than that of the outermost.
     let longest = length(vec2f(1.0, args.curvature * max(abs(args.centre), abs(f32(args.bins) - args.centre))));
+    let first = start(3u) + slice * args.angles * args.bins;
     var sum = 0.0;
     for (var angle = 0u; angle < args.angles; angle++) {
         let direction = directions[angle];
@@ -61,7 +66,7 @@ fn backproject_fan(@builtin(global_invocation_id) id: vec3u) {
             let t = f32(bin) - args.centre;
             let n = normal(direction, t);
             let reach = max(abs(n.x), abs(n.y));
-            own += input[start(3u) + angle * args.bins + bin] * max(1.0 - abs(dot(n, at) - t) / reach, 0.0) * length(n) / reach;
+            own += input[first + angle * args.bins + bin] * max(1.0 - abs(dot(n, at) - t) / reach, 0.0) * length(n) / reach;
         }
         sum += own * select(1.0, magnification, args.magnifies != 0u);
     }

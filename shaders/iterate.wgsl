@@ -130,7 +130,7 @@ fn relaxed(y: Dual, v: Dual, onto: Projection, c: u32, rho: f32) -> Dual {
 }
 
 // The pixel of an invocation: rows of a tile are long, so that neighbours read neighbouring words.
-const TILE = select(vec3u(1u, 8u, 32u), vec3u(4u, 4u, 16u), DEEP);
+const TILE = select(vec3u(1u, WORKGROUP / 32u, 32u), vec3u(4u, WORKGROUP / 64u, 16u), DEEP);
 
 fn tile_start(group: vec3u) -> vec3u {
     return position((slot.args.shape + TILE - 1u) / TILE, workgroup_index(group)) * TILE;

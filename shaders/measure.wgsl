@@ -114,8 +114,10 @@ fn measure(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index)
     let args = slot.args;
     let counted = args.counted_end - args.counted_start;
     var own: Totals;
-    for (var i = workgroup_index(group) * WORKGROUP + lane; i < volume(counted); i += args.workgroups * WORKGROUP) {
-        own = join(own, measure_pixel(args.counted_start + position(counted, i)));
+    // Each frame of a stack has its own workgroups.
+    let first = args.counted_start + Z * (workgroup_index(group) / args.workgroups);
+    for (var i = workgroup_index(group) % args.workgroups * WORKGROUP + lane; i < volume(counted); i += args.workgroups * WORKGROUP) {
+        own = join(own, measure_pixel(first + position(counted, i)));
     }
     store_total(own, lane, workgroup_index(group));
 }

@@ -1,4 +1,4 @@
-// A square image with its rows for columns. It goes through a tile, so that both sides are touched in runs.
+// Square images with their rows for columns. Each goes through a tile, so that both sides are touched in runs.
 
 struct Args { count: u32 }
 
@@ -13,11 +13,12 @@ var<workgroup> held: array<array<f32, SIDE + 1u>, SIDE>;
 fn transpose_image(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     let size = slot.args.count;
     let tiles = (size + SIDE - 1u) / SIDE;
-    let first = SIDE * vec2u(workgroup_index(group) / tiles, workgroup_index(group) % tiles);
+    let slice = workgroup_index(group) / (tiles * tiles) * size * size;
+    let first = SIDE * vec2u(workgroup_index(group) / tiles % tiles, workgroup_index(group) % tiles);
     let local = vec2u(lane / SIDE, lane % SIDE);
     let source = min(first + local, vec2u(size - 1u));
-    held[local.x][local.y] = input[start(2u) + source.x * size + source.y];
+    held[local.x][local.y] = input[start(2u) + slice + source.x * size + source.y];
     workgroupBarrier();
     let at = first.yx + local;
-    if all(at < vec2u(size)) { out[start(1u) + at.x * size + at.y] = held[local.y][local.x]; }
+    if all(at < vec2u(size)) { out[start(1u) + slice + at.x * size + at.y] = held[local.y][local.x]; }
 }

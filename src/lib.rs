@@ -67,7 +67,7 @@ pub use base::error::{Error, Result};
 #[doc(hidden)]
 pub use base::fitted::trial;
 pub use base::real::Real;
-pub use base::report::{GpuWork, NoiseModel, Progress, Report, Sample, Weights};
+pub use base::report::{GpuWork, NoiseModel, Progress, Report, Sample, Stages, Weights};
 pub use base::steps::Steps;
 pub use device::{Gpu, devices};
 pub use imaging::{Job, Plan, Restored, WarmStart};
@@ -76,7 +76,8 @@ pub use ndarray;
 #[cfg(feature = "gpu")]
 pub use solver::Prepared;
 pub use solver::Solver;
-pub use verify::check::{Comparison, check, compare};
+pub use verify::check::check;
+pub use verify::compare::{Comparison, Figure, compare};
 pub use verify::synthetic;
 /// The version of wgpu whose devices [`Gpu::from_wgpu`] takes.
 #[cfg(feature = "gpu")]

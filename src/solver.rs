@@ -137,6 +137,23 @@ impl Solver {
         self.start_in(T::PRECISION, problem).map(Iterates::new)
     }
 
+    /// Does `work` while the GPU is opened, if an input of so many values will be worth that. Also
+    /// gives the seconds that the opening has outlasted it.
+    #[cfg(feature = "cli")]
+    pub(crate) fn while_opening<R>(
+        &self,
+        precision: Precision,
+        values: usize,
+        work: impl FnOnce() -> R,
+    ) -> (R, f64) {
+        let programs = &|_: &Gpu| imaging::COMMON_PROGRAMS.to_vec();
+        let workload = crate::device::Workload {
+            programs,
+            ..crate::device::Workload::of_size(precision, values)
+        };
+        self.settings.placement.while_preparing(&workload, work)
+    }
+
     /// Whether the method can solve the job at all.
     #[cfg(feature = "cli")]
     pub(crate) fn admit(&self, job: &Job<'_, f32>) -> Result<(), Fault> {
@@ -202,6 +219,12 @@ pub struct Prepared<'a> {
 
 #[cfg(feature = "gpu")]
 impl Prepared<'_> {
+    /// Restores the frame that it was prepared on.
+    pub(crate) fn run_typical(&mut self) -> Result<(Vec<f32>, Report)> {
+        let Self { solver, series } = self;
+        solver.within_pool(|| series.run_typical(&solver.latched()))
+    }
+
     /// Restores the frame in `input`, and returns once the result is in `output`.
     ///
     /// Both are storage buffers of the solver's device, and may be the same. They start with `f32` values

@@ -14,13 +14,14 @@ from ._devices import check, devices
 from ._jobs import ct, deblur, denoise, fbp, inpaint, mri, smre
 from ._native import VERSION as __version__
 from ._native import State
-from ._records import Comparison, Device, Progress, Report, Sample
+from ._records import Comparison, Device, Figure, Progress, Report, Sample
 from ._warnings import ConvergenceWarning, SaddlepointWarning
 
 __all__ = [
     "Comparison",
     "ConvergenceWarning",
     "Device",
+    "Figure",
     "Progress",
     "Report",
     "SaddlepointWarning",

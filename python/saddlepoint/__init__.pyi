@@ -9,6 +9,7 @@ from ._native import State as State
 from ._options import CtOptions, DeblurOptions, FbpOptions, MriOptions, RestoreOptions, SmreOptions
 from ._records import Comparison as Comparison
 from ._records import Device as Device
+from ._records import Figure as Figure
 from ._records import Model
 from ._records import Progress as Progress
 from ._records import Report as Report

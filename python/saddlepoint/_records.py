@@ -62,6 +62,9 @@ class Report:
         What ran, where, and why there.
     seconds
         The solve alone, without opening the GPU and choosing weights.
+    stages
+        The seconds of the whole job's ``weights``, ``compiling``, ``upload``, ``iterations`` and
+        ``download``. Only the command has any ``reading`` and ``writing``.
     tiles
         Into how many tiles the image was cut to fit in memory.
     constraints, max_violation
@@ -122,6 +125,7 @@ class Report:
     saturation: float | None = None
     noise_model: dict[str, Any] | None = None
     center: float | None = None
+    stages: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -138,10 +142,40 @@ class Device:
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """How far CPU and GPU are apart on one job, at the worst pixel, as a share of the range.
+class Figure:
+    """A number that both backends give, and the largest difference between the two that passes.
 
-    If the GPU gave no result, there is no `difference`, and `failure` says why.
+    `name` is ``objective``, ``gap``, ``primal residual``, ``dual residual``, ``violation``, or
+    ``stop`` for the iteration at which a solve ends by itself.
+    """
+
+    name: str
+    cpu: float
+    gpu: float | None
+    tolerance: float
+
+    @property
+    def passed(self) -> bool:
+        """Whether the GPU gave a number within the tolerance."""
+        return self.gpu is not None and abs(self.cpu - self.gpu) <= self.tolerance
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How far CPU and GPU are apart on one job.
+
+    Attributes
+    ----------
+    difference, tolerance
+        At the worst pixel, as a share of the range, and the most that passes.
+    failure
+        Why the GPU gave no result, if it gave none. There is then no `difference`.
+    device, software
+        The adapter, and whether it runs on the CPU. A pass then says nothing about any GPU.
+    figures
+        What both backends have measured beside the pixels.
+    repeatable
+        Whether the GPU gave the same bits again, if it was asked twice.
     """
 
     name: str
@@ -149,8 +183,12 @@ class Comparison:
     tolerance: float
     device: str
     failure: str | None = None
+    software: bool = False
+    figures: tuple[Figure, ...] = ()
+    repeatable: bool | None = None
 
     @property
     def passed(self) -> bool:
-        """Whether the difference is a number within the tolerance."""
-        return self.difference is not None and self.difference <= self.tolerance
+        """Whether the pixels and all figures are close enough, and a repetition gave the same."""
+        is_close = self.difference is not None and self.difference <= self.tolerance
+        return is_close and all(own.passed for own in self.figures) and self.repeatable is not False

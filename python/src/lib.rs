@@ -11,6 +11,8 @@ mod request;
 mod state;
 mod worker;
 
+use std::ffi::OsString;
+
 use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyBaseException, PyKeyboardInterrupt};
 use pyo3::prelude::*;
@@ -108,9 +110,10 @@ mod _native {
         json!(py.detach(saddlepoint::devices)).to_string()
     }
 
-    /// Runs the command line, and returns its exit status.
+    /// Runs the command line, and returns its exit status. The `launcher` starts it as a child process.
     #[pyfunction]
-    fn main(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
+    fn main(py: Python<'_>, arguments: Vec<OsString>, launcher: Vec<OsString>) -> u8 {
+        saddlepoint::cli::set_launcher(launcher);
         py.detach(|| saddlepoint::cli::run(arguments))
     }
 }

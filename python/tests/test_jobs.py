@@ -122,6 +122,13 @@ def test_the_command_line_gives_the_same_bits(image, tmp_path, job, options):
     written = json.loads((tmp_path / "report.json").read_text())
     for name in ("status", "iterations", "objective", "gap", "alpha", "beta", "algorithm"):
         assert getattr(report, name) == written[name]
+    assert report.stages.keys() == written["stages"].keys()
+
+
+def test_the_command_line_starts_itself_and_not_the_interpreter():
+    words = ["bench", "--jobs", "grey", "--megapixels", "0.001", "--backend", "cpu"]
+    table = subprocess.check_output([sys.executable, "-m", "saddlepoint", *words], text=True)
+    assert "| grey " in table
 
 
 @pytest.mark.parametrize(("arguments", "status"), [(["--help"], 0), (["denoise"], 2)])

@@ -1,11 +1,13 @@
 """Callbacks, Ctrl-C, threads, forks and the GPU."""
 
 import _thread
+import json
 import multiprocessing
 import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -122,8 +124,15 @@ def test_the_gpu_agrees_with_the_cpu(image, adapter):
     assert_allclose(result, saddlepoint.denoise(image, backend="cpu", **options), atol=1e-4)
 
 
-def test_check_compares_every_case(adapter):
-    comparisons = saddlepoint.check()
+def test_check_compares_every_case(adapter, tmp_path):
+    comparisons = saddlepoint.check(json=tmp_path / "check.json")
+    written = json.loads((tmp_path / "check.json").read_text())
+    assert [own["name"] for own in written if own["passed"]] == [c.name for c in comparisons]
+    first = comparisons[0]
+    assert first.software == (adapter.kind == "software")
+    assert {"objective", "gap", "stop"} <= {figure.name for figure in first.figures}
+    assert not replace(first, figures=(replace(first.figures[0], gpu=None),)).passed
+    assert not replace(first, repeatable=False).passed
     assert {"tgv", "ct"} <= {comparison.name for comparison in comparisons}
     assert [comparison for comparison in comparisons if not comparison.passed] == []
 

@@ -66,6 +66,16 @@ impl Grid {
         Self { shape, ..self }
     }
 
+    /// Of a stack of pictures that no difference joins. A volume is one frame.
+    pub fn frames(&self) -> usize {
+        if self.rank == 2 { self.shape[0] } else { 1 }
+    }
+
+    pub fn with_frames(mut self, frames: usize) -> Self {
+        self.shape[0] = self.shape[0] / self.frames() * frames;
+        self
+    }
+
     pub fn pixels(&self) -> usize {
         volume(self.shape)
     }

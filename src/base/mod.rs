@@ -13,3 +13,4 @@ pub(crate) mod quiet;
 pub(crate) mod real;
 pub(crate) mod report;
 pub(crate) mod steps;
+pub(crate) mod variant;

@@ -40,6 +40,8 @@ pub struct Report {
     pub backend_reason: String,
     /// Time of the solve, transfers included; without opening the device and choosing weights.
     pub seconds: f64,
+    /// Where the time of the whole job went.
+    pub stages: Stages,
     /// Into how many tiles an image had to be cut.
     pub tiles: usize,
     /// The number of multiresolution constraints.
@@ -58,6 +60,40 @@ pub struct Report {
     /// Every convergence check. Over several tiles or time points, those of the first.
     #[serde(skip)]
     pub history: Vec<Sample>,
+    /// At the last check: the RMS of the primal and of the dual residual, as shares of the data's range.
+    #[serde(skip)]
+    pub(crate) residuals: [f64; 2],
+    /// What an objective of 1 a value in the solver's units is in those of this report.
+    #[serde(skip)]
+    pub(crate) objective_unit: f64,
+}
+
+/// The seconds of each stage of a job. What runs behind another stage counts only for as long as it
+/// is waited for, so they add up to the whole.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Stages {
+    /// Reading and decoding the files. Only the command does this.
+    pub reading: f64,
+    /// Checking the data, measuring its noise and choosing the weights.
+    pub weights: f64,
+    /// Opening the GPU and compiling its pipelines.
+    pub compiling: f64,
+    /// Bringing the data into the solver's form and onto its device, with the operators and the start.
+    pub upload: f64,
+    /// The iterations with their checks, and the transfers of tiles that are streamed or replayed.
+    pub iterations: f64,
+    /// Fetching the result, and bringing it into the form of the data.
+    pub download: f64,
+    /// Encoding and writing the result. Only the command does this.
+    pub writing: f64,
+}
+
+impl Stages {
+    pub(crate) fn total(&self) -> f64 {
+        let Self { reading, weights, compiling, upload, iterations, download, writing } = self;
+        reading + weights + compiling + upload + iterations + download + writing
+    }
 }
 
 /// The weights of a job, in the units of its data. Passing them back, one by one or through
@@ -154,6 +190,8 @@ pub struct GpuWork {
     pub readback_bytes: u64,
     /// Storage buffers made.
     pub buffers: u64,
+    /// Pipelines used.
+    pub pipelines: u64,
     /// Bind groups made.
     pub bind_groups: u64,
     /// Bytes that the kernels read and wrote. This counts each value once per workgroup that
@@ -171,6 +209,7 @@ impl GpuWork {
         self.readbacks += other.readbacks;
         self.readback_bytes += other.readback_bytes;
         self.buffers += other.buffers;
+        self.pipelines = self.pipelines.max(other.pipelines);
         self.bind_groups += other.bind_groups;
         self.traffic_bytes += other.traffic_bytes;
         self.seconds = self.seconds.zip(other.seconds).map(|(a, b)| a + b);
@@ -195,6 +234,7 @@ impl Report {
             device: String::new(),
             backend_reason: String::new(),
             seconds: 0.0,
+            stages: Stages::default(),
             tiles: 1,
             constraints: None,
             max_violation: None,
@@ -203,6 +243,8 @@ impl Report {
             gpu: None,
             warnings: Vec::new(),
             history: Vec::new(),
+            residuals: [0.0; 2],
+            objective_unit: 0.0,
         }
     }
 
@@ -227,6 +269,9 @@ impl Report {
         self.gap = self.gap.zip(part.gap).map(|(a, b)| mean(a, b));
         self.error_bound = self.error_bound.zip(part.error_bound).map(rms);
         self.error_estimate = self.error_estimate.zip(part.error_estimate).map(rms);
+        self.residuals = [0, 1].map(|side| rms((self.residuals[side], part.residuals[side])));
+        self.stages.upload += part.stages.upload;
+        self.stages.download += part.stages.download;
         self.tiles = self.tiles.max(part.tiles);
         self.max_violation = self.max_violation.zip(part.max_violation).map(|(a, b)| a.max(b));
         if let (Some(work), Some(more)) = (&mut self.gpu, &part.gpu) {

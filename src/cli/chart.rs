@@ -14,7 +14,7 @@ use crate::io;
 pub const FONT: &str = "sans-serif";
 const PANEL: (u32, u32) = (900, 600);
 /// Colours that stay apart for most kinds of colour blindness; further series are dashed.
-const COLOURS: [RGBColor; 7] = [
+pub const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -63,6 +63,20 @@ pub fn render(
     Ok(pixels)
 }
 
+/// The same as a PNG file.
+pub fn write_png(
+    size: (u32, u32),
+    out: &mut dyn Write,
+    draw: impl for<'a> FnOnce(&DrawingArea<BitMapBackend<'a>, Shift>) -> Drawn<BitMapBackend<'a>>,
+) -> io::Result<()> {
+    let pixels = render(size, draw)?;
+    io::write_rgb8(
+        size,
+        &mut |row, out| out.copy_from_slice(&pixels[row * out.len()..][..out.len()]),
+        out,
+    )
+}
+
 pub struct Series {
     pub label: String,
     pub points: Vec<(f64, f64)>,
@@ -96,13 +110,7 @@ impl Chart {
     }
 
     pub fn write_png(charts: &[Self], out: &mut dyn Write) -> io::Result<()> {
-        let size = Self::size(charts);
-        let pixels = render(size, |area| Self::draw_all(charts, area))?;
-        io::write_rgb8(
-            size,
-            &mut |row, out| out.copy_from_slice(&pixels[row * out.len()..][..out.len()]),
-            out,
-        )
+        write_png(Self::size(charts), out, |area| Self::draw_all(charts, area))
     }
 
     fn size(charts: &[Self]) -> (u32, u32) {

@@ -50,7 +50,7 @@ enum Command {
     /// Run the same solves on the CPU and the GPU, and compare them
     #[command(after_help = check::EXAMPLES)]
     Check(check::Check),
-    /// Time TGV² and TV on this machine, or race the algorithms
+    /// Time TGV² and TV on this machine, report on its GPU, or race the algorithms
     #[command(after_help = bench::command::EXAMPLES)]
     Bench(bench::command::Bench),
     /// Print a completion script for a shell

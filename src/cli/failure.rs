@@ -38,6 +38,12 @@ impl Failure {
     }
 }
 
+impl From<crate::base::fault::Fault> for Failure {
+    fn from(fault: crate::base::fault::Fault) -> Self {
+        crate::Error::from(fault).into()
+    }
+}
+
 impl From<crate::Error> for Failure {
     fn from(error: crate::Error) -> Self {
         Self::new(error)

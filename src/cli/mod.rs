@@ -23,4 +23,5 @@ mod summary;
 mod table;
 mod units;
 
+pub use bench::process::set_launcher;
 pub use command_line::run;

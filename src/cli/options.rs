@@ -122,11 +122,20 @@ pub struct MachineOptions {
 }
 
 impl MachineOptions {
+    /// For another command that is to run on the same.
+    pub fn flags(&self) -> Vec<String> {
+        let threads = self.threads.map(|threads| format!("--threads={threads}"));
+        threads
+            .into_iter()
+            .chain(self.device.iter().map(|device| format!("--device={device}")))
+            .collect()
+    }
+
     /// Does `work` with a solver for the chosen device. Files too are converted on the chosen threads.
     pub fn install<R: Send>(&self, work: impl FnOnce(Solver) -> Result<R> + Send) -> Result<R> {
         let solver = self.device.iter().fold(Solver::new(), |solver, device| solver.device(device));
         let pool = self.threads.map(|threads| parallel::pool(threads.into()));
-        parallel::install(pool.transpose().map_err(crate::Error::from)?.as_ref(), || work(solver))
+        parallel::install(pool.transpose()?.as_ref(), || work(solver))
     }
 }
 

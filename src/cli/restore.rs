@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use clap::Args;
 
@@ -18,7 +19,7 @@ use super::record::{Entry, Records};
 use super::summary::summarise;
 use super::{compare, console, input, interrupt, placing, units};
 use crate::io::{Calibration, Format, Levels, Saving, Source, Style};
-use crate::{Error, Report, Restored, Solver, Status};
+use crate::{Error, Report, Restored, Solver, Stages, Status};
 
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
@@ -164,7 +165,13 @@ impl<T: Float> Batch<'_, T> {
     ) -> Result<()> {
         let path = &place.source.path;
         let about_input = |failure: Failure| failure.about(path);
-        let (mut input, doubts) = self.read(place.source)?;
+        let began = Instant::now();
+        // A file holds about a value for every four bytes, or more.
+        let bytes: u64 =
+            place.source.files().iter().filter_map(|file| Some(file.metadata().ok()?.len())).sum();
+        let values = usize::try_from(bytes / 4).unwrap_or(usize::MAX);
+        let (read, waited) = solver.while_opening(T::PRECISION, values, || self.read(place.source));
+        let (mut input, doubts) = read?;
         let form = self.task.form(&input).map_err(about_input)?;
         // A format that cannot hold the result is refused before the solve.
         place.claim(&self.saving(&form, &form.shape, &place)?, ledger)?;
@@ -176,8 +183,11 @@ impl<T: Float> Batch<'_, T> {
             .flatten()
             .map(|(label, all)| (label, compare::middle_of(all, &form.axes)));
 
-        let Restored { mut image, report, .. } =
+        let Restored { mut image, mut report, .. } =
             self.solve_somehow(&mut input, solver).map_err(about_input)?;
+        let untold = |stages: &Stages| (began.elapsed().as_secs_f64() - stages.total()).max(0.0);
+        report.stages.compiling += waited;
+        report.stages.reading = untold(&report.stages);
         let saving = self.saving(&form, &image.shape()[..form.shape.len()], &place)?;
         if input.valid.is_some() && input.mask.is_none() {
             keep_hidden(&input, &mut image);
@@ -213,6 +223,7 @@ impl<T: Float> Batch<'_, T> {
         // The input makes room for the encoder, unless it has yet to be drawn.
         let input = (records.compare.is_some() && unrestored.is_none()).then_some(input);
         let losses = save(&place.path, &place.destinations)?;
+        report.stages.writing = untold(&report.stages);
         entry.output = Some(place.path.display().to_string());
         console::warn_about(&place.path, &losses);
         report.warnings.extend(doubts.into_iter().chain(losses));

@@ -1,9 +1,26 @@
-//! Whether a GPU that `auto` has found is faster than the CPU on a kind of job.
+//! Whether a GPU that `auto` has found does a whole job sooner than the CPU.
 
 use std::sync::OnceLock;
 
 use super::gpu::Gpu;
 use super::simd;
+
+/// The seconds that a backend takes for a unit of work.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Cost {
+    /// To set the solve up, with the upload, and to fetch its result.
+    pub once: f64,
+    pub iteration: f64,
+}
+
+/// What a job amounts to.
+#[derive(Clone, Copy)]
+pub(super) struct Extent {
+    pub work: f64,
+    pub iterations: f64,
+    /// The share of the compiling that falls to it: none if that is done, and less in a batch.
+    pub compiling: f64,
+}
 
 #[derive(Clone, Copy)]
 enum Outcome {
@@ -14,31 +31,74 @@ enum Outcome {
 
 pub(crate) struct Contest {
     gpu: Gpu,
-    question: String,
+    /// The processor, and the kind of job.
+    subject: String,
+    extent: Extent,
     outcome: OnceLock<Outcome>,
+    /// Whether an earlier job has timed both.
+    was_timed: bool,
 }
 
 impl Contest {
-    /// It is over at once if an earlier one has decided it, or if there is no `kind` to time.
-    pub(super) fn new(gpu: &Gpu, kind: Option<&str>) -> Self {
-        let question = format!("speed over {} on {}", simd::describe(), kind.unwrap_or_default());
-        let speed = gpu.verdict(&question).and_then(|answer| answer.parse::<f64>().ok());
-        let outcome = match speed.filter(|speed| speed.is_normal() && *speed > 0.0) {
-            _ if kind.is_none() => Outcome::Untimed.into(),
-            Some(speed) => Outcome::Timed(speed).into(),
-            None => OnceLock::new(),
-        };
-        Self { gpu: gpu.clone(), question, outcome }
+    /// It is over at once if an earlier one has timed both, or if there is no `kind` to time.
+    pub(super) fn new(gpu: &Gpu, kind: Option<&str>, extent: Extent) -> Self {
+        let subject = format!("{} beside {}", kind.unwrap_or_default(), simd::describe());
+        let new =
+            Self { gpu: gpu.clone(), subject, extent, outcome: OnceLock::new(), was_timed: false };
+        match (kind, new.recall("costs")) {
+            (None, _) => Self { outcome: Outcome::Untimed.into(), ..new },
+            (_, None) => new,
+            (_, Some([a, b, c, d])) => {
+                let [compiling] = new.recall("compiling").unwrap_or_default();
+                let costs = [[a, b], [c, d]].map(|[once, iteration]| Cost { once, iteration });
+                let speed = new.speed(costs, extent.compiling * compiling);
+                Self { outcome: Outcome::Timed(speed).into(), was_timed: true, ..new }
+            }
+        }
+    }
+
+    fn recall<const N: usize>(&self, what: &str) -> Option<[f64; N]> {
+        let answer = self.gpu.verdict(&format!("{what} of {}", self.subject))?;
+        let seconds =
+            |word: &str| word.parse().ok().filter(|seconds| (0.0..f64::MAX).contains(seconds));
+        answer.split(' ').map(seconds).collect::<Option<Vec<f64>>>()?.try_into().ok()
+    }
+
+    fn remember(&self, what: &str, seconds: &[f64]) {
+        let answer = Vec::from_iter(seconds.iter().map(|seconds| format!("{seconds:.3e}")));
+        self.gpu.remember(&format!("{what} of {}", self.subject), &answer.join(" "));
+    }
+
+    fn speed(&self, costs: [Cost; 2], compiling: f64) -> f64 {
+        let Extent { work, iterations, .. } = self.extent;
+        let [cpu, gpu] = costs.map(|cost| work * (cost.once + iterations * cost.iteration));
+        cpu / (gpu + compiling).max(f64::MIN_POSITIVE)
     }
 
     pub fn is_open(&self) -> bool {
         self.outcome.get().is_none()
     }
 
-    /// Takes the seconds of an iteration on each.
-    pub fn decide(&self, cpu: f64, gpu: f64) {
-        self.outcome.get_or_init(|| Outcome::Timed(cpu / gpu));
-        self.gpu.remember(&self.question, &(cpu / gpu).to_string());
+    /// The iterations that the job should take.
+    pub fn iterations(&self) -> f64 {
+        self.extent.iterations
+    }
+
+    /// Keeps the costs on the CPU and on the GPU for later jobs. This one has compiled and uploaded
+    /// already, so it goes by the seconds that it has `left` on each.
+    pub fn decide(&self, costs @ [cpu, gpu]: [Cost; 2], left: [f64; 2], work: f64) {
+        self.remember("costs", &[cpu.once, cpu.iteration, gpu.once, gpu.iteration]);
+        let has_further_parts = self.extent.work > work;
+        let speed = if has_further_parts { self.speed(costs, 0.0) } else { left[0] / left[1] };
+        self.outcome.get_or_init(|| Outcome::Timed(speed));
+    }
+
+    /// Keeps how long the job waited for its pipelines. The first of a kind does not tell, as it finds
+    /// the driver's caches empty.
+    pub(super) fn note_compiling(&self, seconds: f64) {
+        if self.was_timed && self.is_won() && self.extent.compiling > 0.0 {
+            self.remember("compiling", &[seconds]);
+        }
     }
 
     /// Ends it without a timing.

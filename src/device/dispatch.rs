@@ -56,6 +56,24 @@ impl Device {
         Some(began.elapsed())
     }
 
+    /// Does `work`, and gives the seconds that the host spent on it other than compiling.
+    pub fn clocked<R>(&self, work: impl FnOnce() -> R) -> (R, f64) {
+        let (before, began) = (self.compiling(), Instant::now());
+        let result = work();
+        (result, began.elapsed().saturating_sub(self.compiling() - before).as_secs_f64())
+    }
+
+    fn compiling(&self) -> Duration {
+        if let Self::Gpu(gpu) = self { gpu.compiling() } else { Duration::ZERO }
+    }
+
+    /// As [`Session::reuse_buffers`].
+    pub fn reuse_buffers(&self, reuses: bool) {
+        if let Self::Gpu(gpu) = self {
+            gpu.reuse_buffers(reuses);
+        }
+    }
+
     /// What a GPU has been asked to do since this was last called.
     pub fn work(&self) -> Option<GpuWork> {
         match self {

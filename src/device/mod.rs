@@ -10,20 +10,26 @@ mod gpu;
 mod launch;
 mod pages;
 pub(crate) mod parallel;
+mod place;
 mod placement;
 mod program;
 pub(crate) mod simd;
 mod vector;
 
-pub(crate) use contest::Contest;
+pub(crate) use contest::{Contest, Cost};
 pub(crate) use dispatch::{Device, Kernel};
 pub use gpu::Gpu;
 pub(crate) use gpu::{Receipt, Session};
+#[cfg(all(feature = "gpu", feature = "cli"))]
+pub(crate) use gpu::{Traced, capabilities};
 #[cfg(test)]
-pub(crate) use launch::{COPY, Regime, TALLY};
-pub(crate) use launch::{CountArgs, Launch, WORKGROUP, finite, touched};
+pub(crate) use launch::CopyArgs;
+#[cfg(any(test, all(feature = "gpu", feature = "cli")))]
+pub(crate) use launch::Regime;
+pub(crate) use launch::{COPY, CountArgs, Launch, Runs, TALLY, finite, touched};
 pub(crate) use pages::{Pages, ensure_room, has_room};
+pub(crate) use place::Place;
 pub use placement::devices;
-pub(crate) use placement::{Place, Placement, Workload};
-pub(crate) use program::{Constants, Program, shader_args, shaders};
+pub(crate) use placement::{Placement, Workload};
+pub(crate) use program::{Constants, Program, WORKGROUP, shader_args, shaders};
 pub(crate) use vector::{Span, SpanMut, Vector};

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::launch::{Launch, Regime};
+use super::launch::{Launch, Regime, Runs};
+use super::program::Program;
 use super::vector::{Span, SpanMut, Vector};
 use crate::base::device_info::DeviceInfo;
 use crate::base::fault::{Fault, Result};
@@ -49,6 +50,12 @@ impl Gpu {
         match self.0 {}
     }
 
+    pub(crate) fn has_compiled(&self, _program: &Program) -> bool {
+        match self.0 {}
+    }
+
+    pub(crate) fn compile(&self, _programs: &[Program], _threads: usize) {}
+
     pub(crate) fn remember(&self, _question: &str, _answer: &str) {}
 }
 
@@ -70,6 +77,14 @@ impl Session {
     }
 
     pub fn copy(&self, _from: Span<'_>, _to: SpanMut<'_>) {}
+
+    pub fn copy_runs(&self, _from: Span<'_>, _to: SpanMut<'_>, _runs: Runs) {}
+
+    pub fn reuse_buffers(&self, _reuses: bool) {}
+
+    pub fn compiling(&self) -> Duration {
+        match self.gpu.0 {}
+    }
 
     pub fn launch(&self, _launch: &Launch, _outputs: &[Span<'_>], _inputs: &[Span<'_>]) {}
 

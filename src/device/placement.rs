@@ -2,11 +2,13 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
-use super::contest::Contest;
-use super::dispatch::Device;
-use super::gpu::{Gpu, Session};
+use super::contest::{Contest, Extent};
+use super::gpu::Gpu;
 use super::launch::Regime;
+use super::place::Place;
+use super::program::Program;
 use super::simd;
 use crate::base::choices::Backend;
 use crate::base::device_info::DeviceInfo;
@@ -55,34 +57,28 @@ pub(crate) struct Workload<'a> {
     pub host_only: Option<&'a str>,
     /// If both backends can be timed on it: a name for all that would time alike.
     pub kind: Option<String>,
+    /// A guess at their count.
+    pub iterations: f64,
+    /// Those that it is known to need.
+    pub programs: &'a (dyn Fn(&Gpu) -> Vec<Program> + Sync),
 }
 
-/// A backend that has been chosen, or a GPU that has yet to win its `contest`.
-#[derive(Clone)]
-pub(crate) enum Place {
-    Cpu(Precision),
-    Gpu { gpu: Gpu, regime: Regime, contest: Option<Arc<Contest>> },
-}
-
-impl Place {
-    /// A device for one solve. What the solve allocates on a GPU is freed with it.
-    pub fn device(&self) -> Result<Device> {
-        Ok(match self {
-            Self::Cpu(precision) => Device::Cpu(*precision),
-            Self::Gpu { gpu, regime, .. } => Device::Gpu(Arc::new(Session::new(gpu, *regime)?)),
-        })
-    }
-
-    pub fn contest(&self) -> Option<&Arc<Contest>> {
-        if let Self::Gpu { contest, .. } = self { contest.as_ref() } else { None }
-    }
-
-    /// The CPU, unless the GPU has won or needs no contest.
-    pub fn settled(&self) -> Self {
-        match self.contest() {
-            Some(contest) if !contest.is_won() => Self::Cpu(Precision::F32),
-            _ => self.clone(),
+impl Workload<'_> {
+    /// One of which only the size is known.
+    pub fn of_size(precision: Precision, work: usize) -> Self {
+        Self {
+            precision,
+            work,
+            host_only: None,
+            kind: None,
+            iterations: 0.0,
+            programs: &|_| Vec::new(),
         }
+    }
+
+    fn obstacle(&self) -> Option<&str> {
+        self.host_only
+            .or((self.precision == Precision::F64).then_some("the GPU computes in f32 only"))
     }
 }
 
@@ -124,16 +120,72 @@ impl Placement {
         opened[slot].get_or_insert_with(|| Gpu::open(self.selector.as_deref(), software)).clone()
     }
 
+    /// Whether the job's size or the user's word speaks for a GPU, after so much work in all.
+    fn is_worth_opening(&self, work: usize, so_far: usize) -> bool {
+        self.is_named() || (work >= WORTH_USING && so_far >= WORTH_OPENING)
+    }
+
+    fn is_named(&self) -> bool {
+        self.provided.is_some() || self.selector.is_some()
+    }
+
+    /// Whether work of this size may go to a GPU. It opens none to find out.
+    pub fn may_take_gpu(&self, precision: Precision, work: usize) -> bool {
+        let so_far = self.shared.work.load(Ordering::Relaxed).saturating_add(work);
+        precision == Precision::F32
+            && match self.backend {
+                Backend::Cpu => false,
+                Backend::Gpu => true,
+                _ => self.is_worth_opening(work, so_far),
+            }
+    }
+
+    /// Does `work` while the GPU that the `workload` is likely to take is opened and compiles its
+    /// programs. Also gives the seconds that this has outlasted `work`.
+    pub fn while_preparing<R>(
+        &self,
+        workload: &Workload<'_>,
+        work: impl FnOnce() -> R,
+    ) -> (R, f64) {
+        if !self.may_take_gpu(workload.precision, workload.work) {
+            return (work(), 0.0);
+        }
+        let (threads, done) =
+            (rayon::current_num_threads(), self.shared.work.load(Ordering::Relaxed));
+        let prepare = || {
+            let (place, _) = self.choose_after(workload, done).ok()?;
+            let Place::Gpu { gpu, .. } = &place else { return None };
+            let began = Instant::now();
+            gpu.compile(&(workload.programs)(gpu), threads);
+            Some((place.contest()?.clone(), began.elapsed()))
+        };
+        std::thread::scope(|scope| {
+            // Without a thread to spare, the job does all that when it gets there.
+            let preparing = std::thread::Builder::new().spawn_scoped(scope, prepare);
+            let (result, ended) = (work(), Instant::now());
+            let prepared = preparing.ok().and_then(|thread| thread.join().ok()?);
+            let waited = ended.elapsed();
+            if let Some((contest, compiling)) = prepared {
+                contest.note_compiling(waited.min(compiling).as_secs_f64());
+            }
+            (result, waited.as_secs_f64())
+        })
+    }
+
     /// The backend, and why.
     pub fn choose(&self, workload: &Workload<'_>) -> Result<(Place, String)> {
-        let &Workload { precision, work, host_only, .. } = workload;
+        let counts = self.backend == Backend::Auto && workload.obstacle().is_none();
+        let work = if counts { workload.work } else { 0 };
+        self.choose_after(workload, self.shared.work.fetch_add(work, Ordering::Relaxed))
+    }
+
+    /// After jobs that have `done` so much work.
+    fn choose_after(&self, workload: &Workload<'_>, done: usize) -> Result<(Place, String)> {
+        let &Workload { precision, work, iterations, .. } = workload;
         let cpu = |reason: &str| Ok((Place::Cpu(precision), reason.to_owned()));
         let regime = Regime { allows_dry_run: self.backend == Backend::Gpu, ..self.regime };
-        let gpu =
-            |gpu, reason: &str| Ok((Place::Gpu { gpu, regime, contest: None }, reason.into()));
-        let obstacle =
-            host_only.or((precision == Precision::F64).then_some("the GPU computes in f32 only"));
-        match (self.backend, obstacle) {
+        let gpu = |gpu, reason: &str| Ok((Place::gpu(gpu, regime, None), reason.into()));
+        match (self.backend, workload.obstacle()) {
             (Backend::Cpu, _) => return cpu("the CPU was asked for"),
             (Backend::Gpu, Some(obstacle)) => {
                 return Err(Fault::Input(format!("{obstacle}; use the CPU backend")));
@@ -142,17 +194,20 @@ impl Placement {
             (_, Some(obstacle)) => return cpu(obstacle),
             _ => {}
         }
-        let so_far = self.shared.work.fetch_add(work, Ordering::Relaxed).saturating_add(work);
-        let named = self.provided.is_some() || self.selector.is_some();
-        if !named && (work < WORTH_USING || so_far < WORTH_OPENING) {
+        let so_far = done.saturating_add(work);
+        if !self.is_worth_opening(work, so_far) {
             return cpu("the CPU finishes a problem of this size before a GPU would pay");
         }
         match self.open(false) {
-            Ok(opened) if named => gpu(opened, "this GPU was named"),
+            Ok(opened) if self.is_named() => gpu(opened, "this GPU was named"),
             Ok(gpu) => {
-                let contest = Arc::new(Contest::new(&gpu, workload.kind.as_deref()));
+                let is_compiled = (workload.programs)(&gpu).iter().all(|own| gpu.has_compiled(own));
+                // A batch is taken to go on for as long again, and so to share the compiling.
+                let compiling = if is_compiled { 0.0 } else { work as f64 / so_far as f64 };
+                let extent = Extent { work: work as f64, iterations, compiling };
+                let contest = Contest::new(&gpu, workload.kind.as_deref(), extent);
                 let (is_open, reason) = (contest.is_open(), contest.reason());
-                let place = Place::Gpu { gpu, regime, contest: Some(contest) };
+                let place = Place::gpu(gpu, regime, Some(contest));
                 Ok((if is_open { place } else { place.settled() }, reason))
             }
             Err(Fault::Gpu(Diagnosis { cause, .. })) => cpu(&cause),
@@ -166,7 +221,9 @@ impl Placement {
         workload: &Workload<'_>,
         mut solve: impl FnMut(&Place) -> Result<(R, Report)>,
     ) -> Result<(R, Report)> {
+        let began = Instant::now();
         let (mut place, mut reason) = self.choose(workload)?;
+        let opening = began.elapsed().as_secs_f64();
         let (result, mut report) = match solve(&place) {
             Err(Fault::Gpu(fault) | Fault::Memory(fault))
                 if self.backend == Backend::Auto && matches!(place, Place::Gpu { .. }) =>
@@ -178,6 +235,9 @@ impl Placement {
             }
             outcome => outcome?,
         };
+        let stages = &mut report.stages;
+        stages.compiling = opening + place.compiling();
+        stages.iterations = (began.elapsed().as_secs_f64() - stages.total()).max(0.0);
         (report.backend, report.device) = match place.settled() {
             Place::Cpu(_) => (Backend::Cpu, simd::describe()),
             Place::Gpu { gpu, .. } => {

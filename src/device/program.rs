@@ -6,6 +6,12 @@ const COMMON: &str = include_str!("../../shaders/common.wgsl");
 const CONSTANTS: [&str; 5] = ["RANK", "CHANNELS", "ORDER", "ROWS", "METRIC"];
 pub(crate) type Constants = [u32; CONSTANTS.len()];
 
+/// Invocations per workgroup, unless a program has another count.
+pub(crate) const WORKGROUP: usize = 256;
+
+/// What tells programs apart.
+pub(crate) type ProgramKey = (&'static str, Constants, usize);
+
 /// An entry point, with the files and constants that make up its module.
 #[derive(Debug, Clone, Copy)]
 #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
@@ -14,17 +20,30 @@ pub(crate) struct Program {
     pub entry: &'static str,
     pub files: &'static [&'static str],
     pub constants: Constants,
+    pub workgroup: usize,
 }
 
 #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
 impl Program {
     pub const fn new(entry: &'static str, files: &'static [&'static str]) -> Self {
-        Self { entry, files, constants: [0; CONSTANTS.len()] }
+        Self { entry, files, constants: [0; CONSTANTS.len()], workgroup: WORKGROUP }
+    }
+
+    pub(crate) fn key(&self) -> ProgramKey {
+        (self.entry, self.constants, self.workgroup)
+    }
+
+    /// How many storage buffers it writes, and how many more it only reads.
+    pub(super) fn bindings(&self) -> [usize; 2] {
+        ["var<storage, read_write>", "var<storage, read>"].map(|declaration| {
+            self.files.iter().map(|file| file.matches(declaration).count()).sum()
+        })
     }
 
     pub fn source(&self) -> String {
         let declare = |(name, value)| format!("const {name} = {value}u;\n");
         let mut source: String = CONSTANTS.iter().zip(self.constants).map(declare).collect();
+        source += &declare((&"WORKGROUP", self.workgroup as u32));
         source += COMMON;
         self.unroll(&Vec::from_iter(self.files.concat().lines()), &mut source);
         source

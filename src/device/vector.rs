@@ -16,7 +16,7 @@ pub(crate) struct Vector {
 pub(super) enum Memory {
     Host(Pages, Precision),
     #[cfg(feature = "gpu")]
-    Gpu(Buffer),
+    Gpu(std::sync::Arc<Buffer>),
 }
 
 #[derive(Clone, Copy)]

@@ -20,6 +20,14 @@ const ADAPTING: [usize; 2] = [24, 4096];
 /// A count is just before the end within this factor.
 const JUST_BEFORE: f64 = 1.4;
 
+impl Stopping {
+    /// Whether several frames may take the same steps. A fixed count must give what each frame gives
+    /// alone, and so must end before the steps have adapted.
+    pub fn may_share_steps(&self) -> bool {
+        self.iterations.is_none_or(|count| count <= ADAPTING[0] + GRAIN)
+    }
+}
+
 /// The first regular check after `done`. There are two for each doubling of the count.
 fn regular_after(done: usize) -> usize {
     let stride = ((1 << done.max(1).ilog2()) / 2).max(GRAIN);
@@ -77,10 +85,15 @@ impl Calendar {
         Appointment {
             iteration,
             check: if iteration == may_mark && is_due { Check::Mark } else { Check::Glance },
-            judges: iteration == own || is_last,
+            judges: iteration >= own || is_last,
             is_public: is_last || asked.is_none_or(|asked| asked <= iteration),
             retunes: retunes && iteration == regular,
         }
+    }
+
+    /// Whether so many iterations after `done` pass over no regular check, nor the last.
+    pub fn is_free(&self, done: usize, count: usize) -> bool {
+        done + count <= regular_after(done) && done + count < self.limit()
     }
 
     /// The check that would find the end where it is guessed to be. An estimate must wait until
@@ -106,5 +119,19 @@ impl Appointment {
     /// That of a solve which is cut short.
     pub fn at_once(iteration: usize) -> Self {
         Self { iteration, check: Check::Glance, judges: true, is_public: true, retunes: false }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_check_that_queued_iterations_have_passed_is_made_up_for_once() {
+        let mut calendar = Calendar::new(Stopping::default());
+        calendar.keep(Appointment::at_once(32));
+        let late = calendar.next(40, 36.0, false);
+        calendar.keep(late);
+        assert_eq!((late.iteration, calendar.next(40, 36.0, false).iteration), (40, 44));
     }
 }

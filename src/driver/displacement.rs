@@ -8,12 +8,21 @@ use crate::kernel::pointwise::{Formula, Kind};
 use crate::kernel::prox::ProxStep;
 use crate::operator::{Operator, Scaling};
 
+/// The distance that a stack would move if each frame did as the worst, from their squared distances.
+pub(super) fn of_worst(squared: impl ExactSizeIterator<Item = f64>) -> f64 {
+    // Unlike `max`, this keeps a NaN.
+    let worse = |a: f64, b: f64| if a > b || a.is_nan() { a } else { b };
+    (squared.len() as f64 * squared.fold(0.0, worse)).sqrt()
+}
+
 pub(crate) struct Displacement {
     device: Device,
     /// Picks out what the user will see.
     visible: Operator,
     /// Its prox with the step 1 multiplies each value by its emphasis.
     damping: Option<Pointwise>,
+    /// Its channels and frames, if it is a stack.
+    stack: [usize; 2],
     now: Vector,
     before: Vector,
 }
@@ -25,9 +34,15 @@ impl Displacement {
             device: device.clone(),
             visible,
             damping: None,
+            stack: [1; 2],
             now: device.zeros(len)?,
             before: device.zeros(len)?,
         })
+    }
+
+    /// The frame that moves most then stands for all.
+    pub fn of_stack(self, channels: usize, frames: usize) -> Self {
+        Self { stack: if frames > 1 { [channels, frames] } else { [1; 2] }, ..self }
     }
 
     /// Counts each visible value only with a factor, which is at most 1.
@@ -54,7 +69,10 @@ impl Displacement {
             damping.prox(ProxStep::primal(1.0), self.now.all_mut());
         }
         let (now, before) = (self.now.all(), self.before.all());
-        let lengths = (self.device.distance(now, before), self.device.norm(now));
+        let [channels, frames] = self.stack;
+        let planes = self.device.pairs(now, before, channels * frames);
+        let of_frame = |frame| planes[frame..].iter().step_by(frames).map(|pair| pair[1]).sum();
+        let lengths = (of_worst((0..frames).map(of_frame)), self.device.norm(now));
         if check == Check::Mark {
             std::mem::swap(&mut self.now, &mut self.before);
         }

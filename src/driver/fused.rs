@@ -41,6 +41,11 @@ impl Fused {
         &self.state.device
     }
 
+    /// How many the iterates have.
+    pub(super) fn fields(&self) -> usize {
+        self.state.spec.layout().data
+    }
+
     pub(super) fn renews_steps(&self) -> bool {
         self.rule.is_some()
     }

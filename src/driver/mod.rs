@@ -31,7 +31,7 @@ pub(crate) use race::Race;
 pub(crate) use run::{Check, Measurement, Run};
 pub(crate) use scales::{Remainder, Scales};
 pub(crate) use settings::{Settings, Stopping};
-pub(crate) use solve::{review, solve};
+pub(crate) use solve::{LEAD, review, solve};
 pub(crate) use state::FusedState;
 pub(crate) use steps::FusedSchedule;
 pub(crate) use stopping::{Assumptions, StoppingRule};

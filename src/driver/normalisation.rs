@@ -15,6 +15,18 @@ pub(crate) struct Normalisation {
 }
 
 impl Normalisation {
+    /// For frames of one size that are solved together.
+    pub fn of_stack(each: &[Self]) -> Self {
+        let (first, frames) = (each[0], each.len() as f64);
+        Self {
+            values: frames * first.values,
+            gain: first.gain / frames,
+            shift: each.iter().map(|own| own.shift).sum::<f64>() / frames,
+            rounding: frames * first.rounding,
+            ..first
+        }
+    }
+
     /// For a problem in `len` unknowns that is solved in the user's own units.
     pub fn none(len: usize) -> Self {
         Self { values: len as f64, unit: 1.0, gain: 1.0, shift: 0.0, rounding: 0.0, relative: true }

@@ -1,11 +1,12 @@
 //! A solve that times its first iterations on the CPU and its next on a GPU, and goes on with the faster.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::fused::Fused;
 use super::run::{Check, Measurement, Run, Start};
 use crate::base::fault::Result;
-use crate::device::{Contest, Device, Vector};
+use crate::device::{Contest, Cost, Device, Vector};
 use crate::method::Residual;
 
 /// The counts at which the CPU's lap ends, and the GPU's two, of which the better one counts. The
@@ -21,19 +22,29 @@ pub(crate) struct Race {
     contest: Arc<Contest>,
     laps: [usize; 3],
     seconds: [f64; 3],
+    /// The seconds that the CPU and the GPU took to set up, and the work that this stands for.
+    set_up: [f64; 2],
+    work: f64,
+    /// The seconds that the iterates took to reach the GPU.
+    hand_over: f64,
     done: usize,
     marked: Option<usize>,
+}
+
+fn seconds(taken: Option<Duration>) -> f64 {
+    taken.map_or(f64::INFINITY, |taken| taken.as_secs_f64())
 }
 
 impl Race {
     /// A solve with fewer iterations would not finish it.
     pub const LENGTH: usize = LAPS[2];
 
-    /// Both are at the same start.
-    pub fn new(cpu: Fused, gpu: Fused, contest: Arc<Contest>) -> Self {
-        let laps = if cpu.renews_steps() { SHORT_LAPS } else { LAPS };
-        let (seconds, done, marked) = Default::default();
-        Self { leader: cpu, rival: Some(gpu), contest, laps, seconds, done, marked }
+    /// Both are at the same start, and come with the seconds that they took to get there.
+    pub fn new([cpu, gpu]: [(Fused, f64); 2], work: usize, contest: Arc<Contest>) -> Self {
+        let laps = if cpu.0.renews_steps() { SHORT_LAPS } else { LAPS };
+        let (seconds, hand_over, done, marked) = Default::default();
+        let (set_up, work, leader, rival) = ([cpu.1, gpu.1], work as f64, cpu.0, Some(gpu.0));
+        Self { leader, rival, contest, laps, seconds, set_up, work, hand_over, done, marked }
     }
 
     fn hand_over(&mut self) -> Result<()> {
@@ -46,7 +57,10 @@ impl Race {
     /// Does iterations of the present lap, at most up to the count `end`.
     fn run_lap(&mut self, end: usize) -> Result<()> {
         if self.done == self.laps[0] {
-            self.hand_over()?;
+            let gpu = self.rival.as_ref().unwrap_or(&self.leader).device().clone();
+            let mut outcome = Ok(());
+            self.hand_over = seconds(gpu.timed(|| outcome = self.hand_over()));
+            outcome?;
             if self.marked == Some(self.done) {
                 self.leader.advance(0, Some(Check::Mark))?;
                 self.leader.measurement(Check::Mark)?;
@@ -57,7 +71,7 @@ impl Race {
         let mut outcome = Ok(());
         let taken = device.timed(|| outcome = self.leader.advance(count, None));
         outcome.and_then(|()| device.check())?;
-        self.seconds[lap] += taken.map_or(f64::INFINITY, |taken| taken.as_secs_f64());
+        self.seconds[lap] += seconds(taken);
         self.done += count;
         if self.done == self.laps[2] { self.finish(&device) } else { Ok(()) }
     }
@@ -65,7 +79,17 @@ impl Race {
     fn finish(&mut self, gpu: &Device) -> Result<()> {
         let starts = [0, self.laps[0], self.laps[1]];
         let pace = |lap: usize| self.seconds[lap] / (self.laps[lap] - starts[lap]) as f64;
-        self.contest.decide(pace(0), pace(1).min(pace(2)));
+        let paces = [pace(0), pace(1).min(pace(2))];
+        // The result is one field, and comes down as fast as the others went up.
+        let fetching = [0.0, self.hand_over / self.leader.fields() as f64];
+        let costs = [0, 1].map(|side| Cost {
+            once: (self.set_up[side] + fetching[side]) / self.work,
+            iteration: paces[side] / self.work,
+        });
+        // To go on with the CPU, all iterates must come back.
+        let rest = (self.contest.iterations() - self.done as f64).max(self.done as f64);
+        let left = [self.hand_over + rest * paces[0], fetching[1] + rest * paces[1]];
+        self.contest.decide(costs, left, self.work);
         if !self.contest.is_won() {
             self.hand_over()?;
         }

@@ -11,6 +11,8 @@ use crate::device::Placement;
 use crate::method::{MethodChoice, Structure};
 
 const TOLERANCE: f64 = 1e-3;
+/// The iterations that jobs take to reach it, within a factor of two.
+const USUAL_COUNT: f64 = 100.0;
 
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
@@ -37,6 +39,13 @@ impl Stopping {
     /// The tolerance, given or not.
     pub fn wanted(&self) -> f64 {
         self.tolerance.unwrap_or(TOLERANCE)
+    }
+
+    /// A rough guess at the count, before any iteration. The error falls about as its square.
+    pub fn usual_count(&self) -> f64 {
+        let guess = USUAL_COUNT * (TOLERANCE / self.wanted()).sqrt();
+        let capped = self.max_iterations.map_or(guess, |most| guess.min(most as f64));
+        self.iterations.map_or(capped, |count| count as f64)
     }
 }
 

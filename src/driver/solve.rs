@@ -15,7 +15,7 @@ const SLICE: Duration = Duration::from_millis(200);
 const FIRST_SLICE: usize = 8;
 const LONGEST_SLICE: usize = 1024;
 /// Iterations that are queued behind a check, to keep a GPU busy while its result is on the way.
-const LEAD: usize = 8;
+pub(crate) const LEAD: usize = 8;
 
 /// The RMS distance of a run's image to a reference, if there is one.
 type Distance<'a> = dyn Fn(&mut dyn Run) -> Result<Option<f64>> + 'a;
@@ -30,7 +30,7 @@ pub(crate) fn solve(
 ) -> Result<Report> {
     let mut report = Report::blank();
     let (mut done, mut slice, mut excluded) = (0, FIRST_SLICE, Duration::ZERO);
-    let mut cut_short = None;
+    let (mut cut_short, mut has_overrun) = (None, false);
     while let Some(tolerance) = rule.free_tolerance().filter(|_| cut_short.is_none()) {
         match run.improve_start(tolerance) {
             Start::Improving => cut_short = observer.ends(0, 0.0, None),
@@ -40,6 +40,9 @@ pub(crate) fn solve(
     }
     report.status = loop {
         let mut due = rule.next(done, run.adapts());
+        if std::mem::take(&mut has_overrun) && due.iteration > done {
+            due = Appointment::at_once(done);
+        }
         loop {
             let latest = report.history.last().copied();
             cut_short = cut_short.or_else(|| observer.ends(done, rule.fraction(done), latest));
@@ -73,7 +76,7 @@ pub(crate) fn solve(
         }
         match verdict.or(cut_short) {
             // The iterate has moved on since, so it takes another check.
-            _ if leads => done += LEAD,
+            ended if leads => (done, has_overrun) = (done + LEAD, ended.is_some()),
             Some(status) => break status,
             None => {}
         }
@@ -108,6 +111,7 @@ fn conclude(report: &mut Report, rule: &StoppingRule, done: usize, observer: Obs
     }
     (report.iterations, report.error_bound, report.max_violation) =
         (done, rule.error_bound, rule.max_violation);
+    (report.residuals, report.objective_unit) = (rule.residuals, rule.objective_unit());
     observer.cancels(done, 1.0, report.history.last().copied());
 }
 

@@ -1,7 +1,7 @@
 //! The iterates of a job in a fused engine, with the terms beside it, and how they are measured.
 
 use super::coupled::Coupled;
-use super::displacement::Displacement;
+use super::displacement::{Displacement, of_worst};
 use super::metric::{Metric, MetricRule};
 use super::run::{Check, Measurement};
 use super::scales::{Remainder, Scales};
@@ -9,7 +9,7 @@ use crate::base::fault::Result;
 use crate::base::grid::whole;
 use crate::device::{Device, Span, Vector};
 use crate::function::Part;
-use crate::kernel::fused::{Engine, Probe, Spec};
+use crate::kernel::fused::{Engine, Probe, Spec, Sums};
 use crate::method::Coupling;
 use crate::operator::Operator;
 
@@ -157,7 +157,13 @@ impl FusedState {
                 engine.advance(&[], Some(&probe));
             }
         }
-        let mut measurement = scales.measurement(device, spec, &engine.sums(), rest);
+        let frames = engine.sums_by_frame();
+        let sums = frames.iter().copied().reduce(Sums::join).unwrap_or(Sums::ZERO);
+        let mut measurement = scales.measurement(device, spec, &sums, rest);
+        measurement.movement = of_worst(frames.iter().map(Sums::movement));
+        if spec.has_gap() {
+            measurement.gap = Some(frames.iter().map(|own| own.certified_gap(spec)).sum());
+        }
         if let Some(lengths) = lengths {
             (measurement.movement, measurement.size) = lengths;
         }

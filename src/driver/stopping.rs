@@ -70,6 +70,8 @@ pub(crate) struct StoppingRule {
     /// At the latest check, in the user's units.
     pub(super) error_bound: Option<f64>,
     pub(super) max_violation: Option<f64>,
+    /// As [`Report::residuals`](crate::Report::residuals).
+    pub(super) residuals: [f64; 2],
 }
 
 impl StoppingRule {
@@ -95,6 +97,7 @@ impl StoppingRule {
             checks: Vec::new(),
             error_bound: None,
             max_violation: None,
+            residuals: [0.0; 2],
         }
     }
 
@@ -103,6 +106,10 @@ impl StoppingRule {
         let Stopping { iterations, max_iterations, .. } = self.stopping;
         (iterations.is_none() && max_iterations.is_none_or(|most| most >= UNHURRIED))
             .then(|| self.stopping.wanted())
+    }
+
+    pub(super) fn objective_unit(&self) -> f64 {
+        self.normalisation.gain * self.normalisation.values
     }
 
     /// The holes have settled in a prelude.
@@ -145,7 +152,7 @@ impl StoppingRule {
         self.checks.len() >= 2
             && self.checks.last().is_some_and(is_far)
             && self.stopping.check_every.is_none()
-            && done + lead < self.calendar.limit()
+            && self.calendar.is_free(done, lead)
             && done < PATIENCE
     }
 
@@ -176,6 +183,7 @@ impl StoppingRule {
         let moved = rms(measured.movement).max(scale * measured.dual_movement);
         let Residual { primal, dual } = measured.residual;
         let residual = rms(primal.hypot(self.assumptions.dual_share * dual));
+        self.residuals = [primal, dual].map(rms);
         let movement = Movement { from: marked as f64, to: iteration as f64, distance: moved };
         let fresh = due.judges.then(|| self.estimator.observe(movement, residual, bound));
         if let Some(fresh) = fresh.flatten() {

@@ -1,4 +1,4 @@
-//! Solves one time point: whole if it fits, else in tiles.
+//! Solves one time point: whole if it fits, else in tiles. Small ones may come as a [stack](super::stack).
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -11,6 +11,7 @@ use super::model::{
 use super::output::{Output, distance, normalisation};
 use super::parts::in_parts;
 use super::request::Task;
+use super::stack;
 use super::tiles::{Cut, Demand, Rehearsal, Stage, Streamed, Tiling, replay_bytes};
 use super::transfer::{data_planes, observe};
 use crate::base::choices::Status;
@@ -18,9 +19,11 @@ use crate::base::cut::Tile;
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::{extent, volume, whole};
 use crate::base::real::{Precision, with_floats};
-use crate::base::report::Report;
+use crate::base::report::{Report, Stages};
 use crate::device::{Contest, Device, Place};
-use crate::driver::{Observer, Race, Run, Settings, Stopping, StoppingRule, review, solve};
+use crate::driver::{
+    Normalisation, Observer, Race, Run, Settings, Stopping, StoppingRule, review, solve,
+};
 use crate::method::MethodChoice;
 
 /// A GPU that is out of memory is tried with half as much, down to this.
@@ -34,6 +37,8 @@ const REHEARSAL: f64 = 0.03;
 #[derive(Clone, Copy)]
 pub(super) struct Frame<'a> {
     pub index: usize,
+    /// With those after it that are solved with it.
+    pub count: usize,
     pub settings: &'a Settings,
     pub input: &'a Input<'a>,
     pub problem: &'a Formulation,
@@ -52,12 +57,28 @@ impl Frame<'_> {
             }
         }
         let frame = Frame { place: &self.place.settled(), ..*self };
+        if self.count > 1 {
+            return frame.solve_stack(observer, output);
+        }
         match frame.fit_and_solve(observer, output) {
             Err(Fault::Memory(_)) => {
                 Frame { problem: &self.problem.frugal(), ..frame }.fit_and_solve(observer, output)
             }
             outcome => outcome,
         }
+    }
+
+    /// Together on a GPU that has the room, else one by one.
+    fn solve_stack(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+        if let Place::Gpu { .. } = self.place {
+            match self.solve_cut(&Cut::Whole, observer, output) {
+                Err(Fault::Memory(_)) => {}
+                outcome => return outcome,
+            }
+        }
+        in_parts(&vec![1; self.count], observer, |own, observer| {
+            Frame { index: self.index + own, count: 1, ..*self }.solve(observer, output)
+        })
     }
 
     /// Solves it whole on the faster backend, if there is the memory and the time to find out which that is.
@@ -69,8 +90,8 @@ impl Frame<'_> {
     ) -> Result<Option<Report>> {
         let (Self { input, problem, method, settings, .. }, host) =
             (*self, Place::Cpu(Precision::F32));
-        let [cpu, gpu] =
-            [&host, self.place].map(|place| Demand::new(input, problem, method, place));
+        let stack = &problem.stacked(self.count);
+        let [cpu, gpu] = [&host, self.place].map(|place| Demand::new(input, stack, method, place));
         let Stopping { iterations, max_iterations, check_every, .. } = settings.stopping;
         if iterations.or(max_iterations).is_some_and(|count| count < Race::LENGTH)
             || check_every.is_some()
@@ -80,9 +101,16 @@ impl Frame<'_> {
         }
         let (all, gpu) = (Tile::without_margin(whole(problem.grid.shape)), self.place.device()?);
         let report = self.solve_with(&all, &gpu, observer, output, &|problem, observation| {
-            let (on_gpu, lens) = assemble_fused(problem, method, &gpu, observation)?;
-            let (on_cpu, _) = assemble_fused(problem, method, &host.device()?, observation)?;
-            Ok(Assembly { run: Box::new(Race::new(on_cpu, on_gpu, contest.clone())), lens })
+            let set_up = |device: &Device| {
+                let mut outcome = None;
+                let taken = device
+                    .timed(|| outcome = Some(assemble_fused(problem, method, device, observation)));
+                let (run, lens) = outcome.expect("the work is done")?;
+                device.check().map(|()| ((run, taken.unwrap_or_default().as_secs_f64()), lens))
+            };
+            let ((on_gpu, lens), (on_cpu, _)) = (set_up(&gpu)?, set_up(&host.device()?)?);
+            let race = Race::new([on_cpu, on_gpu], problem.work(), contest.clone());
+            Ok(Assembly { run: Box::new(race), lens })
         });
         report.map(Some)
     }
@@ -141,7 +169,11 @@ impl Frame<'_> {
             };
             let schedule = fused_schedule(problem, method, rule, &[], None)?;
             let mut rehearsal = Rehearsal::new(&stage, patches, schedule)?;
-            let rule = self.rule_for(stricter, &problem.with_shape(patches), &window);
+            let rule = self.rule_for(
+                stricter,
+                &problem.with_shape(patches),
+                std::slice::from_ref(&window),
+            );
             let rehearsed =
                 solve(&mut rehearsal, rule, observer.between(0.0, REHEARSAL), began, None)?;
             let script = rehearsal.into_script();
@@ -168,6 +200,8 @@ impl Frame<'_> {
 
     fn solve_cut(&self, cut: &Cut, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
         let all = Tile::without_margin(whole(self.problem.grid.shape));
+        let has_more = self.count < self.input.frames() && matches!(cut, Cut::Whole);
+        self.place.device()?.reuse_buffers(has_more || self.count > 1);
         match cut {
             Cut::Whole if self.input.task == Task::Fbp => self.backproject(&all, output),
             Cut::Whole => self.solve_tile(&all, observer, output),
@@ -216,10 +250,16 @@ impl Frame<'_> {
         let (input, window) = (self.input, Window::new(self.index, &tile.held));
         let forward = input.forward_at(self.index)?;
         let problem = Formulation { forward, ..self.problem.with_shape(extent(&tile.held)) };
-        let observation = observe(input, &problem, &window, device)?;
-        let Assembly { mut run, lens } = assemble(&problem, &observation)?;
-        let mismatch = problem.forward.mismatch(device)?;
-        drop(observation);
+        let stack = problem.stacked(self.count);
+        let windows =
+            Vec::from_iter((0..self.count).map(|own| Window::new(self.index + own, &tile.held)));
+        let (set_up, upload) = device.clocked(|| {
+            let each = windows.iter().map(|window| observe(input, &problem, window, device));
+            let observation =
+                stack::join_observations(each.collect::<Result<_>>()?, problem.channels)?;
+            Ok((assemble(&stack, &observation)?, problem.forward.mismatch(device)?))
+        });
+        let (Assembly { mut run, lens }, mismatch) = set_up?;
 
         let distance = |run: &mut dyn Run| {
             let Some(reference) = &input.reference else { return Ok(None) };
@@ -228,22 +268,26 @@ impl Frame<'_> {
                 &problem, image, reference
             ))))
         };
-        let rule = self.stopping_rule(&problem, &window);
+        let rule = self.rule_for(self.settings.stopping, &problem, &windows);
         let report = solve(&mut *run, rule, observer, self.began, Some(&distance))?;
-        let mut image = run.download(lens.image)?;
-        if input.options.keep_state {
-            output.state = Some(WarmStart {
-                values: run.download(lens.all)?,
-                lens,
-                units: problem.units.clone(),
-            });
-        }
-        drop(run);
-        if problem.keeps_counts {
-            counts::keep(&problem, &data_planes(input, &problem, &window)?, &mut image)?;
-        }
-        output.write(input, &problem, self.index, tile, image);
-        Ok(Report { mismatch, gpu: device.work(), ..report })
+        let (fetched, download) = device.clocked(|| {
+            let images = run.download(lens.image)?;
+            if input.options.keep_state {
+                let (values, units) = (run.download(lens.all)?, problem.units.clone());
+                output.state = Some(WarmStart { values, lens, units });
+            }
+            drop(run);
+            let images = stack::split(images, self.count, problem.channels)?;
+            for (mut image, window) in images.into_iter().zip(&windows) {
+                if problem.keeps_counts {
+                    counts::keep(&problem, &data_planes(input, &problem, window)?, &mut image)?;
+                }
+                output.write(input, &problem, window.frame, tile, image);
+            }
+            Ok(())
+        });
+        let stages = Stages { upload, download, ..Stages::default() };
+        fetched.map(|()| Report { mismatch, gpu: device.work(), stages, ..report })
     }
 
     /// Its objective is the misfit `½‖Au − f‖²`.
@@ -261,13 +305,20 @@ impl Frame<'_> {
 
     /// For a `problem` that has the shape of the window.
     fn stopping_rule(&self, problem: &Formulation, window: &Window) -> StoppingRule {
-        self.rule_for(self.settings.stopping, problem, window)
+        self.rule_for(self.settings.stopping, problem, std::slice::from_ref(window))
     }
 
-    fn rule_for(&self, stopping: Stopping, problem: &Formulation, window: &Window) -> StoppingRule {
+    /// With a window for each frame of a stack.
+    fn rule_for(
+        &self,
+        stopping: Stopping,
+        problem: &Formulation,
+        windows: &[Window],
+    ) -> StoppingRule {
+        let each = windows.iter().map(|window| normalisation(self.input, problem, window));
         StoppingRule::new(
             stopping,
-            normalisation(self.input, problem, window),
+            Normalisation::of_stack(&Vec::from_iter(each)),
             tuning::assumptions(
                 problem,
                 self.method,

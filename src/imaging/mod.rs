@@ -19,11 +19,15 @@ mod resident;
 mod restore;
 #[cfg(feature = "gpu")]
 mod series;
+mod settle;
+mod stack;
 mod tiles;
 mod transfer;
 
 pub use job::{Job, Plan, Restored};
 pub use model::WarmStart;
+#[cfg(feature = "cli")]
+pub(crate) use model::programs::COMMON as COMMON_PROGRAMS;
 pub(crate) use output::Output;
 pub(crate) use request::Request;
 #[cfg(feature = "cli")]
@@ -31,3 +35,5 @@ pub(crate) use restore::admit;
 pub(crate) use restore::{plan, restore};
 #[cfg(feature = "gpu")]
 pub(crate) use series::Series;
+#[cfg(all(test, feature = "gpu"))]
+pub(crate) use settle::foreseen;

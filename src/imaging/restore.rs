@@ -1,44 +1,32 @@
 //! A job from end to end: checks, weights, and the solve of each time point.
 
-use std::time::{Duration, Instant};
+use std::ops::Range;
+use std::time::Instant;
 
 use ndarray::ArrayD;
 
-use super::formulate::{choose_method, formulate, range, units};
+use super::formulate::choose_method;
 use super::frame::Frame;
 use super::input::{Input, with_prepared_data};
 use super::job::Plan;
 use super::model::Formulation;
-use super::noise::{Chosen, SearchMeans, Trial, calibrate, choose_weights};
+use super::noise::{Chosen, Trial};
 use super::output::{Output, lost_counts};
 use super::parts::in_parts;
 use super::request::{JobOptions, Request, Task};
-use super::tiles::{Cut, Demand, overlap};
+use super::settle::{Purpose, Settled, settle, with_workload};
+use super::stack;
+use super::tiles::overlap;
 use crate::base::choices::{Algorithm, Backend, Noise, Status};
 use crate::base::fault::{Result, ensure};
-use crate::base::real::Floats;
-use crate::base::real::Scalar;
-use crate::base::report::{Report, Weights};
-use crate::device::{Place, Workload};
+use crate::base::real::{Floats, Scalar};
+use crate::base::report::Report;
 use crate::driver::Settings;
 use crate::method::unread_settings;
 use crate::operator::windows::window_count;
 
-/// The allocator may keep what the search for weights took, so that gets only one part in so many
-/// of a memory limit.
-const SEARCH_MEMORY_PARTS: u64 = 4;
-
 /// A result that lacks more of the counts than this is worth a warning.
 const LOST_COUNTS: f64 = 0.05;
-
-/// A job with all that it left open settled.
-pub(super) struct Settled<'a> {
-    pub input: Input<'a>,
-    pub chosen: Chosen,
-    pub problem: Formulation,
-    /// The time that the checks took.
-    checked: Duration,
-}
 
 pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
     with_prepared_data(request, |prepared| {
@@ -50,7 +38,8 @@ pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
 }
 
 fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
-    let Settled { input, chosen, problem, .. } = settle(settings, request)?;
+    let Settled { input, chosen, problem, .. } =
+        settle(settings, request, Purpose::Plan, &denoise)?;
     Ok(Plan {
         weights: chosen.weights,
         axes: input.axes.names().to_owned(),
@@ -68,18 +57,23 @@ fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
 #[cfg(feature = "cli")]
 pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
     with_prepared_data(request, |request| {
-        choose_method(settings, &settle(settings, request)?.problem).map(drop)
+        choose_method(settings, &settle(settings, request, Purpose::Plan, &denoise)?.problem)
+            .map(drop)
     })
 }
 
 pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
-    with_prepared_data(request, |request| restore_prepared(settings, request))
+    let began = Instant::now();
+    let (output, mut report) =
+        with_prepared_data(request, |request| restore_prepared(settings, request))?;
+    report.stages.weights = (began.elapsed().as_secs_f64() - report.stages.total()).max(0.0);
+    Ok((output, report))
 }
 
 fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
     let observer = settings.observer();
-    let Settled { input, chosen: Chosen { weights, noise, .. }, problem, checked } =
-        settle(settings, request)?;
+    let Settled { input, chosen: Chosen { weights, noise, .. }, problem, checked, waited } =
+        settle(settings, request, Purpose::Solve, &denoise)?;
     ensure!(
         input.frames() == 1 || !input.is_stateful(),
         "a state belongs to one time point; run the time points as jobs of their own"
@@ -87,22 +81,28 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
     let method = choose_method(settings, &problem)?;
 
     let (mut output, mut began) = (Output::new(&input)?, None);
-    let is_fused = input.task != Task::Fbp && problem.fused_rule(&method).is_some();
-    let workload = Workload {
-        precision: input.precision(),
-        work: input.frames() * problem.work(),
-        host_only: None,
-        kind: is_fused.then(|| problem.kind()),
-    };
-    let ((), mut report) = settings.placement.run(&workload, |place| {
-        let began = *began.get_or_insert_with(|| Instant::now() - checked);
-        let (input, problem, method) = (&input, &problem, &method);
-        let report = in_parts(&vec![1; input.frames()], observer, |index, observer| {
-            Frame { index, settings, input, problem, method, place, began }
-                .solve(observer, &mut output)
-        });
-        Ok(((), report?))
-    })?;
+    let ((), mut report) = with_workload(
+        settings,
+        (input.task, input.frames(), input.precision()),
+        &problem,
+        &method,
+        |workload| {
+            settings.placement.run(workload, |place| {
+                let began = *began.get_or_insert_with(|| Instant::now() - checked);
+                let (input, problem, method) = (&input, &problem, &method);
+                problem.forward.forget_norms();
+                let groups = stack::groups(settings, input, problem, method, place)?;
+                let counts = Vec::from_iter(groups.iter().map(Range::len));
+                let report = in_parts(&counts, observer, |group, observer| {
+                    let (index, count) = (groups[group].start, counts[group]);
+                    Frame { index, count, settings, input, problem, method, place, began }
+                        .solve(observer, &mut output)
+                });
+                Ok(((), report?))
+            })
+        },
+    )?;
+    report.stages.compiling += waited;
     report.seconds = began.map_or(0.0, |began| began.elapsed().as_secs_f64());
     report.warnings.extend(loss_of_counts(&input, &problem, &output));
     report.center = input.scan().map(|scan| scan.centre);
@@ -140,59 +140,8 @@ fn loss_of_counts(input: &Input<'_>, problem: &Formulation, output: &Output) -> 
     ))
 }
 
-/// What the library finds in the data can take a problem's strong convexity or its simple prox away.
-/// A method, a stopping rule or a limit on memory that needs those goes first.
-pub(super) fn settle<'a>(settings: &Settings, request: &'a Request<'_>) -> Result<Settled<'a>> {
-    let settled = settle_with(settings, request, true)?;
-    let is_plain = !settled.problem.masked && settled.problem.units.by_channel.is_empty();
-    if is_plain || !settled.input.may_guess || is_feasible(settings, &settled).is_ok() {
-        return Ok(settled);
-    }
-    settle_with(settings, request, false)
-}
-
-fn is_feasible(settings: &Settings, Settled { input, problem, .. }: &Settled<'_>) -> Result<()> {
-    let (method, host) = (choose_method(settings, problem)?, Place::Cpu(input.precision()));
-    let Some(limit) = settings.max_memory else { return Ok(()) };
-    let problem = problem.frugal();
-    let demand = Demand::new(input, &problem, &method, &host)?;
-    Cut::choose(&demand, limit, settings.stopping.gap.is_some()).map(drop)
-}
-
-fn settle_with<'a>(
-    settings: &Settings,
-    request: &'a Request<'_>,
-    may_guess: bool,
-) -> Result<Settled<'a>> {
-    let checking = Instant::now();
-    let mut input = Input::new(request, may_guess)?;
-    if input.is_scan() {
-        // The range of a scan takes a reconstruction on the host, before a backend is chosen.
-        let given = &input.options.weights;
-        let weights = Weights { model: Some(given.model.unwrap_or_default()), ..given.clone() };
-        let (problem, host) = (formulate(&input, &weights, 1.0)?, Place::Cpu(input.precision()));
-        let method = choose_method(settings, &problem)?;
-        Demand::new(&input, &problem, &method, &host)?.admit_direct(settings.max_memory)?;
-    }
-    let mut scale = range(&input, None)?;
-    let checked = checking.elapsed();
-
-    let max_memory = settings.max_memory.map(|bytes| bytes / SEARCH_MEMORY_PARTS);
-    let calibrated = calibrate(&mut input, scale, max_memory);
-    if let Some(scales) = &calibrated.channel_scales {
-        scale = range(&input, Some(scales))?;
-    }
-    let means = SearchMeans { denoise: &denoise, max_memory, observer: settings.observer() };
-    let mut chosen =
-        choose_weights(&input, &units(&input, &calibrated, scale), calibrated, &means)?;
-    input.warnings.extend(chosen.warning.take());
-    let saves_memory = settings.max_memory.is_some() && settings.stopping.gap.is_none();
-    let problem = Formulation { saves_memory, ..formulate(&input, &chosen.weights, scale)? };
-    Ok(Settled { input, chosen, problem, checked })
-}
-
 /// A trial of the search for weights: always on the CPU, whatever the job's own settings.
-fn denoise(
+pub(super) fn denoise(
     Trial { image, weights, weight_map, spacing, iterations }: Trial<'_>,
 ) -> Result<ArrayD<f32>> {
     let options = JobOptions {

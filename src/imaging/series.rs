@@ -9,7 +9,8 @@ use super::formulate::choose_method;
 use super::input::with_prepared_data;
 use super::request::Request;
 use super::resident::{Resident, obstacle};
-use super::restore::{Settled, restore, settle};
+use super::restore::{denoise, restore};
+use super::settle::{Purpose, Settled, settle};
 use super::tiles::Demand;
 use crate::base::choices::Backend;
 use crate::base::fault::{Fault, Result, ensure};
@@ -59,10 +60,11 @@ impl<'a> Series<'a> {
                 "a prepared job runs on an application's GPU; {remedy}"
             )));
         };
-        let Settled { input, chosen, problem, .. } = settle(settings, prepared)?;
+        let Settled { input, chosen, problem, .. } =
+            settle(settings, prepared, Purpose::Plan, &denoise)?;
         let (method, regime) = (choose_method(settings, &problem)?, settings.placement.regime);
         let session = Arc::new(Session::new(gpu, regime)?);
-        let place = Place::Gpu { gpu: gpu.clone(), regime, contest: None };
+        let place = Place::gpu(gpu.clone(), regime, None);
         let demand = Demand::new(&input, &problem, &method, &place)?;
         let is_too_large = demand.bytes > demand.budget(settings.max_memory);
         let way = match obstacle(&input, &problem, &method)
@@ -134,7 +136,19 @@ impl<'a> Series<'a> {
         let mut work: GpuWork = self.gpu.work();
         report.gpu.iter().for_each(|solving| work.add(solving));
         (report.gpu, report.seconds) = (Some(work), began.elapsed().as_secs_f64());
+        report.stages.iterations += (report.seconds - report.stages.total()).max(0.0);
         Ok(report)
+    }
+
+    /// Restores the frame that it was prepared on, through buffers such as an application has.
+    pub fn run_typical(&mut self, settings: &Settings) -> Result<(Vec<f32>, Report)> {
+        let device = Device::Gpu(self.gpu.clone());
+        let values = with_floats!(&self.request.data, |data| Vec::from_iter(
+            data.iter().map(|value| value.widen())
+        ));
+        let [frame, out] = [device.upload(&values)?, device.zeros(self.lens[1])?];
+        let report = self.run(settings, [frame.raw_buffer(), out.raw_buffer()])?;
+        Ok((device.download(out.all())?.values().to_vec(), report))
     }
 
     /// Puts a buffer first on its side.

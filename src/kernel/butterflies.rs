@@ -6,7 +6,7 @@ use crate::base::fault::Result;
 use crate::base::grid::{Shape, volume};
 use crate::device::{Device, Launch, Program, Session, Span, Vector, finite, shader_args, shaders};
 
-pub(super) const PROGRAM: Program = Program::new("fourier", shaders!("butterflies", "fourier"));
+pub(crate) const PROGRAM: Program = Program::new("fourier", shaders!("butterflies", "fourier"));
 
 /// Complex numbers in a tile, as in `butterflies.wgsl`.
 pub(super) const CAPACITY: usize = 2048;

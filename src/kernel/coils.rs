@@ -5,7 +5,7 @@ use crate::device::parallel::{for_each, for_each_chunk};
 use crate::device::simd::with_simd;
 use crate::device::{Kernel, Launch, Program, Session, Span, SpanMut, shader_args, shaders};
 
-pub(super) const PROGRAM: Program = Program::new("coils", shaders!("coils"));
+pub(crate) const PROGRAM: Program = Program::new("coils", shaders!("coils"));
 
 shader_args! {
     pub(super) struct CoilArgs {

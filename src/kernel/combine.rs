@@ -7,7 +7,7 @@ use crate::device::{
     Device, Kernel, Launch, Program, Session, Span, SpanMut, Vector, finite, shader_args, shaders,
 };
 
-pub(super) const PROGRAM: Program = Program::new("combine", shaders!("combine"));
+pub(crate) const PROGRAM: Program = Program::new("combine", shaders!("combine"));
 
 shader_args! {
     pub(super) struct CombineArgs {

@@ -103,7 +103,12 @@ impl Delivery<'_> {
         let [centres, weights, divisors] = self.ascent.map_or([None; 3], Ascent::spans);
         gpu.with_scratch(|unused, _| {
             let inputs = [table, input, centres, weights, divisors, routes];
-            gpu.launch(launch, &[self.out], &inputs.map(|span| span.unwrap_or(unused.all())));
+            let inputs = inputs.map(|span| span.unwrap_or(unused.all()));
+            gpu.launch(
+                launch,
+                &[self.out],
+                &inputs[..inputs.len() - usize::from(routes.is_none())],
+            );
         });
     }
 }

@@ -9,8 +9,8 @@ use crate::device::{
     Kernel, Launch, Program, Session, Span, SpanMut, finite, parallel, shader_args, shaders,
 };
 
-pub(super) const PROJECT: Program = Program::new("project_fan", shaders!("fan"));
-pub(super) const BACKPROJECT: Program = Program::new("backproject_fan", shaders!("fan"));
+pub(crate) const PROJECT: Program = Program::new("project_fan", shaders!("fan"));
+pub(crate) const BACKPROJECT: Program = Program::new("backproject_fan", shaders!("fan"));
 
 /// Far more than rounding moves a place within a register.
 const SLACK: f64 = 1e-3;
@@ -24,6 +24,7 @@ shader_args! {
         size: u32,
         bins: u32,
         angles: u32,
+        slices: u32,
         centre: f32,
         curvature: f32,
         magnifies: u32,
@@ -267,15 +268,18 @@ fn fetch_slowly<T: Scalar>(line: &[T], start: f64, offsets: &mut [T]) {
 
 impl Kernel for Fan<'_> {
     fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
-        if self.adjoint { self.backproject(inputs[0], out) } else { self.project(inputs[0], out) }
+        for (input, out) in self.geometry.by_slice(inputs[0], out) {
+            if self.adjoint { self.backproject(input, out) } else { self.project(input, out) }
+        }
     }
 
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
-        let Geometry { size, bins, centre, directions, table, transposed } = self.geometry;
+        let Geometry { size, bins, slices, centre, directions, table, transposed } = self.geometry;
         let args = FanArgs {
             size: size as u32,
             bins: bins as u32,
             angles: directions.len() as u32,
+            slices: slices as u32,
             centre: finite(centre),
             curvature: finite(self.distance.recip()),
             magnifies: self.magnifies.into(),

@@ -9,7 +9,7 @@ use crate::base::fault::Result;
 use crate::base::grid::{Shape, flat, position, volume};
 use crate::device::{Device, Launch, Program, Session, Span, Vector, shader_args, shaders};
 
-pub(super) const PROGRAM: Program =
+pub(crate) const PROGRAM: Program =
     Program::new("filter_pass", shaders!("scalar", "convolution", "butterflies", "filter"));
 
 /// As in `convolution.wgsl`.

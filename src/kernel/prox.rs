@@ -7,7 +7,7 @@ use crate::base::real::{Scalar, with_precision};
 use crate::device::simd::with_simd;
 use crate::device::{Device, Launch, Program, Span, SpanMut, finite, parallel, shaders};
 
-pub(super) const PROGRAM: Program = Program::new("prox", shaders!("scalar", "pointwise", "prox"));
+pub(crate) const PROGRAM: Program = Program::new("prox", shaders!("scalar", "pointwise", "prox"));
 
 /// Groups that are worked on at once, in the first-level cache.
 const BATCH: usize = 512;

@@ -9,15 +9,16 @@ use crate::device::{
     shader_args, shaders,
 };
 
-pub(super) const PROJECT: Program = Program::new("project", shaders!("radon"));
-pub(super) const BACKPROJECT: Program = Program::new("backproject", shaders!("radon"));
-pub(super) const TRANSPOSE: Program = Program::new("transpose_image", shaders!("transpose"));
+pub(crate) const PROJECT: Program = Program::new("project", shaders!("radon"));
+pub(crate) const BACKPROJECT: Program = Program::new("backproject", shaders!("radon"));
+pub(crate) const TRANSPOSE: Program = Program::new("transpose_image", shaders!("transpose"));
 
 shader_args! {
     pub(super) struct RadonArgs {
         size: u32,
         bins: u32,
         angles: u32,
+        slices: u32,
         centre: f32,
     }
 }
@@ -37,6 +38,7 @@ pub(crate) struct Geometry<'a> {
     /// The side of the image.
     pub size: usize,
     pub bins: usize,
+    pub slices: usize,
     pub centre: f64,
     /// `(cos θ, sin θ)` of each angle.
     pub directions: &'a [[f64; 2]],
@@ -58,9 +60,20 @@ struct Resampling {
     gain: f64,
 }
 
-impl Kernel for Radon<'_> {
-    fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
-        let (Geometry { size, bins, centre, directions, .. }, input) = (self.geometry, inputs[0]);
+impl Geometry<'_> {
+    /// The input and the output of each slice.
+    pub(super) fn by_slice<'a, T>(
+        &self,
+        input: &'a [T],
+        out: &'a mut [T],
+    ) -> impl Iterator<Item = (&'a [T], &'a mut [T])> {
+        input.chunks(input.len() / self.slices).zip(out.chunks_mut(out.len() / self.slices))
+    }
+}
+
+impl Radon<'_> {
+    fn of_slice<T: Scalar>(&self, input: &[T], out: &mut [T]) {
+        let Geometry { size, bins, centre, directions, .. } = self.geometry;
         let (width, c) = (if self.adjoint { bins } else { size }, (size / 2) as f64);
         let lines = input.len() / width;
         let rows = padded(lines, width, |line, k| input[line * width + k]);
@@ -84,17 +97,28 @@ impl Kernel for Radon<'_> {
             });
         }
     }
+}
+
+impl Kernel for Radon<'_> {
+    fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
+        self.geometry.by_slice(inputs[0], out).for_each(|(input, out)| self.of_slice(input, out));
+    }
 
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
-        let Geometry { size, bins, centre, directions, table, transposed } = self.geometry;
+        let Geometry { size, bins, slices, centre, directions, table, transposed } = self.geometry;
         let (angles, centre) = (directions.len(), finite(centre));
-        let args =
-            RadonArgs { size: size as u32, bins: bins as u32, angles: angles as u32, centre };
+        let args = RadonArgs {
+            size: size as u32,
+            bins: bins as u32,
+            angles: angles as u32,
+            slices: slices as u32,
+            centre,
+        };
         let launch = if self.adjoint {
             Launch::over(BACKPROJECT, args, out.len(), 2 * angles)
         } else {
             transpose(gpu, size, inputs[0], transposed.all());
-            Launch::over(PROJECT, args, angles * bins.next_multiple_of(BUNDLE), 2 * size)
+            Launch::over(PROJECT, args, slices * angles * bins.next_multiple_of(BUNDLE), 2 * size)
         };
         gpu.launch(
             &launch.slower(2),
@@ -105,8 +129,9 @@ impl Kernel for Radon<'_> {
 }
 
 pub(super) fn transpose(gpu: &Session, size: usize, image: Span<'_>, out: Span<'_>) {
-    let (count, tiles) = (CountArgs { count: size as u32 }, size.div_ceil(TILE_SIDE).pow(2));
-    gpu.launch(&Launch::new(TRANSPOSE, count, tiles, 2 * size * size), &[out], &[image]);
+    let tiles = image.len() / (size * size) * size.div_ceil(TILE_SIDE).pow(2);
+    let count = CountArgs { count: size as u32 };
+    gpu.launch(&Launch::new(TRANSPOSE, count, tiles, 2 * image.len()), &[out], &[image]);
 }
 
 pub(super) fn padded<T: Scalar>(

@@ -7,8 +7,8 @@ use crate::device::{
     Device, Launch, Program, Receipt, Session, Span, WORKGROUP, shader_args, shaders,
 };
 
-pub(super) const PAIR: Program = Program::new("pair", shaders!("totals", "reduce"));
-pub(super) const FINISH: Program = Program::new("finish", shaders!("totals", "reduce"));
+pub(crate) const PAIR: Program = Program::new("pair", shaders!("totals", "reduce"));
+pub(crate) const FINISH: Program = Program::new("finish", shaders!("totals", "reduce"));
 
 shader_args! {
     pub(super) struct ReduceArgs {
@@ -24,9 +24,12 @@ pub(super) const TOTALS: usize = 12;
 /// Values that the CPU adds up together.
 pub(super) const BATCH: usize = 256;
 
+/// What the scratch space of a session holds.
+const MOST_RECORDS: usize = 1024;
+
 /// Workgroups for a reduction over `items`, each of which leaves one record of totals.
 pub(super) fn workgroups(items: usize) -> usize {
-    items.div_ceil(4 * WORKGROUP).clamp(1, 1024)
+    items.div_ceil(4 * WORKGROUP).clamp(1, MOST_RECORDS)
 }
 
 pub(super) fn join(mut totals: Totals, more: &Totals) -> Totals {
@@ -36,28 +39,33 @@ pub(super) fn join(mut totals: Totals, more: &Totals) -> Totals {
     totals
 }
 
-/// Joins records of totals on the GPU, and starts to read the result back.
-pub(super) fn finish(gpu: &Session, records: Span<'_>) -> Receipt {
+/// Joins the records of each of so many equal parts on the GPU, and starts to read the results back.
+pub(super) fn finish(gpu: &Session, records: Span<'_>, parts: usize) -> Receipt {
     gpu.with_scratch(|_, result| {
-        let args = ReduceArgs { len: (records.len() / TOTALS) as u32, workgroups: 1 };
-        let launch = Launch::new(FINISH, args, 1, records.len());
-        gpu.launch(&launch, &[result.all()], &[records]);
-        gpu.request(result.part(0..TOTALS))
+        let args = ReduceArgs { len: (records.len() / TOTALS / parts) as u32, workgroups: 1 };
+        let launch = Launch::new(FINISH, args, parts, records.len());
+        gpu.launch(&launch, &[result.all()], &[records, records]);
+        gpu.request(result.part(0..parts * TOTALS))
     })
 }
 
 /// NaN after a fault of the GPU.
-pub(super) fn receive(gpu: &Session, receipt: Receipt) -> Totals {
-    let mut totals = [f32::NAN; TOTALS];
-    gpu.receive(receipt, &mut totals);
-    totals.map(f64::from)
+pub(super) fn receive(gpu: &Session, receipt: Receipt, parts: usize) -> Vec<Totals> {
+    let mut totals = vec![[f32::NAN; TOTALS]; parts];
+    gpu.receive(receipt, totals.as_flattened_mut());
+    totals.into_iter().map(|totals| totals.map(f64::from)).collect()
 }
 
 /// Runs the first stage of a reduction, then the second, and waits.
-pub(super) fn reduce(gpu: &Session, launch: &Launch, inputs: &[Span<'_>]) -> Totals {
+pub(super) fn reduce(
+    gpu: &Session,
+    launch: &Launch,
+    inputs: &[Span<'_>],
+    parts: usize,
+) -> Vec<Totals> {
     gpu.with_scratch(|records, _| {
         gpu.launch(launch, &[records.all()], inputs);
-        receive(gpu, finish(gpu, records.part(0..launch.workgroups * TOTALS)))
+        receive(gpu, finish(gpu, records.part(0..launch.workgroups * TOTALS), parts), parts)
     })
 }
 
@@ -88,24 +96,26 @@ fn pair<T: Scalar>(left: &[T], right: &[T]) -> [f64; 2] {
 }
 
 impl Device {
-    /// The inner product and the squared distance.
-    fn pair(&self, left: Span<'_>, right: Span<'_>) -> [f64; 2] {
+    /// The inner product and the squared distance, in each of so many equal parts.
+    pub fn pairs(&self, left: Span<'_>, right: Span<'_>, parts: usize) -> Vec<[f64; 2]> {
+        let len = left.len() / parts;
         match self {
-            Self::Cpu(precision) => {
-                with_precision!(*precision, T => pair::<T>(left.values(), right.values()))
-            }
+            Self::Cpu(precision) => with_precision!(*precision, T => {
+                let of_part = |at: usize| pair::<T>(&left.values()[at..][..len], &right.values()[at..][..len]);
+                (0..parts).map(|part| of_part(part * len)).collect()
+            }),
             Self::Gpu(gpu) => {
-                let workgroups = workgroups(left.len());
-                let args = ReduceArgs { len: left.len() as u32, workgroups: workgroups as u32 };
-                let launch = Launch::new(PAIR, args, workgroups, 2 * left.len());
-                let totals = reduce(gpu, &launch, &[left, right]);
-                [totals[0], totals[1]]
+                let workgroups = workgroups(len).min(MOST_RECORDS / parts);
+                let args = ReduceArgs { len: len as u32, workgroups: workgroups as u32 };
+                let launch = Launch::new(PAIR, args, parts * workgroups, 2 * left.len());
+                let totals = reduce(gpu, &launch, &[left, right], parts);
+                totals.iter().map(|totals| [totals[0], totals[1]]).collect()
             }
         }
     }
 
     pub fn dot(&self, left: Span<'_>, right: Span<'_>) -> f64 {
-        self.pair(left, right)[0]
+        self.pairs(left, right, 1)[0][0]
     }
 
     pub fn norm(&self, values: Span<'_>) -> f64 {
@@ -113,6 +123,6 @@ impl Device {
     }
 
     pub fn distance(&self, left: Span<'_>, right: Span<'_>) -> f64 {
-        self.pair(left, right)[1].sqrt()
+        self.pairs(left, right, 1)[0][1].sqrt()
     }
 }

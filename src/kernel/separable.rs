@@ -5,7 +5,7 @@ use crate::base::fault::Result;
 use crate::base::grid::Shape;
 use crate::device::{Device, Launch, Program, Session, Span, Vector, shader_args, shaders};
 
-pub(super) const PROGRAM: Program =
+pub(crate) const PROGRAM: Program =
     Program::new("separable", shaders!("scalar", "convolution", "separable"));
 
 /// As in `separable.wgsl`.

@@ -10,7 +10,7 @@ use crate::device::{
     Device, Kernel, Launch, Program, Session, Span, SpanMut, Vector, shader_args, shaders,
 };
 
-pub(super) const PROGRAM: Program = Program::new("stencil", shaders!("taps", "stencil"));
+pub(crate) const PROGRAM: Program = Program::new("stencil", shaders!("taps", "stencil"));
 
 /// The shader spends so many times as long on a tap as on reading its value.
 const TAP_SLOWNESS: usize = 4;

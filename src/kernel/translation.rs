@@ -10,7 +10,7 @@ use super::{
     axis_map, butterflies, coils, combine, convolution, fan, filter, pointwise, prox, radon,
     red_black, reduce, separable, stencil, sweep, value,
 };
-use crate::device::{COPY, CountArgs, Program, TALLY};
+use crate::device::{COPY, CopyArgs, CountArgs, Program, TALLY, WORKGROUP};
 
 /// The name, the Rust type and the offset of each of a shader's arguments.
 type ArgsFields = &'static [(&'static str, &'static str, usize)];
@@ -25,7 +25,7 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (butterflies::PROGRAM, butterflies::FourierArgs::FIELDS),
         (coils::PROGRAM, coils::CoilArgs::FIELDS),
         (combine::PROGRAM, combine::CombineArgs::FIELDS),
-        (COPY, CountArgs::FIELDS),
+        (COPY, CopyArgs::FIELDS),
         (fan::PROJECT, fan::FanArgs::FIELDS),
         (fan::BACKPROJECT, fan::FanArgs::FIELDS),
         (filter::PROGRAM, filter::FilterArgs::FIELDS),
@@ -52,7 +52,12 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         let suited = &fused::PROGRAMS[usize::from(constants[0] == 3)..];
         programs.extend(suited.iter().map(|&all| (Program { constants, ..all }, CellArgs::FIELDS)));
     }
-    programs
+    let is_grey_and_fused = |(program, _): &&(Program, _)| program.constants[1] == 1;
+    let halved = programs
+        .iter()
+        .filter(is_grey_and_fused)
+        .map(|&(all, args)| (Program { workgroup: WORKGROUP / 2, ..all }, args));
+    [Vec::from_iter(halved), programs].concat()
 }
 
 fn parse(program: &Program) -> Module {

@@ -9,7 +9,7 @@ use crate::device::parallel::map_chunks;
 use crate::device::simd::with_simd;
 use crate::device::{Device, Launch, Program, Span, shaders};
 
-pub(super) const PROGRAM: Program =
+pub(crate) const PROGRAM: Program =
     Program::new("value", shaders!("scalar", "totals", "pointwise", "value"));
 
 /// Constraints add nothing to the sum: iterates meet them only in the limit.
@@ -34,7 +34,7 @@ impl Device {
                 let workgroups = workgroups(x.len() / terms.formula.group);
                 let args = PointwiseArgs { workgroups: workgroups as u32, ..terms.args(x.len()) };
                 let launch = Launch::new(PROGRAM, args, workgroups, 2 * x.len());
-                let totals = reduce(gpu, &launch, &terms.bindings(Some(x), x));
+                let totals = reduce(gpu, &launch, &terms.bindings(Some(x), x), 1)[0];
                 Value { sum: totals[0], violation: totals[TOTALS - 1] }
             }
         }

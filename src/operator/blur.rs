@@ -176,6 +176,11 @@ impl Blur {
         self.boundary != Boundary::Unknown || (axis == 0 && self.mirrors_depth)
     }
 
+    /// Whether the PSF is the product of one kernel per axis.
+    pub fn is_separable(&self) -> bool {
+        self.valid([1; 3], 1).tiling(Border::Zeros).factors.is_some()
+    }
+
     pub fn origin(&self) -> [usize; 3] {
         shape_of(&self.psf).map(|len| len / 2)
     }

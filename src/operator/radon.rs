@@ -37,7 +37,7 @@ impl Scan {
         let table = device
             .table(|| directions.iter().flatten().map(|&part| (part as f32).to_bits()).collect())?;
         let transposed =
-            device.zeros(if device.is_gpu() { self.extent * self.extent } else { 0 })?;
+            device.zeros(if device.is_gpu() { self.slices * self.extent.pow(2) } else { 0 })?;
         let (device, scan) = (device.clone(), self.clone());
         Ok(Box::new(Projector { device, scan, directions, table, transposed, magnifies }))
     }
@@ -50,7 +50,7 @@ impl Scan {
         let mut spectrum = Vec::from_iter((0..period).map(|k| gain(k).into()));
         if !device.is_gpu() {
             let shapes = [[1, 1, self.bins]; 2];
-            return filter(device, shapes, [1, 1, period], self.degrees.len(), &spectrum);
+            return filter(device, shapes, [1, 1, period], self.rows(), &spectrum);
         }
         transform(&mut spectrum, [1, 1, period], FftDirection::Inverse);
         self.along_bins(device, |distance| spectrum[distance].re / period as f64)
@@ -61,7 +61,7 @@ impl Scan {
         let tap = |(_, _, index): (usize, usize, usize)| tap(index.abs_diff(self.bins - 1));
         let kernel = &Array3::from_shape_fn((1, 1, 2 * self.bins - 1), tap);
         let (origin, shapes) = ([0, 0, self.bins - 1], [[1, 1, self.bins]; 2]);
-        Convolution { kernel, origin, shapes, planes: self.degrees.len() }.build(device)
+        Convolution { kernel, origin, shapes, planes: self.rows() }.build(device)
     }
 
     /// Projection, then the ramp filter. The adjoint of this is filtered backprojection. For a
@@ -82,9 +82,9 @@ impl Scan {
 impl Projector {
     fn run(&self, adjoint: bool, input: Span<'_>, out: SpanMut<'_>) {
         let Self { device, scan, directions, table, transposed, magnifies } = self;
-        let Scan { extent: size, bins, centre, fan, .. } = *scan;
+        let Scan { extent: size, bins, centre, fan, slices, .. } = *scan;
         let (geometry, magnifies) =
-            (Geometry { size, bins, centre, directions, table, transposed }, *magnifies);
+            (Geometry { size, bins, slices, centre, directions, table, transposed }, *magnifies);
         match fan {
             Some(distance) => {
                 device.run(&Fan { geometry, distance, adjoint, magnifies }, out, [input])
@@ -96,7 +96,7 @@ impl Projector {
 
 impl Linear for Projector {
     fn lens(&self) -> [usize; 2] {
-        [self.scan.extent.pow(2), self.directions.len() * self.scan.bins]
+        [self.scan.slices * self.scan.extent.pow(2), self.scan.rows() * self.scan.bins]
     }
 
     fn apply(&mut self, x: Span<'_>, out: SpanMut<'_>) {

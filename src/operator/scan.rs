@@ -17,12 +17,32 @@ pub(crate) struct Scan {
     pub fan: Option<f64>,
     /// Whether the object is wider than what the detector sees.
     pub is_cut_off: bool,
+    /// How many are projected at once.
+    pub slices: usize,
 }
 
 impl Scan {
     /// A parallel beam, and as many pixels across as bins.
     pub fn square(size: usize, degrees: Vec<f64>, centre: f64) -> Self {
-        Self { size, extent: size, bins: size, degrees, centre, fan: None, is_cut_off: false }
+        Self {
+            size,
+            extent: size,
+            bins: size,
+            degrees,
+            centre,
+            fan: None,
+            is_cut_off: false,
+            slices: 1,
+        }
+    }
+
+    pub fn with_slices(&self, slices: usize) -> Self {
+        Self { slices, ..self.clone() }
+    }
+
+    /// The projections of all slices.
+    pub fn rows(&self) -> usize {
+        self.slices * self.degrees.len()
     }
 
     /// How far the detector reaches before the axis, and after it.

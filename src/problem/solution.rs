@@ -118,7 +118,7 @@ fn work(problem: &Problem) -> usize {
 }
 
 fn workload(problem: &Problem, precision: Precision) -> Workload<'_> {
-    Workload { precision, work: work(problem), host_only: problem.host_only(), kind: None }
+    Workload { host_only: problem.host_only(), ..Workload::of_size(precision, work(problem)) }
 }
 
 /// The problem's method at its start, on the backend that suits it.

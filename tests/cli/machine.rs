@@ -1,5 +1,7 @@
 //! `devices`, `check`, `bench`, backends, help and completions.
 
+use serde_json::{Value, json};
+
 use crate::workshop::{Workshop, rms};
 
 /// Whether there is an adapter. Continuous integration must have one.
@@ -23,11 +25,27 @@ fn the_gpu_is_listed_checked_and_used() {
     }
     let shop = Workshop::new();
     assert!(shop.run("devices").out.contains(&saddlepoint::devices()[0].name));
-    let verdicts = shop.run("check noisy.png").out;
+    let verdicts = shop.run("check noisy.png --json check.json").out;
     assert!(verdicts.contains("| ok ") && !verdicts.contains("FAILED"));
+    let (is_software, entries) = (saddlepoint::devices()[0].is_software(), shop.json("check.json"));
+    assert_eq!(verdicts.contains("is software"), is_software);
+    let entries = entries.as_array().unwrap();
+    assert_eq!(entries.len(), verdicts.matches("| ok ").count());
+    for entry in entries {
+        assert!(entry["passed"] == true && entry["software"] == is_software, "{entry}");
+        let is_large = entry["name"].as_str().unwrap().ends_with("real size");
+        let last = entry["figures"].as_array().unwrap().last().unwrap();
+        assert!(is_large || last["name"] == "stop", "{entry}");
+    }
+    assert!(entries.iter().any(|entry| entry["repeatable"] == true));
+    shop.refuses(1, "check noisy.png --json noisy.png", "is an input");
     for backend in ["cpu", "gpu"] {
         shop.run(&format!("denoise noisy.npy -o {backend}.npy --alpha 0.1 --iterations 20 --backend {backend} --report r.json"));
         assert_eq!(shop.json("r.json")["backend"], backend);
+        let stages = &shop.json("r.json")["stages"];
+        for stage in ["reading", "weights", "upload", "iterations", "download", "writing"] {
+            assert!(stages[stage].as_f64().unwrap() > 0.0, "{stages}");
+        }
     }
     assert!(rms(&shop.array("cpu.npy"), &shop.array("gpu.npy")) < 1e-5);
 }
@@ -48,6 +66,60 @@ fn without_a_driver_only_the_gpu_backend_fails() {
     assert!(driverless(1, "denoise noisy.png -o gpu.png --backend gpu").err.contains("GPU"));
     assert!(driverless(1, "check").err.contains("GPU"));
     assert!(!shop.path("gpu.png").exists());
+
+    let said = driverless(0, "bench --gpu-report none --time-limit 8").out;
+    assert!(said.contains("No GPU adapter") && said == shop.text("none/report.md"));
+    let report = shop.json("none/report.json");
+    assert!(report["parts"][1]["error"].as_str().unwrap().contains("no GPU adapter"), "{report}");
+    assert!(report["adapters"] == json!([]) && report["jobs"][1]["error"].is_string(), "{report}");
+    assert_eq!(image::open(shop.path("none/report.png")).unwrap().width(), 1720);
+}
+
+/// Each part as the report starts it, but with no limit to fail on a busy machine.
+#[test]
+fn the_parts_of_the_gpu_report_measure_every_kernel_and_choice() {
+    if !has_adapter() {
+        return;
+    }
+    let shop = Workshop::new();
+    let records = |part: &str| {
+        let lines =
+            shop.run(&format!("bench --gpu-report r --gpu-part {part} --time-limit 0.1")).out;
+        let record = |line| serde_json::from_str::<Value>(line).unwrap()["record"].take();
+        Vec::from_iter(lines.lines().map(record))
+    };
+    assert_eq!(records("adapters")[0]["name"], saddlepoint::devices()[0].name);
+    for record in &records("device")[1..] {
+        assert!(
+            record.as_object().unwrap().values().all(|value| value.as_f64().unwrap() > 0.0),
+            "{record}"
+        );
+    }
+    let kernels = records("kernels");
+    assert!(kernels.iter().all(|kernel| kernel["seconds"].as_f64().unwrap() > 0.0));
+    for name in ["blocked", "measure", "backproject_fan", "rearrange", "tally"] {
+        assert!(kernels.iter().any(|kernel| kernel["name"] == name), "{name}");
+    }
+    let sweeps = records("sweeps");
+    for choice in ["variant", "iterations a tile", "workgroup size", "length of a submission"] {
+        assert!(sweeps.iter().any(|sweep| sweep["choice"] == choice), "{choice}");
+    }
+    // A setting that gives another result has no time.
+    let timings = sweeps.iter().flat_map(|sweep| sweep["timings"].as_array().unwrap());
+    assert!(timings.into_iter().all(|timing| timing["seconds"].is_number()), "{sweeps:#?}");
+}
+
+#[test]
+fn a_gpu_report_without_time_says_what_it_lacks() {
+    let shop = Workshop::new();
+    assert!(shop.run("bench --gpu-report r --time-limit 0.001").err.contains("not whole"));
+    let report = shop.json("r/report.json");
+    for part in report["parts"].as_array().unwrap() {
+        assert!(part["error"].as_str().unwrap().contains("time was up"), "{part}");
+        assert!(!report[part["name"].as_str().unwrap()].is_null());
+    }
+    shop.refuses(1, "bench --gpu-report noisy.png", "cannot write noisy.png");
+    shop.refuses(2, "bench --time-limit 5", "--gpu-report");
 }
 
 #[test]

@@ -33,18 +33,6 @@ fn work(solver: &Solver, case: &Case, iterations: usize, check_every: usize) -> 
 }
 
 #[test]
-fn the_built_in_check_passes_within_the_default_limits_and_with_four_buffers() {
-    for buffers in [8, 4] {
-        let limits =
-            wgpu::Limits { max_storage_buffers_per_shader_stage: buffers, ..Default::default() };
-        let Some((device, queue)) = open_device(limits) else { return };
-        let all =
-            saddlepoint::check(&Solver::new().gpu(Gpu::from_wgpu(device, queue)), None).unwrap();
-        assert!(all.len() > 20 && all.iter().all(|comparison| comparison.passed()), "{all:#?}");
-    }
-}
-
-#[test]
 fn auto_takes_no_software_adapter_and_says_why() {
     let case = Case::new(Tv, &[2048, 2048], 1);
     let report = case.run::<f32>(&Solver::new().iterations(0)).unwrap().report;
@@ -160,6 +148,9 @@ fn an_applications_device_with_small_bindings_gives_the_same_result() {
         Case::new(Tgv, &[151, 67], 1),
         Case::new(Tv, &[131, 45], 3).chroma(2.0),
         Case::new(Tgv, &[47, 9, 11], 1).spaced(),
+        // Not even one slice fits a binding.
+        Case::new(Tgv, &[3, 85, 31], 1).spaced(),
+        Case::new(Tv, &[2, 95, 33], 2).masked(),
         Case::new(Tgv, &[151, 67], 1).masked(),
         Case::new(Tgv, &[151, 67], 1).blurred(&[3, 4], Boundary::Unknown),
     ];

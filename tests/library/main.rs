@@ -20,6 +20,7 @@ mod models;
 #[cfg(feature = "gpu")]
 mod prepared;
 mod scanners;
+mod stacks;
 mod steps;
 mod tiles;
 mod trial;

@@ -1,9 +1,11 @@
 //! The options of `bench`, and which measurement they ask for.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
+use super::gpu_report::{self, Part};
 use super::speed::{ImageKind, Speed};
 use super::workload::Workload;
 use super::{race, whole};
@@ -24,6 +26,7 @@ The report goes to standard output, as Markdown.
 
 Examples:
   saddlepoint bench
+  saddlepoint bench --gpu-report my-gpu
   saddlepoint bench --full --json speed.json
   saddlepoint bench --megapixels 2,20 --kind colour --model tgv
   saddlepoint bench --jobs colour,ct --baseline old/saddlepoint
@@ -52,6 +55,18 @@ pub struct Bench {
     /// Print no progress
     #[arg(short, long)]
     quiet: bool,
+
+    /// Check, measure and tune the GPU, and write report.md, report.json and report.png there
+    #[arg(long, value_name = "DIR", help_heading = "GPU report")]
+    #[arg(conflicts_with_all = ["race", "jobs", "full", "megapixels", "kind", "model", "alpha", "json", "backend"])]
+    gpu_report: Option<PathBuf>,
+    /// Take no longer than this, such as 90 or 10m
+    #[arg(long, value_name = "TIME", default_value = "5m", value_parser = parse::duration)]
+    #[arg(requires = "gpu_report", help_heading = "GPU report")]
+    time_limit: Duration,
+    /// What a child process of the report measures. No part of the promised interface
+    #[arg(long, hide = true, requires = "gpu_report")]
+    gpu_part: Option<Part>,
 
     /// Time whole commands, from file to file [default: all of them]
     #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 0..=1, help_heading = "Whole jobs")]
@@ -100,6 +115,15 @@ fn or_default<T: Clone>(given: &[T], default: &[T]) -> Vec<T> {
 
 impl Bench {
     pub fn run(&self) -> Result<()> {
+        if let Some(part) = self.gpu_part {
+            return self
+                .machine
+                .install(|solver| gpu_report::measure(part, &solver, self.time_limit));
+        }
+        if let Some(folder) = &self.gpu_report {
+            let console = Console { quiet: self.quiet };
+            return gpu_report::write_report(folder, self.time_limit, &self.machine, console);
+        }
         self.plot.as_deref().map(Canvas::of_name).transpose()?;
         let inputs = self.race.iter().flatten().chain(&self.baseline);
         let mut ledger = Ledger::new(&Vec::from_iter(inputs.map(|path| Source::of(path))), false);
@@ -150,16 +174,10 @@ impl Bench {
         if self.megapixels.len() > 1 {
             return Err(Failure::usage("whole jobs are timed at one size; give one, or none"));
         }
-        let MachineOptions { threads, device } = &self.machine;
-        let flags = [
-            Some(format!("--backend={}", self.backend)),
-            threads.map(|threads| format!("--threads={threads}")),
-            device.as_ref().map(|device| format!("--device={device}")),
-        ];
         let rules = whole::Rules {
             baseline: self.baseline.as_deref(),
             megapixels: self.megapixels.first().copied(),
-            flags: flags.into_iter().flatten().collect(),
+            flags: [self.machine.flags(), vec![format!("--backend={}", self.backend)]].concat(),
         };
         whole::run(
             &or_default(jobs, Workload::value_variants()),

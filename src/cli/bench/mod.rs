@@ -2,7 +2,9 @@
 
 mod approach;
 pub mod command;
+mod gpu_report;
 mod machine;
+pub mod process;
 mod race;
 mod speed;
 mod whole;

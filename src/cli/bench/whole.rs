@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
-use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::machine;
+use super::process::own_command;
 use super::workload::{Prepared, Workload};
 use crate::cli::console::{Console, dimensions, duration};
 use crate::cli::failure::{Failure, Result};
@@ -49,40 +49,37 @@ pub struct Rules<'a> {
 }
 
 pub fn run(jobs: &[Workload], rules: &Rules<'_>, console: Console) -> Result<Commands> {
-    let own = std::env::current_exe()
-        .map_err(|error| Failure::new(format!("cannot find this program ({error}); install it")))?;
     // The commands run in another folder.
     let locate = |path: &Path| path.canonicalize().map_err(|error| Failure::reading(path, error));
     let baseline: Option<PathBuf> = rules.baseline.map(locate).transpose()?;
     let row = |&job: &Workload| {
-        console.note(&format!("timing {}", name(job)));
+        console.note(&format!("timing {}", job.name()));
         let folder =
             tempfile::tempdir().map_err(|error| Failure::writing(&std::env::temp_dir(), error))?;
         let prepared = job.prepare(rules.megapixels, folder.path())?;
-        let time = |program: &Path| fastest(program, &prepared, &rules.flags, folder.path());
-        let (timing, baseline) = (time(&own)?, baseline.as_deref().map(time).transpose()?);
+        let time = |command| fastest(command, &prepared, &rules.flags, folder.path());
+        let timing = time(own_command()?)?;
+        let baseline = baseline.as_ref().map(|program| time(Command::new(program))).transpose()?;
         Ok(Row { job, shape: prepared.shape, timing, baseline })
     };
     let rows = jobs.iter().map(row).collect::<Result<_>>()?;
     Ok(Commands { version: env!("CARGO_PKG_VERSION"), machine: machine::describe(), rows })
 }
 
-fn name(job: Workload) -> String {
-    job.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
-}
-
-fn fastest(program: &Path, job: &Prepared, flags: &[String], folder: &Path) -> Result<Timing> {
-    let mut command = Command::new(program);
-    command.current_dir(folder).args(&job.words).args(flags);
-    command.args(["--quiet", "--report", "report.json", "-o"]);
-    command.arg(job.words[1].replace("data", "result"));
+fn fastest(
+    mut command: Command,
+    job: &Prepared,
+    flags: &[String],
+    folder: &Path,
+) -> Result<Timing> {
+    let program = PathBuf::from(job.apply(&mut command, folder).args(flags).get_program());
     let failure = |cause: &dyn std::fmt::Display| {
         Failure::new(format!(
             "cannot time {} ({cause}); give a build of saddlepoint",
             program.display()
         ))
     };
-    let (report, mut times) = (folder.join("report.json"), Vec::new());
+    let (report, mut times) = (folder.join(Prepared::REPORT), Vec::new());
     // Another program's report must not pass for this one's.
     std::fs::write(&report, "").map_err(|error| Failure::writing(&report, error))?;
     while times.iter().sum::<f64>() < PATIENCE && times.len() < MOST_RUNS {
@@ -114,7 +111,7 @@ impl Commands {
             let beside = baseline
                 .iter()
                 .flat_map(|other| [other.cell(), format!("{:.1}", other.seconds / timing.seconds)]);
-            [name(*job), dimensions(shape), timing.device.clone(), timing.cell()]
+            [job.name(), dimensions(shape), timing.device.clone(), timing.cell()]
                 .into_iter()
                 .chain(beside)
                 .collect()

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
+use std::process::Command;
 
 use clap::ValueEnum;
 use image::ExtendedColorType;
@@ -42,11 +43,29 @@ pub enum Workload {
 
 /// A command line without its output, for the folder that holds the input.
 pub struct Prepared {
-    pub words: Vec<&'static str>,
+    words: Vec<&'static str>,
     pub shape: Vec<usize>,
 }
 
+impl Prepared {
+    pub const REPORT: &str = "report.json";
+
+    /// Makes it the `command`'s, with a result and a report in the `folder`.
+    pub fn apply<'a>(&self, command: &'a mut Command, folder: &Path) -> &'a mut Command {
+        command.current_dir(folder).args(&self.words).args(["--quiet", "--report", Self::REPORT]);
+        command.args(["-o", &self.words[1].replace("data", "result")])
+    }
+}
+
 impl Workload {
+    pub fn name(self) -> String {
+        self.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+    }
+
+    pub fn usual_megapixels(self) -> f64 {
+        self.usual_shape().iter().product::<usize>() as f64 / f64::from(1 << 20)
+    }
+
     /// With the weights, so that all builds solve the same problem; only the JPEG has no flags.
     fn command(self) -> &'static str {
         match self {
@@ -76,8 +95,7 @@ impl Workload {
 
     /// Writes the input, at its usual size unless `megapixels` gives another.
     pub fn prepare(self, megapixels: Option<f64>, folder: &Path) -> Result<Prepared> {
-        let usual = self.usual_shape();
-        let pixels = usual.iter().product::<usize>() as f64 / f64::from(1 << 20);
+        let (usual, pixels) = (self.usual_shape(), self.usual_megapixels());
         let zoom =
             megapixels.map_or(1.0, |wanted| (wanted / pixels).powf(1.0 / usual.len() as f64));
         let shape = Vec::from_iter(

@@ -45,7 +45,7 @@ pub(super) fn describe(
     }
 }
 
-fn adapters() -> Vec<(wgpu::Adapter, DeviceInfo)> {
+pub(super) fn adapters() -> Vec<(wgpu::Adapter, DeviceInfo)> {
     let Some(instance) = INSTANCE.as_ref() else { return Vec::new() };
     let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
     adapters.sort_by_cached_key(|adapter| {
@@ -61,6 +61,50 @@ fn adapters() -> Vec<(wgpu::Adapter, DeviceInfo)> {
 
 pub(super) fn list() -> Vec<DeviceInfo> {
     adapters().into_iter().map(|(_, info)| info).collect()
+}
+
+/// Of each adapter: the limits that bear on compute shaders, and its features.
+#[cfg(feature = "cli")]
+pub(crate) fn capabilities() -> Vec<Capabilities> {
+    macro_rules! named {
+        ($limits:expr => $($name:ident),+) => { [$((stringify!($name), u64::from($limits.$name))),+] };
+    }
+    let of = |(adapter, info): (wgpu::Adapter, DeviceInfo)| {
+        let (limits, details) = (adapter.limits(), adapter.get_info());
+        let limits = named!(limits => max_storage_buffers_per_shader_stage, max_compute_workgroup_storage_size,
+            max_compute_invocations_per_workgroup, max_compute_workgroups_per_dimension);
+        let subgroups = named!(details => subgroup_min_size, subgroup_max_size);
+        Capabilities {
+            info,
+            limits: limits.into_iter().chain(subgroups).collect(),
+            features: adapter.features().iter_names().map(|(name, _)| name).collect(),
+        }
+    };
+    adapters().into_iter().map(of).collect()
+}
+
+#[cfg(feature = "cli")]
+#[derive(serde::Serialize)]
+pub(crate) struct Capabilities {
+    #[serde(flatten)]
+    info: DeviceInfo,
+    limits: std::collections::BTreeMap<&'static str, u64>,
+    features: Vec<&'static str>,
+}
+
+pub(super) fn total_memory() -> u64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    system.total_memory()
+}
+
+/// wgpu ignores the threshold on Metal, so there we count the bytes ourselves. The budget is taken to
+/// be two thirds of the RAM if the GPU shares that, and no less than its largest buffer.
+pub(super) fn own_budget(info: &DeviceInfo, ram: impl FnOnce() -> u64) -> Option<u64> {
+    (info.api == wgpu::Backend::Metal.to_str()).then(|| {
+        let shared = if info.shares_memory() { ram() / 3 * 2 } else { 0 };
+        shared.max(info.max_buffer_bytes) / 100 * u64::from(MEMORY_PERCENT)
+    })
 }
 
 /// Opens the best adapter that the selector matches, or else the next best.
@@ -107,7 +151,8 @@ fn request(
     }
     let descriptor = wgpu::DeviceDescriptor {
         label: Some("saddlepoint"),
-        required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+        required_features: adapter.features()
+            & (wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::PIPELINE_CACHE),
         required_limits: adapter.limits(),
         memory_hints: wgpu::MemoryHints::MemoryUsage,
         ..Default::default()

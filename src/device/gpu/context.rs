@@ -1,16 +1,21 @@
 //! A wgpu device, and what is kept with it between solves.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::adapter;
+use super::buffer::{Allocated, Buffer};
+use super::driver_cache::DriverCache;
+use super::pipeline::Pipeline;
 use super::sabotage::Sabotage;
+use super::trace::Trace;
 use super::verdicts::Verdicts;
+use super::{adapter, cache};
 use crate::base::device_info::DeviceInfo;
 use crate::base::fault::{Fault, Result};
 use crate::base::quiet;
-use crate::device::program::{Constants, Program};
+use crate::device::program::{Program, ProgramKey};
 
 /// Bytes of uniform data per dispatch, and the alignment that every device accepts for it.
 pub(super) const SLOT_BYTES: u64 = 256;
@@ -22,25 +27,22 @@ pub(super) const SLOT_BYTES: u64 = 256;
 pub struct Gpu {
     pub(super) shared: Arc<Shared>,
     memory_limit: Option<u64>,
+    pub(super) trace: Option<Arc<Mutex<Trace>>>,
 }
 
 pub(super) struct Shared {
     device: wgpu::Device,
     pub queue: Mutex<wgpu::Queue>,
     info: DeviceInfo,
-    pipelines: Mutex<HashMap<(&'static str, Constants), Pipeline>>,
+    pipelines: Mutex<HashMap<ProgramKey, Pipeline>>,
+    driver_cache: Option<DriverCache>,
+    has_new_pipelines: AtomicBool,
     pub max_bindings: usize,
     verdicts: Verdicts,
-    pub allocated: AtomicU64,
+    pub allocated: Allocated,
     has_failed: AtomicBool,
     pub is_dry: AtomicBool,
     pub sabotage: Sabotage,
-}
-
-#[derive(Clone)]
-pub(super) struct Pipeline {
-    pub compute: wgpu::ComputePipeline,
-    pub layout: wgpu::BindGroupLayout,
 }
 
 pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -53,30 +55,33 @@ impl Gpu {
     /// With it, [`Solver::prepare`](crate::Solver::prepare) works on the application's buffers.
     pub fn from_wgpu(device: wgpu::Device, queue: wgpu::Queue) -> Self {
         let info = adapter::describe(device.adapter_info(), &device.limits(), device.features());
-        let verdicts = Verdicts::of(&info, Verdicts::users_folder());
-        Self::new(device, queue, info, verdicts)
+        Self::new(device, queue, info, cache::users_folder())
     }
 
+    /// What it learns is kept in the `folder`.
     pub(super) fn new(
         device: wgpu::Device,
         queue: wgpu::Queue,
         info: DeviceInfo,
-        verdicts: Verdicts,
+        folder: Option<PathBuf>,
     ) -> Self {
-        let (pipelines, allocated, has_failed, is_dry, sabotage) = Default::default();
+        let (pipelines, has_new_pipelines, allocated, has_failed, is_dry, sabotage) =
+            Default::default();
         let shared = Shared {
             max_bindings: device.limits().max_storage_buffers_per_shader_stage as usize,
+            driver_cache: folder.as_ref().and_then(|folder| DriverCache::open(&device, folder)),
+            verdicts: Verdicts::of(&info, folder),
             device,
             queue: Mutex::new(queue),
             info,
             pipelines,
-            verdicts,
+            has_new_pipelines,
             allocated,
             has_failed,
             is_dry,
             sabotage,
         };
-        Self { shared: Arc::new(shared), memory_limit: None }
+        Self { shared: Arc::new(shared), memory_limit: None, trace: None }
     }
 
     /// Leaves the rest of the GPU's memory to others: beyond this many bytes it counts as full.
@@ -92,7 +97,9 @@ impl Gpu {
 
     /// Opens the best adapter, or the one with this index or this in its name.
     pub(crate) fn open(selector: Option<&str>, software: bool) -> Result<Self> {
-        adapter::open(selector, software).map(|(device, queue)| Self::from_wgpu(device, queue))
+        let (device, queue) = adapter::open(selector, software)?;
+        let gpu = Self::from_wgpu(device, queue);
+        Ok(Self { memory_limit: adapter::own_budget(gpu.info(), adapter::total_memory), ..gpu })
     }
 
     pub(crate) fn info(&self) -> &DeviceInfo {
@@ -178,65 +185,76 @@ impl Gpu {
         self.guarded(|device| device.create_buffer(&descriptor))
     }
 
-    pub(super) fn has_room_for(&self, bytes: u64) -> bool {
-        let allocated = self.shared.allocated.load(Ordering::Relaxed);
-        self.memory_limit.is_none_or(|limit| allocated + bytes <= limit)
+    /// Room for `len` values, which start at zero.
+    pub(super) fn storage(&self, len: usize) -> Result<Arc<Buffer>> {
+        use wgpu::BufferUsages as Usages;
+        let (bytes, allocated) = (Buffer::bytes_for(len), &self.shared.allocated);
+        if self.memory_limit.is_some_and(|most| allocated.load(Ordering::Relaxed) + bytes > most) {
+            return Err(self.out_of_memory());
+        }
+        let raw = self.buffer(bytes, Usages::STORAGE | Usages::COPY_SRC | Usages::COPY_DST)?;
+        Ok(Buffer::new(raw, bytes, Some(allocated.clone())))
     }
 
-    /// Binding 0 is the uniform slot; then come the outputs, then the inputs.
-    pub(super) fn pipeline(
-        &self,
-        program: &Program,
-        outputs: usize,
-        inputs: usize,
-    ) -> Result<Pipeline> {
-        let mut pipelines = lock(&self.shared.pipelines);
-        if let Some(pipeline) = pipelines.get(&(program.entry, program.constants)) {
+    pub(crate) fn has_compiled(&self, program: &Program) -> bool {
+        lock(&self.shared.pipelines).contains_key(&program.key())
+    }
+
+    pub(super) fn pipeline(&self, program: &Program) -> Result<Pipeline> {
+        let Shared { pipelines, driver_cache, has_new_pipelines, .. } = &*self.shared;
+        if let Some(pipeline) = lock(pipelines).get(&program.key()) {
             return Ok(pipeline.clone());
         }
-        let entry = |binding: usize| wgpu::BindGroupLayoutEntry {
-            binding: binding as u32,
-            visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer {
-                ty: match binding {
-                    0 => wgpu::BufferBindingType::Uniform,
-                    _ => wgpu::BufferBindingType::Storage { read_only: binding > outputs },
-                },
-                has_dynamic_offset: binding == 0,
-                min_binding_size: None,
-            },
-            count: None,
+        let compiled =
+            self.guarded(|device| Pipeline::compile(device, program, driver_cache.as_ref()))?;
+        has_new_pipelines.store(true, Ordering::Relaxed);
+        Ok(lock(pipelines).entry(program.key()).or_insert(compiled).clone())
+    }
+
+    /// Compiles programs side by side before they are needed. A solve meets any fault again.
+    pub(crate) fn compile(&self, programs: &[Program], threads: usize) {
+        let fits = |program: &&Program| {
+            program.bindings().into_iter().sum::<usize>() <= self.shared.max_bindings
         };
-        let entries: Vec<_> = (0..=outputs + inputs).map(entry).collect();
-        let label = Some(program.entry);
-        let pipeline = self.guarded(|device| {
-            let source = wgpu::ShaderSource::Wgsl(program.source().into());
-            let module =
-                device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
-            let layout = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
-                label,
-                entries: &entries,
-            });
-            let compute = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label,
-                layout: Some(&device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                    label,
-                    bind_group_layouts: &[Some(&layout)],
-                    immediate_size: 0,
-                })),
-                module: &module,
-                entry_point: label,
-                // Every shader writes its shared memory before it reads it.
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    constants: &[],
-                    zero_initialize_workgroup_memory: false,
-                },
-                cache: None,
-            });
-            Pipeline { compute, layout }
-        })?;
-        pipelines.insert((program.entry, program.constants), pipeline.clone());
-        Ok(pipeline)
+        let missing = programs.iter().filter(|program| !self.has_compiled(program)).filter(fits);
+        let missing = Vec::from_iter(missing);
+        let (helpers, queue) = (threads.min(missing.len()), Mutex::new(missing.into_iter()));
+        let next = || lock(&queue).next();
+        let work = || std::iter::from_fn(next).for_each(|program| drop(self.pipeline(program)));
+        // Not rayon's threads: they are busy with the weights, and a driver may block for long.
+        std::thread::scope(|scope| {
+            (1..helpers).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
+            work();
+        });
+        self.save_pipelines();
+    }
+
+    pub(super) fn save_pipelines(&self) {
+        if let Some(cache) = &self.shared.driver_cache
+            && self.shared.has_new_pipelines.swap(false, Ordering::Relaxed)
+            && !self.has_failed()
+        {
+            self.guarded(|_| cache.save()).ok();
+        }
+    }
+}
+
+#[cfg(any(feature = "cli", test))]
+impl Gpu {
+    /// The longest launch of each program that `work` runs on the GPU which it is given.
+    pub(crate) fn traced<R>(&self, work: impl FnOnce(Self) -> R) -> (R, Vec<super::trace::Traced>) {
+        let trace = Arc::new(Mutex::new(Trace::default()));
+        let result = work(Self { trace: Some(trace.clone()), ..self.clone() });
+        (result, std::mem::take(&mut lock(&trace).0))
+    }
+
+    /// Whether it allows workgroups of twice WebGPU's default limits.
+    #[cfg(feature = "cli")]
+    pub(crate) fn has_large_workgroups(&self) -> bool {
+        let limits = self.shared.device.limits();
+        let invocations = limits.max_compute_invocations_per_workgroup;
+        invocations.min(limits.max_compute_workgroup_size_x) >= 512
+            && limits.max_compute_workgroup_storage_size >= 32 << 10
     }
 }
 

@@ -2,24 +2,23 @@
 //!
 //! A submission is one compute pass that ends with the tally, and then at most one copy to the host.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use super::buffer::Buffer;
-use super::context::{Gpu, Pipeline, SLOT_BYTES, lock};
+use super::context::{Gpu, SLOT_BYTES, lock};
 use super::ledger::{Ledger, PROOF_BYTES};
+use super::pacing::Pacing;
+use super::pipeline::Pipeline;
 use super::timer::Timer;
 use crate::base::fault::Result;
 use crate::base::report::GpuWork;
-use crate::device::launch::{CountArgs, Launch, TALLY};
-use crate::device::program::Constants;
+use crate::device::launch::{CountArgs, Launch, Regime, TALLY};
+use crate::device::program::ProgramKey;
 
 /// Dispatches per submission, each with its own slot of the uniform buffer.
 const SLOTS: usize = 256;
-/// The [effort](Launch::effort) of a submission: 1 GiB of traffic, which is 50 ms on a slow
-/// integrated GPU, and far below any driver's watchdog.
-const SUBMISSION_EFFORT: usize = 1 << 28;
 /// What every device allows a dispatch.
 const MAX_WORKGROUPS: usize = 65_535;
 /// A slot holds the start of each binding, then the first workgroup, then the arguments.
@@ -38,7 +37,13 @@ struct Dispatch {
 struct Bound {
     pipeline: Pipeline,
     group: wgpu::BindGroup,
-    buffers: Vec<Weak<()>>,
+    buffers: Vec<Weak<Buffer>>,
+}
+
+struct Submitted {
+    index: wgpu::SubmissionIndex,
+    effort: u64,
+    at: Instant,
 }
 
 /// What travels with a submission beside its dispatches.
@@ -48,6 +53,8 @@ pub(super) enum Cargo<'a> {
     Upload(&'a [u8], Location<'a>),
     /// So many bytes go to a staging buffer, after the proof.
     Readback(Location<'a>, u64, &'a wgpu::Buffer),
+    #[cfg(feature = "cli")]
+    Copy(&'a wgpu::Buffer, &'a wgpu::Buffer),
 }
 
 pub(super) struct Recorder {
@@ -55,21 +62,23 @@ pub(super) struct Recorder {
     uniforms: wgpu::Buffer,
     slots: Vec<[u32; 64]>,
     dispatches: Vec<Dispatch>,
-    effort: usize,
+    effort: u64,
+    pacing: Pacing,
     /// Iterations reuse their buffers, so after the first few every bind group is found here.
-    groups: HashMap<(&'static str, Constants, [u64; MAX_BINDINGS]), Bound>,
+    groups: HashMap<(ProgramKey, [u64; MAX_BINDINGS]), Bound>,
+    programs: HashSet<ProgramKey>,
     /// The last two submissions, older first.
-    submitted: [Option<wgpu::SubmissionIndex>; 2],
+    submitted: [Option<Submitted>; 2],
     tally: Arc<Buffer>,
     pub ledger: Ledger,
     /// The time that compiling and binding have taken.
-    pub setting_up: Duration,
+    pub compiling: Duration,
     pub timer: Option<Timer>,
     pub work: GpuWork,
 }
 
 impl Recorder {
-    pub fn new(gpu: &Gpu, profile: bool) -> Result<Self> {
+    pub fn new(gpu: &Gpu, regime: Regime) -> Result<Self> {
         use wgpu::BufferUsages as Usages;
         let usage = Usages::UNIFORM | Usages::COPY_DST | Usages::COPY_SRC;
         Ok(Self {
@@ -78,32 +87,41 @@ impl Recorder {
             slots: Vec::with_capacity(SLOTS),
             dispatches: Vec::with_capacity(SLOTS),
             effort: 0,
+            pacing: Pacing::new(regime.submission_effort),
             groups: HashMap::new(),
+            programs: HashSet::new(),
             submitted: [None, None],
-            tally: Buffer::new(gpu, 1)?.into(),
+            tally: gpu.storage(1)?,
             ledger: Ledger::default(),
-            setting_up: Duration::ZERO,
-            timer: (profile && gpu.info().timestamps).then(|| Timer::new(gpu)).transpose()?,
+            compiling: Duration::ZERO,
+            timer: (regime.profile && gpu.info().timestamps)
+                .then(|| Timer::new(gpu))
+                .transpose()?,
             work: GpuWork::default(),
         })
     }
 
-    /// `bindings` are buffers with the index of their first value; the first `outputs` are written.
+    pub fn work(&self) -> GpuWork {
+        GpuWork { pipelines: self.programs.len() as u64, ..self.work }
+    }
+
+    /// `bindings` are buffers with the index of their first value.
     pub fn launch<'a>(
         &mut self,
         launch: &Launch,
-        outputs: usize,
-        bindings: impl Iterator<Item = (&'a Buffer, usize)> + Clone,
+        bindings: impl Iterator<Item = (&'a Arc<Buffer>, usize)> + Clone,
     ) -> Result<()> {
-        let each = launch.effort.div_ceil(launch.workgroups.max(1)).max(1);
-        let most = (SUBMISSION_EFFORT / each).clamp(1, MAX_WORKGROUPS);
-        for first in (0..launch.workgroups).step_by(most) {
+        let each = launch.effort.div_ceil(launch.workgroups.max(1)).max(1) as u64;
+        let mut first = 0;
+        while first < launch.workgroups {
+            let most = (self.pacing.effort / each).clamp(1, MAX_WORKGROUPS as u64) as usize;
             let count = most.min(launch.workgroups - first);
-            if self.slots.len() + 1 == SLOTS || self.effort + count * each > SUBMISSION_EFFORT {
+            let effort = count as u64 * each;
+            if self.slots.len() + 1 == SLOTS || self.effort + effort > self.pacing.effort {
                 self.flush()?;
             }
-            self.dispatch(launch, [first, count], outputs, bindings.clone())?;
-            self.effort += count * each;
+            self.dispatch(launch, [first, count], bindings.clone())?;
+            (self.effort, first) = (self.effort + effort, first + count);
         }
         self.work.traffic_bytes += 4 * launch.traffic as u64;
         Ok(())
@@ -111,34 +129,38 @@ impl Recorder {
 
     fn dispatch<'a>(
         &mut self,
-        Launch { program, args, .. }: &Launch,
+        launch @ Launch { program, args, .. }: &Launch,
         [first, workgroups]: [usize; 2],
-        outputs: usize,
-        bindings: impl Iterator<Item = (&'a Buffer, usize)> + Clone,
+        bindings: impl Iterator<Item = (&'a Arc<Buffer>, usize)> + Clone,
     ) -> Result<()> {
+        if let Some(trace) = &self.gpu.trace {
+            lock(trace).add(launch, bindings.clone());
+        }
         let (mut ids, mut slot) = ([0; MAX_BINDINGS], [0; 64]);
         for (index, (buffer, start)) in bindings.clone().enumerate() {
             (ids[index], slot[index]) = (buffer.id, start as u32);
         }
         slot[MAX_BINDINGS] = first as u32;
         slot[ARGS_START..].copy_from_slice(args);
-        let key = (program.entry, program.constants, ids);
+        let key = (program.key(), ids);
         if !self.groups.contains_key(&key) {
             let (began, buffers) = (Instant::now(), Vec::from_iter(bindings.map(|bound| bound.0)));
-            let pipeline = self.gpu.pipeline(program, outputs, buffers.len() - outputs)?;
+            let pipeline = self.gpu.pipeline(program)?;
             self.groups.insert(key, self.bind(pipeline, &buffers)?);
+            self.programs.insert(program.key());
             self.work.bind_groups += 1;
-            self.setting_up += began.elapsed();
+            self.compiling += began.elapsed();
         }
         let Bound { pipeline, group, .. } = &self.groups[&key];
         let (pipeline, group) = (pipeline.compute.clone(), group.clone());
+        let workgroups = if self.gpu.shared.sabotage.skips(program.entry) { 0 } else { workgroups };
         self.dispatches.push(Dispatch { pipeline, group, workgroups });
         self.slots.push(slot);
         self.work.dispatches += 1;
         Ok(())
     }
 
-    fn bind(&self, pipeline: Pipeline, buffers: &[&Buffer]) -> Result<Bound> {
+    fn bind(&self, pipeline: Pipeline, buffers: &[&Arc<Buffer>]) -> Result<Bound> {
         let parts = buffers.iter().map(|buffer| (&buffer.raw, buffer.bytes));
         let entry = |((buffer, bytes), binding)| {
             let part =
@@ -150,12 +172,22 @@ impl Recorder {
         let descriptor =
             wgpu::BindGroupDescriptor { label: None, layout: &pipeline.layout, entries };
         let group = self.gpu.guarded(|device| device.create_bind_group(&descriptor))?;
-        Ok(Bound { pipeline, group, buffers: buffers.iter().map(|buffer| buffer.life()).collect() })
+        Ok(Bound {
+            pipeline,
+            group,
+            buffers: buffers.iter().copied().map(Arc::downgrade).collect(),
+        })
     }
 
     /// A bind group keeps its buffers' memory, even once their vectors are gone.
     pub fn release(&mut self) {
         self.groups.retain(|_, bound| bound.buffers.iter().all(|life| life.strong_count() > 0));
+    }
+
+    /// After a fault: lets go of all buffers.
+    pub fn abandon(&mut self) {
+        self.dispatches.clear();
+        self.groups.clear();
     }
 
     /// Submits what has been gathered, if anything has.
@@ -166,17 +198,29 @@ impl Recorder {
     /// Waits until all that has been gathered is done.
     pub fn finish(&mut self) -> Result<()> {
         self.flush()?;
-        self.submitted[1].clone().map_or(Ok(()), |latest| self.gpu.wait(latest))
+        self.wait(0).and_then(|()| self.wait(1))
+    }
+
+    /// For one of the last two submissions, whose time then sizes the next.
+    fn wait(&mut self, which: usize) -> Result<()> {
+        let Some(Submitted { index, effort, at }) = self.submitted[which].take() else {
+            return Ok(());
+        };
+        let began = Instant::now();
+        self.gpu.wait(index)?;
+        self.pacing.observe(effort, at.elapsed(), began.elapsed());
+        Ok(())
     }
 
     /// An upload takes effect before the dispatches, and a readback after them.
     pub fn submit(&mut self, cargo: Cargo<'_>) -> Result<wgpu::SubmissionIndex> {
         // Two submissions in flight keep the GPU busy; more would only delay a cancellation.
-        self.submitted[0].take().map_or(Ok(()), |older| self.gpu.wait(older))?;
+        self.wait(0)?;
         self.ledger.count_submission();
         let (gpu, tally) = (self.gpu.clone(), self.tally.clone());
         let launch = Launch::new(TALLY, CountArgs { count: self.ledger.submissions }, 1, 0);
-        self.dispatch(&launch, [0, 1], 1, std::iter::once((&*tally, 0)))?;
+        self.dispatch(&launch, [0, 1], std::iter::once((&tally, 0)))?;
+        let at = Instant::now();
         let index = gpu.guarded(|device| {
             let commands = self.encode(device, cargo);
             // Another solve's submission would take the uploads along, but not answer for them.
@@ -190,7 +234,10 @@ impl Recorder {
             queue.submit([commands])
         })?;
         let index = index.ok_or_else(|| gpu.failure("the device was lost"))?;
-        self.submitted = [self.submitted[1].take(), Some(index.clone())];
+        self.submitted = [
+            self.submitted[1].take(),
+            Some(Submitted { index: index.clone(), effort: self.effort, at }),
+        ];
         self.dispatches.clear();
         self.slots.clear();
         self.effort = 0;
@@ -218,6 +265,10 @@ impl Recorder {
             encoder.copy_buffer_to_buffer(&self.tally.raw, 0, staging, 0, 4);
             encoder.copy_buffer_to_buffer(&self.uniforms, count, staging, 4, 4);
             encoder.copy_buffer_to_buffer(from, offset, staging, PROOF_BYTES as u64, bytes);
+        }
+        #[cfg(feature = "cli")]
+        if let Cargo::Copy(from, to) = cargo {
+            encoder.copy_buffer_to_buffer(from, 0, to, 0, None);
         }
         encoder.finish()
     }

@@ -14,6 +14,9 @@ pub(super) struct Sabotage {
     pub parts: AtomicUsize,
     #[cfg(test)]
     pub victim: AtomicUsize,
+    /// An entry point that is never run.
+    #[cfg(test)]
+    pub skipped: Mutex<Option<String>>,
     /// What the next timings are to give, the last first.
     #[cfg(test)]
     pub timings: Mutex<Vec<Duration>>,
@@ -27,6 +30,14 @@ impl Sabotage {
             return false;
         }
         true
+    }
+
+    pub fn skips(&self, _entry: &str) -> bool {
+        #[cfg(test)]
+        if self.skipped.lock().unwrap().as_deref() == Some(_entry) {
+            return true;
+        }
+        false
     }
 
     pub fn timing(&self, taken: Duration) -> Duration {

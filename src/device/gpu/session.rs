@@ -1,65 +1,53 @@
-//! The GPU as one solve sees it: vectors, launches, copies, and the first fault.
+//! The GPU as one job sees it: vectors, launches, and the first fault.
 
 use std::sync::atomic::Ordering;
-use std::sync::{Mutex, OnceLock, mpsc};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use wgpu::BufferUsages;
 
 use super::buffer::Buffer;
 use super::context::{Gpu, lock};
-use super::ledger::{Audit, Ledger, PROOF_BYTES};
-use super::recorder::{Cargo, Location, Recorder};
-use super::timer;
+use super::recorder::Recorder;
 use crate::base::fault::{Fault, Result};
-use crate::base::report::GpuWork;
-use crate::device::launch::{COPY, CountArgs, Launch, Regime};
-use crate::device::vector::{Memory, Span, SpanMut, Vector};
+use crate::device::launch::{Launch, Regime, Runs};
+use crate::device::vector::{Memory, Span, Vector};
 
 /// Values in each of the two vectors that reductions work in.
 const SCRATCH_LEN: usize = 1 << 14;
-/// Transfers go in pieces of these sizes, so that they never double the memory in use.
-const UPLOAD_BYTES: usize = 2 << 20;
-const READBACK_BYTES: usize = 8 << 20;
+/// Uploads go in pieces of this size, so that they never double the memory in use.
+pub(super) const UPLOAD_BYTES: usize = 2 << 20;
 /// What wgpu stages at once: the uploads of three submissions, and their uniforms.
 const STAGED_BYTES: u64 = 3 * UPLOAD_BYTES as u64;
 const STAGED_UNIFORMS: u64 = 1 << 18;
-/// The staging buffer of checks, which is reused.
-const SMALL_BYTES: u64 = 256;
-
-/// A copy to the host that has been submitted and not yet waited for. Empty after a fault.
-pub(crate) struct Receipt(Option<Transfer>);
-
-struct Transfer {
-    staging: wgpu::Buffer,
-    submission: wgpu::SubmissionIndex,
-    ledger: Ledger,
-    mapped: mpsc::Receiver<Result<(), wgpu::BufferAsyncError>>,
-}
 
 pub(crate) struct Session {
     pub gpu: Gpu,
     pub regime: Regime,
-    recorder: Mutex<Recorder>,
+    pub(super) recorder: Mutex<Recorder>,
     scratch: [Vector; 2],
-    spare_staging: Mutex<Option<wgpu::Buffer>>,
+    pub(super) zero: Vector,
+    /// While buffers are reused: all of them. Those that no vector holds are free.
+    pool: Mutex<Option<Vec<Arc<Buffer>>>>,
+    pub(super) spare_staging: Mutex<Vec<wgpu::Buffer>>,
     fault: OnceLock<Fault>,
 }
 
 fn vector(gpu: &Gpu, len: usize) -> Result<Vector> {
-    Ok(Vector { len, memory: Memory::Gpu(Buffer::new(gpu, len)?) })
+    Ok(Vector { len, memory: Memory::Gpu(gpu.storage(len)?) })
 }
 
-fn binding(span: Span<'_>) -> (&Buffer, usize) {
+pub(super) fn binding(span: Span<'_>) -> (&Arc<Buffer>, usize) {
     match &span.vector.memory {
         Memory::Gpu(buffer) => (buffer, span.start),
         Memory::Host(..) => unreachable!("a host vector was handed to the GPU"),
     }
 }
 
-fn location(span: Span<'_>) -> Location<'_> {
-    let (buffer, start) = binding(span);
-    (&buffer.raw, 4 * start as u64)
+impl Vector {
+    /// Of one on the GPU.
+    pub fn raw_buffer(&self) -> &wgpu::Buffer {
+        &binding(self.all()).0.raw
+    }
 }
 
 impl Session {
@@ -67,9 +55,11 @@ impl Session {
         Ok(Self {
             gpu: gpu.clone(),
             regime,
-            recorder: Mutex::new(Recorder::new(gpu, regime.profile)?),
+            recorder: Mutex::new(Recorder::new(gpu, regime)?),
             scratch: [vector(gpu, SCRATCH_LEN)?, vector(gpu, SCRATCH_LEN)?],
-            spare_staging: Mutex::new(None),
+            zero: vector(gpu, 1)?,
+            pool: Mutex::default(),
+            spare_staging: Mutex::default(),
             fault: OnceLock::new(),
         })
     }
@@ -79,9 +69,18 @@ impl Session {
     }
 
     /// Does `work` unless there has been a fault, and remembers its fault.
-    fn attempt<R>(&self, work: impl FnOnce(&mut Recorder) -> Result<R>) -> Option<R> {
+    pub(super) fn attempt<R>(&self, work: impl FnOnce(&mut Recorder) -> Result<R>) -> Option<R> {
         self.check().ok()?;
-        work(&mut lock(&self.recorder)).map_err(|error| self.fault.set(error)).ok()
+        let mut recorder = lock(&self.recorder);
+        let give_up = |fault| {
+            self.fault.set(fault).ok();
+            self.reuse_buffers(false);
+        };
+        let outcome = work(&mut recorder).map_err(give_up).ok();
+        if outcome.is_none() {
+            recorder.abandon();
+        }
+        outcome
     }
 
     /// The most values that one vector can hold. Shaders index with `i32`.
@@ -112,13 +111,45 @@ impl Session {
     /// The first values of an application's buffer.
     pub fn borrow_buffer(&self, buffer: &wgpu::Buffer, len: usize) -> Result<Vector> {
         self.admit(len)?;
-        Ok(Vector { len, memory: Memory::Gpu(Buffer::around(buffer.clone(), 4 * len as u64)) })
+        Ok(Vector { len, memory: Memory::Gpu(Buffer::new(buffer.clone(), 4 * len as u64, None)) })
+    }
+
+    /// Whether the buffer of a vector that is gone is kept for the next of its length, as one time
+    /// point needs what the one before did.
+    pub fn reuse_buffers(&self, reuses: bool) {
+        let mut pool = lock(&self.pool);
+        *pool = reuses.then(|| pool.take().unwrap_or_default());
     }
 
     pub fn zeros(&self, len: usize) -> Result<Vector> {
         self.admit(len)?;
+        if let Some(vector) = self.reused(len) {
+            let zeros = Runs { count: len, len: 1, pitches: [0, 1] };
+            self.launch(&Launch::copy(zeros), &[vector.all()], &[self.zero.all()]);
+            return Ok(vector);
+        }
         self.release();
+        let vector = self.allocate(len).or_else(|fault| {
+            // Free buffers, and those of work that is still to be done, may be what fills the memory.
+            self.reuse_buffers(false);
+            self.release();
+            self.attempt(Recorder::finish).ok_or(fault)?;
+            self.allocate(len)
+        })?;
         lock(&self.recorder).work.buffers += 1;
+        lock(&self.pool).iter_mut().for_each(|pool| pool.push(binding(vector.all()).0.clone()));
+        Ok(vector)
+    }
+
+    fn reused(&self, len: usize) -> Option<Vector> {
+        let is_free = |buffer: &&Arc<Buffer>| {
+            Arc::strong_count(buffer) == 1 && buffer.bytes == Buffer::bytes_for(len)
+        };
+        let buffer = lock(&self.pool).as_ref()?.iter().find(is_free)?.clone();
+        Some(Vector { len, memory: Memory::Gpu(buffer) })
+    }
+
+    fn allocate(&self, len: usize) -> Result<Vector> {
         let vector = vector(&self.gpu, len)?;
         // wgpu gives the device up if it finds no room to stage an upload. This is a gentler way to learn it.
         let allocated = self.gpu.shared.allocated.load(Ordering::Relaxed);
@@ -129,7 +160,7 @@ impl Session {
     /// Records a dispatch. The outputs, and only they, may be written.
     pub fn launch(&self, launch: &Launch, outputs: &[Span<'_>], inputs: &[Span<'_>]) {
         let bindings = outputs.iter().chain(inputs).map(|&span| binding(span));
-        self.attempt(|recorder| recorder.launch(launch, outputs.len(), bindings));
+        self.attempt(|recorder| recorder.launch(launch, bindings));
     }
 
     /// Lends two small vectors, for the two stages of a reduction.
@@ -146,122 +177,10 @@ impl Session {
     pub fn release(&self) {
         lock(&self.recorder).release();
     }
-
-    pub fn copy(&self, from: Span<'_>, to: SpanMut<'_>) {
-        if from.is_host() {
-            self.attempt(|recorder| write(recorder, from.values(), to.as_span()));
-        } else if to.as_span().is_host() {
-            let pieces = to.values_mut::<f32>().chunks_mut(READBACK_BYTES / 4);
-            for (piece, start) in pieces.zip((0..).step_by(READBACK_BYTES / 4)) {
-                self.receive(self.request(from.part(start..start + piece.len())), piece);
-            }
-        } else {
-            let launch = Launch::over(COPY, CountArgs { count: from.len() as u32 }, from.len(), 2);
-            self.launch(&launch, &[to.as_span()], &[from]);
-        }
-    }
-
-    /// Starts a copy to the host. Work that is recorded next overlaps with it.
-    pub fn request(&self, values: Span<'_>) -> Receipt {
-        self.request_bytes(location(values), 4 * values.len() as u64)
-    }
-
-    fn request_bytes(&self, from: Location<'_>, bytes: u64) -> Receipt {
-        Receipt(self.attempt(|recorder| {
-            let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
-            let size = SMALL_BYTES.max(bytes + PROOF_BYTES as u64);
-            let spare = lock(&self.spare_staging).take_if(|_| size == SMALL_BYTES);
-            let staging = spare.map_or_else(|| self.gpu.buffer(size, usage), Ok)?;
-            let submission = recorder.submit(Cargo::Readback(from, bytes, &staging))?;
-            let (sender, mapped) = mpsc::channel();
-            let notify = move |result| drop(sender.send(result));
-            self.gpu.guarded(|_| staging.map_async(wgpu::MapMode::Read, .., notify))?;
-            recorder.work.readbacks += 1;
-            recorder.work.readback_bytes += bytes;
-            recorder.work.traffic_bytes += 2 * bytes;
-            Ok(Transfer { staging, submission, ledger: recorder.ledger, mapped })
-        }))
-    }
-
-    /// Waits for a copy, and sees that all work before it was done. After a fault `out` is left as it is.
-    pub fn receive(&self, receipt: Receipt, out: &mut [f32]) {
-        let Some(Transfer { staging, submission, ledger, mapped }) = receipt.0 else { return };
-        self.attempt(|_| {
-            let lost = || self.gpu.failure("the device was lost");
-            self.gpu.wait(submission)?;
-            // Another thread's poll may be the one that runs the callback.
-            mapped.recv().map_err(|_| lost())?.map_err(|_| lost())?;
-            let out = bytemuck::cast_slice_mut::<_, u8>(out);
-            let read = self.gpu.guarded(|_| {
-                let view = staging.get_mapped_range(..).map_err(|_| lost())?;
-                self.accept(ledger.audit(bytemuck::pod_read_unaligned(&view[..PROOF_BYTES])))?;
-                out.copy_from_slice(&view[PROOF_BYTES..][..out.len()]);
-                drop(view);
-                staging.unmap();
-                Ok(())
-            })?;
-            if staging.size() == SMALL_BYTES {
-                *lock(&self.spare_staging) = Some(staging);
-            }
-            read
-        });
-    }
-
-    fn accept(&self, audit: Audit) -> Result<()> {
-        match audit {
-            Audit::Complete => {}
-            Audit::DryRun if self.regime.allows_dry_run => {
-                self.gpu.shared.is_dry.store(true, Ordering::Relaxed);
-            }
-            _ => return Err(self.gpu.failure("its driver dropped some of the work")),
-        }
-        Ok(())
-    }
-
-    /// Waits until all that was recorded is done, and sees that it is.
-    pub fn confirm(&self) -> Result<()> {
-        self.receive(self.request(self.scratch[0].part(0..1)), &mut [0.0]);
-        self.check()
-    }
-
-    /// How long the GPU takes for what `work` records, once that is compiled. `None` after a fault,
-    /// and for work that the GPU has not really done.
-    pub fn timed(&self, work: impl FnOnce()) -> Option<Duration> {
-        let idle = || self.attempt(|recorder| recorder.finish().map(|()| recorder.setting_up));
-        let (before, began) = (idle(), Instant::now());
-        work();
-        let (setting_up, taken) = (idle()? - before?, began.elapsed());
-        let taken = self.gpu.shared.sabotage.timing(taken.saturating_sub(setting_up));
-        (self.confirm().is_ok() && !self.gpu.is_dry()).then_some(taken)
-    }
-
-    /// What has been asked of the GPU since this was last called.
-    pub fn work(&self) -> GpuWork {
-        self.submit();
-        let (work, mut timer) = {
-            let mut recorder = lock(&self.recorder);
-            (recorder.work, recorder.timer.take())
-        };
-        let seconds = timer.as_mut().and_then(|timer| {
-            let mut timestamps = vec![0_u64; timer.resolve(&self.gpu)?];
-            let receipt = self.request_bytes((&timer.resolved, 0), 8 * timestamps.len() as u64);
-            self.receive(receipt, bytemuck::cast_slice_mut(&mut timestamps));
-            timer::seconds(&timestamps, lock(&self.gpu.shared.queue).get_timestamp_period())
-        });
-        let mut recorder = lock(&self.recorder);
-        (recorder.work, recorder.timer) = (GpuWork::default(), timer);
-        GpuWork { seconds, ..work }
-    }
 }
 
-fn write(recorder: &mut Recorder, values: &[f32], to: Span<'_>) -> Result<()> {
-    // An upload takes effect before its submission's dispatches, so earlier ones must go first.
-    recorder.flush()?;
-    let (buffer, offset) = location(to);
-    let pieces = bytemuck::cast_slice::<_, u8>(values).chunks(UPLOAD_BYTES);
-    for (piece, offset) in pieces.zip((offset..).step_by(UPLOAD_BYTES)) {
-        recorder.submit(Cargo::Upload(piece, (buffer, offset)))?;
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.gpu.save_pipelines();
     }
-    recorder.work.uploads += 1;
-    Ok(())
 }

@@ -3,10 +3,10 @@
 //! A line is an answer, a tab, and its question. Whatever cannot be read or written is timed again.
 
 use std::collections::HashMap;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
+use super::cache;
 use crate::base::device_info::DeviceInfo;
 
 const FILE: &str = "timings.txt";
@@ -24,13 +24,6 @@ impl Verdicts {
     pub fn of(DeviceInfo { name, api, driver, .. }: &DeviceInfo, folder: Option<PathBuf>) -> Self {
         let subject = format!("{}; {name}; {api}; {driver}", env!("CARGO_PKG_VERSION"));
         Self { subject, folder, known: Mutex::default() }
-    }
-
-    pub fn users_folder() -> Option<PathBuf> {
-        match std::env::var_os("SADDLEPOINT_CACHE") {
-            Some(folder) => (!folder.is_empty()).then(|| folder.into()),
-            None => dirs::cache_dir().map(|caches| caches.join("saddlepoint")),
-        }
     }
 
     /// How the line of a question ends. Escaping keeps a driver's text on it.
@@ -60,14 +53,8 @@ impl Verdicts {
         let newest = format!("{answer}{ending}");
         let lines = std::iter::once(&*newest).chain(others).take(MOST_LINES);
         if let Some(folder) = &self.folder {
-            replace(folder, &String::from_iter(lines.flat_map(|line| [line, "\n"]))).ok();
+            let text = String::from_iter(lines.flat_map(|line| [line, "\n"]));
+            cache::replace(&folder.join(FILE), text.as_bytes()).ok();
         }
     }
-}
-
-fn replace(folder: &Path, text: &str) -> std::io::Result<()> {
-    std::fs::create_dir_all(folder)?;
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(text.as_bytes())?;
-    file.persist(folder.join(FILE)).map(drop).map_err(|failure| failure.error)
 }

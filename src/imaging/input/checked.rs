@@ -107,10 +107,7 @@ impl<'a> Input<'a> {
                 let middle = data.read(&Window::new(data.dim()[0] / 2, &whole(data.shape())));
                 let scan = scan::scan(options, middle.slice(s![0, 0, .., ..]), &mut warnings)?;
                 grid = grid.with_shape([1, scan.size, scan.size]);
-                Forward::Radon {
-                    scan,
-                    mismatched: options.backprojector == Some(Backprojector::Fbp),
-                }
+                Forward::radon(scan, options.backprojector == Some(Backprojector::Fbp))
             }
             Task::Denoise | Task::Deblur | Task::Inpaint | Task::Smre => {
                 blur.map_or(Forward::Identity, Forward::Blur)

@@ -19,7 +19,7 @@ use crate::method::{
     StepRule, Yardstick,
 };
 use crate::operator::difference::crop;
-use crate::operator::{Operator, chain, norm, stencil};
+use crate::operator::{Operator, chain, stencil};
 
 /// The data of a [`Formulation`], on the host.
 pub(crate) struct Observation<'a> {
@@ -114,7 +114,7 @@ pub(crate) fn assemble_fused(
     };
     let local = beside.as_mut().filter(|_| method.is_tuned() && metric::varies(problem));
     let local = local.map(|beside| LocalRule::new(problem, device, data, &mut beside.operator));
-    let filter = ramp_filter(problem, method, device, beside.as_mut())?;
+    let filter = ramp_filter(problem, method, device)?;
     let norms = beside.as_ref().map_or(&[][..], |coupling| &coupling.norms);
     let schedule =
         fused_schedule(problem, method, rule, norms, filter.as_ref().map(|filter| filter.1))?;
@@ -157,17 +157,15 @@ fn ramp_filter(
     problem: &Formulation,
     method: &MethodChoice,
     device: &Device,
-    beside: Option<&mut Coupling>,
 ) -> Result<Option<(Operator, f64)>> {
     let is_plain = method.is_tuned()
         && problem.noise == Noise::Gaussian
         && !problem.masked
         && !problem.has_box_beside();
-    match (&problem.forward, beside) {
-        (Forward::Radon { scan, mismatched: false }, Some(beside)) if is_plain => {
-            let mut filter = scan.preconditioner(device, default_steps::ramp_cutoff())?;
-            let norm = norm::filtered(device, &mut *beside.operator, &mut *filter)?;
-            Ok(Some((filter, norm)))
+    match &problem.forward {
+        Forward::Radon { scan, mismatched: false, norms } if is_plain => {
+            let norm = norms.filtered(scan, device)?;
+            Ok(Some((scan.preconditioner(device, default_steps::ramp_cutoff())?, norm)))
         }
         _ => Ok(None),
     }
@@ -348,7 +346,8 @@ fn displacement(problem: &Formulation, device: &Device, data: &Vector) -> Result
     let (shape, visible) = problem.domain();
     let mut parts = Vec::from_iter(data_term::colours(problem, device)?);
     parts.push(stencil(device, crop(shape, problem.channels, &visible))?);
-    let all = Displacement::new(device, chain(device, parts)?)?;
+    let all = Displacement::new(device, chain(device, parts)?)?
+        .of_stack(problem.channels, problem.grid.frames());
     match data_term::emphasis(problem, data) {
         Some(factors) => all.with_emphasis(factors),
         None => Ok(all),

@@ -84,7 +84,8 @@ pub(super) fn ramp_cutoff() -> f64 {
 
 fn is_large_denoising(problem: &Formulation) -> bool {
     let spec = problem.spec();
-    spec.has_gap() && spec.order == 2 && spec.grid.pixels() as f64 >= DefaultSteps::get().large
+    let pixels = spec.grid.with_frames(1).pixels();
+    spec.has_gap() && spec.order == 2 && pixels as f64 >= DefaultSteps::get().large
 }
 
 fn factors(problem: &Formulation, steps: &Steps, is_filtered: bool) -> Factors {

@@ -72,6 +72,15 @@ impl Formulation {
         Self { grid: self.grid.with_shape(shape), ..self.clone() }
     }
 
+    /// For so many time points or slices at once.
+    pub fn stacked(&self, frames: usize) -> Self {
+        let mut stack = Self { grid: self.grid.with_frames(frames), ..self.clone() };
+        if let Forward::Radon { scan, .. } = &mut stack.forward {
+            scan.slices = frames;
+        }
+        stack
+    }
+
     pub fn frugal(&self) -> Self {
         Self { is_frugal: true, ..self.clone() }
     }
@@ -83,7 +92,7 @@ impl Formulation {
             Forward::Radon { scan, .. } => {
                 let before = scan.extent / 2 - scan.size / 2;
                 let side = before..before + scan.size;
-                ([1, scan.extent, scan.extent], [0..1, side.clone(), side])
+                ([scan.slices, scan.extent, scan.extent], [0..scan.slices, side.clone(), side])
             }
             _ => (self.grid.shape, whole(self.grid.shape)),
         }
@@ -92,7 +101,7 @@ impl Formulation {
     /// Values in the data.
     pub fn data_len(&self) -> usize {
         match &self.forward {
-            Forward::Radon { scan, .. } => scan.bins * scan.degrees.len(),
+            Forward::Radon { scan, .. } => scan.bins * scan.rows(),
             Forward::Coils(coils) => 2 * coils.count * volume(self.grid.shape),
             _ => self.channels * volume(self.grid.shape),
         }

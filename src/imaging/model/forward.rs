@@ -1,5 +1,8 @@
 //! What turned the image into the data.
 
+use std::sync::Arc;
+
+use super::norms::{ScanNorms, projector};
 use super::{backprojection, fill};
 use crate::base::fault::Result;
 use crate::base::grid::{Shape, volume};
@@ -9,13 +12,7 @@ use crate::operator::blur::Blur;
 use crate::operator::coils::Coils;
 use crate::operator::fourier::fourier;
 use crate::operator::scan::Scan;
-use crate::operator::{Mismatched, Operator, Scaling, difference_of, norm};
-
-/// Of the power iterations for the norm of a projector, and for that of a mismatch.
-const NORM_ACCURACY: f64 = 0.01;
-const MISMATCH_ACCURACY: f64 = 0.05;
-/// Keeps the steps finite for a scan whose rays all miss the image.
-const LEAST_NORM: f64 = 1e-3;
+use crate::operator::{Operator, Scaling};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Forward {
@@ -23,10 +20,14 @@ pub(crate) enum Forward {
     Blur(Blur),
     Fourier,
     Coils(Coils),
-    Radon { scan: Scan, mismatched: bool },
+    Radon { scan: Scan, mismatched: bool, norms: Arc<ScanNorms> },
 }
 
 impl Forward {
+    pub fn radon(scan: Scan, mismatched: bool) -> Self {
+        Self::Radon { scan, mismatched, norms: Arc::default() }
+    }
+
     pub fn differs_by_channel(&self) -> bool {
         matches!(self, Self::Blur(blur) if !blur.by_channel.is_empty())
     }
@@ -43,24 +44,24 @@ impl Forward {
             Self::Blur(blur) => (blur.build(device, shape, channels)?, blur.norm_bound()),
             Self::Fourier => (fourier(device, shape, 1, true)?, 1.0),
             Self::Coils(coils) => (coils.operator(device, shape)?, coils.gain),
-            Self::Radon { scan, mismatched } => {
-                let mut operator = scan.projector(device)?;
-                if *mismatched {
-                    let surrogate = scan.filtered_projector(device)?;
-                    operator = Box::new(Mismatched { forward: operator, surrogate });
-                }
-                let norm = norm::estimate(device, &mut *operator, NORM_ACCURACY)?;
-                (operator, ((1.0 + NORM_ACCURACY) * norm).max(LEAST_NORM))
+            Self::Radon { scan, mismatched, norms } => {
+                let norm = norms.plain(scan, device, *mismatched)?;
+                (projector(scan, device, *mismatched)?, norm)
             }
         })
     }
 
     /// `‖K − V‖` for filtered backprojection in place of the adjoint.
     pub fn mismatch(&self, device: &Device) -> Result<Option<f64>> {
-        let Self::Radon { scan, mismatched: true } = self else { return Ok(None) };
-        let mut difference =
-            difference_of(device, scan.filtered_projector(device)?, scan.projector(device)?)?;
-        norm::estimate(device, &mut *difference, MISMATCH_ACCURACY).map(Some)
+        let Self::Radon { scan, mismatched: true, norms } = self else { return Ok(None) };
+        norms.mismatch(scan, device).map(Some)
+    }
+
+    /// So that one device does not inherit the rounding of another.
+    pub fn forget_norms(&self) {
+        if let Self::Radon { norms, .. } = self {
+            norms.forget();
+        }
     }
 
     /// Filtered backprojection for CT, with its gaps interpolated and over all of its extent; the inverse

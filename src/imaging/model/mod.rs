@@ -14,6 +14,8 @@ mod holes;
 pub(crate) mod kspace;
 mod metric;
 mod multiresolution;
+mod norms;
+pub(crate) mod programs;
 mod regulariser;
 pub(crate) mod smoothing;
 pub(crate) mod tuning;

@@ -190,7 +190,7 @@ pub(super) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tunin
     let spec = problem.spec();
     let norm_squared = others.first().map_or(1.0, |norm| norm * norm);
     let given = problem.typical_alpha().max(LEAST_ALPHA * norm_squared);
-    let side = spec.grid.shape.into_iter().max().unwrap_or(1) as f64;
+    let side = spec.grid.with_frames(1).shape.into_iter().max().unwrap_or(1) as f64;
     let alpha = given.min(RESIDUAL * side * norm_squared);
     let stiffness = stiffness(problem, given);
     let (mut tuning, second) = match spec.has_gap() {

@@ -21,5 +21,5 @@ mod weights;
 
 pub(crate) use calibration::calibrate;
 pub(crate) use curve::interpolate;
-pub(crate) use sure::{SearchMeans, Trial};
+pub(crate) use sure::{Denoiser, SearchMeans, Trial};
 pub(crate) use weights::{Chosen, choose_weights};

@@ -206,7 +206,7 @@ fn gaussian(input: &Input<'_>, survey: &Survey) -> f64 {
                 * (sigma / survey.contrast).powf(fit.blur_noise_power);
             (sigma * sharpening).min(denoising(sigma) * passed.powf(fit.blur_cap_power))
         }
-        Forward::Radon { scan, mismatched } => {
+        Forward::Radon { scan, mismatched, .. } => {
             let angles = scan.degrees.len() as f64;
             let gain = if *mismatched { PI } else { angles };
             fit.ct_gain * gain * denoising(sigma.hypot(fit.projection_error) / angles.sqrt())
@@ -225,7 +225,7 @@ fn impulse(input: &Input<'_>, survey: &Survey) -> f64 {
                 + fit.blur_per_sigma * survey.sigma();
             denoising * passed * noise.min(1.0).powf(1.0 - passed)
         }
-        Forward::Radon { scan, mismatched } => {
+        Forward::Radon { scan, mismatched, .. } => {
             let angles = scan.degrees.len() as f64;
             fit.ct_gain * denoising * angles.sqrt() * if *mismatched { PI / angles } else { 1.0 }
         }

@@ -78,7 +78,7 @@ pub(crate) struct SearchMeans<'a> {
     pub observer: Observer<'a>,
 }
 
-type Denoiser = dyn Fn(Trial<'_>) -> Result<ArrayD<f32>> + Sync;
+pub(crate) type Denoiser = dyn Fn(Trial<'_>) -> Result<ArrayD<f32>> + Sync;
 
 /// An image to denoise: channels × depth × rows × columns, in units of the range.
 pub(crate) struct Trial<'a> {

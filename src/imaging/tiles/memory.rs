@@ -48,6 +48,12 @@ impl<'a> Demand<'a> {
         budget(self.place, limit, self.bytes)
     }
 
+    /// How many such as it fit together, up to `most`.
+    pub fn copies_that_fit(&self, most: usize, limit: Option<u64>) -> usize {
+        let budget = budget(self.place, limit, most as u64 * self.bytes);
+        (usable(budget) / self.bytes.max(1)).min(most as u64) as usize
+    }
+
     /// Whether the whole of it fits on the CPU while it is on a `gpu` too.
     pub fn fits_beside(&self, gpu: &Self, limit: Option<u64>) -> bool {
         let both = self.bytes + gpu.bytes;

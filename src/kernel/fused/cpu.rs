@@ -258,7 +258,7 @@ impl<T: Scalar> Engine for CpuEngine<T> {
         self.has_stale_margins = true;
     }
 
-    fn sums(&mut self) -> Sums {
-        self.sums
+    fn sums_by_frame(&mut self) -> Vec<Sums> {
+        vec![self.sums]
     }
 }

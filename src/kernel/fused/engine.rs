@@ -38,5 +38,8 @@ pub(crate) trait Engine: Send {
     }
     /// One iteration beside a data term: takes its force from `image`, and leaves the extrapolated image there.
     fn advance_beside(&mut self, step: &FusedStep, image: SpanMut<'_>);
-    fn sums(&mut self) -> Sums;
+    fn sums_by_frame(&mut self) -> Vec<Sums>;
+    fn sums(&mut self) -> Sums {
+        self.sums_by_frame().into_iter().reduce(Sums::join).unwrap_or(Sums::ZERO)
+    }
 }

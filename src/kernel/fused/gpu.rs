@@ -1,5 +1,5 @@
 //! The fused engine on the GPU. An image too large for one binding is cut into bands of slabs,
-//! which hold a margin of their neighbours' slabs and trade it every few iterations.
+//! across its rows or its depth, whichever is longer. They hold a margin of their neighbours' slabs and trade it every few iterations.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,11 +8,12 @@ use super::engine::Engine;
 use super::shaders::{Buffers, Kernels};
 use super::spec::{Fidelity, FusedStep, GAP_REACH, Probe, Spec};
 use super::sums::Sums;
-use super::variant::{Choice, Variant};
+use super::variant::Choice;
 use crate::base::cut::{Piece, pieces};
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::{intersect, volume};
-use crate::device::{Device, Receipt, Session, Span, SpanMut, Vector};
+use crate::base::variant::Variant;
+use crate::device::{Device, Receipt, Runs, Session, Span, SpanMut, Vector};
 use crate::kernel::reduce;
 use crate::kernel::reduce::TOTALS;
 
@@ -26,6 +27,19 @@ const ROUND: usize = 8;
 struct Band {
     slabs: Piece,
     buffers: Buffers,
+}
+
+/// Runs to be copied, and where the first starts on each side.
+struct Route {
+    starts: [usize; 2],
+    runs: Runs,
+}
+
+impl Route {
+    fn copy(&self, gpu: &Session, from: Span<'_>, mut to: SpanMut<'_>) {
+        let ([source, target], end) = (self.starts, to.len());
+        gpu.copy_runs(from.part(source..from.len()), to.part(target..end), self.runs);
+    }
 }
 
 pub(super) struct GpuEngine {
@@ -46,14 +60,19 @@ pub(super) fn footprint(spec: &Spec) -> usize {
     4 * spec.field_len() * (2 * spec.layout().fields() + 1) * 9 / 8
 }
 
+/// The axis that bands are cut across.
+fn slab_axis(spec: &Spec) -> usize {
+    usize::from(spec.grid.rank == 2 || spec.grid.shape[1] > spec.grid.shape[0])
+}
+
 impl GpuEngine {
     pub fn new(gpu: Arc<Session>, spec: &Spec, variant: Option<Variant>) -> Result<Self> {
-        let slabs = spec.grid.shape[3 - spec.grid.rank];
+        let slabs = spec.grid.shape[slab_axis(spec)];
         let slab_len = spec.field_len() / slabs;
         let tallest = gpu.max_len() / (slab_len * spec.layout().fields());
         let depth = (tallest / SLABS_PER_MARGIN_SLAB).clamp(1, DEEPEST);
         let margin = if tallest >= slabs { 0 } else { depth + GAP_REACH };
-        if tallest < 4 * margin || tallest == 0 {
+        if tallest < 4 * margin || tallest == 0 || (margin > 0 && spec.grid.frames() > 1) {
             return Err(Fault::memory(
                 "a few rows of this image already exceed the GPU's largest binding",
                 "use the CPU backend",
@@ -64,12 +83,13 @@ impl GpuEngine {
             let fields = |count: usize| gpu.zeros(count * slabs.held.len() * slab_len);
             let all = spec.layout().fields();
             let mut shape = spec.grid.shape;
-            shape[3 - spec.grid.rank] = slabs.held.len();
+            shape[slab_axis(spec)] = slabs.held.len();
             let (state, next, snapshot) = (fields(all)?, fields(all)?, fields(1)?);
             Ok(Band { slabs, buffers: Buffers { shape, state, next, snapshot } })
         };
         let bands = pieces(slabs, count, margin, 1).into_iter().map(band).collect::<Result<_>>()?;
-        let records = gpu.zeros(count * reduce::workgroups(spec.grid.pixels()) * TOTALS)?;
+        let workgroups = reduce::workgroups(spec.grid.with_frames(1).pixels());
+        let records = gpu.zeros(count * spec.grid.frames() * workgroups * TOTALS)?;
         Ok(Self {
             kernels: Kernels::new(gpu.clone(), spec),
             choice: Choice::new(&gpu, spec, variant),
@@ -81,14 +101,6 @@ impl GpuEngine {
             records,
             receipt: None,
         })
-    }
-
-    fn slab_axis(&self) -> usize {
-        3 - self.spec.grid.rank
-    }
-
-    fn slab_pixels(&self) -> usize {
-        self.spec.grid.shape[self.slab_axis() + 1..].iter().product()
     }
 
     /// As many of the steps as one launch takes. Returns their count.
@@ -105,70 +117,61 @@ impl GpuEngine {
         count
     }
 
-    /// Where some slabs of a plane lie in a vector whose planes hold the slabs `held`.
-    fn run(&self, held: &Range<usize>, plane: usize, slabs: &Range<usize>) -> Range<usize> {
-        let start = (plane * held.len() + slabs.start - held.start) * self.slab_pixels();
-        start..start + slabs.len() * self.slab_pixels()
+    fn all_slabs(&self) -> Range<usize> {
+        0..self.spec.grid.shape[slab_axis(&self.spec)]
     }
 
-    /// Pairs of runs, in whole planes and in a band, that together hold `slabs` of some fields.
-    fn runs(
+    /// A copy of some `slabs` of so many planes. Each side is given by the slabs that its planes hold,
+    /// and by the first plane.
+    fn route(
         &self,
-        band: &Band,
-        fields: &Range<usize>,
         slabs: &Range<usize>,
-    ) -> Vec<[Range<usize>; 2]> {
-        let (channels, all) = (self.spec.channels, 0..self.spec.grid.shape[self.slab_axis()]);
-        if self.bands.len() == 1 {
-            let len = self.spec.field_len();
-            return vec![[0..fields.len() * len, fields.start * len..fields.end * len]];
-        }
-        let pair = |plane| {
-            [
-                self.run(&all, plane, slabs),
-                self.run(&band.slabs.held, fields.start * channels + plane, slabs),
-            ]
+        planes: usize,
+        sides: [(&Range<usize>, usize); 2],
+    ) -> Route {
+        let (before, after) = self.spec.grid.shape.split_at(slab_axis(&self.spec));
+        let [outer, inner]: [usize; 2] = [before, &after[1..]].map(|lens| lens.iter().product());
+        let start = |(held, plane): (&Range<usize>, usize)| {
+            (plane * outer * held.len() + slabs.start - held.start) * inner
         };
-        (0..fields.len() * channels).map(pair).collect()
+        let pitches = sides.map(|(held, _)| held.len() * inner);
+        let runs = Runs { count: planes * outer, len: slabs.len() * inner, pitches };
+        Route { starts: sides.map(start), runs }
     }
 
     /// Puts planes on the host after the snapshot, from the place `first` on.
     fn set_planes(&mut self, first: usize, planes: Span<'_>) -> Result<()> {
-        let (slab, pixels) = (self.slab_pixels(), self.spec.grid.pixels());
-        let (first, count) = (self.spec.channels + first, planes.len() / pixels);
-        for Band { slabs, buffers: Buffers { snapshot, .. } } in &mut self.bands {
-            let len = slabs.held.len() * slab;
-            if snapshot.len() < (first + count) * len {
-                let shorter = std::mem::replace(snapshot, self.gpu.zeros((first + count) * len)?);
+        let (first, count) = (self.spec.channels + first, planes.len() / self.spec.grid.pixels());
+        for index in 0..self.bands.len() {
+            let held = &self.bands[index].slabs.held;
+            let route = self.route(held, count, [(&self.all_slabs(), 0), (held, first)]);
+            let Buffers { shape, snapshot, .. } = &mut self.bands[index].buffers;
+            let len = (first + count) * volume(*shape);
+            if snapshot.len() < len {
+                let shorter = std::mem::replace(snapshot, self.gpu.zeros(len)?);
                 self.gpu.copy(shorter.all(), snapshot.part_mut(0..shorter.len()));
             }
-            for plane in 0..count {
-                let (from, to) = (plane * pixels + slabs.held.start * slab, (first + plane) * len);
-                self.gpu.copy(planes.part(from..from + len), snapshot.part_mut(to..to + len));
-            }
+            route.copy(&self.gpu, planes, snapshot.all_mut());
         }
         Ok(())
     }
 
     fn trade_margins(&mut self) {
         for upper in 1..self.bands.len() {
-            for [from, to] in [[upper - 1, upper], [upper, upper - 1]] {
-                let slabs = self.bands[to].slabs.taken_from(&self.bands[from].slabs);
-                for plane in 0..self.spec.layout().data * self.spec.channels {
-                    let [source, target] = [from, to]
-                        .map(|band| self.run(&self.bands[band].slabs.held, plane, &slabs));
-                    let [from, to] =
-                        self.bands.get_disjoint_mut([from, to]).expect("neighbouring bands");
-                    self.gpu
-                        .copy(from.buffers.state.part(source), to.buffers.state.part_mut(target));
-                }
+            for sides in [[upper - 1, upper], [upper, upper - 1]] {
+                let [from, to] = sides.map(|band| &self.bands[band].slabs);
+                let planes = self.spec.layout().data * self.spec.channels;
+                let route =
+                    self.route(&to.taken_from(from), planes, [(&from.held, 0), (&to.held, 0)]);
+                let [from, to] = self.bands.get_disjoint_mut(sides).expect("neighbouring bands");
+                route.copy(&self.gpu, from.buffers.state.all(), to.buffers.state.all_mut());
             }
         }
         self.done = 0;
     }
 
     fn measure(&mut self, probe: &Probe) {
-        let (axis, mut records) = (self.slab_axis(), 0);
+        let (axis, mut records) = (slab_axis(&self.spec), 0);
         for band in &self.bands {
             let slabs = intersect(&probe.region[axis], &band.slabs.owned);
             if !slabs.is_empty() {
@@ -178,19 +181,20 @@ impl GpuEngine {
                 records += self.kernels.measure(&own, &band.buffers, free);
             }
         }
-        self.receipt = Some(reduce::finish(&self.gpu, self.records.part(0..records)));
+        let frames = self.spec.grid.frames();
+        self.receipt = Some(reduce::finish(&self.gpu, self.records.part(0..records), frames));
     }
 }
 
 impl Engine for GpuEngine {
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>) {
-        let data = self.spec.layout().data;
+        let (data, channels) = (self.spec.layout().data, self.spec.channels);
         for index in 0..self.bands.len() {
-            let runs = self.runs(&self.bands[index], &fields, &self.bands[index].slabs.held);
+            let held = &self.bands[index].slabs.held;
+            let sides = [(&self.all_slabs(), 0), (held, fields.start * channels)];
+            let route = self.route(held, fields.len() * channels, sides);
             let Buffers { state, next, .. } = &mut self.bands[index].buffers;
-            for [source, target] in runs {
-                self.gpu.copy(planes.part(source), state.part_mut(target));
-            }
+            route.copy(&self.gpu, planes, state.all_mut());
             // The two buffers change places, and data that stays is not carried along.
             if fields.contains(&data) && self.spec.fidelity != Fidelity::External {
                 let run = state.len() / (data + 1) * data..state.len();
@@ -210,10 +214,11 @@ impl Engine for GpuEngine {
     }
 
     fn export(&self, fields: Range<usize>, mut planes: SpanMut<'_>) {
-        for band in &self.bands {
-            for [target, source] in self.runs(band, &fields, &band.slabs.owned) {
-                self.gpu.copy(band.buffers.state.part(source), planes.part(target));
-            }
+        let channels = self.spec.channels;
+        for Band { slabs, buffers } in &self.bands {
+            let sides = [(&slabs.held, fields.start * channels), (&self.all_slabs(), 0)];
+            let route = self.route(&slabs.owned, fields.len() * channels, sides);
+            route.copy(&self.gpu, buffers.state.all(), planes.reborrow());
         }
     }
 
@@ -256,9 +261,10 @@ impl Engine for GpuEngine {
         self.export(data..data + 1, image);
     }
 
-    fn sums(&mut self) -> Sums {
+    fn sums_by_frame(&mut self) -> Vec<Sums> {
         // Whatever was recorded after the measurement runs while it is on its way.
         self.gpu.submit();
-        self.receipt.take().map_or(Sums::ZERO, |receipt| Sums(reduce::receive(&self.gpu, receipt)))
+        let receive = |receipt| reduce::receive(&self.gpu, receipt, self.spec.grid.frames());
+        self.receipt.take().map(receive).into_iter().flatten().map(Sums).collect()
     }
 }

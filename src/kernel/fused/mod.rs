@@ -15,6 +15,7 @@ mod select;
 pub(super) mod shaders;
 mod slab;
 mod spec;
+mod stack;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -22,5 +23,8 @@ mod variant;
 
 pub(crate) use engine::Engine;
 pub(crate) use select::{engine_bytes, new_engine};
+pub(crate) use shaders::programs;
 pub(crate) use spec::{Fidelity, FusedStep, GAP_REACH, MISSING, Probe, Spec, is_missing};
 pub(crate) use sums::Sums;
+#[cfg(all(feature = "cli", feature = "gpu"))]
+pub(crate) use variant::FusedKind;

@@ -2,6 +2,7 @@
 
 use super::engine::Engine;
 use super::spec::Spec;
+use super::stack::Stack;
 use super::{block, cpu, gpu};
 use crate::base::fault::Result;
 use crate::base::real::with_precision;
@@ -9,6 +10,9 @@ use crate::device::Device;
 
 pub(crate) fn new_engine(device: &Device, spec: &Spec) -> Result<Box<dyn Engine>> {
     Ok(match device {
+        Device::Cpu(_) if spec.grid.frames() > 1 => {
+            Box::new(Stack::new(device, spec, |own| new_engine(device, own))?)
+        }
         Device::Cpu(precision) => {
             with_precision!(*precision, T => Box::new(cpu::CpuEngine::<T>::new(spec)?))
         }
@@ -20,7 +24,9 @@ pub(crate) fn new_engine(device: &Device, spec: &Spec) -> Result<Box<dyn Engine>
 pub(crate) fn engine_bytes(device: &Device, spec: &Spec) -> usize {
     match device {
         Device::Cpu(precision) => {
-            with_precision!(*precision, T => block::Partition::new::<T>(spec).bytes())
+            let own = &Spec { grid: spec.grid.with_frames(1), ..*spec };
+            spec.grid.frames()
+                * with_precision!(*precision, T => block::Partition::new::<T>(own).bytes())
         }
         Device::Gpu(_) => gpu::footprint(spec),
     }

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::spec::{Fidelity, FusedStep, Probe, Spec};
-use super::variant::Variant;
+use super::variant::{FusedKind, candidates};
 use crate::base::grid::{Shape, extent, volume};
+use crate::base::variant::{Passes, Variant};
 use crate::device::{
-    Constants, Launch, Program, Session, Span, Vector, finite, shader_args, shaders, touched,
+    Constants, Gpu, Launch, Program, Session, Span, Vector, finite, shader_args, shaders, touched,
 };
 use crate::kernel::reduce::{self, TOTALS};
 
@@ -57,11 +58,33 @@ shader_args! {
     }
 }
 
-/// `TILE` of `iterate.wgsl`, for images and for volumes.
-const TILES: [Shape; 2] = [[1, 8, 32], [4, 4, 16]];
-/// The values that an invocation of the blocked kernel can hold before Intel's registers spill:
-/// without a metric, and with one.
-const HELD_VALUES: [usize; 2] = [56, 44];
+/// `TILE` of `iterate.wgsl`.
+fn tile(rank: usize, workgroup: usize) -> Shape {
+    if rank == 2 { [1, workgroup / 32, 32] } else { [4, workgroup / 64, 16] }
+}
+
+fn sized(program: Program, spec: &Spec, has_metric: bool) -> Program {
+    let (Spec { grid, channels, order, .. }, rows) = (*spec, FusedKind::of(spec).rows(has_metric));
+    let constants: Constants =
+        [grid.rank, channels, order, rows, has_metric.into()].map(|n| n as u32);
+    Program { constants, ..program }
+}
+
+fn in_variant(program: Program, variant: Variant) -> Program {
+    Program { workgroup: variant.workgroup.unwrap_or(program.workgroup), ..program }
+}
+
+/// Those that an engine starts with.
+pub(crate) fn programs(gpu: &Gpu, spec: &Spec, has_metric: bool) -> Vec<Program> {
+    let variant = candidates(gpu, spec, None)[0];
+    let iterating: &[Program] = match variant.passes {
+        Passes::Blocked => &[BLOCKED],
+        Passes::One => &[ONE_PASS],
+        Passes::Two => &[PRIMAL_PASS, DUAL_PASS],
+    };
+    let all = iterating.iter().map(|&program| in_variant(program, variant));
+    all.chain([MEASURE, FEASIBLE_DUALS]).map(|program| sized(program, spec, has_metric)).collect()
+}
 
 pub(super) struct Buffers {
     pub shape: Shape,
@@ -84,21 +107,9 @@ impl Kernels {
         Self { gpu, spec: *spec, varies: false, has_metric: false }
     }
 
-    /// The pixels of an invocation of the blocked kernel.
-    fn rows(&self) -> usize {
-        // All fields, and the dual ones once more on their way to the projection.
-        let layout = self.spec.layout();
-        let of_pixel = self.spec.channels * (layout.fields() + layout.data - layout.p);
-        (HELD_VALUES[usize::from(self.has_metric)] / of_pixel).clamp(1, 4)
-    }
-
-    /// The most iterations in one launch. With more, the rim of a tile would cost more than they save.
+    /// The most iterations in one launch.
     pub fn depth(&self, variant: Variant) -> usize {
-        match variant {
-            Variant::Blocked if self.rows() >= 3 => 4,
-            Variant::Blocked => 3,
-            Variant::OnePass | Variant::TwoPass => 1,
-        }
+        FusedKind::of(&self.spec).depth(variant, self.has_metric)
     }
 
     /// One iteration for each step, up to the [`depth`](Self::depth).
@@ -109,18 +120,19 @@ impl Kernels {
         let [state, next, snapshot] = buffers.spans();
         let (args, of_metric) = (self.args(shape, steps), 2 * usize::from(self.has_metric));
         let of_duals = usize::from(self.varies) + of_metric;
-        let launch = match variant {
-            Variant::Blocked => self.blocked(args, shape),
-            Variant::OnePass => {
+        let own = |program| in_variant(program, variant);
+        let launch = match variant.passes {
+            Passes::Blocked => self.blocked(own(BLOCKED), args, shape),
+            Passes::One => {
                 let fields = [primal + dual + external, primal + 1, dual];
-                self.on_tiles(ONE_PASS, args, shape, fields, [of_duals, of_metric])
+                self.on_tiles(own(ONE_PASS), args, shape, fields, [of_duals, of_metric])
             }
-            Variant::TwoPass => {
+            Passes::Two => {
                 let fields = [3 * primal + 1 + external, dual, 0];
-                let first = self.on_tiles(PRIMAL_PASS, args, shape, fields, [of_metric, 0]);
+                let first = self.on_tiles(own(PRIMAL_PASS), args, shape, fields, [of_metric, 0]);
                 self.gpu.launch(&first, &[state, next], &[snapshot]);
                 let fields = [2 * dual, primal, 0];
-                let second = self.on_tiles(DUAL_PASS, args, shape, fields, [of_duals, 0]);
+                let second = self.on_tiles(own(DUAL_PASS), args, shape, fields, [of_duals, 0]);
                 return self.gpu.launch(&second, &[state], &[next, snapshot]);
             }
         };
@@ -128,36 +140,35 @@ impl Kernels {
         std::mem::swap(&mut buffers.state, &mut buffers.next);
     }
 
-    /// Leaves records of totals at the start of `records`, and returns their length.
+    /// Leaves records of totals at the start of `records`, frame by frame, and returns their length.
     pub fn measure(&self, probe: &Probe, buffers: &Buffers, records: Span<'_>) -> usize {
-        let (Probe { region, tau, marks }, layout) = (probe, self.spec.layout());
+        let (frames, layout) = (self.spec.grid.frames(), self.spec.layout());
+        let Probe { region, tau, marks } =
+            if frames > 1 { probe.of_first_frame() } else { probe.clone() };
         let ([state, next, snapshot], shape) = (buffers.spans(), buffers.shape);
         let args = self.args(shape, &[FusedStep::default()]);
         let duals = [2 * (layout.data - layout.p), 0, 0];
         let launch = self.on_tiles(FEASIBLE_DUALS, args, shape, duals, [self.varies.into(), 0]);
         self.gpu.launch(&launch, &[next], &[state, snapshot]);
 
-        let pixels = volume(extent(region));
+        let pixels = volume(extent(&region));
         let workgroups = reduce::workgroups(pixels);
         let args = CellArgs {
             counted_start: region.each_ref().map(|range| range.start as u32),
             counted_end: region.each_ref().map(|range| range.end as u32),
             workgroups: workgroups as u32,
-            tau_u: [finite(*tau); 4],
-            marks: (*marks).into(),
+            tau_u: [finite(tau); 4],
+            marks: marks.into(),
             ..args
         };
-        let traffic = pixels * self.spec.channels * (layout.fields() + 2);
-        let launch = Launch::new(self.sized(MEASURE), args, workgroups, traffic).slower(4);
+        let traffic = frames * pixels * self.spec.channels * (layout.fields() + 2);
+        let launch = Launch::new(self.sized(MEASURE), args, frames * workgroups, traffic).slower(4);
         self.gpu.launch(&launch, &[records, snapshot], &[state, next]);
-        workgroups * TOTALS
+        frames * workgroups * TOTALS
     }
 
     fn sized(&self, program: Program) -> Program {
-        let Spec { grid, channels, order, .. } = self.spec;
-        let constants: Constants =
-            [grid.rank, channels, order, self.rows(), self.has_metric.into()].map(|n| n as u32);
-        Program { constants, ..program }
+        sized(program, &self.spec, self.has_metric)
     }
 
     fn args(&self, shape: Shape, steps: &[FusedStep]) -> CellArgs {
@@ -191,23 +202,23 @@ impl Kernels {
     }
 
     /// A tile reads a margin as wide as its count of iterations, and writes what is inside that.
-    fn blocked(&self, args: CellArgs, shape: Shape) -> Launch {
+    fn blocked(&self, program: Program, args: CellArgs, shape: Shape) -> Launch {
         let (after, layout) = (args.iterations as usize, self.spec.layout());
-        let (held, before) = match self.rows() {
-            1 => ([16, 16], after - 1),
-            rows => ([8 * rows, 32], after),
+        let (held, before) = match FusedKind::of(&self.spec).rows(self.has_metric) {
+            1 => ([program.workgroup / 16, 16], after - 1),
+            rows => ([program.workgroup / 32 * rows, 32], after),
         };
         let axes = [0, 1].map(|axis| (shape[1 + axis], held[axis] - before - after));
-        let workgroups = axes.iter().map(|&(len, owned)| len.div_ceil(owned)).product();
+        let tiles: usize = axes.iter().map(|&(len, owned)| len.div_ceil(owned)).product();
         let [read, of_duals]: [usize; 2] = [before, after].map(|before| {
             axes.iter().map(|&(len, owned)| touched(len, owned, [before, after])).product()
         });
         let of_channel = (layout.p + 1) * read
             + (layout.data - layout.p) * of_duals
-            + layout.data * volume(shape);
+            + layout.data * shape[1] * shape[2];
         let planes = usize::from(self.varies) + 4 * usize::from(self.has_metric);
         let traffic = self.spec.channels * of_channel + planes * read;
-        Launch::new(self.sized(BLOCKED), args, workgroups, traffic)
+        Launch::new(self.sized(program), args, shape[0] * tiles, shape[0] * traffic)
     }
 
     /// `fields` says how many fields it touches on a tile alone, how many with the faces ahead, and
@@ -220,7 +231,7 @@ impl Kernels {
         fields: [usize; 3],
         planes: [usize; 2],
     ) -> Launch {
-        let (tile, axes) = (TILES[self.spec.grid.rank - 2], self.spec.grid.axes());
+        let (tile, axes) = (tile(self.spec.grid.rank, program.workgroup), self.spec.grid.axes());
         let faces: usize = axes.clone().map(|axis| volume(tile) / tile[axis]).sum();
         let areas = [volume(tile), volume(tile) + faces, axes.map(|axis| tile[axis] + 2).product()];
         let values = |counts: &[usize]| counts.iter().zip(areas).map(|(a, b)| a * b).sum::<usize>();

@@ -30,7 +30,7 @@ pub(crate) enum Fidelity {
 /// each pixel is 1 until the engine is given others.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Spec {
-    /// Of rank 2 or 3.
+    /// Of rank 2 or 3, and possibly of several [frames](Grid::frames).
     pub grid: Grid,
     pub channels: usize,
     pub order: usize,
@@ -149,4 +149,12 @@ pub(crate) struct Probe {
     pub tau: f64,
     /// Whether later movement counts from here.
     pub marks: bool,
+}
+
+impl Probe {
+    /// For a stack, all of whose frames are measured alike.
+    pub(super) fn of_first_frame(&self) -> Self {
+        let [_, rows, columns] = self.region.clone();
+        Self { region: [0..1, rows, columns], ..*self }
+    }
 }

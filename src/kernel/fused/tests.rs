@@ -4,7 +4,7 @@ use super::engine::Engine;
 use super::gpu::GpuEngine;
 use super::select::new_engine;
 use super::spec::{Fidelity, FusedStep, MISSING, Probe, Spec};
-use super::variant::Variant;
+use super::variant::FusedKind;
 use crate::base::grid::{Grid, position, whole};
 use crate::device::{Device, Vector};
 use crate::function::Pointwise;
@@ -109,7 +109,8 @@ fn assert_equals_composition(spec: Spec, on_gpu: bool) {
     for device in devices() {
         let engines: Vec<Box<dyn Engine>> = match &device {
             Device::Gpu(_) if !on_gpu => Vec::new(),
-            Device::Gpu(gpu) => Variant::all_for(&spec)
+            Device::Gpu(gpu) => FusedKind::of(&spec)
+                .variants()
                 .into_iter()
                 .map(|variant| {
                     Box::new(GpuEngine::new(gpu.clone(), &spec, Some(variant)).unwrap()) as _
@@ -233,7 +234,7 @@ fn every_variant_follows_factors_a_metric_and_stretched_colours_as_the_cpu_does(
             found.all().to_f64()
         };
         let (exact, device) = (iterates(&EXACT, new_engine(&EXACT, &spec).unwrap()), &devices[2]);
-        for variant in Variant::all_for(&spec) {
+        for variant in FusedKind::of(&spec).variants() {
             let engine = Box::new(GpuEngine::new(gpu.clone(), &spec, Some(variant)).unwrap());
             let what = format!("{variant:?}, {spec:?}");
             assert_close(&iterates(device, engine), &exact, tolerance(device), &what);
