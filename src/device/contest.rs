@@ -3,7 +3,6 @@
 use std::sync::OnceLock;
 
 use super::gpu::Gpu;
-use super::simd;
 
 /// The seconds that a backend takes for a unit of work.
 #[derive(Debug, Clone, Copy)]
@@ -31,7 +30,7 @@ enum Outcome {
 
 pub(crate) struct Contest {
     gpu: Gpu,
-    /// The processor, and the kind of job.
+    /// The kind of job, with the processor that it was timed on.
     subject: String,
     extent: Extent,
     outcome: OnceLock<Outcome>,
@@ -42,7 +41,7 @@ pub(crate) struct Contest {
 impl Contest {
     /// It is over at once if an earlier one has timed both, or if there is no `kind` to time.
     pub(super) fn new(gpu: &Gpu, kind: Option<&str>, extent: Extent) -> Self {
-        let subject = format!("{} beside {}", kind.unwrap_or_default(), simd::describe());
+        let subject = kind.unwrap_or_default().to_owned();
         let new =
             Self { gpu: gpu.clone(), subject, extent, outcome: OnceLock::new(), was_timed: false };
         match (kind, new.recall("costs")) {

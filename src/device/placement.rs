@@ -55,9 +55,9 @@ pub(crate) struct Workload<'a> {
     pub work: usize,
     /// What, if anything, keeps it off a GPU.
     pub host_only: Option<&'a str>,
-    /// If both backends can be timed on it: a name for all that would time alike.
+    /// See [`timed_as`](Self::timed_as).
     pub kind: Option<String>,
-    /// A guess at their count.
+    /// A guess at its count.
     pub iterations: f64,
     /// Those that it is known to need.
     pub programs: &'a (dyn Fn(&Gpu) -> Vec<Program> + Sync),
@@ -74,6 +74,12 @@ impl Workload<'_> {
             iterations: 0.0,
             programs: &|_| Vec::new(),
         }
+    }
+
+    /// Both backends can be timed on it, and all of this `kind` would time alike. The processor is named
+    /// here, as another thread would count other threads.
+    pub fn timed_as(self, kind: Option<String>) -> Self {
+        Self { kind: kind.map(|kind| format!("{kind} beside {}", simd::describe())), ..self }
     }
 
     fn obstacle(&self) -> Option<&str> {

@@ -149,10 +149,10 @@ pub(super) fn with_workload<R>(
     let is_fused = iterates && problem.fused_rule(method).is_some();
     let programs =
         |gpu: &Gpu| if iterates { programs::of(problem, method, gpu) } else { Vec::new() };
+    let kind = is_fused.then(|| problem.kind() + if frames > 1 { ", several frames" } else { "" });
     work(&Workload {
-        kind: is_fused.then(|| problem.kind() + if frames > 1 { ", several frames" } else { "" }),
         iterations: settings.stopping.usual_count(),
         programs: &programs,
-        ..Workload::of_size(precision, frames * problem.work())
+        ..Workload::of_size(precision, frames * problem.work()).timed_as(kind)
     })
 }

@@ -42,7 +42,8 @@ pub(super) fn groups(
         let values = spec.field_len().max(problem.data_len());
         let in_binding = gpu.max_len() / (spec.layout().fields() * values);
         most = (MOST_VALUES / values).min(MOST_PLANES / spec.channels).min(in_binding).min(frames);
-        most = demand.copies_that_fit(most, settings.max_memory).max(1);
+        // Stacks differ in size by one, and the buffers of both sizes are kept.
+        most = (demand.copies_that_fit(2 * most, settings.max_memory) / 2).max(1);
     }
     let count = frames.div_ceil(most);
     Ok((0..count).map(|index| share(frames, count, index)).collect())

@@ -96,7 +96,8 @@ impl Pictures {
             coils: noisy(&[3, 15 * doubled, 19 * doubled], 2),
             // The work of a scan goes with the cube of its side.
             sinogram: noisy(&[37, 53].map(|len| odd(len, zoom.powf(2.0 / 3.0))), 1),
-            few_views: noisy(&[3, odd(45, zoom)], 1),
+            // Many slices, as the rounding of a ray's place grows with their width.
+            few_views: noisy(&[odd(1, zoom), 3, odd(45, zoom.sqrt())], 1),
             holes: grey.mapv(|value| (value * 1e4) as i32 % 3 == 0),
             measured: kspace.index_axis(Axis(2), 0).mapv(|value| (value * 1e4) as i32 % 2 == 0),
             grey,

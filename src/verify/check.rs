@@ -5,6 +5,7 @@ use ndarray::ArrayViewD;
 use super::cases::{Case, Pictures};
 use super::compare::{Comparison, Figure, Outcome, counted};
 use crate::base::choices::Backend;
+use crate::base::device_info::DeviceInfo;
 use crate::base::error::Result;
 use crate::driver::{LEAD, Stopping};
 use crate::solver::Solver;
@@ -54,26 +55,31 @@ pub(crate) fn check_each(
     image: Option<ArrayViewD<'_, f32>>,
     tell: &mut dyn FnMut(Comparison),
 ) -> Result<()> {
-    solver.settings.placement.open(true)?;
+    // Once it is lost, it may not open again.
+    let device = solver.settings.placement.open(true)?.info().clone();
     for case in Pictures::of_about(Pictures::SMALL).cases(image.map(ArrayViewD::reborrow)) {
-        tell(run(solver, &case, Trial::Small)?);
+        tell(run(solver, &device, &case, Trial::Small)?);
     }
     for case in Pictures::of_about(REAL_SIZE).cases(None).iter().filter(|case| case.may_race) {
-        tell(run(solver, case, Trial::RealSize)?);
+        tell(run(solver, &device, case, Trial::RealSize)?);
     }
     Ok(())
 }
 
-pub(crate) fn run(solver: &Solver, case: &Case<'_>, trial: Trial) -> Result<Comparison> {
+pub(crate) fn run(
+    solver: &Solver,
+    device: &DeviceInfo,
+    case: &Case<'_>,
+    trial: Trial,
+) -> Result<Comparison> {
     let name =
         format!("{}{}", case.name, if trial == Trial::RealSize { ", real size" } else { "" });
     let solver = case.solver(solver);
     let fixed = counted(&solver, (trial == Trial::RealSize).then_some(REAL_SIZE_ITERATIONS));
     let cpu = Outcome::of(&fixed, Backend::Cpu, &case.job)?;
-    let blank = Comparison::blank(name.clone(), &solver)?;
     // The CPU has solved it, so whatever goes wrong now is the GPU's doing.
-    let compared = compare_case(name, &fixed, case, trial, &cpu);
-    Ok(compared.unwrap_or_else(|error| Comparison { failure: Some(error.to_string()), ..blank }))
+    let compared = compare_case(name.clone(), &fixed, case, trial, &cpu);
+    Ok(compared.unwrap_or_else(|error| Comparison::failed(name, device, error.to_string())))
 }
 
 fn compare_case(

@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use crate::base::choices::Backend;
+use crate::base::device_info::DeviceInfo;
 use crate::base::error::Result;
 use crate::base::report::Report;
 use crate::imaging::Job;
@@ -75,26 +76,26 @@ impl Comparison {
             && self.repeatable != Some(false)
     }
 
-    /// With nothing compared yet, on the solver's GPU.
-    pub(super) fn blank(name: String, solver: &Solver) -> Result<Self> {
-        let gpu = solver.settings.placement.open(true)?;
-        Ok(Self {
+    /// Of a solve for which the GPU gave no result.
+    pub(super) fn failed(name: String, device: &DeviceInfo, failure: String) -> Self {
+        Self {
             name,
             difference: f64::INFINITY,
             tolerance: TOLERANCE,
-            device: gpu.info().name.clone(),
-            software: gpu.info().is_software(),
-            failure: gpu.is_dry().then(|| DRY_RUN.to_owned()),
+            device: device.name.clone(),
+            software: device.is_software(),
+            failure: Some(failure),
             figures: Vec::new(),
             repeatable: None,
-        })
+        }
     }
 
     /// Of results in row-major order, the CPU's first.
     pub(super) fn of(name: String, solver: &Solver, [cpu, gpu]: [&Outcome; 2]) -> Result<Self> {
-        let blank = Self::blank(name, solver)?;
-        if blank.failure.is_some() {
-            return Ok(blank);
+        let device = solver.settings.placement.open(true)?;
+        let dry_run = Self::failed(name, device.info(), DRY_RUN.to_owned());
+        if device.is_dry() {
+            return Ok(dry_run);
         }
         let (low, high) = cpu
             .image
@@ -104,7 +105,7 @@ impl Comparison {
         let differences = cpu.image.iter().zip(&gpu.image).map(|(a, b)| (a - b).abs());
         let largest = differences.max_by(f32::total_cmp).unwrap_or(0.0);
         let figures = figures(&cpu.report, &gpu.report, scale.into());
-        Ok(Self { difference: f64::from(largest / scale), figures, ..blank })
+        Ok(Self { difference: f64::from(largest / scale), failure: None, figures, ..dry_run })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::buffer::{Allocated, Buffer};
 use super::driver_cache::DriverCache;
@@ -35,7 +35,9 @@ pub(super) struct Shared {
     pub queue: Mutex<wgpu::Queue>,
     info: DeviceInfo,
     pipelines: Mutex<HashMap<ProgramKey, Pipeline>>,
-    driver_cache: Option<DriverCache>,
+    folder: Option<PathBuf>,
+    /// Opened with the first pipeline.
+    driver_cache: OnceLock<Option<DriverCache>>,
     has_new_pipelines: AtomicBool,
     pub max_bindings: usize,
     verdicts: Verdicts,
@@ -69,8 +71,9 @@ impl Gpu {
             Default::default();
         let shared = Shared {
             max_bindings: device.limits().max_storage_buffers_per_shader_stage as usize,
-            driver_cache: folder.as_ref().and_then(|folder| DriverCache::open(&device, folder)),
-            verdicts: Verdicts::of(&info, folder),
+            driver_cache: OnceLock::new(),
+            verdicts: Verdicts::of(&info, folder.clone()),
+            folder,
             device,
             queue: Mutex::new(queue),
             info,
@@ -201,12 +204,14 @@ impl Gpu {
     }
 
     pub(super) fn pipeline(&self, program: &Program) -> Result<Pipeline> {
-        let Shared { pipelines, driver_cache, has_new_pipelines, .. } = &*self.shared;
+        let Shared { pipelines, folder, driver_cache, has_new_pipelines, .. } = &*self.shared;
         if let Some(pipeline) = lock(pipelines).get(&program.key()) {
             return Ok(pipeline.clone());
         }
-        let compiled =
-            self.guarded(|device| Pipeline::compile(device, program, driver_cache.as_ref()))?;
+        let compiled = self.guarded(|device| {
+            let cache = driver_cache.get_or_init(|| DriverCache::open(device, folder.as_ref()?));
+            Pipeline::compile(device, program, cache.as_ref())
+        })?;
         has_new_pipelines.store(true, Ordering::Relaxed);
         Ok(lock(pipelines).entry(program.key()).or_insert(compiled).clone())
     }
@@ -230,7 +235,7 @@ impl Gpu {
     }
 
     pub(super) fn save_pipelines(&self) {
-        if let Some(cache) = &self.shared.driver_cache
+        if let Some(Some(cache)) = self.shared.driver_cache.get()
             && self.shared.has_new_pipelines.swap(false, Ordering::Relaxed)
             && !self.has_failed()
         {

@@ -1,7 +1,7 @@
 //! The whole commands of `bench --jobs` on each backend, split into their stages.
 
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
 use serde_json::{Value, json};
@@ -16,11 +16,13 @@ pub const STAGES: [&str; 7] =
     ["reading", "weights", "compiling", "upload", "iterations", "download", "writing"];
 
 /// What the dearer jobs cost for each pixel, in TGV iterations on a grey one.
-const ITERATIONS_A_PIXEL: f64 = 1000.0;
+const ITERATIONS_A_PIXEL: f64 = 2500.0;
 /// No picture is made smaller than this.
 const LEAST_MEGAPIXELS: f64 = 0.004;
 /// A command may take so many times the time of its job, before it is taken to hang.
 const PATIENCE: u32 = 3;
+/// After this share of it, a solve on the GPU ends with what it has, and still tells its stages.
+const GPU_SHARE: f64 = 0.6;
 
 pub struct Rules<'a> {
     /// The seconds of a TGV iteration on a pixel, on the CPU and on the GPU if there is one.
@@ -44,8 +46,11 @@ pub fn measure(rules: &Rules<'_>, tell: &mut dyn FnMut(Row)) -> Result<()> {
         let folder =
             tempfile::tempdir().map_err(|error| Failure::writing(&std::env::temp_dir(), error))?;
         let prepared = job.prepare(smaller, folder.path())?;
-        let run = |backend| {
-            time(&prepared, backend, rules.flags, folder.path(), left().min(PATIENCE * share))
+        let run = |backend: &str| {
+            let mut flags = [rules.flags, &[format!("--backend={backend}")]].concat();
+            let seconds = GPU_SHARE * share.as_secs_f64();
+            flags.extend((backend == "gpu").then(|| format!("--time-limit={seconds}")));
+            time(&prepared, &flags, folder.path(), left().min(PATIENCE * share))
         };
         let backends = ["cpu", "gpu", "auto"];
         let firsts = backends.map(run);
@@ -63,15 +68,9 @@ pub fn measure(rules: &Rules<'_>, tell: &mut dyn FnMut(Row)) -> Result<()> {
 }
 
 /// The command's report, with its time from start to exit.
-fn time(
-    job: &Prepared,
-    backend: &str,
-    flags: &[String],
-    folder: &Path,
-    limit: std::time::Duration,
-) -> Result<Value> {
+fn time(job: &Prepared, flags: &[String], folder: &Path, limit: Duration) -> Result<Value> {
     let mut command = own_command()?;
-    job.apply(&mut command, folder).args(flags).args(["--backend", backend]);
+    job.apply(&mut command, folder).args(flags);
     let ended = run_within(&mut command, limit);
     ended.error.map_or(Ok(()), |error| Err(Failure::new(error)))?;
     let text = std::fs::read(folder.join(Prepared::REPORT)).map_err(Failure::new)?;

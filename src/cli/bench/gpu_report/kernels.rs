@@ -15,7 +15,7 @@ use crate::{Backend, Error, Gpu, Solver};
 
 /// What all cases and their repeats cost for each value of a picture: in TGV iterations on the GPU, and
 /// in seconds on the host.
-const ITERATIONS_A_VALUE: f64 = 1500.0;
+const ITERATIONS_A_VALUE: f64 = 3000.0;
 const HOST_SECONDS_A_VALUE: f64 = 3e-6;
 /// Enough for the longest launch of the blocked kernel.
 const ITERATIONS: usize = 4;

@@ -5,9 +5,13 @@ use std::sync::atomic::Ordering;
 
 use super::posing;
 use crate::device::gpu::adapter;
-use crate::verify::cases::Pictures;
+use crate::verify::cases::{Case, Pictures};
 use crate::verify::check::{Trial, on_gpu, run};
 use crate::{Comparison, Gpu, Solver};
+
+fn small(solver: &Solver, case: &Case<'_>) -> Comparison {
+    run(solver, solver.settings.placement.open(true).unwrap().info(), case, Trial::Small).unwrap()
+}
 
 /// As the files in `shaders/` declare them.
 fn entry_points() -> BTreeSet<String> {
@@ -33,7 +37,7 @@ fn the_cases_pass_within_the_default_limits_and_with_four_buffers() {
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).unwrap();
         let solver = Solver::new().gpu(Gpu::from_wgpu(device, queue));
         for case in pictures.cases(None) {
-            let comparison = run(&solver, &case, Trial::Small).unwrap();
+            let comparison = small(&solver, &case);
             assert!(comparison.passed(), "{buffers} buffers: {comparison:#?}");
         }
     }
@@ -58,7 +62,7 @@ fn every_shader_has_a_case_that_fails_when_it_is_skipped() {
         let passes = |skipped: Option<&str>, case| {
             *gpu.shared.sabotage.skipped.lock().unwrap() = skipped.map(str::to_owned);
             gpu.shared.is_dry.store(false, Ordering::Relaxed);
-            run(&solver, case, Trial::Small).unwrap().passed()
+            small(&solver, case).passed()
         };
         let failing = cases.into_iter().find(|case| !passes(Some(entry), case));
         assert!(failing.is_some_and(|case| passes(None, case)), "{entry}");
@@ -71,7 +75,7 @@ fn sums_that_are_never_taken_spoil_every_figure_though_no_pixel() {
     *gpu.shared.sabotage.skipped.lock().unwrap() = Some("measure".into());
     let pictures = Pictures::of_about(Pictures::SMALL);
     let Comparison { difference, tolerance, figures, .. } =
-        run(&Solver::new().gpu(gpu), &pictures.cases(None)[0], Trial::Small).unwrap();
+        small(&Solver::new().gpu(gpu), &pictures.cases(None)[0]);
     let failed = figures.iter().filter(|figure| !figure.passed()).map(|figure| &figure.name);
     assert!(difference <= tolerance);
     assert_eq!(
@@ -85,8 +89,7 @@ fn a_solve_that_fails_is_listed_and_the_next_one_runs() {
     let Some(gpu) = posing("discrete", None) else { return };
     gpu.shared.sabotage.victim.store(3, Ordering::Relaxed);
     let (solver, pictures) = (Solver::new().gpu(gpu), Pictures::of_about(Pictures::SMALL));
-    let [first, next] =
-        [(); 2].map(|()| run(&solver, &pictures.cases(None)[0], Trial::Small).unwrap());
+    let [first, next] = [(); 2].map(|()| small(&solver, &pictures.cases(None)[0]));
     assert!(!first.passed() && first.failure.as_ref().unwrap().contains("dropped"));
     assert!(next.passed(), "{next:#?}");
 }
