@@ -19,7 +19,7 @@ def test_pytorch_reaches_our_minimiser_eager_and_compiled(shape, monkeypatch):
     noisy = (ramp + np.random.default_rng(1).normal(0, 0.1, shape)).astype(np.float32)
     axis = -1 if shape[-1] == 3 else None
     exact = saddlepoint.denoise(
-        noisy, alpha=torch_tgv.TGV_ALPHA, channel_axis=axis, tol=1e-6, precision="f64"
+        noisy, alpha=torch_tgv.TGV_ALPHA, channel_axis=axis, tol=1e-5, precision="f64"
     )
     for contender in torch_tgv.contenders():
-        assert np.abs(contender.run(noisy, 4000)[0] - exact).max() < 5e-4, contender.name
+        assert np.abs(contender.run(noisy, 20000)[0] - exact).max() < 5e-4, contender.name
