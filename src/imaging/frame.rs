@@ -5,8 +5,8 @@ use std::time::Instant;
 
 use super::input::{Input, Window};
 use super::model::{
-    Assembly, Formulation, Observation, WarmStart, assemble, assemble_fused, counts, data_term,
-    fused_schedule, scales, tuning,
+    Assembly, Formulation, Observation, WarmStart, assemble, assemble_fused, assumptions, counts,
+    data_term, fused_schedule, scales,
 };
 use super::output::{Output, distance, normalisation};
 use super::parts::in_parts;
@@ -319,7 +319,7 @@ impl Frame<'_> {
         StoppingRule::new(
             stopping,
             Normalisation::of_stack(&Vec::from_iter(each)),
-            tuning::assumptions(
+            assumptions(
                 problem,
                 self.method,
                 self.input.start.is_some() || self.input.resume.is_some(),

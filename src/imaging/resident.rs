@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::input::{Input, Window};
-use super::model::{Formulation, assemble_fused, colour, fits_spectrum, tuning};
+use super::model::{Formulation, assemble_fused, assumptions, colour, fits_spectrum};
 use super::output::normalisation;
 use super::request::Task;
 use super::transfer::observe;
@@ -91,7 +91,7 @@ impl Resident {
             schedule: run.schedule().clone(),
             run,
             normalisation: normalisation(input, problem, &window),
-            assumptions: tuning::assumptions(problem, method, false),
+            assumptions: assumptions(problem, method, false),
             data: device.zeros(problem.data_len())?,
             image: device.zeros(lens.image)?,
             to_data: enter(Arrangement::planes(shape, [0; 3]), data_chroma)?,

@@ -118,6 +118,10 @@ impl Formulation {
                 || !self.channel_weights.is_empty())
     }
 
+    pub fn is_blurred(&self) -> bool {
+        matches!(self.forward, Forward::Blur(_))
+    }
+
     pub fn is_bounded(&self) -> bool {
         self.boxes != [UNBOUNDED]
     }

@@ -1,6 +1,7 @@
 //! The restoration problems in the solver's own units, and from one of them to a method at work.
 
 mod assemble;
+mod assumptions;
 mod backprojection;
 pub(crate) mod colour;
 pub(crate) mod counts;
@@ -18,13 +19,14 @@ mod norms;
 pub(crate) mod programs;
 mod regulariser;
 pub(crate) mod smoothing;
-pub(crate) mod tuning;
+mod tuning;
 mod units;
 mod warm_start;
 
 pub(crate) use assemble::{
     Assembly, Observation, assemble, assemble_fused, fused_schedule, scales,
 };
+pub(crate) use assumptions::assumptions;
 #[cfg(feature = "gpu")]
 pub(crate) use default_steps::fits_spectrum;
 pub(crate) use formulation::{Formulation, Multiresolution, Variation};
