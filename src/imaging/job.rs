@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 
 use ndarray::{ArrayD, ArrayView, Dimension};
 
-use super::model::WarmStart;
 use super::request::{Request, Task};
+use super::warm_start::WarmStart;
 use crate::base::builder::setters;
 use crate::base::choices::{Backprojector, Boundary, Microscope, Model, Noise, Prior};
 use crate::base::real::{Real, Scalar};

@@ -1,39 +1,33 @@
 //! The restoration jobs.
 //!
-//! [`restore`](restore::restore) is the way through: a request is checked (`input`), gets its weights
-//! (`noise`), becomes a problem in the solver's units (`formulate`, `model`), and is solved one time
-//! point at a time (`frame`), in `tiles` if need be.
+//! [`restore`] is the way through. A request is read by its `modality` and gets its `weights`. With its
+//! `regulariser` it becomes a `model` in the solver's units, for which a `plan` is made and `run`.
 
-mod factors;
-mod formulate;
-mod frame;
-mod input;
+mod data;
 mod job;
+mod modality;
 mod model;
 mod noise;
-mod output;
-mod parts;
+mod plan;
+mod regulariser;
 mod request;
-#[cfg(feature = "gpu")]
-mod resident;
-mod restore;
-#[cfg(feature = "gpu")]
-mod series;
-mod settle;
-mod stack;
-mod tiles;
-mod transfer;
+mod run;
+mod smre;
+mod steps;
+mod validate;
+mod warm_start;
+mod weights;
 
 pub use job::{Job, Plan, Restored};
-pub use model::WarmStart;
 #[cfg(feature = "cli")]
 pub(crate) use model::programs::COMMON as COMMON_PROGRAMS;
-pub(crate) use output::Output;
 pub(crate) use request::Request;
+pub(crate) use run::output::Output;
 #[cfg(feature = "cli")]
-pub(crate) use restore::admit;
-pub(crate) use restore::{plan, restore};
+pub(crate) use run::restore::admit;
+pub(crate) use run::restore::{plan, restore};
 #[cfg(feature = "gpu")]
-pub(crate) use series::Series;
+pub(crate) use run::series::Series;
 #[cfg(all(test, feature = "gpu"))]
-pub(crate) use settle::foreseen;
+pub(crate) use run::settle::foreseen;
+pub use warm_start::WarmStart;

@@ -2,7 +2,7 @@
 
 use ndarray::{ArrayD, ArrayViewD, IxDyn};
 
-use super::model::WarmStart;
+use super::warm_start::WarmStart;
 use crate::base::choices::{Backprojector, Boundary, Microscope, Noise, Prior};
 use crate::base::real::View;
 use crate::base::report::Weights;

@@ -1,16 +1,19 @@
 //! Puts a problem's terms together in the form that its method takes, on a device.
 
+use super::data_term;
 use super::formulation::Formulation;
-use super::forward::Forward;
-use super::metric::{self, LocalRule};
-use super::warm_start::{Lengths, WarmStart};
-use super::{data_term, default_steps, holes, multiresolution, regulariser, tuning};
+use super::observation::Observation;
 use crate::base::choices::{Algorithm, Noise};
 use crate::base::fault::Result;
 use crate::device::{Device, Vector};
 use crate::driver::{
     Composed, Displacement, Fused, FusedSchedule, FusedState, Run, Scales, WindowedProblem,
 };
+use crate::imaging::regulariser;
+use crate::imaging::smre::constraints;
+use crate::imaging::steps::metric::{self, LocalRule};
+use crate::imaging::steps::{default_method, holes, tuning};
+use crate::imaging::warm_start::{Lengths, WarmStart};
 use crate::kernel::fused::new_engine;
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::kernel::splitting::Denoising;
@@ -20,18 +23,6 @@ use crate::method::{
 };
 use crate::operator::difference::crop;
 use crate::operator::{Operator, chain, stencil};
-
-/// The data of a [`Formulation`], on the host.
-pub(crate) struct Observation<'a> {
-    /// [`MISSING`](crate::kernel::fused::MISSING) where there is none.
-    pub data: Vector,
-    /// The factor on the weights, over the whole domain, if they vary.
-    pub factors: Option<Vector>,
-    /// The first image, over the whole domain, unless that is the data itself.
-    pub start: Option<Vector>,
-    /// In place of that, all first iterates.
-    pub resume: Option<&'a WarmStart>,
-}
 
 pub(crate) struct Assembly {
     pub run: Box<dyn Run>,
@@ -59,14 +50,14 @@ pub(crate) fn fused_schedule(
     beside: &[[f64; 2]],
     filtered: Option<f64>,
 ) -> Result<FusedSchedule> {
-    let own = regulariser::norms(problem);
+    let own = own_norms(problem);
     let mut constants = constants(problem, method, [&own, beside].concat());
     if method.is_tuned() {
-        default_steps::specialise(problem, &method.steps, own.len(), filtered, &mut constants);
+        default_method::specialise(problem, &method.steps, own.len(), filtered, &mut constants);
     }
     let adapts = method.is_tuned() && !method.steps.steady;
     let mut schedule = FusedSchedule::new(rule, &method.steps, constants, own.len())?;
-    if let Some(factor) = default_steps::colour_stretch(problem).filter(|_| method.is_tuned()) {
+    if let Some(factor) = default_method::colour_stretch(problem).filter(|_| method.is_tuned()) {
         schedule = schedule.stretching_colours(factor, (!problem.fits_in_rgb()).then_some(1));
     }
     let is_well_tuned = problem.spec().has_gap() && problem.units.chroma <= 1.0;
@@ -75,7 +66,7 @@ pub(crate) fn fused_schedule(
 
 /// What the sums of the fused kernels are measured by.
 pub(crate) fn scales(problem: &Formulation, method: &MethodChoice, beside: &[[f64; 2]]) -> Scales {
-    let constants = constants(problem, method, [&regulariser::norms(problem), beside].concat());
+    let constants = constants(problem, method, [&own_norms(problem), beside].concat());
     Scales {
         yardstick: Yardstick::of(&constants),
         alpha: problem.typical_alpha(),
@@ -83,13 +74,18 @@ pub(crate) fn scales(problem: &Formulation, method: &MethodChoice, beside: &[[f6
     }
 }
 
+/// The [`Coupling::norms`] of the regulariser's terms.
+fn own_norms(problem: &Formulation) -> Vec<[f64; 2]> {
+    problem.terms().iter().map(|term| term.norms).collect()
+}
+
 /// `norms` are those of all terms, the regulariser's first.
 fn constants(problem: &Formulation, method: &MethodChoice, norms: Vec<[f64; 2]>) -> Constants {
     let (spec, structure) = (problem.spec(), problem.structure());
-    let own = regulariser::norms(problem).len();
+    let own = own_norms(problem).len();
     let others: Vec<f64> = norms[own..].iter().map(|&[on_image, _]| on_image).collect();
     let (tuning, balance) = tuning::steps(problem, own, &others);
-    let threshold = if matches!(problem.forward, Forward::Blur(_)) { SUBSPACE_SHARE } else { 1.0 };
+    let threshold = if problem.is_blurred() { SUBSPACE_SHARE } else { 1.0 };
     let weakest = spec.chroma_weight.min(1.0);
     let convexity = Convexity {
         primal: if structure.strongly_convex { weakest } else { 0.0 },
@@ -108,13 +104,13 @@ pub(crate) fn assemble_fused(
     observation @ Observation { data, start, .. }: &Observation<'_>,
 ) -> Result<(Fused, Lengths)> {
     let rule = problem.fused_rule(method).expect("a fused method");
-    let (spec, mut beside) = match method.is_tuned() && default_steps::fits_spectrum(problem) {
+    let (spec, mut beside) = match method.is_tuned() && default_method::fits_spectrum(problem) {
         true => (problem.spec(), Some(data_term::spectral_coupling(problem, device, data)?)),
         false => (problem.spec(), beside(problem, device, data)?),
     };
     let local = beside.as_mut().filter(|_| method.is_tuned() && metric::varies(problem));
     let local = local.map(|beside| LocalRule::new(problem, device, data, &mut beside.operator));
-    let filter = ramp_filter(problem, method, device)?;
+    let filter = dual_filter(problem, method, device)?;
     let norms = beside.as_ref().map_or(&[][..], |coupling| &coupling.norms);
     let schedule =
         fused_schedule(problem, method, rule, norms, filter.as_ref().map(|filter| filter.1))?;
@@ -129,7 +125,7 @@ pub(crate) fn assemble_fused(
     let data = on_device.as_ref().unwrap_or(data);
     let mut state = fused_state(problem, method, device, data, observation, beside)?;
     filter.into_iter().for_each(|(filter, _)| state.filter_ascent(filter));
-    let is_focused = method.is_tuned() && holes::attend(problem, &mut state, &observation.data)?;
+    let is_focused = method.is_tuned() && holes::set_up(problem, &mut state, &observation.data)?;
     let resumed = resumed(problem, device, observation, lens)?;
     match &resumed {
         Some(iterates) => {
@@ -152,8 +148,8 @@ pub(crate) fn assemble_fused(
     Ok((run, lens))
 }
 
-/// For CT, what evens out the spectrum of `AA*`, and `‖A‖²` in the metric that it gives.
-fn ramp_filter(
+/// The modality's filter on the dual step, and the norm under it, where the data term allows one.
+fn dual_filter(
     problem: &Formulation,
     method: &MethodChoice,
     device: &Device,
@@ -162,13 +158,7 @@ fn ramp_filter(
         && problem.noise == Noise::Gaussian
         && !problem.masked
         && !problem.has_box_beside();
-    match &problem.forward {
-        Forward::Radon { scan, mismatched: false, norms } if is_plain => {
-            let norm = norms.filtered(scan, device)?;
-            Ok(Some((scan.preconditioner(device, default_steps::ramp_cutoff())?, norm)))
-        }
-        _ => Ok(None),
-    }
+    if is_plain { problem.modality.dual_filter(device, problem.grid.shape) } else { Ok(None) }
 }
 
 /// The terms that the fused kernels do not hold.
@@ -263,18 +253,23 @@ fn saddle(
     let (mut couplings, mut further, mut smooth) = (Vec::new(), Vec::new(), Vec::new());
     if let Some(smre) = &problem.multiresolution {
         if scheme.takes_gradients() {
-            smooth.push(multiresolution::prior(smre, problem, device)?.into_smooth(device)?);
+            smooth.push(constraints::prior(smre, problem, device)?.into_smooth(device)?);
         } else if problem.has_exact_prior() && method.is_tuned() {
-            primal.push(multiresolution::exact_prior(problem, device)?);
+            primal.push(constraints::exact_prior(problem, device)?);
         } else {
-            couplings.push(multiresolution::prior(smre, problem, device)?);
+            couplings.push(constraints::prior(smre, problem, device)?);
         }
-        let (coupling, constraints) =
-            multiresolution::constraints(smre, problem, device, data, factors.as_ref())?;
+        let (coupling, targets) =
+            constraints::coupling(smre, problem, device, data, factors.as_ref())?;
         further.push(coupling);
-        windowed = multiresolution::fused(problem, method, device, constraints)?;
+        windowed = constraints::fused(problem, method, device, targets)?;
     } else {
-        couplings.push(regulariser::coupling(problem, device, factors.as_ref())?);
+        couplings.push(regulariser::coupling(
+            &problem.terms(),
+            &problem.spec(),
+            device,
+            factors.as_ref(),
+        )?);
         if scheme.takes_gradients() && problem.noise == Noise::Gaussian {
             smooth.push(data_term::coupling(problem, device, data)?.into_smooth(device)?);
         } else if scheme.takes_prox() && problem.is_pointwise() {

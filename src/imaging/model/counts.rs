@@ -5,11 +5,11 @@
 //! `u ← u · B*(Gf / Bu) / B*1` with `B = GA`. Each keeps the sum, and none brings fine noise back.
 
 use super::formulation::Formulation;
-use super::smoothing::{Smoothing, applied};
 use crate::base::fault::Result;
 use crate::base::grid::Shape;
 use crate::base::real::{Scalar, with_precision};
 use crate::device::{Device, Vector};
+use crate::imaging::data::smoothing::{Smoothing, applied};
 use crate::kernel::fused::is_missing;
 use crate::operator::Operator;
 
@@ -68,7 +68,7 @@ fn ratio(above: f64, below: f64) -> f64 {
 pub(crate) fn keep(problem: &Formulation, data: &Vector, image: &mut Vector) -> Result<()> {
     let host = Device::Cpu(data.precision());
     let mut seen = Seen {
-        forward: problem.forward.operator(&host, problem.grid.shape, problem.channels)?.0,
+        forward: problem.modality.operator(&host, problem.grid.shape, problem.channels)?,
         smoothing: SMOOTHING.on(&problem.grid, problem.channels, data.precision())?,
         data,
     };

@@ -2,40 +2,25 @@
 
 use std::ops::Range;
 
-use rustfft::FftDirection;
-use rustfft::num_complex::Complex64;
-
-use super::colour;
 use super::formulation::Formulation;
-use super::forward::Forward;
 use crate::base::choices::Noise;
 use crate::base::cut::share;
 use crate::base::fault::{Fault, Result};
-use crate::base::grid::{Shape, volume};
 use crate::base::real::{Scalar, with_precision};
 use crate::device::{Device, Span, Vector, parallel};
 use crate::function::{Convex, InBasis, Part, Pointwise};
-use crate::kernel::fft::{spectrum, transform};
+use crate::imaging::data::colour;
+use crate::imaging::modality::Spectral;
 use crate::kernel::fused::{MISSING, is_missing};
 use crate::kernel::pointwise::{Formula, Kind, UNBOUNDED};
 use crate::method::Coupling;
 use crate::operator::difference::mix;
-use crate::operator::fourier::fourier;
 use crate::operator::{Block, Blocks, Operator, Scaling, chain, stencil};
-
-/// A blur's gain is kept above this, so that the misfit which no image can remove stays in the
-/// objective.
-const LEAST_GAIN: f64 = 1e-10;
 
 /// Missing too, for a sample whose own value will stand in the result.
 pub(crate) const BLANK: f64 = 0.5 * MISSING;
 
-/// Splits data into values, which are zero where it is missing, and weights, which say where.
-pub(super) fn split_missing(data: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
-    data.into_iter().map(|value| if is_missing(value) { (0.0, 0.0) } else { (value, 1.0) }).unzip()
-}
-
-/// The same for data on the host, in its own precision.
+/// Splits data on the host into values, which are zero where it is missing, and weights, which say where.
 fn split_span(data: Span<'_>) -> Result<[Vector; 2]> {
     let part = |is_weight: bool| {
         let mut out = Vector::host(data.precision(), data.len())?;
@@ -62,7 +47,7 @@ fn weighted_runs(problem: &Formulation, len: usize) -> Vec<(Range<usize>, f64)> 
 }
 
 /// The data term as a function of `Au`.
-pub(super) fn misfit(
+pub(crate) fn misfit(
     problem: &Formulation,
     device: &Device,
     data: &Vector,
@@ -90,14 +75,17 @@ pub(super) fn misfit(
 }
 
 /// `A`, from the unknown in the solver's colours, and a bound on its norm.
-pub(super) fn forward_operator(problem: &Formulation, device: &Device) -> Result<(Operator, f64)> {
-    let (operator, norm) =
-        problem.forward.operator(device, problem.grid.shape, problem.channels)?;
+pub(crate) fn forward_operator(problem: &Formulation, device: &Device) -> Result<(Operator, f64)> {
+    let norm = problem.modality.norm(device)? * to_rgb_norm(problem);
+    Ok((forward(problem, device)?, norm))
+}
+
+fn forward(problem: &Formulation, device: &Device) -> Result<Operator> {
+    let operator = problem.modality.operator(device, problem.grid.shape, problem.channels)?;
     if !problem.fits_in_rgb() {
-        return Ok((operator, norm));
+        return Ok(operator);
     }
-    let (back, back_norm) = to_rgb(problem, device)?;
-    Ok((chain(device, vec![back, operator])?, back_norm * norm))
+    chain(device, vec![to_rgb(problem, device)?, operator])
 }
 
 /// The value of the data term at an image on the device.
@@ -108,11 +96,7 @@ pub(crate) fn misfit_at(
     image: &Vector,
 ) -> Result<f64> {
     let mut mapped = device.zeros(data.len())?;
-    let mut operator = match &problem.forward {
-        Forward::Radon { scan, .. } => scan.projector(device)?,
-        _ => forward_operator(problem, device)?.0,
-    };
-    operator.apply(image.all(), mapped.all_mut());
+    forward(problem, device)?.apply(image.all(), mapped.all_mut());
     Ok(Part::total(&mut misfit(problem, device, data, UNBOUNDED)?, &mapped).sum)
 }
 
@@ -129,20 +113,22 @@ pub(crate) fn floor(problem: &Formulation, data: &Vector) -> f64 {
 }
 
 /// From the solver's colours to RGB, if they differ.
-pub(super) fn colours(problem: &Formulation, device: &Device) -> Result<Option<Operator>> {
+pub(crate) fn colours(problem: &Formulation, device: &Device) -> Result<Option<Operator>> {
     let (grid, chroma) = (problem.spec().grid, problem.units.chroma);
     (chroma != 1.0).then(|| stencil(device, mix(&grid, colour::to_rgb(chroma)))).transpose()
 }
 
-fn to_rgb(problem: &Formulation, device: &Device) -> Result<(Operator, f64)> {
-    Ok(match colours(problem, device)?.filter(|_| problem.fits_in_rgb()) {
-        Some(back) => (back, problem.units.chroma.recip().max(1.0)),
-        None => (Scaling::boxed(device, problem.spec().field_len(), 1.0), 1.0),
-    })
+fn to_rgb(problem: &Formulation, device: &Device) -> Result<Operator> {
+    let back = colours(problem, device)?.filter(|_| problem.fits_in_rgb());
+    Ok(back.unwrap_or_else(|| Scaling::boxed(device, problem.spec().field_len(), 1.0)))
+}
+
+fn to_rgb_norm(problem: &Formulation) -> f64 {
+    if problem.fits_in_rgb() { problem.units.chroma.recip().max(1.0) } else { 1.0 }
 }
 
 /// The box on the image, as parts of `G`.
-pub(super) fn box_parts(problem: &Formulation, device: &Device) -> Vec<Part> {
+pub(crate) fn box_parts(problem: &Formulation, device: &Device) -> Vec<Part> {
     let part = |(index, &bounds)| Part {
         range: share(problem.spec().field_len(), problem.boxes.len(), index),
         function: Pointwise::new(device, Formula { bounds, ..Formula::new(Kind::Zero, 0.0) })
@@ -158,22 +144,22 @@ fn of_channels(operator: Operator, terms: Vec<Part>, norm: f64) -> Coupling {
 }
 
 /// The data term, taken by its conjugate.
-pub(super) fn coupling(problem: &Formulation, device: &Device, data: &Vector) -> Result<Coupling> {
+pub(crate) fn coupling(problem: &Formulation, device: &Device, data: &Vector) -> Result<Coupling> {
     let (operator, norm) = forward_operator(problem, device)?;
     Ok(of_channels(operator, misfit(problem, device, data, UNBOUNDED)?, norm))
 }
 
 /// The box on the image, taken by its conjugate, if there is one.
-pub(super) fn box_coupling(problem: &Formulation, device: &Device) -> Result<Option<Coupling>> {
+pub(crate) fn box_coupling(problem: &Formulation, device: &Device) -> Result<Option<Coupling>> {
     if !problem.is_bounded() {
         return Ok(None);
     }
-    let (operator, norm) = to_rgb(problem, device)?;
+    let (operator, norm) = (to_rgb(problem, device)?, to_rgb_norm(problem));
     Ok(Some(of_channels(operator, box_parts(problem, device), norm)))
 }
 
 /// The whole data term as `G`, for an `A` that is diagonal in the Fourier domain.
-pub(super) fn spectral_misfit(
+pub(crate) fn spectral_misfit(
     problem: &Formulation,
     device: &Device,
     data: &Vector,
@@ -187,7 +173,7 @@ pub(super) fn spectral_misfit(
 
 /// The same by its conjugate. The blur is then in the function, whose prox is exact, and each
 /// frequency has a dual step that suits its gain.
-pub(super) fn spectral_coupling(
+pub(crate) fn spectral_coupling(
     problem: &Formulation,
     device: &Device,
     data: &Vector,
@@ -210,30 +196,11 @@ fn in_spectrum(
     data: &Vector,
     (range, weight): (Range<usize>, f64),
 ) -> Result<(Operator, Convex)> {
-    let (shape, values) = (problem.grid.shape, data.part(range.clone()).to_f64());
-    let (basis, (centres, weights)) = match &problem.forward {
-        Forward::Blur(blur) => {
-            let basis = fourier(device, shape, range.len() / volume(shape), false)?;
-            (basis, inverse_filter(&values, &spectrum(&blur.psf, blur.origin(), shape), shape))
-        }
-        _ => (fourier(device, shape, 1, true)?, split_missing(values)),
-    };
+    let spectral =
+        problem.modality.in_spectrum(device, problem.grid.shape, data.part(range).to_f64())?;
+    let Spectral { transform, centres, weights } = spectral.expect("a diagonal operator");
     let function = Pointwise::new(device, Formula::new(Kind::Squares, weight));
-    Ok((basis, function.centred(device.upload(&centres)?).weighted(Some(&weights))?.boxed()))
-}
-
-/// `|â û − f̂|² = |â|² |û − f̂/â|²`: the centres and the weights, real parts first.
-fn inverse_filter(planes: &[f64], gains: &[Complex64], shape: Shape) -> (Vec<f64>, Vec<f64>) {
-    let mut spectra: Vec<Complex64> =
-        planes.iter().map(|&value| (value / (gains.len() as f64).sqrt()).into()).collect();
-    transform(&mut spectra, shape, FftDirection::Forward);
-    let gains = gains
-        .iter()
-        .map(|&gain| if gain.norm() < LEAST_GAIN { LEAST_GAIN.into() } else { gain })
-        .cycle();
-    let centres = spectra.iter().zip(gains.clone()).map(|(value, gain)| value / gain);
-    let parts = centres.clone().map(|centre| centre.re).chain(centres.map(|centre| centre.im));
-    parts.zip(gains.map(|gain| gain.norm_sqr())).unzip()
+    Ok((transform, function.centred(device.upload(&centres)?).weighted(Some(&weights))?.boxed()))
 }
 
 /// How much the movement of each pixel counts towards stopping, unless all count alike. A wide hole
@@ -246,5 +213,5 @@ pub(crate) fn emphasis(problem: &Formulation, data: &Vector) -> Option<Vec<f64>>
         true => FILLED_IN,
         false => 1.0,
     };
-    problem.has_idle_holes.then(|| data.all().to_f64().into_iter().map(of_value).collect())
+    problem.keeps_blanks.then(|| data.all().to_f64().into_iter().map(of_value).collect())
 }

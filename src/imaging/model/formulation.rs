@@ -1,15 +1,15 @@
 //! A restoration problem without its data, and what follows from its form.
 
-use super::forward::Forward;
-use super::units::Units;
-use crate::base::choices::{Algorithm, Boundary, Model, Noise, Prior};
-use crate::base::grid::{Grid, Region, Shape, volume, whole};
+use crate::base::choices::{Algorithm, Model, Noise, Prior};
+use crate::base::grid::{Grid, Region, Shape};
 use crate::base::steps::Steps;
 use crate::device::Placement;
+use crate::imaging::data::units::Units;
+use crate::imaging::modality::{Diagonal, Properties, SharedModality, size_class};
+use crate::imaging::regulariser::{self, NormTerm, Regulariser};
 use crate::kernel::fused::{Fidelity, Spec};
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::method::{MethodChoice, StepRule, Structure};
-use crate::operator::blur::Blur;
 
 /// In the solver's own [`Units`].
 #[derive(Debug, Clone)]
@@ -17,7 +17,7 @@ pub(crate) struct Formulation {
     /// Of the result; of rank 2 or 3.
     pub grid: Grid,
     pub channels: usize,
-    pub forward: Forward,
+    pub modality: SharedModality,
     pub model: Model,
     pub alpha: f64,
     pub beta: f64,
@@ -36,8 +36,8 @@ pub(crate) struct Formulation {
     /// Whether some of the data is missing, and whether that differs between channels.
     pub masked: bool,
     pub masked_by_channel: bool,
-    /// Whether the data is a picture whose holes are not what the job is about.
-    pub has_idle_holes: bool,
+    /// Whether it has holes that the result keeps, so that their values matter little.
+    pub keeps_blanks: bool,
     /// In place of the regulariser and the data term.
     pub multiresolution: Option<Multiresolution>,
     /// Whether to do without what takes memory of its own: the gap of a box, and some faster ways.
@@ -74,11 +74,7 @@ impl Formulation {
 
     /// For so many time points or slices at once.
     pub fn stacked(&self, frames: usize) -> Self {
-        let mut stack = Self { grid: self.grid.with_frames(frames), ..self.clone() };
-        if let Forward::Radon { scan, .. } = &mut stack.forward {
-            scan.slices = frames;
-        }
-        stack
+        Self { grid: self.grid.with_frames(frames), ..self.clone() }
     }
 
     pub fn frugal(&self) -> Self {
@@ -87,23 +83,28 @@ impl Formulation {
 
     /// The shape of the unknown image, and where the result lies in it.
     pub fn domain(&self) -> (Shape, Region) {
-        match &self.forward {
-            Forward::Blur(blur) => blur.domain(self.grid.shape),
-            Forward::Radon { scan, .. } => {
-                let before = scan.extent / 2 - scan.size / 2;
-                let side = before..before + scan.size;
-                ([scan.slices, scan.extent, scan.extent], [0..scan.slices, side.clone(), side])
-            }
-            _ => (self.grid.shape, whole(self.grid.shape)),
-        }
+        self.modality.domain(self.grid.shape)
     }
 
     /// Values in the data.
     pub fn data_len(&self) -> usize {
-        match &self.forward {
-            Forward::Radon { scan, .. } => scan.bins * scan.rows(),
-            Forward::Coils(coils) => 2 * coils.count * volume(self.grid.shape),
-            _ => self.channels * volume(self.grid.shape),
+        self.modality.data_len(self.grid.shape, self.channels)
+    }
+
+    pub fn properties(&self) -> Properties {
+        self.modality.properties()
+    }
+
+    pub fn regulariser(&self) -> &'static dyn Regulariser {
+        regulariser::of(self.model)
+    }
+
+    /// Those of the regulariser.
+    pub fn terms(&self) -> Vec<NormTerm> {
+        if self.multiresolution.is_some() {
+            Vec::new()
+        } else {
+            self.regulariser().terms(&self.spec())
         }
     }
 
@@ -114,12 +115,12 @@ impl Formulation {
             && (self.noise != Noise::Gaussian
                 || self.is_bounded()
                 || self.masked_by_channel
-                || self.forward.differs_by_channel()
+                || self.properties().differs_by_channel
                 || !self.channel_weights.is_empty())
     }
 
     pub fn is_blurred(&self) -> bool {
-        matches!(self.forward, Forward::Blur(_))
+        self.properties().is_blur
     }
 
     pub fn is_bounded(&self) -> bool {
@@ -142,18 +143,19 @@ impl Formulation {
     }
 
     pub fn is_pointwise(&self) -> bool {
-        matches!(self.forward, Forward::Identity)
+        self.properties().is_identity
             && !self.has_box_beside()
             && self.channel_weights.is_empty()
             && self.multiresolution.is_none()
     }
 
     pub fn spec(&self) -> Spec {
+        let form = self.regulariser().form();
         Spec {
             grid: self.grid.with_shape(self.domain().0),
             channels: self.channels,
-            order: if self.model == Model::Tgv { 2 } else { 1 },
-            anisotropic: self.model == Model::TvAniso,
+            order: form.order,
+            anisotropic: form.anisotropic,
             alpha: self.alpha,
             beta: self.beta,
             huber: self.huber,
@@ -189,16 +191,11 @@ impl Formulation {
 
     /// Whether the data term is a weighted square in the Fourier domain.
     pub fn is_spectral(&self) -> bool {
-        let diagonal = matches!(
-            &self.forward,
-            Forward::Fourier | Forward::Blur(Blur { boundary: Boundary::Periodic, .. })
-        );
-        diagonal
+        let diagonal = self.properties().diagonal;
+        (diagonal == Diagonal::Always || (diagonal == Diagonal::UnlessMasked && !self.masked))
             && self.noise == Noise::Gaussian
             && !self.is_bounded()
-            && (!self.masked || matches!(self.forward, Forward::Fourier))
             && !self.fits_in_rgb()
-            && !self.forward.differs_by_channel()
             && self.channel_weights.is_empty()
             && self.multiresolution.is_none()
     }
@@ -212,7 +209,7 @@ impl Formulation {
             dual_strongly_convex: self.is_pointwise() && self.huber > 0.0,
             quadratic: strongly_convex && !self.is_bounded(),
             exact_solve: self.is_pointwise() && spec.order == 1,
-            mismatched: matches!(self.forward, Forward::Radon { mismatched: true, .. }),
+            mismatched: self.properties().is_mismatched,
             ..Structure::default()
         }
     }
@@ -228,32 +225,22 @@ impl Formulation {
 
     /// The cost of a solve, in values denoised.
     pub fn work(&self) -> usize {
-        let per_value = match &self.forward {
-            Forward::Radon { scan, .. } => scan.degrees.len(),
-            Forward::Coils(coils) => Placement::COMPOSED_COST * coils.count,
-            _ if self.spec().has_gap() => 1,
-            _ if self.is_pointwise() => Placement::POINTWISE_COST,
-            _ => Placement::COMPOSED_COST,
+        let per_value = match () {
+            () if self.spec().has_gap() => 1,
+            () if self.is_pointwise() => Placement::POINTWISE_COST,
+            () => self.modality.work(),
         };
         per_value * self.spec().field_len()
     }
 
     /// The same for problems on whose iterations the CPU and a GPU compare alike.
     pub fn kind(&self) -> String {
-        let class = |count: usize| 1_u64 << (count.max(1).ilog2() / 2 * 2);
-        let forward = match &self.forward {
-            Forward::Identity => if self.masked { "inpainting" } else { "denoising" }.to_owned(),
-            Forward::Blur(blur) => format!("{} blur of {}+", blur.boundary, class(blur.psf.len())),
-            Forward::Fourier => "MRI".to_owned(),
-            Forward::Coils(coils) => format!("MRI from {}+ coils", class(coils.count)),
-            Forward::Radon { scan, .. } => {
-                let beam = if scan.fan.is_some() { "fan" } else { "parallel" };
-                format!("{beam} CT from {}+ angles", class(scan.degrees.len()))
-            }
-        };
         let Self { model, noise, grid, channels, .. } = self;
-        let (rank, pixels) = (grid.rank, class(grid.pixels()));
-        format!("{forward}, {model}, {noise} noise, {rank}D, {channels} channels, {pixels}+ pixels")
+        let (name, gaps) = (self.modality.name(), if self.masked { " with gaps" } else { "" });
+        let (rank, pixels) = (grid.rank, size_class(grid.pixels()));
+        format!(
+            "{name}{gaps}, {model}, {noise} noise, {rank}D, {channels} channels, {pixels}+ pixels"
+        )
     }
 
     /// What `auto` stands for: the fastest that was measured.

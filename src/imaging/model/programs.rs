@@ -2,12 +2,9 @@
 //! when it is first launched.
 
 use super::formulation::Formulation;
-use super::forward::Forward;
-use super::metric;
 use crate::device::{COPY, Gpu, Program, TALLY};
-use crate::kernel::{
-    butterflies, coils, combine, fan, filter, fused, prox, radon, reduce, separable, stencil, value,
-};
+use crate::imaging::steps::metric;
+use crate::kernel::{combine, fused, prox, reduce, stencil, value};
 use crate::method::MethodChoice;
 
 /// Those of every job.
@@ -20,19 +17,7 @@ pub(crate) fn of(problem: &Formulation, method: &MethodChoice, gpu: &Gpu) -> Vec
     if is_fused {
         all = fused::programs(gpu, &spec, method.is_tuned() && metric::varies(problem));
     }
-    all.extend_from_slice(match &problem.forward {
-        Forward::Identity => &[],
-        Forward::Blur(blur) if blur.is_separable() => &[separable::PROGRAM],
-        Forward::Blur(_) => &[filter::PROGRAM],
-        Forward::Fourier => &[butterflies::PROGRAM],
-        Forward::Coils(_) => &[butterflies::PROGRAM, coils::PROGRAM],
-        Forward::Radon { scan, .. } if scan.fan.is_some() => {
-            &[filter::PROGRAM, fan::PROJECT, fan::BACKPROJECT, radon::TRANSPOSE]
-        }
-        Forward::Radon { .. } => {
-            &[filter::PROGRAM, radon::PROJECT, radon::BACKPROJECT, radon::TRANSPOSE]
-        }
-    });
+    all.extend_from_slice(problem.modality.programs());
     if !is_fused || !spec.has_gap() {
         all.extend([prox::PROGRAM, value::PROGRAM, stencil::PROGRAM, reduce::PAIR]);
     }

@@ -34,7 +34,7 @@ const ENOUGH_COEFFICIENTS: usize = 2000;
 /// With fewer blocks, none may be flat, and only the highest band is free of the picture.
 const ENOUGH_BLOCKS: usize = 128;
 /// The side of a block. It is doubled from so many pixels on, which still makes enough blocks.
-pub(super) const BLOCK_SIDE: usize = 8;
+pub(crate) const BLOCK_SIDE: usize = 8;
 const LARGE_PIXELS: usize = 1 << 16;
 /// A block in which a smaller share of the values repeat is no part of a drawing.
 const STILL: f64 = 0.7;
@@ -44,7 +44,7 @@ pub(super) fn block_shape(data: Shape) -> Shape {
     flat_shape(data, if volume(data) >= LARGE_PIXELS { 2 * BLOCK_SIDE } else { BLOCK_SIDE })
 }
 
-pub(super) fn flat_shape(data: Shape, side: usize) -> Shape {
+pub(crate) fn flat_shape(data: Shape, side: usize) -> Shape {
     let mut axes = [2, 1, 0];
     axes.sort_by_key(|&axis| std::cmp::Reverse(data[axis].min(BLOCK_SIDE)));
     let mut block = [1; 3];

@@ -23,7 +23,7 @@ const DOUBTFUL: f64 = 2.0;
 const FAINT: f64 = 0.5;
 
 #[derive(Debug, Clone)]
-pub(super) struct Measured {
+pub(crate) struct Measured {
     /// Where the factor of the curve is 1.
     pub spectrum: Spectrum,
     /// The factor on the deviation, by brightness.
@@ -39,7 +39,7 @@ impl Measured {
 }
 
 /// Both samples are whole. The patches of the second are cut into blocks, if they are large enough.
-pub(super) fn measure(blocks: &Patches, patches: &Patches, with_curve: bool) -> Result<Measured> {
+pub(crate) fn measure(blocks: &Patches, patches: &Patches, with_curve: bool) -> Result<Measured> {
     let (small, clipped) = cut(patches);
     let mut calm = Energies::new(telling_blocks(blocks))?;
     if clipped.len() < FEWEST_BLOCKS {

@@ -1,25 +1,13 @@
-//! Measures the noise, and chooses the weights that a job leaves out.
+//! Measures the noise.
 //!
 //! All of it works on samples of the data, in `f32` on the CPU and in units of the data's range. So
-//! the choice is cheap, and depends neither on the solver's settings nor on the data's scale.
+//! it is cheap, and depends neither on the solver's settings nor on the data's scale.
 
-mod calibration;
-mod curve;
+pub(crate) mod curve;
 mod energies;
-mod levels;
+pub(crate) mod levels;
 mod measurement;
-mod patches;
-mod rounding;
-mod rules;
-mod search;
+pub(crate) mod patches;
 mod spectrum;
-mod sure;
-mod survey;
-mod threshold;
+pub(crate) mod survey;
 mod typical;
-mod weights;
-
-pub(crate) use calibration::calibrate;
-pub(crate) use curve::interpolate;
-pub(crate) use sure::{Denoiser, SearchMeans, Trial};
-pub(crate) use weights::{Chosen, choose_weights};

@@ -5,9 +5,10 @@ use rand::{Rng, SeedableRng, rngs::SmallRng};
 
 use crate::base::cut::share;
 use crate::base::grid::{Shape, position, volume};
-use crate::imaging::input::{Input, Window};
-use crate::imaging::model::Units;
-use crate::imaging::model::colour::ColourMatrix;
+use crate::imaging::data::colour::ColourMatrix;
+use crate::imaging::data::samples::Data;
+use crate::imaging::data::units::Units;
+use crate::imaging::data::window::Window;
 
 /// A patch is mended if at most one value in so many is missing.
 const MENDABLE: usize = 24;
@@ -18,7 +19,7 @@ const LONG: usize = 10;
 
 /// Patches × channels × depth × rows × columns, in the solver's units and in RGB. Missing values
 /// are NaN.
-pub(super) struct Patches {
+pub(crate) struct Patches {
     pub values: Array5<f32>,
     /// The data's least and greatest value, at which it may have been clipped, in each channel's units.
     pub limits: Vec<f32>,
@@ -26,21 +27,21 @@ pub(super) struct Patches {
 
 impl Patches {
     /// Up to `most` patches that do not overlap, one from each equal share of the data.
-    pub fn new(input: &Input<'_>, units: &Units, shape: Shape, most: usize) -> Self {
-        let whole = input.data.shape();
+    pub fn new(data: &Data<'_>, units: &Units, shape: Shape, most: usize) -> Self {
+        let whole = data.shape();
         let is_long = |axis: usize| {
             axis > 0 && shape[1].min(shape[2]) > 1 && whole[axis] >= LONG * shape[axis]
         };
         let first: Shape = std::array::from_fn(|axis| if is_long(axis) { OFF_GRID } else { 0 });
         let cells: Shape = std::array::from_fn(|axis| (whole[axis] - first[axis]) / shape[axis]);
-        let all = input.frames() * volume(cells);
+        let all = data.frames() * volume(cells);
         let count = most.clamp(1, all);
         let normalize = |channel: usize, value: f64| {
             let [offset, scale] = units.of_channel(channel);
             ((value - offset) / scale) as f32
         };
 
-        let mut values = Array5::zeros((count, input.channels(), shape[0], shape[1], shape[2]));
+        let mut values = Array5::zeros((count, data.channels(), shape[0], shape[1], shape[2]));
         let mut random = SmallRng::seed_from_u64(0);
         for (index, mut patch) in values.outer_iter_mut().enumerate() {
             let cell = random.random_range(share(all, count, index));
@@ -49,25 +50,25 @@ impl Patches {
                 let start = first[axis] + at[axis] * shape[axis];
                 start..start + shape[axis]
             });
-            let data = input.data.read(&Window { frame, region: [z, y, x] });
-            for (channel, (mut out, data)) in
-                patch.outer_iter_mut().zip(data.outer_iter()).enumerate()
+            let read = data.read(&Window { frame, region: [z, y, x] });
+            for (channel, (mut out, read)) in
+                patch.outer_iter_mut().zip(read.outer_iter()).enumerate()
             {
-                out.zip_mut_with(&data, |out, &value| *out = normalize(channel, value));
+                out.zip_mut_with(&read, |out, &value| *out = normalize(channel, value));
             }
         }
         let limits =
-            |channel| [input.extremes.0, input.extremes.1].map(|value| normalize(channel, value));
+            |channel| [data.extremes.0, data.extremes.1].map(|value| normalize(channel, value));
         Self { values, limits: (0..units.by_channel.len().max(1)).flat_map(limits).collect() }
     }
 
     /// The same without missing values: patches with few take the value before each, and the others
     /// are left out. So there may be none.
-    pub fn whole(input: &Input<'_>, units: &Units, shape: Shape, most: usize) -> Self {
-        if !input.data.is_masked() {
-            return Self::new(input, units, shape, most);
+    pub fn whole(data: &Data<'_>, units: &Units, shape: Shape, most: usize) -> Self {
+        if !data.masked {
+            return Self::new(data, units, shape, most);
         }
-        let Self { values, limits } = Self::new(input, units, shape, 2 * most);
+        let Self { values, limits } = Self::new(data, units, shape, 2 * most);
         let is_mendable = |&index: &usize| {
             let patch = values.index_axis(Axis(0), index);
             patch.iter().filter(|value| value.is_nan()).count() * MENDABLE <= patch.len()
@@ -101,7 +102,7 @@ impl Patches {
 }
 
 /// Changes the colours of patches that have three channels. Any others stay as they are.
-pub(super) fn convert_colours(mut patches: ArrayViewMut5<'_, f32>, matrix: ColourMatrix) {
+pub(crate) fn convert_colours(mut patches: ArrayViewMut5<'_, f32>, matrix: ColourMatrix) {
     if patches.len_of(Axis(1)) != 3 {
         return;
     }

@@ -8,16 +8,16 @@ use crate::base::fault::Result;
 use crate::base::grid::{Shape, position, volume};
 use crate::base::real::Precision;
 use crate::device::Device;
-use crate::imaging::model::colour;
+use crate::imaging::data::colour;
 use crate::operator::cosine::cosine;
 
 /// Where the bands end, as distances from the constant: stripes of one pixel in an image are at 1.
 const BAND_ENDS: [f64; 4] = [0.19, 0.36, 0.54, 0.75];
 const BLOTCHY: f64 = 1.5;
-pub(super) const BANDS: usize = BAND_ENDS.len() + 1;
+pub(crate) const BANDS: usize = BAND_ENDS.len() + 1;
 
 #[derive(Debug, Clone)]
-pub(super) struct Spectrum {
+pub(crate) struct Spectrum {
     /// For each channel (opponent ones for RGB), the deviation of the cosine coefficients by band.
     pub levels: Vec<[f64; BANDS]>,
     /// The shape of the blocks that it was measured on. Along their short axes noise is white.
@@ -87,7 +87,7 @@ impl Spectrum {
 }
 
 /// From patches to the orthonormal cosine coefficients of their opponent colours, or back.
-pub(super) fn transform(patches: &mut Array5<f32>, back: bool) -> Result<()> {
+pub(crate) fn transform(patches: &mut Array5<f32>, back: bool) -> Result<()> {
     let (device, (count, channels, z, y, x)) = (Device::Cpu(Precision::F32), patches.dim());
     convert_colours(
         patches.view_mut(),

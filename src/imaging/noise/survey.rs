@@ -7,13 +7,15 @@ use super::measurement::{Measured, measure};
 use super::patches::{Patches, convert_colours};
 use crate::base::choices::Noise;
 use crate::base::fault::Result;
-use crate::base::grid::{position, volume};
-use crate::imaging::input::Input;
-use crate::imaging::model::{Units, colour};
-use crate::imaging::request::Task;
+use crate::base::grid::volume;
+use crate::imaging::data::colour;
+use crate::imaging::data::samples::Data;
+use crate::imaging::data::units::Units;
 
+/// The rounding of 8-bit data, as a share of the range. No operator is known better than that.
+pub(crate) const LEAST_NOISE: f64 = 1e-3;
 /// The most pixels that are read, and the most values.
-const PIXELS: usize = 1 << 18;
+pub(crate) const PIXELS: usize = 1 << 18;
 const VALUES: usize = 1 << 20;
 /// The sample and its copies.
 const BYTES_PER_VALUE: u64 = 40;
@@ -22,26 +24,22 @@ const FEWEST_WHOLE: usize = 32;
 /// The standard deviation of a typical picture over its range, where the data is no picture.
 const TYPICAL_CONTRAST: f64 = 0.2;
 /// The least share of the data that is taken to be known, and of its variance to be picture.
-const LEAST_KNOWN: f64 = 0.01;
+pub(crate) const LEAST_KNOWN: f64 = 0.01;
 const LEAST_PICTURE: f64 = 0.01;
 /// Keeps the ratios of a flat picture finite.
 const LEAST_VARIANCE: f64 = 1e-12;
 /// The lower quartile of a standard normal number's size.
 const NORMAL_QUARTILE: f64 = 0.3186;
-/// A sinogram's noise is that behind its object, if that is so many times what its blocks show.
-const NOISIER: f64 = 1.3;
 /// A value this far from both its neighbours, on the same side, is an outlier.
 const OUTLYING: f32 = 0.2;
 
 /// In the solver's units.
 #[derive(Debug)]
-pub(super) struct Survey {
+pub(crate) struct Survey {
     /// As given, or measured. For counts, the noise at their mean.
     pub noise: Measured,
     /// Whether it had to be read from single differences, to which the picture's texture adds.
     pub includes_texture: bool,
-    /// Whether the channels share their units, so that their mean tells of each.
-    pub has_one_scale: bool,
     /// The mean of the data. It counts from the least value, except for Poisson noise.
     pub mean: f64,
     /// The standard deviation of the picture without its noise.
@@ -55,76 +53,75 @@ pub(super) struct Survey {
 }
 
 /// The pixels of a sample, under a limit on memory.
-pub(super) fn sample_pixels(input: &Input<'_>, max_memory: Option<u64>) -> usize {
+pub(crate) fn sample_pixels(data: &Data<'_>, max_memory: Option<u64>) -> usize {
     let values =
         max_memory.map_or(VALUES, |bytes| (bytes / BYTES_PER_VALUE).min(VALUES as u64) as usize);
-    PIXELS.min(values / input.channels())
+    PIXELS.min(values / data.channels())
+}
+
+/// What a survey is taken of.
+pub(crate) struct Source<'a> {
+    pub data: &'a Data<'a>,
+    pub units: &'a Units,
+    pub noise: Noise,
+    /// The noise in the solver's units, if the user gave it.
+    pub sigma: Option<f64>,
+    pub max_memory: Option<u64>,
 }
 
 impl Survey {
-    pub fn new(input: &Input<'_>, units: &Units, max_memory: Option<u64>) -> Result<Self> {
-        let (range, given) =
-            (units.scale, input.options.weights.sigma.map(|sigma| sigma / units.scale));
-        let white = |sigma| Measured::white(sigma, input.channels());
-        let plain = |noise| Self {
-            noise,
+    /// Of white noise on a typical picture.
+    pub fn white(sigma: f64, channels: usize) -> Self {
+        Self {
+            noise: Measured::white(sigma, channels),
             includes_texture: false,
-            has_one_scale: units.by_channel.is_empty(),
             mean: 0.0,
             contrast: TYPICAL_CONTRAST,
             greyness: 1.0,
             outliers: 0.0,
             known: 1.0,
-        };
-        if input.task == Task::Mri {
-            let (level, known) = outer_kspace(input);
-            return Ok(Self { known, ..plain(white(given.unwrap_or(level / range))) });
         }
-        let (block, pixels) = (block_shape(input.data.shape()), sample_pixels(input, max_memory));
-        let mut sample = Patches::new(input, units, block, pixels / volume(block));
+    }
+
+    /// All but the picture's contrast and colours, and the sample that it was read from.
+    /// `with_curve`, the noise may depend on the brightness.
+    pub fn of_values(source: &Source<'_>, with_curve: bool) -> Result<(Self, Patches)> {
+        let Source { data, units, .. } = *source;
+        let white = |sigma| Measured::white(sigma, data.channels());
+        let (block, pixels) = (block_shape(data.shape()), sample_pixels(data, source.max_memory));
+        let mut sample = Patches::new(data, units, block, pixels / volume(block));
         let known = mean(sample.values.iter().map(|value| f32::from(!value.is_nan())));
-        let measured = match (given, input.options.noise()) {
+        let measured = match (source.sigma, source.noise) {
             (Some(sigma), _) => Some(white(sigma)),
             (None, Noise::Impulse) => None,
-            (None, _) => in_whole_blocks(input, units, &sample, pixels)?,
+            (None, _) => in_whole_blocks(source, &sample, pixels, with_curve)?,
         };
         let includes_texture = measured.is_none();
         let noise = measured.unwrap_or_else(|| white(level_by_differences(&sample)));
         // A few extreme values have no say in the statistics of the picture.
-        if input.bulk.excess > 0.0 && units.by_channel.is_empty() {
-            let [low, high] = [input.bulk.least, input.bulk.greatest]
-                .map(|value| ((value - units.offset) / range) as f32);
+        if data.bulk.excess > 0.0 && units.by_channel.is_empty() {
+            let [low, high] = [data.bulk.least, data.bulk.greatest]
+                .map(|value| ((value - units.offset) / units.scale) as f32);
             sample.values.mapv_inplace(|value| value.clamp(low, high));
         }
-        let mean = mean(sample.values.iter().copied());
-        let outliers =
-            if input.options.noise() == Noise::Impulse { outliers(&sample) } else { 0.0 };
         let survey = Self {
+            noise,
             includes_texture,
-            mean,
-            outliers,
+            mean: mean(sample.values.iter().copied()),
+            outliers: if source.noise == Noise::Impulse { outliers(&sample) } else { 0.0 },
             known: known.max(LEAST_KNOWN),
-            ..plain(noise)
+            ..Self::white(0.0, 1)
         };
-        if input.task == Task::Ct {
-            // Behind the object fewer photons arrive, while the flattest blocks are those of the air.
-            let in_object = level_of(
-                triples(sample.values.view()).filter(|t| f64::from(t[0].min(t[2])) > mean),
-            );
-            let is_noisier = given.is_none()
-                && input.options.noise() == Noise::Gaussian
-                && in_object > NOISIER * survey.sigma();
-            return Ok(if is_noisier {
-                Self { noise: white(in_object), ..survey }
-            } else {
-                survey
-            });
-        }
+        Ok((survey, sample))
+    }
+
+    pub fn of_picture(source: &Source<'_>, with_curve: bool) -> Result<Self> {
+        let (survey, mut sample) = Self::of_values(source, with_curve)?;
         convert_colours(sample.values.view_mut(), colour::to_opponent(1.0));
         let noise = survey.sigma().powi(2);
         let picture = |channel: ndarray::ArrayView4<'_, f32>| {
-            let centre = self::mean(channel.iter().copied()) as f32;
-            let variance = self::mean(channel.iter().map(|value| (value - centre).powi(2)));
+            let centre = mean(channel.iter().copied()) as f32;
+            let variance = mean(channel.iter().map(|value| (value - centre).powi(2)));
             (variance - noise).max(LEAST_PICTURE * variance).max(LEAST_VARIANCE)
         };
         let variances: Vec<f64> = sample.values.axis_iter(Axis(1)).map(picture).collect();
@@ -139,10 +136,15 @@ impl Survey {
     pub fn sigma(&self) -> f64 {
         self.noise.spectrum.sigma()
     }
+
+    /// The noise that a weight is chosen for, under an operator.
+    pub fn effective_sigma(&self) -> f64 {
+        self.noise.spectrum.effective().max(LEAST_NOISE)
+    }
 }
 
 /// Of the values that are not missing.
-pub(super) fn mean(values: impl Iterator<Item = f32>) -> f64 {
+pub(crate) fn mean(values: impl Iterator<Item = f32>) -> f64 {
     let known = values.filter(|value| !value.is_nan());
     let (sum, count) = known.fold((0.0, 0), |(sum, n), value| (sum + f64::from(value), n + 1));
     sum / f64::from(count.max(1))
@@ -150,29 +152,29 @@ pub(super) fn mean(values: impl Iterator<Item = f32>) -> f64 {
 
 /// `None` if the holes in the data leave too few blocks like those of the sample.
 fn in_whole_blocks(
-    input: &Input<'_>,
-    units: &Units,
+    &Source { data, units, noise, .. }: &Source<'_>,
     sample: &Patches,
     pixels: usize,
+    with_curve: bool,
 ) -> Result<Option<Measured>> {
-    let counts = input.options.noise() == Noise::Poisson;
+    let counts = noise == Noise::Poisson;
     let most = if units.by_channel.is_empty() {
-        ((input.bulk.greatest - units.offset) / units.scale).max(0.0) as f32
+        ((data.bulk.greatest - units.offset) / units.scale).max(0.0) as f32
     } else {
         f32::MAX
     };
     let whole = |shape| {
-        let patches = Patches::whole(input, units, shape, pixels / volume(shape));
+        let patches = Patches::whole(data, units, shape, pixels / volume(shape));
         if counts { at_mean(patches, most) } else { patches }
     };
-    let own = (counts || input.data.is_masked()).then(|| whole(sample.shape()));
+    let own = (counts || data.masked).then(|| whole(sample.shape()));
     let blocks = own.as_ref().unwrap_or(sample);
-    if input.data.is_masked() && blocks.len() < FEWEST_WHOLE.min(sample.len().div_ceil(2)) {
+    if data.masked && blocks.len() < FEWEST_WHOLE.min(sample.len().div_ceil(2)) {
         return Ok(None);
     }
-    let large = flat_shape(input.data.shape(), 2 * BLOCK_SIDE);
+    let large = flat_shape(data.shape(), 2 * BLOCK_SIDE);
     let patches = (large != sample.shape()).then(|| whole(large));
-    measure(blocks, patches.as_ref().unwrap_or(blocks), !counts && !input.is_scan()).map(Some)
+    measure(blocks, patches.as_ref().unwrap_or(blocks), with_curve && !counts).map(Some)
 }
 
 /// Patches of counts, each scaled so that its noise is what it would be at the mean of its channel.
@@ -209,7 +211,7 @@ fn at_mean(Patches { values, limits }: Patches, most: f32) -> Patches {
 }
 
 /// All runs of three known values along the longest axis.
-pub(super) fn triples(patches: ArrayView5<'_, f32>) -> impl Iterator<Item = [f32; 3]> {
+pub(crate) fn triples(patches: ArrayView5<'_, f32>) -> impl Iterator<Item = [f32; 3]> {
     let longest = (2..5).map(Axis).max_by_key(|&axis| patches.len_of(axis)).unwrap_or(Axis(4));
     let mut all = Vec::with_capacity(patches.len());
     for line in patches.lanes(longest) {
@@ -229,7 +231,7 @@ fn level_by_differences(sample: &Patches) -> f64 {
     level_of(triples(sample.values.view()))
 }
 
-fn level_of(triples: impl Iterator<Item = [f32; 3]>) -> f64 {
+pub(crate) fn level_of(triples: impl Iterator<Item = [f32; 3]>) -> f64 {
     let mut bends: Vec<f32> = triples.map(|[a, b, c]| (a - 2.0 * b + c).abs()).collect();
     let quartile = bends.len() / 4;
     if bends.is_empty() {
@@ -237,30 +239,4 @@ fn level_of(triples: impl Iterator<Item = [f32; 3]>) -> f64 {
     }
     f64::from(*bends.select_nth_unstable_by(quartile, f32::total_cmp).1)
         / (NORMAL_QUARTILE * 6.0_f64.sqrt())
-}
-
-/// The noise in k-space, and the share of it that is measured. The noise is read from the tenth of
-/// those values that lies farthest out, where the picture is weakest.
-fn outer_kspace(input: &Input<'_>) -> (f64, f64) {
-    let (shape, frame) = (input.data.shape(), input.frames() / 2);
-    // An odd stride does not fall in step with a mask that keeps every second or fourth line.
-    let (stride, coils) = ((volume(shape) / PIXELS) | 1, input.data.dim()[1] / 2);
-    let measured = |index: usize| {
-        let at @ [z, y, x] = position(shape, index);
-        let offset = |axis: usize| at[axis].abs_diff(shape[axis] / 2) as f64 / shape[axis] as f64;
-        // The coils take turns.
-        let coil = index / stride % coils;
-        let [real, imaginary] =
-            [coil, coils + coil].map(|part| input.data.get([frame, part, z, y, x]));
-        let radius: f64 = (0..3).map(|axis| offset(axis).powi(2)).sum();
-        (!input.data.is_missing([frame, 0, z, y, x])).then(|| (radius, real.hypot(imaginary)))
-    };
-    let mut values: Vec<_> = (0..volume(shape)).step_by(stride).filter_map(measured).collect();
-    let known = (values.len() * stride) as f64 / volume(shape) as f64;
-    values.sort_by(|a, b| b.0.total_cmp(&a.0));
-    values.truncate(values.len() / 10);
-    values.sort_by(|a, b| a.1.total_cmp(&b.1));
-    // The median of the Rayleigh distribution is √(2 ln 2) deviations.
-    let median = values.get(values.len() / 2).map_or(0.0, |median| median.1);
-    (median / 4.0_f64.ln().sqrt(), known.max(LEAST_KNOWN))
 }

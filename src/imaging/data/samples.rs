@@ -1,0 +1,195 @@
+//! The data of a job, and which of it is missing.
+
+use ndarray::{Array4, ArrayViewD, Axis, Ix5, IxDyn};
+
+use super::axes::Axes;
+use super::extremes::{Bulk, NO_EXTREMES};
+use super::window::Window;
+use crate::base::cut::share;
+use crate::base::fault::Result;
+use crate::base::grid::{Shape, volume, whole};
+use crate::base::real::{Borrowed, Precision, Scalar, View, with_floats};
+use crate::kernel::fused::is_missing;
+use crate::kernel::pointwise::UNBOUNDED;
+
+/// A pass over all data reads about so many pixels at a time.
+const SLAB_PIXELS: usize = 1 << 15;
+/// A value that was typed stands for the nearest `f32`, whatever the precision of the job.
+const SAME_VALUE: f64 = f32::EPSILON as f64;
+
+/// Which samples their own value marks as missing, beside those that a mask does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum MissingValues {
+    /// NaN, `nodata`, and those from `saturation` on.
+    Marked,
+    /// Those that are zero in all channels.
+    Zeros,
+    None,
+}
+
+/// What `true` stands for in a mask.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum MaskOf {
+    Missing,
+    Measured,
+}
+
+pub(crate) struct Data<'a> {
+    pub values: View<'a, Ix5>,
+    pub axes: Axes,
+    pub missing_values: MissingValues,
+    /// Each with the value that means "missing". They are 1 long along the axes that they do not
+    /// vary on.
+    masks: Vec<(Borrowed<'a, bool, Ix5>, bool)>,
+    pub nodata: Option<f64>,
+    pub saturation: Option<f64>,
+    /// Values beyond these are taken as `nodata` is.
+    pub(super) usable: (f64, f64),
+    /// Whether a peak that slopes down to its neighbours is a part of the picture, however bright it is.
+    pub has_spots: bool,
+    /// Whether any value is missing. This and the rest are known once those are
+    /// [counted](super::missing::count).
+    pub masked: bool,
+    /// Whether channels of one pixel differ in what is missing.
+    pub missing_by_channel: bool,
+    /// The least and the greatest value that is not missing.
+    pub extremes: (f64, f64),
+    pub bulk: Bulk,
+}
+
+impl<'a> Data<'a> {
+    pub fn new(values: &'a View<'_, IxDyn>, axes: Axes) -> Self {
+        Self {
+            values: axes.arrange_floats(values),
+            axes,
+            missing_values: MissingValues::Marked,
+            masks: Vec::new(),
+            nodata: None,
+            saturation: None,
+            usable: UNBOUNDED,
+            has_spots: false,
+            masked: true,
+            missing_by_channel: false,
+            extremes: NO_EXTREMES,
+            bulk: Bulk::all(NO_EXTREMES),
+        }
+    }
+
+    /// Errors call it by its `name`.
+    pub fn add_mask(
+        &mut self,
+        name: &str,
+        mask: &'a Option<ArrayViewD<'_, bool>>,
+        of: MaskOf,
+    ) -> Result<()> {
+        let Some(mask) = mask else { return Ok(()) };
+        let own = self.axes.fitting(name, mask.shape(), self.dim(), &["tczyx", "tzyx", "zyx"])?;
+        self.masks.push((own.arrange(mask.view()), of == MaskOf::Missing));
+        Ok(())
+    }
+
+    /// Whether anything but NaN can make a sample missing.
+    pub(super) fn has_marks(&self) -> bool {
+        !self.masks.is_empty()
+            || self.nodata.or(self.saturation).is_some()
+            || self.usable != UNBOUNDED
+            || self.missing_values != MissingValues::Marked
+    }
+
+    pub fn precision(&self) -> Precision {
+        self.values.precision()
+    }
+
+    pub fn frames(&self) -> usize {
+        self.dim()[0]
+    }
+
+    pub fn channels(&self) -> usize {
+        self.dim()[1]
+    }
+
+    pub fn dim(&self) -> [usize; 5] {
+        with_floats!(&self.values, |values| values.dim().into())
+    }
+
+    pub fn len(&self) -> usize {
+        self.dim().iter().product()
+    }
+
+    /// The lengths along z, y and x. They need not be those of the result.
+    pub fn shape(&self) -> Shape {
+        let [_, _, depth, rows, columns] = self.dim();
+        [depth, rows, columns]
+    }
+
+    pub fn get(&self, at: [usize; 5]) -> f64 {
+        with_floats!(&self.values, |values| values[at].widen())
+    }
+
+    /// Whether the value is a mark for "not measured", and no measurement.
+    pub fn is_blank(&self, value: f64) -> bool {
+        let is_mark = |mark: f64| value == mark || (value / mark - 1.0).abs() <= SAME_VALUE;
+        !(self.usable.0..=self.usable.1).contains(&value) || self.nodata.is_some_and(is_mark)
+    }
+
+    fn is_left_out(&self, value: f64) -> bool {
+        let reaches = |limit: f64| value >= limit * (1.0 - SAME_VALUE.copysign(limit));
+        self.is_blank(value) || self.saturation.is_some_and(reaches)
+    }
+
+    pub fn is_missing(&self, at @ [t, _, z, y, x]: [usize; 5]) -> bool {
+        let marks = |(mask, missing): &(Borrowed<'_, bool, Ix5>, bool)| {
+            mask[std::array::from_fn::<_, 5, _>(|axis| at[axis].min(mask.shape()[axis] - 1))]
+                == *missing
+        };
+        let by_value = || match self.missing_values {
+            MissingValues::Marked => self.is_left_out(self.get(at)),
+            MissingValues::Zeros => (0..self.channels()).all(|c| self.get([t, c, z, y, x]) == 0.0),
+            MissingValues::None => false,
+        };
+        self.masked && (self.masks.iter().any(marks) || by_value())
+    }
+
+    /// The values in a window, and which of them are missing.
+    pub fn read_marked(&self, window: &Window) -> (Array4<f64>, Array4<bool>) {
+        let values = with_floats!(window.of_floats(&self.values), |values| {
+            let mut wide = Array4::zeros(values.dim());
+            wide.zip_mut_with(&values, |out, value| *out = value.widen());
+            wide
+        });
+        let is_marked = self.masked && self.missing_values == MissingValues::Marked;
+        let mut missing = values.mapv(|value| is_marked && self.is_left_out(value));
+        if self.missing_values == MissingValues::Zeros {
+            missing.assign(&values.fold_axis(Axis(0), true, |all, &value| *all && value == 0.0));
+        }
+        for (mask, means_missing) in &self.masks {
+            let mask = mask.broadcast(self.dim()).expect("a mask that fits");
+            missing.zip_mut_with(&window.of(mask), |out, marked| *out |= marked == means_missing);
+        }
+        (values, missing)
+    }
+
+    /// The values in a window, with NaN for the missing ones.
+    pub fn read(&self, window: &Window) -> Array4<f64> {
+        let (mut values, missing) = self.read_marked(window);
+        values.zip_mut_with(&missing, |value, &missing| {
+            *value = if missing { f64::NAN } else { *value }
+        });
+        values
+    }
+
+    /// Windows of whole rows that together hold all data once.
+    pub fn slabs(&self) -> Vec<Window> {
+        let shape @ [depth, rows, _] = self.shape();
+        let count = (volume(shape) / depth).div_ceil(SLAB_PIXELS).min(rows);
+        let slab = |(frame, z, index)| {
+            Window::new(frame, &[z..z + 1, share(rows, count, index), whole(shape)[2].clone()])
+        };
+        ndarray::indices((self.dim()[0], depth, count)).into_iter().map(slab).collect()
+    }
+}
+
+/// Splits the solver's data into values, which are zero where it is missing, and weights, which say where.
+pub(crate) fn split_missing(data: Vec<f64>) -> (Vec<f64>, Vec<f64>) {
+    data.into_iter().map(|value| if is_missing(value) { (0.0, 0.0) } else { (value, 1.0) }).unzip()
+}

@@ -1,0 +1,138 @@
+//! From what a CT detector has recorded to line integrals, with NaN for what it got wrong.
+
+use ndarray::{Array2, ArrayD, ArrayView3, ArrayViewMut3, Axis, Zip, s};
+
+use super::read::sinograms;
+use super::sinogram::{leave_out_flaws, quantile, remove_stripes};
+use crate::base::choices::Noise;
+use crate::base::fault::{Fault, Result, ensure};
+use crate::base::grid::whole;
+use crate::base::real::{Owned, Scalar, with_floats};
+use crate::imaging::data::axes::Axes;
+use crate::imaging::data::window::Window;
+use crate::imaging::modality::reading::{ensure_copies, view};
+use crate::imaging::request::Request;
+use crate::imaging::validate::validate;
+
+/// A pixel is dead if the beam adds less than this share of what it adds to most.
+const FAINT_BEAM: f64 = 0.02;
+
+/// Hands `work` the request, or one on a corrected copy of its data.
+pub(crate) fn with_corrected_sinograms<R>(
+    request: &Request<'_>,
+    work: impl FnOnce(&Request<'_>) -> Result<R>,
+) -> Result<R> {
+    let Some((sinograms, warning)) = corrected(request)? else { return work(request) };
+    let mut own = request.with_data(view(&sinograms));
+    own.options.warnings.extend(warning);
+    if own.options.flat.is_some() {
+        // They were counts, and what they mark is NaN by now.
+        (own.options.weights.nodata, own.options.weights.saturation) = (None, None);
+    }
+    work(&own)
+}
+
+/// A copy and what is to be said about it, unless the job's data can be taken as it is.
+fn corrected(request: &Request<'_>) -> Result<Option<(Owned, Option<String>)>> {
+    validate(request)?;
+    let (options, data) = (&request.options, sinograms(request)?);
+    let axes = &data.axes;
+    let field = |name: &str, frames: &Option<ArrayD<f64>>| {
+        frames.as_ref().map(|frames| mean_frame(name, frames, axes, data.dim())).transpose()
+    };
+    let (flat, dark) = (field("flat", &options.flat)?, field("dark", &options.dark)?);
+    let fields = flat.map(|flat| beam(flat, dark)).transpose()?;
+
+    let (mut copy, mut flaws, mut starved): (Option<Owned>, _, _) = (None, [0; 2], 0);
+    for slice in 0..data.dim()[0] {
+        let window = Window::new(slice, &whole(data.shape()));
+        let mut sinogram = data.read(&window).slice_move(s![0, 0, .., ..]);
+        if let Some([beam, dark]) = &fields {
+            for row in sinogram.rows_mut() {
+                Zip::from(row).and(beam.row(slice)).and(dark.row(slice)).for_each(
+                    |value, beam, dark| {
+                        starved += usize::from(*value <= *dark && !beam.is_nan());
+                        *value =
+                            if *value > *dark { (beam / (*value - dark)).ln() } else { f64::NAN };
+                    },
+                );
+            }
+            flaws[0] += beam.row(slice).iter().filter(|beam| beam.is_nan()).count();
+        }
+        // Other noises have outliers of their own.
+        let found = if options.noise() == Noise::Gaussian {
+            leave_out_flaws(sinogram.view_mut())
+        } else {
+            [0; 2]
+        };
+        flaws = [0, 1].map(|kind| flaws[kind] + found[kind]);
+        if options.rings {
+            remove_stripes(sinogram.view_mut());
+        }
+        if fields.is_some() || options.rings || found != [0; 2] {
+            ensure_copies(&request.data, usize::from(copy.is_none()))?;
+            let all = copy.get_or_insert_with(
+                || with_floats!(&request.data => Floats, |data| data.to_owned()),
+            );
+            with_floats!(all, |all| write(
+                &sinogram,
+                window.of(axes.arrange(all.view_mut())).index_axis_move(Axis(0), 0)
+            ));
+        }
+    }
+    let counts =
+        [(flaws[0], "dead columns"), (flaws[1], "wild bins"), (starved, "bins without counts")];
+    let said = Vec::from_iter(
+        counts.iter().filter(|kind| kind.0 > 0).map(|(count, kind)| format!("{kind}: {count}")),
+    );
+    let warning = (!said.is_empty())
+        .then(|| format!("Flaws of the detector were left out of the fit ({}).", said.join(", ")));
+    Ok(copy.map(|sinograms| (sinograms, warning)))
+}
+
+fn write<T: Scalar>(sinogram: &Array2<f64>, mut out: ArrayViewMut3<'_, T>) {
+    out.zip_mut_with(sinogram, |out, &value| *out = T::narrow(value));
+}
+
+/// Slices × bins, from one frame or several, which lie as the data's angles do; or from one number.
+fn mean_frame(
+    name: &str,
+    frames: &ArrayD<f64>,
+    axes: &Axes,
+    dim: [usize; 5],
+) -> Result<Array2<f64>> {
+    let [slices, .., bins] = dim;
+    if let (1, Some(&level)) = (frames.len(), frames.first()) {
+        return Ok(Array2::from_elem((slices, bins), level));
+    }
+    let fitting = ["tyx", "tx", "x"].into_iter().map(|kept| axes.only(kept)).find_map(|own| {
+        let view = (own.names().len() == frames.ndim()).then(|| own.arrange(frames.view()))?;
+        let view: ArrayView3<'_, f64> = view.slice_move(s![.., 0, 0, .., ..]);
+        let is_shared = !own.names().contains('t');
+        (view.dim().2 == bins && (is_shared || view.dim().0 == slices))
+            .then(|| view.mean_axis(Axis(1)))?
+    });
+    let mean = fitting.ok_or_else(|| {
+        Fault::Input(format!(
+            "the {name} field has the shape {:?}; give one frame of {:?}, or several in the place of the angles",
+            frames.shape(),
+            axes.only("tx").shape_of(dim)
+        ))
+    })?;
+    Ok(mean.broadcast((slices, bins)).expect("a row for all slices, or for each").to_owned())
+}
+
+/// What the beam adds to each pixel, or NaN if that is dead; and the dark field.
+fn beam(flat: Array2<f64>, dark: Option<Array2<f64>>) -> Result<[Array2<f64>; 2]> {
+    let dark = dark.unwrap_or_else(|| Array2::zeros(flat.dim()));
+    let beam = flat - &dark;
+    let usual = quantile(beam.iter().copied(), 0.75);
+    ensure!(
+        usual > 0.0 && usual.is_finite(),
+        "the flat field is not above the dark one; give the frames with the beam on as the flat field"
+    );
+    Ok([
+        beam.mapv(|own| if own > FAINT_BEAM * usual && own.is_finite() { own } else { f64::NAN }),
+        dark,
+    ])
+}

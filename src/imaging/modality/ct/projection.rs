@@ -1,0 +1,172 @@
+//! A scan as a modality. The depth of a shape is the number of its slices.
+
+use std::f64::consts::PI;
+
+use super::norms::Norms;
+use super::{backprojection, weight};
+use crate::base::fault::Result;
+use crate::base::fitted::fitted;
+use crate::base::grid::{Region, Shape, volume};
+use crate::device::{Device, Program, Vector};
+use crate::imaging::data::fill;
+use crate::imaging::modality::interface::{
+    Geometry, Modality, Properties, StepHints, size_class, transform_memory, with_gaps_as,
+};
+use crate::imaging::noise::survey::{Source, Survey};
+use crate::kernel::{fan, filter, radon};
+use crate::operator::scan::Scan;
+use crate::operator::{Mismatched, Operator, difference_of, norm};
+
+fitted! {
+    struct CtSteps {
+        first_tau = 0.007,
+        /// The ramp filter on the dual step is flat from this share of the sampling rate on.
+        ramp_cutoff = 0.1,
+    }
+}
+
+/// Of the power iterations for the norm of a projector, and for that of a mismatch.
+const NORM_ACCURACY: f64 = 0.01;
+const MISMATCH_ACCURACY: f64 = 0.05;
+/// Keeps the steps finite for a scan whose rays all miss the image.
+const LEAST_NORM: f64 = 1e-3;
+
+#[derive(Debug)]
+pub(super) struct Projection {
+    /// Of one slice.
+    pub scan: Scan,
+    /// Whether filtered backprojection stands in for the adjoint.
+    pub is_mismatched: bool,
+    pub starts_from_zero: bool,
+    pub norms: Norms,
+}
+
+impl Projection {
+    fn angles(&self) -> f64 {
+        self.scan.degrees.len() as f64
+    }
+
+    fn backprojector_gain(&self) -> f64 {
+        if self.is_mismatched { PI } else { self.angles() }
+    }
+}
+
+impl Modality for Projection {
+    fn properties(&self) -> Properties {
+        let is_mismatched = self.is_mismatched;
+        Properties { is_mismatched, takes_stacks: !is_mismatched, ..Properties::default() }
+    }
+
+    fn name(&self) -> String {
+        let beam = if self.scan.fan.is_some() { "fan" } else { "parallel" };
+        format!("{beam} CT from {}+ angles", size_class(self.scan.degrees.len()))
+    }
+
+    fn operator(&self, device: &Device, [slices, ..]: Shape, _: usize) -> Result<Operator> {
+        let scan = self.scan.with_slices(slices);
+        let forward = scan.projector(device)?;
+        if !self.is_mismatched {
+            return Ok(forward);
+        }
+        Ok(Box::new(Mismatched { forward, surrogate: scan.filtered_projector(device)? }))
+    }
+
+    fn norm(&self, device: &Device) -> Result<f64> {
+        self.norms.plain.get_or(|| {
+            let mut operator = self.operator(device, [1; 3], 1)?;
+            let norm = norm::estimate(device, &mut *operator, NORM_ACCURACY)?;
+            Ok(((1.0 + NORM_ACCURACY) * norm).max(LEAST_NORM))
+        })
+    }
+
+    fn domain(&self, [slices, ..]: Shape) -> (Shape, Region) {
+        let Scan { size, extent, .. } = self.scan;
+        let side = extent / 2 - size / 2..extent / 2 - size / 2 + size;
+        ([slices, extent, extent], [0..slices, side.clone(), side])
+    }
+
+    fn data_len(&self, [slices, ..]: Shape, _: usize) -> usize {
+        slices * self.scan.degrees.len() * self.scan.bins
+    }
+
+    /// Filtered backprojection, with the sinogram's gaps interpolated.
+    fn reconstruct(&self, device: &Device, _: Shape, _: usize, data: &Vector) -> Result<Vector> {
+        let mut sinogram = with_gaps_as(f64::NAN, data);
+        fill::holes(&mut sinogram, [1, self.scan.degrees.len(), self.scan.bins]);
+        backprojection::reconstruct(&self.scan, device, &sinogram)
+    }
+
+    fn start(
+        &self,
+        device: &Device,
+        shape: Shape,
+        channels: usize,
+        data: &Vector,
+    ) -> Result<Vector> {
+        if self.starts_from_zero {
+            return Vector::host(data.precision(), volume(self.domain(shape).0));
+        }
+        self.reconstruct(device, shape, channels, data)
+    }
+
+    fn survey(&self, source: &Source<'_>) -> Result<Survey> {
+        weight::survey(source)
+    }
+
+    fn alpha(&self, survey: &Survey) -> f64 {
+        weight::gaussian(survey, self.angles(), self.backprojector_gain())
+    }
+
+    fn impulse_alpha(&self, _: &Survey, of_denoising: f64) -> f64 {
+        weight::impulse(of_denoising, self.angles(), self.backprojector_gain())
+    }
+
+    fn steps(&self) -> StepHints {
+        StepHints { first_tau: Some(CtSteps::get().first_tau), ..StepHints::default() }
+    }
+
+    fn dual_filter(&self, device: &Device, [slices, ..]: Shape) -> Result<Option<(Operator, f64)>> {
+        if self.is_mismatched {
+            return Ok(None);
+        }
+        let ramp = |scan: &Scan| scan.preconditioner(device, CtSteps::get().ramp_cutoff);
+        let norm = self.norms.filtered.get_or(|| {
+            let mut filter = ramp(&self.scan)?;
+            norm::filtered(device, &mut *self.scan.projector(device)?, &mut *filter)
+        })?;
+        Ok(Some((ramp(&self.scan.with_slices(slices))?, norm)))
+    }
+
+    fn mismatch(&self, device: &Device) -> Result<Option<f64>> {
+        let estimate = || {
+            let (filtered, plain) =
+                (self.scan.filtered_projector(device)?, self.scan.projector(device)?);
+            norm::estimate(device, &mut *difference_of(device, filtered, plain)?, MISMATCH_ACCURACY)
+        };
+        self.is_mismatched.then(|| self.norms.mismatch.get_or(estimate)).transpose()
+    }
+
+    fn forget_norms(&self) {
+        self.norms.forget();
+    }
+
+    fn geometry(&self) -> Geometry {
+        let Scan { centre, size, extent, .. } = self.scan;
+        Geometry { center: Some(centre), size: Some(size), extent: Some(extent) }
+    }
+
+    fn work(&self) -> usize {
+        self.scan.degrees.len()
+    }
+
+    fn memory(&self, device: &Device, shape: Shape, _: usize) -> usize {
+        3 * volume(self.domain(shape).0) + transform_memory(device) * self.data_len(shape, 1)
+    }
+
+    fn programs(&self) -> &'static [Program] {
+        match self.scan.fan {
+            Some(_) => &[filter::PROGRAM, fan::PROJECT, fan::BACKPROJECT, radon::TRANSPOSE],
+            None => &[filter::PROGRAM, radon::PROJECT, radon::BACKPROJECT, radon::TRANSPOSE],
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! The kinds of data. Each has a file or a folder that reads and checks it, and gives its operator,
+//! its start, its noise, its default weight, its steps and its memory. Nothing outside asks which it is.
+
+mod blur;
+mod ct;
+mod identity;
+mod input;
+mod interface;
+mod mri;
+mod reading;
+mod select;
+
+pub(crate) use input::Input;
+pub(crate) use interface::{
+    Diagonal, Properties, SharedModality, Spectral, StepFactors, size_class,
+};
+pub(crate) use select::{read, with_prepared_data};

@@ -1,0 +1,34 @@
+//! The modality of each job.
+
+use super::input::Input;
+use super::{blur, ct, identity, mri};
+use crate::base::fault::Result;
+use crate::imaging::request::{Request, Task};
+use crate::imaging::validate::validate;
+
+/// Hands `work` the request, or one on a copy of its data if that is as a scanner delivers it.
+pub(crate) fn with_prepared_data<R>(
+    request: &Request<'_>,
+    work: impl FnOnce(&Request<'_>) -> Result<R>,
+) -> Result<R> {
+    match request.task {
+        Task::Ct | Task::Fbp => ct::with_corrected_sinograms(request, work),
+        Task::Mri => mri::with_coils_stacked(request, work),
+        _ => work(request),
+    }
+}
+
+/// Checks a prepared request. With `may_guess`, an automatic job may leave out data and scale
+/// channels by its own judgement.
+pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Input<'a>> {
+    validate(request)?;
+    let read = match request.task {
+        Task::Denoise => identity::read_noisy,
+        Task::Inpaint => identity::read_with_holes,
+        Task::Deblur => blur::read,
+        Task::Smre => blur::read_if_blurred,
+        Task::Mri => mri::read,
+        Task::Ct | Task::Fbp => ct::read,
+    };
+    read(request, may_guess && request.options.is_automatic())
+}

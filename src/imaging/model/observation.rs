@@ -1,0 +1,175 @@
+//! Reads a window of the input into the solver's planes.
+
+use ndarray::{ArrayViewMut4, Axis, Zip};
+
+use super::data_term;
+use super::factors::factors;
+use super::formulation::Formulation;
+use crate::base::choices::Noise;
+use crate::base::fault::Result;
+use crate::base::grid::{Shape, extent, volume, whole};
+use crate::base::real::{Scalar, with_precision};
+use crate::device::{Device, Vector, parallel};
+use crate::imaging::data::fill;
+use crate::imaging::data::units::Units;
+use crate::imaging::data::window::Window;
+use crate::imaging::modality::Input;
+use crate::imaging::warm_start::WarmStart;
+use crate::kernel::fused::{MISSING, is_missing};
+
+const BAND_PIXELS: usize = 1 << 14;
+
+/// The data of a [`Formulation`], on the host.
+pub(crate) struct Observation<'a> {
+    /// [`MISSING`] where there is none.
+    pub data: Vector,
+    /// The factor on the weights, over the whole domain, if they vary.
+    pub factors: Option<Vector>,
+    /// The first image, over the whole domain, unless that is the data itself.
+    pub start: Option<Vector>,
+    /// In place of that, all first iterates.
+    pub resume: Option<&'a WarmStart>,
+}
+
+/// Where the data for a window of the result lies. Unless it is a picture, that is all of the time point.
+pub(crate) fn data_window(input: &Input<'_>, Window { frame, region }: &Window) -> Window {
+    let binned = |pixels: Shape| {
+        std::array::from_fn(|a| region[a].start / pixels[a]..region[a].end / pixels[a])
+    };
+    Window::new(
+        *frame,
+        &input.properties().pixels_per_sample.map_or(whole(input.data.shape()), binned),
+    )
+}
+
+/// The data as the problem takes it.
+pub(crate) fn data_planes(
+    input: &Input<'_>,
+    problem: &Formulation,
+    window: &Window,
+) -> Result<Vector> {
+    let chroma = if problem.fits_in_rgb() { 1.0 } else { problem.units.chroma };
+    planes_in(&Units { chroma, ..problem.units.clone() }, input, window)
+}
+
+fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector> {
+    let window = data_window(input, window);
+    let mut planes = units.gather(window.of_floats(&input.data.values))?;
+    units.enter_colours(&mut planes);
+    with_precision!(input.precision(), T => {
+        let values = planes.values_mut::<T>();
+        // Only an extreme value can lie below the offset of counts.
+        if input.options.noise() == Noise::Poisson && input.data.extremes.0 < units.offset {
+            values.iter_mut().for_each(|value| *value = value.max(0.0));
+        }
+        if input.data.masked {
+            mark_missing(input, &window, values);
+        }
+    });
+    input.modality.reorder(planes, extent(&window.region))
+}
+
+/// A few rows at a time, as what is read is twice as wide as the `planes`.
+fn mark_missing<T: Scalar>(input: &Input<'_>, window: &Window, planes: &mut [T]) {
+    let ([depth, height, width], [slabs, rows, columns]) = (extent(&window.region), &window.region);
+    let all = (planes.len() / (depth * height * width), depth, height, width);
+    let (mut planes, band) = (
+        ArrayViewMut4::from_shape(all, planes).expect("whole planes"),
+        BAND_PIXELS.div_ceil(width),
+    );
+    for (plane, z) in planes.axis_chunks_iter_mut(Axis(1), 1).zip(slabs.clone()) {
+        parallel::for_each_run_along(plane, Axis(2), band, 1, &|first, mut run| {
+            for (out, index) in run.axis_chunks_iter_mut(Axis(2), band).zip(first..) {
+                let top = rows.start + index * band;
+                let region = [z..z + 1, top..top + out.len_of(Axis(2)), columns.clone()];
+                let (given, missing) = input.data.read_marked(&Window::new(window.frame, &region));
+                Zip::from(out).and(&given).and(&missing).for_each(|value, &given, &missing| {
+                    if missing {
+                        *value = T::narrow(if input.data.is_blank(given) {
+                            data_term::BLANK
+                        } else {
+                            MISSING
+                        });
+                    }
+                });
+            }
+        });
+    }
+}
+
+/// One time point, reconstructed directly on the CPU, in the user's units.
+pub(crate) fn direct_image(input: &Input<'_>, frame: usize) -> Result<Vector> {
+    let shape = input.grid.shape;
+    let data = planes_in(&Units::USERS, input, &Window::new(frame, &whole(shape)))?;
+    input.modality_at(frame)?.reconstruct(
+        &Device::Cpu(input.precision()),
+        shape,
+        input.channels(),
+        &data,
+    )
+}
+
+/// The data and the start of a `problem` that has the shape of the window.
+pub(crate) fn observe<'a>(
+    input: &Input<'a>,
+    problem: &Formulation,
+    window: &Window,
+    device: &Device,
+) -> Result<Observation<'a>> {
+    let data = data_planes(input, problem, window)?;
+    let start = first_image(input, problem, window, device, &data)?;
+    let factors = factors(input, problem, window)?;
+    let factors = factors.map(|plane| over_domain(problem, plane)).transpose()?;
+    Ok(Observation { data, factors, start, resume: input.resume })
+}
+
+/// In the solver's colours, and over the whole domain. `None` if it is the data itself.
+fn first_image(
+    input: &Input<'_>,
+    problem: &Formulation,
+    window: &Window,
+    device: &Device,
+    data: &Vector,
+) -> Result<Option<Vector>> {
+    let (shape, precision) = (problem.grid.shape, input.precision());
+    let mut image = match &input.start {
+        Some(start) => problem.units.gather(window.of_floats(start))?,
+        None if !problem.properties().is_aligned() => {
+            let mut image = problem.modality.start(device, shape, problem.channels, data)?;
+            if problem.fits_in_rgb() {
+                problem.units.enter_colours(&mut image);
+            }
+            return Ok(Some(image));
+        }
+        _ if problem.masked => {
+            let mut image = Device::Cpu(precision).duplicate(data.all())?;
+            with_precision!(precision, T => for plane in image.values_mut::<T>().chunks_mut(volume(shape)) {
+                plane.iter_mut().for_each(|value| *value = if is_missing(value.widen()) { T::NAN } else { *value });
+                fill::holes(plane, shape);
+            });
+            image
+        }
+        _ if problem.fits_in_rgb() || problem.domain().0 != shape => {
+            Device::Cpu(precision).duplicate(data.all())?
+        }
+        _ => return Ok(None),
+    };
+    if input.start.is_some() || problem.fits_in_rgb() {
+        problem.units.enter_colours(&mut image);
+    }
+    over_domain(problem, image).map(Some)
+}
+
+/// Continues planes to the pixels that only the data sees.
+fn over_domain(problem: &Formulation, image: Vector) -> Result<Vector> {
+    let (domain, visible) = problem.domain();
+    if domain == problem.grid.shape {
+        return Ok(image);
+    }
+    let mut larger =
+        Vector::host(image.precision(), image.len() / problem.grid.pixels() * volume(domain))?;
+    with_precision!(image.precision(), T => {
+        fill::extend(image.values::<T>(), &visible, domain, larger.values_mut());
+    });
+    Ok(larger)
+}

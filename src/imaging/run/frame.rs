@@ -1,0 +1,337 @@
+//! Solves one time point: whole if it fits, else in tiles. Small ones may come as a [stack](super::stack).
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::output::{Output, distance, normalisation};
+use super::parts::in_parts;
+use super::replay::{Pilot, TimePoint, replay_bytes};
+use super::stack;
+use super::stream::Streamed;
+use crate::base::choices::Status;
+use crate::base::cut::Tile;
+use crate::base::fault::{Fault, Result};
+use crate::base::grid::{extent, volume, whole};
+use crate::base::real::{Precision, with_floats};
+use crate::base::report::{Report, Stages};
+use crate::device::{Contest, Device, Place};
+use crate::driver::{
+    Normalisation, Observer, Race, Run, Settings, Stopping, StoppingRule, review, solve,
+};
+use crate::imaging::data::window::Window;
+use crate::imaging::modality::Input;
+use crate::imaging::model::assemble::{Assembly, assemble, assemble_fused, fused_schedule, scales};
+use crate::imaging::model::formulation::Formulation;
+use crate::imaging::model::observation::{Observation, data_planes, observe};
+use crate::imaging::model::{counts, data_term};
+use crate::imaging::plan::{Cut, Demand, Tiling};
+use crate::imaging::steps::assumptions::assumptions;
+use crate::imaging::warm_start::WarmStart;
+use crate::method::MethodChoice;
+
+/// A GPU that is out of memory is tried with half as much, down to this.
+const LEAST_GPU_BYTES: u64 = 1 << 18;
+/// Factors on the tolerance of a pilot run: at first, and if that left the whole short of it.
+const STRICTNESS: [f64; 2] = [0.9, 0.45];
+/// Its share of the progress.
+const PILOT_SHARE: f64 = 0.03;
+
+/// One time point of a job, with all that has been settled for the job.
+#[derive(Clone, Copy)]
+pub(super) struct Frame<'a> {
+    pub index: usize,
+    /// With those after it that are solved with it.
+    pub count: usize,
+    pub settings: &'a Settings,
+    pub input: &'a Input<'a>,
+    pub problem: &'a Formulation,
+    pub method: &'a MethodChoice,
+    pub place: &'a Place,
+    pub began: Instant,
+}
+
+impl Frame<'_> {
+    pub fn solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+        if let Some(contest) = self.place.contest().filter(|contest| contest.is_open()) {
+            match self.race(contest, observer, output) {
+                Ok(Some(report)) => return Ok(report),
+                Ok(None) | Err(Fault::Memory(_)) => contest.forgo(),
+                Err(fault) => return Err(fault),
+            }
+        }
+        let frame = Frame { place: &self.place.settled(), ..*self };
+        if self.count > 1 {
+            return frame.solve_stack(observer, output);
+        }
+        match frame.fit_and_solve(observer, output) {
+            Err(Fault::Memory(_)) => {
+                Frame { problem: &self.problem.frugal(), ..frame }.fit_and_solve(observer, output)
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Together on a GPU that has the room, else one by one.
+    fn solve_stack(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+        if let Place::Gpu { .. } = self.place {
+            match self.solve_cut(&Cut::Whole, observer, output) {
+                Err(Fault::Memory(_)) => {}
+                outcome => return outcome,
+            }
+        }
+        in_parts(&vec![1; self.count], observer, |own, observer| {
+            Frame { index: self.index + own, count: 1, ..*self }.solve(observer, output)
+        })
+    }
+
+    /// Solves it whole on the faster backend, if there is the memory and the time to find out which that is.
+    fn race(
+        &self,
+        contest: &Arc<Contest>,
+        observer: Observer<'_>,
+        output: &mut Output,
+    ) -> Result<Option<Report>> {
+        let (Self { input, problem, method, settings, .. }, host) =
+            (*self, Place::Cpu(Precision::F32));
+        let stack = &problem.stacked(self.count);
+        let [cpu, gpu] = [&host, self.place].map(|place| Demand::new(input, stack, method, place));
+        let Stopping { iterations, max_iterations, check_every, .. } = settings.stopping;
+        if iterations.or(max_iterations).is_some_and(|count| count < Race::LENGTH)
+            || check_every.is_some()
+            || !cpu?.fits_beside(&gpu?, settings.max_memory)
+        {
+            return Ok(None);
+        }
+        let (all, gpu) = (Tile::without_margin(whole(problem.grid.shape)), self.place.device()?);
+        let report = self.solve_with(&all, &gpu, observer, output, &|problem, observation| {
+            let set_up = |device: &Device| {
+                let mut outcome = None;
+                let taken = device
+                    .timed(|| outcome = Some(assemble_fused(problem, method, device, observation)));
+                let (run, lens) = outcome.expect("the work is done")?;
+                device.check().map(|()| ((run, taken.unwrap_or_default().as_secs_f64()), lens))
+            };
+            let ((on_gpu, lens), (on_cpu, _)) = (set_up(&gpu)?, set_up(&host.device()?)?);
+            let race = Race::new([on_cpu, on_gpu], problem.work(), contest.clone());
+            Ok(Assembly { run: Box::new(race), lens })
+        });
+        report.map(Some)
+    }
+
+    fn fit_and_solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+        let demand = Demand::new(self.input, self.problem, self.method, self.place)?;
+        let mut budget = demand.budget(self.settings.max_memory);
+        let needs_gap = self.settings.stopping.gap.is_some();
+        let mut cut = Cut::choose(&demand, budget, needs_gap)?;
+        match self.replay(&demand, budget, observer, output) {
+            Ok(Some(report)) => return Ok(report),
+            Ok(None) | Err(Fault::Memory(_)) => {}
+            Err(fault) => return Err(fault),
+        }
+        loop {
+            let outcome = self.solve_cut(&cut, observer, output);
+            // A GPU does not say how much memory it has; only trying tells.
+            budget = budget.min(demand.bytes) / 2;
+            let retry =
+                matches!((self.place, &outcome), (Place::Gpu { .. }, Err(Fault::Memory(_))));
+            match (retry && budget >= LEAST_GPU_BYTES)
+                .then(|| Cut::choose(&demand, budget, needs_gap))
+            {
+                Some(Ok(finer)) => cut = finer,
+                _ => return outcome,
+            }
+        }
+    }
+
+    /// Solves a large picture in tiles that replay a pilot run, if that way suits it.
+    fn replay(
+        &self,
+        demand: &Demand<'_>,
+        budget: u64,
+        observer: Observer<'_>,
+        output: &mut Output,
+    ) -> Result<Option<Report>> {
+        let (Self { input, problem, method, began, .. }, stopping) =
+            (*self, self.settings.stopping);
+        let (device, shape) = (self.place.device()?, problem.grid.shape);
+        let (Some(tile_bytes), Some(rule), Some(patches)) = (
+            replay_bytes(demand, budget, stopping),
+            problem.fused_rule(method),
+            Pilot::extent(shape),
+        ) else {
+            return Ok(None);
+        };
+        let point =
+            TimePoint { input, frame: self.index, problem, scales: scales(problem, method, &[]) };
+        let window = Window::new(self.index, &whole(shape));
+        for strictness in STRICTNESS {
+            let stricter = Stopping {
+                tolerance: Some(strictness * stopping.wanted()),
+                gap: stopping.gap.map(|gap| strictness * strictness * gap),
+                ..stopping
+            };
+            let schedule = fused_schedule(problem, method, rule, &[], None)?;
+            let mut pilot = Pilot::new(&point, patches, schedule)?;
+            let rule = self.rule_for(
+                stricter,
+                &problem.with_shape(patches),
+                std::slice::from_ref(&window),
+            );
+            let of_pilot =
+                solve(&mut pilot, rule, observer.between(0.0, PILOT_SHARE), began, None)?;
+            let recording = pilot.into_recording();
+            let Some(tiles) = recording.tiles(demand, tile_bytes) else { break };
+            let is_cancelled = of_pilot.status == Status::Cancelled;
+            let observer = if is_cancelled {
+                Observer::cancelled()
+            } else {
+                observer.between(PILOT_SHARE, 1.0)
+            };
+            let report = match recording.replay(&point, &tiles, &device, observer, output)? {
+                Some(checks) => {
+                    review(&checks, self.stopping_rule(problem, &window), observer, began)
+                }
+                None => Some(Report {
+                    status: Status::Cancelled,
+                    objective: of_pilot.objective,
+                    ..Report::blank()
+                }),
+            };
+            if let Some(report) = report {
+                return Ok(Some(Report { tiles: tiles.len(), gpu: device.work(), ..report }));
+            }
+        }
+        Ok(None)
+    }
+
+    fn solve_cut(&self, cut: &Cut, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+        let all = Tile::without_margin(whole(self.problem.grid.shape));
+        let has_more = self.count < self.input.frames() && matches!(cut, Cut::Whole);
+        self.place.device()?.reuse_buffers(has_more || self.count > 1);
+        match cut {
+            Cut::Whole if self.input.is_direct() => self.reconstruct(&all, output),
+            Cut::Whole => self.solve_tile(&all, observer, output),
+            Cut::Overlapping(Tiling { tiles, .. }) => {
+                let sizes: Vec<_> = tiles.iter().map(|tile| volume(extent(&tile.owned))).collect();
+                let report = in_parts(&sizes, observer, |index, observer| {
+                    self.solve_tile(&tiles[index], observer, output)
+                })?;
+                Ok(Report { tiles: tiles.len(), gap: None, error_bound: None, ..report })
+            }
+            Cut::Streamed(tiling, rule) => {
+                let (problem, device) = (self.problem, self.place.device()?);
+                let schedule = fused_schedule(problem, self.method, *rule, &[], None)?;
+                let steps = (schedule, scales(problem, self.method, &[]));
+                let mut run =
+                    Streamed::new(self.input, self.index, &device, problem, steps, tiling)?;
+                let rule = self.stopping_rule(problem, &Window::new(self.index, &all.held));
+                let report = solve(&mut run, rule, observer, self.began, None)?;
+                run.deliver(output)?;
+                Ok(Report { tiles: tiling.tiles.len(), gpu: device.work(), ..report })
+            }
+        }
+    }
+
+    /// Solves what the tile holds as a problem of its own, with all of its iterates in memory.
+    fn solve_tile(
+        &self,
+        tile: &Tile,
+        observer: Observer<'_>,
+        output: &mut Output,
+    ) -> Result<Report> {
+        let device = self.place.device()?;
+        self.solve_with(tile, &device, observer, output, &|problem, observation| {
+            assemble(problem, self.method, &device, observation)
+        })
+    }
+
+    fn solve_with(
+        &self,
+        tile: &Tile,
+        device: &Device,
+        observer: Observer<'_>,
+        output: &mut Output,
+        assemble: &dyn Fn(&Formulation, &Observation<'_>) -> Result<Assembly>,
+    ) -> Result<Report> {
+        let (input, window) = (self.input, Window::new(self.index, &tile.held));
+        let modality = input.modality_at(self.index)?;
+        let problem = Formulation { modality, ..self.problem.with_shape(extent(&tile.held)) };
+        let stack = problem.stacked(self.count);
+        let windows =
+            Vec::from_iter((0..self.count).map(|own| Window::new(self.index + own, &tile.held)));
+        let (set_up, upload) = device.clocked(|| {
+            let each = windows.iter().map(|window| observe(input, &problem, window, device));
+            let observation =
+                stack::join_observations(each.collect::<Result<_>>()?, problem.channels)?;
+            Ok((assemble(&stack, &observation)?, problem.modality.mismatch(device)?))
+        });
+        let (Assembly { mut run, lens }, mismatch) = set_up?;
+
+        let distance = |run: &mut dyn Run| {
+            let Some(reference) = &input.reference else { return Ok(None) };
+            let image = run.download(lens.image)?;
+            Ok(Some(with_floats!(window.of_floats(reference), |reference| distance(
+                &problem, image, reference
+            ))))
+        };
+        let rule = self.rule_for(self.settings.stopping, &problem, &windows);
+        let report = solve(&mut *run, rule, observer, self.began, Some(&distance))?;
+        let (fetched, download) = device.clocked(|| {
+            let images = run.download(lens.image)?;
+            if input.options.keep_state {
+                let (values, units) = (run.download(lens.all)?, problem.units.clone());
+                output.state = Some(WarmStart { values, lens, units });
+            }
+            drop(run);
+            let images = stack::split(images, self.count, problem.channels)?;
+            for (mut image, window) in images.into_iter().zip(&windows) {
+                if problem.keeps_counts {
+                    counts::keep(&problem, &data_planes(input, &problem, window)?, &mut image)?;
+                }
+                output.write(input, &problem, window.frame, tile, image);
+            }
+            Ok(())
+        });
+        let stages = Stages { upload, download, ..Stages::default() };
+        fetched.map(|()| Report { mismatch, gpu: device.work(), stages, ..report })
+    }
+
+    /// Without iterating. Its objective is the misfit `½‖Au − f‖²`.
+    fn reconstruct(&self, all: &Tile, output: &mut Output) -> Result<Report> {
+        let (input, problem, device) = (self.input, self.problem, self.place.device()?);
+        let window = Window::new(self.index, &all.held);
+        let data = data_planes(input, problem, &window)?;
+        let image =
+            problem.modality.reconstruct(&device, problem.grid.shape, problem.channels, &data)?;
+        let misfit =
+            data_term::misfit_at(problem, &device, &data, &device.duplicate(image.all())?)?;
+        let objective = normalisation(input, problem, &window).gain * misfit;
+        output.write(input, problem, self.index, all, image);
+        device.check().map(|()| Report { objective, gpu: device.work(), ..Report::blank() })
+    }
+
+    /// For a `problem` that has the shape of the window.
+    fn stopping_rule(&self, problem: &Formulation, window: &Window) -> StoppingRule {
+        self.rule_for(self.settings.stopping, problem, std::slice::from_ref(window))
+    }
+
+    /// With a window for each frame of a stack.
+    fn rule_for(
+        &self,
+        stopping: Stopping,
+        problem: &Formulation,
+        windows: &[Window],
+    ) -> StoppingRule {
+        let each = windows.iter().map(|window| normalisation(self.input, problem, window));
+        StoppingRule::new(
+            stopping,
+            Normalisation::of_stack(&Vec::from_iter(each)),
+            assumptions(
+                problem,
+                self.method,
+                self.input.start.is_some() || self.input.resume.is_some(),
+            ),
+            self.input.precision(),
+        )
+    }
+}

@@ -1,0 +1,15 @@
+//! Carries a job out.
+
+mod frame;
+pub(super) mod output;
+mod parts;
+mod replay;
+#[cfg(feature = "gpu")]
+mod resident;
+pub(super) mod restore;
+#[cfg(feature = "gpu")]
+pub(super) mod series;
+pub(super) mod settle;
+mod stack;
+mod store;
+mod stream;

@@ -1,0 +1,160 @@
+//! From the solver's planes and sums back to the user's array and figures.
+
+use ndarray::{Array4, ArrayD, ArrayView3, ArrayView4, ArrayViewMut4, Zip};
+
+use crate::base::choices::Noise;
+use crate::base::cut::Tile;
+use crate::base::fault::Result;
+use crate::base::grid::{Region, whole};
+use crate::base::real::{Floats, Owned, Precision, Scalar, with_floats};
+use crate::device::{Vector, ensure_room, parallel};
+use crate::driver::Normalisation;
+use crate::imaging::data::extremes::Bulk;
+use crate::imaging::data::window::{Window, crop_planes};
+use crate::imaging::modality::Input;
+use crate::imaging::model::formulation::Formulation;
+use crate::imaging::model::observation::data_window;
+use crate::imaging::warm_start::WarmStart;
+
+/// The result of a job, as it is filled in.
+pub(crate) struct Output {
+    pub image: Owned,
+    pub state: Option<WarmStart>,
+}
+
+impl Output {
+    pub(super) fn new(input: &Input<'_>) -> Result<Self> {
+        let size = if input.precision() == Precision::F32 { 4 } else { 8 };
+        let bytes = input.result_shape().into_iter().fold(size, usize::saturating_mul);
+        ensure_room("the result", bytes, "crop the image, or cut it into parts")?;
+        let image = match input.precision() {
+            Precision::F32 => Floats::F32(ArrayD::zeros(input.result_shape())),
+            Precision::F64 => Floats::F64(ArrayD::zeros(input.result_shape())),
+        };
+        Ok(Self { image, state: None })
+    }
+
+    /// Takes what a tile owns from the solver's image of what it holds, which is the `problem`.
+    pub(super) fn write(
+        &mut self,
+        input: &Input<'_>,
+        problem: &Formulation,
+        frame: usize,
+        tile: &Tile,
+        image: Vector,
+    ) {
+        with_floats!(&mut self.image, |all| {
+            let window = Window::new(frame, &tile.owned);
+            let mut out = window.of(input.data.axes.arrange(all.view_mut()));
+            present(problem, image, &tile.local_core(), out.view_mut());
+            if problem.keeps_blanks {
+                keep_blanks(input, &window, out);
+            }
+        });
+    }
+}
+
+/// What marks a sample as not measured marks it in the result too.
+fn keep_blanks<T: Scalar>(input: &Input<'_>, window: &Window, mut out: ArrayViewMut4<'_, T>) {
+    with_floats!(window.of_floats(&input.data.values), |data| out.zip_mut_with(
+        &data,
+        |out, value| {
+            if input.data.is_blank(value.widen()) {
+                *out = T::narrow(value.widen());
+            }
+        }
+    ));
+}
+
+/// A part of the visible pixels of the solver's image, in the user's colours and units.
+fn present<T: Scalar>(
+    problem: &Formulation,
+    mut image: Vector,
+    part: &Region,
+    out: ArrayViewMut4<'_, T>,
+) {
+    let ([depth, rows, columns], visible) = problem.domain();
+    problem.units.leave_colours(&mut image);
+    let planes = ArrayView4::from_shape((problem.channels, depth, rows, columns), image.values())
+        .expect("the domain");
+    problem.units.scatter(
+        crop_planes(crop_planes(planes, &visible), part),
+        problem.users_bounds,
+        out,
+    );
+}
+
+/// The RMS distance from the solver's image to a reference.
+pub(super) fn distance<T: Scalar>(
+    problem: &Formulation,
+    image: Vector,
+    reference: ArrayView4<'_, T>,
+) -> f64 {
+    let mut result = Array4::zeros(reference.dim());
+    present(problem, image, &whole(problem.grid.shape), result.view_mut());
+    let squares = Zip::from(&result)
+        .and(reference)
+        .fold(0.0, |sum: f64, &a: &T, &b| sum + (a - b).widen().powi(2));
+    (squares / result.len() as f64).sqrt()
+}
+
+/// For a `problem` that has the shape of the window.
+pub(super) fn normalisation(
+    input: &Input<'_>,
+    problem: &Formulation,
+    window: &Window,
+) -> Normalisation {
+    let (units, pixels) = (&problem.units, problem.grid.pixels() as f64);
+    let (values, Bulk { least, greatest, excess }) =
+        (pixels * problem.channels as f64, input.data.bulk);
+    let size = least.abs().max(greatest.abs()) + excess;
+    let rounding = input.precision().epsilon() * size / units.scale;
+    // Σ(Au − f log Au) in the user's units has this term beyond the solver's.
+    let shift = match problem.noise {
+        Noise::Poisson => -known_counts(input, problem, window) * units.scale.ln(),
+        Noise::Gaussian | Noise::Impulse => 0.0,
+    };
+    Normalisation {
+        values,
+        unit: units.scale,
+        gain: units.scale * units.dual_scale / pixels,
+        shift: shift / pixels,
+        rounding: if greatest > least {
+            values * rounding * (problem.typical_alpha() + rounding)
+        } else {
+            0.0
+        },
+        relative: false,
+    }
+}
+
+/// The sum of the counts in a window, each channel with its weight and over its relative scale.
+fn known_counts(input: &Input<'_>, problem: &Formulation, window: &Window) -> f64 {
+    let window = data_window(input, window);
+    let of_plane = |z: usize| {
+        let [_, rows, columns] = window.region.clone();
+        let values = input.data.read(&Window::new(window.frame, &[z..z + 1, rows, columns]));
+        let of_channel = |(channel, values): (usize, ArrayView3<'_, f64>)| {
+            let [offset, scale] = problem.units.of_channel(channel);
+            let weight =
+                problem.channel_weights.get(channel).unwrap_or(&1.0) * problem.units.scale / scale;
+            weight * values.iter().map(|value| (value - offset).max(0.0)).sum::<f64>()
+        };
+        values.outer_iter().enumerate().map(of_channel).sum::<f64>()
+    };
+    window.region[0].clone().map(of_plane).sum()
+}
+
+/// The share of the counts above `zero` that a result of the data's shape lacks, where that is known.
+pub(super) fn lost_counts(input: &Input<'_>, result: &Owned, zero: f64) -> f64 {
+    let sums = parallel::map(input.data.slabs(), |slab| {
+        with_floats!(result, |result| {
+            let both = Zip::from(slab.of(input.data.axes.arrange(result.view())));
+            both.and(&input.data.read(&slab)).fold([0.0; 2], |[lost, all], u, f| {
+                if f.is_nan() { [lost, all] } else { [lost + f - u.widen(), all + f - zero] }
+            })
+        })
+    });
+    let [lost, all] = [0, 1].map(|kind| sums.iter().map(|sums| sums[kind]).sum::<f64>());
+    if all > 0.0 { lost / all } else { 0.0 }
+}

@@ -1,0 +1,240 @@
+//! Tiles that each do all iterations of the whole image in one go.
+//!
+//! An iteration reaches one pixel. So a tile whose margin is as wide as the count of iterations ends
+//! with the iterates of the whole in its core, and the cores' sums add up to the gap of the whole.
+//! The steps and their count must be known beforehand: a pilot run on a few patches finds them.
+
+use super::output::Output;
+use crate::base::cut::{Tile, share, widen};
+use crate::base::fault::Result;
+use crate::base::grid::{Region, Shape, extent, volume, whole};
+use crate::device::{Device, Vector};
+use crate::driver::{
+    Check, FusedSchedule, Measurement, Observer, Remainder, Run, Scales, Stopping, deciding,
+};
+use crate::imaging::data::window::Window;
+use crate::imaging::modality::Input;
+use crate::imaging::model::formulation::Formulation;
+use crate::imaging::model::observation::{Observation, observe};
+use crate::imaging::plan::{Demand, Tiling, usable};
+use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Sums, new_engine};
+use crate::method::Residual;
+
+/// On the CPU, a picture that takes more than the first is solved in tiles of at most the second.
+const LARGEST_WHOLE: u64 = 1 << 30;
+const LARGEST_TILE: u64 = 480 << 20;
+/// The patches take less than one part in so many of the memory of the whole.
+const PILOT_PARTS: u64 = 16;
+/// They lie on a grid of so many along each side, and cover one part in so many of it.
+const PATCHES: usize = 4;
+const PATCH_PARTS: usize = 7;
+/// An image needs patches of this side for a pilot run.
+const LEAST_PATCH: usize = 24;
+/// The tiles may do this many times the work of the whole.
+const WORTH: f64 = 1.6;
+/// After so many iterations the margin that is still needed is narrowed, and the callback is called.
+const SLICE: usize = 8;
+
+/// What a tile may take, if the job is large or lacks memory, and may be replayed.
+pub(crate) fn replay_bytes(demand: &Demand<'_>, budget: u64, stopping: Stopping) -> Option<u64> {
+    let [whole, tile] =
+        if demand.device.is_gpu() { [u64::MAX; 2] } else { [LARGEST_WHOLE, LARGEST_TILE] };
+    let is_suited = demand.bytes > budget.min(whole)
+        && demand.bytes / PILOT_PARTS <= budget
+        && demand.problem.spec().has_gap()
+        && !demand.input.is_stateful()
+        // These ask for the whole image at moments that no pilot run can foresee.
+        && demand.input.reference.is_none()
+        && matches!(stopping, Stopping { check_every: None, time_limit: None, .. });
+    is_suited.then_some(tile.min(usable(budget)))
+}
+
+/// The steps up to a check.
+struct Segment {
+    steps: Vec<FusedStep>,
+    check: Check,
+}
+
+/// One time point of a problem that has a gap.
+pub(crate) struct TimePoint<'a> {
+    pub input: &'a Input<'a>,
+    pub frame: usize,
+    pub problem: &'a Formulation,
+    pub scales: Scales,
+}
+
+impl TimePoint<'_> {
+    /// With the first iterates of a region.
+    fn engine(&self, device: &Device, region: &Region) -> Result<Box<dyn Engine>> {
+        let problem = self.problem.with_shape(extent(region));
+        let Observation { data, factors, start, .. } =
+            observe(self.input, &problem, &Window::new(self.frame, region), device)?;
+        let (mut engine, field) =
+            (new_engine(device, &problem.spec())?, problem.spec().layout().data);
+        engine.import(field..field + 1, data.all());
+        engine.import(0..1, start.unwrap_or(data).all());
+        factors.iter().try_for_each(|factors| engine.set_factors(factors.all()))?;
+        Ok(engine)
+    }
+
+    fn measurement(&self, device: &Device, sums: &Sums) -> Measurement {
+        self.scales.measurement(device, &self.problem.spec(), sums, Remainder::default())
+    }
+}
+
+/// The patches, advancing together on the CPU.
+pub(crate) struct Pilot<'a> {
+    point: &'a TimePoint<'a>,
+    patch: Shape,
+    engines: Vec<Box<dyn Engine>>,
+    schedule: FusedSchedule,
+    pending: Vec<FusedStep>,
+    segments: Vec<Segment>,
+}
+
+impl<'a> Pilot<'a> {
+    /// The shape of all patches side by side, unless the image is too small or a volume.
+    pub fn extent(image: Shape) -> Option<Shape> {
+        let [height, width] = [1, 2].map(|axis| image[axis] / (PATCHES * PATCH_PARTS));
+        (image[0] == 1 && height.min(width) >= LEAST_PATCH).then_some([
+            1,
+            PATCHES * height,
+            PATCHES * width,
+        ])
+    }
+
+    pub fn new(point: &'a TimePoint<'a>, extent: Shape, schedule: FusedSchedule) -> Result<Self> {
+        let (image, patch) = (point.problem.grid.shape, extent.map(|len| len.div_ceil(PATCHES)));
+        let engine = |index: usize| {
+            // No two patches share a row or a column, so that bands of sky or ground count fairly.
+            let places = [index, index % PATCHES * PATCHES + PATCHES - 1 - index / PATCHES];
+            let [rows, columns] = [1, 2].map(|axis| {
+                let lane = share(image[axis], PATCHES * PATCHES, places[axis - 1]);
+                let start = lane.start + (lane.len() - patch[axis]) / 2;
+                start..start + patch[axis]
+            });
+            point.engine(&Device::Cpu(point.input.precision()), &[0..1, rows, columns])
+        };
+        let engines = (0..PATCHES * PATCHES).map(engine).collect::<Result<_>>()?;
+        Ok(Self { point, patch, engines, schedule, pending: Vec::new(), segments: Vec::new() })
+    }
+
+    /// With only those checks that the last verdict rests on.
+    pub fn into_recording(self) -> Recording {
+        let checks = self.segments.iter().scan(0, |done, segment| {
+            *done += segment.steps.len();
+            Some((*done, segment.check))
+        });
+        let (deciding, mut steps) = (deciding(&Vec::from_iter(checks)), Vec::new());
+        let segments = self.segments.into_iter().enumerate().filter_map(|(index, segment)| {
+            steps.extend(segment.steps);
+            deciding
+                .contains(&index)
+                .then(|| Segment { steps: std::mem::take(&mut steps), ..segment })
+        });
+        Recording(segments.collect())
+    }
+}
+
+impl Run for Pilot<'_> {
+    fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
+        let steps = Vec::from_iter(self.schedule.next_steps(iterations));
+        let probe = check.map(|check| self.point.scales.probe(whole(self.patch), check));
+        self.engines.iter_mut().for_each(|engine| engine.advance(&steps, probe.as_ref()));
+        self.pending.extend(steps);
+        self.segments
+            .extend(check.map(|check| Segment { steps: std::mem::take(&mut self.pending), check }));
+        Ok(())
+    }
+
+    fn measurement(&mut self, _: Check) -> Result<Measurement> {
+        let sums = self.engines.iter_mut().fold(Sums::ZERO, |all, engine| all.join(engine.sums()));
+        Ok(self.point.measurement(&Device::Cpu(self.point.input.precision()), &sums))
+    }
+
+    fn adapts(&self) -> bool {
+        self.schedule.adapts()
+    }
+
+    fn retune(&mut self, residual: Residual, from: usize) {
+        self.schedule.retune(residual, from);
+    }
+
+    fn download(&mut self, _: usize) -> Result<Vector> {
+        unreachable!("a pilot run has neither a result nor a reference")
+    }
+}
+
+/// The steps and the checks of a solve.
+pub(crate) struct Recording(Vec<Segment>);
+
+/// Each check that all tiles reached: its iteration, its kind, and what it found in the whole.
+pub(crate) type Checks = Vec<(usize, Check, Measurement)>;
+
+impl Recording {
+    fn iterations(&self) -> usize {
+        self.0.iter().map(|segment| segment.steps.len()).sum()
+    }
+
+    /// Tiles that fit `bytes`, if their margins are worth it.
+    pub fn tiles(&self, demand: &Demand<'_>, bytes: u64) -> Option<Vec<Tile>> {
+        let (shape, margin) = (demand.problem.grid.shape, self.iterations() + GAP_REACH);
+        let fits = |window| demand.bytes_for(window) <= bytes;
+        let mut tiles = Tiling::new(shape, |_| [margin; 3], fits)?.tiles;
+        for Tile { owned, held } in &mut tiles {
+            *held = std::array::from_fn(|axis| widen(&owned[axis], margin, shape[axis]));
+        }
+        let work: usize = tiles.iter().map(|tile| volume(extent(&tile.held))).sum();
+        (work as f64 <= WORTH * volume(shape) as f64).then_some(tiles)
+    }
+
+    /// Writes each tile's result. `None` after a cancellation, from which on tiles stay as they start.
+    pub fn replay(
+        &self,
+        point: &TimePoint<'_>,
+        tiles: &[Tile],
+        device: &Device,
+        observer: Observer<'_>,
+        output: &mut Output,
+    ) -> Result<Option<Checks>> {
+        let (mut sums, mut is_cancelled) = (vec![Sums::ZERO; self.0.len()], false);
+        for (index, tile) in tiles.iter().enumerate() {
+            let (mut engine, mut done) = (point.engine(device, &tile.held)?, 0);
+            let observer = observer.part(index, tiles.len());
+            for (Segment { steps, check }, sums) in self.0.iter().zip(&mut sums) {
+                let (probe, slices) = (
+                    point.scales.probe(tile.local_core(), *check),
+                    steps.len().div_ceil(SLICE).max(1),
+                );
+                for slice in 0..slices {
+                    let fraction = done as f64 / self.iterations().max(1) as f64;
+                    is_cancelled = is_cancelled || observer.cancels(done, fraction, None);
+                    if !is_cancelled {
+                        let (steps, reach) = (
+                            &steps[share(steps.len(), slices, slice)],
+                            self.iterations() - done + GAP_REACH,
+                        );
+                        let (core, held) = (tile.local_core(), extent(&tile.held));
+                        engine.confine(std::array::from_fn(|a| widen(&core[a], reach, held[a])));
+                        engine.advance(steps, (slice + 1 == slices).then_some(&probe));
+                        done += steps.len();
+                    }
+                }
+                if !is_cancelled {
+                    *sums = sums.join(engine.sums());
+                }
+            }
+            let problem = point.problem.with_shape(extent(&tile.held));
+            let mut image = Vector::host(device.precision(), problem.data_len())?;
+            engine.export(0..1, image.all_mut());
+            device.check()?;
+            drop(engine);
+            output.write(point.input, &problem, point.frame, tile, image);
+        }
+        let checks = self.0.iter().zip(&sums).scan(0, |done, (segment, sums)| {
+            *done += segment.steps.len();
+            Some((*done, segment.check, point.measurement(device, sums)))
+        });
+        Ok((!is_cancelled).then(|| checks.collect()))
+    }
+}

@@ -1,0 +1,164 @@
+//! A job from end to end: checks, weights, and the solve of each time point.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use ndarray::ArrayD;
+
+use super::frame::Frame;
+use super::output::{Output, lost_counts};
+use super::parts::in_parts;
+use super::settle::{Purpose, Settled, settle, with_workload};
+use super::stack;
+use crate::base::choices::{Algorithm, Backend, Noise, Status};
+use crate::base::fault::{Result, ensure};
+use crate::base::real::{Floats, Scalar};
+use crate::base::report::Report;
+use crate::driver::Settings;
+use crate::imaging::job::Plan;
+use crate::imaging::modality::{Input, with_prepared_data};
+use crate::imaging::model::formulate::choose_method;
+use crate::imaging::model::formulation::Formulation;
+use crate::imaging::plan::overlap;
+use crate::imaging::request::{JobOptions, Request, Task};
+use crate::imaging::weights::{Chosen, Trial};
+use crate::method::unread_settings;
+use crate::operator::windows::window_count;
+
+/// A result that lacks more of the counts than this is worth a warning.
+const LOST_COUNTS: f64 = 0.05;
+
+pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
+    with_prepared_data(request, |prepared| {
+        let plan = plan_prepared(settings, prepared)?;
+        // The last letter is for the parts of complex numbers, unless the coils have taken it.
+        let given = request.options.axes.clone().filter(|_| prepared.options.has_coils);
+        Ok(Plan { axes: given.unwrap_or(plan.axes), ..plan })
+    })
+}
+
+fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
+    let Settled { input, chosen, problem, .. } =
+        settle(settings, request, Purpose::Plan, &denoise)?;
+    let geometry = input.modality.geometry();
+    Ok(Plan {
+        weights: chosen.weights,
+        axes: input.data.axes.names().to_owned(),
+        overlap: overlap(&problem).map(|[z, y, x]| input.data.axes.shape_of([0, 0, z, y, x])),
+        noise_model: chosen.noise,
+        range: problem.units.scale,
+        center: geometry.center,
+        size: geometry.size,
+        extent: geometry.extent,
+        warnings: input.warnings,
+    })
+}
+
+/// Whether the method of the settings can solve the job.
+#[cfg(feature = "cli")]
+pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
+    with_prepared_data(request, |request| {
+        choose_method(settings, &settle(settings, request, Purpose::Plan, &denoise)?.problem)
+            .map(drop)
+    })
+}
+
+pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
+    let began = Instant::now();
+    let (output, mut report) =
+        with_prepared_data(request, |request| restore_prepared(settings, request))?;
+    report.stages.weights = (began.elapsed().as_secs_f64() - report.stages.total()).max(0.0);
+    Ok((output, report))
+}
+
+fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
+    let observer = settings.observer();
+    let Settled { input, chosen: Chosen { weights, noise, .. }, problem, checked, waited } =
+        settle(settings, request, Purpose::Solve, &denoise)?;
+    ensure!(
+        input.frames() == 1 || !input.is_stateful(),
+        "a state belongs to one time point; run the time points as jobs of their own"
+    );
+    let method = choose_method(settings, &problem)?;
+
+    let (mut output, mut began) = (Output::new(&input)?, None);
+    let ((), mut report) = with_workload(
+        settings,
+        (input.is_direct(), input.frames(), input.precision()),
+        &problem,
+        &method,
+        |workload| {
+            settings.placement.run(workload, |place| {
+                let began = *began.get_or_insert_with(|| Instant::now() - checked);
+                let (input, problem, method) = (&input, &problem, &method);
+                problem.modality.forget_norms();
+                let groups = stack::groups(settings, input, problem, method, place)?;
+                let counts = Vec::from_iter(groups.iter().map(Range::len));
+                let report = in_parts(&counts, observer, |group, observer| {
+                    let (index, count) = (groups[group].start, counts[group]);
+                    Frame { index, count, settings, input, problem, method, place, began }
+                        .solve(observer, &mut output)
+                });
+                Ok(((), report?))
+            })
+        },
+    )?;
+    report.stages.compiling += waited;
+    report.seconds = began.map_or(0.0, |began| began.elapsed().as_secs_f64());
+    report.warnings.extend(loss_of_counts(&input, &problem, &output));
+    report.center = input.modality.geometry().center;
+    (report.weights, report.noise_model) = (weights, noise);
+    report.algorithm = if input.is_direct() { Algorithm::Auto } else { method.algorithm };
+    report.warnings.extend_from_slice(&input.warnings);
+    if !input.is_direct() {
+        let has_complement = method.scheme.is_partial() && !problem.spec().has_gap();
+        report
+            .warnings
+            .extend(unread_settings(&method, has_complement || problem.spec().order == 2));
+    }
+    report.constraints = problem
+        .multiresolution
+        .map(|smre| problem.channels * window_count(problem.grid.shape, smre.thresholds.len()));
+    if report.status == Status::Diverged {
+        report.warnings.push("The iterates diverged, so the result is of no use; use the exact adjoint and the default steps.".into());
+    } else if report.mismatch.is_some() {
+        report.warnings.push("With filtered backprojection as the adjoint, the iteration goes to another point than the minimiser, and the error refers to that; for the minimiser, leave out --backprojector (backprojector).".into());
+        if report.status == Status::Converged {
+            report.status = Status::FixedPoint;
+        }
+    }
+    Ok((output, report))
+}
+
+fn loss_of_counts(input: &Input<'_>, problem: &Formulation, output: &Output) -> Option<String> {
+    if problem.noise != Noise::Poisson || problem.keeps_counts || !input.properties().is_aligned() {
+        return None;
+    }
+    let lost = lost_counts(input, &output.image, input.options.weights.offset.unwrap_or(0.0));
+    (lost > LOST_COUNTS).then(|| format!(
+        "The result has lost {:.0}% of the counts; give --keep-counts (keep_counts) or a smaller alpha, or leave alpha out.",
+        100.0 * lost
+    ))
+}
+
+/// A trial of the search for weights: always on the CPU, whatever the job's own settings.
+pub(super) fn denoise(
+    Trial { image, weights, weight_map, spacing, iterations }: Trial<'_>,
+) -> Result<ArrayD<f32>> {
+    let options = JobOptions {
+        weights,
+        axes: Some("czyx".into()),
+        spacing: Some(spacing.to_vec()),
+        range: Some(1.0),
+        ..JobOptions::default()
+    };
+    let mut settings = Settings::default();
+    (settings.placement.backend, settings.stopping.iterations) = (Backend::Cpu, Some(iterations));
+    settings.steps.steady = true;
+    let request = Request {
+        options,
+        weight_map: weight_map.map(Floats::F32),
+        ..Request::new(Task::Denoise, Floats::F32(image))
+    };
+    Ok(f32::typed(restore(&settings, &request)?.0.image).expect("the precision of the data"))
+}

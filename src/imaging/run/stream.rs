@@ -1,0 +1,202 @@
+//! Tiles that together do exactly the iterations of the whole image.
+//!
+//! The iterates lie in two temporary files. A pass reads each tile with a margin from one, advances
+//! it as many iterations as the margin allows, and writes its core to the other. It is slower than
+//! overlapping tiles, but needs only a narrow margin however far the solution's influence reaches.
+
+use super::output::Output;
+use super::store::Store;
+use crate::base::cut::{Tile, share, widen};
+use crate::base::fault::Result;
+use crate::base::grid::{Region, extent, whole};
+use crate::device::{Device, Vector};
+use crate::driver::{Check, FusedSchedule, Measurement, Remainder, Run, Scales};
+use crate::imaging::data::window::Window;
+use crate::imaging::modality::Input;
+use crate::imaging::model::factors::factors;
+use crate::imaging::model::formulation::Formulation;
+use crate::imaging::model::observation::{Observation, data_planes, observe};
+use crate::imaging::model::{counts, data_term};
+use crate::imaging::plan::Tiling;
+use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Sums, new_engine};
+use crate::method::Residual;
+
+pub(crate) struct Streamed<'a> {
+    input: &'a Input<'a>,
+    frame: usize,
+    device: Device,
+    /// Of one window.
+    problem: Formulation,
+    tiles: &'a [Tile],
+    /// Iterations that the margins last for.
+    depth: usize,
+    engine: Box<dyn Engine>,
+    schedule: FusedSchedule,
+    scales: Scales,
+    iterates: Store,
+    next: Store,
+    /// The image at the latest mark.
+    snapshot: Store,
+    planes: Vector,
+    measurement: Measurement,
+}
+
+impl<'a> Streamed<'a> {
+    pub fn new(
+        input: &'a Input<'a>,
+        frame: usize,
+        device: &Device,
+        whole: &Formulation,
+        (schedule, scales): (FusedSchedule, Scales),
+        tiling: &'a Tiling,
+    ) -> Result<Self> {
+        let (problem, shape) = (whole.with_shape(tiling.window), whole.grid.shape);
+        let (spec, tiles) = (problem.spec(), &tiling.tiles[..]);
+        let store = |fields: usize| Store::new(shape, fields * spec.channels, input.precision());
+        let (mut iterates, next, snapshot) =
+            (store(spec.layout().data)?, store(spec.layout().data)?, store(1)?);
+        for tile in tiles {
+            let Observation { data, start, .. } =
+                observe(input, &problem, &Window::new(frame, &tile.held), device)?;
+            iterates.write(0, tile, &mut start.unwrap_or(data))?;
+        }
+        let margin = tiles.iter().filter_map(|tile| tile.least_margin(shape)).min();
+        Ok(Self {
+            input,
+            frame,
+            device: device.clone(),
+            problem,
+            tiles,
+            depth: margin.map_or(usize::MAX, |margin| margin - GAP_REACH),
+            engine: new_engine(device, &spec)?,
+            schedule,
+            scales,
+            iterates,
+            next,
+            snapshot,
+            planes: Vector::host(input.precision(), spec.field_len())?,
+            measurement: Measurement::default(),
+        })
+    }
+
+    fn data(&self, region: &Region) -> Result<Vector> {
+        data_planes(self.input, &self.problem, &Window::new(self.frame, region))
+    }
+
+    fn pass(&mut self, steps: &[FusedStep], check: Option<Check>) -> Result<()> {
+        let (spec, data_field) = (self.problem.spec(), self.problem.spec().layout().data);
+        let (mut sums, mut rest, mut moved) = (Sums::ZERO, Remainder::default(), 0.0);
+        for tile in self.tiles {
+            let data = self.data(&tile.held)?;
+            self.engine.import(data_field..data_field + 1, data.all());
+            if let Some(factors) =
+                factors(self.input, &self.problem, &Window::new(self.frame, &tile.held))?
+            {
+                self.engine.set_factors(factors.all())?;
+            }
+            for field in 0..data_field {
+                self.iterates.read(field * spec.channels, &tile.held, &mut self.planes)?;
+                self.engine.import(field..field + 1, self.planes.all());
+            }
+            let probe = check.map(|check| self.scales.probe(tile.local_core(), check));
+            self.engine.advance(steps, probe.as_ref());
+            for field in 0..data_field {
+                self.engine.export(field..field + 1, self.planes.all_mut());
+                self.next.write(field * spec.channels, tile, &mut self.planes)?;
+            }
+            if let Some(check) = check {
+                sums = sums.join(self.engine.sums());
+                moved += self.measure_core(&tile.owned, check, &mut rest)?;
+            }
+            self.device.check()?;
+        }
+        std::mem::swap(&mut self.iterates, &mut self.next);
+        let measured = self.scales.measurement(&self.device, &spec, &sums, rest);
+        self.measurement = Measurement { movement: f64::sqrt(moved), ..measured };
+        Ok(())
+    }
+
+    /// The squared movement of a core just written. Its data term, if the engine leaves that out,
+    /// goes to the `rest`.
+    fn measure_core(&mut self, core: &Region, check: Check, rest: &mut Remainder) -> Result<f64> {
+        let (host, problem) =
+            (Device::Cpu(self.input.precision()), self.problem.with_shape(extent(core)));
+        let (mut now, mut before) =
+            (host.zeros(problem.data_len())?, host.zeros(problem.data_len())?);
+        self.next.read(0, core, &mut now)?;
+        host.clamp(now.all_mut(), problem.bounds());
+        self.snapshot.read(0, core, &mut before)?;
+        if check == Check::Mark {
+            self.snapshot.write(0, &Tile::without_margin(core.clone()), &mut now)?;
+        }
+        let (spec, pixels) = (problem.spec(), problem.grid.pixels());
+        let data = (!spec.has_gap()).then(|| self.data(core)).transpose()?;
+        if let Some(factors) = data.as_ref().and_then(|data| data_term::emphasis(&problem, data)) {
+            let values = now.all().to_f64().into_iter().zip(before.all().to_f64()).zip(factors);
+            let nearer = values.map(|((now, before), factor)| now + factor * (before - now));
+            before.all_mut().write_f64(&Vec::from_iter(nearer));
+        }
+        // Channels count as they do when the image is solved whole.
+        let moved_in = |channel: usize| {
+            let plane = channel * pixels..(channel + 1) * pixels;
+            spec.data_weight(channel)
+                * host.distance(now.part(plane.clone()), before.part(plane)).powi(2)
+        };
+        if let Some(data) = &data {
+            rest.value += data_term::misfit_at(&problem, &host, data, &now)?;
+            if problem.has_gap() {
+                *rest.floor.get_or_insert(0.0) += data_term::floor(&problem, data);
+            }
+        }
+        Ok((0..spec.channels).map(moved_in).sum())
+    }
+
+    pub fn deliver(self, output: &mut Output) -> Result<()> {
+        let Self { input, frame, problem, tiles, engine, mut iterates, .. } = self;
+        drop(engine);
+        let (reach, shape) = (counts::reach(&problem), input.grid.shape);
+        for Tile { owned, .. } in tiles {
+            let held: Region =
+                std::array::from_fn(|axis| widen(&owned[axis], reach[axis], shape[axis]));
+            let problem = problem.with_shape(extent(&held));
+            let mut image = Vector::host(input.precision(), problem.data_len())?;
+            iterates.read(0, &held, &mut image)?;
+            if problem.keeps_counts {
+                counts::keep(
+                    &problem,
+                    &data_planes(input, &problem, &Window::new(frame, &held))?,
+                    &mut image,
+                )?;
+            }
+            output.write(input, &problem, frame, &Tile { owned: owned.clone(), held }, image);
+        }
+        Ok(())
+    }
+}
+
+impl Run for Streamed<'_> {
+    fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
+        let steps: Vec<_> = self.schedule.next_steps(iterations).collect();
+        let passes = iterations.div_ceil(self.depth).max(1);
+        (0..passes).try_for_each(|pass| {
+            self.pass(&steps[share(iterations, passes, pass)], check.filter(|_| pass + 1 == passes))
+        })
+    }
+
+    fn measurement(&mut self, _: Check) -> Result<Measurement> {
+        Ok(self.measurement)
+    }
+
+    fn adapts(&self) -> bool {
+        self.schedule.adapts()
+    }
+
+    fn retune(&mut self, residual: Residual, from: usize) {
+        self.schedule.retune(residual, from);
+    }
+
+    fn download(&mut self, len: usize) -> Result<Vector> {
+        let mut values = Vector::host(self.input.precision(), len)?;
+        self.iterates.read(0, &whole(self.input.grid.shape), &mut values).map(|()| values)
+    }
+}

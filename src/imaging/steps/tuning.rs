@@ -1,0 +1,207 @@
+//! Default steps, in the solver's units.
+//!
+//! Dual values are of the size of `α` and primal ones of the size of the data, so a good `τ` goes
+//! like `1/α`. The tables are fitted for the fewest iterations to an RMS of 1e-3 and 1e-4. The
+//! optimum is flat: a factor of two in any entry costs about a third more iterations.
+
+use crate::base::choices::{Noise, Prior};
+use crate::base::fitted::fitted;
+use crate::imaging::model::formulation::Formulation;
+use crate::method::{Shrinking, Tuning};
+
+fitted! {
+    /// For Gaussian denoising. The image is strongly convex, so its step shrinks like `1/k`, as in
+    /// accelerated PDHG. TGV's `w` is not, and under a small `α` it keeps more of its step.
+    struct DenoisingSteps {
+        /// The first `τ` and the rate of its [`Shrinking`], for the first-order models.
+        tv_first = 0.15,
+        tv_rate = 0.6,
+        /// TGV's first `τ` is `first/α^power` or `least`, over a power of the stiffness, up to `most`.
+        tgv_first = 0.02,
+        tgv_first_power = 0.7,
+        tgv_first_least = 0.1,
+        tgv_stiffness_power = 1.3,
+        tgv_first_most = 1.5,
+        /// Its rate is `rate + slope·α`, up to `most`.
+        tgv_rate = 0.45,
+        tgv_rate_slope = 1.6,
+        tgv_rate_most = 1.2,
+        /// The last `τ`, times `α`.
+        last = 5e-4,
+        /// `τ⊥` shrinks by the power `power + slope·α` of the factor on `τ`.
+        perp_power = 0.4,
+        perp_power_slope = 4.0,
+        /// A constant `τ` is `constant/α`, up to `most`.
+        constant = 0.006,
+        constant_most = 2.0,
+        /// `τ⊥/τ` is `perp/α`, from `least` to `most`.
+        perp = 0.03,
+        perp_least = 0.12,
+        perp_most = 0.5,
+        /// The dual step of `q` over that of `p` is `second + slope·α`, up to `most`.
+        second = 4.0,
+        second_slope = 12.0,
+        second_most = 12.0,
+    }
+}
+
+fitted! {
+    /// For all other jobs. Without strong convexity the steps shrink slowly, and not far.
+    struct InverseSteps {
+        /// The first `τ`, times `α`, unless the modality has its own.
+        impulse_denoising = 0.17,
+        impulse = 0.005,
+        poisson = 0.012,
+        inpainting = 0.025,
+        other = 0.01,
+        /// The rate of its [`Shrinking`] times that `τ`, and how many times shorter the last one is.
+        rate = 0.025,
+        shrinkage = 8.0,
+        /// A constant `τ`, as a share of the first.
+        constant = 0.5,
+        /// `τ⊥/τ`, and the dual step of `q` over that of `p`.
+        perp = 0.3,
+        second = 5.0,
+        /// `τ⊥` grows by [`SlopeSteps`] only where `β/2α` is below this. Above, a phantom without
+        /// slopes loses by it.
+        soft_below = 0.66,
+        /// The data term's part of the step condition, over the regulariser's, is `share·‖A‖/√α`,
+        /// from `least` to `most`.
+        share = 0.02,
+        share_least = 0.2,
+        share_most = 6.0,
+        impulse_share = 6.0,
+        /// Filtered backprojection nearly inverts the projection, so one `τ` suits every `α`.
+        mismatched = 0.25,
+        /// The `τ` of multiresolution estimation, times the Lipschitz constant of its prior's slope.
+        multiresolution = 0.3,
+        /// Its [`Shrinking`] under the exact prox of the prior. Else the same, times `dualised`.
+        multiresolution_first = 30.0,
+        multiresolution_rate = 0.007,
+        multiresolution_last = 0.5,
+        dualised = 2.0,
+        /// Under the exact prox the steps also adapt, and shrink at only this share of that rate.
+        adapting_rate = 0.14,
+    }
+}
+
+fitted! {
+    /// Under a soft second order TGV's `w` has far to go, and little pulls on it. With the usual
+    /// step it would creep on long after the image seems to have settled.
+    struct SlopeSteps {
+        /// `τ⊥` grows by this power of `2α/β`.
+        soft_power = 1.35,
+    }
+}
+
+/// Steps are chosen as for an `α` of at least this, times `‖A‖²`.
+const LEAST_ALPHA: f64 = 1e-6;
+/// However large `α` is, dual values stay below sums of a residual of this size across the image.
+const RESIDUAL: f64 = 0.1;
+/// `β/2α` counts only within this factor of 1.
+const MOST_STIFFNESS: f64 = 10.0;
+
+/// How much stronger the second order is than by default, beside this typical `α`.
+pub(super) fn stiffness(problem: &Formulation, alpha: f64) -> f64 {
+    let (spec, variation) = (problem.spec(), problem.variation.as_ref());
+    let beta = spec.beta * variation.map_or(1.0, |variation| variation.typical);
+    match spec.order {
+        2 if alpha > 0.0 => (beta / (2.0 * alpha)).clamp(MOST_STIFFNESS.recip(), MOST_STIFFNESS),
+        _ => 1.0,
+    }
+}
+
+/// The primal steps, and the balance of `own` terms of the regulariser followed by further terms
+/// with the norms `others`. A norm of zero marks further channels of the term before.
+pub(crate) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tuning, Vec<f64>) {
+    let spec = problem.spec();
+    let norm_squared = others.first().map_or(1.0, |norm| norm * norm);
+    let given = problem.typical_alpha().max(LEAST_ALPHA * norm_squared);
+    let side = spec.grid.with_frames(1).shape.into_iter().max().unwrap_or(1) as f64;
+    let alpha = given.min(RESIDUAL * side * norm_squared);
+    let stiffness = stiffness(problem, given);
+    let (mut tuning, second) = match spec.has_gap() {
+        true => denoising(alpha, spec.order, stiffness),
+        false => (inverse_problem(problem, alpha), InverseSteps::get().second),
+    };
+    let is_soft = stiffness < if spec.has_gap() { 1.0 } else { InverseSteps::get().soft_below };
+    tuning.perpendicular /=
+        if is_soft { stiffness.powf(SlopeSteps::get().soft_power) } else { stiffness.max(1.0) };
+
+    let mut balance = vec![1.0; own];
+    if spec.order == 2 {
+        balance[1] = second * stiffness;
+    }
+    let each = data_share(problem, norm_squared, alpha) * spec.grid.gradient_bound()
+        / others.iter().filter(|&&norm| norm > 0.0).count() as f64;
+    balance.extend(others.iter().scan(1.0, |latest, &norm| {
+        *latest = if norm > 0.0 { each / (norm * norm) } else { *latest };
+        Some(*latest)
+    }));
+    (tuning, balance)
+}
+
+/// The primal steps, and the balance of `q`.
+fn denoising(alpha: f64, order: usize, stiffness: f64) -> (Tuning, f64) {
+    let fit = DenoisingSteps::get();
+    let (first, rate) = if order == 1 {
+        (fit.tv_first, fit.tv_rate)
+    } else {
+        let first = (fit.tgv_first * alpha.powf(-fit.tgv_first_power)).max(fit.tgv_first_least);
+        (
+            (first * stiffness.powf(-fit.tgv_stiffness_power)).min(fit.tgv_first_most),
+            (fit.tgv_rate + fit.tgv_rate_slope * alpha).min(fit.tgv_rate_most),
+        )
+    };
+    let perpendicular_power = (fit.perp_power + fit.perp_power_slope * alpha).min(1.0);
+    let tuning = Tuning {
+        tau: (fit.constant / alpha).min(fit.constant_most),
+        perpendicular: (fit.perp / alpha).max(fit.perp_least).min(fit.perp_most),
+        shrinking: Some(Shrinking { first, rate, last: fit.last / alpha, perpendicular_power }),
+    };
+    (tuning, (fit.second + fit.second_slope * alpha).min(fit.second_most))
+}
+
+fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
+    let fit = InverseSteps::get();
+    if let Some(smre) = &problem.multiresolution {
+        let softness = if smre.prior == Prior::Huber { smre.huber } else { 1.0 };
+        let (factor, pace) = if problem.has_exact_prior() {
+            (1.0, fit.adapting_rate)
+        } else {
+            (fit.dualised * softness, 1.0)
+        };
+        let shrinking = Some(Shrinking {
+            first: factor * fit.multiresolution_first,
+            rate: pace * fit.multiresolution_rate / factor,
+            last: factor * fit.multiresolution_last,
+            perpendicular_power: 1.0,
+        });
+        return Tuning { tau: fit.multiresolution * softness, perpendicular: 1.0, shrinking };
+    }
+    if problem.structure().mismatched {
+        return Tuning { tau: fit.mismatched, perpendicular: fit.perp, shrinking: None };
+    }
+    let first = match problem.noise {
+        Noise::Impulse if problem.properties().is_identity => fit.impulse_denoising,
+        Noise::Impulse => fit.impulse,
+        Noise::Poisson => fit.poisson,
+        Noise::Gaussian if problem.masked && problem.is_pointwise() => fit.inpainting,
+        Noise::Gaussian => problem.modality.steps().first_tau.unwrap_or(fit.other),
+    } / alpha;
+    let (rate, last) = (fit.rate / first, first / fit.shrinkage);
+    let shrinking = Shrinking { first, rate, last, perpendicular_power: 1.0 };
+    Tuning { tau: fit.constant * first, perpendicular: fit.perp, shrinking: Some(shrinking) }
+}
+
+/// The further terms' part of the step condition, over the regulariser's.
+fn data_share(problem: &Formulation, norm_squared: f64, alpha: f64) -> f64 {
+    let fit = InverseSteps::get();
+    match problem.noise {
+        _ if problem.multiresolution.is_some() || problem.structure().mismatched => 1.0,
+        Noise::Impulse => fit.impulse_share,
+        Noise::Gaussian | Noise::Poisson => {
+            (fit.share * (norm_squared / alpha).sqrt()).max(fit.share_least).min(fit.share_most)
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! Fills in the weights that a job leaves out.
+
+use super::sure::SearchMeans;
+use super::{rules, sure};
+use crate::base::choices::{Noise, Prior};
+use crate::base::fault::Result;
+use crate::base::report::{NoiseModel, Weights};
+use crate::imaging::data::rounding::{like, short};
+use crate::imaging::data::units::Units;
+use crate::imaging::modality::Input;
+use crate::imaging::noise::survey::{LEAST_NOISE, Source, Survey};
+use crate::imaging::regulariser::{self, DEFAULT_RATIO};
+use crate::imaging::request::Task;
+use crate::imaging::smre::threshold;
+use crate::kernel::pointwise::UNBOUNDED;
+
+/// In the user's units.
+pub(crate) struct Chosen {
+    pub weights: Weights,
+    pub noise: Option<NoiseModel>,
+    pub warning: Option<String>,
+}
+
+/// Completes `weights`, which are the job's with its calibration, and belong to the `units`.
+pub(crate) fn choose_weights(
+    input: &Input<'_>,
+    units: &Units,
+    weights: Weights,
+    means: &SearchMeans<'_>,
+) -> Result<Chosen> {
+    let mut choosing =
+        Choosing { input, units, means, chosen: Chosen { weights, noise: None, warning: None } };
+    if input.task == Task::Smre {
+        choosing.multiresolution()?;
+    } else if !input.is_direct() {
+        choosing.regularized()?;
+    }
+    Ok(choosing.chosen)
+}
+
+struct Choosing<'a> {
+    input: &'a Input<'a>,
+    units: &'a Units,
+    means: &'a SearchMeans<'a>,
+    chosen: Chosen,
+}
+
+impl Choosing<'_> {
+    /// The brightness that the solver's 0 stands for.
+    fn black(&self) -> f64 {
+        let each = (0..self.input.channels()).map(|channel| self.units.of_channel(channel));
+        each.map(|[offset, scale]| offset * self.units.scale / scale).sum::<f64>()
+            / self.input.channels() as f64
+    }
+
+    fn in_users_units(&self, curve: Option<&[[f64; 2]]>) -> Vec<[f64; 2]> {
+        let range = self.units.scale;
+        let point = |&[brightness, factor]: &[f64; 2]| {
+            [like(self.black() + brightness * range, range), short(factor)]
+        };
+        let mut curve = Vec::from_iter(curve.into_iter().flatten().map(point));
+        curve.dedup_by(|next, point| next[0] <= point[0]);
+        curve
+    }
+
+    /// Also records the noise, and lets the weights follow its curve if they are free to.
+    fn survey(&mut self) -> Result<Survey> {
+        let (Self { input, units, .. }, range) = (&*self, self.units.scale);
+        let survey = input.modality.survey(&Source {
+            data: &input.data,
+            units,
+            noise: input.options.noise(),
+            sigma: input.options.weights.sigma.map(|sigma| sigma / range),
+            max_memory: self.means.max_memory,
+        })?;
+        let curve = self.in_users_units(survey.noise.curve.as_deref());
+        let (Chosen { weights, noise, warning }, sigma) =
+            (&mut self.chosen, short(survey.sigma() * range));
+        *warning = survey.noise.is_doubtful.then(|| "The noise is hard to tell from the picture's texture, and was taken to be weak; if grain is left, give a larger --alpha (alpha).".into());
+        if weights.sigma.is_none() {
+            let levels = survey.noise.spectrum.levels.iter();
+            weights.sigma = Some(sigma);
+            *noise = Some(NoiseModel {
+                sigma,
+                by_brightness: curve
+                    .iter()
+                    .map(|&[at, factor]| [at, short(factor * sigma)])
+                    .collect(),
+                spectrum: levels
+                    .map(|levels| levels.map(|level| short(level * range)).into())
+                    .collect(),
+            });
+        }
+        if self.input.options.is_automatic() && !curve.is_empty() {
+            // A threshold is a bound on the noise itself.
+            let is_bound = self.input.task == Task::Smre;
+            let rounded =
+                rules::weight_curve(&curve).into_iter().map(|[at, factor]| [at, short(factor)]);
+            weights.weight_curve.get_or_insert(if is_bound { curve } else { rounded.collect() });
+        }
+        Ok(survey)
+    }
+
+    fn regularized(&mut self) -> Result<()> {
+        let (input, range) = (self.input, self.units.scale);
+        let gaussian = input.options.noise() == Noise::Gaussian;
+        let regulariser = regulariser::of(*self.chosen.weights.model.get_or_insert_default());
+        let unit = range / self.units.dual_scale;
+        regulariser.complete(&mut self.chosen.weights, unit, DEFAULT_RATIO);
+        if self.chosen.weights.alpha.is_none() {
+            let survey = self.survey()?;
+            // The mean of the channels tells of each only if they share their units.
+            let for_counts = rules::count_curve(input, &survey).filter(|_| {
+                input.options.noise() == Noise::Poisson && self.units.by_channel.is_empty()
+            });
+            if for_counts.is_some() {
+                self.chosen.weights.weight_curve = Some(self.in_users_units(for_counts.as_deref()));
+            }
+            let given = self.in_solvers_units();
+            // Anywhere else, a chroma other than 1 takes the solver off its fast path.
+            let chroma_is_free = input.channels() == 3
+                && given.chroma.is_none()
+                && gaussian
+                && input.options.bounds.is_none_or(|bounds| bounds == UNBOUNDED)
+                && !input.data.missing_by_channel
+                && !input.properties().differs_by_channel;
+            let chroma = if chroma_is_free { Some(rules::chroma(&survey)) } else { given.chroma };
+            let mut choice = rules::choice(input, &survey, regulariser, chroma.unwrap_or(1.0));
+            if gaussian && input.properties().is_denoising() {
+                choice = sure::refine(
+                    self.means,
+                    input,
+                    (self.units, &survey),
+                    &given,
+                    choice,
+                    chroma_is_free,
+                )?;
+            }
+            let weights = &mut self.chosen.weights;
+            weights.alpha = Some(short(if gaussian { choice.alpha * range } else { choice.alpha }));
+            weights.chroma = if chroma_is_free { Some(short(choice.chroma)) } else { given.chroma };
+            regulariser.complete(weights, unit, choice.ratio);
+        }
+        let weights = &mut self.chosen.weights;
+        weights.chroma = (input.channels() == 3).then(|| weights.chroma.unwrap_or(1.0));
+        Ok(())
+    }
+
+    /// The weights so far, for Gaussian denoising of a sample.
+    fn in_solvers_units(&self) -> Weights {
+        let (weights, range) = (&self.chosen.weights, self.units.scale);
+        let point =
+            |&[brightness, factor]: &[f64; 2]| [(brightness - self.black()) / range, factor];
+        Weights {
+            model: weights.model,
+            beta: weights.beta.map(|beta| beta / range),
+            huber: weights.huber,
+            chroma: weights.chroma,
+            sigma: self.input.options.weights.sigma,
+            weight_curve: weights
+                .weight_curve
+                .as_ref()
+                .map(|curve| curve.iter().map(point).collect()),
+            channel_weights: weights.channel_weights.clone(),
+            ..Weights::default()
+        }
+    }
+
+    fn multiresolution(&mut self) -> Result<()> {
+        let (options, range) = (self.input.options, self.units.scale);
+        let weights = &mut self.chosen.weights;
+        weights.threshold =
+            weights.threshold.or(options.thresholds.as_ref().and_then(|all| all.first().copied()));
+        let lacks_huber = options.prior == Some(Prior::Huber) && weights.huber.is_none();
+        // Sums over windows see the lower frequencies of the noise.
+        let level = match weights.sigma {
+            None if weights.threshold.is_none() || lacks_huber => {
+                short(self.survey()?.noise.spectrum.effective() * range)
+            }
+            given => given.unwrap_or(0.0),
+        };
+        let weights = &mut self.chosen.weights;
+        if lacks_huber {
+            weights.huber = Some(short(level.max(LEAST_NOISE * range)));
+        }
+        if weights.threshold.is_none() {
+            weights.threshold = Some(short(level * threshold::in_deviations(self.input)?));
+        }
+        Ok(())
+    }
+}
