@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use crate::base::builder::setters;
-use crate::base::choices::{Algorithm, Backend};
+use crate::base::choices::*;
 use crate::base::error::Result;
 use crate::base::fault::Fault;
 use crate::base::real::{Precision, Real};
@@ -14,6 +14,7 @@ use crate::base::steps::Steps;
 use crate::device::{Gpu, parallel};
 use crate::driver::{Composed, Settings, latched};
 use crate::imaging;
+use crate::imaging::options::{self, Value, solver_setters};
 use crate::imaging::{Job, Output, Plan, Request, Restored};
 use crate::method::Point;
 use crate::problem::{Iterates, Problem, Solution, solution};
@@ -47,35 +48,17 @@ impl Solver {
         Self::default()
     }
 
+    solver_setters!();
+
     setters! {
-        /// Where to compute. The GPU takes `f32` only.
-        settings.placement.backend => backend: Backend;
-        /// Times the GPU's passes with timestamp queries, where the adapter has them.
-        settings.placement.regime.profile => profile: bool;
-        /// The method.
-        settings.algorithm => algorithm: Algorithm;
         /// Sets steps by hand.
         settings.steps => steps: Steps;
-        /// Returns and measures the average of the iterates, with the weights of the method's
-        /// paper, in place of the last one.
-        settings.ergodic => ergodic: bool;
-        /// Stops once the RMS distance to the minimiser is judged to be below this share of the
-        /// data's range. Default: 1e-3.
-        settings.stopping.tolerance => tolerance: f64;
-        /// Stops at this certified gap per pixel, in place of the tolerance. Denoising with the
-        /// Gaussian data term has one, and so has a job with both bounds.
-        settings.stopping.gap => gap: f64;
-        /// Gives up after this many iterations. Default: 20,000.
-        settings.stopping.max_iterations => max_iterations: usize;
-        /// Does exactly this many iterations, with no test.
-        settings.stopping.iterations => iterations: usize;
-        /// Ends after about this long, with the present iterate and
-        /// [`Status::TimeLimit`](crate::Status::TimeLimit). Time points and tiles share the time.
-        settings.stopping.time_limit => time_limit: Duration;
-        /// Checks after every so many iterations. Default: at growing intervals.
-        settings.stopping.check_every => check_every: usize;
-        /// Works in tiles, if need be, to use at most this many bytes beyond input and output.
-        settings.max_memory => max_memory: u64;
+    }
+
+    /// Gives the option of this name to the job or to the solver, whichever has it.
+    #[doc(hidden)]
+    pub fn set<T>(&mut self, job: &mut Job<'_, T>, name: &str, value: Value) -> Result<()> {
+        options::set(&mut job.request.options, &mut self.settings, name, value)
     }
 
     /// Picks the adapter by its index in [`devices`](crate::devices()), or by a part of its name.

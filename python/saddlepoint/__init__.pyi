@@ -6,7 +6,15 @@ from numpy.typing import ArrayLike, NDArray
 from ._devices import check as check
 from ._devices import devices as devices
 from ._native import State as State
-from ._options import CtOptions, DeblurOptions, FbpOptions, MriOptions, RestoreOptions, SmreOptions
+from ._options import (
+    CtOptions,
+    DeblurOptions,
+    DenoiseOptions,
+    FbpOptions,
+    InpaintOptions,
+    MriOptions,
+    SmreOptions,
+)
 from ._records import Comparison as Comparison
 from ._records import Device as Device
 from ._records import Figure as Figure
@@ -27,7 +35,7 @@ def denoise(
     *,
     channel_axis: int | None = None,
     report: Literal[False] = False,
-    **options: Unpack[RestoreOptions],
+    **options: Unpack[DenoiseOptions],
 ) -> NDArray[np.floating[Any]]: ...
 @overload
 def denoise(
@@ -37,7 +45,7 @@ def denoise(
     *,
     channel_axis: int | None = None,
     report: Literal[True],
-    **options: Unpack[RestoreOptions],
+    **options: Unpack[DenoiseOptions],
 ) -> tuple[NDArray[np.floating[Any]], Report]: ...
 @overload
 def deblur(
@@ -70,7 +78,7 @@ def inpaint(
     *,
     channel_axis: int | None = None,
     report: Literal[False] = False,
-    **options: Unpack[RestoreOptions],
+    **options: Unpack[InpaintOptions],
 ) -> NDArray[np.floating[Any]]: ...
 @overload
 def inpaint(
@@ -81,7 +89,7 @@ def inpaint(
     *,
     channel_axis: int | None = None,
     report: Literal[True],
-    **options: Unpack[RestoreOptions],
+    **options: Unpack[InpaintOptions],
 ) -> tuple[NDArray[np.floating[Any]], Report]: ...
 @overload
 def mri(

@@ -6,28 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._call import Result, restore
+from ._docstrings import documented
 from ._options import (
-    PICTURE,
-    BlurOptions,
     CtOptions,
     DeblurOptions,
+    DenoiseOptions,
     FbpOptions,
-    GridOptions,
-    ModelOptions,
+    InpaintOptions,
     MriOptions,
-    NoiseOptions,
-    RestoreOptions,
-    ScanOptions,
-    SessionOptions,
     SmreOptions,
-    SolverOptions,
-    ValidOptions,
-    documented,
 )
 from ._records import Model
 
 
-@documented(ModelOptions, *PICTURE, GridOptions, SolverOptions, SessionOptions)
+@documented
 def denoise(
     image: ArrayLike,
     model: Model = "tgv",
@@ -35,7 +27,7 @@ def denoise(
     *,
     channel_axis: int | None = None,
     report: bool = False,
-    **options: Unpack[RestoreOptions],
+    **options: Unpack[DenoiseOptions],
 ) -> Result:
     """Remove noise from a signal, an image or a volume.
 
@@ -68,7 +60,7 @@ def denoise(
     )
 
 
-@documented(BlurOptions, ModelOptions, *PICTURE, GridOptions, SolverOptions, SessionOptions)
+@documented
 def deblur(
     image: ArrayLike,
     psf: ArrayLike | None = None,
@@ -87,7 +79,7 @@ def deblur(
     return restore("deblur", image, report, channel_axis=channel_axis, **given, **options)
 
 
-@documented(ModelOptions, *PICTURE, GridOptions, SolverOptions, SessionOptions)
+@documented
 def inpaint(
     image: ArrayLike,
     mask: ArrayLike | None = None,
@@ -96,7 +88,7 @@ def inpaint(
     *,
     channel_axis: int | None = None,
     report: bool = False,
-    **options: Unpack[RestoreOptions],
+    **options: Unpack[InpaintOptions],
 ) -> Result:
     """Fill in the pixels that are NaN, or not zero in `mask`.
 
@@ -107,7 +99,7 @@ def inpaint(
     return restore("inpaint", image, report, channel_axis=channel_axis, **given, **options)
 
 
-@documented(MriOptions, ModelOptions, GridOptions, SolverOptions, SessionOptions)
+@documented
 def mri(
     kspace: ArrayLike,
     mask: ArrayLike | None = None,
@@ -124,8 +116,6 @@ def mri(
     kspace : array_like
         Complex, centred and orthonormal: ``fftshift(fftn(ifftshift(image), norm="ortho"))``.
         For several coils, pass `axes` with c for the coils, such as "cyx".
-    mask : array_like, optional
-        Not zero where k-space was measured. By default, wherever `kspace` is not zero.
     report : bool
         Return ``(image, report)``.
 
@@ -137,7 +127,7 @@ def mri(
     return restore("mri", kspace, report, mask=mask, model=model, alpha=alpha, **options)
 
 
-@documented(ScanOptions, CtOptions, ModelOptions, ValidOptions, SolverOptions, SessionOptions)
+@documented
 def ct(
     sinogram: ArrayLike,
     angles: ArrayLike | None = None,
@@ -164,7 +154,7 @@ def ct(
     return _reconstruct("ct", sinogram, report, angles=angles, model=model, alpha=alpha, **options)
 
 
-@documented(ScanOptions, ValidOptions, SolverOptions)
+@documented
 def fbp(
     sinogram: ArrayLike,
     angles: ArrayLike | None = None,
@@ -176,9 +166,7 @@ def fbp(
     return _reconstruct("fbp", sinogram, report, angles=angles, **options)
 
 
-@documented(
-    SmreOptions, BlurOptions, ValidOptions, NoiseOptions, GridOptions, SolverOptions, SessionOptions
-)
+@documented
 def smre(
     image: ArrayLike,
     psf: ArrayLike | None = None,

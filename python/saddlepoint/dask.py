@@ -16,18 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import as_floats, float_type
 from ._call import restore
-from ._options import (
-    PICTURE,
-    BlurOptions,
-    GridOptions,
-    ModelOptions,
-    PictureOptions,
-    ScanOptions,
-    SessionOptions,
-    SolverOptions,
-    ValidOptions,
-    documented,
-)
+from ._docstrings import documented
+from ._options import DaskCtOptions, DaskDeblurOptions, DaskDenoiseOptions, DenoiseOptions
 from ._records import Model
 from ._slices import in_slices
 from ._survey import survey
@@ -36,19 +26,7 @@ from ._workers import on_own_device
 __all__ = ["ct", "deblur", "denoise"]
 
 
-class _DenoiseOptions(ModelOptions, PictureOptions, GridOptions, SolverOptions):
-    pass
-
-
-class _DeblurOptions(_DenoiseOptions, BlurOptions):
-    pass
-
-
-class _CtOptions(ModelOptions, ScanOptions, ValidOptions, SolverOptions):
-    pass
-
-
-@documented(ModelOptions, *PICTURE, GridOptions, SolverOptions)
+@documented
 def denoise(
     array: da.Array,
     model: Model = "tgv",
@@ -56,7 +34,7 @@ def denoise(
     *,
     channel_axis: int | None = None,
     overlap: int | Sequence[int] | None = None,
-    **options: Unpack[_DenoiseOptions],
+    **options: Unpack[DaskDenoiseOptions],
 ) -> da.Array:
     """Remove noise from a Dask array, as `saddlepoint.denoise` does from a NumPy array.
 
@@ -83,7 +61,7 @@ def denoise(
     return _in_chunks("denoise", array, overlap, {**given, **options})
 
 
-@documented(BlurOptions, ModelOptions, *PICTURE, GridOptions, SolverOptions)
+@documented
 def deblur(
     array: da.Array,
     psf: ArrayLike | None = None,
@@ -92,7 +70,7 @@ def deblur(
     *,
     channel_axis: int | None = None,
     overlap: int | Sequence[int] | None = None,
-    **options: Unpack[_DeblurOptions],
+    **options: Unpack[DaskDeblurOptions],
 ) -> da.Array:
     """Undo a known blur in a Dask array, as `saddlepoint.deblur` does in a NumPy array.
 
@@ -104,13 +82,13 @@ def deblur(
     return _in_chunks("deblur", array, overlap, {**given, **options})
 
 
-@documented(ScanOptions, ModelOptions, ValidOptions, SolverOptions)
+@documented
 def ct(
     array: da.Array,
     angles: ArrayLike | None = None,
     model: Model = "tgv",
     alpha: float | None = None,
-    **options: Unpack[_CtOptions],
+    **options: Unpack[DaskCtOptions],
 ) -> da.Array:
     """Reconstruct a Dask array of sinograms, as `saddlepoint.ct` does a NumPy array.
 
@@ -134,7 +112,10 @@ def ct(
 def _admit(task: str, array: da.Array, options: dict[str, Any]) -> None:
     if not isinstance(array, da.Array):
         raise TypeError(f"this takes a Dask array; for any other, call saddlepoint.{task}")
-    whole_only = {"report", *SessionOptions.__optional_keys__} - SolverOptions.__optional_keys__
+    whole_only = {
+        "report",
+        *DenoiseOptions.__optional_keys__,
+    } - DaskDenoiseOptions.__optional_keys__
     if refused := sorted(whole_only & options.keys()):
         raise TypeError(f"{refused[0]} belongs to a single solve, not to chunks; leave it out")
     if np.isnan(array.shape).any():

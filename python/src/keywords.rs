@@ -1,12 +1,11 @@
 //! Keyword arguments, taken one at a time so that none is ignored.
 
-use std::str::FromStr;
+use std::time::Duration;
 
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-
-use crate::worker::exception;
+use saddlepoint::options::{Kind, Row, Value};
 
 /// The keywords that have not been taken yet.
 pub struct Keywords<'py>(Bound<'py, PyDict>);
@@ -30,12 +29,31 @@ impl<'py> Keywords<'py> {
         })
     }
 
-    /// One of the library's named choices.
-    pub fn choose<T: FromStr<Err = saddlepoint::Error>>(
-        &mut self,
-        name: &str,
-    ) -> PyResult<Option<T>> {
-        self.take::<String>(name)?.map(|choice| choice.parse().map_err(exception)).transpose()
+    /// The value of an option of the table. `None` also for one that needs code of its own.
+    pub fn value(&mut self, row: &Row) -> PyResult<Option<Value>> {
+        let name = row.keyword();
+        Ok(match row.kind {
+            Kind::Number => self.take(name)?.map(Value::Number),
+            Kind::Numbers => self.take(name)?.map(Value::Numbers),
+            Kind::Count => self.take(name)?.map(Value::Count),
+            Kind::Bytes => self.take(name)?.map(Value::Bytes),
+            Kind::Time => match self.take::<f64>(name)? {
+                Some(seconds) if seconds.is_nan() || seconds < 0.0 => {
+                    let message = format!("{name} is {seconds}; give seconds, 0 or more");
+                    return Err(PyValueError::new_err(message));
+                }
+                seconds => seconds.map(|seconds| {
+                    Value::Time(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+                }),
+            },
+            Kind::Switch => self.take(name)?.map(Value::Switch),
+            Kind::Curve => self.take(name)?.map(Value::Curve),
+            Kind::Bounds => self.take::<[Option<f64>; 2]>(name)?.map(|[lower, upper]| {
+                Value::Bounds((lower.unwrap_or(f64::NEG_INFINITY), upper.unwrap_or(f64::INFINITY)))
+            }),
+            Kind::Choice(_) => self.take(name)?.map(Value::Choice),
+            Kind::Array | Kind::Other => None,
+        })
     }
 
     /// Refuses whatever is left.
@@ -48,17 +66,3 @@ impl<'py> Keywords<'py> {
         }
     }
 }
-
-/// Calls the builder's method for each keyword that was given. The method has the keyword's name,
-/// unless an arrow gives another.
-macro_rules! forward {
-    ($builder:ident, $keywords:ident.$read:ident: $($name:ident $(-> $method:ident)?),+) => {$(
-        if let Some(value) = $keywords.$read(stringify!($name))? {
-            $builder = forward!(@call $builder, value, $($method)? $name);
-        }
-    )+};
-    (@call $builder:ident, $value:ident, $method:ident $($_keyword:ident)?) => {
-        $builder.$method($value)
-    };
-}
-pub(crate) use forward;

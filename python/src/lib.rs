@@ -1,6 +1,6 @@
 //! The extension module `saddlepoint._native`.
 //!
-//! The Python package converts arrays and documents the options; this crate hands them to the
+//! The Python package converts arrays; this crate hands them and the keywords to the
 //! library and runs it without the GIL. Records go back as JSON, so that their fields have the same
 //! names as in `--report`.
 
@@ -33,7 +33,7 @@ fn restore_as<'py, T: Real + Element>(
     mut keywords: Keywords<'py>,
 ) -> PyResult<Outcome<'py>> {
     let request = Request::read(task, data, &mut keywords)?;
-    let (job, worker) = (request.job(&mut keywords)?, request::worker(&mut keywords)?);
+    let (job, worker) = request.job(&mut keywords)?;
     keywords.finish(task)?;
     let py = data.py();
     let (restored, interrupt) = match worker.run_and_keep(py, |solver| solver.run(&job))? {
@@ -81,7 +81,7 @@ mod _native {
     ) -> PyResult<String> {
         let mut keywords = Keywords::new(options)?;
         let request = Request::read(task, data, &mut keywords)?;
-        let (job, worker) = (request.job(&mut keywords)?, request::worker(&mut keywords)?);
+        let (job, worker) = request.job(&mut keywords)?;
         keywords.finish(task)?;
         let plan = worker.run(data.py(), |solver| solver.plan(&job))?;
         let Plan { weights, axes, overlap, range, center, size, extent, warnings, .. } = plan;
@@ -90,6 +90,16 @@ mod _native {
             "center": center, "size": size, "extent": extent,
         });
         Ok(fields.to_string())
+    }
+
+    /// The name, the type and the help of each keyword of a job.
+    #[pyfunction]
+    fn describe(task: &str) -> PyResult<Vec<(&'static str, String, String)>> {
+        let rows = saddlepoint::options::offered_by(request::task_named(task)?);
+        Ok(rows
+            .iter()
+            .map(|row| (row.keyword(), row.python_type(), row.help_with(row.python_help)))
+            .collect())
     }
 
     /// Compares the backends.

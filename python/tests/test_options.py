@@ -4,7 +4,6 @@ import ast
 import doctest
 import inspect
 import pickle
-import re
 import typing
 from pathlib import Path
 
@@ -25,7 +24,7 @@ def keywords(job):
 @pytest.mark.parametrize("name", JOBS)
 def test_every_typed_keyword_is_described_and_reaches_the_library(name):
     job = getattr(saddlepoint, name)
-    assert [key for key in keywords(job) if not re.search(rf"\b{key}\b", job.__doc__)] == []
+    assert [key for key in keywords(job) if f"\n{key} : " not in job.__doc__] == []
     # Unknown keywords are refused before the data is looked at.
     with pytest.raises(ValueError, match="empty"):
         job(np.zeros((0, 3)), **dict.fromkeys(keywords(job)))

@@ -1,104 +1,10 @@
-//! What the command line says about which samples were measured, and about weights that vary.
+//! Samples that were not measured: which they are, and what the result shows in their place.
 
-use std::path::PathBuf;
-
-use clap::Args;
 use ndarray::{ArrayD, ArrayViewD, Axis, Zip};
 
 use super::failure::{Failure, Result};
 use super::input::{Float, InputFile};
-use super::options::forward;
-use super::parse;
-use super::units::Given;
-use crate::{Job, Weights};
-
-#[derive(Args)]
-#[command(next_help_heading = "Unmeasured samples")]
-pub struct ValidOptions {
-    /// Not zero where the input was measured; the rest is not fitted, but filled in
-    #[arg(long, value_name = "FILE")]
-    pub valid: Option<PathBuf>,
-    /// Samples of this value, in the file's own units, are not measured; nor is NaN [default: GeoTIFF's]
-    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = parse::value)]
-    nodata: Option<f64>,
-    /// Samples from this value on, in the file's own units, are not fitted [default: found for a blur]
-    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = parse::value)]
-    saturation: Option<f64>,
-}
-
-impl ValidOptions {
-    pub fn apply<'a, T: Float>(&self, mut job: Job<'a, T>, input: &InputFile<T>) -> Job<'a, T> {
-        let unit = input.metadata.unit();
-        job = self
-            .nodata
-            .or(input.nodata)
-            .into_iter()
-            .fold(job, |job, value| job.nodata(value / unit));
-        self.saturation.into_iter().fold(job, |job, value| job.saturation(value / unit))
-    }
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Uneven noise")]
-pub struct NoiseOptions {
-    /// A factor on the weight by brightness, such as 0.1:0.5,0.9:1.5 [default: chosen with the weight]
-    #[arg(long, value_name = "B:FACTOR,…", value_delimiter = ',', allow_hyphen_values = true, value_parser = parse::point)]
-    weight_curve: Option<Vec<[f64; 2]>>,
-    /// What to divide each channel by, such as 1,0.1 [default: chosen with the weight]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = parse::positive)]
-    channel_scales: Option<Vec<f64>>,
-}
-
-impl NoiseOptions {
-    /// Adds the curve's brightness, if that is far beyond a share of white.
-    pub fn levels(&self, mut given: Given) -> Given {
-        let brightest = self
-            .weight_curve
-            .iter()
-            .flatten()
-            .map(|point| point[0])
-            .find(|&brightness| brightness >= 2.0);
-        given.amounts.extend(brightest.map(|brightness| ("weight-curve", brightness)));
-        given
-    }
-
-    pub fn apply<'a, T: Float>(&self, job: Job<'a, T>) -> Job<'a, T> {
-        forward!(job, self => weight_curve, channel_scales)
-    }
-}
-
-/// For the jobs whose data is a picture and that have a regulariser.
-#[derive(Args)]
-#[command(next_help_heading = "Uneven noise")]
-pub struct PictureOptions {
-    /// A factor on α and β for each pixel; white is 1 in an integer file
-    #[arg(long, value_name = "FILE")]
-    pub weight_map: Option<PathBuf>,
-    /// A factor on each channel's data term [default: chosen with the scales of counts]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = parse::positive)]
-    channel_weights: Option<Vec<f64>>,
-    /// The value of no counts under Poisson noise, in the file's own units [default: 0 with --alpha, else measured]
-    #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = parse::any)]
-    offset: Option<f64>,
-    /// Give back the counts that the minimiser loses under Poisson noise [default: unless --alpha is given]
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
-    keep_counts: Option<bool>,
-    #[command(flatten)]
-    pub noise: NoiseOptions,
-    #[command(flatten)]
-    pub valid: ValidOptions,
-}
-
-impl PictureOptions {
-    pub fn apply<'a, T: Float>(&self, job: Job<'a, T>, input: &'a InputFile<T>) -> Job<'a, T> {
-        let mut job = self.noise.apply(forward!(job, self => channel_weights, keep_counts));
-        job = self
-            .offset
-            .into_iter()
-            .fold(job, |job, value| job.offset(value / input.metadata.unit()));
-        input.weight_map.iter().fold(job, |job, map| job.weight_map(map.view()))
-    }
-}
+use crate::Weights;
 
 /// The samples that the file of valid ones and the input's alpha both leave in.
 pub fn valid_samples<T: Float>(

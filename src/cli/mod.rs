@@ -1,4 +1,5 @@
-//! The command line: thin subcommands over the library's public interface.
+//! The command line: it reads files, runs the library's jobs on them, and writes and explains the
+//! results. It is part of the crate, and uses private items of the layers before it, such as `io`.
 
 mod bench;
 mod chart;
@@ -9,6 +10,7 @@ mod console;
 mod devices;
 mod failure;
 mod file_options;
+mod flags;
 mod input;
 mod interrupt;
 mod jobs;

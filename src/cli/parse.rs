@@ -50,11 +50,6 @@ pub fn non_negative(text: &str) -> Parsed<f64> {
     number(text, |number| number >= 0.0, "a finite number that is not negative")
 }
 
-/// Any value that a sample can have, `nan` and `inf` too.
-pub fn value(text: &str) -> Parsed<f64> {
-    text.trim().parse().map_err(|_| advice(text, "a number, such as -9999, or nan"))
-}
-
 pub fn point(text: &str) -> Parsed<[f64; 2]> {
     let point = pair(text, None).map(<[f64; 2]>::from);
     point.ok_or_else(|| {

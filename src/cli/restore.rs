@@ -4,70 +4,83 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use clap::Args;
+use clap::{ArgMatches, Args, Command, FromArgMatches};
 
 use super::console::Console;
 use super::failure::{Failure, Result};
 use super::file_options::FileOptions;
+use super::flags::Flags;
 use super::input::{Float, InputFile};
-use super::jobs::command::{Form, JobCommand, further_flags};
+use super::jobs::command::{Form, JobCommand, Subcommand, further_flags};
 use super::measured::{blank_out, keep_hidden, keep_nodata, to_stored, valid_samples};
-use super::options::{PrecisionName, RecordOptions, SolverOptions};
+use super::options::{MachineOptions, PrecisionName, RecordOptions, SolverOptions};
 use super::outputs::Ledger;
 use super::placing::Place;
 use super::record::{Entry, Records};
 use super::summary::summarise;
-use super::{compare, console, input, interrupt, placing, units};
+use super::{compare, console, flags, input, interrupt, placing, units};
 use crate::io::{Calibration, Format, Levels, Saving, Source, Style};
 use crate::{Error, Report, Restored, Solver, Stages, Status};
 
+// These come after the flags of the table.
 #[derive(Args)]
-#[command(allow_negative_numbers = true)]
-pub struct Restore<K: Args> {
+struct Shared {
     #[command(flatten)]
-    files: FileOptions,
-    #[command(flatten)]
-    task: K,
-    #[command(flatten)]
-    solver: SolverOptions,
+    machine: MachineOptions,
+    /// The floats to compute in; f64 runs on the CPU
+    #[arg(long, default_value = "f32", help_heading = "Machine")]
+    precision: PrecisionName,
     #[command(flatten)]
     records: RecordOptions,
 }
 
-impl<K: Args + JobCommand<f32> + JobCommand<f64>> Restore<K> {
-    pub fn run(&self) -> Result<()> {
-        let Self { files, task, solver, records } = self;
-        match solver.precision {
-            PrecisionName::F32 => Batch::<f32> { files, task, solver, records }.run(),
-            PrecisionName::F64 => Batch::<f64> { files, task, solver, records }.run(),
+pub fn command(job: &Subcommand) -> Command {
+    let command =
+        FileOptions::augment_args(Command::new(job.task.name())).args(flags::args(job.task));
+    Shared::augment_args((job.own_flags)(command))
+        .mut_args(|arg| {
+            let is_rare =
+                arg.get_long().is_some_and(|long| !job.common.split(' ').any(|own| own == long));
+            arg.hide_short_help(is_rare)
+        })
+        .allow_negative_numbers(true)
+        .about(job.about)
+        .after_help(format!("These are the common options; --help lists all.\n\n{}", job.examples))
+        .after_long_help(job.examples)
+}
+
+pub fn run(job: &Subcommand, matches: &ArgMatches) -> Result<()> {
+    let files = &FileOptions::from_arg_matches(matches).map_err(Failure::usage)?;
+    let Shared { machine, precision, records } =
+        &Shared::from_arg_matches(matches).map_err(Failure::usage)?;
+    interrupt::listen();
+    machine.install(|mut solver| {
+        let flags = &Flags::read(job.task, matches, &mut solver)?;
+        let iterations = solver.settings.stopping.iterations;
+        let (task, options) = (job.steps, &SolverOptions { iterations, precision: *precision });
+        match precision {
+            PrecisionName::F32 => {
+                Batch::<f32> { files, task, flags, solver: options, records }.restore_all(&solver)
+            }
+            PrecisionName::F64 => {
+                Batch::<f64> { files, task, flags, solver: options, records }.restore_all(&solver)
+            }
         }
-    }
+    })
 }
 
 /// All inputs of one command line.
 struct Batch<'a, T> {
     files: &'a FileOptions,
     task: &'a dyn JobCommand<T>,
+    flags: &'a Flags<'a>,
     solver: &'a SolverOptions,
     records: &'a RecordOptions,
 }
 
 impl<T: Float> Batch<'_, T> {
-    fn run(&self) -> Result<()> {
-        interrupt::listen();
-        self.solver.machine.install(|solver| self.restore_all(&self.solver.apply(solver)))
-    }
-
     fn console(&self) -> Console {
         Console { quiet: self.records.quiet }
-    }
-
-    fn valid_file(&self) -> Option<&PathBuf> {
-        self.task.valid()?.valid.as_ref()
-    }
-
-    fn map_file(&self) -> Option<&PathBuf> {
-        self.task.picture()?.weight_map.as_ref()
     }
 
     fn restore_all(&self, solver: &Solver) -> Result<()> {
@@ -77,8 +90,7 @@ impl<T: Float> Batch<'_, T> {
         let is_batch = placing::is_batch(files, &inputs[0]);
         placing::prepare(files, is_batch)?;
         let others = [&files.start, &self.records.reference].into_iter().flatten();
-        let maps = [self.task.mask(), self.valid_file(), self.map_file()].into_iter().flatten();
-        let others = others.chain(maps).chain(self.task.side_files());
+        let others = others.chain(self.flags.files.iter().map(|&(_, path)| path));
         let others = Vec::from_iter(others.map(|path| Source::of(path)));
         let mut ledger = Ledger::new(inputs.iter().chain(&others), files.force);
         let records = Records::claim(self.records, &mut ledger)?;
@@ -118,18 +130,20 @@ impl<T: Float> Batch<'_, T> {
         let mut input =
             InputFile::<T>::read(source, axes, task.is_complex(), limit, files.units())?;
         input.scan = scan;
-        input.mask = task.mask().map(|path| input::read_mask(path, limit)).transpose()?;
-        input.weight_map = self
-            .map_file()
+        let flags = self.flags;
+        let mask = |name| flags.file(name).map(|path| input::read_mask(path, limit)).transpose();
+        input.mask = mask("mask")?;
+        input.weight_map = flags
+            .file("weight_map")
             .map(|path| input::read_grey("a weight map", path, limit))
             .transpose()?;
-        input.companions = task.companions(&input)?;
-        let valid = self.valid_file().map(|path| input::read_mask(path, limit)).transpose()?;
-        if task.valid().is_some() {
+        input.companions = task.companions(flags, &input)?;
+        let valid = mask("valid")?;
+        if flags.takes_valid() {
             input.valid = valid_samples(valid, &input).map_err(|failure| failure.about(path))?;
         }
         // Counts are divided by their flat field, which leaves them no unit.
-        let given = task.given().filter(|_| input.companions.is_empty());
+        let given = task.given(flags).filter(|_| input.companions.is_empty());
         let doubt = given.and_then(|given| {
             units::doubts(input.values.view(), &input.metadata, &given, files.units.is_some())
         });
@@ -172,12 +186,15 @@ impl<T: Float> Batch<'_, T> {
         let values = usize::try_from(bytes / 4).unwrap_or(usize::MAX);
         let (read, waited) = solver.while_opening(T::PRECISION, values, || self.read(place.source));
         let (mut input, doubts) = read?;
-        let form = self.task.form(&input).map_err(about_input)?;
+        let form = self.task.form(self.flags, &input).map_err(about_input)?;
         // A format that cannot hold the result is refused before the solve.
         place.claim(&self.saving(&form, &form.shape, &place)?, ledger)?;
         // Of another reconstruction, only the slice that is drawn is held during the solve.
-        let unrestored =
-            records.compare.as_ref().map(|_| self.task.unrestored(&input, solver)).transpose();
+        let unrestored = records
+            .compare
+            .as_ref()
+            .map(|_| self.task.unrestored(self.flags, &input, solver))
+            .transpose();
         let unrestored = unrestored
             .map_err(about_input)?
             .flatten()
@@ -245,8 +262,8 @@ impl<T: Float> Batch<'_, T> {
             console::warn(&format!("{}: {warning}", path.display()));
         }
         report.noise_model.iter().for_each(|noise| note(&console::describe(noise)));
-        self.task.finding(report).iter().for_each(|finding| note(finding));
-        if let Some(flags) = self.task.chosen_weights(&report.weights) {
+        self.task.finding(self.flags, report).iter().for_each(|finding| note(finding));
+        if let Some(flags) = self.task.chosen_weights(self.flags, &report.weights) {
             note(&format!("chose {flags}{}", further_flags(&report.weights)));
         }
     }
@@ -256,7 +273,7 @@ impl<T: Float> Batch<'_, T> {
     fn solve_somehow(&self, input: &mut InputFile<T>, solver: &Solver) -> Result<Restored<T>> {
         let solved = self.solve(input, solver)?;
         if !matches!(solved, Err(Error::Refused(_) | Error::Input(_)))
-            || self.valid_file().is_some()
+            || self.flags.file("valid").is_some()
         {
             return Ok(solved?);
         }
@@ -277,9 +294,11 @@ impl<T: Float> Batch<'_, T> {
         let read =
             |path: &Option<PathBuf>| path.as_ref().map(|path| input.read_alike(path)).transpose();
         let (start, reference) = (read(&self.files.start)?, read(&self.records.reference)?);
-        let mut job = self.task.with_valid(self.task.job(input)?, input)?;
-        job = self.task.picture().into_iter().fold(job, |job, options| options.apply(job, input));
-        if let Some(spacing) = self.files.spacing.clone().or_else(|| self.task.spacing(input)) {
+        let mut job = self.task.with_valid(self.task.job(self.flags, input)?, input)?;
+        job = input.weight_map.iter().fold(job, |job, map| job.weight_map(map.view()));
+        if let Some(spacing) =
+            self.files.spacing.clone().or_else(|| self.task.spacing(self.flags, input))
+        {
             job = job.spacing(spacing);
         }
         job = input.mask.iter().fold(job, |job, mask| job.mask(mask.view()));

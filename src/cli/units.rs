@@ -2,6 +2,8 @@
 
 use ndarray::ArrayViewD;
 
+use crate::Noise;
+use crate::imaging::options::JobOptions;
 use crate::io::{Metadata, Value, extremes};
 
 /// Integers of a wide type that stay below this share of it are not meant as shares.
@@ -13,6 +15,27 @@ pub struct Given {
     /// Such as a deviation, with the name of its flag.
     pub amounts: Vec<(&'static str, f64)>,
     pub bounds: Option<(f64, f64)>,
+}
+
+impl Given {
+    pub fn of(options: &JobOptions) -> Self {
+        let weights = &options.weights;
+        // The weights of the other data terms have no unit.
+        let is_gaussian = options.noise() == Noise::Gaussian;
+        let mut brightnesses = weights.weight_curve.iter().flatten().map(|point| point[0]);
+        let amounts = [
+            ("alpha", weights.alpha.filter(|_| is_gaussian)),
+            ("beta", weights.beta.filter(|_| is_gaussian)),
+            ("threshold", weights.threshold),
+            ("thresholds", options.thresholds.iter().flatten().next().copied()),
+            ("huber", weights.huber),
+            ("sigma", weights.sigma),
+            // Only if it is far beyond a share of white.
+            ("weight-curve", brightnesses.find(|&brightness| brightness >= 2.0)),
+        ];
+        let amounts = amounts.into_iter().filter_map(|(name, amount)| Some((name, amount?)));
+        Self { amounts: amounts.collect(), bounds: options.bounds }
+    }
 }
 
 /// `are_units_chosen` if the user has asked for the scaling.

@@ -11,6 +11,7 @@ mod input;
 mod job;
 mod model;
 mod noise;
+pub mod options;
 mod output;
 mod parts;
 mod request;

@@ -1,11 +1,11 @@
 //! What a [`Job`](crate::Job) has been told, as plain data in either precision.
 
-use ndarray::{ArrayD, ArrayViewD, IxDyn};
+use ndarray::{ArrayViewD, IxDyn};
 
 use super::model::WarmStart;
-use crate::base::choices::{Backprojector, Boundary, Microscope, Noise, Prior};
+pub(crate) use super::options::{JobOptions, Task};
+use crate::base::choices::Noise;
 use crate::base::real::View;
-use crate::base::report::Weights;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Request<'a> {
@@ -38,6 +38,26 @@ impl<'a> Request<'a> {
         }
     }
 
+    /// Whether the option of this name was given, with a value that asks for something.
+    pub fn has(&self, name: &str) -> bool {
+        let options = &self.options;
+        match name {
+            "psf" => options.psf.is_some(),
+            "flat" => options.flat.is_some(),
+            "dark" => options.dark.is_some(),
+            "mask" => self.mask.is_some(),
+            "valid" => self.valid.is_some(),
+            "weight_map" => self.weight_map.is_some(),
+            "coil_maps" => self.coil_maps.is_some(),
+            "start" => self.start.is_some(),
+            "resume" => self.resume.is_some(),
+            "chroma" => options.weights.chroma.is_some_and(|chroma| chroma != 1.0),
+            "noise" => options.noise() != Noise::Gaussian,
+            "keep_counts" => options.weights.keep_counts == Some(true),
+            _ => options.get(name).is_some(),
+        }
+    }
+
     /// The same for other data, which may not live as long.
     pub fn with_data<'b>(&'b self, data: View<'b, IxDyn>) -> Request<'b> {
         use crate::base::real::Floats::{F32, F64};
@@ -59,80 +79,5 @@ impl<'a> Request<'a> {
             resume: self.resume,
             options: self.options.clone(),
         }
-    }
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Task {
-    Denoise,
-    Deblur,
-    Inpaint,
-    Mri,
-    Ct,
-    Fbp,
-    Smre,
-}
-
-impl Task {
-    pub fn name(self) -> String {
-        format!("{self:?}").to_lowercase()
-    }
-}
-
-/// The settings of a job as the user gave them.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct JobOptions {
-    pub weights: Weights,
-    pub noise: Option<Noise>,
-    pub bounds: Option<(f64, f64)>,
-    pub axes: Option<String>,
-    pub spacing: Option<Vec<f64>>,
-    pub range: Option<f64>,
-    pub keep_state: bool,
-    pub psf: Option<ArrayD<f64>>,
-    pub gaussian: Option<f64>,
-    pub boundary: Option<Boundary>,
-    pub mend_psf: bool,
-    pub psf_scale: Option<Vec<f64>>,
-    pub microscope: Option<Microscope>,
-    pub aperture: Option<f64>,
-    pub wavelength: Option<Vec<f64>>,
-    pub refractive_index: Option<f64>,
-    pub pinhole: Option<f64>,
-    /// Not the user's word: whether the channels of k-space have been stacked from coils.
-    pub has_coils: bool,
-    pub angles: Option<Vec<f64>>,
-    pub center: Option<f64>,
-    pub fan: Option<f64>,
-    pub size: Option<usize>,
-    pub extent: Option<usize>,
-    pub flat: Option<ArrayD<f64>>,
-    pub dark: Option<ArrayD<f64>>,
-    pub rings: bool,
-    /// Not the user's either: what was found while the data was prepared.
-    pub warnings: Vec<String>,
-    pub backprojector: Option<Backprojector>,
-    pub fbp_start: Option<bool>,
-    pub levels: Option<usize>,
-    pub decay: Option<f64>,
-    pub thresholds: Option<Vec<f64>>,
-    pub confidence: Option<f64>,
-    pub prior: Option<Prior>,
-}
-
-impl JobOptions {
-    pub fn noise(&self) -> Noise {
-        self.noise.unwrap_or_default()
-    }
-
-    /// Whether the PSF is to be computed.
-    pub fn has_optics(&self) -> bool {
-        let numbers = self.aperture.or(self.refractive_index).or(self.pinhole);
-        self.microscope.is_some() || self.wavelength.is_some() || numbers.is_some()
-    }
-
-    /// Whether the main weight is left to the library, which then also judges the data.
-    pub fn is_automatic(&self) -> bool {
-        self.weights.alpha.or(self.weights.threshold).is_none() && self.thresholds.is_none()
     }
 }

@@ -160,6 +160,25 @@ fn a_race_ranks_what_runs_and_explains_the_rest() {
 }
 
 #[test]
+fn the_short_help_has_ten_flags_and_the_long_one_all() {
+    let shop = Workshop::new();
+    let flags = |arguments: String| -> Vec<String> {
+        let help = shop.run(&arguments).out;
+        let lines =
+            help.lines().filter(|line| line.starts_with("  -") || line.starts_with("      --"));
+        let longs =
+            lines.filter_map(|line| line.split_whitespace().find(|word| word.starts_with("--")));
+        longs.filter(|&long| long != "--help").map(str::to_owned).collect()
+    };
+    for command in ["denoise", "deblur", "inpaint", "mri", "ct", "smre"] {
+        let [short, long] = ["-h", "--help"].map(|help| flags(format!("{command} {help}")));
+        assert_eq!(short.len(), 10, "{command}: {short:?}");
+        assert!(short.iter().all(|flag| long.contains(flag)), "{command}: {long:?}");
+        assert!(long.len() > 40 && long.contains(&"--primal-step".into()), "{command}: {long:?}");
+    }
+}
+
+#[test]
 fn help_has_examples_and_completions_know_the_choices() {
     let shop = Workshop::new();
     for command in ["denoise", "deblur", "inpaint", "mri", "ct", "smre", "check", "bench"] {

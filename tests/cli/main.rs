@@ -7,6 +7,7 @@ mod jobs;
 mod limits;
 mod machine;
 mod measured;
+mod python_keywords;
 mod records;
 mod refusals;
 mod slices;

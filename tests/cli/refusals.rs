@@ -68,6 +68,9 @@ fn wrong_usage_has_its_own_status() {
         ("denoise noisy.png noisy.npy -o out.png", "folder"),
         ("denoise noisy.png noisy.npy -o out --history h.csv", "one input"),
         ("deblur noisy.png -o out.png", "--psf"),
+        ("denoise noisy.png -o out.png --gaussian 1", "unexpected argument"),
+        ("deblur noisy.png -o out.png --aperture 1.4", "--wavelength"),
+        ("smre noisy.png -o out.png --levels 0", "1 or more"),
     ] {
         shop.refuses(2, arguments, cause);
     }

@@ -1,16 +1,30 @@
-//! What the shared steps of a restoring command ask of each one.
+//! What each restoring command has to say about itself.
 
-use std::path::PathBuf;
-
+use clap::Command;
 use ndarray::ArrayD;
 
 use crate::cli::failure::Result;
+use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile};
-use crate::cli::measured::{PictureOptions, ValidOptions};
-use crate::cli::options::ModelOptions;
 use crate::cli::units::Given;
+use crate::imaging::options::Task;
 use crate::io::{Levels, Metadata, Scan, Source};
 use crate::{Job, Report, Solver, Weights};
+
+pub struct Subcommand {
+    pub task: Task,
+    pub about: &'static str,
+    pub examples: &'static str,
+    /// The flags that `-h` shows, with spaces between.
+    pub common: &'static str,
+    /// Adds what the table of options does not give.
+    pub own_flags: fn(Command) -> Command,
+    pub steps: &'static dyn InEitherPrecision,
+}
+
+pub trait InEitherPrecision: JobCommand<f32> + JobCommand<f64> {}
+
+impl<C: JobCommand<f32> + JobCommand<f64>> InEitherPrecision for C {}
 
 /// What a result will be like, known before the solve.
 pub struct Form {
@@ -23,6 +37,7 @@ pub struct Form {
 /// A picture to set beside the result, and its caption.
 pub type Unrestored<T> = (&'static str, ArrayD<T>);
 
+/// The steps in which commands differ; the defaults are those of a picture that keeps its shape.
 /// It is used as a trait object, so that the shared steps are compiled once for each precision.
 pub trait JobCommand<T: Float>: Sync {
     /// Whether input and result are complex.
@@ -30,14 +45,20 @@ pub trait JobCommand<T: Float>: Sync {
         false
     }
 
-    fn job<'a>(&self, input: &'a InputFile<T>) -> Result<Job<'a, T>>;
+    fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
+        Ok(picture_job(flags, input))
+    }
 
     /// The flags that repeat the run, if the weights were left to the library.
-    fn chosen_weights(&self, weights: &Weights) -> Option<String>;
+    fn chosen_weights(&self, flags: &Flags, chosen: &Weights) -> Option<String> {
+        let Weights { alpha, beta, huber, chroma, .. } = *chosen;
+        as_flags(&[("alpha", alpha), ("beta", beta), ("huber", huber), ("chroma", chroma)])
+            .filter(|_| flags.options.weights.alpha.is_none())
+    }
 
     /// The options that are in the input's units; none if those do not matter.
-    fn given(&self) -> Option<Given> {
-        None
+    fn given(&self, flags: &Flags) -> Option<Given> {
+        Some(Given::of(&flags.options))
     }
 
     /// What a file's layout gives this job beside the input.
@@ -46,44 +67,26 @@ pub trait JobCommand<T: Float>: Sync {
     }
 
     /// What else was left to the library, and is worth saying.
-    fn finding(&self, _: &Report) -> Option<String> {
+    fn finding(&self, _: &Flags, _: &Report) -> Option<String> {
         None
-    }
-
-    fn mask(&self) -> Option<&PathBuf> {
-        None
-    }
-
-    fn picture(&self) -> Option<&PictureOptions> {
-        None
-    }
-
-    fn valid(&self) -> Option<&ValidOptions> {
-        self.picture().map(|picture| &picture.valid)
     }
 
     /// Tells the job which samples were measured.
     fn with_valid<'a>(&self, job: Job<'a, T>, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
-        let job = self.valid().into_iter().fold(job, |job, options| options.apply(job, input));
         Ok(input.valid.iter().fold(job, |job, valid| job.valid(valid.view())))
     }
 
-    /// Further files that the job reads, and that no output may replace.
-    fn side_files(&self) -> Vec<&PathBuf> {
-        Vec::new()
-    }
-
     /// Reads what the job borrows from further files, for [`InputFile::companions`].
-    fn companions(&self, _: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
+    fn companions(&self, _: &Flags, _: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
         Ok(Vec::new())
     }
 
     /// The voxel size when the user gives none.
-    fn spacing(&self, input: &InputFile<T>) -> Option<Vec<f64>> {
+    fn spacing(&self, _: &Flags, input: &InputFile<T>) -> Option<Vec<f64>> {
         input.spacing()
     }
 
-    fn form(&self, input: &InputFile<T>) -> Result<Form> {
+    fn form(&self, _: &Flags, input: &InputFile<T>) -> Result<Form> {
         let InputFile { axes, metadata, .. } = input;
         Ok(Form {
             shape: input.shape().to_vec(),
@@ -94,22 +97,20 @@ pub trait JobCommand<T: Float>: Sync {
     }
 
     /// None if the input itself is that.
-    fn unrestored(&self, _: &InputFile<T>, _: &Solver) -> Result<Option<Unrestored<T>>> {
+    fn unrestored(&self, _: &Flags, _: &InputFile<T>, _: &Solver) -> Result<Option<Unrestored<T>>> {
         Ok(None)
     }
 }
 
+pub fn picture_job<'a, T: Float>(flags: &Flags, input: &'a InputFile<T>) -> Job<'a, T> {
+    flags.job(input.values.view(), input).axes(&input.axes)
+}
+
 /// Rust prints the shortest digits that read back as the same number, so the flags are exact.
-pub fn flags(weights: &[(&str, Option<f64>)]) -> Option<String> {
+pub fn as_flags(weights: &[(&str, Option<f64>)]) -> Option<String> {
     let flags: Vec<_> =
         weights.iter().filter_map(|&(name, value)| Some(format!("--{name} {}", value?))).collect();
     (!flags.is_empty()).then(|| flags.join(" "))
-}
-
-pub fn model_flags(options: &ModelOptions, chosen: &Weights) -> Option<String> {
-    let Weights { alpha, beta, huber, chroma, .. } = *chosen;
-    flags(&[("alpha", alpha), ("beta", beta), ("huber", huber), ("chroma", chroma)])
-        .filter(|_| options.alpha.is_none())
 }
 
 /// The flags for what goes with the weights, each after a space.

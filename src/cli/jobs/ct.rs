@@ -2,20 +2,23 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::{Arg, ArgAction, Command};
 use ndarray::{ArrayD, ArrayViewD};
 
-use super::command::{Form, JobCommand, Unrestored, model_flags};
+use super::command::{Form, JobCommand, Subcommand, Unrestored};
 use crate::cli::failure::{Failure, Result};
+use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile, ensure_copies, read};
-use crate::cli::measured::ValidOptions;
-use crate::cli::options::{ModelOptions, forward};
 use crate::cli::units::Given;
 use crate::cli::{console, parse};
+use crate::imaging::options::{JobOptions, Task};
 use crate::io::{Levels, Metadata, Raster, Scan, Source, read_angles};
-use crate::{Backend, Backprojector, Job, Report, Solver, Weights};
+use crate::{Backend, Job, Report, Solver, Weights};
 
-pub const EXAMPLES: &str = "\
+pub const COMMAND: Subcommand = Subcommand {
+    task: Task::Ct,
+    about: "Reconstruct from the sinogram of a parallel beam or a fan beam",
+    examples: "\
 A sinogram has one row (y) an angle and one column (x) a detector bin. A stack of them (zyx) gives a
 volume; for a stack of projections pass --axes yzx.
 
@@ -24,54 +27,27 @@ Examples:
   saddlepoint ct dxchange.h5 --rings -o volume.tif
   saddlepoint ct projections.tif --axes yzx --flat flats.tif --dark darks.tif --rings -o volume.tif
   saddlepoint ct sinogram.npy --angles angles.txt --center 295.5 --bounds 0: -o slice.png
-  saddlepoint ct sinogram.tif --angles 0:360 --fbp -o quick.png";
+  saddlepoint ct sinogram.tif --angles 0:360 --fbp -o quick.png",
+    common: "output angles center flat dark rings fan fbp alpha axes",
+    own_flags,
+    steps: &Ct,
+};
 
-#[derive(Args)]
-#[command(next_help_heading = "Scan")]
-pub struct Ct {
-    /// In degrees: a list in a text or .npy file, or evenly from START to below STOP [default: 0:180]
-    #[arg(long, value_name = "FILE|START:STOP", allow_hyphen_values = true)]
-    angles: Option<PathBuf>,
-    /// The detector bin on which the axis of rotation falls [default: estimated if that is sure, else ⌊bins/2⌋]
-    #[arg(long, value_name = "BIN", value_parser = parse::any)]
-    center: Option<f64>,
-    /// The input holds counts, and these frames show the beam without the object
-    #[arg(long, value_name = "FILE")]
-    flat: Option<PathBuf>,
-    /// Frames without the beam
-    #[arg(long, value_name = "FILE", requires = "flat")]
-    dark: Option<PathBuf>,
-    /// Take out the detector's stripes, which would be rings in the result
-    #[arg(long)]
-    rings: bool,
-    /// A fan beam whose source is so many pixels from the axis; negative for the other side
-    #[arg(long, value_name = "D", value_parser = parse::any)]
-    fan: Option<f64>,
-    /// The side of the result [default: the width that the scan sees]
-    #[arg(long, value_name = "N")]
-    size: Option<usize>,
-    /// The side of the square that is solved for [default: that width, or twice it if the object is wider]
-    #[arg(long, value_name = "N")]
-    extent: Option<usize>,
-    /// What stands for the adjoint; fbp starts fast and has no guarantee [default: matched]
-    #[arg(long, value_parser = parse::choice(Backprojector::ALL))]
-    backprojector: Option<Backprojector>,
-    /// What the iteration starts from [default: fbp]
-    #[arg(long, value_name = "IMAGE", conflicts_with = "start")]
-    start_from: Option<Start>,
-    /// Reconstruct by filtered backprojection alone
-    #[arg(long, conflicts_with_all = ["backprojector", "start_from", "start", "model", "alpha"])]
-    fbp: bool,
-    #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    valid: ValidOptions,
-}
+struct Ct;
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Start {
-    Fbp,
-    Zero,
+fn own_flags(command: Command) -> Command {
+    let start_from = Arg::new("start_from")
+        .long("start-from")
+        .help("What the iteration starts from [default: fbp]")
+        .value_name("IMAGE")
+        .value_parser(["fbp", "zero"])
+        .conflicts_with("start");
+    let fbp = Arg::new("fbp")
+        .long("fbp")
+        .help("Reconstruct by filtered backprojection alone")
+        .action(ArgAction::SetTrue)
+        .conflicts_with_all(["backprojector", "start_from", "start", "model", "alpha"]);
+    command.args([start_from, fbp].map(|arg| arg.help_heading("Scan")))
 }
 
 /// An array with these axes, with angles and bins as its last ones.
@@ -100,18 +76,20 @@ fn listed_angles(source: &Source, rows: usize) -> Result<Vec<f64>> {
     Ok(degrees)
 }
 
-impl Ct {
-    fn with_geometry<'a, T: Float>(
-        &self,
-        input: &'a InputFile<T>,
-        kind: fn(ArrayViewD<'a, T>) -> Job<'a, T>,
-    ) -> Result<Job<'a, T>> {
+impl<T: Float> JobCommand<T> for Ct {
+    fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
         let sinograms = sinograms(&input.axes, &input.values)?;
         let rows = sinograms.shape()[sinograms.ndim() - 2];
-        let job = forward!(kind(sinograms), self => center, fan, size, extent).rings(self.rings);
+        let mut job = flags.job(sinograms, input);
+        if flags.matches.get_flag("fbp") {
+            job.request.task = Task::Fbp;
+        }
+        if let Some(start) = flags.matches.get_one::<String>("start_from") {
+            job = job.fbp_start(start == "fbp");
+        }
         let fields = input.companions.iter().zip([Job::flat, Job::dark]);
         let job = fields.fold(job, |job, (frames, set)| set(job, frames.view()));
-        let Some(angles) = self.angles.as_ref().or(input.scan.angles.as_ref()) else {
+        let Some(angles) = flags.file("angles").or(input.scan.angles.as_ref()) else {
             return Ok(job);
         };
         Ok(job.angles(match angles.to_str().and_then(|text| parse::pair(text, None)) {
@@ -121,18 +99,8 @@ impl Ct {
             None => listed_angles(&Source::of(angles), rows)?,
         }))
     }
-}
-
-impl<T: Float> JobCommand<T> for Ct {
-    fn job<'a>(&self, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
-        let job = self.with_geometry(input, if self.fbp { Job::fbp } else { Job::ct })?;
-        let job =
-            self.start_from.into_iter().fold(job, |job, start| job.fbp_start(start == Start::Fbp));
-        Ok(self.model.apply(forward!(job, self => backprojector)))
-    }
 
     fn with_valid<'a>(&self, job: Job<'a, T>, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
-        let job = self.valid.apply(job, input);
         Ok(match &input.valid {
             Some(valid) if valid.ndim() == input.axes.len() => {
                 job.valid(sinograms(&input.axes, valid)?)
@@ -142,30 +110,18 @@ impl<T: Float> JobCommand<T> for Ct {
         })
     }
 
-    fn valid(&self) -> Option<&ValidOptions> {
-        Some(&self.valid)
-    }
-
-    fn chosen_weights(&self, weights: &Weights) -> Option<String> {
-        model_flags(&self.model, weights)
-    }
-
-    fn given(&self) -> Option<Given> {
+    fn given(&self, flags: &Flags) -> Option<Given> {
         // Only the noise of line integrals is in the input's units.
-        let amounts = self.model.levels().amounts.into_iter().filter(|&(name, _)| name == "sigma");
-        Some(Given { amounts: amounts.collect(), bounds: None })
+        let sigma = flags.options.weights.sigma.map(|sigma| ("sigma", sigma));
+        Some(Given { amounts: Vec::from_iter(sigma), bounds: None })
     }
 
     fn scan_in(&self, source: &Source) -> Scan {
         Scan::of(source)
     }
 
-    fn side_files(&self) -> Vec<&PathBuf> {
-        [&self.angles, &self.flat, &self.dark].into_iter().flatten().collect()
-    }
-
     /// The flat field and the dark one, in the input's units and with its order of axes.
-    fn companions(&self, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
+    fn companions(&self, flags: &Flags, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
         let frames = |path: &PathBuf| {
             let Raster { values, metadata, .. } = read::<T>(path, input.limit)?;
             // The job takes them in `f64`, and its own copy again.
@@ -176,31 +132,48 @@ impl<T: Float> JobCommand<T> for Ct {
             Ok(if has_all_axes { sinograms(&input.axes, &values)?.to_owned() } else { values })
         };
         let own = &input.scan;
-        let Some(flat) = self.flat.as_ref().or(own.flat.as_ref()) else { return Ok(Vec::new()) };
-        [flat].into_iter().chain(self.dark.as_ref().or(own.dark.as_ref())).map(frames).collect()
+        let Some(flat) = flags.file("flat").or(own.flat.as_ref()) else { return Ok(Vec::new()) };
+        [flat].into_iter().chain(flags.file("dark").or(own.dark.as_ref())).map(frames).collect()
     }
 
-    fn finding(&self, report: &Report) -> Option<String> {
-        let centre = report.center.filter(|_| self.center.is_none())?;
+    fn finding(&self, flags: &Flags, report: &Report) -> Option<String> {
+        let centre = report.center.filter(|_| flags.options.center.is_none())?;
         Some(format!("took the axis of rotation at --center {centre}"))
     }
 
     /// The size of a sinogram's pixel says nothing about the slice.
-    fn spacing(&self, _: &InputFile<T>) -> Option<Vec<f64>> {
+    fn spacing(&self, _: &Flags, _: &InputFile<T>) -> Option<Vec<f64>> {
         None
     }
 
-    fn form(&self, input: &InputFile<T>) -> Result<Form> {
+    fn form(&self, flags: &Flags, input: &InputFile<T>) -> Result<Form> {
         let mut shape = sinograms(&input.axes, &input.values)?.shape().to_vec();
         let rank = shape.len();
-        let side = self.size.unwrap_or(shape[rank - 1]).max(1);
+        let side = flags.options.size.unwrap_or(shape[rank - 1]).max(1);
         shape[rank - 2..].fill(side);
         let axes = input.axes.replace(['y', 'x'], "") + "yx";
         Ok(Form { shape, axes, metadata: Metadata::new(T::SAMPLE), units: Levels::Arbitrary })
     }
 
-    fn unrestored(&self, input: &InputFile<T>, _: &Solver) -> Result<Option<Unrestored<T>>> {
-        let job = self.with_valid(self.with_geometry(input, Job::fbp)?, input)?;
+    fn unrestored(
+        &self,
+        flags: &Flags,
+        input: &InputFile<T>,
+        _: &Solver,
+    ) -> Result<Option<Unrestored<T>>> {
+        let mut job = self.with_valid(self.job(flags, input)?, input)?;
+        // It is of the same scan, but has no part in the model.
+        let given = job.request.options;
+        let Weights { nodata, saturation, .. } = given.weights;
+        job.request.task = Task::Fbp;
+        job.request.options = JobOptions {
+            weights: Weights { nodata, saturation, ..Weights::default() },
+            noise: None,
+            bounds: None,
+            backprojector: None,
+            fbp_start: None,
+            ..given
+        };
         Ok(Some(("filtered backprojection", Solver::new().backend(Backend::Cpu).run(&job)?.image)))
     }
 }

@@ -1,81 +1,41 @@
 //! `deblur`.
 
-use std::path::PathBuf;
-
-use clap::{ArgGroup, Args};
+use clap::ArgGroup;
 use ndarray::ArrayD;
 
-use super::command::{JobCommand, model_flags};
+use super::command::{JobCommand, Subcommand, picture_job};
+use crate::Job;
+use crate::cli::console;
 use crate::cli::failure::Result;
+use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile, ensure_copies, grey, read};
-use crate::cli::measured::PictureOptions;
-use crate::cli::options::{ModelOptions, forward};
-use crate::cli::units::Given;
-use crate::cli::{console, parse};
+use crate::imaging::options::Task;
 use crate::io::{Metadata, Raster};
-use crate::{Boundary, Job, Microscope, Weights};
 
-pub const EXAMPLES: &str = "\
+pub const COMMAND: Subcommand = Subcommand {
+    task: Task::Deblur,
+    about: "Undo a known blur",
+    examples: "\
 Examples:
   saddlepoint deblur soft.png --gaussian 1.5 -o sharp.png
   saddlepoint deblur stack.tif --psf bead.tif --mend-psf --noise poisson -o sharp.tif
-  saddlepoint deblur stack.tif --aperture 1.4 --wavelength 520 --noise poisson -o sharp.tif";
+  saddlepoint deblur stack.tif --aperture 1.4 --wavelength 520 --noise poisson -o sharp.tif",
+    common: "output psf gaussian aperture wavelength model alpha noise backend compare",
+    own_flags: |command| {
+        command.group(ArgGroup::new("blur").args(["psf", "gaussian", "aperture"]).required(true))
+    },
+    steps: &Deblur,
+};
 
-#[derive(Args)]
-#[command(group = ArgGroup::new("blur").args(["psf", "gaussian", "aperture"]).required(true))]
-pub struct Deblur {
-    #[command(flatten)]
-    blur: BlurOptions,
-    #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    picture: PictureOptions,
-}
+pub struct Deblur;
 
-#[derive(Args)]
-#[command(next_help_heading = "Blur")]
-pub struct BlurOptions {
-    /// The point spread function, with its origin at index ⌊n/2⌋ of each axis
-    #[arg(long, value_name = "FILE", conflicts_with = "gaussian")]
-    pub psf: Option<PathBuf>,
-    /// A Gaussian blur of this standard deviation, in pixels
-    #[arg(long, value_name = "SIGMA", value_parser = parse::positive)]
-    gaussian: Option<f64>,
-    /// What lies beyond the border [default: unknown, which does not ring]
-    #[arg(long, value_parser = parse::choice(Boundary::ALL))]
-    boundary: Option<Boundary>,
-    /// Take the background off a measured PSF, and move its peak to the centre
-    #[arg(long, requires = "psf", conflicts_with = "gaussian")]
-    mend_psf: bool,
-    /// The PSF's voxel size over the input's, for all axes or for each [default: from the files, else 1]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "psf", value_parser = parse::positive)]
-    psf_scale: Option<Vec<f64>>,
-    /// Compute the PSF of a microscope with this numerical aperture; --spacing is then in µm
-    #[arg(long, value_name = "NA", requires = "wavelength", conflicts_with_all = ["psf", "gaussian"], value_parser = parse::positive)]
-    aperture: Option<f64>,
-    /// Of the emitted light, in nm, for all channels or for each
-    #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "aperture", value_parser = parse::positive)]
-    wavelength: Option<Vec<f64>>,
-    /// Of the immersion medium [default: air, water or oil, whichever first allows the aperture]
-    #[arg(long, value_name = "N", requires = "aperture", value_parser = parse::positive)]
-    refractive_index: Option<f64>,
-    /// The kind of microscope [default: widefield]
-    #[arg(long, requires = "aperture", value_parser = parse::choice(Microscope::ALL))]
-    microscope: Option<Microscope>,
-    /// The diameter of a confocal pinhole, in Airy units [default: 1]
-    #[arg(long, value_name = "AU", requires = "microscope", value_parser = parse::any)]
-    pinhole: Option<f64>,
-}
-
-impl BlurOptions {
-    pub fn apply<'a, T: Float>(&self, job: Job<'a, T>, input: &InputFile<T>) -> Result<Job<'a, T>> {
-        let job = forward!(job, self => gaussian, boundary, psf_scale).mend_psf(self.mend_psf);
-        let job =
-            forward!(job, self => aperture, wavelength, refractive_index, microscope, pinhole);
-        let Some(path) = &self.psf else { return Ok(job) };
+impl<T: Float> JobCommand<T> for Deblur {
+    fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
+        let job = picture_job(flags, input);
+        let Some(path) = flags.file("psf") else { return Ok(job) };
         let raster = read::<T>(path, input.limit)?;
         ensure_copies(path, &raster.values, 5)?;
-        let scale = scale_of(&raster.metadata, input).filter(|_| self.psf_scale.is_none());
+        let scale = scale_of(&raster.metadata, input).filter(|_| flags.options.psf_scale.is_none());
         let job = job.psf(kernels(raster, input).map_err(|failure| failure.about(path))?.view());
         let Some(scale) = scale else { return Ok(job) };
         console::warn(&format!(
@@ -86,8 +46,8 @@ impl BlurOptions {
     }
 
     /// A computed PSF needs it in micrometres, and of a stack its depth too.
-    pub fn spacing<T: Float>(&self, input: &InputFile<T>) -> Option<Vec<f64>> {
-        if self.aperture.is_none() {
+    fn spacing(&self, flags: &Flags, input: &InputFile<T>) -> Option<Vec<f64>> {
+        if flags.options.aperture.is_none() {
             return input.spacing();
         }
         let voxel = input.metadata.calibration.as_ref()?.in_micrometres()?;
@@ -122,31 +82,5 @@ fn kernels<T: Float>(raster: Raster<T>, input: &InputFile<T>) -> Result<ArrayD<T
     match order.filter(|_| count.is_some() && count == channels(&input.axes, input.shape())) {
         Some(order) => Ok(raster.values.permuted_axes(order)),
         None => grey("a PSF that lacks the input's channels", raster),
-    }
-}
-
-impl<T: Float> JobCommand<T> for Deblur {
-    fn job<'a>(&self, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
-        self.blur.apply(self.model.apply(Job::deblur(input.values.view()).axes(&input.axes)), input)
-    }
-
-    fn spacing(&self, input: &InputFile<T>) -> Option<Vec<f64>> {
-        self.blur.spacing(input)
-    }
-
-    fn picture(&self) -> Option<&PictureOptions> {
-        Some(&self.picture)
-    }
-
-    fn given(&self) -> Option<Given> {
-        Some(self.picture.noise.levels(self.model.levels()))
-    }
-
-    fn chosen_weights(&self, weights: &Weights) -> Option<String> {
-        model_flags(&self.model, weights)
-    }
-
-    fn side_files(&self) -> Vec<&PathBuf> {
-        self.blur.psf.iter().collect()
     }
 }

@@ -1,35 +1,28 @@
 //! `inpaint`.
 
-use std::path::PathBuf;
-
-use clap::Args;
 use ndarray::{ArrayD, Axis};
 
-use super::command::{JobCommand, model_flags};
+use super::command::{JobCommand, Subcommand, picture_job};
+use crate::Job;
 use crate::cli::console;
 use crate::cli::failure::Result;
+use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile};
-use crate::cli::measured::PictureOptions;
-use crate::cli::options::ModelOptions;
-use crate::cli::units::Given;
-use crate::{Job, Weights};
+use crate::imaging::options::Task;
 
-pub const EXAMPLES: &str = "\
+pub const COMMAND: Subcommand = Subcommand {
+    task: Task::Inpaint,
+    about: "Fill in missing pixels",
+    examples: "\
 Examples:
   saddlepoint inpaint scratched.png --mask scratches.png -o whole.png
-  saddlepoint inpaint with-nans.npy -o whole.npy";
+  saddlepoint inpaint with-nans.npy -o whole.npy",
+    common: "output mask model alpha noise axes float tol backend compare",
+    own_flags: |command| command,
+    steps: &Inpaint,
+};
 
-#[derive(Args)]
-#[command(next_help_heading = "Missing pixels")]
-pub struct Inpaint {
-    /// Not zero where pixels are missing; NaN in the input is missing too
-    #[arg(long, value_name = "FILE")]
-    mask: Option<PathBuf>,
-    #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    picture: PictureOptions,
-}
+struct Inpaint;
 
 /// As a mask does whose holes were painted black on white.
 fn looks_inverted(mask: &ArrayD<bool>) -> bool {
@@ -42,29 +35,13 @@ fn looks_inverted(mask: &ArrayD<bool>) -> bool {
 }
 
 impl<T: Float> JobCommand<T> for Inpaint {
-    fn job<'a>(&self, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
+    fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
         if let Some((path, _)) =
-            self.mask.as_ref().zip(input.mask.as_ref().filter(|mask| looks_inverted(mask)))
+            flags.file("mask").zip(input.mask.as_ref().filter(|mask| looks_inverted(mask)))
         {
             let remark = "it marks most of the picture and all of its border as missing; if it is meant the other way round, invert it";
             console::warn_about(path, &[remark.into()]);
         }
-        Ok(self.model.apply(Job::inpaint(input.values.view()).axes(&input.axes)))
-    }
-
-    fn picture(&self) -> Option<&PictureOptions> {
-        Some(&self.picture)
-    }
-
-    fn given(&self) -> Option<Given> {
-        Some(self.picture.noise.levels(self.model.levels()))
-    }
-
-    fn chosen_weights(&self, weights: &Weights) -> Option<String> {
-        model_flags(&self.model, weights)
-    }
-
-    fn mask(&self) -> Option<&PathBuf> {
-        self.mask.as_ref()
+        Ok(picture_job(flags, input))
     }
 }

@@ -1,9 +1,19 @@
-//! What sets the restoring commands apart: their own options, and the job that those make.
+//! What sets the restoring commands apart: their help, their files, and the form of their results.
 
 pub mod command;
-pub mod ct;
-pub mod deblur;
-pub mod denoise;
-pub mod inpaint;
-pub mod mri;
-pub mod smre;
+mod ct;
+mod deblur;
+mod denoise;
+mod inpaint;
+mod mri;
+mod smre;
+
+/// In the order of the help.
+pub const ALL: &[command::Subcommand] = &[
+    denoise::COMMAND,
+    deblur::COMMAND,
+    inpaint::COMMAND,
+    mri::COMMAND,
+    ct::COMMAND,
+    smre::COMMAND,
+];
