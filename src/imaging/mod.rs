@@ -8,6 +8,7 @@ mod job;
 mod modality;
 mod model;
 mod noise;
+pub mod options;
 mod plan;
 mod regulariser;
 mod request;
