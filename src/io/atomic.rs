@@ -8,10 +8,10 @@ use tempfile::{NamedTempFile, TempPath};
 
 use super::error::{Error, Result};
 
-/// As many as Linux follows.
+/// As many symbolic links as Linux follows.
 const MOST_LINKS: usize = 40;
 
-/// A place that was found to be writable.
+/// An output path that was found to be writable.
 #[derive(Debug)]
 pub struct Destination {
     path: PathBuf,
@@ -20,22 +20,22 @@ pub struct Destination {
 }
 
 /// A file that is whole and on the disk, under a hidden name. Dropping it removes it.
-pub(super) struct Draft {
-    /// A stream has none.
+pub(super) struct PendingFile {
+    /// `None` for a stream, which is written directly.
     file: Option<TempPath>,
     target: PathBuf,
 }
 
-impl Draft {
+impl PendingFile {
     pub fn commit(self) -> Result<()> {
-        self.file.map_or(Ok(()), |draft| {
-            Ok(draft.persist(&self.target).map_err(|failure| failure.error)?)
+        self.file.map_or(Ok(()), |pending| {
+            Ok(pending.persist(&self.target).map_err(|failure| failure.error)?)
         })
     }
 }
 
 impl Destination {
-    /// Tries the place out and leaves nothing behind, so that a long solve is not wasted.
+    /// Checks that the path can be written, and leaves nothing behind, so that a long solve is not wasted.
     pub fn probe(path: &Path) -> Result<Self> {
         let existing = fs::metadata(path).ok();
         if existing.as_ref().is_some_and(fs::Metadata::is_dir) {
@@ -57,20 +57,20 @@ impl Destination {
             let folder = target.parent().unwrap_or(path).display();
             return Err(Error::refused(format!("there is no folder {folder}; create it first")));
         }
-        destination.hidden(|path| File::create_new(path))?;
+        destination.create_hidden(|path| File::create_new(path))?;
         Ok(destination)
     }
 
-    /// Lets `fill` write a draft beside the file, and renames that once it is on the disk.
+    /// Lets `fill` write a temporary file beside the target, and renames that once it is on the disk.
     pub fn write(&self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        self.draft(Box::new(fill))?.commit()
+        self.write_pending(Box::new(fill))?.commit()
     }
 
-    pub(super) fn draft(&self, fill: Fill) -> Result<Draft> {
+    pub(super) fn write_pending(&self, fill: Fill) -> Result<PendingFile> {
         if self.is_stream {
             let open = || OpenOptions::new().append(true).open(&self.path);
             fill_file(&standard_stream(&self.path).map_or_else(open, Ok)?, fill)?;
-            return Ok(Draft { file: None, target: self.path.clone() });
+            return Ok(PendingFile { file: None, target: self.path.clone() });
         }
         let finish = |file: &File| {
             fill_file(file, fill)?;
@@ -86,15 +86,15 @@ impl Destination {
             use rustix::fs::{AtFlags, CWD, linkat};
             finish(&file)?;
             let link = |name: &Path| Ok(linkat(CWD, &handle, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
-            return Ok(Draft {
-                file: Some(self.hidden(link)?.into_temp_path()),
+            return Ok(PendingFile {
+                file: Some(self.create_hidden(link)?.into_temp_path()),
                 target: self.path.clone(),
             });
         }
         // Opened like any new file, so that it gets the usual permissions and not private ones.
-        let draft = self.hidden(|path| File::create_new(path))?;
-        finish(draft.as_file())?;
-        Ok(Draft { file: Some(draft.into_temp_path()), target: self.path.clone() })
+        let pending = self.create_hidden(|path| File::create_new(path))?;
+        finish(pending.as_file())?;
+        Ok(PendingFile { file: Some(pending.into_temp_path()), target: self.path.clone() })
     }
 
     pub fn is_stream(&self) -> bool {
@@ -105,7 +105,7 @@ impl Destination {
         self.path.parent().unwrap_or(&self.path)
     }
 
-    fn hidden<F>(
+    fn create_hidden<F>(
         &self,
         create: impl FnMut(&Path) -> std::io::Result<F>,
     ) -> std::io::Result<NamedTempFile<F>> {
@@ -172,7 +172,7 @@ fn links(path: &Path) -> impl Iterator<Item = PathBuf> {
     std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS)
 }
 
-/// One spelling for all paths that lead to the same place, whether or not a file is there yet.
+/// The canonical path, whether or not a file is there yet.
 pub fn identity(path: &Path) -> PathBuf {
     let target = links(path).last().filter(|_| !path.exists()).unwrap_or_else(|| path.to_owned());
     let absolute = std::path::absolute(&target).unwrap_or(target);

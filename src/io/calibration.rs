@@ -48,7 +48,7 @@ impl Calibration {
         axes.chars().filter_map(size).collect()
     }
 
-    /// Those, unless they are all equal but for rounding.
+    /// The sizes along `axes`, unless they are all equal but for rounding.
     pub fn uneven_along(&self, axes: &str) -> Option<Vec<f64>> {
         let sizes = self.along(axes);
         sizes.iter().any(|size| (size / sizes[0] - 1.0).abs() > 1e-4).then_some(sizes)
@@ -56,10 +56,10 @@ impl Calibration {
 
     /// The same in micrometres, if the unit is a length and the pixels are a microscope's, not a print's.
     pub fn in_micrometres(&self) -> Option<Self> {
-        const LARGEST: f64 = 20.0;
+        const LARGEST_MICROMETRES: f64 = 20.0;
         let factor = 1e6 * metres_in(&self.unit)?;
         let (x, y, z) = (factor * self.x, factor * self.y, self.z.map(|z| factor * z));
-        (x.max(y) < LARGEST).then(|| Self { x, y, z, unit: "µm".into() })
+        (x.max(y) < LARGEST_MICROMETRES).then(|| Self { x, y, z, unit: "µm".into() })
     }
 
     /// The factor to another unit of length; 1 if this one's is not known.

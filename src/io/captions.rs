@@ -19,7 +19,7 @@ const PREVIEWS: [(&str, &str); 4] = [
 
 impl Captions {
     /// Takes out of the XMP what will be untrue of a result: previews, and the orientation if it was applied.
-    pub fn refresh(&mut self, is_turned: bool) {
+    pub fn remove_stale_xmp(&mut self, is_turned: bool) {
         let Some(Ok(text)) = self.xmp.as_deref().map(str::from_utf8) else { return };
         let mut text = PREVIEWS.iter().fold(text.to_owned(), |text, ends| without(&text, *ends));
         if is_turned {
@@ -33,8 +33,8 @@ impl Captions {
         self.xmp = Some(text.into());
     }
 
-    /// Whether a person would miss any of PNG's text. Most files only name their program and date.
-    pub fn has_notable_text(&self) -> bool {
+    /// Whether PNG's text says more than the file's program and date.
+    pub fn has_user_text(&self) -> bool {
         let is_routine =
             |text: &[u8]| text.starts_with(b"Software\0") || text.starts_with(b"date:");
         self.png_text.iter().any(|(_, text)| !is_routine(text))

@@ -6,8 +6,8 @@ use ndarray::{ArrayViewD, Axis};
 
 use super::byte_order::ByteOrder;
 use super::error::{Error, Result};
+use super::input_header::InputHeader;
 use super::metadata::Metadata;
-use super::origin::Origin;
 use super::pages::{Quantiser, in_order};
 use super::raster::{SampleLimit, Stored, named};
 use super::sample::{SampleFormat, Value};
@@ -25,7 +25,7 @@ pub(super) fn decode(header: &[u8], data: &[u8], limit: SampleLimit) -> Result<S
     });
     let sizes = sizes.filter(|sizes| (1..=2 * DIMENSIONS).contains(&sizes.len()));
     let sizes = sizes.ok_or_else(|| Error::damaged("the .hdr beside it lists no dimensions"))?;
-    let count = limit.admit(&sizes)?;
+    let count = limit.check(&sizes)?;
     if data.len() > 8 * count {
         return Err(Error::damaged("the .cfl is longer than its .hdr says"));
     }
@@ -42,21 +42,21 @@ pub(super) fn decode(header: &[u8], data: &[u8], limit: SampleLimit) -> Result<S
     let (sample, letters) =
         (SampleFormat::Float(32), axes.iter().map(|&(letter, _)| letter).collect());
     let words = Stream::of(".cfl", data).words(sample, &shape, ByteOrder::Little)?;
-    let metadata = Metadata { origin: Some(Origin::Cfl(axes)), ..Metadata::new(sample) };
+    let metadata = Metadata { input_header: Some(InputHeader::Cfl(axes)), ..Metadata::new(sample) };
     Ok(Stored { complex: true, ..Stored::new(words, named(letters), metadata) })
 }
 
 /// The dimension of each axis: the input's if it had them all, so that BART's other arrays still fit.
 fn places(axes: &str, metadata: &Metadata) -> Vec<usize> {
-    let inherited = |axis| match &metadata.origin {
-        Some(Origin::Cfl(own)) => {
+    let reused = |axis| match &metadata.input_header {
+        Some(InputHeader::Cfl(own)) => {
             own.iter().find(|&&(letter, _)| letter == axis).map(|&(_, place)| place)
         }
         _ => None,
     };
     let usual = |axis| "xyzc".find(axis).unwrap_or(TIME);
     axes.chars()
-        .map(inherited)
+        .map(reused)
         .collect::<Option<_>>()
         .unwrap_or_else(|| axes.chars().map(usual).collect())
 }

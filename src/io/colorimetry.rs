@@ -10,7 +10,7 @@ pub(super) struct Colorimetry {
 
 impl Colorimetry {
     /// Whether a viewer would show other colours without it.
-    pub fn departs_from_srgb(&self) -> bool {
+    pub fn differs_from_srgb(&self) -> bool {
         let unusual_gamma = self.gamma.is_some_and(|g| (g.into_value() - 1.0 / 2.2).abs() > 0.01);
         self.code_points.is_some() || (self.srgb.is_none() && unusual_gamma)
     }

@@ -10,8 +10,8 @@ use super::levels::{self, Levels, Scale};
 use super::metadata::{Colour, Metadata};
 use super::pages::{PageLayout, Quantiser};
 use super::sample::{SampleFormat, Value, ensure_room};
-use super::tiff::blueprint::Blueprint;
-use super::{cfl, csv, jpeg, losses, npy, png, tiff};
+use super::tiff::output_tags::OutputTags;
+use super::{cfl, jpeg, losses, npy, png, table, tiff};
 
 /// How the user wants a result written.
 #[derive(Clone, Copy, Debug)]
@@ -23,19 +23,19 @@ pub struct Style {
     pub compress: bool,
 }
 
-/// For one file.
+/// How one file is written.
 #[derive(Clone, Debug)]
 pub(super) struct Encoding {
     pub style: Style,
     axes: String,
     sample: SampleFormat,
     pub metadata: Metadata,
-    /// What the format cannot hold, for the user to hear.
+    /// Warnings about what the format cannot hold.
     pub losses: Vec<String>,
 }
 
 impl Encoding {
-    /// How to write an array that inherits `metadata`, and whose own type is `computed`.
+    /// How to write an array that has the input's `metadata`, and whose own type is `computed`.
     pub fn new(
         style: Style,
         computed: SampleFormat,
@@ -47,7 +47,7 @@ impl Encoding {
         let wanted = if levels == Levels::Arbitrary || float { computed } else { metadata.sample };
         let sample = nearest(format, wanted, computed);
         let mut encoding = Self { style, axes: axes.into(), sample, metadata, losses: Vec::new() };
-        encoding.refuse_what_does_not_fit(shape)?;
+        encoding.check_format_limits(shape)?;
         let holds_one_type = matches!(format, Format::Npy | Format::Cfl | Format::Csv);
         if !holds_one_type && levels != Levels::Arbitrary && sample != wanted {
             encoding
@@ -58,8 +58,9 @@ impl Encoding {
             encoding.losses.push("--compress is for TIFF, and changes nothing here".into());
         }
         let layout = encoding.layout(shape);
-        let shed = losses::shed(&mut encoding.metadata, (format, sample), levels, &layout);
-        encoding.losses.extend(shed);
+        let remove_unsupported =
+            losses::remove_unsupported(&mut encoding.metadata, (format, sample), levels, &layout);
+        encoding.losses.extend(remove_unsupported);
         Ok(encoding)
     }
 
@@ -68,7 +69,7 @@ impl Encoding {
         PageLayout::new(shape, &self.axes, interleave)
     }
 
-    fn refuse_what_does_not_fit(&self, shape: &[usize]) -> Result<()> {
+    fn check_format_limits(&self, shape: &[usize]) -> Result<()> {
         let (layout, format) = (self.layout(shape), self.style.format);
         let is_photo = matches!(format, Format::Png | Format::Jpeg);
         let longest = match format {
@@ -106,11 +107,11 @@ impl Encoding {
     }
 
     pub fn scale<T: Value>(&self, values: ArrayViewD<T>) -> Scale {
-        let blackened = (self.is_stretched() && values.iter().any(|&value| value.into().is_nan()))
-            .then(|| {
+        let nan_warning =
+            (self.is_stretched() && values.iter().any(|&value| value.into().is_nan())).then(|| {
                 "what was not measured is written as black; .tif or .npy keep it apart".to_owned()
             });
-        let (range, remark) = levels::scale(
+        let (range, warning) = levels::scale(
             values,
             (self.style.format, self.sample),
             self.style.levels,
@@ -118,9 +119,9 @@ impl Encoding {
         );
         (
             range,
-            remark
+            warning
                 .into_iter()
-                .chain(blackened)
+                .chain(nan_warning)
                 .reduce(|first, second| format!("{first}; {second}")),
         )
     }
@@ -147,7 +148,7 @@ impl Encoding {
             sample: *sample,
             range,
             alpha: alpha.map(|alpha| (alpha, metadata.sample)),
-            straighten: *format == Format::Png && alpha.is_some_and(|a| a.premultiplied),
+            unpremultiply: *format == Format::Png && alpha.is_some_and(|a| a.premultiplied),
         };
         let pages = || quantiser.pages(values.view(), &layout);
         let only_page = || pages().next().expect("an array has at least one page");
@@ -155,9 +156,8 @@ impl Encoding {
             (Format::Png, _) => png::encode(only_page()?, metadata, out),
             (Format::Jpeg, _) => jpeg::encode(only_page()?, metadata, out),
             (Format::Tiff | Format::OmeTiff, _) => {
-                let blueprint =
-                    Blueprint::new(&layout, *sample, metadata, *format == Format::OmeTiff);
-                tiff::write::encode(pages(), blueprint, *compress, out)
+                let tags = OutputTags::new(&layout, *sample, metadata, *format == Format::OmeTiff);
+                tiff::write::encode(pages(), tags, *compress, out)
             }
             (Format::Npy, None) => npy::encode(values.view(), values.ndim() > axes.len(), out),
             (Format::Npy, Some(alpha)) => {
@@ -183,7 +183,7 @@ impl Encoding {
                 super::mrc::encode(values.view(), axes, &quantiser, metadata, out)
             ),
             (Format::Cfl, _) => cfl::encode(values.view(), axes, &quantiser, metadata, out),
-            (Format::Csv, _) => csv::encode(values.view(), metadata, out),
+            (Format::Csv, _) => table::encode(values.view(), metadata, out),
         }
     }
 }

@@ -12,11 +12,11 @@ pub fn take_orientation(exif: &mut [u8]) -> Option<u64> {
     let main = reader.directory(reader.first).ok()?;
     let orientation = main.number(tag::ORIENTATION).filter(|o| (2..=8).contains(o))?;
 
-    let mut edits = vec![(main.place_of_number(tag::ORIENTATION)?, 1)];
+    let mut edits = vec![(main.byte_range(tag::ORIENTATION)?, 1)];
     let photo = main.number(tag::EXIF).and_then(|at| reader.directory(at).ok());
     if let Some(photo) = photo.filter(|_| orientation >= 5) {
         for (side, other) in [(tag::PIXEL_X, tag::PIXEL_Y), (tag::PIXEL_Y, tag::PIXEL_X)] {
-            edits.extend(photo.place_of_number(side).zip(photo.number(other)));
+            edits.extend(photo.byte_range(side).zip(photo.number(other)));
         }
     }
     for (place, number) in edits {

@@ -10,7 +10,7 @@ use super::signature::{Kind, extension};
 pub(super) enum Members {
     /// In natural order.
     Slices(Vec<PathBuf>),
-    /// DICOM files, whose names mean nothing.
+    /// DICOM files, which are ordered by their headers and not by their names.
     Series(Vec<PathBuf>),
 }
 
@@ -20,7 +20,7 @@ struct Set {
     files: Vec<(Name, PathBuf)>,
 }
 
-/// A set has that of its first file with any.
+/// What a file holds. A set goes by its first file that is not `Other`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Content {
     Dicom,
@@ -45,7 +45,7 @@ impl Content {
     }
 }
 
-/// Of all files or those that fit `pattern`, with what the user should hear of the choice.
+/// The stack among all files or those that fit `pattern`, with warnings about what is left out.
 pub(super) fn members(folder: &Path, pattern: Option<&str>) -> Result<(Members, Vec<String>)> {
     let [dicom, mut images, unread, _] = sets(folder, pattern)?;
     let series = Vec::from_iter(dicom.into_iter().flat_map(|set| set.files).map(|(_, path)| path));
@@ -54,20 +54,20 @@ pub(super) fn members(folder: &Path, pattern: Option<&str>) -> Result<(Members, 
         return Err(no_slices(unread.first()));
     }
     let larger = unread.get(..1).filter(|first| first[0].files.len() > most.max(series.len()));
-    let mut remarks = Vec::from_iter(
+    let mut warnings = Vec::from_iter(
         larger.map(|set| format!("left out {}, whose format is not stacked", listed(set))),
     );
     if series.len() >= most {
-        remarks.extend(
+        warnings.extend(
             (most > 0).then(|| format!("left out {}, as the slices are DICOM", listed(&images))),
         );
-        return Ok((Members::Series(series), remarks));
+        return Ok((Members::Series(series), warnings));
     }
-    remarks.extend((!series.is_empty()).then(|| "left out its DICOM files".into()));
+    warnings.extend((!series.is_empty()).then(|| "left out its DICOM files".into()));
     match &images[1..] {
         [] => {}
         rest if rest[0].files.len() == 1 && most > rest.len() => {
-            remarks.push(format!("left out {}, as the slices are named otherwise", listed(rest)));
+            warnings.push(format!("left out {}, as the slices are named otherwise", listed(rest)));
         }
         _ => {
             return Err(Error::refused(format!(
@@ -78,11 +78,11 @@ pub(super) fn members(folder: &Path, pattern: Option<&str>) -> Result<(Members, 
         }
     }
     let (names, paths): (Vec<_>, Vec<_>) = images.swap_remove(0).files.into_iter().unzip();
-    remarks.extend(numbered::check_sequence(&names)?);
-    Ok((Members::Slices(paths), remarks))
+    warnings.extend(numbered::check_sequence(&names)?);
+    Ok((Members::Slices(paths), warnings))
 }
 
-/// By their content, and the largest first.
+/// The folder's sets, grouped by `Content`, the largest first.
 fn sets(folder: &Path, pattern: Option<&str>) -> Result<[Vec<Set>; 4]> {
     let mut named: BTreeMap<String, Vec<(Name, PathBuf)>> = BTreeMap::new();
     for entry in folder.read_dir()? {

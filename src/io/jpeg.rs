@@ -63,7 +63,7 @@ impl<'a> Stream<'a> {
         // Cameras leave stray bytes between headers, but damaged pixels must not pass as grey.
         let mut decoder =
             JpegDecoder::new_with_options(ZCursor::new(bytes), options.set_strict_mode(false));
-        decoder.decode_headers().map_err(explain)?;
+        decoder.decode_headers().map_err(to_error)?;
         let (Some(info), Some(stored)) = (decoder.info(), decoder.input_colorspace()) else {
             return Err(Error::damaged("no JPEG frame header"));
         };
@@ -82,15 +82,15 @@ impl<'a> Stream<'a> {
 
     pub fn decode_into(&mut self, pixels: &mut [u8]) -> Result<()> {
         if self.is_progressive {
-            // It holds a coefficient of two bytes for each sample of its padded blocks.
+            // The decoder holds a coefficient of two bytes for each sample of its padded blocks.
             let [rows, columns, samples] = self.shape;
             ensure_room(2 * (rows + 32) * (columns + 32) * samples)?;
         }
-        self.decoder.decode_into(pixels).map_err(explain)
+        self.decoder.decode_into(pixels).map_err(to_error)
     }
 }
 
-fn explain(error: DecodeErrors) -> Error {
+fn to_error(error: DecodeErrors) -> Error {
     match error {
         DecodeErrors::Unsupported(_) => Error::unsupported("lossless or arithmetic-coded JPEG"),
         _ => Error::damaged(error.to_string().trim().trim_matches('"')),
@@ -99,7 +99,7 @@ fn explain(error: DecodeErrors) -> Error {
 
 pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let mut stream = Stream::open(file, true)?;
-    limit.admit(&stream.shape)?;
+    limit.check(&stream.shape)?;
     if !is_complete(file) {
         return Err(Error::damaged("the JPEG stream has no end"));
     }
@@ -110,7 +110,7 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let metadata = Metadata {
         is_lossy: true,
         captions: captions(file),
-        unkept: Vec::from_iter(is_extended.then(|| "extended XMP".into())),
+        dropped: Vec::from_iter(is_extended.then(|| "extended XMP".into())),
         colour: if stream.shape[2] == 1 { Colour::Grey } else { Colour::Rgb },
         calibration: jfif_calibration(file),
         icc_profile: stream.decoder.icc_profile(),

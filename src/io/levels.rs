@@ -7,23 +7,23 @@ use super::metadata::Metadata;
 use super::sample::{SampleFormat, Value};
 use crate::device::parallel;
 
-/// To cut off more of the sum of all values is worth a warning.
-const LOST_FLUX: f64 = 0.01;
-/// A result that spans less of the given range looks blank.
-const BLANK: f64 = 1.0 / 200.0;
+/// Clipping more than this share of the sum of all values gives a warning.
+const MOST_CLIPPED_FLUX: f64 = 0.01;
+/// A result that spans less than this share of `--range` looks blank.
+const LEAST_CONTRAST: f64 = 1.0 / 200.0;
 
-/// What the numbers of a result mean next to those of the input.
+/// The scale of a result's values.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Levels {
-    /// The input's, so the output takes its sample type.
+    /// The input's scale, so the output takes the input's sample type.
     OfInput,
-    /// Their own, as a reconstruction's.
+    /// A scale of their own, as in a reconstruction.
     Arbitrary,
     /// The user has named the values that are black and white in an integer file.
     Range(f64, f64),
 }
 
-/// The values that become 0 and the greatest sample, and what to say of that.
+/// The values that become 0 and the greatest sample, and perhaps a warning.
 pub(super) type Scale = ((f64, f64), Option<String>);
 
 pub(super) fn scale<T: Value>(
@@ -36,7 +36,7 @@ pub(super) fn scale<T: Value>(
     match (sample, levels, input.sample) {
         (SampleFormat::Float(_), ..) => return ((0.0, 1.0), None),
         (_, Levels::Range(low, high), _) => {
-            return ((low, high), blankness(values, (low, high), input));
+            return ((low, high), low_contrast_warning(values, (low, high), input));
         }
         // A wider type of a scientific format holds the same numbers.
         _ if !format.is_picture() || format == Format::OmeTiff && input.sample.bits() > 8 => {
@@ -61,12 +61,12 @@ pub(super) fn scale<T: Value>(
     if fits || low == high {
         let is_cut = low < 0.0 || high > white;
         let (low, high) = (low as f32, high as f32);
-        let remark = || {
+        let warning = || {
             format!(
                 "the result spans {low} to {high} and is clamped to 0 to {white} in {name}; {advice}"
             )
         };
-        ((0.0, white), is_cut.then(remark))
+        ((0.0, white), is_cut.then(warning))
     } else {
         let (black, white) = (low as f32, high as f32);
         (
@@ -85,23 +85,23 @@ fn clamped<T: Value>(values: ArrayViewD<T>, sample: SampleFormat, white: f64) ->
         [beyond + (size - white).max(0.0), all + size]
     };
     let [beyond, all] = fold(&values, [0.0; 2], include, |a, b| [a[0] + b[0], a[1] + b[1]]);
-    let remark = (beyond > LOST_FLUX * all).then(|| {
+    let warning = (beyond > MOST_CLIPPED_FLUX * all).then(|| {
         format!(
             "the result reaches {:.2} times what {sample} samples hold, and {:.0}% of its flux is cut off; give --float with .tif, or write .npy",
             extremes(values).1 / white,
             100.0 * beyond / all
         )
     });
-    ((0.0, white), remark)
+    ((0.0, white), warning)
 }
 
-fn blankness<T: Value>(
+fn low_contrast_warning<T: Value>(
     values: ArrayViewD<T>,
     (black, white): (f64, f64),
     input: &Metadata,
 ) -> Option<String> {
     let (low, high) = extremes(values);
-    (low < high && high.min(white) - low.max(black) < BLANK * (white - black)).then(|| {
+    (low < high && high.min(white) - low.max(black) < LEAST_CONTRAST * (white - black)).then(|| {
         let advice = match input.unit() {
             1.0 => "give a range around those".to_owned(),
             unit => format!("the input's integers were divided by {unit}, so give --units file to work in its own numbers"),
@@ -117,7 +117,7 @@ pub fn extremes<T: Value>(values: ArrayViewD<T>) -> (f64, f64) {
     fold(&values, (f64::INFINITY, f64::NEG_INFINITY), include, widen)
 }
 
-/// In parallel if the values lie side by side.
+/// In parallel if the values are contiguous.
 fn fold<T: Value, S: Copy + Send + Sync>(
     values: &ArrayViewD<T>,
     none: S,

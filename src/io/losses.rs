@@ -1,63 +1,67 @@
 //! What of an input's metadata an output cannot hold.
 
 use super::format::Format;
+use super::input_header::InputHeader;
 use super::jpeg::{self, LARGEST_CAPTION};
 use super::levels::Levels;
 use super::metadata::Metadata;
-use super::origin::Origin;
 use super::pages::PageLayout;
 use super::sample::SampleFormat;
-use super::tiff::blueprint::Blueprint;
+use super::tiff::output_tags::OutputTags;
 use super::{png, tiff};
 
-/// Takes that out, and says what it was.
-pub(super) fn shed(
+/// Removes the metadata that the format cannot hold, and returns warnings that name it.
+pub(super) fn remove_unsupported(
     metadata: &mut Metadata,
     (format, sample): (Format, SampleFormat),
     levels: Levels,
     layout: &PageLayout,
 ) -> Vec<String> {
-    let mut lost = of_picture(metadata, format, layout);
-    lost.extend(of_volume(metadata, format));
+    let mut lost = lost_from_picture(metadata, format, layout);
+    lost.extend(lost_from_volume(metadata, format));
 
     let keeps_numbers = sample == metadata.sample && !matches!(levels, Levels::Range(..));
     let stated = metadata.nodata.take();
     if format.is_tiff() {
-        // Floats are written in the units of the work.
+        // Floats are written in the units that `--units` chose.
         let as_float = |mark: f64| f64::from((mark / metadata.unit()) as f32);
         metadata.nodata =
             if keeps_numbers { stated } else { stated.filter(|_| sample.is_float()).map(as_float) };
-        lost.extend(Blueprint::new(layout, sample, metadata, format == Format::OmeTiff).lost);
-    } else if let Some(heritage) = &metadata.tiff {
-        lost.extend(heritage.notable_description().into_iter().chain(heritage.notable_fields()));
+        lost.extend(OutputTags::new(layout, sample, metadata, format == Format::OmeTiff).lost);
+    } else if let Some(input_tiff) = &metadata.tiff {
+        lost.extend(input_tiff.description_name().into_iter().chain(input_tiff.field_names()));
     }
     lost.extend((stated.is_some() && metadata.nodata.is_none()).then_some("no-data value"));
 
-    let mut remarks = Vec::new();
+    let mut warnings = Vec::new();
     if !lost.is_empty() {
-        let advice = if lost.contains(&PLACEMENT) { "; .nii keeps the position" } else { "" };
-        remarks.push(format!(
+        let advice = if lost.contains(&POSITION) { "; .nii keeps the position" } else { "" };
+        warnings.push(format!(
             "{} cannot hold the input's {}{advice}",
             format.name(),
             lost.join(", ")
         ));
     }
-    if !metadata.unkept.is_empty() {
-        remarks.push(format!("it lacks the input's {}", metadata.unkept.join(", ")));
+    if !metadata.dropped.is_empty() {
+        warnings.push(format!("it lacks the input's {}", metadata.dropped.join(", ")));
     }
     if format == Format::Npy && metadata.has_alpha() {
-        remarks.push(".npy cannot mark alpha as such; it is the last channel".into());
+        warnings.push(".npy cannot mark alpha as such; it is the last channel".into());
     }
-    remarks
+    warnings
 }
 
-const PLACEMENT: &str = "position and orientation in space";
+const POSITION: &str = "position and orientation in space";
 
 fn named(lost: &[(bool, &'static str)]) -> Vec<&'static str> {
     lost.iter().filter_map(|&(is_lost, what)| is_lost.then_some(what)).collect()
 }
 
-fn of_picture(metadata: &mut Metadata, format: Format, layout: &PageLayout) -> Vec<&'static str> {
+fn lost_from_picture(
+    metadata: &mut Metadata,
+    format: Format,
+    layout: &PageLayout,
+) -> Vec<&'static str> {
     let Metadata { alpha, icc_profile, exif, calibration, captions, png: colorimetry, .. } =
         metadata;
     let (is_png, is_jpeg) = (format == Format::Png, format == Format::Jpeg);
@@ -81,38 +85,39 @@ fn of_picture(metadata: &mut Metadata, format: Format, layout: &PageLayout) -> V
         (icc_profile.take_if(|_| !format.is_picture()).is_some(), "ICC profile"),
         (exif.take_if(|exif| !holds_exif(exif)).is_some(), "EXIF data"),
         (size.is_some(), "pixel size"),
-        (!is_png && colorimetry.departs_from_srgb(), "gamma or colour space"),
+        (!is_png && colorimetry.differs_from_srgb(), "gamma or colour space"),
         (captions.xmp.take_if(|xmp| !holds_caption(xmp)).is_some(), "XMP"),
         (captions.iptc.take_if(|iptc| is_png || !holds_caption(iptc)).is_some(), "IPTC"),
         (
-            !is_png && captions.has_notable_text()
-                || !is_jpeg && !captions.jpeg_comments.is_empty(),
+            !is_png && captions.has_user_text() || !is_jpeg && !captions.jpeg_comments.is_empty(),
             "comments",
         ),
     ])
 }
 
-fn of_volume(metadata: &Metadata, format: Format) -> Vec<&'static str> {
+fn lost_from_volume(metadata: &Metadata, format: Format) -> Vec<&'static str> {
     let is_nifti = matches!(format, Format::Nifti | Format::NiftiGz);
-    let (is_own, further) = match &metadata.origin {
-        Some(Origin::Nifti(header)) => (is_nifti, header.is_extended.then_some("NIfTI extensions")),
-        Some(Origin::Mrc(header)) => {
+    let (is_own, further) = match &metadata.input_header {
+        Some(InputHeader::Nifti(header)) => {
+            (is_nifti, header.is_extended.then_some("NIfTI extensions"))
+        }
+        Some(InputHeader::Mrc(header)) => {
             (format == Format::Mrc, header.is_extended.then_some("extended MRC header"))
         }
-        Some(Origin::Csv(sheet)) => {
-            let has_more = !sheet.headers.is_empty() || sheet.columns.iter().any(Option::is_some);
+        Some(InputHeader::Csv(layout)) => {
+            let has_more = !layout.headers.is_empty() || layout.columns.iter().any(Option::is_some);
             (format == Format::Csv, has_more.then_some("headers and further columns"))
         }
-        Some(Origin::Cfl(_)) | None => (false, None),
+        Some(InputHeader::Cfl(_)) | None => (false, None),
     };
     let is_plain = |rows: [[f64; 4]; 3]| {
         (0..3).all(|row| {
             (0..4).all(|at| if at == row { rows[row][at] > 0.0 } else { rows[row][at] == 0.0 })
         })
     };
-    let is_placed = metadata.placement.is_some_and(|rows| !is_plain(rows));
+    let is_placed = metadata.affine.is_some_and(|rows| !is_plain(rows));
     (is_placed && !is_nifti)
-        .then_some(PLACEMENT)
+        .then_some(POSITION)
         .into_iter()
         .chain(further)
         .filter(|_| !is_own)

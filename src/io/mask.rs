@@ -11,16 +11,16 @@ use super::sample::ensure_room;
 /// Marks below this share of the strongest are hard to see.
 const FAINT: f32 = 0.1;
 
-/// True where the file marks a pixel, and what the user should hear of how that was decided.
+/// True where the file marks a pixel, with warnings about how that was decided.
 pub fn to_mask(raster: Raster<f32>) -> Result<(ArrayD<bool>, Vec<String>)> {
     // At most a plane of floats for two parts, and one of flags.
     ensure_room(3 * raster.values.len())?;
     let component = raster.component_axis();
     let Raster { mut values, metadata, .. } = raster;
-    let mut remarks = metadata.flaws.clone();
+    let mut warnings = metadata.flaws.clone();
     match metadata.inversion {
         Some(Inversion::ForDisplay) => values.mapv_inplace(|value| 1.0 - value),
-        Some(Inversion::Unexplained) => remarks.push(
+        Some(Inversion::Unexplained) => warnings.push(
             "it stores white as zero, and what shows white was taken as marked; if black is meant, invert it".into(),
         ),
         None => {}
@@ -33,28 +33,28 @@ pub fn to_mask(raster: Raster<f32>) -> Result<(ArrayD<bool>, Vec<String>)> {
     let (least, most) = extremes(values.view());
     match metadata.visible().filter(|visible| visible.shape() == values.shape()) {
         Some(opaque) if least == most => {
-            remarks.push(
+            warnings.push(
                 "it has one colour only, so what is not transparent was taken as marked".into(),
             );
-            return Ok((opaque, remarks));
+            return Ok((opaque, warnings));
         }
         _ if metadata.has_alpha() => {
-            remarks.push("a mask is read by its colours; its alpha is ignored".into())
+            warnings.push("a mask is read by its colours; its alpha is ignored".into())
         }
         _ => {}
     }
     let most = most as f32;
     if metadata.is_lossy {
-        remarks.push("its compression blurs a mask, so what is over half as bright as the brightest was taken as marked; PNG is exact".into());
-        return Ok((values.mapv(|value| value > 0.5 * most), remarks));
+        warnings.push("its compression blurs a mask, so what is over half as bright as the brightest was taken as marked; PNG is exact".into());
+        return Ok((values.mapv(|value| value > 0.5 * most), warnings));
     }
     let count =
         |wanted: &dyn Fn(f32) -> bool| values.iter().filter(|&&value| wanted(value)).count();
     let faint = count(&|value| value > 0.0 && value < FAINT * most);
     if metadata.unit() == 255.0 && most > 0.5 && 3 * faint > count(&|value| value > 0.0) {
-        remarks.push(format!(
+        warnings.push(format!(
             "{faint} of its pixels are nearly black but not zero, and count as marked; if it once was a JPEG, threshold it"
         ));
     }
-    Ok((values.mapv(|value| value != 0.0), remarks))
+    Ok((values.mapv(|value| value != 0.0), warnings))
 }

@@ -5,9 +5,9 @@ use ndarray::ArrayD;
 use super::calibration::Calibration;
 use super::captions::Captions;
 use super::colorimetry::Colorimetry;
-use super::origin::Origin;
+use super::input_header::InputHeader;
 use super::sample::{SampleFormat, Words, with_words};
-use super::tiff::heritage::Heritage;
+use super::tiff::metadata::TiffMetadata;
 
 #[derive(Clone, Debug)]
 pub struct Metadata {
@@ -16,7 +16,7 @@ pub struct Metadata {
     pub calibration: Option<Calibration>,
     /// The stored number that the file itself calls no data.
     pub nodata: Option<f64>,
-    /// What is amiss in the file, for the user to hear.
+    /// Warnings about the file, which could be read nonetheless.
     pub flaws: Vec<String>,
     pub(super) is_lossy: bool,
     pub(super) inversion: Option<Inversion>,
@@ -27,13 +27,13 @@ pub struct Metadata {
     pub(super) exif: Option<Vec<u8>>,
     pub(super) captions: Captions,
     pub(super) png: Colorimetry,
-    pub(super) tiff: Option<Heritage>,
+    pub(super) tiff: Option<TiffMetadata>,
     /// The rows of the affine map from a voxel's `x`, `y`, `z` and 1 to right, front and up, in the
     /// unit of the calibration.
-    pub(super) placement: Option<[[f64; 4]; 3]>,
-    pub(super) origin: Option<Origin>,
-    /// What no output can take over.
-    pub(super) unkept: Vec<String>,
+    pub(super) affine: Option<[[f64; 4]; 3]>,
+    pub(super) input_header: Option<InputHeader>,
+    /// The names of metadata that no output can keep.
+    pub(super) dropped: Vec<String>,
 }
 
 impl Metadata {
@@ -48,9 +48,9 @@ impl Metadata {
             is_lossy: false,
             inversion: None,
             captions: Captions::default(),
-            placement: None,
-            origin: None,
-            unkept: Vec::new(),
+            affine: None,
+            input_header: None,
+            dropped: Vec::new(),
             colour: Colour::Unstated,
             alpha: None,
             icc_profile: None,
@@ -65,17 +65,18 @@ impl Metadata {
         if self.units == Units::File { 1.0 } else { self.sample.unit() }
     }
 
-    /// The file's header and position go, as they hold the old size.
+    /// Sets the voxel size. The file's header and position are dropped, as they hold the old one.
     pub fn recalibrate(&mut self, size: Calibration) {
-        self.forget_place();
+        self.drop_position();
         self.calibration = Some(size);
     }
 
-    pub(super) fn forget_place(&mut self) {
-        let is_placed = self.placement.take().is_some();
-        let header =
-            self.origin.take_if(|origin| matches!(origin, Origin::Nifti(_) | Origin::Mrc(_)));
-        self.unkept
+    pub(super) fn drop_position(&mut self) {
+        let is_placed = self.affine.take().is_some();
+        let header = self
+            .input_header
+            .take_if(|header| matches!(header, InputHeader::Nifti(_) | InputHeader::Mrc(_)));
+        self.dropped
             .extend((is_placed || header.is_some()).then(|| "header and position in space".into()));
     }
 
@@ -104,7 +105,7 @@ pub enum Units {
 /// The file shows its zeros as white, and was read as it shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Inversion {
-    /// By a program whose users go by the numbers, such as ImageJ.
+    /// Only the display is inverted, as in ImageJ: a mask goes by the stored numbers.
     ForDisplay,
     Unexplained,
 }
@@ -127,7 +128,7 @@ pub(super) enum Colour {
     Cmyk,
 }
 
-/// Transparency, which goes round the solver bit for bit.
+/// Transparency, which is copied to the result bit for bit.
 #[derive(Clone, Debug)]
 pub(super) struct Alpha {
     /// Shaped like the image without its channel axis.

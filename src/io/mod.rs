@@ -1,7 +1,7 @@
 //! Files in and out.
 //!
 //! A decoder turns a file into stored samples, bit for bit; [`read`] makes of them an upright
-//! [`Raster`] of floats. On the way out a [`Saving`] settles, before the solve, what the chosen format
+//! [`Raster`] of floats. On the way out a [`Saving`] decides, before the solve, what the chosen format
 //! can hold, and [`Destination`] replaces a file in one step.
 
 // Much here serves only the command line or one format.
@@ -10,16 +10,13 @@
     allow(dead_code, unused_imports, unused_variables)
 )]
 
-mod angle_table;
 mod angles;
 mod atomic;
 mod byte_order;
 mod calibration;
 mod captions;
-mod cells;
 mod cfl;
 mod colorimetry;
-mod csv;
 #[cfg(feature = "dicom")]
 mod dicom;
 mod encoding;
@@ -29,6 +26,7 @@ mod folder;
 mod format;
 #[cfg(feature = "hdf5")]
 mod hdf5;
+mod input_header;
 mod jpeg;
 mod levels;
 mod losses;
@@ -43,7 +41,6 @@ mod npy;
 #[cfg(feature = "npz")]
 mod npz;
 mod numbered;
-mod origin;
 mod pages;
 #[cfg(feature = "pictures")]
 mod pictures;
@@ -57,9 +54,9 @@ mod signature;
 mod slices;
 mod source;
 mod stream;
+mod table;
 #[cfg(test)]
 mod tests;
-mod text;
 mod tiff;
 
 pub use angles::read_angles;

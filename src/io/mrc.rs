@@ -8,8 +8,8 @@ use ndarray::ArrayViewD;
 use super::byte_order::ByteOrder;
 use super::calibration::Calibration;
 use super::error::{Error, Result};
+use super::input_header::{self, InputHeader};
 use super::metadata::Metadata;
-use super::origin::{self, Origin};
 use super::pages::{Quantiser, in_order};
 use super::raster::{SampleLimit, Stored};
 use super::sample::SampleFormat::{self, Float, Signed, Unsigned};
@@ -30,7 +30,7 @@ const COMPLEX: i32 = 4;
 
 fn parse(bytes: &[u8]) -> (Header, ByteOrder) {
     let header = Header::decode_from_bytes(bytes.first_chunk().expect("a whole header"));
-    // The stamp of the byte order is often wrong, and the sizes tell which the crate has taken.
+    // The header's byte order is often wrong; the sizes tell which order the crate has used.
     let is_little =
         bytes[..12] == *[header.nx, header.ny, header.nz].map(i32::to_le_bytes).as_flattened();
     (header, if is_little { ByteOrder::Little } else { ByteOrder::Big })
@@ -61,9 +61,10 @@ pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> 
         }
         _ => ("zyx", vec![sections, rows, columns]),
     };
-    limit.admit(&shape)?;
+    limit.check(&shape)?;
     bytes.extend(stream.bytes(extension)?);
-    let described = origin::Header { bytes, is_extended: extension > 0, shape: shape.clone() };
+    let described =
+        input_header::Header { bytes, is_extended: extension > 0, shape: shape.clone() };
     let complex = header.mode == COMPLEX;
     shape.extend(complex.then_some(2));
     let words = stream.words(sample, &shape, order)?;
@@ -75,7 +76,7 @@ pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> 
     let voxel =
         map.map(|axis| f64::from(header.cell_lengths()[axis]) / f64::from(header.sampling()[axis]));
     let calibration = Calibration::from_sizes(voxel, "Å");
-    let placement = calibration.as_ref().map(|size| {
+    let affine = calibration.as_ref().map(|size| {
         let mut rows = header.origin.map(|start| [0.0, 0.0, 0.0, start.into()]);
         for (own, side) in size.along("xyz").into_iter().enumerate() {
             rows[map[own]][own] = side;
@@ -85,8 +86,8 @@ pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> 
     });
     let metadata = Metadata {
         calibration,
-        placement,
-        origin: Some(Origin::Mrc(described)),
+        affine,
+        input_header: Some(InputHeader::Mrc(described)),
         ..Metadata::new(sample)
     };
     Ok(Stored { complex, ..Stored::new(words, Some(axes.into()), metadata) })
@@ -99,8 +100,8 @@ pub(super) fn encode<T: Value>(
     metadata: &Metadata,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let (mut header, order, extension) = match &metadata.origin {
-        Some(Origin::Mrc(own)) if own.shape == values.shape() => {
+    let (mut header, order, extension) = match &metadata.input_header {
+        Some(InputHeader::Mrc(own)) if own.shape == values.shape() => {
             let (header, order) = parse(&own.bytes);
             (header, order, &own.bytes[HEADER..])
         }

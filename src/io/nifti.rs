@@ -10,8 +10,8 @@ use nifti::{Endianness, NiftiHeader};
 use super::byte_order::ByteOrder;
 use super::calibration::{Calibration, metres_in};
 use super::error::{Error, Result};
+use super::input_header::{Header, InputHeader};
 use super::metadata::{Colour, Metadata};
-use super::origin::{Header, Origin};
 use super::pages::{Quantiser, in_order};
 use super::raster::{SampleLimit, Stored, named};
 use super::sample::SampleFormat::{self, Float, Signed, Unsigned};
@@ -23,7 +23,7 @@ const HEADER_2: usize = 540;
 const LONGEST_EXTENSIONS: usize = 1 << 26;
 /// The letter of each dimension, the fastest first.
 const AXES: &str = "xyztc??";
-/// By their code in the header.
+/// Units of length, by their code in the header.
 const UNITS: [&str; 4] = ["", "m", "mm", "µm"];
 
 /// The code, and the type and count of a voxel's samples.
@@ -63,7 +63,7 @@ mod at {
 pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> {
     let mut bytes = stream.bytes(HEADER)?;
     if bytes[4..].starts_with(b"n+2\0") {
-        bytes = narrowed(&[bytes, stream.bytes(HEADER_2 - HEADER)?].concat())?;
+        bytes = to_nifti1(&[bytes, stream.bytes(HEADER_2 - HEADER)?].concat())?;
     }
     let damaged = |error| Error::damaged(format!("NIfTI header: {error}"));
     let header = NiftiHeader::from_reader(&bytes[..]).map_err(damaged)?;
@@ -76,7 +76,7 @@ pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> 
     axes.reverse();
     axes.extend((parts > 2).then_some(('c', parts)));
     let (letters, mut shape): (String, Vec<usize>) = axes.into_iter().unzip();
-    limit.admit(&shape)?;
+    limit.check(&shape)?;
 
     let start = (header.vox_offset as usize).max(HEADER + 4);
     if start > LONGEST_EXTENSIONS {
@@ -95,8 +95,8 @@ pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> 
         colour: if parts > 2 { Colour::Rgb } else { Colour::Grey },
         calibration: Calibration::from_sizes(voxel, unit)
             .filter(|_| !unit.is_empty() || voxel != [1.0; 3]),
-        placement: placement(&header),
-        origin: Some(Origin::Nifti(described)),
+        affine: affine(&header),
+        input_header: Some(InputHeader::Nifti(described)),
         ..Metadata::new(sample)
     };
     let line = [header.scl_slope, header.scl_inter]
@@ -112,7 +112,7 @@ fn shortest(number: f32) -> f64 {
     number.to_string().parse().unwrap_or_default()
 }
 
-fn placement(header: &NiftiHeader) -> Option<[[f64; 4]; 3]> {
+fn affine(header: &NiftiHeader) -> Option<[[f64; 4]; 3]> {
     let (b, c, d) = (header.quatern_b, header.quatern_c, header.quatern_d);
     let a = (1.0 - b * b - c * c - d * d).max(0.0).sqrt();
     let [sign, x, y, z, ..] = header.pixdim;
@@ -172,7 +172,7 @@ impl Fields {
 }
 
 /// The fields of NIfTI-2 in those of NIfTI-1, as if the header had been that short.
-fn narrowed(wide: &[u8]) -> Result<Vec<u8>> {
+fn to_nifti1(wide: &[u8]) -> Result<Vec<u8>> {
     let order = if wide[0] == 0 { ByteOrder::Big } else { ByteOrder::Little };
     let words = |start: usize, size: usize, count: usize| {
         wide[start..].chunks(size).take(count).map(move |word| order.read(word))
@@ -194,7 +194,7 @@ fn narrowed(wide: &[u8]) -> Result<Vec<u8>> {
     Ok(fields.bytes)
 }
 
-/// The header of a file that has no NIfTI to go by.
+/// A new header, for a result whose input was not NIfTI.
 fn geometry(metadata: &Metadata) -> Fields {
     let mut fields = Fields::new(ByteOrder::Little);
     let size = metadata.calibration.as_ref();
@@ -210,11 +210,11 @@ fn geometry(metadata: &Metadata) -> Fields {
         [1.0].into_iter().chain(voxel.iter().map(|side| side * factor)).chain([1.0; 4]),
     );
     fields.bytes[at::UNITS] = unit as u8;
-    // The scanner's coordinates, or merely aligned ones.
-    fields.shorts(at::SFORM_CODE, [if metadata.placement.is_some() { 1 } else { 2 }]);
+    // Code 1 is the scanner's coordinates, and 2 aligned ones.
+    fields.shorts(at::SFORM_CODE, [if metadata.affine.is_some() { 1 } else { 2 }]);
     fields.floats(
         at::SROW,
-        metadata.placement.unwrap_or(upright).as_flattened().iter().map(|entry| entry * factor),
+        metadata.affine.unwrap_or(upright).as_flattened().iter().map(|entry| entry * factor),
     );
     fields.bytes.extend([0; 4]);
     fields
@@ -228,7 +228,11 @@ pub(super) fn encode<T: Value>(
     gzip: bool,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let own = if let Some(Origin::Nifti(header)) = &metadata.origin { Some(header) } else { None };
+    let own = if let Some(InputHeader::Nifti(header)) = &metadata.input_header {
+        Some(header)
+    } else {
+        None
+    };
     let mut fields = own.map_or_else(
         || geometry(metadata),
         |Header { bytes, .. }| {

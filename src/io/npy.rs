@@ -17,9 +17,9 @@ use super::stream::Stream;
 const LONGEST_HEADER: usize = 1 << 20;
 
 pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> {
-    let header = Header::from_reader(&mut &screened_header(stream)?[..])
+    let header = Header::from_reader(&mut &read_checked_header(stream)?[..])
         .map_err(|_| Error::damaged("bad .npy header"))?;
-    let descriptor = header.type_descriptor.as_string().ok_or_else(structured)?;
+    let descriptor = header.type_descriptor.as_string().ok_or_else(structured_array_error)?;
     let (order, sample, complex) = parse_type(descriptor)?;
 
     let rank = header.shape.len();
@@ -27,7 +27,7 @@ pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> 
         return Err(Error::refused("it holds a single number, not an array"));
     }
     let mut shape = header.shape;
-    limit.admit(&shape)?;
+    limit.check(&shape)?;
 
     let mut axis_order: Vec<usize> = (0..rank).collect();
     if header.layout.is_fortran() {
@@ -44,7 +44,7 @@ pub(super) fn decode(stream: &mut Stream, limit: SampleLimit) -> Result<Stored> 
 }
 
 /// The header's parser allocates the length that it is told, and is slow on nested brackets.
-fn screened_header(stream: &mut Stream) -> Result<Vec<u8>> {
+fn read_checked_header(stream: &mut Stream) -> Result<Vec<u8>> {
     let opening = stream.bytes(8)?;
     let count = stream.bytes(if opening[6] == 1 { 2 } else { 4 })?;
     let length = ByteOrder::Little.read(&count) as usize;
@@ -53,7 +53,7 @@ fn screened_header(stream: &mut Stream) -> Result<Vec<u8>> {
     }
     let mut text = stream.bytes(length)?;
     if text.iter().filter(|byte| b"([{".contains(byte)).count() > 2 {
-        return Err(structured());
+        return Err(structured_array_error());
     }
     // Python 2 wrote long integers as `4L`.
     for at in 1..text.len() {
@@ -64,7 +64,7 @@ fn screened_header(stream: &mut Stream) -> Result<Vec<u8>> {
     Ok([opening, count, text].concat())
 }
 
-fn structured() -> Error {
+fn structured_array_error() -> Error {
     Error::unsupported("a structured NumPy array")
 }
 

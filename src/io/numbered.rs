@@ -40,7 +40,7 @@ pub(super) fn matches(pattern: &str, name: &str) -> bool {
     })
 }
 
-/// Refuses sorted names that count along two axes, and tells of gaps.
+/// Refuses sorted names that count along two axes, and warns of gaps.
 pub(super) fn check_sequence(names: &[Name]) -> Result<Option<String>> {
     let (first, last) = (&names[0], &names[names.len() - 1]);
     let number = |name: &Name, place: usize| name.numbers.get(place).copied().unwrap_or(0);

@@ -21,7 +21,7 @@ pub(super) struct PageLayout {
     pub columns: usize,
     pub samples: usize,
     axes: String,
-    /// The letters in the order above, with `-` for samples that are no axis.
+    /// The letters of stack, rows, columns and samples, with `-` if samples have no axis.
     order: String,
 }
 
@@ -84,7 +84,7 @@ pub(super) struct Quantiser<'a> {
     /// The alpha channel to append, and its own sample type.
     pub alpha: Option<(&'a Alpha, SampleFormat)>,
     /// Whether to divide colours by alpha, for a format that does not premultiply.
-    pub straighten: bool,
+    pub unpremultiply: bool,
 }
 
 impl Quantiser<'_> {
@@ -140,8 +140,8 @@ impl Quantiser<'_> {
         let opacity = || plane.to_values::<f64>(alpha_sample);
         with_words!(&mut words, |all| {
             let (colour, last) = all.view_mut().split_at(SAMPLES, colours);
-            if self.straighten {
-                self.sample.encode(straighten(page, &opacity()?).view(), self.range, colour);
+            if self.unpremultiply {
+                self.sample.encode(unpremultiply(page, &opacity()?).view(), self.range, colour);
             } else {
                 self.sample.encode(page, self.range, colour);
             }
@@ -159,7 +159,7 @@ pub(super) fn copy_bits<A: Word, B: Word>(from: ArrayViewD<A>, to: ArrayViewMutD
     map_into(from, to, |bits| B::truncate(bits.into()));
 }
 
-fn straighten<T: Value>(premultiplied: ArrayViewD<T>, opacity: &ArrayD<f64>) -> ArrayD<f64> {
+fn unpremultiply<T: Value>(premultiplied: ArrayViewD<T>, opacity: &ArrayD<f64>) -> ArrayD<f64> {
     let divide =
         |&value: &T, &opacity: &f64| if opacity > 0.0 { value.into() / opacity } else { 0.0 };
     Zip::from(premultiplied).and_broadcast(opacity).map_collect(divide)

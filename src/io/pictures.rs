@@ -33,12 +33,12 @@ pub(super) fn decode(kind: Kind, file: &[u8], limit: SampleLimit) -> Result<Stor
                 rest = after.get(length.next_multiple_of(2)..).unwrap_or_default();
             }
             for sides in frames {
-                limit.admit(
+                limit.check(
                     &[&sides[..2], &sides[2..]]
                         .map(|side| ByteOrder::Little.read(side) as usize & 0x3fff),
                 )?;
             }
-            let decoder = WebPDecoder::new(cursor).map_err(explain)?;
+            let decoder = WebPDecoder::new(cursor).map_err(to_error)?;
             if decoder.has_animation() {
                 return Err(Error::unsupported("animated WebP"));
             }
@@ -47,7 +47,7 @@ pub(super) fn decode(kind: Kind, file: &[u8], limit: SampleLimit) -> Result<Stor
             Ok(stored)
         }
         Kind::Bmp => {
-            let decoder = BmpDecoder::new(cursor).map_err(explain)?;
+            let decoder = BmpDecoder::new(cursor).map_err(to_error)?;
             let palette = Vec::from(decoder.get_palette().unwrap_or_default());
             let is_grey = !palette.is_empty() && palette.iter().all(|[r, g, b]| r == g && g == b);
             let mut stored = pixels(Box::new(decoder), limit)?;
@@ -62,7 +62,7 @@ pub(super) fn decode(kind: Kind, file: &[u8], limit: SampleLimit) -> Result<Stor
         }
         _ => {
             let mut stored =
-                pixels(Box::new(PnmDecoder::new(&mut cursor).map_err(explain)?), limit)?;
+                pixels(Box::new(PnmDecoder::new(&mut cursor).map_err(to_error)?), limit)?;
             if file
                 .get(cursor.position() as usize..)
                 .is_some_and(|rest| rest.trim_ascii_start().starts_with(b"P"))
@@ -77,7 +77,7 @@ pub(super) fn decode(kind: Kind, file: &[u8], limit: SampleLimit) -> Result<Stor
     }
 }
 
-fn explain(error: ImageError) -> Error {
+fn to_error(error: ImageError) -> Error {
     match error {
         ImageError::Unsupported(what) => {
             Error::unsupported(format!("this kind of picture ({what})"))
@@ -91,7 +91,7 @@ fn pixels(mut decoder: Box<dyn ImageDecoder + '_>, limit: SampleLimit) -> Result
     let shape = [height as usize, width as usize, colour.channel_count().into()];
     let sample =
         SampleFormat::Unsigned(8 * u32::from(colour.bytes_per_pixel() / colour.channel_count()));
-    limit.admit(&shape)?;
+    limit.check(&shape)?;
     let exif = decoder.exif_metadata().ok().flatten();
     let metadata = Metadata {
         colour: if colour.has_color() { Colour::Rgb } else { Colour::Grey },
@@ -103,7 +103,7 @@ fn pixels(mut decoder: Box<dyn ImageDecoder + '_>, limit: SampleLimit) -> Result
     let mut words = Words::zeros(sample, &shape)?;
     // The decoders hold up to two copies of their own.
     ensure_room(2 * words.bytes_mut().len())?;
-    decoder.read_image_boxed(words.bytes_mut()).map_err(explain)?;
+    decoder.read_image_boxed(words.bytes_mut()).map_err(to_error)?;
     Ok(Stored::picture(words, colour.has_alpha(), metadata))
 }
 

@@ -22,7 +22,7 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     decoder.set_ignore_text_chunk(true);
     let header = decoder.read_header_info().map_err(Error::damaged)?;
     let (height, width) = (header.height as usize, header.width as usize);
-    limit.admit(&[height, width])?;
+    limit.check(&[height, width])?;
     // Room for the metadata and a few of the widest rows.
     decoder.set_limits(png::Limits { bytes: width.saturating_mul(32).saturating_add(64 << 20) });
 
@@ -33,7 +33,7 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let (colour, depth) = reader.output_color_type();
     let sample = SampleFormat::Unsigned(depth as u32);
     let shape = [height, width, colour.samples()];
-    limit.admit(&shape)?;
+    limit.check(&shape)?;
     let mut words = Words::zeros(sample, &shape)?;
     reader.next_frame(words.bytes_mut()).map_err(Error::damaged)?;
     // EXIF may follow the pixels.
@@ -41,11 +41,11 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     ByteOrder::Big.convert(words.bytes_mut(), sample.word_size());
 
     let info = reader.info();
-    let (captions, unkept) = captions(file);
+    let (captions, dropped) = captions(file);
     let palette = info.palette.as_deref().filter(|_| info.color_type == ColorType::Indexed);
     let metadata = Metadata {
         captions,
-        unkept,
+        dropped,
         inversion: palette.and_then(|levels| Inversion::of_palette(levels.iter().copied())),
         colour: if colour.samples() < 3 { Colour::Grey } else { Colour::Rgb },
         calibration: info.pixel_dims.and_then(|PixelDimensions { xppu, yppu, unit }| {
@@ -67,7 +67,7 @@ pub(super) fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
 
 /// The text chunks as they are, and what was left out of them.
 fn captions(file: &[u8]) -> (Captions, Vec<String>) {
-    let (mut captions, mut unkept, mut rest) = (Captions::default(), Vec::new(), &file[8..]);
+    let (mut captions, mut dropped, mut rest) = (Captions::default(), Vec::new(), &file[8..]);
     while let Some((&[a, b, c, d, name @ ..], after)) = rest.split_first_chunk::<8>()
         && let Some((text, after)) =
             after.split_at_checked(u32::from_be_bytes([a, b, c, d]) as usize)
@@ -76,14 +76,14 @@ fn captions(file: &[u8]) -> (Captions, Vec<String>) {
         match text.strip_prefix(XMP) {
             _ if !matches!(&name, b"tEXt" | b"zTXt" | b"iTXt") => {}
             Some(xmp) => captions.xmp = Some(xmp.into()),
-            // These can hold a thumbnail, out of our sight.
+            // These can hold a thumbnail that could not be removed.
             None if text.starts_with(b"Raw profile") || text.starts_with(b"XML:com.adobe") => {
-                unkept = vec!["profiles in text chunks".into()];
+                dropped = vec!["profiles in text chunks".into()];
             }
             None => captions.png_text.push((name, text.into())),
         }
     }
-    (captions, unkept)
+    (captions, dropped)
 }
 
 pub(super) fn density(calibration: &Calibration) -> Option<PixelDimensions> {
@@ -138,10 +138,10 @@ pub(super) fn encode(mut words: Words, metadata: &Metadata, out: impl Write) -> 
         writer.write_image_data(words.bytes_mut())?;
         writer.finish()
     };
-    write().map_err(explain)
+    write().map_err(to_error)
 }
 
-fn explain(error: png::EncodingError) -> Error {
+fn to_error(error: png::EncodingError) -> Error {
     match error {
         png::EncodingError::IoError(error) => error.into(),
         other => Error::refused(other),
@@ -157,12 +157,12 @@ pub fn write_rgb8(
     let mut encoder = png::Encoder::new(out, width, height);
     encoder.set_color(ColorType::Rgb);
     encoder.set_compression(png::Compression::Fast);
-    let mut writer = encoder.write_header().map_err(explain)?;
-    let mut stream = writer.stream_writer_with_size(1 << 16).map_err(explain)?;
+    let mut writer = encoder.write_header().map_err(to_error)?;
+    let mut stream = writer.stream_writer_with_size(1 << 16).map_err(to_error)?;
     let mut pixels = zeroed_bytes(3 * width as usize)?;
     for row in 0..height as usize {
         paint(row, &mut pixels);
         stream.write_all(&pixels)?;
     }
-    stream.finish().and_then(|()| writer.finish()).map_err(explain)
+    stream.finish().and_then(|()| writer.finish()).map_err(to_error)
 }

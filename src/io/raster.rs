@@ -4,8 +4,8 @@ use ndarray::{ArrayD, Axis, Slice};
 
 use super::error::{Error, Result};
 use super::exif;
+use super::input_header::InputHeader;
 use super::metadata::{Alpha, Metadata, Units};
-use super::origin::Origin;
 use super::sample::{SampleFormat, Value, Words, ensure_room, with_words};
 
 /// The content of a file.
@@ -20,7 +20,7 @@ pub struct Raster<T> {
 }
 
 impl<T> Raster<T> {
-    /// Without the parts of complex numbers.
+    /// The shape without the last axis of complex numbers.
     pub fn shape(&self) -> &[usize] {
         &self.values.shape()[..self.values.ndim() - usize::from(self.complex)]
     }
@@ -46,7 +46,10 @@ impl<T: Value> Raster<T> {
     pub fn drop_zero_imaginary_parts(&mut self) {
         let parts = Axis(self.values.ndim() - 1);
         let is_real = || self.values.index_axis(parts, 1).iter().all(|&part| part.into() == 0.0);
-        if matches!(self.metadata.origin, Some(Origin::Cfl(_))) && self.complex && is_real() {
+        if matches!(self.metadata.input_header, Some(InputHeader::Cfl(_)))
+            && self.complex
+            && is_real()
+        {
             self.values = self.values.index_axis(parts, 0).to_owned();
             self.complex = false;
         }
@@ -72,7 +75,7 @@ pub fn are_axes(letters: &str) -> bool {
     letters.contains(['z', 'y', 'x']) && letters.char_indices().all(is_sound)
 }
 
-/// The letters, if each axis has one of its own.
+/// The letters, if no two axes share one.
 pub(super) fn named(letters: String) -> Option<String> {
     are_axes(&letters).then_some(letters)
 }
@@ -85,7 +88,7 @@ impl SampleLimit {
     pub const USUAL: Self = Self(1 << 31);
 
     /// The count of samples in `shape`, if it is neither zero nor beyond the limit.
-    pub(super) fn admit(self, shape: &[usize]) -> Result<usize> {
+    pub(super) fn check(self, shape: &[usize]) -> Result<usize> {
         let claimed = || shape.iter().map(usize::to_string).collect::<Vec<_>>().join("×");
         // Leave room to count the samples' bits.
         let limit = self.0.min(usize::MAX as u64 / 128);
@@ -99,7 +102,7 @@ impl SampleLimit {
     }
 }
 
-/// What a decoder hands over.
+/// A decoder's result: the samples as the file stores them.
 pub(super) struct Stored {
     pub words: Words,
     pub axes: Option<String>,
@@ -128,13 +131,13 @@ impl Stored {
             self.metadata.calibration = self.metadata.exif.as_deref().and_then(exif::calibration);
         }
         let orientation = self.metadata.exif.as_deref_mut().and_then(exif::take_orientation);
-        self.metadata.captions.refresh(orientation.is_some());
+        self.metadata.captions.remove_stale_xmp(orientation.is_some());
         if let Some(orientation) = orientation {
             self.turn_upright(orientation);
         }
         // The floats must fit in any case, and the copies before them are smaller.
         ensure_room(self.words.shape().iter().product::<usize>() * size_of::<T>())?;
-        self.set_alpha_aside();
+        self.split_off_alpha();
         self.drop_lone_channel_axis();
 
         let Self { words, axes, complex, rescale, mut metadata, .. } = self;
@@ -169,7 +172,7 @@ impl Stored {
         });
         if self.metadata.tiff.as_mut().and_then(|tiff| tiff.instrument.take_geography()).is_some() {
             self.metadata
-                .unkept
+                .dropped
                 .push("georeferencing, which was that of the unturned picture".into());
         }
         if let Some(size) = self.metadata.calibration.as_mut().filter(|_| transposed) {
@@ -177,7 +180,7 @@ impl Stored {
         }
     }
 
-    fn set_alpha_aside(&mut self) {
+    fn split_off_alpha(&mut self) {
         let Some(premultiplied) = self.alpha else { return };
         let words = with_words!(&mut self.words => Words, |array| {
             let last = Axis(array.ndim() - 1);

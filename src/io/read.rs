@@ -14,7 +14,7 @@ use super::sample::Value;
 use super::signature::{self, Kind};
 use super::source::{Parts, Source};
 use super::stream::Stream;
-use super::{cfl, csv, jpeg, npy, png, slices, tiff};
+use super::{cfl, jpeg, npy, png, slices, table, tiff};
 use crate::base::quiet;
 
 /// Reads an image, a stack or an array, whatever its extension says.
@@ -31,24 +31,24 @@ pub fn read<T: Value>(source: &Source, limit: SampleLimit, units: Units) -> Resu
             let series: Result<Stored> = with_feature!(
                 "dicom",
                 "DICOM",
-                guarded(Kind::Dicom, || super::dicom::read_series(paths, limit))
+                catch_panic(Kind::Dicom, || super::dicom::read_series(paths, limit))
             );
             series?.into_raster(units)
         }
         Parts::Refused(why) => Err(Error::refused(why)),
     }?;
-    raster.metadata.flaws.extend_from_slice(&source.remarks);
+    raster.metadata.flaws.extend_from_slice(&source.warnings);
     Ok(raster)
 }
 
-/// The file is let go before its samples become floats.
+/// Decodes a file, and frees its bytes before the samples become floats.
 fn stored(path: &Path, member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
     let (mut file, extension) = (File::open(path)?, signature::extension(path));
     let mut bytes = signature::head(&mut file)?;
     // An HDF5 file may hold much else, and is not read whole unless it comes from a pipe.
     #[cfg(feature = "hdf5")]
     if path.is_file() && Kind::of(&bytes, &extension)? == Kind::Hdf5 {
-        return guarded(Kind::Hdf5, || super::hdf5::read(path, member, limit));
+        return catch_panic(Kind::Hdf5, || super::hdf5::read(path, member, limit));
     }
     file.read_to_end(&mut bytes)?;
     decode(&bytes, &extension, member, limit)
@@ -66,11 +66,11 @@ pub(super) fn decode(
             "only HDF5 and .npz hold named arrays; leave out :{member}"
         )));
     }
-    guarded(kind, || match kind {
+    catch_panic(kind, || match kind {
         Kind::Png => png::decode(file, limit),
         Kind::Jpeg => jpeg::decode(file, limit),
         Kind::Tiff => tiff::read::decode(file, limit),
-        Kind::Csv => csv::decode(file, limit),
+        Kind::Csv => table::decode(file, limit),
         Kind::Npy | Kind::Nifti | Kind::Mrc => {
             decode_stream(kind, |name| Stream::of(name, file), limit)
         }
@@ -115,7 +115,7 @@ fn decode_stream<'a>(
 }
 
 /// A decoder of another crate may panic on a damaged file, and that must not end a batch.
-fn guarded(kind: Kind, decode: impl FnOnce() -> Result<Stored>) -> Result<Stored> {
+fn catch_panic(kind: Kind, decode: impl FnOnce() -> Result<Stored>) -> Result<Stored> {
     quiet::catch(decode)
         .unwrap_or_else(|| Err(Error::damaged("its decoder gave up")))
         .map_err(|error| error.or_tool(kind.converter()))

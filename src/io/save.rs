@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{ArrayViewD, Axis, Zip};
 
-use super::atomic::{Destination, Draft};
+use super::atomic::{Destination, PendingFile};
 use super::encoding::{Encoding, Style};
 use super::error::{Error, Result};
 use super::format::{Format, split_name};
 use super::metadata::{Alpha, Metadata};
 use super::sample::{Value, Words, with_words, zeros};
 
-/// How a result will be written, settled before it is there.
+/// How a result will be written, decided before the solve.
 pub struct Saving {
     encoding: Encoding,
     rank: usize,
@@ -22,7 +22,7 @@ pub struct Saving {
 struct Slices {
     axis: usize,
     count: usize,
-    /// Of the whole stack, and its axis that counts the slices.
+    /// The alpha of the whole stack, and its axis that counts the slices.
     alpha: Option<(Alpha, usize)>,
 }
 
@@ -36,7 +36,7 @@ impl Slices {
 }
 
 impl Saving {
-    /// For an array of `T` that inherits `metadata`. If `sliced`, its first `z` or `t` counts files.
+    /// For an array of `T` with the input's `metadata`. If `sliced`, its first `z` or `t` counts files.
     pub fn new<T: Value>(
         style: Style,
         sliced: bool,
@@ -61,9 +61,9 @@ impl Saving {
                 slices.insert(Slices { axis, count, alpha: alpha.map(|alpha| (alpha, of_alpha)) });
             metadata.alpha = slices.alpha(0).or(metadata.alpha);
             axes.remove(axis);
-            // A header or a position is that of the whole.
-            metadata.forget_place();
-            metadata.unkept.extend(metadata.origin.take().map(|_| "header".into()));
+            // The input's header and position describe the whole stack, not a slice.
+            metadata.drop_position();
+            metadata.dropped.extend(metadata.input_header.take().map(|_| "header".into()));
         }
         Ok(Self {
             encoding: Encoding::new(style, T::SAMPLE, &shape, &axes, metadata)?,
@@ -119,8 +119,8 @@ impl Saving {
                 .for_each(|size, z| *size = T::from_double(z[0].into().hypot(z[1].into())));
             return self.save(magnitude.view(), places);
         }
-        let (range, remark) = encoding.scale(values.view());
-        let draft = |(index, place): (usize, &Destination)| {
+        let (range, warning) = encoding.scale(values.view());
+        let write = |(index, place): (usize, &Destination)| {
             let fill =
                 |out: &mut dyn std::io::Write| match &self.slices {
                     None if index == 0 => encoding.write(values.view(), range, out),
@@ -132,10 +132,10 @@ impl Saving {
                         own.write(values.index_axis(Axis(slices.axis), index), range, out)
                     }
                 };
-            place.draft(Box::new(fill))
+            place.write_pending(Box::new(fill))
         };
-        let drafts = places.iter().enumerate().map(draft).collect::<Result<Vec<_>>>()?;
-        drafts.into_iter().try_for_each(Draft::commit)?;
-        Ok(encoding.losses.iter().cloned().chain(remark).collect())
+        let pending_files = places.iter().enumerate().map(write).collect::<Result<Vec<_>>>()?;
+        pending_files.into_iter().try_for_each(PendingFile::commit)?;
+        Ok(encoding.losses.iter().cloned().chain(warning).collect())
     }
 }

@@ -15,7 +15,7 @@ pub struct Scan {
 }
 
 impl Scan {
-    /// It is empty for any other file.
+    /// Empty if the file is not in DXchange's layout.
     pub fn of(source: &Source) -> Self {
         quiet::catch(|| Self::in_dxchange(source)).flatten().unwrap_or_default()
     }

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::error::{BIO_FORMATS, Error, IMAGEMAGICK, RAW_DEVELOPERS, Result};
 
-/// So many bytes tell any format.
-const HEAD: u64 = 4096;
+/// So many bytes at a file's start identify its format.
+const SIGNATURE_BYTES: u64 = 4096;
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub(super) enum Kind {
 const RAW: (&str, &str) = ("a camera's raw file", RAW_DEVELOPERS);
 
 /// Formats that are not read: where the signature starts, the signature, the name and a converter.
-const STRANGERS: &[(usize, &[u8], (&str, &str))] = &[
+const UNSUPPORTED_SIGNATURES: &[(usize, &[u8], (&str, &str))] = &[
     (4, b"ftypcrx ", RAW),
     (0, b"FUJIFILMCCD-RAW", RAW),
     (0, b"IIRO", RAW),
@@ -70,8 +70,8 @@ const STRANGERS: &[(usize, &[u8], (&str, &str))] = &[
     (96, b"\xa0\xc0", ("DeltaVision", BIO_FORMATS)),
 ];
 
-/// Formats with no signature to speak of.
-const STRANGE_ENDINGS: &[(&[&str], (&str, &str))] = &[
+/// Formats that are not read, and that only their extension identifies.
+const UNSUPPORTED_EXTENSIONS: &[(&[&str], (&str, &str))] = &[
     (&["dm3", "dm4"], ("Gatan's DigitalMicrograph", BIO_FORMATS)),
     (&["img", "hdr"], ("Analyze or ENVI", "nibabel's `nib-convert` or `gdal_translate`")),
     (&["mgh", "mgz"], ("FreeSurfer's MGH", "nibabel's `nib-convert`")),
@@ -84,13 +84,14 @@ impl Kind {
     pub fn of(head: &[u8], extension: &str) -> Result<Self> {
         let has =
             |at: usize, mark: &[u8]| head.get(at..).is_some_and(|rest| rest.starts_with(mark));
-        let stranger = STRANGERS.iter().find(|(at, mark, _)| has(*at, mark)).map(|known| known.2);
+        let stranger =
+            UNSUPPORTED_SIGNATURES.iter().find(|(at, mark, _)| has(*at, mark)).map(|known| known.2);
         let refuse = |(name, tool)| Err(Error::unsupported(name).or_tool(tool));
         Ok(match head {
             [] => return Err(Error::refused("the file is empty")),
             [0x89, b'P', b'N', b'G', ..] => Self::Png,
             [0xff, 0xd8, 0xff, ..] => Self::Jpeg,
-            // Its preamble is often the header of a TIFF.
+            // DICOM's preamble is often the header of a TIFF.
             _ if has(128, b"DICM") && !has(0, b"\x93NUMPY") => Self::Dicom,
             [b'I', b'I', 42, 0, _, _, _, _, b'C', b'R', 2, ..] => return refuse(RAW),
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
@@ -106,11 +107,12 @@ impl Kind {
             [b'B', b'M', ..] => Self::Bmp,
             [b'P', b'1'..=b'7', b'\n' | b'\r' | b' ' | b'\t', ..] => Self::Netpbm,
             _ => {
-                let by_ending = STRANGE_ENDINGS.iter().find(|(all, _)| all.contains(&extension));
+                let by_ending =
+                    UNSUPPORTED_EXTENSIONS.iter().find(|(all, _)| all.contains(&extension));
                 match stranger.or(by_ending.map(|known| known.1)) {
                     Some(known) => return refuse(known),
                     None if [512, 1024, 2048].iter().any(|&at| has(at, HDF5)) => Self::Hdf5,
-                    // A block of the user's, of any length, may come first.
+                    // HDF5 may open with a user block of any length.
                     None if matches!(extension, "h5" | "hdf5" | "hdf" | "nxs") => Self::Hdf5,
                     None if matches!(extension, "dcm" | "ima") => Self::Dicom,
                     None => {
@@ -144,7 +146,7 @@ impl Kind {
 
 pub(super) fn head(reader: impl Read) -> std::io::Result<Vec<u8>> {
     let mut head = Vec::new();
-    reader.take(HEAD).read_to_end(&mut head).map(|_| head)
+    reader.take(SIGNATURE_BYTES).read_to_end(&mut head).map(|_| head)
 }
 
 pub(super) fn extension(path: &Path) -> String {

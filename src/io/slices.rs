@@ -18,7 +18,7 @@ pub(super) fn stack<T: Value>(
 ) -> Result<Raster<T>> {
     let first = read(&paths[0]).map_err(|error| error.within(&paths[0]))?;
     let shape = [&[paths.len()], first.values.shape()].concat();
-    limit.admit(&shape)?;
+    limit.check(&shape)?;
     let mut values = zeros::<T>(&shape)?;
     let parts = values.as_slice_mut().expect("standard layout").chunks_mut(first.values.len());
     let describe = |slice: &Raster<T>| {
@@ -52,7 +52,7 @@ pub(super) fn stack<T: Value>(
     let axes = first.usual_axes().and_then(stacked);
     let Raster { complex, mut metadata, .. } = first;
     if differences.contains(&true) {
-        metadata.unkept.push("metadata of each slice but the first".into());
+        metadata.dropped.push("metadata of each slice but the first".into());
     }
     let flawed = Vec::from_iter(paths.iter().zip(flaws).filter(|(_, flaws)| !flaws.is_empty()));
     metadata.flaws = Vec::from_iter(flawed.first().map(|(path, flaws)| {

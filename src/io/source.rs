@@ -9,8 +9,8 @@ pub struct Source {
     /// As the user gave it.
     pub path: PathBuf,
     pub(super) parts: Parts,
-    /// What the user should hear of the choice of files.
-    pub(super) remarks: Vec<String>,
+    /// Warnings about the choice of files.
+    pub(super) warnings: Vec<String>,
 }
 
 pub(super) enum Parts {
@@ -31,10 +31,10 @@ impl Source {
     pub fn of(path: &Path) -> Self {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         let in_folder = |folder: &Path, pattern| match folder::members(folder, pattern) {
-            Ok((members, remarks)) => (Parts::Folder(members), remarks),
+            Ok((members, warnings)) => (Parts::Folder(members), warnings),
             Err(error) => (Parts::Refused(error.to_string()), Vec::new()),
         };
-        let (parts, remarks) =
+        let (parts, warnings) =
             match (Parts::pair(path).or_else(|| Parts::member(path)), path.parent()) {
                 _ if path.is_dir() => in_folder(path, None),
                 (Some(parts), _) => (parts, Vec::new()),
@@ -44,10 +44,10 @@ impl Source {
                 }
                 _ => (Parts::File { path: path.to_owned(), member: None }, Vec::new()),
             };
-        Self { path: path.to_owned(), parts, remarks }
+        Self { path: path.to_owned(), parts, warnings }
     }
 
-    /// The files that reading it opens; none but itself if it cannot be read.
+    /// The files that reading it opens; only its own path if it cannot be read.
     pub fn files(&self) -> Vec<&Path> {
         match &self.parts {
             Parts::File { path, .. } => vec![path],

@@ -6,14 +6,14 @@ use super::byte_order::ByteOrder;
 use super::error::{Error, Result};
 use super::sample::{SampleFormat, Words, zeroed_bytes};
 
-/// Deflate cannot do better.
+/// Deflate's highest ratio of compression.
 const BEST_COMPRESSION: u64 = 1032;
 
 pub(super) struct Stream<'a> {
     reader: Box<dyn Read + 'a>,
-    /// No more than so many bytes are left, so no room is made for more.
+    /// An upper bound on the bytes that are left, which limits allocations.
     left: u64,
-    /// For messages.
+    /// The format's name, for messages.
     format: &'static str,
 }
 
@@ -34,7 +34,7 @@ impl<'a> Stream<'a> {
         Ok(bytes)
     }
 
-    /// The shape must have been admitted.
+    /// The shape must have passed [`SampleLimit::check`](super::raster::SampleLimit::check).
     pub fn words(
         &mut self,
         sample: SampleFormat,
@@ -44,23 +44,23 @@ impl<'a> Stream<'a> {
         self.take(shape.iter().product::<usize>() * sample.word_size())?;
         let mut words = Words::zeros(sample, shape)?;
         self.fill(words.bytes_mut())?;
-        // One byte more takes a decoder to its checksum.
-        self.reader.read(&mut [0]).map_err(|error| self.explain(&error))?;
+        // Reading one byte more makes a decoder verify its checksum.
+        self.reader.read(&mut [0]).map_err(|error| self.to_error(&error))?;
         order.convert(words.bytes_mut(), sample.word_size());
         Ok(words)
     }
 
     fn take(&mut self, count: usize) -> Result<()> {
         let left = self.left.checked_sub(count as u64);
-        self.left = left.ok_or_else(|| self.explain(&ErrorKind::UnexpectedEof.into()))?;
+        self.left = left.ok_or_else(|| self.to_error(&ErrorKind::UnexpectedEof.into()))?;
         Ok(())
     }
 
     fn fill(&mut self, bytes: &mut [u8]) -> Result<()> {
-        self.reader.read_exact(bytes).map_err(|error| self.explain(&error))
+        self.reader.read_exact(bytes).map_err(|error| self.to_error(&error))
     }
 
-    fn explain(&self, error: &std::io::Error) -> Error {
+    fn to_error(&self, error: &std::io::Error) -> Error {
         match error.kind() {
             ErrorKind::UnexpectedEof => {
                 Error::damaged(format!("the {} data ends early", self.format))

@@ -20,7 +20,7 @@ const STORED_CLASS: Tag = 0x0002_0002;
 const TRANSFER_SYNTAX: Tag = 0x0002_0010;
 const FUNCTIONAL_GROUPS: u16 = 0x5200;
 const PIXEL_GROUP: u16 = 0x7fe0;
-const DEEPEST: usize = 64;
+const MAX_DEPTH: usize = 64;
 
 /// What follows `1.2.840.10008.1.2` in the name of a transfer syntax.
 pub mod syntax {
@@ -30,16 +30,16 @@ pub mod syntax {
 }
 
 /// What a file's own header says, and the data set that follows it.
-pub struct Wrapped<'a> {
+pub struct DataSet<'a> {
     pub syntax: String,
     /// Empty if there is no header.
     pub class: String,
     pub data: Cow<'a, [u8]>,
 }
 
-pub fn unwrap(file: &[u8], limit: SampleLimit) -> Result<Wrapped<'_>> {
+pub fn data_set(file: &[u8], limit: SampleLimit) -> Result<DataSet<'_>> {
     let Some(body) = file.get(128..).and_then(|rest| rest.strip_prefix(b"DICM")) else {
-        return Ok(Wrapped { syntax: ".1".into(), class: String::new(), data: file.into() });
+        return Ok(DataSet { syntax: ".1".into(), class: String::new(), data: file.into() });
     };
     let (header, length) = Elements::walk(body, ".1", |rest| !rest.starts_with(&[2, 0]))?;
     let name = header.text(TRANSFER_SYNTAX);
@@ -49,24 +49,25 @@ pub fn unwrap(file: &[u8], limit: SampleLimit) -> Result<Wrapped<'_>> {
     let syntax = name
         .strip_prefix("1.2.840.10008.1.2")
         .ok_or_else(|| Error::unsupported(format!("DICOM in the transfer syntax {name:?}")))?;
-    let wrapped = |data| Wrapped { syntax: syntax.into(), class: header.text(STORED_CLASS), data };
+    let with_header =
+        |data| DataSet { syntax: syntax.into(), class: header.text(STORED_CLASS), data };
     if syntax != syntax::DEFLATED {
-        return Ok(wrapped(body[length..].into()));
+        return Ok(with_header(body[length..].into()));
     }
     let (mut inflated, most) = (Vec::new(), limit.0.saturating_mul(8).saturating_add(1 << 20));
     let mut decoder = flate2::bufread::DeflateDecoder::new(&body[length..]).take(most);
     decoder.read_to_end(&mut inflated).map_err(Error::damaged)?;
-    Ok(wrapped(inflated.into()))
+    Ok(with_header(inflated.into()))
 }
 
-fn names_types(data: &[u8]) -> bool {
+fn has_explicit_vr(data: &[u8]) -> bool {
     data.get(4..6).is_some_and(|kind| kind.iter().all(u8::is_ascii_uppercase))
 }
 
 pub struct Elements<'a> {
     /// An enhanced file has a value for each frame.
     values: HashMap<Tag, Vec<&'a [u8]>>,
-    /// Of compressed pixels.
+    /// The pieces of compressed pixel data.
     pub fragments: Vec<&'a [u8]>,
     pub order: ByteOrder,
     /// Whether the pixels are stored as words of two bytes, whatever their own size.
@@ -75,14 +76,14 @@ pub struct Elements<'a> {
 
 impl<'a> Elements<'a> {
     pub fn of(data: &'a [u8], syntax: &str) -> Result<Self> {
-        // Some files say that they name their types, and do not.
-        let is_implicit = !names_types(data) && syntax != syntax::BIG_ENDIAN;
+        // Some files claim explicit value representations (VR), and have none.
+        let is_implicit = !has_explicit_vr(data) && syntax != syntax::BIG_ENDIAN;
         let syntax = if is_implicit { syntax::IMPLICIT } else { syntax };
         Self::walk(data, syntax, <[u8]>::is_empty).map(|(elements, _)| elements)
     }
 
-    /// Up to the pixels, or until the rest `is_other`; with the count of bytes that took.
-    fn walk(data: &'a [u8], syntax: &str, is_other: fn(&[u8]) -> bool) -> Result<(Self, usize)> {
+    /// The elements up to the pixels or until `is_end`, and the count of bytes that were read.
+    fn walk(data: &'a [u8], syntax: &str, is_end: fn(&[u8]) -> bool) -> Result<(Self, usize)> {
         let damaged = |error: &dyn std::error::Error| Error::damaged(format!("DICOM: {error}"));
         let (order, endianness) = match syntax {
             syntax::BIG_ENDIAN => (ByteOrder::Big, Endianness::Big),
@@ -102,7 +103,7 @@ impl<'a> Elements<'a> {
             Self { values: HashMap::new(), fragments: Vec::new(), order, are_pixels_words: false };
         // The group of each sequence that is open.
         let (mut open, mut items, mut end) = (Vec::<u16>::new(), 0, 0);
-        while !is_other(&data[end..])
+        while !is_end(&data[end..])
             && let Some(token) = reader.advance()
         {
             let (tag, length, decoder) = match token.map_err(|error| damaged(&error))? {
@@ -111,7 +112,7 @@ impl<'a> Elements<'a> {
                     (Some(header.tag), header.len.0, decoder)
                 }
                 LazyDataToken::LazyItemValue { len, decoder } => (None, len, decoder),
-                _ if open.len() > DEEPEST => {
+                _ if open.len() > MAX_DEPTH => {
                     return Err(Error::damaged("DICOM sequences nest too deeply"));
                 }
                 token => {
@@ -167,7 +168,7 @@ impl<'a> Elements<'a> {
             .into()
     }
 
-    /// The frame's own, or else those that all share.
+    /// The frame's own numbers, or else those that all frames share.
     pub fn numbers<const N: usize>(
         &self,
         tag: Tag,

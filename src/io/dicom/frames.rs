@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::elements::{self, Elements, Tag, Wrapped, syntax};
+use super::elements::{self, DataSet, Elements, Tag, syntax};
 use crate::io::byte_order::ByteOrder;
 use crate::io::error::{Error, Result};
 use crate::io::jpeg;
@@ -44,7 +44,7 @@ pub struct Content {
 
 impl Content {
     pub fn of(file: &[u8], limit: SampleLimit) -> Result<Self> {
-        let Wrapped { syntax, class, data } = elements::unwrap(file, limit)?;
+        let DataSet { syntax, class, data } = elements::data_set(file, limit)?;
         let elements = Elements::of(&data, &syntax)?;
         let class = if class.is_empty() { elements.text(CLASS) } else { class };
         Ok(Self { class, frames: Frames::of(&elements, &syntax, limit)? })
@@ -58,7 +58,7 @@ pub struct Frames {
     pub each: Vec<Frame>,
     pub series: String,
     pub instance: f64,
-    /// From row to row, and from column to column.
+    /// The distances between rows and between columns.
     pub spacing: Option<[f64; 2]>,
     pub thickness: Option<f64>,
     pub is_film: bool,
@@ -82,7 +82,7 @@ impl Frames {
         let number = |tag| elements.numbers(tag, (0, 1)).map(|[number]| number);
         let count = number(FRAMES).map_or(1, |count| (count as usize).max(1));
         let shape = [count, rows, columns, elements.short(SAMPLES).unwrap_or(1)];
-        limit.admit(&shape)?;
+        limit.check(&shape)?;
         let photometric = elements.text(PHOTOMETRIC);
         let (words, sample) = pixels(elements, syntax, &photometric, shape)?;
 

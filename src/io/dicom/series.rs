@@ -30,7 +30,7 @@ pub fn read_series(paths: &[PathBuf], limit: SampleLimit) -> Result<Stored> {
         match content.map_err(|error| error.or_tool(Kind::Dicom.converter()).within(path))? {
             Content { class, frames: Some(frames) } => {
                 count += frames.words.shape().iter().product::<usize>();
-                limit.admit(&[count])?;
+                limit.check(&[count])?;
                 classes.insert(class);
                 files.push(frames);
             }
@@ -128,14 +128,14 @@ fn assemble(mut files: Vec<Frames>) -> Result<Stored> {
     let (sample, page) = (first.sample, first.words.shape()[1..].to_vec());
     let metadata = Metadata {
         colour: if page[2] == 3 { Colour::Rgb } else { Colour::Grey },
-        placement: calibration
+        affine: calibration
             .as_ref()
             .zip(normal)
-            .and_then(|(size, normal)| placement(ends, places.len(), size, normal)),
+            .and_then(|(size, normal)| affine(ends, places.len(), size, normal)),
         calibration,
         flaws,
         is_lossy: first.is_lossy,
-        unkept: vec!["DICOM header".into()],
+        dropped: vec!["DICOM header".into()],
         ..Metadata::new(sample)
     };
     let (letters, shape): (String, Vec<usize>) =
@@ -185,7 +185,7 @@ fn check_alike(files: &[Frames]) -> Result<()> {
 }
 
 /// DICOM's axes point left and back, and NIfTI's right and front. A tilted gantry shears the slices.
-fn placement(
+fn affine(
     [first, last]: [Frame; 2],
     depth: usize,
     size: &Calibration,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use hdf5_reader::{Dataset, FileStorage, Hdf5File, OpenOptions};
 
 use super::samples::{align_bits, sample_of};
-use super::storage::{check_layout, explain};
+use super::storage::{check_layout, to_error};
 use crate::io::calibration::Calibration;
 use crate::io::error::{Error, Result};
 use crate::io::members;
@@ -16,7 +16,7 @@ use crate::io::raster::{SampleLimit, Stored};
 use crate::io::sample::Words;
 
 pub const PROJECTIONS: &str = "/exchange/data";
-/// The search for arrays goes no further.
+/// The search for arrays stops after so many groups.
 const MOST_GROUPS: usize = 10_000;
 
 fn options(limit: SampleLimit) -> OpenOptions {
@@ -27,8 +27,8 @@ fn options(limit: SampleLimit) -> OpenOptions {
 }
 
 fn open(path: &Path, limit: SampleLimit) -> Result<Hdf5File> {
-    let storage = FileStorage::open(path).map_err(explain)?;
-    Hdf5File::from_storage_with_options(Arc::new(storage), options(limit)).map_err(explain)
+    let storage = FileStorage::open(path).map_err(to_error)?;
+    Hdf5File::from_storage_with_options(Arc::new(storage), options(limit)).map_err(to_error)
 }
 
 pub fn read(path: &Path, member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
@@ -36,7 +36,11 @@ pub fn read(path: &Path, member: Option<&str>, limit: SampleLimit) -> Result<Sto
 }
 
 pub fn decode(file: &[u8], member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
-    array(&Hdf5File::from_bytes_with_options(file, options(limit)).map_err(explain)?, member, limit)
+    array(
+        &Hdf5File::from_bytes_with_options(file, options(limit)).map_err(to_error)?,
+        member,
+        limit,
+    )
 }
 
 /// An attribute of each data set as text, which is empty if it lacks that one. None without the data set.
@@ -58,7 +62,7 @@ fn array(file: &Hdf5File, member: Option<&str>, limit: SampleLimit) -> Result<St
         let explain_links =
             |error| Error::refused(format!("{error} (links to other files are not followed)"));
         name = members::choose(&arrays(file)?, member).map_err(explain_links)?.to_owned();
-        file.dataset(&name).map_err(explain)
+        file.dataset(&name).map_err(to_error)
     })?;
     let (sample, complex) = sample_of(dataset.dtype())
         .ok_or_else(|| Error::unsupported("an HDF5 data set that holds no plain numbers"))?;
@@ -68,22 +72,22 @@ fn array(file: &Hdf5File, member: Option<&str>, limit: SampleLimit) -> Result<St
     if shape.is_empty() {
         return Err(Error::refused("it holds a single number, not an array"));
     }
-    limit.admit(&shape)?;
+    limit.check(&shape)?;
     shape.extend(complex.then_some(2));
     check_layout(file, &dataset)?;
     let mut words = Words::zeros(sample, &shape)?;
-    dataset.read_native_bytes_into(words.bytes_mut()).map_err(explain)?;
+    dataset.read_native_bytes_into(words.bytes_mut()).map_err(to_error)?;
     align_bits(&dataset, sample, &mut words)?;
 
     let mut metadata = Metadata { calibration: calibration(&dataset), ..Metadata::new(sample) };
     let is_read = |name: &str| ["element_size_um", "axes"].contains(&name);
     if dataset.attributes().iter().any(|attribute| !is_read(&attribute.name)) {
-        metadata.unkept.push("HDF5 attributes".into());
+        metadata.dropped.push("HDF5 attributes".into());
     }
     if file.dataset(&format!("{}/image_key", name.rsplit_once('/').unwrap_or_default().0)).is_ok() {
         metadata.flaws.push("its image_key says that flat and dark frames are among these; save them apart with h5py".into());
     }
-    // A detector may be four bins wide, and is no picture in colour.
+    // A detector that is up to four bins wide must not be read as colour channels.
     let is_scan =
         name.trim_start_matches('/').starts_with(&PROJECTIONS[1..]) && dataset.ndim() == 3;
     Ok(Stored { complex, ..Stored::new(words, is_scan.then(|| "zyx".into()), metadata) })
@@ -104,13 +108,13 @@ fn calibration(dataset: &Dataset) -> Option<Calibration> {
 /// The paths of all data sets that hold more than one number.
 fn arrays(file: &Hdf5File) -> Result<Vec<String>> {
     let (mut names, mut seen) = (Vec::new(), HashSet::new());
-    let mut waiting = vec![(String::new(), file.root_group().map_err(explain)?)];
+    let mut waiting = vec![(String::new(), file.root_group().map_err(to_error)?)];
     while let Some((path, group)) = waiting.pop().filter(|_| seen.len() < MOST_GROUPS) {
         // Links can lead in a circle, or to one array by two names.
         if !seen.insert(group.address()) {
             continue;
         }
-        let (groups, datasets) = group.members().map_err(explain)?;
+        let (groups, datasets) = group.members().map_err(to_error)?;
         let is_array = |set: &&Dataset| {
             sample_of(set.dtype()).is_some() && set.shape().iter().any(|&length| length > 1)
         };

@@ -2,7 +2,7 @@
 
 use hdf5_reader::{Dataset, Datatype};
 
-use super::storage::explain;
+use super::storage::to_error;
 use crate::io::error::{Error, Result};
 use crate::io::sample::{SampleFormat, Words};
 
@@ -43,7 +43,7 @@ pub fn sample_of(datatype: &Datatype) -> Option<(SampleFormat, bool)> {
 /// A number may fill only part of its bytes, as under the N-bit filter. The crate hands them on as they are.
 pub fn align_bits(dataset: &Dataset, sample: SampleFormat, words: &mut Words) -> Result<()> {
     // After its class and size, a type gives its lowest bit and its count of bits; a float then its exponent's.
-    let raw = dataset.raw_datatype().map_err(explain)?;
+    let raw = dataset.raw_datatype().map_err(to_error)?;
     let byte = |at: usize| raw.get(at).map_or(0, |&byte| u32::from(byte));
     let [lowest, bits] = [8, 10].map(|at| byte(at) | byte(at + 1) << 8);
     match dataset.dtype() {

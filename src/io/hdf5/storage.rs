@@ -15,7 +15,7 @@ const FILTERS: [(&str, &str); 5] = [
     ("32015", "Zstandard"),
 ];
 
-pub fn explain(error: hdf5_reader::error::Error) -> Error {
+pub fn to_error(error: hdf5_reader::error::Error) -> Error {
     let text = error.to_string();
     if text.contains("external raw data") || text.contains("layout class 3") {
         return Error::unsupported(
@@ -37,14 +37,14 @@ pub fn explain(error: hdf5_reader::error::Error) -> Error {
 
 /// The crate would give zeros for some of these, or chunks in the wrong places.
 pub fn check_layout(file: &Hdf5File, dataset: &Dataset) -> Result<()> {
-    let header = file.get_or_parse_header(dataset.address()).map_err(explain)?;
+    let header = file.get_or_parse_header(dataset.address()).map_err(to_error)?;
     let layout = header.messages.iter().find_map(|message| match message {
         HdfMessage::DataLayout(message) => Some(&message.layout),
         _ => None,
     });
     match layout {
         Some(&DataLayout::Contiguous { size, .. })
-            if size != dataset.raw_byte_len().map_err(explain)? as u64 =>
+            if size != dataset.raw_byte_len().map_err(to_error)? as u64 =>
         {
             Err(Error::unsupported("a data set in the layout of HDF5 1.6"))
         }

@@ -31,6 +31,17 @@ fn lists_as_people_save_them() {
         "0\n22.5\n(45)",
         "(0, 22.5, -45)",
         "\"0\"\n\"22,5\"\n\"-45\"",
+        "\"0\" \"22,5\" \"-45\"",
+        "0,\t22.5,\t-45",
+        "0;22,5\n-45",
+        "\"An open quote\n0\n22.5\n-45",
+        "# index, angle\n1 0\n2 22.5\n3 -45",
+        "\"Projection #\",angle\n1,0\n2,22.5\n3,-45",
+        "\"n;angle\"\n\"1;0\"\n\"2;22,5\"\n\"3;-45\"",
+        "note,angle\n\"low, again\",0\nok,\"22,5\"\nok,-45",
+        "Voltage,80\nfile,angle\na.tif,0\nb.tif,22.5\nc.tif,-45",
+        "Tilt series\n18.5, 0\n18.5, 22.5\n18.5, -45",
+        "file note angle\n\"a\" \"ok\" 0\n\"b\" \"\" 22.5\n\"c\" \"ok\" -45",
     ];
     let utf16 = "\u{feff}0\n22.5\n-45".encode_utf16().flat_map(u16::to_le_bytes).collect();
     let array =
@@ -55,6 +66,8 @@ fn doubt_is_an_error_that_names_the_line() {
         ("0,5\n1,5\n2,5", "line 1"),
         ("0\n1O\n20", "line 2"),
         ("0\n1\nnan", "line 3"),
+        ("0\n\n\n1\n2\"5", "line 5"),
+        ("file time (s)\na.tif 0.5\nb.tif 0.7\nc.tif 1.5", "no angles"),
         ("angle\n", "no angles"),
         ("n,angle step\n1,2\n2,2\n3,2", "never changes"),
         ("file,exposure\na,0.1\nb,0.2\nc,0.1", "name the column"),
@@ -69,12 +82,30 @@ fn doubt_is_an_error_that_names_the_line() {
 
 #[test]
 fn a_choice_among_columns_is_said_and_a_table_is_no_list() {
-    let remarks =
+    let warnings =
         |text: &str| crate::io::angles::parse_angles(text.as_bytes(), 3).unwrap().1.concat();
-    assert!(remarks("theta,omega\n0,1\n1,3\n2,5").contains("\"theta\""));
-    assert!(remarks("time\n0\n1\n2").contains("headed"));
-    assert_eq!(remarks("index,angle\n0,1\n1,3\n2,5"), "");
+    assert!(warnings("theta,omega\n0,1\n1,3\n2,5").contains("\"theta\""));
+    assert!(warnings("time\n0\n1\n2").contains("headed"));
+    assert_eq!(warnings("index,angle\n0,1\n1,3\n2,5"), "");
     assert!(parse_angles(b"0 0.5\n1 45.5\n2 90.5", 6).is_err());
+}
+
+#[test]
+fn numbers_that_are_all_in_brackets_have_one_sign() {
+    for text in ["(60) (45) (30)", "(60)\n(45)\n(30)", "((60); (45); (30))"] {
+        let (angles, warnings) = crate::io::angles::parse_angles(text.as_bytes(), 3).unwrap();
+        assert_eq!(angles, [60.0, 45.0, 30.0], "{text}");
+        assert!(warnings[0].contains("as all are"), "{text}");
+    }
+}
+
+#[test]
+fn the_degree_sign_is_read_in_every_encoding() {
+    let text = "Nr.;Bemerkung;Winkel [°]\r\n1;süß;0°\r\n2;ok;22,5°\r\n3;ok;-45°\r\n";
+    for file in encodings(text) {
+        let read = crate::io::angles::parse_angles(&file, 3).unwrap();
+        assert_eq!(read, (vec![0.0, 22.5, -45.0], Vec::new()), "{file:?}");
+    }
 }
 
 proptest! {

@@ -31,6 +31,17 @@ pub(super) fn load(file: &[u8]) -> Raster<f64> {
     decode(file.to_vec(), LIMIT).unwrap()
 }
 
+/// Text of Latin-1's characters in that code page, and in UTF-8 and UTF-16 with and without a mark.
+fn encodings(text: &str) -> Vec<Vec<u8>> {
+    let mut files = vec![text.chars().map(|c| u8::try_from(c).unwrap()).collect()];
+    for text in [text, &format!("\u{feff}{text}")] {
+        files.push(text.into());
+        files.push(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
+        files.push(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
+    }
+    files
+}
+
 fn refusal(file: &[u8]) -> String {
     decode::<f32>(file.to_vec(), LIMIT).unwrap_err().to_string()
 }
@@ -43,9 +54,9 @@ fn save_as(format: Format, raster: &Raster<f64>, levels: Levels) -> (Vec<u8>, St
 fn save_in(style: Style, raster: &Raster<f64>) -> (Vec<u8>, String) {
     let (shape, axes) = (raster.shape(), raster.usual_axes().unwrap());
     let encoding = Encoding::new(style, f64::SAMPLE, shape, axes, raster.metadata.clone()).unwrap();
-    let (mut file, (range, remark)) = (Vec::new(), encoding.scale(raster.values.view()));
+    let (mut file, (range, warning)) = (Vec::new(), encoding.scale(raster.values.view()));
     encoding.write(raster.values.view(), range, &mut file).unwrap();
-    (file, encoding.losses.join("\n") + &remark.unwrap_or_default())
+    (file, encoding.losses.join("\n") + &warning.unwrap_or_default())
 }
 
 fn save(format: Format, raster: &Raster<f64>) -> Vec<u8> {

@@ -44,6 +44,15 @@ fn times_labels_and_headers_come_back_and_stay_text() {
 }
 
 #[test]
+fn headers_come_back_from_every_encoding() {
+    for file in encodings("Zeit [µs];T (°C)\r0;1,5\r1;-2,5\r2;0,5\r\u{1a}") {
+        let signal = read::decode(&file, "csv", None, LIMIT).unwrap();
+        let written = save(Format::Csv, &signal.into_raster(Units::Scaled).unwrap());
+        assert_eq!(written, "Zeit [µs];T (°C)\n0;1,5\n1;-2,5\n2;0,5\n".as_bytes(), "{file:?}");
+    }
+}
+
+#[test]
 fn several_columns_are_channels_and_many_a_picture() {
     assert_eq!(table("1.5,2\n3,1\n2,0\n").unwrap().axes.as_deref(), Some("xc"));
     assert_eq!(table(&"1,2,3,4,5\n".repeat(3)).unwrap().axes.as_deref(), Some("yx"));
@@ -88,6 +97,7 @@ fn doubt_is_a_warning_or_an_error_that_names_the_line() {
     for (text, cause) in [
         ("1.5\n#DIV/0!\n2.5\n3.5\n", "line 2"),
         ("1.5\n2.5\n3.O\n4.5\n", "line 3"),
+        ("1.5\n2.5\n\n\n3.O\n4.5\n", "line 5"),
         ("1.5,2\n3.5\n4.5,1\n", "line 2"),
         ("a,b\n", "no numbers"),
         ("a,b\nabout 1,2.5\n2,1\n1,3\n", "line 2"),

@@ -4,8 +4,8 @@ use super::directory::{Directory, Reader};
 use super::tag::{self, photometric};
 use crate::io::error::{Error, RAW_DEVELOPERS, Result};
 
-/// A page with so small a share of the first one's pixels is a preview, even if it does not say so.
-const PREVIEW_PARTS: u64 = 4;
+/// A page with this many times fewer pixels than the first is a preview, even if it does not say so.
+const PREVIEW_RATIO: u64 = 4;
 
 pub struct Chain<'a> {
     /// At least one.
@@ -53,17 +53,17 @@ impl<'a> Chain<'a> {
         }
         let usual = area(&chain.directories[0]);
         chain.leave_out(
-            |page| area(page) <= usual / PREVIEW_PARTS,
+            |page| area(page) <= usual / PREVIEW_RATIO,
             Some("pages far smaller than the first"),
         );
         Ok(chain)
     }
 
-    /// Unless none would be left.
-    fn leave_out(&mut self, is_other: impl Fn(&Directory) -> bool, what: Option<&str>) {
-        let count = self.directories.iter().filter(|page| is_other(page)).count();
+    /// Removes the unwanted pages, unless none would be left.
+    fn leave_out(&mut self, is_unwanted: impl Fn(&Directory) -> bool, what: Option<&str>) {
+        let count = self.directories.iter().filter(|page| is_unwanted(page)).count();
         if (1..self.directories.len()).contains(&count) {
-            self.directories.retain(|page| !is_other(page));
+            self.directories.retain(|page| !is_unwanted(page));
             self.flaws.extend(what.map(|what| format!("left out {count} {what}")));
         }
     }

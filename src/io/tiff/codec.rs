@@ -29,7 +29,7 @@ pub enum Codec<'a> {
 #[derive(Clone, Copy)]
 pub struct Extent {
     pub rows: usize,
-    /// With those that a tile has below the picture.
+    /// The rows, with a tile's padding below the picture.
     pub most_rows: usize,
     pub columns: usize,
     pub row_bytes: usize,
@@ -64,7 +64,7 @@ impl<'a> Codec<'a> {
         Err(Error::unsupported(format!("TIFF with {name} compression")))
     }
 
-    pub fn notices_truncation(self) -> bool {
+    pub fn detects_truncation(self) -> bool {
         !matches!(self, Self::Fax3 | Self::Fax4 | Self::Jpeg { .. })
     }
 
@@ -79,11 +79,11 @@ impl<'a> Codec<'a> {
             Self::None => Cow::Borrowed(data),
             Self::PackBits => unpack_runs(data, size).into(),
             Self::Lzw => expand_lzw(data, size)?.into(),
-            Self::Deflate => drain(flate2::bufread::ZlibDecoder::new(data), size)?.into(),
+            Self::Deflate => read_to_size(flate2::bufread::ZlibDecoder::new(data), size)?.into(),
             Self::Zstd => {
                 let decoder =
                     ruzstd::decoding::StreamingDecoder::new(data).map_err(Error::damaged)?;
-                drain(decoder, size)?.into()
+                read_to_size(decoder, size)?.into()
             }
             Self::Fax3 | Self::Fax4 => self.expand_fax(data, extent)?.into(),
             Self::Jpeg { tables, to_rgb } => expand_jpeg(tables, data, to_rgb, extent)?.into(),
@@ -125,7 +125,7 @@ impl<'a> Codec<'a> {
     }
 }
 
-fn drain(decoder: impl Read, size: usize) -> Result<Vec<u8>> {
+fn read_to_size(decoder: impl Read, size: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     // One byte more than needed makes the decoder reach its checksum.
     decoder.take(size as u64 + 1).read_to_end(&mut bytes).map_err(Error::damaged)?;

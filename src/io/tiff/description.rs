@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::directory::Directory;
-use super::heritage::Description;
+use super::metadata::Description;
 use super::page::Pixels;
-use super::stack::{Stack, as_they_come};
+use super::stack::{Stack, page_order_warning};
 use super::{imagej, ome, vendor};
 use crate::io::calibration::Calibration;
 use crate::io::error::Result;
@@ -50,12 +50,12 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
         (samples, false) => vec![pixels.rows, pixels.columns, samples],
     };
     let unfitting = || {
-        let flaw = as_they_come("its description has another shape");
+        let flaw = page_order_warning("its description has another shape");
         let description = Some(Description::Shape(text.into()));
         Some(Stack { flaws: vec![flaw], description, ..Stack::default() })
     };
     let exact = lengths.strip_suffix(&page[..]);
-    let Some(stacked) = exact.or_else(|| before_padded(&lengths, &page)) else {
+    let Some(stacked) = exact.or_else(|| leading_axes(&lengths, &page)) else {
         return unfitting();
     };
     let names = description["axes"].as_str().unwrap_or_default().to_lowercase();
@@ -65,7 +65,7 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
     // Where the shape fits exactly, axes of length 1 stay, as `--axes` may name them.
     if exact.is_none() {
         axes.retain(|&(_, length)| length != 1);
-        // So many axes have no usual names.
+        // Beyond this count of axes, there are no default names.
         if axes.len() + page.len() > 4
             && axes.iter().any(|&(letter, _)| letter == '?')
             && axes.len() > 1
@@ -83,7 +83,7 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
         let free = "zt".chars().find(|&new| axes.iter().all(|&(letter, _)| letter != new));
         axes.insert(0, (free.unwrap_or('?'), directories / listed));
     }
-    // It stores three or four planes of any array as colours, unless it is told otherwise.
+    // tifffile stores three or four planes of any array as colours, unless it is told otherwise.
     let is_free =
         |name: &char| "tzc".contains(*name) && axes.iter().all(|(letter, _)| letter != name);
     let planes = names.chars().nth(stacked.len()).filter(|name| pixels.planar && is_free(name));
@@ -102,7 +102,7 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
 }
 
 /// The lengths that count pages, if the page is described with more or fewer axes of length 1.
-fn before_padded<'a>(lengths: &'a [usize], page: &[usize]) -> Option<&'a [usize]> {
+fn leading_axes<'a>(lengths: &'a [usize], page: &[usize]) -> Option<&'a [usize]> {
     page.iter().rev().filter(|&&side| side != 1).try_fold(lengths, |rest, side| {
         let last = rest.iter().rposition(|&length| length != 1)?;
         (rest[last] == *side).then(|| &rest[..last])
@@ -133,16 +133,16 @@ pub fn revise_shape(
     same_stack: bool,
 ) -> Option<String> {
     let mut keys: Value = serde_json::from_str(text).ok()?;
-    // It says that only the first page has a directory, and each of ours has one.
+    // This key says that only the first page has a directory, but each of ours has one.
     let was_truncated = keys.as_object_mut()?.remove("truncated").is_some();
     if same_stack && parse_shape(text, pixels, 0)?.axes.is_some_and(|axes| axes == stack) {
         return Some(if was_truncated { keys.to_string() } else { text.into() });
     }
-    is_notable(text).then(|| describe_shape(keys, stack, pixels, None))
+    has_extra_metadata(text).then(|| describe_shape(keys, stack, pixels, None))
 }
 
 /// Whether tifffile's description says more than axes and sizes.
-pub fn is_notable(text: &str) -> bool {
+pub fn has_extra_metadata(text: &str) -> bool {
     let keys: serde_json::Map<_, _> = serde_json::from_str(text).unwrap_or_default();
     keys.keys().any(|key| !["shape", "axes", "spacing", "unit", "truncated"].contains(&&**key))
 }

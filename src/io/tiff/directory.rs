@@ -10,7 +10,7 @@ use crate::io::calibration::Calibration;
 use crate::io::error::{Error, Result};
 
 /// Without the values of these fields, the pixels could be misread.
-const NEEDED: &[u16] = &[
+const PIXEL_TAGS: &[u16] = &[
     tag::BITS_PER_SAMPLE,
     tag::SAMPLE_FORMAT,
     tag::EXTRA_SAMPLES,
@@ -38,7 +38,7 @@ pub struct Directory<'a> {
     pub reader: Reader<'a>,
     /// The type of each field, and where its values lie.
     entries: BTreeMap<u16, (u16, Range<usize>)>,
-    /// Micro-Manager writes two.
+    /// Every description: Micro-Manager writes two.
     descriptions: Vec<Range<usize>>,
     /// The fields whose values lie beyond the file's end.
     pub lost: Vec<u16>,
@@ -95,7 +95,7 @@ impl<'a> Reader<'a> {
                     }
                     entries.insert(tag, (kind, place));
                 }
-                Err(error) if NEEDED.contains(&tag) => return Err(error),
+                Err(error) if PIXEL_TAGS.contains(&tag) => return Err(error),
                 Err(_) => lost.push(tag),
             }
         }
@@ -159,7 +159,7 @@ impl<'a> Directory<'a> {
         self.numbers(tag).next()
     }
 
-    pub fn place_of_number(&self, tag: u16) -> Option<Range<usize>> {
+    pub fn byte_range(&self, tag: u16) -> Option<Range<usize>> {
         let (kind, place) = self.entries.get(&tag)?;
         let (_, size) = kind::sizes(*kind)?;
         (place.len() >= size).then(|| place.start..place.start + size)

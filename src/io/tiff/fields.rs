@@ -133,7 +133,7 @@ pub struct Dialect {
 }
 
 impl Dialect {
-    fn wide(self) -> usize {
+    fn offset_size(self) -> usize {
         if self.big { 8 } else { 4 }
     }
 
@@ -143,7 +143,7 @@ impl Dialect {
     }
 
     pub fn header_size(self) -> u64 {
-        2 * self.wide() as u64
+        2 * self.offset_size() as u64
     }
 
     fn push(self, bytes: &mut Vec<u8>, number: u64, size: usize) {
@@ -157,17 +157,18 @@ impl Dialect {
         for &word in if self.big { &[43, 8, 0][..] } else { &[42] } {
             self.push(&mut bytes, word, 2);
         }
-        self.push(&mut bytes, first_directory, self.wide());
+        self.push(&mut bytes, first_directory, self.offset_size());
         bytes
     }
 
     /// A directory that will lie at `offset`, with its long values after it. Given a `gap`, it
     /// links to another one so many bytes after those.
     pub fn directory(self, fields: &TagValues, offset: u64, gap: Option<u64>) -> Vec<u8> {
-        let wide = self.wide();
+        let offset_size = self.offset_size();
         let (mut table, mut heap) = (Vec::new(), Vec::new());
         self.push(&mut table, fields.0.len() as u64, if self.big { 8 } else { 2 });
-        let heap_start = offset + (table.len() + fields.0.len() * (4 + 2 * wide) + wide) as u64;
+        let heap_start =
+            offset + (table.len() + fields.0.len() * (4 + 2 * offset_size) + offset_size) as u64;
 
         for (&tag, field) in &fields.0 {
             let free = heap_start + heap.len() as u64;
@@ -179,23 +180,23 @@ impl Dialect {
                     let (size, word) = kind::sizes(*kind).expect("unknown types are never copied");
                     let mut bytes = values.clone();
                     self.order.convert(&mut bytes, word);
-                    (*kind, values.len() / size, bytes, values.len() <= wide)
+                    (*kind, values.len() / size, bytes, values.len() <= offset_size)
                 }
             };
             self.push(&mut table, tag.into(), 2);
             self.push(&mut table, kind.into(), 2);
-            self.push(&mut table, count as u64, wide);
+            self.push(&mut table, count as u64, offset_size);
             if inline {
-                bytes.resize(wide, 0);
+                bytes.resize(offset_size, 0);
                 table.extend(bytes);
             } else {
-                self.push(&mut table, free, wide);
+                self.push(&mut table, free, offset_size);
                 bytes.resize(bytes.len().next_multiple_of(2), 0);
                 heap.extend(bytes);
             }
         }
         let next = gap.map_or(0, |gap| heap_start + heap.len() as u64 + gap);
-        self.push(&mut table, next, wide);
+        self.push(&mut table, next, offset_size);
         table.extend(heap);
         table
     }

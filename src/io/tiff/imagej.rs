@@ -2,15 +2,15 @@
 
 use std::fmt::Write;
 
-use super::heritage::Description;
+use super::metadata::Description;
 use super::page::Pixels;
-use super::stack::{Stack, significant};
+use super::stack::{Stack, without_singletons};
 use crate::io::calibration::{Calibration, metres_in};
 use crate::io::error::{Error, Result};
 
 const AXES: [(char, &str); 3] = [('t', "frames"), ('z', "slices"), ('c', "channels")];
 /// The keys that only say what a new description would.
-const STRUCTURE: [&str; 7] =
+const LAYOUT_KEYS: [&str; 7] =
     ["ImageJ", "images", "frames", "slices", "channels", "hyperstack", "order"];
 /// The keys that hold for one type of sample: the display's range, and the function that calibrates values.
 const LEVELS: [&str; 6] = ["min", "max", "cf", "c0", "c1", "vunit"];
@@ -55,12 +55,12 @@ pub fn parse(text: &str, density: [f64; 2], pixels: &Pixels) -> Result<Stack> {
         let (y, z) = (y * in_unit("yunit"), spacing.unwrap_or(1.0) * in_unit("zunit"));
         Calibration { x, y, z: Some(z), unit }
     });
-    let axes = Some(significant(axes, pixels)?).filter(|axes| !axes.is_empty());
+    let axes = Some(without_singletons(axes, pixels)?).filter(|axes| !axes.is_empty());
     Ok(Stack {
         axes,
         calibration,
         description: Some(Description::ImageJ(text.into())),
-        scientific: true,
+        is_microscopy: true,
         ..Stack::default()
     })
 }
@@ -96,15 +96,15 @@ fn key(line: &str) -> &str {
 /// The description for other axes or another type of sample, with all else that it says.
 pub fn revise(text: &str, stack: &[(char, usize)], is_same_sample: bool) -> String {
     let holds = |line: &&str| {
-        !STRUCTURE.contains(&key(line)) && (is_same_sample || !LEVELS.contains(&key(line)))
+        !LAYOUT_KEYS.contains(&key(line)) && (is_same_sample || !LEVELS.contains(&key(line)))
     };
     text.lines().filter(holds).fold(describe(stack, None), |text, line| text + line + "\n")
 }
 
 /// Whether it says more than axes, sizes and how to display them.
-pub fn is_notable(text: &str) -> bool {
+pub fn has_extra_metadata(text: &str) -> bool {
     let routine = ["unit", "yunit", "zunit", "spacing", "min", "max", "mode", "loop", ""];
-    text.lines().map(key).any(|key| !STRUCTURE.contains(&key) && !routine.contains(&key))
+    text.lines().map(key).any(|key| !LAYOUT_KEYS.contains(&key) && !routine.contains(&key))
 }
 
 /// Writes all but printable ASCII as `\uXXXX`, so that a unit cannot start a line of its own.

@@ -4,19 +4,19 @@
 //! are not whole bytes, and cannot carry EXIF; the codecs are the crates that it uses too.
 
 mod bits;
-pub(super) mod blueprint;
 mod chain;
 pub(super) mod codec;
 mod description;
 pub(super) mod directory;
 pub(super) mod fields;
-pub(super) mod heritage;
 mod imagej;
-mod inherit;
+pub(super) mod metadata;
 mod ome;
+pub(super) mod output_tags;
 mod page;
 mod palette;
 pub(super) mod read;
+mod reuse;
 mod stack;
 pub(super) mod tag;
 mod vendor;

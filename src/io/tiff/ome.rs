@@ -5,17 +5,17 @@ use std::ops::Range;
 
 use roxmltree::{Document, Node};
 
-use super::heritage::Description;
+use super::metadata::Description;
 use super::page::Pixels;
-use super::stack::{Stack, significant};
+use super::stack::{Stack, without_singletons};
 use crate::io::calibration::{Calibration, metres_in};
 use crate::io::error::{BIO_FORMATS, Error, Result};
 use crate::io::sample::SampleFormat;
 
 /// Marks XML that says no more than axes and sizes.
-pub const OURS: &str = r#"Creator="saddlepoint""#;
-/// The parser goes down the elements by recursion.
-const DEEPEST: usize = 100;
+pub const OUR_CREATOR: &str = r#"Creator="saddlepoint""#;
+/// The XML parser is recursive, so nesting must be limited.
+const MAX_DEPTH: usize = 100;
 
 pub fn is_ome(text: &str) -> bool {
     text.trim_end().ends_with("OME>")
@@ -27,7 +27,7 @@ fn document(text: &str) -> std::result::Result<Document<'_>, String> {
         match pair {
             b"</" | b"/>" => depth = depth.saturating_sub(1),
             [b'<', b'!' | b'?'] => {}
-            [b'<', _] if depth == DEEPEST => return Err("it is nested too deeply".into()),
+            [b'<', _] if depth == MAX_DEPTH => return Err("it is nested too deeply".into()),
             [b'<', _] => depth += 1,
             _ => {}
         }
@@ -45,20 +45,23 @@ fn images<'a>(document: &'a Document) -> Vec<Node<'a, 'a>> {
 pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
     let document = match document(text) {
         Ok(document) => document,
-        Err(error) => return Ok(Stack::undescribed(format!("its OME-XML is damaged ({error})"))),
+        Err(error) => {
+            return Ok(Stack::without_description(format!("its OME-XML is damaged ({error})")));
+        }
     };
     let images = images(&document);
     let Some(&image) = images.first() else {
-        return Ok(Stack::undescribed("its OME-XML is in another file"));
+        return Ok(Stack::without_description("its OME-XML is in another file"));
     };
-    let undescribed =
-        |cause: &str| Ok(Stack { calibration: calibration(image), ..Stack::undescribed(cause) });
+    let without_description = |cause: &str| {
+        Ok(Stack { calibration: calibration(image), ..Stack::without_description(cause) })
+    };
     let uuids = document.descendants().filter(|node| node.has_tag_name("UUID"));
     if HashSet::<&str>::from_iter(uuids.filter_map(|node| node.text())).len() > 1 {
-        return undescribed("it is one of the several files of an OME set");
+        return without_description("it is one of the several files of an OME set");
     }
     if images.len() > 1 && images.len() == directories {
-        return undescribed("its OME-XML lists each page as an image of its own");
+        return without_description("its OME-XML lists each page as an image of its own");
     }
     let axes = axes_of(image, pixels)?;
     let planes = axes.iter().fold(1, |planes: usize, &(_, length)| planes.saturating_mul(length));
@@ -68,10 +71,10 @@ pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
             .or_tool(BIO_FORMATS)
     })?;
     if !(1..=directories).contains(&listed) {
-        return undescribed("it holds fewer planes than its OME-XML lists");
+        return without_description("it holds fewer planes than its OME-XML lists");
     }
     if listed == 1 && directories > 1 {
-        return undescribed("its OME-XML lists one plane only");
+        return without_description("its OME-XML lists one plane only");
     }
     let mut located = Vec::new();
     for &image in &images {
@@ -87,10 +90,10 @@ pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
     ];
     Ok(Stack {
         directories: Some(located),
-        axes: Some(significant(all_axes, pixels)?),
+        axes: Some(without_singletons(all_axes, pixels)?),
         calibration: calibration(image),
         description: Some(Description::Ome(without_locations(text, &images, planes))),
-        scientific: true,
+        is_microscopy: true,
         flaws: flaws.into_iter().flatten().collect(),
         planes: None,
     })
@@ -100,7 +103,7 @@ fn blocks<'a>(image: Node<'a, 'a>) -> Vec<Node<'a, 'a>> {
     image.children().filter(|node| node.has_tag_name("TiffData")).collect()
 }
 
-/// The slowest first.
+/// The axes that count pages, the slowest first.
 fn axes_of(image: Node, pixels: &Pixels) -> Result<Vec<(char, usize)>> {
     let order = image.attribute("DimensionOrder").and_then(|order| order.strip_prefix("XY"));
     let order =
@@ -133,7 +136,7 @@ fn in_sequence(
         (sides, axes_of(image, pixels).ok(), calibration(image))
     };
     let usual = geometry(images[0]);
-    let (frames, within) = match *significant(axes.to_vec(), pixels).ok()? {
+    let (frames, within) = match *without_singletons(axes.to_vec(), pixels).ok()? {
         [('t', frames), ref within @ ..] => (frames, within.to_vec()),
         ref all => (1, all.to_vec()),
     };
@@ -211,7 +214,7 @@ fn without_locations(text: &str, images: &[Node], planes: usize) -> String {
     edited(text, edits)
 }
 
-/// The places must be in order, and apart.
+/// Replaces ranges of the text, which must be in order and not overlap.
 fn edited(text: &str, edits: impl Iterator<Item = (Range<usize>, String)>) -> String {
     let (mut new, mut done) = (String::new(), 0);
     for (place, replacement) in edits {
@@ -297,7 +300,7 @@ pub fn describe(
     let channel =
         |index| format!(r#"<Channel ID="Channel:0:{index}" SamplesPerPixel="{samples}"/>"#);
     format!(
-        r#"<?xml version="1.0" encoding="UTF-8"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" {OURS}><Image ID="Image:0"><Pixels ID="Pixels:0" {attributes}>{}<TiffData IFD="0" PlaneCount="{}"/></Pixels></Image></OME>"#,
+        r#"<?xml version="1.0" encoding="UTF-8"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" {OUR_CREATOR}><Image ID="Image:0"><Pixels ID="Pixels:0" {attributes}>{}<TiffData IFD="0" PlaneCount="{}"/></Pixels></Image></OME>"#,
         String::from_iter((0..size('c')).map(channel)),
         size('z') * size('c') * size('t'),
     )

@@ -117,7 +117,7 @@ impl<'a> Page<'a> {
             ),
         };
         let chunk = (chunk_rows.min(pixels.rows), chunk_columns);
-        limit.admit(&[chunk.0, chunk.1, pixels.samples])?;
+        limit.check(&[chunk.0, chunk.1, pixels.samples])?;
         let most_rows = chunk_rows.min(limit.0 as usize / chunk.1).min(1 << 16);
 
         let (offsets, lengths) = match directory.field(tag::TILE_OFFSETS) {
@@ -134,7 +134,7 @@ impl<'a> Page<'a> {
             (0, 0, _) => Ok(None),
             (_, 1.., Ok(place)) => Ok(Some(&reader.file[place])),
             // The pixels may be sound though their length is wrong, if the codec can tell.
-            _ if codec.notices_truncation() && !low_bit_first => {
+            _ if codec.detects_truncation() && !low_bit_first => {
                 flaw = Some("the lengths of its strips or tiles are missing or wrong");
                 Ok(Some(&reader.file[reader.place(offset, 0)?.start..]))
             }

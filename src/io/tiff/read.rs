@@ -5,10 +5,10 @@ use ndarray::arr0;
 use super::chain::Chain;
 use super::directory::{Directory, Reader};
 use super::fields::{PHOTO_TAGS, TagValues};
-use super::heritage::{Description, Heritage, Subject};
+use super::metadata::{Description, ImageLayout, TiffMetadata};
 use super::page::{Page, Pixels};
 use super::palette::Palette;
-use super::stack::{Stack, as_they_come};
+use super::stack::{Stack, page_order_warning};
 use super::tag::photometric;
 use super::{description, tag};
 use crate::device::parallel;
@@ -23,7 +23,7 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let first = &chain.directories[0];
     let mut pixels = Pixels::of(first)?;
     let mut colour = pixels.colour(first)?;
-    let page_size = limit.admit(&[pixels.rows, pixels.columns, pixels.samples])?;
+    let page_size = limit.check(&[pixels.rows, pixels.columns, pixels.samples])?;
     let mut stack = description::parse(first, &pixels, chain.directories.len())?;
     let pages = pages(&chain, &mut stack, pixels, limit)?;
     let count = pages.len();
@@ -41,7 +41,7 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         axes.insert(if pixels.planar { stacked.len() } else { axes.len() }, ('c', pixels.samples));
     }
     let (mut letters, shape): (String, Vec<usize>) = axes.into_iter().unzip();
-    limit.admit(&shape)?;
+    limit.check(&shape)?;
     let nodata = first.text(tag::NODATA).and_then(|text| text.trim().parse::<f64>().ok());
     let mut blank = Words::zeros(pixels.sample, &[])?;
     let value = arr0(nodata.unwrap_or(0.0)).into_dyn();
@@ -87,30 +87,30 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
             iptc: first.bytes(tag::IPTC).map(Vec::from),
             ..Captions::default()
         },
-        unkept: Vec::from_iter(unknown_fields(first)),
+        dropped: Vec::from_iter(unknown_fields(first)),
         ..Metadata::new(pixels.sample)
     };
-    let mut inherited = vec![tag::IMAGEJ_BYTE_COUNTS, tag::IMAGEJ_DATA];
+    let mut reused = vec![tag::IMAGEJ_BYTE_COUNTS, tag::IMAGEJ_DATA];
     if pixels.photometric == photometric::PALETTE {
         let palette = Palette::of(first, pixels.sample)?;
-        if stack.scientific && (count > 1 || palette.is_smooth()) {
-            inherited.push(tag::COLOUR_MAP);
+        if stack.is_microscopy && (count > 1 || palette.is_smooth()) {
+            reused.push(tag::COLOUR_MAP);
         } else {
-            limit.admit(&[count, pixels.rows, pixels.columns, 3])?;
+            limit.check(&[count, pixels.rows, pixels.columns, 3])?;
             words = palette.apply(&words, &mut metadata)?;
             letters.extend((words.shape().len() > shape.len()).then_some('c'));
         }
     }
 
     let page = [pixels.rows, pixels.columns, pixels.samples];
-    metadata.tiff = Some(Heritage {
+    metadata.tiff = Some(TiffMetadata {
         order: first.reader.order,
         white_is_zero,
         planar,
         description: stack.description,
-        display: TagValues::copy(first, inherited),
+        display: TagValues::copy(first, reused),
         instrument: TagValues::copy(first, [tag::GEOGRAPHY, tag::INSTRUMENT].concat()),
-        subject: Subject {
+        image: ImageLayout {
             stack: stacked,
             page,
             sample: pixels.sample,
@@ -120,7 +120,7 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     Ok(Stored { alpha, ..Stored::new(words, named(letters), metadata) })
 }
 
-/// As the stack lists them. If it lists others than are there, it is corrected.
+/// The pages in the stack's order. A stack that lists other pages than the file has is corrected.
 fn pages<'a>(
     chain: &Chain<'a>,
     stack: &mut Stack,
@@ -131,7 +131,7 @@ fn pages<'a>(
         true => Page::new(directory, pixels, limit),
         false => Err(Error::unsupported("a TIFF whose pages differ in size or type")),
     };
-    let admit = |count| limit.admit(&[count, pixels.rows, pixels.columns, pixels.samples]);
+    let check = |count| limit.check(&[count, pixels.rows, pixels.columns, pixels.samples]);
     // Pages can share one table of strips, and each would hold a copy of it.
     let strips = |page: &Directory| {
         [tag::STRIP_OFFSETS, tag::TILE_OFFSETS].map(|tag| page.numbers(tag).len())
@@ -140,11 +140,11 @@ fn pages<'a>(
         chain.directories.iter().flat_map(strips).fold(0, usize::saturating_add).saturating_mul(32),
     )?;
     let (directories, found) = (&chain.directories, chain.directories.len());
-    if chain.is_broken && stack.scientific && stack.description.is_none() {
+    if chain.is_broken && stack.is_microscopy && stack.description.is_none() {
         return Err(Error::damaged("pages are missing"));
     }
     if let Some(chosen) = &stack.directories {
-        admit(chosen.len())?;
+        check(chosen.len())?;
         return chosen.iter().map(|&index| page(&directories[index])).collect();
     }
     let lengths = stack.axes.iter().flatten().map(|&(_, length)| length);
@@ -153,7 +153,7 @@ fn pages<'a>(
         if let ([only], 1..) = (&directories[..], listed)
             && let Some(run) = page(only)?.repeat(only, listed)?
         {
-            return admit(listed).map(|_| run);
+            return check(listed).map(|_| run);
         }
         if chain.is_broken && listed > found {
             return Err(Error::damaged(format!("it holds {found} of its {listed} pages")));
@@ -164,11 +164,11 @@ fn pages<'a>(
             return Err(Error::unsupported("compressed MetaMorph STK").or_tool(BIO_FORMATS));
         }
         (stack.axes, stack.planes) = (None, None);
-        stack.flaws.push(as_they_come(format!(
+        stack.flaws.push(page_order_warning(format!(
             "it has {found} pages where its description lists {listed}"
         )));
     }
-    admit(found)?;
+    check(found)?;
     directories.iter().map(page).collect()
 }
 
@@ -207,7 +207,7 @@ fn alpha(directory: &Directory, pixels: &Pixels) -> Result<Option<bool>> {
 
 fn exif(directory: &Directory, stack: &Stack) -> Option<Vec<u8>> {
     let mut fields = TagValues::of_photo(directory);
-    if stack.scientific || stack.description.is_some() {
+    if stack.is_microscopy || stack.description.is_some() {
         fields.remove(tag::DESCRIPTION);
     }
     if directory.number(tag::ORIENTATION) == Some(1) {

@@ -1,6 +1,6 @@
 //! What the pages of a file mean: slices, channels or time points.
 
-use super::heritage::Description;
+use super::metadata::Description;
 use super::page::Pixels;
 use crate::io::calibration::Calibration;
 use crate::io::error::{Error, Result};
@@ -17,25 +17,25 @@ pub struct Stack {
     pub calibration: Option<Calibration>,
     /// The description, made fit for a file that holds the same pages in order.
     pub description: Option<Description>,
-    /// Whether a microscopist's program wrote it, to which a palette is a way to display intensities.
-    pub scientific: bool,
+    /// Whether a microscopy program wrote it. A palette is then only a display table.
+    pub is_microscopy: bool,
     pub flaws: Vec<String>,
 }
 
 impl Stack {
     /// The pages as slices, since their description cannot be followed.
-    pub fn undescribed(cause: impl std::fmt::Display) -> Self {
-        Self { scientific: true, flaws: vec![as_they_come(cause)], ..Self::default() }
+    pub fn without_description(cause: impl std::fmt::Display) -> Self {
+        Self { is_microscopy: true, flaws: vec![page_order_warning(cause)], ..Self::default() }
     }
 }
 
-/// The flaw of a file whose description cannot be followed.
-pub fn as_they_come(cause: impl std::fmt::Display) -> String {
+/// The warning for a file whose description cannot be followed.
+pub fn page_order_warning(cause: impl std::fmt::Display) -> String {
     format!("{cause}, so its pages were taken as they come")
 }
 
 /// The axes that are longer than 1. Channels cannot be both pages and samples.
-pub fn significant(
+pub fn without_singletons(
     axes: impl IntoIterator<Item = (char, usize)>,
     pixels: &Pixels,
 ) -> Result<Vec<(char, usize)>> {

@@ -62,7 +62,7 @@ pub const GEOGRAPHY: &[u16] = &[33550, 33922, 34264, 34735, 34736, 34737, 42112,
 /// the colour space, and the settings of Zeiss, FEI and Tescan.
 pub const INSTRUMENT: &[u16] =
     &[269, 285, 286, 287, 301, 318, 319, ZEISS_SEM, 34119, 34680, FEI, 34683, 50431];
-/// From here on, fields are their makers' own.
+/// Tags from this number on are private to a vendor.
 pub const PRIVATE: u16 = 32768;
 
 /// The values of [`PHOTOMETRIC`].

@@ -2,16 +2,16 @@
 
 use super::directory::{self, Directory};
 use super::page::Pixels;
-use super::stack::{Stack, significant};
+use super::stack::{Stack, without_singletons};
 use super::tag;
 use crate::io::calibration::{Calibration, metres_in};
 
 pub fn stack(first: &Directory, pixels: &Pixels, directories: usize) -> Option<Stack> {
     let (axes, calibration) = lsm(first).or_else(|| stk(first).filter(|_| directories == 1))?;
     Some(Stack {
-        axes: significant(axes, pixels).ok(),
+        axes: without_singletons(axes, pixels).ok(),
         calibration,
-        scientific: true,
+        is_microscopy: true,
         ..Stack::default()
     })
 }
@@ -29,7 +29,7 @@ fn stk(first: &Directory) -> Option<Geometry> {
 /// The settings are pairs of a key and a number, which for most keys is an offset.
 fn stk_calibration(first: &Directory, step: f64) -> Option<Calibration> {
     let [is_on, x, y, unit] = [3, 4, 5, 6];
-    let (reader, start) = (first.reader, first.place_of_number(tag::STK_SETTINGS)?.start as u64);
+    let (reader, start) = (first.reader, first.byte_range(tag::STK_SETTINGS)?.start as u64);
     let long = |offset| reader.number_at(offset, 4).ok();
     let setting = |key| {
         let mut pairs = (start..).step_by(8).take(first.numbers(tag::STK_SETTINGS).len());

@@ -5,8 +5,8 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
-use super::blueprint::Blueprint;
 use super::fields::{Dialect, TagValues};
+use super::output_tags::OutputTags;
 use super::tag::{kind, photometric};
 use super::{bits, tag};
 use crate::device::parallel;
@@ -15,22 +15,21 @@ use crate::io::sample::{SampleFormat, Words, ensure_room};
 
 /// Small enough to keep the threads busy, and far beyond Deflate's window.
 const STRIP_BYTES: u64 = 1 << 18;
-/// Noise leaves little for a harder search to find.
-const EFFORT: u32 = 3;
+/// A higher level gains little on noisy data.
+const DEFLATE_LEVEL: u32 = 3;
 
-/// `planes` are the pages of the blueprint, each with its alpha if it has one.
+/// `planes` are the pages that `tags` describes, each with its alpha if it has one.
 pub fn encode(
     mut planes: impl Iterator<Item = Result<Words>>,
-    blueprint: Blueprint,
+    tags: OutputTags,
     compress: bool,
     mut out: impl Write,
 ) -> Result<()> {
-    let classic = Dialect { order: blueprint.order, big: false };
-    let file = Writer { blueprint, dialect: classic };
+    let classic = Dialect { order: tags.order, big: false };
+    let file = Writer { tags, dialect: classic };
     // No offset in a classic TIFF can pass 4 GiB. Deflate may add a little to noise.
     let size = file.first_directory() + file.directories().len() as u64;
-    let big =
-        size + if compress { size / 64 + 64 * file.blueprint.pages } else { 0 } > u32::MAX.into();
+    let big = size + if compress { size / 64 + 64 * file.tags.pages } else { 0 } > u32::MAX.into();
     let file = Writer { dialect: Dialect { big, ..classic }, ..file };
     if compress {
         file.write_deflated(&mut planes, &mut out)
@@ -42,26 +41,26 @@ pub fn encode(
 type Planes<'a> = dyn Iterator<Item = Result<Words>> + 'a;
 
 struct Writer {
-    blueprint: Blueprint,
+    tags: OutputTags,
     dialect: Dialect,
 }
 
 impl Writer {
     fn planes_per_page(&self) -> u64 {
-        self.blueprint.pixels.planes().0 as u64
+        self.tags.pixels.planes().0 as u64
     }
 
     fn row_size(&self) -> u64 {
-        let pixels = &self.blueprint.pixels;
+        let pixels = &self.tags.pixels;
         ((pixels.columns * pixels.planes().1) as u64 * u64::from(pixels.sample.bits())).div_ceil(8)
     }
 
     fn plane_size(&self) -> u64 {
-        self.blueprint.pixels.rows as u64 * self.row_size()
+        self.tags.pixels.rows as u64 * self.row_size()
     }
 
     fn data_size(&self) -> u64 {
-        self.blueprint.pages * self.planes_per_page() * self.plane_size()
+        self.tags.pages * self.planes_per_page() * self.plane_size()
     }
 
     fn first_directory(&self) -> u64 {
@@ -70,9 +69,8 @@ impl Writer {
 
     /// For strips of so many rows and these lengths, in a run from `start` on.
     fn fields(&self, page: u64, rows: u64, start: u64, lengths: &[u64]) -> TagValues {
-        let mut fields =
-            if page == 0 { self.blueprint.first.clone() } else { TagValues::default() };
-        fields.extend(self.blueprint.common.clone());
+        let mut fields = if page == 0 { self.tags.first.clone() } else { TagValues::default() };
+        fields.extend(self.tags.common.clone());
         let offsets = lengths
             .iter()
             .scan(start, |next, length| Some(std::mem::replace(next, *next + length)));
@@ -84,7 +82,7 @@ impl Writer {
     }
 
     fn directories(&self) -> Vec<u8> {
-        let Blueprint { pages, pixels, .. } = self.blueprint;
+        let OutputTags { pages, pixels, .. } = self.tags;
         let (planes, size) = (self.planes_per_page(), self.plane_size());
         let mut bytes = Vec::new();
         for page in 0..pages {
@@ -109,7 +107,7 @@ impl Writer {
 
     /// Each directory before its strips, so that only one page is held at a time.
     fn write_deflated(&self, planes: &mut Planes, out: &mut dyn Write) -> Result<()> {
-        let Blueprint { pages, pixels, .. } = self.blueprint;
+        let OutputTags { pages, pixels, .. } = self.tags;
         let rows = STRIP_BYTES.div_ceil(self.row_size()).min(pixels.rows as u64);
         // ImageJ undoes differences of these types only.
         let predicts =
@@ -125,7 +123,8 @@ impl Writer {
                 strips.extend(parallel::map(
                     words.chunks_mut(words.len() / pixels.rows * rows as usize),
                     |strip| {
-                        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(EFFORT));
+                        let mut encoder =
+                            ZlibEncoder::new(Vec::new(), Compression::new(DEFLATE_LEVEL));
                         self.write_rows(strip, predicts, &mut encoder)
                             .and_then(|()| encoder.finish())
                     },
@@ -159,7 +158,7 @@ impl Writer {
         predicts: bool,
         out: &mut dyn Write,
     ) -> std::io::Result<()> {
-        let pixels = &self.blueprint.pixels;
+        let pixels = &self.tags.pixels;
         let (size, depth, stride) =
             (pixels.sample.word_size(), pixels.sample.bits(), pixels.planes().1);
         let row = pixels.columns * stride * size;
@@ -198,10 +197,10 @@ mod tests {
         let layout = PageLayout::new(&[2, 1, 2], "zyx", false);
         for order in [ByteOrder::Little, ByteOrder::Big] {
             for write in [Writer::write, Writer::write_deflated] {
-                let blueprint = Blueprint::new(&layout, sample, &Metadata::new(sample), false);
+                let tags = OutputTags::new(&layout, sample, &Metadata::new(sample), false);
                 let planes = [array![1, 2], array![3, 4]].map(|row| Ok(Words::Two(row.into_dyn())));
                 let (writer, mut file) =
-                    (Writer { blueprint, dialect: Dialect { order, big: true } }, Vec::new());
+                    (Writer { tags, dialect: Dialect { order, big: true } }, Vec::new());
                 write(&writer, &mut planes.into_iter(), &mut file).unwrap();
                 assert_eq!(order.read(&file[2..4]), 43);
                 assert_eq!(

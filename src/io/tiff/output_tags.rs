@@ -1,7 +1,7 @@
-//! What the directories of a new TIFF say, but for where its pixels lie.
+//! The tags of a new TIFF, except the offsets and lengths of its strips.
 
 use super::fields::{TagValues, photo_fields};
-use super::heritage::Subject;
+use super::metadata::ImageLayout;
 use super::page::Pixels;
 use super::tag::{kind, photometric};
 use super::{description, ome, tag};
@@ -11,35 +11,35 @@ use crate::io::metadata::{Colour, Metadata};
 use crate::io::pages::PageLayout;
 use crate::io::sample::SampleFormat;
 
-pub struct Blueprint {
+pub struct OutputTags {
     pub(super) pixels: Pixels,
     pub(super) pages: u64,
     pub(super) order: ByteOrder,
     /// The fields of every page.
     pub(super) common: TagValues,
-    /// What only the first page says.
+    /// The fields of the first page alone.
     pub(super) first: TagValues,
-    /// What of the input's description and fields does not fit this file.
+    /// The names of the input's metadata that does not fit this file.
     pub lost: Vec<&'static str>,
 }
 
-impl Blueprint {
+impl OutputTags {
     pub fn new(
         layout: &PageLayout,
         sample: SampleFormat,
         metadata: &Metadata,
         as_ome: bool,
     ) -> Self {
-        let heritage = metadata.tiff.as_ref();
+        let input_tiff = metadata.tiff.as_ref();
         let mut stack = layout.stack.clone();
-        let planes =
-            stack.pop_if(|(letter, _)| *letter == 'c' && heritage.is_some_and(|h| h.planar));
+        let planes = stack
+            .pop_if(|(letter, _)| *letter == 'c' && input_tiff.is_some_and(|tiff| tiff.planar));
         let channels = planes.map_or(layout.samples, |(_, length)| length);
         let (photometric, colours) = match (metadata.colour, channels) {
             (Colour::Cmyk, 4..) => (photometric::CMYK, 4),
             (Colour::Rgb, 3..) | (Colour::Unstated, 3) => (photometric::RGB, 3),
             (_, 1)
-                if heritage.is_some_and(|h| h.white_is_zero)
+                if input_tiff.is_some_and(|tiff| tiff.white_is_zero)
                     && matches!(sample, SampleFormat::Unsigned(_)) =>
             {
                 (photometric::WHITE_IS_ZERO, 1)
@@ -53,7 +53,7 @@ impl Blueprint {
             Pixels { rows, columns, samples, sample, planar: planes.is_some(), photometric };
 
         let exif = metadata.exif.as_deref().and_then(|exif| photo_fields(exif).ok());
-        let order = heritage.map(|h| h.order).or(exif.as_ref().map(|(_, order)| *order));
+        let order = input_tiff.map(|tiff| tiff.order).or(exif.as_ref().map(|(_, order)| *order));
         let mut first = exif.map(|(fields, _)| fields).unwrap_or_default();
         if let Some(profile) = &metadata.icc_profile {
             first.set_bytes(tag::ICC_PROFILE, kind::BYTES, profile.clone());
@@ -71,35 +71,34 @@ impl Blueprint {
 
         let pages = stack.iter().map(|&(_, length)| length as u64).product();
         let calibration = metadata.calibration.clone();
-        let subject = Subject { stack, page: [rows, columns, samples], sample, calibration };
-        let inherited = heritage.and_then(|h| h.description_for(&subject, &pixels, as_ome));
+        let image = ImageLayout { stack, page: [rows, columns, samples], sample, calibration };
+        let reused = input_tiff.and_then(|tiff| tiff.description_for(&image, &pixels, as_ome));
         let (mut common, mut lost) = (TagValues::default(), Vec::new());
-        if let Some(heritage) = heritage {
-            if heritage.subject.page[..2] == subject.page[..2] {
-                first.extend(heritage.instrument.clone());
+        if let Some(input_tiff) = input_tiff {
+            if input_tiff.image.page[..2] == image.page[..2] {
+                first.extend(input_tiff.instrument.clone());
             } else {
-                lost.extend(heritage.notable_fields());
+                lost.extend(input_tiff.field_names());
             }
-            if inherited.is_some() || heritage.description.is_none() && heritage.subject == subject
-            {
-                first.extend(heritage.display.clone());
+            if reused.is_some() || input_tiff.description.is_none() && input_tiff.image == image {
+                first.extend(input_tiff.display.clone());
             } else {
-                lost.extend(heritage.notable_description());
+                lost.extend(input_tiff.description_name());
             }
             if let Some(palette) = first.split_off(tag::COLOUR_MAP) {
-                if heritage.subject.sample == sample {
+                if input_tiff.image.sample == sample {
                     (pixels.photometric, common) = (photometric::PALETTE, palette);
                 } else {
                     lost.push("display table");
                 }
             }
         }
-        let (stack, calibration) = (&subject.stack, subject.calibration.as_ref());
+        let (stack, calibration) = (&image.stack, image.calibration.as_ref());
         let new = || match as_ome {
             true => Some(ome::describe(stack, &pixels, calibration)),
             false => description::describe(stack, &pixels, calibration),
         };
-        if let Some(description) = inherited.or_else(new) {
+        if let Some(description) = reused.or_else(new) {
             lost.extend(first.split_off(tag::DESCRIPTION).map(|_| "description"));
             first.set_text(tag::DESCRIPTION, &description);
         }

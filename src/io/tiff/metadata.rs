@@ -1,4 +1,4 @@
-//! What only another TIFF can take over from a TIFF.
+//! The metadata of an input TIFF that only another TIFF can keep.
 
 use super::fields::TagValues;
 use crate::io::byte_order::ByteOrder;
@@ -6,7 +6,7 @@ use crate::io::calibration::Calibration;
 use crate::io::sample::SampleFormat;
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Heritage {
+pub struct TiffMetadata {
     /// ImageJ's private fields and makers' notes are only valid in their file's byte order.
     pub(super) order: ByteOrder,
     pub(super) white_is_zero: bool,
@@ -14,14 +14,14 @@ pub struct Heritage {
     pub(super) description: Option<Description>,
     /// ImageJ's labels and tables, which go with the description.
     pub(super) display: TagValues,
-    /// What holds for any picture of the same place: georeferencing, and a microscope's settings.
+    /// Georeferencing and a microscope's settings, which hold for any result of the same size.
     pub instrument: TagValues,
-    /// What the description describes.
-    pub(super) subject: Subject,
+    /// The image that the description is about.
+    pub(super) image: ImageLayout,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Subject {
+pub(super) struct ImageLayout {
     pub(super) stack: Vec<(char, usize)>,
     /// Rows, columns and samples.
     pub(super) page: [usize; 3],
@@ -33,6 +33,6 @@ pub(super) struct Subject {
 pub enum Description {
     ImageJ(String),
     Ome(String),
-    /// tifffile's.
+    /// tifffile's JSON.
     Shape(String),
 }

@@ -5,15 +5,15 @@ use std::io::Write;
 use csv::WriterBuilder;
 use ndarray::{ArrayViewD, Axis};
 
-use super::dialect::number;
+use super::rows::is_number;
 use crate::io::error::Result;
+use crate::io::input_header::{CsvLayout, InputHeader};
 use crate::io::metadata::Metadata;
-use crate::io::origin::{Origin, Sheet};
 use crate::io::sample::Value;
 
 /// A spreadsheet would run a cell that opens like a formula.
-fn as_text(cell: &str) -> String {
-    let is_formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && number(cell).is_none();
+fn escape_formula(cell: &str) -> String {
+    let is_formula = cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number(cell);
     format!("{}{cell}", if is_formula { "'" } else { "" })
 }
 
@@ -24,15 +24,15 @@ pub fn encode<T: Value>(
     out: &mut dyn Write,
 ) -> Result<()> {
     let rows = values.len_of(Axis(0));
-    let bare = Sheet {
+    let bare = CsvLayout {
         delimiter: b',',
         has_decimal_commas: false,
         headers: Vec::new(),
         columns: vec![None; values.len() / rows],
         rows,
     };
-    let sheet = match &metadata.origin {
-        Some(Origin::Csv(own))
+    let layout = match &metadata.input_header {
+        Some(InputHeader::Csv(own))
             if own.rows * own.columns.iter().filter(|kept| kept.is_none()).count()
                 == values.len() =>
         {
@@ -45,22 +45,19 @@ pub fn encode<T: Value>(
         // The shortest digits that read back the same.
         let digits =
             if size_of::<T>() == 4 { format!("{:?}", value as f32) } else { format!("{value:?}") };
-        if sheet.has_decimal_commas { digits.replace('.', ",") } else { digits }
+        if layout.has_decimal_commas { digits.replace('.', ",") } else { digits }
     });
-    let mut writer = WriterBuilder::new()
-        .flexible(true)
-        .delimiter(sheet.delimiter)
-        .comment(None)
-        .from_writer(out);
+    let mut writer =
+        WriterBuilder::new().flexible(true).delimiter(layout.delimiter).from_writer(out);
     let mut write = |record: &mut dyn Iterator<Item = String>| {
         writer.write_record(record).map_err(std::io::Error::from)
     };
-    for header in &sheet.headers {
-        write(&mut header.iter().map(|cell| as_text(cell)))?;
+    for header in &layout.headers {
+        write(&mut header.iter().map(escape_formula))?;
     }
-    for row in 0..sheet.rows {
-        write(&mut sheet.columns.iter().filter_map(|kept| {
-            kept.as_ref().map(|cells| as_text(&cells[row])).or_else(|| digits.next())
+    for row in 0..layout.rows {
+        write(&mut layout.columns.iter().filter_map(|kept| {
+            kept.as_ref().map(|cells| escape_formula(&cells[row])).or_else(|| digits.next())
         }))?;
     }
     Ok(writer.flush()?)

@@ -1,18 +1,18 @@
-//! How an input's description and fields are made to fit an output.
+//! Reusing an input's description and fields in an output.
 
-use super::heritage::{Description, Heritage, Subject};
+use super::metadata::{Description, ImageLayout, TiffMetadata};
 use super::page::Pixels;
 use super::{description, imagej, ome, tag};
 
-impl Heritage {
+impl TiffMetadata {
     /// The description for an output, with all that it said of the input, if it can be made to fit.
     pub(super) fn description_for(
         &self,
-        new: &Subject,
+        new: &ImageLayout,
         pixels: &Pixels,
         as_ome: bool,
     ) -> Option<String> {
-        let old = &self.subject;
+        let old = &self.image;
         if old.page != new.page
             || old.calibration != new.calibration
             || self.planar != pixels.planar
@@ -21,7 +21,7 @@ impl Heritage {
         }
         let (same_stack, same_sample) = (old.stack == new.stack, old.sample == new.sample);
         let pages =
-            |subject: &Subject| subject.stack.iter().map(|&(_, length)| length).product::<usize>();
+            |image: &ImageLayout| image.stack.iter().map(|&(_, length)| length).product::<usize>();
         match self.description.as_ref()? {
             Description::Ome(text) if same_stack && same_sample => Some(text.clone()),
             Description::Ome(text) => {
@@ -48,18 +48,20 @@ impl Heritage {
         }
     }
 
-    /// What the description and its display settings are called, if a person would miss them.
-    pub fn notable_description(&self) -> Option<&'static str> {
+    /// The description's name in a warning; none if it holds only axes and sizes.
+    pub fn description_name(&self) -> Option<&'static str> {
         match self.description.as_ref()? {
-            Description::Ome(text) => (!text.contains(ome::OURS)).then_some("OME-XML"),
-            Description::ImageJ(text) => {
-                (imagej::is_notable(text) || !self.display.is_empty()).then_some("ImageJ metadata")
+            Description::Ome(text) => (!text.contains(ome::OUR_CREATOR)).then_some("OME-XML"),
+            Description::ImageJ(text) => (imagej::has_extra_metadata(text)
+                || !self.display.is_empty())
+            .then_some("ImageJ metadata"),
+            Description::Shape(text) => {
+                description::has_extra_metadata(text).then_some("JSON metadata")
             }
-            Description::Shape(text) => description::is_notable(text).then_some("JSON metadata"),
         }
     }
 
-    pub fn notable_fields(&self) -> impl Iterator<Item = &'static str> {
+    pub fn field_names(&self) -> impl Iterator<Item = &'static str> {
         let kinds =
             [(tag::GEOGRAPHY, "georeferencing"), (tag::INSTRUMENT, "instrument's settings")];
         let private =
