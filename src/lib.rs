@@ -38,6 +38,9 @@ mod driver;
 
 pub mod problem;
 
+// For the Python package. No part of the promised interface.
+pub mod options;
+
 mod imaging;
 
 mod solver;
@@ -70,9 +73,6 @@ pub use base::real::Real;
 pub use base::report::{GpuWork, NoiseModel, Progress, Report, Sample, Stages, Weights};
 pub use base::steps::Steps;
 pub use device::{Gpu, devices};
-// For the Python package. No part of the promised interface.
-#[doc(hidden)]
-pub use imaging::options;
 pub use imaging::{Job, Plan, Restored, WarmStart};
 /// The version of ndarray whose views jobs take.
 pub use ndarray;

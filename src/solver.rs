@@ -14,9 +14,9 @@ use crate::base::steps::Steps;
 use crate::device::{Gpu, parallel};
 use crate::driver::{Composed, Settings, latched};
 use crate::imaging;
-use crate::imaging::options::{self, Value, solver_setters};
 use crate::imaging::{Job, Output, Plan, Request, Restored};
 use crate::method::Point;
+use crate::options::{self, Value, solver_setters};
 use crate::problem::{Iterates, Problem, Solution, solution};
 
 /// Runs [`Job`]s and [`Problem`]s.

@@ -6,12 +6,12 @@
 >>> clean.dtype.name, report.status
 ('float32', 'converged')
 
-The jobs are `denoise`, `deblur`, `inpaint`, `mri`, `ct`, `fbp` and `smre`. `saddlepoint.dask`
-denoises and deblurs arrays that outgrow one machine.
+The jobs are `denoise`, `deblur`, `inpaint`, `enlarge`, `mri`, `ct`, `fbp` and `smre`.
+`saddlepoint.dask` denoises and deblurs arrays that outgrow one machine.
 """
 
 from ._devices import check, devices
-from ._jobs import ct, deblur, denoise, fbp, inpaint, mri, smre
+from ._jobs import ct, deblur, denoise, enlarge, fbp, inpaint, mri, smre
 from ._native import VERSION as __version__
 from ._native import State
 from ._records import Comparison, Device, Figure, Progress, Report, Sample
@@ -33,6 +33,7 @@ __all__ = [
     "deblur",
     "denoise",
     "devices",
+    "enlarge",
     "fbp",
     "inpaint",
     "mri",

@@ -10,6 +10,7 @@ from ._options import (
     CtOptions,
     DeblurOptions,
     DenoiseOptions,
+    EnlargeOptions,
     FbpOptions,
     InpaintOptions,
     MriOptions,
@@ -90,6 +91,28 @@ def inpaint(
     channel_axis: int | None = None,
     report: Literal[True],
     **options: Unpack[InpaintOptions],
+) -> tuple[NDArray[np.floating[Any]], Report]: ...
+@overload
+def enlarge(
+    image: ArrayLike,
+    factor: int = 2,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[False] = False,
+    **options: Unpack[EnlargeOptions],
+) -> NDArray[np.floating[Any]]: ...
+@overload
+def enlarge(
+    image: ArrayLike,
+    factor: int = 2,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[True],
+    **options: Unpack[EnlargeOptions],
 ) -> tuple[NDArray[np.floating[Any]], Report]: ...
 @overload
 def mri(

@@ -11,6 +11,7 @@ from ._options import (
     CtOptions,
     DeblurOptions,
     DenoiseOptions,
+    EnlargeOptions,
     FbpOptions,
     InpaintOptions,
     MriOptions,
@@ -97,6 +98,26 @@ def inpaint(
     """
     given: dict[str, Any] = {"mask": mask, "model": model, "alpha": alpha}
     return restore("inpaint", image, report, channel_axis=channel_axis, **given, **options)
+
+
+@documented
+def enlarge(
+    image: ArrayLike,
+    factor: int = 2,
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: bool = False,
+    **options: Unpack[EnlargeOptions],
+) -> Result:
+    """Make a picture `factor` times as high and as wide.
+
+    Each sample is taken to be the mean of a square of the result's pixels. `image`, `channel_axis`
+    and `report` are as for `denoise`.
+    """
+    given: dict[str, Any] = {"factor": factor, "model": model, "alpha": alpha}
+    return restore("enlarge", image, report, channel_axis=channel_axis, **given, **options)
 
 
 @documented

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import saddlepoint
 
-JOBS = ["denoise", "deblur", "inpaint", "mri", "ct", "fbp", "smre"]
+JOBS = ["denoise", "deblur", "inpaint", "enlarge", "mri", "ct", "fbp", "smre"]
 
 
 def keywords(job):

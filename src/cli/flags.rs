@@ -10,7 +10,7 @@ use ndarray::ArrayViewD;
 use super::failure::Result;
 use super::input::{Float, InputFile};
 use super::parse;
-use crate::imaging::options::{self, Check, Flag, JobOptions, Kind, OPTIONS, Row, Task, Value};
+use crate::options::{self, Check, Flag, JobOptions, Kind, OPTIONS, Row, Task, Value};
 use crate::{Job, Solver};
 
 fn rows(task: Task) -> impl Iterator<Item = &'static Row> {

@@ -3,8 +3,8 @@
 use ndarray::ArrayViewD;
 
 use crate::Noise;
-use crate::imaging::options::JobOptions;
 use crate::io::{Metadata, Value, extremes};
+use crate::options::JobOptions;
 
 /// Integers of a wide type that stay below this share of it are not meant as shares.
 const TINY: f64 = 1e-3;

@@ -4,13 +4,14 @@ use std::marker::PhantomData;
 
 use ndarray::{ArrayD, ArrayView, Dimension};
 
-use super::options::{job_constructors, job_setters};
-use super::request::{Request, Task};
+use super::request::Request;
 use super::warm_start::WarmStart;
 use crate::base::builder::setters;
 use crate::base::choices::*;
 use crate::base::real::{Real, Scalar};
 use crate::base::report::{NoiseModel, Report, Weights};
+use crate::options::Task;
+use crate::options::{job_constructors, job_setters};
 
 /// A restoration problem: the data, the operator that degraded it, and the model. A
 /// [`Solver`](crate::Solver) runs it in the precision `T` of the data.

@@ -8,7 +8,6 @@ mod job;
 mod modality;
 mod model;
 mod noise;
-pub mod options;
 mod plan;
 mod regulariser;
 mod request;

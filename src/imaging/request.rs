@@ -2,10 +2,10 @@
 
 use ndarray::{ArrayViewD, IxDyn};
 
-pub(crate) use super::options::{JobOptions, Task};
 use super::warm_start::WarmStart;
 use crate::base::choices::Noise;
 use crate::base::real::View;
+use crate::options::{JobOptions, Task};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Request<'a> {

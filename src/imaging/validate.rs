@@ -2,8 +2,8 @@
 
 use crate::base::choices::{Model, Noise, Prior};
 use crate::base::fault::{Result, ensure, ensure_non_negative, ensure_positive};
-use crate::imaging::options::OPTIONS;
 use crate::imaging::request::Request;
+use crate::options::OPTIONS;
 
 pub(super) fn validate(job: &Request<'_>) -> Result<()> {
     let (options, weights) = (&job.options, &job.options.weights);

@@ -1,12 +1,13 @@
 //! What a file says besides its pixels, carried from the input to the output.
 
-use ndarray::ArrayD;
+use ndarray::{ArrayD, Axis};
 
 use super::calibration::Calibration;
 use super::captions::Captions;
 use super::colorimetry::Colorimetry;
+use super::error::Result;
 use super::input_header::InputHeader;
-use super::sample::{SampleFormat, Words, with_words};
+use super::sample::{SampleFormat, Words, ensure_room, with_words};
 use super::tiff::metadata::TiffMetadata;
 
 #[derive(Clone, Debug)]
@@ -69,6 +70,31 @@ impl Metadata {
     pub fn recalibrate(&mut self, size: Calibration) {
         self.drop_position();
         self.calibration = Some(size);
+    }
+
+    /// For a picture `factor` times as high and as wide that shows the same scene. Alpha is repeated.
+    pub fn enlarged(mut self, factor: usize) -> Result<Self> {
+        if let Some(Calibration { x, y, .. }) = &mut self.calibration {
+            (*x, *y) = (*x / factor as f64, *y / factor as f64);
+        }
+        self.drop_position();
+        let geography = self.tiff.as_mut().and_then(|tiff| tiff.instrument.take_geography());
+        self.dropped.extend(geography.map(|_| "georeferencing".into()));
+        if let Some(Alpha { words, .. }) = &mut self.alpha {
+            ensure_room(
+                words
+                    .shape()
+                    .iter()
+                    .fold(16 * factor * factor, |all, &len| all.saturating_mul(len)),
+            )?;
+            *words = with_words!(&*words => Words, |words| {
+                (words.ndim() - 2..words.ndim()).map(Axis).fold(words.clone(), |words, axis| {
+                    let nearest = (0..factor * words.len_of(axis)).map(|at| at / factor);
+                    words.select(axis, &Vec::from_iter(nearest))
+                })
+            });
+        }
+        Ok(self)
     }
 
     pub(super) fn drop_position(&mut self) {

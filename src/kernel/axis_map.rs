@@ -10,7 +10,7 @@ use crate::device::{
     Device, Kernel, Launch, Program, Session, Span, SpanMut, Vector, shader_args, shaders,
 };
 
-pub(super) const PROGRAM: Program = Program::new("axis_map", shaders!("axis_map"));
+pub(crate) const PROGRAM: Program = Program::new("axis_map", shaders!("axis_map"));
 
 shader_args! {
     pub(super) struct AxisMapArgs {

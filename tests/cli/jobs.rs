@@ -22,6 +22,35 @@ fn deblur_neither_shifts_nor_flips_a_lopsided_psf() {
 }
 
 #[test]
+fn enlarge_keeps_transparency_and_the_size_in_print() {
+    let shop = Workshop::new();
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, 5, 3);
+    encoder.set_color(png::ColorType::GrayscaleAlpha);
+    encoder.set_pixel_dims(Some(png::PixelDimensions {
+        xppu: 1000,
+        yppu: 2000,
+        unit: png::Unit::Meter,
+    }));
+    let pixels = Vec::from_iter((0..15).flat_map(|at| [100, 17 * at]));
+    encoder.write_header().unwrap().write_image_data(&pixels).unwrap();
+    shop.write("small.png", file);
+    shop.run("enlarge small.png --factor 3 -o large.png --compare sheet.png");
+
+    let large = shop.picture("large.png").to_luma_alpha8();
+    assert_eq!(large.dimensions(), (15, 9));
+    assert!(
+        large
+            .enumerate_pixels()
+            .all(|(x, y, pixel)| pixel.0 == [100, 17 * (y / 3 * 5 + x / 3) as u8])
+    );
+    let reader =
+        png::Decoder::new(std::io::Cursor::new(shop.bytes("large.png"))).read_info().unwrap();
+    assert_eq!(reader.info().pixel_dims.map(|own| [own.xppu, own.yppu]), Some([3000, 6000]));
+    shop.refuses(1, "enlarge small.png --factor 99999999999 -o huge.png", "from 1 to 16");
+}
+
+#[test]
 fn inpaint_takes_a_colour_mask_or_nan() {
     let shop = Workshop::new();
     let mut mask = ArrayD::zeros(vec![41, 53, 3]);

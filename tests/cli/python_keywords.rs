@@ -45,7 +45,7 @@ fn source() -> Result<String, std::fmt::Error> {
     }
     let base = |rows: &[&Row]| format!("_With_{}", rows[0].keyword());
     let mut text = format!(
-        "\"\"\"The keywords of the jobs, as types. Generated from src/imaging/options.rs by\n\n\
+        "\"\"\"The keywords of the jobs, as types. Generated from src/options.rs by\n\n\
          {UPDATE}\n\"\"\"\n\n{IMPORTS}\n"
     );
     for (_, rows) in &groups {

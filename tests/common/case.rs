@@ -11,6 +11,8 @@ pub enum Operator {
     Blur(ArrayD<f64>, Boundary),
     /// True where a value is missing; of the shape of the data.
     Holes(ArrayD<bool>),
+    /// The means of squares of this side, in a picture.
+    Binning(usize),
     /// True where a frequency is measured; of the shape of the data.
     Fourier(ArrayD<bool>),
     /// The data and the maps have the spatial axes, then the coils, then the parts.
@@ -105,6 +107,7 @@ impl Case {
                 Job::inpaint(data.view())
             }
             Operator::Holes(missing) => Job::inpaint(data.view()).mask(missing.view()),
+            Operator::Binning(factor) => Job::enlarge(data.view()).factor(*factor),
             Operator::Fourier(measured) | Operator::Coils { measured, .. } => {
                 Job::mri(data.view()).mask(measured.view())
             }

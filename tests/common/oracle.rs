@@ -78,6 +78,7 @@ impl Case {
                 let side = size.unwrap_or(self.shape()[1]);
                 [1, side, side]
             }
+            Operator::Binning(side) => [1, side * self.shape()[0], side * self.shape()[1]],
             _ => padded(self.shape(), 1),
         }
     }
@@ -250,6 +251,13 @@ impl Case {
                     blurred(u, &psf, *boundary, shape, [z, y, x], c)
                 }
                 Operator::Blur(psf, boundary) => blurred(u, psf, *boundary, shape, [z, y, x], c),
+                &Operator::Binning(side) => {
+                    let square =
+                        u.slice(s![z, side * y..side * (y + 1), side * x..side * (x + 1), c]);
+                    Affine::combine(
+                        square.into_iter().map(|pixel| (1.0 / (side * side) as f64, pixel)),
+                    )
+                }
                 Operator::Fourier(_) | Operator::Coils { .. } => frequency(u, [z, y, x], c),
                 Operator::Radon { degrees, centre, fan, .. } => {
                     // A ray of a fan is a parallel one of another angle.

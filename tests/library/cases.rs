@@ -143,6 +143,7 @@ impl std::fmt::Display for Case {
             Operator::Identity => "identity".into(),
             Operator::Blur(psf, boundary) => format!("{boundary} blur {:?}", psf.shape()),
             Operator::Holes(_) => "holes".into(),
+            Operator::Binning(side) => format!("means of {side}²"),
             Operator::Fourier(_) => "Fourier".into(),
             Operator::Coils { .. } => "coils".into(),
             Operator::Radon { centre, .. } => format!("Radon about {centre}"),

@@ -8,6 +8,7 @@ mod common;
 mod control;
 mod converged;
 mod degenerate;
+mod enlarge;
 #[cfg(feature = "formats")]
 mod files;
 mod fusion;

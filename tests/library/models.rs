@@ -5,7 +5,7 @@ use saddlepoint::Boundary::{self, Periodic, Reflect, Unknown};
 use saddlepoint::Model::{self, Huber, Tgv, Tv};
 use saddlepoint::{Job, Prior};
 
-use crate::common::case::Case;
+use crate::common::case::{Case, Operator};
 use crate::common::{backends, cpu, max_difference};
 use crate::trial::Failures;
 
@@ -34,6 +34,23 @@ fn grey_denoising() {
 #[test]
 fn colour_denoising() {
     match_the_oracle(every_model(Case::colour));
+}
+
+#[test]
+fn enlarging() {
+    let small = |model, factor, channels| Case {
+        operator: Operator::Binning(factor),
+        alpha: 0.02,
+        beta: 0.012,
+        ..Case::new(model, &[3, 5], channels)
+    };
+    let with_hole = Some(Array2::from_shape_fn((3, 5), |at| at != (1, 2)).into_dyn());
+    match_the_oracle([
+        small(Tgv, 3, 1),
+        small(Tv, 2, 3).chroma(2.0),
+        small(Tgv, 2, 3).bounded().chroma(2.0),
+        Case { valid: with_hole, ..small(Huber, 2, 1) },
+    ]);
 }
 
 #[test]

@@ -7,8 +7,8 @@ use crate::cli::failure::Result;
 use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile};
 use crate::cli::units::Given;
-use crate::imaging::options::Task;
 use crate::io::{Levels, Metadata, Scan, Source};
+use crate::options::Task;
 use crate::{Job, Report, Solver, Weights};
 
 pub struct Subcommand {

@@ -11,8 +11,8 @@ use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile, ensure_copies, read};
 use crate::cli::units::Given;
 use crate::cli::{console, parse};
-use crate::imaging::options::{JobOptions, Task};
 use crate::io::{Levels, Metadata, Raster, Scan, Source, read_angles};
+use crate::options::{JobOptions, Task};
 use crate::{Backend, Job, Report, Solver, Weights};
 
 pub const COMMAND: Subcommand = Subcommand {

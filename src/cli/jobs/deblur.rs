@@ -9,8 +9,8 @@ use crate::cli::console;
 use crate::cli::failure::Result;
 use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile, ensure_copies, grey, read};
-use crate::imaging::options::Task;
 use crate::io::{Metadata, Raster};
+use crate::options::Task;
 
 pub const COMMAND: Subcommand = Subcommand {
     task: Task::Deblur,

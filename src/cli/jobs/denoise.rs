@@ -2,7 +2,7 @@
 
 use super::command::{JobCommand, Subcommand};
 use crate::cli::input::Float;
-use crate::imaging::options::Task;
+use crate::options::Task;
 
 pub const COMMAND: Subcommand = Subcommand {
     task: Task::Denoise,

@@ -8,7 +8,7 @@ use crate::cli::console;
 use crate::cli::failure::Result;
 use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile};
-use crate::imaging::options::Task;
+use crate::options::Task;
 
 pub const COMMAND: Subcommand = Subcommand {
     task: Task::Inpaint,

@@ -4,6 +4,7 @@ pub mod command;
 mod ct;
 mod deblur;
 mod denoise;
+mod enlarge;
 mod inpaint;
 mod mri;
 mod smre;
@@ -13,6 +14,7 @@ pub const ALL: &[command::Subcommand] = &[
     denoise::COMMAND,
     deblur::COMMAND,
     inpaint::COMMAND,
+    enlarge::COMMAND,
     mri::COMMAND,
     ct::COMMAND,
     smre::COMMAND,

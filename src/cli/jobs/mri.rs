@@ -7,8 +7,8 @@ use crate::cli::failure::Result;
 use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile, read_coil_maps};
 use crate::cli::units::Given;
-use crate::imaging::options::Task;
 use crate::io::Levels;
+use crate::options::Task;
 use crate::{Job, Solver};
 
 pub const COMMAND: Subcommand = Subcommand {

@@ -5,7 +5,7 @@ use super::deblur::Deblur;
 use crate::cli::failure::Result;
 use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile};
-use crate::imaging::options::Task;
+use crate::options::Task;
 use crate::{Job, Weights};
 
 pub const COMMAND: Subcommand = Subcommand {

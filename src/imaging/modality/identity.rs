@@ -105,14 +105,14 @@ impl Modality for Identity {
     }
 
     fn alpha(&self, survey: &Survey) -> f64 {
-        let (fit, sigma) = (InpaintingWeight::get(), survey.noise.spectrum.effective());
         if *self == Self::Denoising {
-            return denoising_alpha(survey, sigma);
+            return denoising_alpha(survey, survey.noise.spectrum.effective());
         }
-        let texture = if survey.includes_texture { fit.texture } else { 0.0 };
-        let sigma = (sigma * sigma - texture * texture).max(0.0).sqrt();
-        denoising_alpha(survey, sigma.max(fit.least_noise * LEAST_NOISE))
-            * survey.known.powf(fit.known_power)
+        let fit = InpaintingWeight::get();
+        denoising_alpha(
+            survey,
+            survey.sigma_without(fit.texture).max(fit.least_noise * LEAST_NOISE),
+        ) * survey.known.powf(fit.known_power)
     }
 
     fn memory(&self, _: &Device, shape: Shape, channels: usize) -> usize {

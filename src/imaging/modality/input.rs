@@ -9,8 +9,9 @@ use crate::base::real::{Precision, View, with_floats};
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::extremes::extremes;
 use crate::imaging::data::samples::Data;
-use crate::imaging::request::{JobOptions, Request, Task};
+use crate::imaging::request::Request;
 use crate::imaging::warm_start::WarmStart;
+use crate::options::{JobOptions, Task};
 
 type ByFrame<'a> = Box<dyn Fn(&Data<'_>, usize) -> Result<SharedModality> + Send + Sync + 'a>;
 
@@ -90,7 +91,7 @@ impl<'a> Input<'a> {
 
     /// Whether there are samples that were not measured, and the result marks them as the data does.
     pub fn keeps_blanks(&self) -> bool {
-        self.data.masked && self.properties().is_aligned() && !self.properties().fills_holes
+        self.data.masked && self.properties().is_picture() && !self.properties().fills_holes
     }
 
     pub fn precision(&self) -> Precision {

@@ -68,13 +68,18 @@ pub(crate) trait Modality: Debug + Send + Sync {
     }
 
     fn survey(&self, source: &Source<'_>) -> Result<Survey> {
-        Survey::of_picture(source, self.properties().is_aligned())
+        Survey::of_picture(source, true)
     }
 
     /// The default `α` under Gaussian noise for a grey plane, in the solver's units.
     fn alpha(&self, survey: &Survey) -> f64;
 
-    /// The same under impulse noise, from the one that denoising would take.
+    /// The `β/α` that goes with that, unless it is the usual one.
+    fn ratio(&self) -> Option<f64> {
+        None
+    }
+
+    /// The default `α` under impulse noise, from the one that denoising would take.
     fn impulse_alpha(&self, survey: &Survey, of_denoising: f64) -> f64 {
         of_denoising * survey.known.sqrt()
     }
@@ -151,6 +156,11 @@ pub(crate) struct Properties {
 impl Properties {
     pub fn is_picture(&self) -> bool {
         self.pixels_per_sample.is_some()
+    }
+
+    /// The pixels that a tile is not cut between.
+    pub fn block(&self) -> Shape {
+        self.pixels_per_sample.unwrap_or([1; 3])
     }
 
     /// Whether the data has the pixels of the result.

@@ -3,6 +3,7 @@
 
 mod blur;
 mod ct;
+mod enlarge;
 mod identity;
 mod input;
 mod interface;

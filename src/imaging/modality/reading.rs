@@ -10,7 +10,8 @@ use crate::imaging::data::axes::Axes;
 use crate::imaging::data::missing::Missing;
 use crate::imaging::data::samples::{Data, MaskOf};
 use crate::imaging::data::screening::Screening;
-use crate::imaging::request::{JobOptions, Request};
+use crate::imaging::request::Request;
+use crate::options::JobOptions;
 
 pub(super) fn shape<'a>(request: &'a Request<'_>) -> &'a [usize] {
     with_floats!(&request.data, |data| data.shape())

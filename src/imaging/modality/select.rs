@@ -1,10 +1,11 @@
 //! The modality of each job.
 
 use super::input::Input;
-use super::{blur, ct, identity, mri};
+use super::{blur, ct, enlarge, identity, mri};
 use crate::base::fault::Result;
-use crate::imaging::request::{Request, Task};
+use crate::imaging::request::Request;
 use crate::imaging::validate::validate;
+use crate::options::Task;
 
 /// Hands `work` the request, or one on a copy of its data if that is as a scanner delivers it.
 pub(crate) fn with_prepared_data<R>(
@@ -27,6 +28,7 @@ pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Inpu
         Task::Inpaint => identity::read_with_holes,
         Task::Deblur => blur::read,
         Task::Smre => blur::read_if_blurred,
+        Task::Enlarge => enlarge::read,
         Task::Mri => mri::read,
         Task::Ct | Task::Fbp => ct::read,
     };

@@ -213,5 +213,6 @@ pub(crate) fn emphasis(problem: &Formulation, data: &Vector) -> Option<Vec<f64>>
         true => FILLED_IN,
         false => 1.0,
     };
-    problem.keeps_blanks.then(|| data.all().to_f64().into_iter().map(of_value).collect())
+    let is_uneven = problem.keeps_blanks && problem.properties().is_aligned();
+    is_uneven.then(|| data.all().to_f64().into_iter().map(of_value).collect())
 }

@@ -11,10 +11,10 @@ use crate::driver::Settings;
 use crate::imaging::data::bulk::by_channel;
 use crate::imaging::data::units::Units;
 use crate::imaging::modality::Input;
-use crate::imaging::request::Task;
 use crate::imaging::smre::threshold::thresholds;
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::method::MethodChoice;
+use crate::options::Task;
 
 /// Beyond this many times the range, a weight changes nothing, and its square would overflow `f32`.
 const LARGEST_WEIGHT: f64 = 1e12;

@@ -38,7 +38,7 @@ const OUTLYING: f32 = 0.2;
 pub(crate) struct Survey {
     /// As given, or measured. For counts, the noise at their mean.
     pub noise: Measured,
-    /// Whether it had to be read from single differences, to which the picture's texture adds.
+    /// Whether the picture's texture adds to it, as it does to single differences between holes.
     pub includes_texture: bool,
     /// The mean of the data. It counts from the least value, except for Poisson noise.
     pub mean: f64,
@@ -135,6 +135,12 @@ impl Survey {
 
     pub fn sigma(&self) -> f64 {
         self.noise.spectrum.sigma()
+    }
+
+    /// The effective noise, less a `texture` of this deviation if it may include that.
+    pub fn sigma_without(&self, texture: f64) -> f64 {
+        let texture = if self.includes_texture { texture } else { 0.0 };
+        (self.noise.spectrum.effective().powi(2) - texture * texture).max(0.0).sqrt()
     }
 
     /// The noise that a weight is chosen for, under an operator.

@@ -2,9 +2,11 @@
 
 use super::memory::{Demand, UNCUTTABLE, usable};
 use super::overlap::overlap;
+use super::replay::Replay;
 use super::tiling::Tiling;
 use crate::base::fault::Result;
 use crate::base::grid::Shape;
+use crate::driver::{Race, Settings, Stopping};
 use crate::kernel::fused::GAP_REACH;
 use crate::method::StepRule;
 
@@ -16,9 +18,22 @@ const OVERLAP_BEARABLE: f64 = 30.0;
 /// iterations.
 const MARGIN_PARTS: usize = 8;
 const DEEPEST: usize = 32;
+/// A GPU that is out of memory is tried with half as much, down to this.
+const LEAST_GPU_BYTES: u64 = 1 << 18;
+
+/// Whether there is the memory and the time to solve it on the `cpu` and the `gpu` at once, and so find
+/// out which is faster.
+pub(crate) fn may_race(cpu: &Demand<'_>, gpu: &Demand<'_>, settings: &Settings) -> bool {
+    let Stopping { iterations, max_iterations, check_every, .. } = settings.stopping;
+    iterations.or(max_iterations).is_none_or(|count| count >= Race::LENGTH)
+        && check_every.is_none()
+        && cpu.fits_beside(gpu, settings.max_memory)
+}
 
 pub(crate) enum Cut {
     Whole,
+    /// Each tile does all iterations of the whole.
+    Replayed(Replay),
     /// Each tile is a problem of its own.
     Overlapping(Tiling),
     /// The tiles advance together on the fused kernels, under this rule.
@@ -26,6 +41,34 @@ pub(crate) enum Cut {
 }
 
 impl Cut {
+    /// The ways to try, the best first. A GPU does not say how much memory it has; only trying tells.
+    pub fn candidates(
+        demand: &Demand<'_>,
+        settings: &Settings,
+    ) -> Result<impl Iterator<Item = Self>> {
+        let (budget, needs_gap) =
+            (demand.budget(settings.max_memory), settings.stopping.gap.is_some());
+        let replayed = Replay::new(demand, budget, settings.stopping).map(Self::Replayed);
+        let halves =
+            std::iter::successors(Some(budget.min(demand.bytes) / 2), |half| Some(half / 2))
+                .take_while(|&half| demand.device.is_gpu() && half >= LEAST_GPU_BYTES)
+                .map_while(move |half| Self::choose(demand, half, needs_gap).ok());
+        Ok(replayed.into_iter().chain([Self::choose(demand, budget, needs_gap)?]).chain(halves))
+    }
+
+    /// For the report. It is of so many `frames`, or in so many `tiles`.
+    pub fn describe(&self, frames: usize, tiles: usize) -> String {
+        match self {
+            Self::Whole if frames > 1 => format!("whole, {frames} frames at a time"),
+            Self::Whole => "whole".to_owned(),
+            Self::Replayed(_) => format!("in {tiles} tiles that each do all iterations"),
+            Self::Overlapping(_) => format!("in {tiles} overlapping tiles that are solved apart"),
+            Self::Streamed(..) => {
+                format!("in {tiles} tiles that advance together through a temporary file")
+            }
+        }
+    }
+
     /// With `needs_gap`, the solve is to stop at a certified gap.
     pub fn choose(demand: &Demand<'_>, budget: u64, needs_gap: bool) -> Result<Self> {
         if demand.bytes <= budget {
@@ -48,9 +91,10 @@ impl Cut {
             let tiling = Tiling::new(shape, |window| stream_margins(shape, window), fits)?;
             Some(Self::Streamed(tiling, rule))
         });
+        let block = problem.properties().block();
         let limit = if streamed.is_some() { OVERLAP_WORTH } else { OVERLAP_BEARABLE };
         overlap
-            .and_then(|overlap| Tiling::new(shape, |_| overlap, fits))
+            .and_then(|overlap| Tiling::of_blocks(shape, block, overlap, fits))
             .filter(|tiling| tiling.overhead(shape) <= limit)
             .map(Self::Overlapping)
             .or(streamed)

@@ -14,11 +14,11 @@ pub(super) const UNCUTTABLE: &str = "it cannot be cut into tiles";
 
 /// What the solve of one time point asks of a place.
 pub(crate) struct Demand<'a> {
-    pub input: &'a Input<'a>,
+    pub(super) input: &'a Input<'a>,
     pub problem: &'a Formulation,
     pub(super) method: &'a MethodChoice,
     place: &'a Place,
-    pub device: Device,
+    pub(super) device: Device,
     /// For the whole of it.
     pub bytes: u64,
 }
@@ -49,13 +49,13 @@ impl<'a> Demand<'a> {
     }
 
     /// How many such as it fit together, up to `most`.
-    pub fn copies_that_fit(&self, most: usize, limit: Option<u64>) -> usize {
+    pub(super) fn copies_that_fit(&self, most: usize, limit: Option<u64>) -> usize {
         let budget = budget(self.place, limit, most as u64 * self.bytes);
         (usable(budget) / self.bytes.max(1)).min(most as u64) as usize
     }
 
     /// Whether the whole of it fits on the CPU while it is on a `gpu` too.
-    pub fn fits_beside(&self, gpu: &Self, limit: Option<u64>) -> bool {
+    pub(super) fn fits_beside(&self, gpu: &Self, limit: Option<u64>) -> bool {
         let both = self.bytes + gpu.bytes;
         let is_in_ram = matches!(gpu.place, Place::Gpu { gpu, .. } if gpu.info().shares_memory());
         let in_ram = if is_in_ram { both } else { self.bytes };
@@ -90,7 +90,7 @@ impl<'a> Demand<'a> {
 }
 
 /// What a tile may take. The rest is for thread stacks, and what the allocator keeps of earlier work.
-pub(crate) fn usable(budget: u64) -> u64 {
+pub(super) fn usable(budget: u64) -> u64 {
     budget / 4 * 3
 }
 

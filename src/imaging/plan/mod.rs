@@ -1,12 +1,16 @@
-//! How a job is made to fit in memory: whole, or in tiles.
+//! How a job is run: whole, in stacks of frames, or in tiles that fit its memory.
 
 mod cut;
 mod footprint;
 mod memory;
 mod overlap;
+mod replay;
+mod stacking;
 mod tiling;
 
-pub(crate) use cut::Cut;
-pub(crate) use memory::{Demand, usable};
+pub(crate) use cut::{Cut, may_race};
+pub(crate) use memory::Demand;
 pub(crate) use overlap::overlap;
+pub(crate) use replay::{PATCHES, Replay};
+pub(crate) use stacking::stacks;
 pub(crate) use tiling::Tiling;

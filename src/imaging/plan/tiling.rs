@@ -43,6 +43,23 @@ impl Tiling {
         Some(Self { window, tiles: combinations(&axes).map(Tile::new).collect() })
     }
 
+    /// The same with one margin, cut only between blocks of pixels.
+    pub fn of_blocks(
+        shape: Shape,
+        block: Shape,
+        margin: Shape,
+        fits: impl Fn(Shape) -> bool,
+    ) -> Option<Self> {
+        let blocks = |pixels: Shape| std::array::from_fn(|a| pixels[a].div_ceil(block[a]));
+        let pixels = |blocks: Shape| std::array::from_fn(|a| blocks[a] * block[a]);
+        let Self { window, mut tiles } =
+            Self::new(blocks(shape), |_| blocks(margin), |window| fits(pixels(window)))?;
+        for region in tiles.iter_mut().flat_map(|tile| [&mut tile.owned, &mut tile.held]) {
+            *region = std::array::from_fn(|a| region[a].start * block[a]..region[a].end * block[a]);
+        }
+        Some(Self { window: pixels(window), tiles })
+    }
+
     /// The pixels of all windows over those of the image.
     pub fn overhead(&self, shape: Shape) -> f64 {
         (self.tiles.len() * volume(self.window)) as f64 / volume(shape) as f64

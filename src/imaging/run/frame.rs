@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::output::{Output, distance, normalisation};
 use super::parts::in_parts;
-use super::replay::{Pilot, TimePoint, replay_bytes};
+use super::replay::{Pilot, TimePoint};
 use super::stack;
 use super::stream::Streamed;
 use crate::base::choices::Status;
@@ -24,13 +24,11 @@ use crate::imaging::model::assemble::{Assembly, assemble, assemble_fused, fused_
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::observation::{Observation, data_planes, observe};
 use crate::imaging::model::{counts, data_term};
-use crate::imaging::plan::{Cut, Demand, Tiling};
+use crate::imaging::plan::{Cut, Demand, Replay, Tiling, may_race};
 use crate::imaging::steps::assumptions::assumptions;
 use crate::imaging::warm_start::WarmStart;
 use crate::method::MethodChoice;
 
-/// A GPU that is out of memory is tried with half as much, down to this.
-const LEAST_GPU_BYTES: u64 = 1 << 18;
 /// Factors on the tolerance of a pilot run: at first, and if that left the whole short of it.
 const STRICTNESS: [f64; 2] = [0.9, 0.45];
 /// Its share of the progress.
@@ -75,8 +73,9 @@ impl Frame<'_> {
     fn solve_stack(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
         if let Place::Gpu { .. } = self.place {
             match self.solve_cut(&Cut::Whole, observer, output) {
-                Err(Fault::Memory(_)) => {}
-                outcome => return outcome,
+                Ok(Some(report)) => return Ok(report),
+                Ok(None) | Err(Fault::Memory(_)) => {}
+                Err(fault) => return Err(fault),
             }
         }
         in_parts(&vec![1; self.count], observer, |own, observer| {
@@ -95,11 +94,7 @@ impl Frame<'_> {
             (*self, Place::Cpu(Precision::F32));
         let stack = &problem.stacked(self.count);
         let [cpu, gpu] = [&host, self.place].map(|place| Demand::new(input, stack, method, place));
-        let Stopping { iterations, max_iterations, check_every, .. } = settings.stopping;
-        if iterations.or(max_iterations).is_some_and(|count| count < Race::LENGTH)
-            || check_every.is_some()
-            || !cpu?.fits_beside(&gpu?, settings.max_memory)
-        {
+        if !may_race(&cpu?, &gpu?, settings) {
             return Ok(None);
         }
         let (all, gpu) = (Tile::without_margin(whole(problem.grid.shape)), self.place.device()?);
@@ -115,52 +110,34 @@ impl Frame<'_> {
             let race = Race::new([on_cpu, on_gpu], problem.work(), contest.clone());
             Ok(Assembly { run: Box::new(race), lens })
         });
-        report.map(Some)
+        report.map(|report| Some(self.with_plan(&Cut::Whole, report)))
     }
 
     fn fit_and_solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
         let demand = Demand::new(self.input, self.problem, self.method, self.place)?;
-        let mut budget = demand.budget(self.settings.max_memory);
-        let needs_gap = self.settings.stopping.gap.is_some();
-        let mut cut = Cut::choose(&demand, budget, needs_gap)?;
-        match self.replay(&demand, budget, observer, output) {
-            Ok(Some(report)) => return Ok(report),
-            Ok(None) | Err(Fault::Memory(_)) => {}
-            Err(fault) => return Err(fault),
-        }
-        loop {
-            let outcome = self.solve_cut(&cut, observer, output);
-            // A GPU does not say how much memory it has; only trying tells.
-            budget = budget.min(demand.bytes) / 2;
-            let retry =
-                matches!((self.place, &outcome), (Place::Gpu { .. }, Err(Fault::Memory(_))));
-            match (retry && budget >= LEAST_GPU_BYTES)
-                .then(|| Cut::choose(&demand, budget, needs_gap))
-            {
-                Some(Ok(finer)) => cut = finer,
-                _ => return outcome,
+        let mut lack = None;
+        for cut in Cut::candidates(&demand, self.settings)? {
+            match self.solve_cut(&cut, observer, output) {
+                Ok(Some(report)) => return Ok(report),
+                Ok(None) => {}
+                Err(fault @ Fault::Memory(_)) => lack = Some(fault),
+                Err(fault) => return Err(fault),
             }
         }
+        Err(lack.expect("a cut that cannot decline"))
     }
 
-    /// Solves a large picture in tiles that replay a pilot run, if that way suits it.
+    /// `None` if the tiles are not worth their margins, or the whole falls short of the tolerance.
     fn replay(
         &self,
-        demand: &Demand<'_>,
-        budget: u64,
+        &Replay { tile_bytes, patches, rule }: &Replay,
         observer: Observer<'_>,
         output: &mut Output,
     ) -> Result<Option<Report>> {
         let (Self { input, problem, method, began, .. }, stopping) =
             (*self, self.settings.stopping);
         let (device, shape) = (self.place.device()?, problem.grid.shape);
-        let (Some(tile_bytes), Some(rule), Some(patches)) = (
-            replay_bytes(demand, budget, stopping),
-            problem.fused_rule(method),
-            Pilot::extent(shape),
-        ) else {
-            return Ok(None);
-        };
+        let demand = &Demand::new(input, problem, method, self.place)?;
         let point =
             TimePoint { input, frame: self.index, problem, scales: scales(problem, method, &[]) };
         let window = Window::new(self.index, &whole(shape));
@@ -204,19 +181,26 @@ impl Frame<'_> {
         Ok(None)
     }
 
-    fn solve_cut(&self, cut: &Cut, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+    /// `None` if the cut turns out not to suit the data.
+    fn solve_cut(
+        &self,
+        cut: &Cut,
+        observer: Observer<'_>,
+        output: &mut Output,
+    ) -> Result<Option<Report>> {
         let all = Tile::without_margin(whole(self.problem.grid.shape));
         let has_more = self.count < self.input.frames() && matches!(cut, Cut::Whole);
         self.place.device()?.reuse_buffers(has_more || self.count > 1);
-        match cut {
-            Cut::Whole if self.input.is_direct() => self.reconstruct(&all, output),
-            Cut::Whole => self.solve_tile(&all, observer, output),
+        let report = match cut {
+            Cut::Whole if self.input.is_direct() => Some(self.reconstruct(&all, output)?),
+            Cut::Whole => Some(self.solve_tile(&all, observer, output)?),
+            Cut::Replayed(replay) => self.replay(replay, observer, output)?,
             Cut::Overlapping(Tiling { tiles, .. }) => {
                 let sizes: Vec<_> = tiles.iter().map(|tile| volume(extent(&tile.owned))).collect();
                 let report = in_parts(&sizes, observer, |index, observer| {
                     self.solve_tile(&tiles[index], observer, output)
                 })?;
-                Ok(Report { tiles: tiles.len(), gap: None, error_bound: None, ..report })
+                Some(Report { tiles: tiles.len(), gap: None, error_bound: None, ..report })
             }
             Cut::Streamed(tiling, rule) => {
                 let (problem, device) = (self.problem, self.place.device()?);
@@ -227,9 +211,20 @@ impl Frame<'_> {
                 let rule = self.stopping_rule(problem, &Window::new(self.index, &all.held));
                 let report = solve(&mut run, rule, observer, self.began, None)?;
                 run.deliver(output)?;
-                Ok(Report { tiles: tiling.tiles.len(), gpu: device.work(), ..report })
+                Some(Report { tiles: tiling.tiles.len(), gpu: device.work(), ..report })
             }
-        }
+        };
+        Ok(report.map(|report| self.with_plan(cut, report)))
+    }
+
+    fn with_plan(&self, cut: &Cut, report: Report) -> Report {
+        let kernels = match self.problem.fused_rule(self.method) {
+            _ if self.input.is_direct() => "without iterating",
+            Some(_) => "by the fused kernels",
+            None => "by operators and proxes",
+        };
+        let _todo = format!("{}, {kernels}", cut.describe(self.count, report.tiles));
+        report
     }
 
     /// Solves what the tile holds as a problem of its own, with all of its iterates in memory.

@@ -56,14 +56,14 @@ impl Output {
 
 /// What marks a sample as not measured marks it in the result too.
 fn keep_blanks<T: Scalar>(input: &Input<'_>, window: &Window, mut out: ArrayViewMut4<'_, T>) {
-    with_floats!(window.of_floats(&input.data.values), |data| out.zip_mut_with(
-        &data,
-        |out, value| {
-            if input.data.is_blank(value.widen()) {
-                *out = T::narrow(value.widen());
-            }
+    let [_, rows, columns] = input.properties().block();
+    let blocks = out.exact_chunks_mut((1, 1, rows, columns));
+    let samples = data_window(input, window).of_floats(&input.data.values);
+    with_floats!(samples, |samples| Zip::from(blocks).and(samples).for_each(|mut block, value| {
+        if input.data.is_blank(value.widen()) {
+            block.fill(T::narrow(value.widen()));
         }
-    ));
+    }));
 }
 
 /// A part of the visible pixels of the solver's image, in the user's colours and units.

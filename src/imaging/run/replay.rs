@@ -10,44 +10,20 @@ use crate::base::fault::Result;
 use crate::base::grid::{Region, Shape, extent, volume, whole};
 use crate::device::{Device, Vector};
 use crate::driver::{
-    Check, FusedSchedule, Measurement, Observer, Remainder, Run, Scales, Stopping, deciding,
+    Check, FusedSchedule, Measurement, Observer, Remainder, Run, Scales, deciding,
 };
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::observation::{Observation, observe};
-use crate::imaging::plan::{Demand, Tiling, usable};
+use crate::imaging::plan::{Demand, PATCHES, Tiling};
 use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Sums, new_engine};
 use crate::method::Residual;
 
-/// On the CPU, a picture that takes more than the first is solved in tiles of at most the second.
-const LARGEST_WHOLE: u64 = 1 << 30;
-const LARGEST_TILE: u64 = 480 << 20;
-/// The patches take less than one part in so many of the memory of the whole.
-const PILOT_PARTS: u64 = 16;
-/// They lie on a grid of so many along each side, and cover one part in so many of it.
-const PATCHES: usize = 4;
-const PATCH_PARTS: usize = 7;
-/// An image needs patches of this side for a pilot run.
-const LEAST_PATCH: usize = 24;
 /// The tiles may do this many times the work of the whole.
 const WORTH: f64 = 1.6;
 /// After so many iterations the margin that is still needed is narrowed, and the callback is called.
 const SLICE: usize = 8;
-
-/// What a tile may take, if the job is large or lacks memory, and may be replayed.
-pub(crate) fn replay_bytes(demand: &Demand<'_>, budget: u64, stopping: Stopping) -> Option<u64> {
-    let [whole, tile] =
-        if demand.device.is_gpu() { [u64::MAX; 2] } else { [LARGEST_WHOLE, LARGEST_TILE] };
-    let is_suited = demand.bytes > budget.min(whole)
-        && demand.bytes / PILOT_PARTS <= budget
-        && demand.problem.spec().has_gap()
-        && !demand.input.is_stateful()
-        // These ask for the whole image at moments that no pilot run can foresee.
-        && demand.input.reference.is_none()
-        && matches!(stopping, Stopping { check_every: None, time_limit: None, .. });
-    is_suited.then_some(tile.min(usable(budget)))
-}
 
 /// The steps up to a check.
 struct Segment {
@@ -93,16 +69,6 @@ pub(crate) struct Pilot<'a> {
 }
 
 impl<'a> Pilot<'a> {
-    /// The shape of all patches side by side, unless the image is too small or a volume.
-    pub fn extent(image: Shape) -> Option<Shape> {
-        let [height, width] = [1, 2].map(|axis| image[axis] / (PATCHES * PATCH_PARTS));
-        (image[0] == 1 && height.min(width) >= LEAST_PATCH).then_some([
-            1,
-            PATCHES * height,
-            PATCHES * width,
-        ])
-    }
-
     pub fn new(point: &'a TimePoint<'a>, extent: Shape, schedule: FusedSchedule) -> Result<Self> {
         let (image, patch) = (point.problem.grid.shape, extent.map(|len| len.div_ceil(PATCHES)));
         let engine = |index: usize| {

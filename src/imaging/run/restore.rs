@@ -9,9 +9,9 @@ use super::frame::Frame;
 use super::output::{Output, lost_counts};
 use super::parts::in_parts;
 use super::settle::{Purpose, Settled, settle, with_workload};
-use super::stack;
 use crate::base::choices::{Algorithm, Backend, Noise, Status};
 use crate::base::fault::{Result, ensure};
+use crate::base::grid::Shape;
 use crate::base::real::{Floats, Scalar};
 use crate::base::report::Report;
 use crate::driver::Settings;
@@ -19,11 +19,12 @@ use crate::imaging::job::Plan;
 use crate::imaging::modality::{Input, with_prepared_data};
 use crate::imaging::model::formulate::choose_method;
 use crate::imaging::model::formulation::Formulation;
-use crate::imaging::plan::overlap;
-use crate::imaging::request::{JobOptions, Request, Task};
+use crate::imaging::plan::{overlap, stacks};
+use crate::imaging::request::Request;
 use crate::imaging::weights::{Chosen, Trial};
 use crate::method::unread_settings;
 use crate::operator::windows::window_count;
+use crate::options::{JobOptions, Task};
 
 /// A result that lacks more of the counts than this is worth a warning.
 const LOST_COUNTS: f64 = 0.05;
@@ -40,11 +41,16 @@ pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
 fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
     let Settled { input, chosen, problem, .. } =
         settle(settings, request, Purpose::Plan, &denoise)?;
+    let in_samples = |pixels: Shape| {
+        let block = input.properties().block();
+        let [z, y, x] = std::array::from_fn(|axis| pixels[axis].div_ceil(block[axis]));
+        input.data.axes.shape_of([0, 0, z, y, x])
+    };
     let geometry = input.modality.geometry();
     Ok(Plan {
         weights: chosen.weights,
         axes: input.data.axes.names().to_owned(),
-        overlap: overlap(&problem).map(|[z, y, x]| input.data.axes.shape_of([0, 0, z, y, x])),
+        overlap: overlap(&problem).map(in_samples),
         noise_model: chosen.noise,
         range: problem.units.scale,
         center: geometry.center,
@@ -92,7 +98,7 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
                 let began = *began.get_or_insert_with(|| Instant::now() - checked);
                 let (input, problem, method) = (&input, &problem, &method);
                 problem.modality.forget_norms();
-                let groups = stack::groups(settings, input, problem, method, place)?;
+                let groups = stacks(settings, input, problem, method, place)?;
                 let counts = Vec::from_iter(groups.iter().map(Range::len));
                 let report = in_parts(&counts, observer, |group, observer| {
                     let (index, count) = (groups[group].start, counts[group]);

@@ -10,9 +10,9 @@ use crate::imaging::data::units::Units;
 use crate::imaging::modality::Input;
 use crate::imaging::noise::survey::{LEAST_NOISE, Source, Survey};
 use crate::imaging::regulariser::{self, DEFAULT_RATIO};
-use crate::imaging::request::Task;
 use crate::imaging::smre::threshold;
 use crate::kernel::pointwise::UNBOUNDED;
+use crate::options::Task;
 
 /// In the user's units.
 pub(crate) struct Chosen {

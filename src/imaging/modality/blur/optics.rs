@@ -9,7 +9,7 @@ use crate::base::choices::Microscope;
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::grid::Shape;
 use crate::device::parallel;
-use crate::imaging::request::JobOptions;
+use crate::options::JobOptions;
 
 /// The radius of Airy's disc, in wavelengths over the aperture.
 const AIRY: f64 = 0.61;

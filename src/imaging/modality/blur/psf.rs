@@ -8,8 +8,8 @@ use crate::base::fault::{Fault, Result, ensure};
 use crate::base::grid::{Grid, align};
 use crate::device::ensure_room;
 use crate::imaging::data::axes::Axes;
-use crate::imaging::request::JobOptions;
 use crate::operator::blur::Blur;
+use crate::options::JobOptions;
 
 /// A Gaussian is cut off this many deviations from its centre.
 const GAUSSIAN_REACH: f64 = 4.0;

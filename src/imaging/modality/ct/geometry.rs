@@ -10,8 +10,8 @@ use crate::base::choices::Backprojector;
 use crate::base::cut::widen;
 use crate::base::fault::{Result, ensure};
 use crate::imaging::data::fill;
-use crate::imaging::request::JobOptions;
 use crate::operator::scan::{Scan, Turn};
+use crate::options::JobOptions;
 
 const FULL_TURN_IN_RADIANS: f64 = 6.3;
 /// Fewer rows or columns tell nothing about the geometry, nor does a narrower span of angles.

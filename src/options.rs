@@ -26,6 +26,7 @@ pub use self::value::{Kind, Value};
 use self::value::{Type, choices, mismatch};
 use crate::base::choices::*;
 use crate::base::error::{Error, Result};
+use crate::base::fault::{self, ensure};
 use crate::base::report::Weights;
 use crate::driver::Settings;
 
@@ -38,6 +39,9 @@ jobs! {
     Deblur = deblur(image);
     /// Fills in the pixels that are NaN, or true in the [`mask`](Self::mask).
     Inpaint = inpaint(image);
+    /// Makes a picture [`factor`](Self::factor) times as high and as wide. Each sample of the data is taken
+    /// to be the mean of a square of the result's pixels.
+    Enlarge = enlarge(image);
     /// Reconstructs from centred Cartesian k-space. The last axis of the data, and of the result,
     /// has length 2: the real and the imaginary part. The [`mask`](Self::mask) is true where
     /// k-space was measured; without one, that is wherever it is not zero.
@@ -56,17 +60,19 @@ jobs! {
 }
 
 // The jobs that read the same options.
-const ITERATIVE: &[Task] = &[Denoise, Deblur, Inpaint, Mri, Ct, Smre];
-const REGULARIZED: &[Task] = &[Denoise, Deblur, Inpaint, Mri, Ct];
-const REAL: &[Task] = &[Denoise, Deblur, Inpaint, Ct, Fbp, Smre];
-const ON_A_GRID: &[Task] = &[Denoise, Deblur, Inpaint, Mri, Smre];
+const ITERATIVE: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Ct, Smre];
+const REGULARIZED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Ct];
+const REAL: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Ct, Fbp, Smre];
+const ON_A_GRID: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Smre];
 const ANY_NOISE: &[Task] = &[Denoise, Deblur, Inpaint, Ct];
+const COLOURED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge];
 const PICTURES: &[Task] = &[Denoise, Deblur, Inpaint];
 const PICTURES_AND_SMRE: &[Task] = &[Denoise, Deblur, Inpaint, Smre];
 
 // The groups: a heading in the help, and the jobs of each row that names no others.
 const BLUR: Row = Row::under("Blur", &[Deblur, Smre]);
 const HOLES: Row = Row::under("Missing pixels", &[Inpaint]);
+const ENLARGING: Row = Row::under("Size", &[Enlarge]);
 const SAMPLING: Row = Row::under("Sampling", &[Mri]);
 const SCAN: Row = Row::under("Scan", &[Ct, Fbp]);
 const CONSTRAINTS: Row = Row::under("Constraints", &[Smre]);
@@ -159,7 +165,7 @@ options! {
         huber: f64, MODEL, check: NonNegative, value_name: Some("LAMBDA");
         /// For RGB, how much harder to smooth colour than brightness. Default: 1 if `alpha` is given,
         /// else chosen with it.
-        chroma: f64, MODEL, jobs: PICTURES, also_offered: &[Mri, Ct], check: Positive, value_name: Some("K");
+        chroma: f64, MODEL, jobs: COLOURED, also_offered: &[Mri, Ct], check: Positive, value_name: Some("K");
         /// The standard deviation of the noise, from which weights are chosen. Default: estimated.
         sigma: f64, MODEL, jobs: Task::ALL, check: NonNegative;
 
@@ -170,7 +176,7 @@ options! {
             value_name: Some("B:FACTOR,…"), flag_help: Some("Write them as 0.1:0.5,0.9:1.5.");
         /// Each channel is divided by its scale over the largest before it is restored. Default: none
         /// if the weight or `sigma` is given, else the channels' noise levels if those differ much.
-        channel_scales: Vec<f64>, UNEVEN, jobs: PICTURES_AND_SMRE, check: Positive;
+        channel_scales: Vec<f64>, UNEVEN, jobs: &[Denoise, Deblur, Inpaint, Enlarge, Smre], check: Positive;
         /// A factor on each channel's data term. Default: none, but for Poisson noise under scales
         /// that were chosen.
         channel_weights: Vec<f64>, UNEVEN, check: Positive;
@@ -226,6 +232,9 @@ options! {
         microscope: Microscope, BLUR, requires: &["aperture"];
         /// The diameter of a confocal pinhole, in Airy units. Default: 1.
         pinhole: f64, BLUR, value_name: Some("AU"), requires: &["microscope"];
+
+        /// How many times as high and as wide the result is, a whole number up to 16. Default: 2.
+        factor: usize, ENLARGING, check: Positive, value_name: Some("K"), positional: true;
 
         /// The angle of each row of the sinogram, in degrees. Default: evenly from 0 to below 180.
         angles: Vec<f64>, SCAN, flag: Flag::File, hyphens: true, value_name: Some("FILE|START:STOP"),
@@ -363,6 +372,15 @@ options! {
 impl JobOptions {
     pub fn noise(&self) -> Noise {
         self.noise.unwrap_or_default()
+    }
+
+    pub(crate) fn factor(&self) -> fault::Result<usize> {
+        let factor = self.factor.unwrap_or(2);
+        ensure!(
+            (1..=16).contains(&factor),
+            "the factor is {factor}; give a whole number from 1 to 16"
+        );
+        Ok(factor)
     }
 
     /// Whether the PSF is to be computed.
