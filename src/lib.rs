@@ -57,6 +57,7 @@ pub mod cli;
 #[cfg(test)]
 mod testing;
 
+pub use base::choices::StopReason;
 pub use base::choices::{
     Algorithm, Backend, Backprojector, Boundary, Microscope, Model, Noise, Preconditioner, Prior,
     Status,

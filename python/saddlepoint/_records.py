@@ -45,6 +45,9 @@ class Report:
     ----------
     status, iterations
         How it ended, and when. Over tiles or time points, the worst of them.
+    stop_reason
+        What showed that it had converged: ``gap`` and ``bound`` are proofs, ``estimate`` is not.
+        None if it did not converge, and for `fbp`. Over tiles or time points, the weakest.
     objective, gap
         Per pixel. `gap` is a true bound on how far the objective is above its minimum, or None.
     error_bound, error_estimate
@@ -126,6 +129,7 @@ class Report:
     noise_model: dict[str, Any] | None = None
     center: float | None = None
     stages: dict[str, float] = field(default_factory=dict)
+    stop_reason: Literal["gap", "bound", "estimate"] | None = None
 
 
 @dataclass(frozen=True)

@@ -219,3 +219,15 @@ named! {
         FixedPoint = "fixed_point",
     }
 }
+
+named! {
+    /// What showed that a solve had converged.
+    StopReason, "stop reason" {
+        /// A proof: the duality gap is below the one that was asked for.
+        Gap = "gap",
+        /// A proof: the bound on the error is below the tolerance.
+        Bound = "bound",
+        /// No proof: the estimate of the error is below the tolerance.
+        Estimate = "estimate",
+    }
+}

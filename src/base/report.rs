@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::choices::{Algorithm, Backend, Model, Status};
+use super::choices::{Algorithm, Backend, Model, Status, StopReason};
 
 /// How a solve went, and how close its result is. Serialises to the JSON of `--report`.
 ///
@@ -13,6 +13,9 @@ use super::choices::{Algorithm, Backend, Model, Status};
 pub struct Report {
     /// How it ended. Over several tiles or time points, the worst of them.
     pub status: Status,
+    /// What showed that it had converged. `None` if it did not, or if the job has no iterations, as
+    /// filtered backprojection. Over several tiles or time points, the weakest of their reasons.
+    pub stop_reason: Option<StopReason>,
     /// Iterations done. Over several tiles or time points, the most that any took.
     pub iterations: usize,
     /// The value of the objective at the result.
@@ -221,6 +224,7 @@ impl Report {
     pub(crate) fn blank() -> Self {
         Self {
             status: Status::Converged,
+            stop_reason: None,
             iterations: 0,
             objective: 0.0,
             gap: None,
@@ -264,6 +268,8 @@ impl Report {
         if severity(part.status) > severity(self.status) {
             self.status = part.status;
         }
+        let weaker = |(a, b)| if b == StopReason::Estimate { b } else { a };
+        self.stop_reason = self.stop_reason.zip(part.stop_reason).map(weaker);
         self.iterations = self.iterations.max(part.iterations);
         self.objective = mean(self.objective, part.objective);
         self.gap = self.gap.zip(part.gap).map(|(a, b)| mean(a, b));

@@ -112,6 +112,7 @@ fn conclude(report: &mut Report, rule: &StoppingRule, done: usize, observer: Obs
     (report.iterations, report.error_bound, report.max_violation) =
         (done, rule.error_bound, rule.max_violation);
     (report.residuals, report.objective_unit) = (rule.residuals, rule.objective_unit());
+    report.stop_reason = rule.stop_reason;
     observer.cancels(done, 1.0, report.history.last().copied());
 }
 

@@ -8,7 +8,7 @@ use super::estimate::{Estimator, Movement};
 use super::normalisation::Normalisation;
 use super::run::Measurement;
 use super::settings::Stopping;
-use crate::base::choices::Status;
+use crate::base::choices::{Status, StopReason};
 use crate::base::real::Precision;
 use crate::base::report::Sample;
 use crate::method::Residual;
@@ -69,6 +69,7 @@ pub(crate) struct StoppingRule {
     checks: Vec<Judgement>,
     /// At the latest check, in the user's units.
     pub(super) error_bound: Option<f64>,
+    pub(super) stop_reason: Option<StopReason>,
     pub(super) max_violation: Option<f64>,
     /// As [`Report::residuals`](crate::Report::residuals).
     pub(super) residuals: [f64; 2],
@@ -96,6 +97,7 @@ impl StoppingRule {
             estimate: None,
             checks: Vec::new(),
             error_bound: None,
+            stop_reason: None,
             max_violation: None,
             residuals: [0.0; 2],
         }
@@ -219,6 +221,11 @@ impl StoppingRule {
             () => None,
         };
         self.checks.extend(due.judges.then_some(check));
+        self.stop_reason = (verdict == Some(Status::Converged)).then_some(match bound {
+            _ if self.stopping.gap.is_some() => StopReason::Gap,
+            Some(bound) if bound <= scale * wanted => StopReason::Bound,
+            _ => StopReason::Estimate,
+        });
         self.error_bound = bound.map(|bound| unit * bound);
         self.max_violation = measured.violation.map(|violation| violation * unit);
         let sample = Sample {

@@ -4,8 +4,9 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use ndarray::Axis;
 use saddlepoint::Model::{Tgv, Tv};
-use saddlepoint::{Algorithm, Boundary, Job, Solver, Status};
+use saddlepoint::{Algorithm, Boundary, Job, Solver, Status, StopReason};
 
 use crate::cases::noisy;
 use crate::common::case::Case;
@@ -118,6 +119,45 @@ fn a_cap_is_not_taken_for_convergence() {
     let report =
         Case::grey(Tgv).run::<f64>(&cpu().tolerance(1e-9).max_iterations(13)).unwrap().report;
     assert_eq!((report.status, report.iterations), (Status::MaxIterations, 13));
+}
+
+#[test]
+fn the_stop_reason_tells_a_proof_from_an_estimate() {
+    let image = noisy::<f64>(&[33, 47], 1);
+    let job = Job::denoise(image.view()).alpha(0.1).range(1.0);
+    let report = |solver: Solver| solver.run(&job).unwrap().report;
+
+    let usual = report(cpu());
+    assert!(usual.stop_reason == Some(StopReason::Estimate) && usual.error_bound > Some(1e-3));
+    let long = report(cpu().tolerance(1e-2).iterations(2000));
+    assert!(long.stop_reason == Some(StopReason::Bound) && long.error_bound.unwrap() <= 1e-2);
+    let certified = report(cpu().gap(1e-4));
+    assert!(certified.stop_reason == Some(StopReason::Gap) && certified.gap.unwrap() <= 1e-4);
+    for unfinished in [cpu().max_iterations(5), cancelling_at(cpu(), 8)] {
+        assert_eq!(report(unfinished).stop_reason, None);
+    }
+
+    let in_json = |report| serde_json::to_value(report).unwrap()["stop_reason"].to_string();
+    assert_eq!(
+        [usual, long, certified, report(cpu().iterations(1))].map(in_json),
+        ["\"estimate\"", "\"bound\"", "\"gap\"", "null"]
+    );
+}
+
+#[test]
+fn the_weakest_stop_reason_of_all_time_points_counts() {
+    // A flat frame is its own minimiser, which the bound proves at the first check.
+    let reason = |flat: &[usize], solver: Solver| {
+        let mut film = noisy::<f64>(&[2, 33, 47], 1);
+        flat.iter().for_each(|&frame| film.index_axis_mut(Axis(0), frame).fill(0.5));
+        let job = Job::denoise(film.view()).axes("tyx").alpha(0.1).range(1.0);
+        solver.run(&job).unwrap().report.stop_reason
+    };
+    assert_eq!(reason(&[0, 1], cpu().max_iterations(8)), Some(StopReason::Bound));
+    for flat in [[0], [1]] {
+        assert_eq!(reason(&flat, cpu()), Some(StopReason::Estimate));
+        assert_eq!(reason(&flat, cpu().max_iterations(8)), None);
+    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ use saddlepoint::Algorithm::Pdhg;
 use saddlepoint::Boundary::{self, Periodic, Reflect, Unknown};
 use saddlepoint::Model::{self, Huber, Tgv, Tv};
 use saddlepoint::synthetic::add_noise;
-use saddlepoint::{Backprojector, Job, Noise, Prior, Report, Solver, Status, Steps};
+use saddlepoint::{Backprojector, Job, Noise, Prior, Report, Solver, Status, Steps, StopReason};
 
 use crate::cases::noisy;
 use crate::common::case::{Case, Operator, narrow};
@@ -225,6 +225,7 @@ fn a_mismatched_adjoint_reaches_a_fixed_point_and_says_so() {
     let data = case.arrays::<f32>();
     let report = cpu().run(&case.job(&data).backprojector(Backprojector::Fbp)).unwrap().report;
     assert_eq!(report.status, Status::FixedPoint);
+    assert_eq!(report.stop_reason, Some(StopReason::Estimate));
     assert!(
         report.warnings.iter().any(|warning| warning.contains("another point than the minimiser"))
     );
