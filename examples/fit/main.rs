@@ -29,7 +29,7 @@ const STUDIES: [Study; 9] = [
     },
     Study {
         name: "inverse-steps",
-        tables: &["InverseSteps", "Balancing", "ConstraintBalancing", "LocalSteps"],
+        tables: &["InverseSteps", "StepControl", "LocalSteps"],
         prepare: speed::inverse_problems,
     },
     Study {

@@ -6,17 +6,13 @@
 use super::estimate::SHORTEST_WINDOW;
 use super::run::Check;
 use super::settings::Stopping;
+use crate::method::{ADAPTING, MIN_INTERVAL, next_regular};
 
 const MAX_ITERATIONS: usize = 20_000;
-/// Regular checks fall on multiples of this: whole passes on the CPU.
-const GRAIN: usize = 8;
-/// And the others on multiples of this. An even count cancels the alternation of over-relaxed iterates.
+/// Checks fall on multiples of this. An even count cancels the alternation of over-relaxed iterates.
 const FINE_GRAIN: usize = 4;
 /// They are at least this share of the count apart.
 const NEAREST: f64 = 0.04;
-/// Steps adapt at the regular checks in this range. Then they stay, so that the convergence proof
-/// for constant steps applies.
-const ADAPTING: [usize; 2] = [24, 4096];
 /// A count is just before the end within this factor.
 const JUST_BEFORE: f64 = 1.4;
 
@@ -24,14 +20,8 @@ impl Stopping {
     /// Whether several frames may take the same steps. A fixed count must give what each frame gives
     /// alone, and so must end before the steps have adapted.
     pub fn may_share_steps(&self) -> bool {
-        self.iterations.is_none_or(|count| count <= ADAPTING[0] + GRAIN)
+        self.iterations.is_none_or(|count| count <= ADAPTING.start() + MIN_INTERVAL)
     }
-}
-
-/// The first regular check after `done`. There are two for each doubling of the count.
-fn regular_after(done: usize) -> usize {
-    let stride = ((1 << done.max(1).ilog2()) / 2).max(GRAIN);
-    (done / stride + 1).saturating_mul(stride)
 }
 
 /// What is to be done at an iteration.
@@ -68,10 +58,13 @@ impl Calendar {
         let Stopping { iterations, check_every, .. } = self.stopping;
         let asked = check_every.map(|every| (self.checked / every + 1).saturating_mul(every));
         // A fixed count needs no verdict, and so only the checks that the steps need.
-        let from =
-            if iterations.is_some() { self.checked.max(ADAPTING[0] - 1) } else { self.checked };
-        let regular = regular_after(from);
-        let retunes = adapts && (ADAPTING[0]..=ADAPTING[1]).contains(&regular);
+        let from = if iterations.is_some() {
+            self.checked.max(ADAPTING.start() - 1)
+        } else {
+            self.checked
+        };
+        let regular = next_regular(from);
+        let retunes = adapts && ADAPTING.contains(&regular);
         let (own, may_mark) = match iterations {
             None => (self.for_end(end).min(regular), regular),
             Some(_) if retunes => (regular, regular),
@@ -93,7 +86,7 @@ impl Calendar {
 
     /// Whether so many iterations after `done` pass over no regular check, nor the last.
     pub fn is_free(&self, done: usize, count: usize) -> bool {
-        done + count <= regular_after(done) && done + count < self.limit()
+        done + count <= next_regular(done) && done + count < self.limit()
     }
 
     /// The check that would find the end where it is guessed to be. An estimate must wait until

@@ -4,26 +4,12 @@ use super::displacement::Displacement;
 use super::run::{Check, Measurement, Run};
 use super::state::FusedState;
 use crate::base::fault::Result;
-use crate::base::fitted::fitted;
 use crate::device::Vector;
 use crate::kernel::value::Value;
-use crate::method::{Method, MethodChoice, Point, Residual, Saddle, Yardstick, begin};
-
-fitted! {
-    /// Long primal steps move the smooth shapes between constraints, and short ones enforce the
-    /// constraints. Both must end within the tolerance, so the steps favour what lags.
-    struct ConstraintBalancing {
-        /// The movement over the violation at which `τ` stays, the power of the imbalance by which it
-        /// changes, the most at once, and its limits.
-        lag = 0.24,
-        power = 0.7,
-        most_at_once = 1.7,
-        shortest = 0.05,
-        longest = 100.0,
-        /// The forces lag by so many dual residuals, even while no constraint is violated.
-        residuals = 1000.0,
-    }
-}
+use crate::method::{
+    ADAPTING, Method, MethodChoice, Point, Residual, Saddle, StepController, Yardstick, begin,
+    best_tau, next_regular, violation_ratio,
+};
 
 pub(crate) struct Composed {
     pub problem: Saddle,
@@ -32,8 +18,11 @@ pub(crate) struct Composed {
     displacement: Displacement,
     dual_displacement: Option<Displacement>,
     constrained: bool,
-    /// If the steps adapt to the constraints: the latest RMS movement over what they lag by.
-    lag: Option<f64>,
+    /// The latest one, if the steps adapt to the constraints.
+    violation_ratio: Option<f64>,
+    /// The point at the last update, if the steps adapt to the movement.
+    previous: Option<Point>,
+    done: usize,
     /// Only measures, for the problems that have a gap.
     certifier: Option<FusedState>,
     scratch: Point,
@@ -51,8 +40,10 @@ impl Composed {
         start: Point,
         displacement: Displacement,
     ) -> Result<Self> {
+        let adapts = problem.constants.untuned && choice.adapts_untuned_steps();
+        let previous = adapts.then(|| start.duplicate(&problem)).transpose()?;
         let method = begin(choice, &mut problem, start)?;
-        Self::running(problem, method, displacement)
+        Ok(Self { previous, ..Self::running(problem, method, displacement)? })
     }
 
     /// For a method that is at its start.
@@ -75,7 +66,9 @@ impl Composed {
             displacement,
             dual_displacement: None,
             constrained: false,
-            lag: None,
+            violation_ratio: None,
+            previous: None,
+            done: 0,
             certifier: None,
             own_estimate: None,
             largest: [f64::MIN_POSITIVE; 2],
@@ -89,7 +82,7 @@ impl Composed {
     }
 
     pub fn measure_violation(&mut self, adapts: bool) {
-        (self.constrained, self.lag) = (true, adapts.then_some(1.0));
+        (self.constrained, self.violation_ratio) = (true, adapts.then_some(f64::NAN));
     }
 
     pub fn measure_gap(&mut self, certifier: FusedState) {
@@ -103,6 +96,16 @@ impl Composed {
     pub fn objective(&mut self) -> Value {
         let Point { x, y } = self.method.point();
         self.problem.objective(x, y, [&mut self.scratch.y, &mut self.spare])
+    }
+
+    /// This needs no check, so the iterator of a user's problem takes the same steps as its solve.
+    fn adapt_to_movement(&mut self) {
+        let is_due = self.done == next_regular(self.done - 1) && self.done <= *ADAPTING.end();
+        let Some(previous) = self.previous.as_mut().filter(|_| is_due) else { return };
+        let best = best_tau(&self.problem, [previous, self.method.point()]);
+        previous.set(&self.problem, self.method.point());
+        let new = |tau| StepController::untuned().update(tau, best / tau);
+        self.method.change_tau(&new, &self.problem.constants);
     }
 
     /// Where nobody has tuned the steps, a good `τ` is the size of `x` over that of the forces on it.
@@ -122,6 +125,8 @@ impl Run for Composed {
                 true => self.own_estimate = self.method.step_and_estimate(&mut self.problem),
                 false => self.method.step(&mut self.problem),
             }
+            self.done += 1;
+            self.adapt_to_movement();
         }
         self.problem.device.check()
     }
@@ -148,10 +153,10 @@ impl Run for Composed {
             ),
             ..Measurement::default()
         };
-        if let Some(lag) = &mut self.lag {
-            let root = (x.len() as f64).sqrt();
-            let unsettled = ConstraintBalancing::get().residuals * measurement.residual.dual / root;
-            *lag = movement / root / value.violation.max(unsettled);
+        if let Some(ratio) = &mut self.violation_ratio {
+            let [movement, dual] =
+                [movement, measurement.residual.dual].map(|sum| sum / (x.len() as f64).sqrt());
+            *ratio = violation_ratio(movement, value.violation, dual);
         }
         // An `x` that has never left zero gives no scale, and the movement of `y` is judged alone.
         if self.dual_displacement.is_some() && self.largest[0] == f64::MIN_POSITIVE {
@@ -167,15 +172,13 @@ impl Run for Composed {
     }
 
     fn adapts(&self) -> bool {
-        self.lag.is_some()
+        self.violation_ratio.is_some()
     }
 
     fn retune(&mut self, _: Residual, _: usize) {
-        let fit = ConstraintBalancing::get();
-        if let Some(lag) = self.lag.filter(|lag| !lag.is_nan()) {
-            let change =
-                (lag / fit.lag).powf(fit.power).min(fit.most_at_once).max(fit.most_at_once.recip());
-            self.method.scale_steps(change, [fit.shortest, fit.longest]);
+        if let Some(ratio) = self.violation_ratio {
+            let new = |tau| StepController::constrained().update(tau, ratio);
+            self.method.change_tau(&new, &self.problem.constants);
         }
     }
 

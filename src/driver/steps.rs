@@ -1,33 +1,19 @@
 //! The steps of the fused kernels.
 
 use crate::base::fault::Result;
-use crate::base::fitted::fitted;
 use crate::base::steps::Steps;
 use crate::kernel::fused::FusedStep;
-use crate::method::{Constants, Residual, Schedule, Step, StepRule};
+use crate::method::{
+    Constants, Residual, Schedule, Step, StepController, StepRule, residual_ratio,
+};
 
-fitted! {
-    /// Where the image only creeps, as in a wide hole, the dual residual falls far below the primal
-    /// one. Longer primal steps then cross the distance sooner.
-    struct Balancing {
-        /// The ratios of the two between which the steps stay. Above, they only go back.
-        lowest = 1.0,
-        lowest_if_well_tuned = 0.55,
-        highest = 2.0,
-        /// The power of the imbalance by which they change, the most at once, and the most in all.
-        power = 0.7,
-        most_at_once = 2.5,
-        most = 100.0,
-    }
-}
-
-/// What holds until an iteration, and what from then on.
+/// A factor on the primal steps, and one over it on the dual ones. It is `before` until the
+/// iteration `from`, and then `after`.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct StepFactor {
     before: f64,
     from: usize,
     after: f64,
-    lowest_ratio: f64,
 }
 
 /// A [`Schedule`] as the steps of the fused kernels, and of the terms that run beside them.
@@ -38,8 +24,8 @@ pub(crate) struct FusedSchedule {
     of_p: f64,
     of_q: f64,
     beside: Vec<f64>,
-    /// If the steps adapt: a factor on the primal ones, and one over it on the dual ones.
-    stretch: Option<Stretch>,
+    controller: Option<StepController>,
+    factor: StepFactor,
     /// As [`FusedStep::chroma`], and which of the terms beside the kernels take only those channels.
     chroma: Option<f64>,
     coloured: Option<usize>,
@@ -61,7 +47,8 @@ impl FusedSchedule {
             of_p: balance[0],
             of_q: balance[own - 1],
             beside: balance[own..].to_vec(),
-            stretch: None,
+            controller: None,
+            factor: StepFactor { before: 1.0, from: 0, after: 1.0 },
             chroma: None,
             coloured: None,
             done: 0,
@@ -70,9 +57,7 @@ impl FusedSchedule {
 
     /// Steps that are well tuned for the problem adapt only to a greater imbalance.
     pub fn adapting(self, is_well_tuned: bool) -> Self {
-        let fit = Balancing::get();
-        let lowest_ratio = if is_well_tuned { fit.lowest_if_well_tuned } else { fit.lowest };
-        Self { stretch: Some(Stretch { before: 1.0, from: 0, after: 1.0, lowest_ratio }), ..self }
+        Self { controller: Some(StepController::tuned(is_well_tuned)), ..self }
     }
 
     /// Gives the colour differences primal steps that are so many times as long, and dual ones to
@@ -82,27 +67,24 @@ impl FusedSchedule {
     }
 
     pub fn adapts(&self) -> bool {
-        self.stretch.is_some()
+        self.controller.is_some()
     }
 
-    pub fn retune(&mut self, Residual { primal, dual }: Residual, from: usize) {
-        let (fit, ratio) = (Balancing::get(), dual / primal);
-        if let Some(stretch) = self.stretch.as_mut().filter(|_| ratio.is_normal()) {
-            let change = (ratio.max(stretch.lowest_ratio).min(fit.highest) / ratio).powf(fit.power);
-            let change = change.min(fit.most_at_once).max(fit.most_at_once.recip());
-            let after = (stretch.after * change).min(fit.most).max(1.0);
-            *stretch = Stretch { before: stretch.after, from, after, ..*stretch };
+    pub fn retune(&mut self, residual: Residual, from: usize) {
+        if let Some(controller) = self.controller {
+            let before = self.factor.after;
+            let after = controller.update(before, residual_ratio(residual));
+            self.factor = StepFactor { before, from, after };
         }
     }
 
     pub fn next_steps(&mut self, count: usize) -> impl Iterator<Item = FusedStep> {
         (0..count).map(|_| {
             let Step { tau, sigma, omega, rho } = self.schedule.next_step();
-            let now =
-                |Stretch { before, from, after, .. }| if self.done < from { before } else { after };
-            let stretch = self.stretch.map_or(1.0, now);
+            let StepFactor { before, from, after } = self.factor;
+            let factor = if self.done < from { before } else { after };
             self.done += 1;
-            let ([tau_u, tau_w], sigma) = (tau.map(|tau| tau * stretch), sigma / stretch);
+            let ([tau_u, tau_w], sigma) = (tau.map(|tau| tau * factor), sigma / factor);
             FusedStep {
                 tau_u,
                 tau_w,

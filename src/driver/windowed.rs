@@ -10,7 +10,7 @@ use crate::device::simd::with_simd;
 use crate::device::{Device, Vector, parallel};
 use crate::kernel::prox::ProxStep;
 use crate::kernel::windows::Constraints;
-use crate::method::{Coupling, Method, Point, Saddle, Schedule, Step};
+use crate::method::{Constants, Coupling, Method, Point, Saddle, Schedule, Step};
 use crate::operator::Operator;
 use crate::operator::resolvent::Resolvent;
 
@@ -174,7 +174,7 @@ impl<T: Scalar + FftNum> Method for Windowed<T> {
         &self.next
     }
 
-    fn scale_steps(&mut self, factor: f64, limits: [f64; 2]) {
-        self.schedule.scale_within(factor, limits);
+    fn change_tau(&mut self, new: &dyn Fn(f64) -> f64, _: &Constants) {
+        self.schedule.change_tau(new);
     }
 }

@@ -36,6 +36,14 @@ impl MethodChoice {
     pub fn is_tuned(&self) -> bool {
         self.algorithm == Algorithm::PdhgRelaxed && !self.steps.sets_a_length() && !self.ergodic
     }
+
+    /// Whether its steps adapt on a problem for which nobody has tuned them.
+    pub fn adapts_untuned_steps(&self) -> bool {
+        let is_given = self.steps.is_by_hand() || self.steps.term_sigmas.is_some();
+        matches!(self.scheme, Scheme::Pdhg(StepRule::Relaxed) | Scheme::CondatVu)
+            && !is_given
+            && !self.ergodic
+    }
 }
 
 impl Structure {

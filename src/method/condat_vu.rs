@@ -87,9 +87,8 @@ impl Method for CondatVu {
         &self.point
     }
 
-    fn retune(&mut self, tau: f64, constants: &Constants) -> f64 {
-        self.tau = capped(tau, constants);
+    fn change_tau(&mut self, new: &dyn Fn(f64) -> f64, constants: &Constants) {
+        self.tau = capped(new(self.tau), constants);
         self.sigma = Condition::of(constants).sigma_for(self.tau);
-        self.tau
     }
 }

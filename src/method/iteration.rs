@@ -17,13 +17,8 @@ pub(crate) trait Method: Send {
         [1.0; 2]
     }
 
-    /// Goes on with a primal step as near to `tau` as it can, and returns that step.
-    fn retune(&mut self, tau: f64, _constants: &Constants) -> f64 {
-        tau
-    }
-
-    /// Multiplies the primal step by a factor, within limits, if the method can.
-    fn scale_steps(&mut self, _factor: f64, _limits: [f64; 2]) {}
+    /// Replaces `τ` by a function of it, and `σ` to match, if the method can.
+    fn change_tau(&mut self, _new: &dyn Fn(f64) -> f64, _constants: &Constants) {}
 
     /// Does a step, and estimates from it the Euclidean distance to the solution, if the method can.
     fn step_and_estimate(&mut self, problem: &mut Saddle) -> Option<f64> {

@@ -16,13 +16,13 @@ mod linear_solve;
 mod papc;
 mod pdhg;
 mod preconditioner;
-mod rebalancing;
 mod residual;
 mod saddle;
 mod schedule;
 mod scheme;
 mod select;
 mod stencil_bounds;
+mod step_control;
 mod unread;
 
 pub(crate) use admission::{MethodChoice, Structure};
@@ -34,4 +34,7 @@ pub(crate) use saddle::{OwnPreconditioner, Point, Saddle};
 pub(crate) use schedule::{Schedule, Step};
 pub(crate) use scheme::StepRule;
 pub(crate) use select::begin;
+pub(crate) use step_control::{
+    ADAPTING, MIN_INTERVAL, StepController, best_tau, next_regular, residual_ratio, violation_ratio,
+};
 pub(crate) use unread::unread_settings;

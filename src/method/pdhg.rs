@@ -78,12 +78,7 @@ impl Method for Pdhg {
         self.omegas.map(f64::recip)
     }
 
-    fn scale_steps(&mut self, factor: f64, limits: [f64; 2]) {
-        self.schedule.scale_within(factor, limits);
-    }
-
-    fn retune(&mut self, tau: f64, _constants: &Constants) -> f64 {
-        self.schedule.scale(tau / self.schedule.tau());
-        tau
+    fn change_tau(&mut self, new: &dyn Fn(f64) -> f64, _: &Constants) {
+        self.schedule.change_tau(new);
     }
 }

@@ -150,22 +150,14 @@ impl Schedule {
             () => return,
         };
         *eagerness *= EAGERNESS_DECAY;
-        self.scale(growth);
+        self.change_tau(&|tau| growth * tau);
     }
 
-    pub fn tau(&self) -> f64 {
-        self.step.tau[0]
-    }
-
-    /// Lengthens the primal steps, and shortens the dual one alike.
-    pub fn scale(&mut self, growth: f64) {
+    /// Replaces `τ` by a function of it. `τ⊥` grows alike, and `σ` shrinks alike.
+    pub fn change_tau(&mut self, new: &dyn Fn(f64) -> f64) {
+        let growth = new(self.step.tau[0]) / self.step.tau[0];
         self.step.tau = self.step.tau.map(|tau| tau * growth);
         self.step.sigma /= growth;
-    }
-
-    /// The same, as far as `τ` stays within limits.
-    pub fn scale_within(&mut self, growth: f64, [least, most]: [f64; 2]) {
-        self.scale((growth * self.tau()).max(least).min(most) / self.tau());
     }
 }
 

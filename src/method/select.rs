@@ -11,10 +11,9 @@ use super::fista::Fista;
 use super::iteration::Method;
 use super::papc::Papc;
 use super::pdhg::Pdhg;
-use super::rebalancing::Rebalancing;
 use super::saddle::{Point, Saddle};
 use super::schedule::Schedule;
-use super::scheme::{Scheme, StepRule};
+use super::scheme::Scheme;
 use crate::base::fault::{Fault, Result};
 
 pub(crate) fn begin(
@@ -44,12 +43,5 @@ pub(crate) fn begin(
         Scheme::Fista => Box::new(Fista::new(steps, problem, start)?),
         Scheme::Fdr => Box::new(Fdr::new(steps, problem, start)?),
     };
-    let retunes = matches!(choice.scheme, Scheme::Pdhg(StepRule::Relaxed) | Scheme::CondatVu);
-    Ok(if choice.ergodic {
-        Box::new(Ergodic::new(method, problem)?)
-    } else if retunes && problem.constants.untuned && !steps.is_by_hand() {
-        Box::new(Rebalancing::new(method, problem)?)
-    } else {
-        method
-    })
+    Ok(if choice.ergodic { Box::new(Ergodic::new(method, problem)?) } else { method })
 }
