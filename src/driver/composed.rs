@@ -23,8 +23,8 @@ pub(crate) struct Composed {
     /// The point at the last update, if the steps adapt to the movement.
     previous: Option<Point>,
     done: usize,
-    /// Only measures, for the problems that have a gap.
-    certifier: Option<FusedState>,
+    /// Measures the gap, for the problems that have one. It does not iterate.
+    gap_state: Option<FusedState>,
     scratch: Point,
     spare: Vector,
     own_estimate: Option<f64>,
@@ -69,7 +69,7 @@ impl Composed {
             violation_ratio: None,
             previous: None,
             done: 0,
-            certifier: None,
+            gap_state: None,
             own_estimate: None,
             largest: [f64::MIN_POSITIVE; 2],
         })
@@ -85,8 +85,8 @@ impl Composed {
         (self.constrained, self.violation_ratio) = (true, adapts.then_some(f64::NAN));
     }
 
-    pub fn measure_gap(&mut self, certifier: FusedState) {
-        self.certifier = Some(certifier);
+    pub fn measure_gap(&mut self, gap_state: FusedState) {
+        self.gap_state = Some(gap_state);
     }
 
     pub fn point(&self) -> &Point {
@@ -108,11 +108,11 @@ impl Composed {
         self.method.change_tau(&new, &self.problem.constants);
     }
 
-    /// Where nobody has tuned the steps, a good `τ` is the size of `x` over that of the forces on it.
+    /// Where nobody has tuned the steps, a good `τ` is the size of `x` over that of its gradient.
     fn yardstick(&self) -> Yardstick {
         let (constants, [x, y]) = (&self.problem.constants, self.largest);
-        let stiffness = constants.lipschitz + constants.convexity.partial;
-        let tau = x / (y / constants.tuning.tau + stiffness * x);
+        let curvature = constants.lipschitz + constants.convexity.partial;
+        let tau = x / (y / constants.tuning.tau + curvature * x);
         let is_known = constants.untuned && x > f64::MIN_POSITIVE && y > f64::MIN_POSITIVE;
         self.yardstick.with_tau(if is_known { tau } else { self.yardstick.tau[0] })
     }
@@ -132,7 +132,7 @@ impl Run for Composed {
     }
 
     fn measurement(&mut self, check: Check) -> Result<Measurement> {
-        self.method.catch_up(&mut self.problem);
+        self.method.update_point(&mut self.problem);
         let (value, Point { x, y }) = (self.objective(), self.method.point());
         let (movement, size) = self.displacement.observe(x.all(), check);
         let dual = self.dual_displacement.as_mut().map(|dual| dual.observe(y.all(), check));
@@ -162,10 +162,10 @@ impl Run for Composed {
         if self.dual_displacement.is_some() && self.largest[0] == f64::MIN_POSITIVE {
             measurement.residual.dual = 0.0;
         }
-        if let Some(certifier) = &mut self.certifier {
-            certifier.load_primal(x.all());
-            certifier.load_dual(y.all());
-            let Measurement { objective, gap, .. } = certifier.gap()?;
+        if let Some(gap_state) = &mut self.gap_state {
+            gap_state.load_primal(x.all());
+            gap_state.load_dual(y.all());
+            let Measurement { objective, gap, .. } = gap_state.gap()?;
             measurement = Measurement { objective, gap, ..measurement };
         }
         self.problem.device.check().map(|()| measurement)

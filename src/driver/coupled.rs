@@ -1,6 +1,6 @@
 //! Terms `F_i(A_i u)` that run beside the fused kernels, taken by their conjugates.
 
-use super::scales::{ROUNDINGS, Remainder, reach};
+use super::scales::{ROUNDINGS, Remainder, box_size};
 use crate::base::fault::Result;
 use crate::device::{Device, Span, Vector};
 use crate::function::Part;
@@ -91,7 +91,7 @@ impl Coupled {
         }
         // `r⁺` is a slope of `F` at `v = Au − (r⁺ − r)/σ`, so `F*(r⁺) = ⟨r⁺, v⟩ − F(v)`.
         let size = device.norm(mapped.part(all.clone()))
-            + norms[0][0] * reach(spec) * (image.len() as f64).sqrt();
+            + norms[0][0] * box_size(spec) * (image.len() as f64).sqrt();
         let mut gap = value - device.dot(next.all(), mapped.part(all.clone()))
             + ROUNDINGS * device.precision().epsilon() * size * device.norm(next.all());
         for (sigma, Part { range, .. }) in yardstick.last(terms.len()).zip(&*terms) {

@@ -8,8 +8,8 @@ use crate::kernel::pointwise::{Formula, Kind};
 use crate::kernel::prox::ProxStep;
 use crate::operator::{Operator, Scaling};
 
-/// The distance that a stack would move if each frame did as the worst, from their squared distances.
-pub(super) fn of_worst(squared: impl ExactSizeIterator<Item = f64>) -> f64 {
+/// The distance that a stack would move if each frame moved as far as the worst, from the frames' squares.
+pub(super) fn worst_frame(squared: impl ExactSizeIterator<Item = f64>) -> f64 {
     // Unlike `max`, this keeps a NaN.
     let worse = |a: f64, b: f64| if a > b || a.is_nan() { a } else { b };
     (squared.len() as f64 * squared.fold(0.0, worse)).sqrt()
@@ -19,8 +19,8 @@ pub(crate) struct Displacement {
     device: Device,
     /// Picks out what the user will see.
     visible: Operator,
-    /// Its prox with the step 1 multiplies each value by its emphasis.
-    damping: Option<Pointwise>,
+    /// Its prox with the step 1 multiplies each value by its weight.
+    weighting: Option<Pointwise>,
     /// Its channels and frames, if it is a stack.
     stack: [usize; 2],
     now: Vector,
@@ -33,7 +33,7 @@ impl Displacement {
         Ok(Self {
             device: device.clone(),
             visible,
-            damping: None,
+            weighting: None,
             stack: [1; 2],
             now: device.zeros(len)?,
             before: device.zeros(len)?,
@@ -49,7 +49,7 @@ impl Displacement {
     pub fn with_emphasis(self, factors: Vec<f64>) -> Result<Self> {
         let weights = Vec::from_iter(factors.into_iter().map(|factor| factor.recip() - 1.0));
         let squares = Pointwise::new(&self.device, Formula::new(Kind::Squares, 1.0));
-        Ok(Self { damping: Some(squares.weighted(Some(&weights))?), ..self })
+        Ok(Self { weighting: Some(squares.weighted(Some(&weights))?), ..self })
     }
 
     /// Of all values of a vector of this length.
@@ -65,14 +65,14 @@ impl Displacement {
     /// The distance moved, and the length.
     pub fn observe(&mut self, x: Span<'_>, check: Check) -> (f64, f64) {
         self.visible.apply(x.part(0..self.visible.lens()[0]), self.now.all_mut());
-        if let Some(damping) = &mut self.damping {
-            damping.prox(ProxStep::primal(1.0), self.now.all_mut());
+        if let Some(weighting) = &mut self.weighting {
+            weighting.prox(ProxStep::primal(1.0), self.now.all_mut());
         }
         let (now, before) = (self.now.all(), self.before.all());
         let [channels, frames] = self.stack;
         let planes = self.device.pairs(now, before, channels * frames);
         let of_frame = |frame| planes[frame..].iter().step_by(frames).map(|pair| pair[1]).sum();
-        let lengths = (of_worst((0..frames).map(of_frame)), self.device.norm(now));
+        let lengths = (worst_frame((0..frames).map(of_frame)), self.device.norm(now));
         if check == Check::Mark {
             std::mem::swap(&mut self.now, &mut self.before);
         }

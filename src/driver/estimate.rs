@@ -36,9 +36,9 @@ fitted! {
 }
 
 /// The largest factor for few values.
-const MOST_FOR_FEW: f64 = 3.0;
+const MAX_SMALL_FACTOR: f64 = 3.0;
 /// Movement tells nothing until the count has grown by this factor.
-pub(super) const SHORTEST_WINDOW: f64 = 1.5;
+pub(super) const MIN_WINDOW: f64 = 1.5;
 /// Rates are told apart in these steps, up to so many of them.
 const RATE_STEP: f64 = 1.0 / 64.0;
 const RATE_STEPS: u32 = 256;
@@ -52,12 +52,12 @@ pub(super) struct Movement {
 }
 
 impl Movement {
-    pub fn is_telling(&self) -> bool {
-        self.from > 0.0 && self.to >= SHORTEST_WINDOW * self.from
+    pub fn is_long_enough(&self) -> bool {
+        self.from > 0.0 && self.to >= MIN_WINDOW * self.from
     }
 
     /// The error at `to`, if it falls at this rate.
-    fn leaves(&self, rate: f64) -> f64 {
+    fn remaining(&self, rate: f64) -> f64 {
         self.distance / ((self.to / self.from).powf(rate) - 1.0)
     }
 
@@ -68,10 +68,10 @@ impl Movement {
 
     /// The highest rate that this movement and an `earlier` one bear out, if there is any.
     fn rate_since(&self, earlier: &Self) -> Option<f64> {
-        let is_borne_out = |&rate: &f64| {
-            self.leaves(rate) < earlier.leaves(rate) * (earlier.to / self.to).powf(rate)
+        let is_consistent = |&rate: &f64| {
+            self.remaining(rate) < earlier.remaining(rate) * (earlier.to / self.to).powf(rate)
         };
-        (1..=RATE_STEPS).map(|step| f64::from(step) * RATE_STEP).take_while(is_borne_out).last()
+        (1..=RATE_STEPS).map(|step| f64::from(step) * RATE_STEP).take_while(is_consistent).last()
     }
 }
 
@@ -79,13 +79,12 @@ impl Movement {
 pub(crate) fn deciding(checks: &[(usize, Check)]) -> Vec<usize> {
     let mark_before =
         |index: usize| checks[..index].iter().rposition(|check| check.1 == Check::Mark);
-    let spans =
-        |from: usize, to: usize| SHORTEST_WINDOW * checks[from].0 as f64 <= checks[to].0 as f64;
-    let is_telling = |index: usize| mark_before(index).is_some_and(|mark| spans(mark, index));
+    let spans = |from: usize, to: usize| MIN_WINDOW * checks[from].0 as f64 <= checks[to].0 as f64;
+    let is_long_enough = |index: usize| mark_before(index).is_some_and(|mark| spans(mark, index));
     let Some(last) = checks.len().checked_sub(1) else { return Vec::new() };
-    let latest = (0..=last).rfind(|&index| is_telling(index));
+    let latest = (0..=last).rfind(|&index| is_long_enough(index));
     let earlier =
-        latest.and_then(|now| (0..now).rfind(|&index| is_telling(index) && spans(index, now)));
+        latest.and_then(|now| (0..now).rfind(|&index| is_long_enough(index) && spans(index, now)));
     let read = latest.into_iter().chain(earlier);
     read.flat_map(|index| mark_before(index).into_iter().chain([index])).chain([last]).collect()
 }
@@ -96,29 +95,29 @@ pub(super) struct Estimator {
     may_drift: bool,
     slopes_lag: bool,
     /// Whether what might drift has been seen to settle. Even movement is then that of the slopes.
-    pub has_settled: bool,
+    pub holes_converged: bool,
     observed: Vec<Movement>,
 }
 
 impl Estimator {
     pub fn new(caution: f64, may_drift: bool, slopes_lag: bool, values: f64) -> Self {
-        let for_few = (1.0 + ErrorEstimate::get().few / values).min(MOST_FOR_FEW);
+        let for_few = (1.0 + ErrorEstimate::get().few / values).min(MAX_SMALL_FACTOR);
         Self {
             caution: caution * for_few,
             may_drift,
             slopes_lag,
-            has_settled: false,
+            holes_converged: false,
             observed: Vec::new(),
         }
     }
 
     /// The error, unless the movement took too short a time to tell.
     pub fn observe(&mut self, now: Movement, residual: f64, bound: Option<f64>) -> Option<f64> {
-        if !now.is_telling() {
+        if !now.is_long_enough() {
             return None;
         }
         let fit = ErrorEstimate::get();
-        let earlier = self.observed.iter().rfind(|then| SHORTEST_WINDOW * then.to <= now.to);
+        let earlier = self.observed.iter().rfind(|then| MIN_WINDOW * then.to <= now.to);
         let rate = earlier.and_then(|earlier| now.rate_since(earlier));
         let mut by_rate = rate.map_or(f64::INFINITY, |rate| self.at_rate(&now, rate));
         let mut residuals = fit.residuals;
@@ -127,7 +126,7 @@ impl Estimator {
             by_rate = by_rate.min(self.at_rate(&now, fit.lagging_rate).max(share_of_bound));
             residuals = fit.lagging_residuals;
         }
-        if self.has_settled && earlier.is_some() {
+        if self.holes_converged && earlier.is_some() {
             by_rate = by_rate.min(self.at_rate(&now, fit.lagging_rate));
         }
         let least = (residuals * residual).max(self.by_bound(bound)).max(self.by_pace(&now));
@@ -141,7 +140,7 @@ impl Estimator {
         let least_trust = if self.may_drift { fit.least_trust } else { 1.0 };
         let trusted = rate * (rate / fit.trusted_rate).max(least_trust).min(1.0);
         self.caution
-            * (fit.margin * now.leaves(trusted)).max(fit.share * now.leaves(fit.usual_rate))
+            * (fit.margin * now.remaining(trusted)).max(fit.share * now.remaining(fit.usual_rate))
     }
 
     /// The least error that the certified bound suggests while the slopes lag.
@@ -154,7 +153,7 @@ impl Estimator {
     fn by_pace(&self, now: &Movement) -> f64 {
         match self.observed.last() {
             Some(then) if self.may_drift && then.from == now.from && then.to < now.to => {
-                now.beyond(then).leaves(ErrorEstimate::get().usual_rate)
+                now.beyond(then).remaining(ErrorEstimate::get().usual_rate)
             }
             _ => 0.0,
         }
@@ -195,7 +194,11 @@ mod tests {
         for rate in [0.3, 1.0, 2.2] {
             let [earlier, now] = windows(&|k| k.powf(-rate));
             approx::assert_abs_diff_eq!(now.rate_since(&earlier).unwrap(), rate, epsilon = 0.02);
-            approx::assert_relative_eq!(now.leaves(rate), 88_f64.powf(-rate), max_relative = 1e-12);
+            approx::assert_relative_eq!(
+                now.remaining(rate),
+                88_f64.powf(-rate),
+                max_relative = 1e-12
+            );
         }
         let [earlier, now] = windows(&|k| 1.0 - 1e-9 * k);
         assert_eq!(now.rate_since(&earlier), None);

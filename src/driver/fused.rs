@@ -1,9 +1,9 @@
 //! PDHG on the fused kernels. A data term with an operator runs beside them.
 
 use super::coupled::Coupled;
+use super::holes_first::HolesFirst;
 use super::metric::MetricRule;
-use super::prelude::Prelude;
-use super::run::{Check, Measurement, Run, Start};
+use super::run::{Check, HolesState, Measurement, Run};
 use super::scales::Scales;
 use super::state::{FusedState, Outside};
 use super::steps::FusedSchedule;
@@ -17,48 +17,48 @@ pub(crate) struct Fused {
     schedule: FusedSchedule,
     steps: Vec<FusedStep>,
     rule: Option<Box<dyn MetricRule>>,
-    prelude: Option<Prelude>,
+    holes_first: Option<HolesFirst>,
     done: usize,
 }
 
 impl Fused {
     pub fn new(state: FusedState, schedule: FusedSchedule) -> Self {
-        Self { state, schedule, steps: Vec::new(), rule: None, prelude: None, done: 0 }
+        Self { state, schedule, steps: Vec::new(), rule: None, holes_first: None, done: 0 }
     }
 
     /// With steps that vary by a rule. `image` is the first one, on the host.
     pub fn varying(mut self, mut rule: Box<dyn MetricRule>, image: Span<'_>) -> Result<Self> {
-        self.state.follow(&mut *rule, image)?;
+        self.state.update_metric(&mut *rule, image)?;
         Ok(Self { rule: rule.renewal_after(0).map(|_| rule), ..self })
     }
 
-    /// With a prelude in the engine's focus, if the solve allows one. The steps and scales are for what is left after it.
+    /// Iterates on the holes first, if the solve allows it. The steps and scales are for the solve after that.
     pub fn focused(self, schedule: FusedSchedule, scales: Scales) -> Self {
-        Self { prelude: Some(Prelude { done: 0, sequel: (schedule, scales) }), ..self }
+        Self { holes_first: Some(HolesFirst { done: 0, afterwards: (schedule, scales) }), ..self }
     }
 
     pub(super) fn device(&self) -> &Device {
         &self.state.device
     }
 
-    /// How many the iterates have.
+    /// The number of fields in the iterates.
     pub(super) fn fields(&self) -> usize {
         self.state.spec.layout().data
     }
 
-    pub(super) fn renews_steps(&self) -> bool {
+    pub(super) fn updates_metric(&self) -> bool {
         self.rule.is_some()
     }
 
-    /// Goes on where a run of the same problem on another device has come to, but for its mark.
-    pub(super) fn take_over(&mut self, other: &Self) -> Result<()> {
+    /// Continues a run of the same problem on another device. Its mark is not copied.
+    pub(super) fn copy_from(&mut self, other: &Self) -> Result<()> {
         (self.schedule, self.done) = (other.schedule.clone(), other.done);
-        self.state.take_over(&other.state)
+        self.state.copy_from(&other.state)
     }
 
-    fn renew_metric(&mut self) -> Result<()> {
+    fn update_metric(&mut self) -> Result<()> {
         let image = self.download(self.state.spec.field_len())?;
-        self.rule.as_mut().map_or(Ok(()), |rule| self.state.follow(&mut **rule, image.all()))
+        self.rule.as_mut().map_or(Ok(()), |rule| self.state.update_metric(&mut **rule, image.all()))
     }
 
     fn iterate(&mut self, iterations: usize, check: Option<Check>) {
@@ -71,8 +71,8 @@ impl Fused {
             return engine.advance(&self.steps, probe.as_ref());
         };
         for step in &self.steps {
-            if let Some(force) = engine.data_field() {
-                coupled.coupling.operator.adjoint(coupled.r.all(), force);
+            if let Some(adjoint) = engine.data_field() {
+                coupled.coupling.operator.adjoint(coupled.r.all(), adjoint);
                 engine.advance(&[*step], None);
             } else {
                 coupled.coupling.operator.adjoint(coupled.r.all(), image.all_mut());
@@ -102,15 +102,15 @@ impl Fused {
 }
 
 impl Run for Fused {
-    fn improve_start(&mut self, tolerance: f64) -> Start {
-        let Some(prelude) = &mut self.prelude else { return Start::Ready };
-        let start = prelude.advance(&mut self.state, &mut self.schedule, tolerance);
-        if let Some(prelude) = self.prelude.take_if(|_| start != Start::Improving)
-            && start == Start::Settled
+    fn iterate_on_holes(&mut self, tolerance: f64) -> HolesState {
+        let Some(holes_first) = &mut self.holes_first else { return HolesState::Done };
+        let state = holes_first.advance(&mut self.state, &mut self.schedule, tolerance);
+        if let Some(holes_first) = self.holes_first.take_if(|_| state != HolesState::Running)
+            && state == HolesState::Converged
         {
-            (self.schedule, self.state.scales) = prelude.sequel;
+            (self.schedule, self.state.scales) = holes_first.afterwards;
         }
-        start
+        state
     }
 
     fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
@@ -119,12 +119,12 @@ impl Run for Fused {
             && renewal < end
         {
             self.iterate(renewal - self.done, None);
-            self.renew_metric()?;
+            self.update_metric()?;
         }
-        let renews = self.rule.as_ref().and_then(|rule| rule.renewal_after(self.done)) == Some(end);
+        let is_due = self.rule.as_ref().and_then(|rule| rule.renewal_after(self.done)) == Some(end);
         self.iterate(end - self.done, check);
-        if renews {
-            self.renew_metric()?;
+        if is_due {
+            self.update_metric()?;
         }
         self.state.device.check()
     }

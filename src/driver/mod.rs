@@ -1,14 +1,14 @@
-//! The one loop, and what it drives: a method that runs composed or fused.
+//! The solve loop, its stopping rule, and the runs that it advances: composed or fused.
 
-mod calendar;
+mod check_schedule;
 mod composed;
 mod coupled;
 mod displacement;
 mod estimate;
 mod fused;
+mod holes_first;
 mod metric;
 mod normalisation;
-mod prelude;
 mod progress;
 mod race;
 mod run;

@@ -1,4 +1,4 @@
-//! Telling the callback how far a job is, and hearing whether to go on.
+//! Progress reports to the callback, cancellation, and the time limit.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -48,7 +48,7 @@ impl<'a> Observer<'a> {
         })
     }
 
-    /// Tells the callback, and says why the solve must end, if it must.
+    /// Calls the callback, and says why the solve must end, if it must.
     pub fn ends(&self, iteration: usize, fraction: f64, latest: Option<Sample>) -> Option<Status> {
         match self.cancels(iteration, fraction, latest) {
             true => Some(Status::Cancelled),

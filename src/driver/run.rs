@@ -23,24 +23,24 @@ pub(crate) struct Measurement {
 /// What a check does besides measuring.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Check {
-    Glance,
-    /// Later movement counts from here.
+    Plain,
+    /// Keeps a copy of the image, from which later movement is measured.
     Mark,
 }
 
-/// How far the work on a start has come.
+/// How far the iterations on the holes alone have come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Start {
-    Improving,
-    /// Its holes have just come to rest.
-    Settled,
-    Ready,
+pub(crate) enum HolesState {
+    Running,
+    Converged,
+    /// They have reached their cap, or there are none to do.
+    Done,
 }
 
 pub(crate) trait Run {
-    /// Works a little on the start, if it has a way to.
-    fn improve_start(&mut self, _tolerance: f64) -> Start {
-        Start::Ready
+    /// Does a few iterations on the holes alone, if it has a way to.
+    fn iterate_on_holes(&mut self, _tolerance: f64) -> HolesState {
+        HolesState::Done
     }
 
     /// With a `check`, [`measurement`](Self::measurement) is asked next.

@@ -6,11 +6,11 @@ use crate::device::Device;
 use crate::kernel::fused::{Probe, Spec, Sums};
 use crate::method::{Residual, Yardstick};
 
-/// Roundings that a value in a gap has been through, at the most.
+/// A bound on how often a value in a gap has been rounded.
 pub(super) const ROUNDINGS: f64 = 8.0;
 
 /// A change of the image shows about this many times as strongly in its differences.
-const DIFFERENCES: f64 = 4.0;
+const GRADIENT_GAIN: f64 = 4.0;
 
 #[derive(Clone)]
 pub(crate) struct Scales {
@@ -45,7 +45,7 @@ impl Scales {
         let (objective, [of_u, of_w]) = (sums.objective() + rest.value, sums.steps());
         let in_box = |floor: f64| {
             let sizes =
-                objective.abs() + floor.abs() + self.values * reach(spec) * (1.0 + self.alpha);
+                objective.abs() + floor.abs() + self.values * box_size(spec) * (1.0 + self.alpha);
             sums.box_gap(spec, rest.gap, objective - floor)
                 + ROUNDINGS * device.precision().epsilon() * sizes
         };
@@ -60,7 +60,7 @@ impl Scales {
             movement: sums.movement().sqrt(),
             residual: Residual {
                 primal: of_u.hypot(self.yardstick.tau[1] * of_w),
-                dual: rest.residual.hypot(unexplained / DIFFERENCES),
+                dual: rest.residual.hypot(unexplained / GRADIENT_GAIN),
             },
             ..Measurement::default()
         }
@@ -68,6 +68,6 @@ impl Scales {
 }
 
 /// The size of the values in the box.
-pub(super) fn reach(spec: &Spec) -> f64 {
+pub(super) fn box_size(spec: &Spec) -> f64 {
     spec.bounds.0.abs() + spec.bounds.1.abs()
 }

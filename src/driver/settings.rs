@@ -1,4 +1,4 @@
-//! How to solve, as plain data: what a [`Solver`](crate::Solver) has been told.
+//! How to solve, as plain data: the settings of a [`Solver`](crate::Solver).
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use crate::method::{MethodChoice, Structure};
 
 const TOLERANCE: f64 = 1e-3;
 /// The iterations that jobs take to reach it, within a factor of two.
-const USUAL_COUNT: f64 = 100.0;
+const TYPICAL_ITERATIONS: f64 = 100.0;
 
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
@@ -36,14 +36,14 @@ pub(crate) struct Stopping {
 }
 
 impl Stopping {
-    /// The tolerance, given or not.
+    /// The tolerance that was given, or the default.
     pub fn wanted(&self) -> f64 {
         self.tolerance.unwrap_or(TOLERANCE)
     }
 
-    /// A rough guess at the count, before any iteration. The error falls about as its square.
+    /// A rough guess at the count, before any iteration. The error falls about like `1/k²`.
     pub fn usual_count(&self) -> f64 {
-        let guess = USUAL_COUNT * (TOLERANCE / self.wanted()).sqrt();
+        let guess = TYPICAL_ITERATIONS * (TOLERANCE / self.wanted()).sqrt();
         let capped = self.max_iterations.map_or(guess, |most| guess.min(most as f64));
         self.iterations.map_or(capped, |count| count as f64)
     }

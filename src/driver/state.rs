@@ -1,7 +1,7 @@
 //! The iterates of a job in a fused engine, with the terms beside it, and how they are measured.
 
 use super::coupled::Coupled;
-use super::displacement::{Displacement, of_worst};
+use super::displacement::{Displacement, worst_frame};
 use super::metric::{Metric, MetricRule};
 use super::run::{Check, Measurement};
 use super::scales::{Remainder, Scales};
@@ -36,7 +36,7 @@ impl FusedState {
     }
 
     /// For all but Gaussian denoising. `pointwise` is the data term that the engine holds, if any.
-    /// With its least value, the `floor`, the gap that a box gives is measured too.
+    /// With `floor`, its least value, the gap under bounds is measured too.
     pub fn measure_outside(
         &mut self,
         displacement: Displacement,
@@ -58,7 +58,11 @@ impl FusedState {
         self.coupled.as_mut().expect("terms beside the kernels").filter = Some(filter);
     }
 
-    pub(super) fn follow(&mut self, rule: &mut dyn MetricRule, image: Span<'_>) -> Result<()> {
+    pub(super) fn update_metric(
+        &mut self,
+        rule: &mut dyn MetricRule,
+        image: Span<'_>,
+    ) -> Result<()> {
         let Coupled { coupling, .. } = self.coupled.as_mut().expect("terms beside the kernels");
         let metric = rule.metric(image, &mut coupling.operator)?;
         self.set_metric(metric)
@@ -92,7 +96,7 @@ impl FusedState {
     }
 
     /// Takes the iterates and the scales of the same problem on another device, a field at a time.
-    pub(super) fn take_over(&mut self, other: &Self) -> Result<()> {
+    pub(super) fn copy_from(&mut self, other: &Self) -> Result<()> {
         let mut host = Vector::host(self.device.precision(), self.spec.field_len())?;
         for field in 0..self.spec.layout().data {
             other.engine.export(field..field + 1, host.all_mut());
@@ -160,7 +164,7 @@ impl FusedState {
         let frames = engine.sums_by_frame();
         let sums = frames.iter().copied().reduce(Sums::join).unwrap_or(Sums::ZERO);
         let mut measurement = scales.measurement(device, spec, &sums, rest);
-        measurement.movement = of_worst(frames.iter().map(Sums::movement));
+        measurement.movement = worst_frame(frames.iter().map(Sums::movement));
         if spec.has_gap() {
             measurement.gap = Some(frames.iter().map(|own| own.certified_gap(spec)).sum());
         }
@@ -170,11 +174,11 @@ impl FusedState {
         device.check().map(|()| measurement)
     }
 
-    /// The gap at what was loaded.
+    /// The gap at the iterates that were loaded.
     pub(super) fn gap(&mut self) -> Result<Measurement> {
         if self.coupled.is_none() {
-            self.engine.advance(&[], Some(&self.probe(Check::Glance)));
+            self.engine.advance(&[], Some(&self.probe(Check::Plain)));
         }
-        self.measurement(Check::Glance)
+        self.measurement(Check::Plain)
     }
 }

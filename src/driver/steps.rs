@@ -55,7 +55,7 @@ impl FusedSchedule {
         })
     }
 
-    /// Steps that are well tuned for the problem adapt only to a greater imbalance.
+    /// Lets the steps adapt. Those that are well tuned wait for a greater imbalance.
     pub fn adapting(self, is_well_tuned: bool) -> Self {
         Self { controller: Some(StepController::tuned(is_well_tuned)), ..self }
     }

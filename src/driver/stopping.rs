@@ -1,9 +1,9 @@
-//! What a check means.
+//! The stopping rule: whether a solve has converged, stalled or diverged.
 //!
-//! A certified gap is cautious: by the time it proves the tolerance, the error is several times
-//! smaller. So a solve also ends on an [estimate](super::estimate).
+//! By the time the gap proves the tolerance, the error is several times smaller. So a solve also
+//! ends on an [estimate](super::estimate).
 
-use super::calendar::{Appointment, Calendar};
+use super::check_schedule::{CheckSchedule, ScheduledCheck};
 use super::estimate::{Estimator, Movement};
 use super::normalisation::Normalisation;
 use super::run::Measurement;
@@ -13,26 +13,26 @@ use crate::base::real::Precision;
 use crate::base::report::Sample;
 use crate::method::Residual;
 
-/// The end is guessed as if the error fell like `k` to the minus this. A check that comes too
-/// early costs little, and one that comes too late wastes iterations.
-const HOPEFUL_RATE: f64 = 2.6;
-/// While the excess is above this, the next check will not be the last.
-const FAR: f64 = 3.0;
+/// The last iteration is guessed as if the error fell like `k` to the minus this. A check that comes
+/// too early costs little, and one that comes too late wastes iterations.
+const OPTIMISTIC_RATE: f64 = 2.6;
+/// While the error is above so many tolerances, the next check will not be the last.
+const FAR_FROM_END: f64 = 3.0;
 /// Steps smaller than a unit in the last place are lost, so no estimate is below this many units.
-const ROUNDING: f64 = 32.0;
-/// Stalling and slow divergence are not called before this many iterations.
-const PATIENCE: usize = 400;
-/// A solve stagnates if the second half of its iterations leaves more than this of the excess.
+const MIN_ULPS: f64 = 32.0;
+/// Stalling and slow divergence are not reported before this many iterations.
+const MIN_TO_GIVE_UP: usize = 400;
+/// A solve stagnates if the second half of its iterations leaves more than this share of the error.
 const STAGNATION: f64 = 0.7;
-/// A lower cap on the count is as good as a count.
-const UNHURRIED: usize = 100;
-/// An iterate has exploded at this multiple of its first size.
-const EXPLOSION: f64 = 1e6;
-/// It grows in step with the count if it does so by these factors: in the last doubling of the
+/// A lower cap is treated as a fixed count: no iterations come before the counted ones.
+const MIN_CAP_FOR_HOLES_FIRST: usize = 100;
+/// An iterate has diverged at this multiple of its first size.
+const MAX_GROWTH: f64 = 1e6;
+/// Or if it grows linearly, which is by these factors: in the last doubling of the
 /// count, in the one before, and in the last three.
-const STEADY_GROWTH: [f64; 3] = [1.7, 1.3, 5.0];
+const LINEAR_GROWTH: [f64; 3] = [1.7, 1.3, 5.0];
 
-/// What is taken for granted about a method on its problem.
+/// What the rule may assume of a method on its problem.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Assumptions {
     /// Whether a proof says that it converges.
@@ -41,7 +41,7 @@ pub(crate) struct Assumptions {
     pub strongly_convex: bool,
     /// Whether the data leaves some shapes nearly free, so that the iterate may drift along them.
     pub may_drift: bool,
-    /// Whether the image waits for TGV's slopes, as in a volume, where they travel far at an even pace.
+    /// Whether TGV's `w` converges more slowly than the image, as in a volume.
     pub slopes_lag: bool,
     /// A factor on the estimate of the error.
     pub caution: f64,
@@ -50,10 +50,10 @@ pub(crate) struct Assumptions {
 }
 
 #[derive(Clone, Copy)]
-struct Judgement {
+struct Record {
     iteration: usize,
-    /// How many times too large the thing that decides is. At most 1 means converged.
-    excess: f64,
+    /// The error over the tolerance, or the gap over the one asked for. At most 1 means converged.
+    error_ratio: f64,
     size: f64,
 }
 
@@ -62,11 +62,11 @@ pub(crate) struct StoppingRule {
     normalisation: Normalisation,
     assumptions: Assumptions,
     epsilon: f64,
-    calendar: Calendar,
+    schedule: CheckSchedule,
     estimator: Estimator,
     /// The iteration of the latest estimate, and that as a share of what the tolerance refers to.
     estimate: Option<(usize, f64)>,
-    checks: Vec<Judgement>,
+    checks: Vec<Record>,
     /// At the latest check, in the user's units.
     pub(super) error_bound: Option<f64>,
     pub(super) stop_reason: Option<StopReason>,
@@ -87,7 +87,7 @@ impl StoppingRule {
             normalisation,
             assumptions,
             epsilon: precision.epsilon(),
-            calendar: Calendar::new(stopping),
+            schedule: CheckSchedule::new(stopping),
             estimator: Estimator::new(
                 assumptions.caution,
                 assumptions.may_drift,
@@ -104,9 +104,9 @@ impl StoppingRule {
     }
 
     /// The tolerance, unless a count was given, which must mean the same on every backend.
-    pub(super) fn free_tolerance(&self) -> Option<f64> {
+    pub(super) fn holes_first_tolerance(&self) -> Option<f64> {
         let Stopping { iterations, max_iterations, .. } = self.stopping;
-        (iterations.is_none() && max_iterations.is_none_or(|most| most >= UNHURRIED))
+        (iterations.is_none() && max_iterations.is_none_or(|most| most >= MIN_CAP_FOR_HOLES_FIRST))
             .then(|| self.stopping.wanted())
     }
 
@@ -114,64 +114,65 @@ impl StoppingRule {
         self.normalisation.gain * self.normalisation.values
     }
 
-    /// The holes have settled in a prelude.
-    pub(super) fn trust_holes(&mut self) {
-        self.estimator.has_settled = true;
+    /// The iterations on the holes alone have converged.
+    pub(super) fn note_converged_holes(&mut self) {
+        self.estimator.holes_converged = true;
     }
 
     /// A guess at the count that the solve needs.
-    fn end(&self) -> f64 {
-        let told = match self.stopping.gap {
+    fn expected_end(&self) -> f64 {
+        let records = match self.stopping.gap {
             Some(_) => &self.checks,
             None => self.up_to(self.estimate.map_or(0, |(iteration, _)| iteration)),
         };
         // Once the error is small enough, only the user's next check is awaited.
-        let is_sought =
-            |check: &&Judgement| self.stopping.iterations.is_none() && check.excess > 1.0;
-        let Some(latest) = told.last().filter(is_sought) else { return f64::INFINITY };
+        let is_unfinished =
+            |check: &&Record| self.stopping.iterations.is_none() && check.error_ratio > 1.0;
+        let Some(latest) = records.last().filter(is_unfinished) else { return f64::INFINITY };
         let count = latest.iteration as f64;
-        match told {
-            // A gap or a violation is told at every check, and may fall at a linear rate.
+        match records {
+            // A gap or a violation is measured at every check, and may fall at a linear rate.
             [.., before, _]
                 if self.stopping.gap.or(self.max_violation).is_some()
-                    && before.excess > latest.excess =>
+                    && before.error_ratio > latest.error_ratio =>
             {
-                let pace = (before.excess / latest.excess).ln() / (count - before.iteration as f64);
-                count + latest.excess.ln() / pace
+                let rate = (before.error_ratio / latest.error_ratio).ln()
+                    / (count - before.iteration as f64);
+                count + latest.error_ratio.ln() / rate
             }
-            _ => count * latest.excess.powf(HOPEFUL_RATE.recip()),
+            _ => count * latest.error_ratio.powf(OPTIMISTIC_RATE.recip()),
         }
     }
 
     /// The next check, at `done` or later, of a run whose steps may adapt.
-    pub(super) fn next(&self, done: usize, adapts: bool) -> Appointment {
-        self.calendar.next(done, self.end(), adapts)
+    pub(super) fn next(&self, done: usize, adapts: bool) -> ScheduledCheck {
+        self.schedule.next(done, self.expected_end(), adapts)
     }
 
     /// Whether so many iterations may be queued behind the check at `done`: not if it may be the last.
-    pub(super) fn allows_lead(&self, done: usize, lead: usize) -> bool {
-        let is_far = |check: &Judgement| check.excess > FAR && check.iteration < done;
+    pub(super) fn may_queue(&self, done: usize, lead: usize) -> bool {
+        let is_far = |check: &Record| check.error_ratio > FAR_FROM_END && check.iteration < done;
         self.checks.len() >= 2
             && self.checks.last().is_some_and(is_far)
             && self.stopping.check_every.is_none()
-            && self.calendar.is_free(done, lead)
-            && done < PATIENCE
+            && self.schedule.is_unchecked(done, lead)
+            && done < MIN_TO_GIVE_UP
     }
 
     /// A guess at the share of the solve that is done.
     pub(super) fn fraction(&self, done: usize) -> f64 {
-        (done as f64 / self.end().min(self.calendar.limit() as f64).max(1.0)).min(1.0)
+        (done as f64 / self.expected_end().min(self.schedule.limit() as f64).max(1.0)).min(1.0)
     }
 
     pub(super) fn check(
         &mut self,
-        due: Appointment,
+        due: ScheduledCheck,
         measured: &Measurement,
     ) -> (Sample, Option<Status>) {
         let Normalisation { values, unit, gain, shift, rounding, relative } = self.normalisation;
         let (iteration, marked, rms) =
-            (due.iteration, self.calendar.marked, |length: f64| length / values.sqrt());
-        self.calendar.keep(due);
+            (due.iteration, self.schedule.marked, |length: f64| length / values.sqrt());
+        self.schedule.record(due);
         let gap = measured.gap.filter(|gap| gap.is_finite());
         let gap =
             gap.map(|gap| gap.max(0.0) + rounding + 2.0 * self.epsilon * measured.objective.abs());
@@ -187,17 +188,17 @@ impl StoppingRule {
         let residual = rms(primal.hypot(self.assumptions.dual_share * dual));
         self.residuals = [primal, dual].map(rms);
         let movement = Movement { from: marked as f64, to: iteration as f64, distance: moved };
-        let fresh = due.judges.then(|| self.estimator.observe(movement, residual, bound));
+        let fresh = due.estimates.then(|| self.estimator.observe(movement, residual, bound));
         if let Some(fresh) = fresh.flatten() {
             // Rounding noise must not take back what was reached, while the user's check is awaited.
             let reached = self.estimate.map(|(_, error)| error).filter(|&error| error <= wanted);
-            let error = (fresh / scale).max(ROUNDING * self.epsilon);
+            let error = (fresh / scale).max(MIN_ULPS * self.epsilon);
             self.estimate = Some((iteration, reached.map_or(error, |reached| reached.min(error))));
         }
-        // A method's own estimate is too erratic to stop by, but is told after a fixed count.
+        // A method's own estimate is too erratic to stop by, but is reported after a fixed count.
         let own = measured.own_estimate.filter(|_| self.stopping.iterations.is_some()).map(rms);
         let estimate = self.estimate.map(|(_, error)| scale * error);
-        let excess = match self.stopping.gap {
+        let error_ratio = match self.stopping.gap {
             Some(most) => gain * gap.unwrap_or(f64::INFINITY) / most,
             None => {
                 let others = own.unwrap_or(0.0).max(measured.violation.unwrap_or(0.0));
@@ -206,22 +207,22 @@ impl StoppingRule {
             }
         };
 
-        let check = Judgement { iteration, excess, size };
-        let frozen = movement.is_telling()
+        let check = Record { iteration, error_ratio, size };
+        let has_stopped = movement.is_long_enough()
             && moved <= 2.0 * self.epsilon * scale * ((iteration - marked) as f64).sqrt().max(4.0);
         let finite = measured.objective.is_finite() && measured.movement.is_finite();
         let (is_last, is_counted) =
-            (iteration >= self.calendar.limit(), self.stopping.iterations.is_some());
-        let verdict = match () {
-            () if !finite || (due.judges && self.runs_away(check)) => Some(Status::Diverged),
-            () if !due.is_public || (is_counted && !is_last) => None,
-            () if excess <= 1.0 => Some(Status::Converged),
+            (iteration >= self.schedule.limit(), self.stopping.iterations.is_some());
+        let status = match () {
+            () if !finite || (due.estimates && self.diverges(check)) => Some(Status::Diverged),
+            () if !due.is_reported || (is_counted && !is_last) => None,
+            () if error_ratio <= 1.0 => Some(Status::Converged),
             () if is_last => Some(Status::MaxIterations),
-            () if frozen && self.stagnates(check) => Some(Status::Stalled),
+            () if has_stopped && self.stagnates(check) => Some(Status::Stalled),
             () => None,
         };
-        self.checks.extend(due.judges.then_some(check));
-        self.stop_reason = (verdict == Some(Status::Converged)).then_some(match bound {
+        self.checks.extend(due.estimates.then_some(check));
+        self.stop_reason = (status == Some(Status::Converged)).then_some(match bound {
             _ if self.stopping.gap.is_some() => StopReason::Gap,
             Some(bound) if bound <= scale * wanted => StopReason::Bound,
             _ => StopReason::Estimate,
@@ -236,35 +237,37 @@ impl StoppingRule {
             error_estimate: own.or(estimate).map(|error| unit * error.min(bound.unwrap_or(scale))),
             distance: None,
         };
-        (sample, verdict)
+        (sample, status)
     }
 
-    fn up_to(&self, iteration: usize) -> &[Judgement] {
+    fn up_to(&self, iteration: usize) -> &[Record] {
         &self.checks[..self.checks.partition_point(|check| check.iteration <= iteration)]
     }
 
-    /// Whether the second half of all iterations has gained next to nothing on the first.
-    fn stagnates(&self, now: Judgement) -> bool {
-        let best = |checks: &[Judgement]| {
-            checks.iter().fold(f64::INFINITY, |best, check| best.min(check.excess))
+    /// Whether the second half of all iterations has hardly improved on the first.
+    fn stagnates(&self, now: Record) -> bool {
+        let best = |checks: &[Record]| {
+            checks.iter().fold(f64::INFINITY, |best, check| best.min(check.error_ratio))
         };
-        now.iteration >= PATIENCE
-            && best(&self.checks).min(now.excess) > STAGNATION * best(self.up_to(now.iteration / 2))
+        now.iteration >= MIN_TO_GIVE_UP
+            && best(&self.checks).min(now.error_ratio)
+                > STAGNATION * best(self.up_to(now.iteration / 2))
     }
 
-    /// Whether the iterate has exploded, or has grown in step with the count for three doublings.
-    fn runs_away(&self, now: Judgement) -> bool {
+    /// Whether the iterate has become huge, or has grown linearly for three doublings.
+    fn diverges(&self, now: Record) -> bool {
         let size_at = |share: usize| {
             self.up_to(now.iteration / share).last().map_or(f64::INFINITY, |check| check.size)
         };
-        let [last, before, all_three] = STEADY_GROWTH;
-        let steady = now.size > last * size_at(2)
+        let [last, before, all_three] = LINEAR_GROWTH;
+        let is_linear = now.size > last * size_at(2)
             && size_at(2) > before * size_at(4)
             && now.size > all_three * size_at(8);
-        let exploded = self
+        let is_huge = self
             .checks
             .first()
-            .is_some_and(|first| now.size > EXPLOSION * first.size && first.size > 0.0);
-        !self.assumptions.converges && (exploded || (steady && now.iteration >= 2 * PATIENCE))
+            .is_some_and(|first| now.size > MAX_GROWTH * first.size && first.size > 0.0);
+        !self.assumptions.converges
+            && (is_huge || (is_linear && now.iteration >= 2 * MIN_TO_GIVE_UP))
     }
 }

@@ -45,7 +45,7 @@ impl WindowedProblem {
             next: start,
             is_next_stale: false,
             image: device.zeros(len)?,
-            pull: device.zeros(if self.prior.is_some() { len } else { 0 })?,
+            prior_slope: device.zeros(if self.prior.is_some() { len } else { 0 })?,
             differences: device.zeros(of_prior)?,
             blurred: device.zeros(of_forward)?,
             problem: self,
@@ -62,21 +62,23 @@ struct Windowed<T> {
     relaxed: Point,
     next: Point,
     is_next_stale: bool,
-    /// In turn the force of the constraints, `x⁺`, and the extrapolated image.
+    /// In turn `K*y` of the constraints, `x⁺`, and the extrapolated image.
     image: Vector,
-    /// The force of a prior in `F`, and what that and `A` map to.
-    pull: Vector,
+    /// `K*y` of a prior in `F`, and the outputs of its operator and of `A`.
+    prior_slope: Vector,
     differences: Vector,
     blurred: Vector,
 }
 
 impl<T: Scalar + FftNum> Windowed<T> {
     fn descend(&mut self, Step { tau: [tau, _], omega, rho, .. }: Step) {
-        let Self { problem, resolvent, relaxed: Point { x, y }, image, pull, blurred, .. } = self;
+        let Self {
+            problem, resolvent, relaxed: Point { x, y }, image, prior_slope, blurred, ..
+        } = self;
         let (constraints, own) = (&problem.constraints, self.differences.len());
         let of_windows = &y.values::<T>()[own..];
         if let Some(prior) = &mut problem.prior {
-            prior.operator.adjoint(y.part(0..own), pull.all_mut());
+            prior.operator.adjoint(y.part(0..own), prior_slope.all_mut());
         }
         if let Some(forward) = &mut problem.forward {
             let width = constraints.shape[2];
@@ -93,9 +95,9 @@ impl<T: Scalar + FftNum> Windowed<T> {
 
         let (width, is_direct) = (problem.grid.shape[2], problem.forward.is_none());
         let band = BAND_VALUES.next_multiple_of(2 * width);
-        let [step, reach, rho, lower, upper] =
+        let [step, extrapolation, rho, lower, upper] =
             [tau, 1.0 + omega, rho, problem.bounds.0, problem.bounds.1].map(T::narrow);
-        let (old, pull) = (x.values::<T>(), pull.values::<T>());
+        let (old, prior_slope) = (x.values::<T>(), prior_slope.values::<T>());
         parallel::for_each_run(image.values_mut::<T>(), band, 1, |first, run| {
             for (rows, start) in run.chunks_mut(band).zip((first * band..).step_by(band)) {
                 if is_direct {
@@ -103,8 +105,8 @@ impl<T: Scalar + FftNum> Windowed<T> {
                 }
                 with_simd!(_simd => {
                     rows.iter_mut().zip(&old[start..]).for_each(|(out, &x)| *out = x - step * *out);
-                    for (out, &pull) in rows.iter_mut().zip(pull.get(start..).unwrap_or_default()) {
-                        *out = (*out - step * pull).max(lower).min(upper);
+                    for (out, &prior_slope) in rows.iter_mut().zip(prior_slope.get(start..).unwrap_or_default()) {
+                        *out = (*out - step * prior_slope).max(lower).min(upper);
                     }
                 });
                 resolvent.iter().for_each(|resolvent| resolvent.enter(rows));
@@ -117,7 +119,7 @@ impl<T: Scalar + FftNum> Windowed<T> {
             for (rows, x) in bands {
                 resolvent.iter().for_each(|resolvent| resolvent.leave(rows));
                 with_simd!(_simd => for (new, x) in rows.iter_mut().zip(&mut **x) {
-                    (*new, *x) = (*x + reach * (*new - *x), *x + rho * (*new - *x));
+                    (*new, *x) = (*x + extrapolation * (*new - *x), *x + rho * (*new - *x));
                 });
             }
         });
@@ -164,7 +166,7 @@ impl<T: Scalar + FftNum> Method for Windowed<T> {
     }
 
     /// A solve that is cut short has only `z`, which overshoots. So it gets one more step.
-    fn catch_up(&mut self, problem: &mut Saddle) {
+    fn update_point(&mut self, problem: &mut Saddle) {
         if self.is_next_stale {
             self.step_and_estimate(problem);
         }

@@ -5,7 +5,7 @@ use crate::base::choices::Algorithm;
 use crate::base::fault::{Fault, Result};
 use crate::base::steps::Steps;
 
-/// What a problem is, as far as the methods' conditions ask.
+/// The properties of a problem that the methods' conditions depend on.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Structure {
     pub strongly_convex: bool,
@@ -48,7 +48,7 @@ impl MethodChoice {
 
 impl Structure {
     /// Why a method cannot solve the problem, if it cannot.
-    fn objection(&self, scheme: Scheme) -> Option<&'static str> {
+    fn refusal(&self, scheme: Scheme) -> Option<&'static str> {
         use Scheme::{CondatVu, DouglasRachford, Fdr, Fista, Pdhg};
         let takes_mismatch =
             matches!(scheme, Pdhg(StepRule::Plain | StepRule::Accelerated | StepRule::Linear));
@@ -59,7 +59,7 @@ impl Structure {
             Pdhg(StepRule::Accelerated) | DouglasRachford(Acceleration::Quadratic, _) | Fista | Fdr
         );
         let inverts = matches!(scheme, DouglasRachford(_, Inversion::Exact) | Fdr);
-        let objections = [
+        let refusals = [
             (self.mollified && scheme != CondatVu, "it does not take infimal convolutions"),
             (self.mismatched && !takes_mismatch, "it does not take a mismatched adjoint"),
             (self.needs_gradient && !scheme.takes_gradients(), "it takes no smooth or linear term"),
@@ -86,12 +86,12 @@ impl Structure {
                 "it needs G to be a plain quadratic, without bounds",
             ),
         ];
-        objections.into_iter().find_map(|(applies, reason)| applies.then_some(reason))
+        refusals.into_iter().find_map(|(applies, reason)| applies.then_some(reason))
     }
 
     fn scheme(&self, algorithm: Algorithm) -> Result<Scheme, &'static str> {
         let scheme = Scheme::of(algorithm).ok_or("it names no method")?;
-        self.objection(scheme).map_or(Ok(scheme), Err)
+        self.refusal(scheme).map_or(Ok(scheme), Err)
     }
 
     pub fn admit(&self, algorithm: Algorithm, steps: Steps, ergodic: bool) -> Result<MethodChoice> {
@@ -104,8 +104,8 @@ impl Structure {
             Fault::refused(format!("{algorithm} cannot solve this problem: {reason}"), advice)
         };
         // Lorenz and Schneppe accelerate CT, which has no strong convexity to justify it.
-        let dares = steps.unchecked && algorithm == Algorithm::PdhgAccel;
-        let assumed = Self { strongly_convex: self.strongly_convex || dares, ..*self };
+        let is_forced = steps.unchecked && algorithm == Algorithm::PdhgAccel;
+        let assumed = Self { strongly_convex: self.strongly_convex || is_forced, ..*self };
         let scheme = assumed.scheme(algorithm).map_err(refuse)?;
         Ok(MethodChoice { algorithm, scheme, steps, ergodic })
     }

@@ -37,7 +37,7 @@ impl Condition {
     }
 
     /// The left side, over `τ`.
-    fn load(&self, sigma: f64) -> f64 {
+    fn left_side(&self, sigma: f64) -> f64 {
         self.primal + sigma * self.norm_squared / (1.0 - sigma * self.dual).max(0.0)
     }
 
@@ -55,14 +55,14 @@ impl CondatVu {
     pub fn new(steps: &Steps, problem: &Saddle, start: Point) -> Result<Self> {
         let (condition, device) = (Condition::of(&problem.constants), &problem.device);
         let longest =
-            steps.sigma.map(|sigma| (SAFETY / condition.load(sigma)).max(f64::MIN_POSITIVE));
+            steps.sigma.map(|sigma| (SAFETY / condition.left_side(sigma)).max(f64::MIN_POSITIVE));
         let tau = steps
             .tau
             .or(longest)
             .unwrap_or(capped(problem.constants.single_tau(), &problem.constants));
         let sigma = steps.sigma.unwrap_or(condition.sigma_for(tau));
-        let load = tau * condition.load(sigma);
-        require(steps, "τ·Lip ∇h/2 + τΣσ_i‖K_i‖²/(1 − σ·Lip ∇l*/2)", load, 1.0)?;
+        let left_side = tau * condition.left_side(sigma);
+        require(steps, "τ·Lip ∇h/2 + τΣσ_i‖K_i‖²/(1 − σ·Lip ∇l*/2)", left_side, 1.0)?;
         let mollified =
             device.zeros(if problem.mollifiers.is_empty() { 0 } else { start.y.len() })?;
         let (previous, scratch) = (device.zeros(start.x.len())?, start.duplicate(problem)?);

@@ -3,10 +3,10 @@
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::steps::Steps;
 
-/// What default steps leave of their limit, as norms from power iteration are a little low.
+/// The share of their limit that default steps take, as norms from power iteration are a little low.
 pub(crate) const SAFETY: f64 = 0.98;
 /// Steps that meet their condition with equality pass, whatever the rounding.
-const SLACK: f64 = 1.0 + 1e-9;
+const ROUNDING_SLACK: f64 = 1.0 + 1e-9;
 
 /// Values whose weight in `G` is at least this share of the largest make up the subspace of the
 /// partial accelerations. For a blur these are Valkonen and Pock's frequencies with a gain of 0.3.
@@ -65,7 +65,7 @@ pub(crate) struct Shrinking {
 }
 
 impl Constants {
-    /// Of a problem without smooth parts, for which good steps are known.
+    /// For a problem without smooth parts, for which good steps are known.
     pub fn tuned(
         leading: usize,
         norms: Vec<[f64; 2]>,
@@ -86,7 +86,7 @@ impl Constants {
         }
     }
 
-    /// Of one that nobody has tuned: `τ = σ`, and each term has an equal share of the condition.
+    /// For one that nobody has tuned: `τ = σ`, and each term has an equal share of the condition.
     pub fn untuned(
         len: usize,
         norms: Vec<[f64; 2]>,
@@ -167,7 +167,7 @@ impl Constants {
 
 /// Refuses hand-set steps for which `value`, written out as `condition`, exceeds `limit`.
 pub(crate) fn require(steps: &Steps, condition: &str, value: f64, limit: f64) -> Result<()> {
-    if steps.unchecked || value <= limit * SLACK {
+    if steps.unchecked || value <= limit * ROUNDING_SLACK {
         return Ok(());
     }
     Err(Fault::refused(

@@ -32,8 +32,8 @@ fitted! {
         accelerated_sigma = 0.4,
         /// The longest `τ`, times `γ`.
         longest_tau = 2.0,
-        /// `τ` for a linear rate, over that of `pdhg-linear`. The paper's 2.5 for the exact solve starts
-        /// faster, and leaves a slow tail.
+        /// `τ` for a linear rate, over that of `pdhg-linear`. The paper's 2.5 for the exact solve is faster
+        /// at first, and slower later.
         linear_tau = 2.05,
     }
 }
@@ -41,7 +41,7 @@ fitted! {
 /// How often the preconditioner is applied by default, as in the paper's experiments.
 const SWEEPS: usize = 2;
 const LINEAR_SWEEPS: usize = 3;
-/// What the default `g` takes of a bound that is strict.
+/// The default `g`, as a share of its strict upper bound.
 const WITHIN_BOUND: f64 = 0.99;
 
 /// The numbers of one iteration.
@@ -176,7 +176,7 @@ pub(super) struct DouglasRachford {
     fused: Option<Fused>,
 }
 
-/// What does a whole step in one pass on the CPU, and in three on a GPU.
+/// The kernel that does a whole step in one pass on the CPU, and in three on a GPU.
 struct Fused {
     problem: Denoising,
     colours: Vec<usize>,
@@ -213,7 +213,7 @@ impl DouglasRachford {
         problem.adjoint(&start.y, &mut scratch.x);
         problem.apply(&start.x, &mut scratch.y);
         problem.device.update(&mut hat.x, 1.0, [(-tau, &scratch.x)]);
-        problem.push_dual(&mut hat.y, sigma, &scratch.y);
+        problem.add_to_dual(&mut hat.y, sigma, &scratch.y);
         let mut d = problem.device.duplicate(start.x.all())?;
         if is_linear {
             problem.device.scale(d.all_mut(), 1.0 + tau * g);
@@ -317,7 +317,7 @@ impl Method for DouglasRachford {
         }
     }
 
-    fn catch_up(&mut self, problem: &mut Saddle) {
+    fn update_point(&mut self, problem: &mut Saddle) {
         if self.fused.is_some() {
             self.take_proxes(problem);
         }

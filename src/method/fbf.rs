@@ -17,7 +17,7 @@ fitted! {
     struct FbfSteps {
         /// The most that `h` may take.
         gradient_share = 0.3,
-        /// Of the rest. At its very limit the method circles the solution and does not close in.
+        /// Of the rest. At its very limit the method circles the solution and does not converge.
         coupling_share = 0.9,
     }
 }
@@ -28,7 +28,7 @@ pub(super) struct Fbf {
     corrected: Point,
     /// `(x', y')`, which unlike `corrected` is feasible.
     predicted: Point,
-    forces: Point,
+    gradients: Point,
 }
 
 impl Fbf {
@@ -54,32 +54,32 @@ impl Fbf {
             tau,
             sigma,
             predicted: start.duplicate(problem)?,
-            forces: start.duplicate(problem)?,
+            gradients: start.duplicate(problem)?,
             corrected: start,
         })
     }
 }
 
 /// `(∇h(x) + K*y, Kx)`.
-fn find_forces(problem: &mut Saddle, at: &Point, forces: &mut Point) {
-    problem.adjoint(&at.y, &mut forces.x);
-    problem.add_gradient(&at.x, &mut forces.x);
-    problem.apply(&at.x, &mut forces.y);
+fn find_gradients(problem: &mut Saddle, at: &Point, gradients: &mut Point) {
+    problem.adjoint(&at.y, &mut gradients.x);
+    problem.add_gradient(&at.x, &mut gradients.x);
+    problem.apply(&at.x, &mut gradients.y);
 }
 
 impl Method for Fbf {
     fn step(&mut self, problem: &mut Saddle) {
-        let Self { tau, sigma, corrected, predicted, forces } = self;
-        find_forces(problem, corrected, forces);
+        let Self { tau, sigma, corrected, predicted, gradients } = self;
+        find_gradients(problem, corrected, gradients);
         predicted.set(problem, corrected);
-        problem.descend(&mut predicted.x, [*tau; 2], Some(&forces.x));
-        problem.ascend(&mut predicted.y, *sigma, Some(&forces.y));
+        problem.descend(&mut predicted.x, [*tau; 2], Some(&gradients.x));
+        problem.ascend(&mut predicted.y, *sigma, Some(&gradients.y));
 
-        find_forces(problem, predicted, corrected);
-        problem.device.update(&mut corrected.x, -*tau, [(*tau, &forces.x), (1.0, &predicted.x)]);
-        problem.device.update(&mut forces.y, -1.0, [(1.0, &corrected.y)]);
+        find_gradients(problem, predicted, corrected);
+        problem.device.update(&mut corrected.x, -*tau, [(*tau, &gradients.x), (1.0, &predicted.x)]);
+        problem.device.update(&mut gradients.y, -1.0, [(1.0, &corrected.y)]);
         problem.device.assign(&mut corrected.y, [(1.0, &predicted.y)]);
-        problem.push_dual(&mut corrected.y, *sigma, &forces.y);
+        problem.add_to_dual(&mut corrected.y, *sigma, &gradients.y);
     }
 
     fn point(&self) -> &Point {

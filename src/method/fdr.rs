@@ -24,7 +24,7 @@ pub(super) struct Fdr {
     /// `z`, and the primal value that belongs to it.
     point: Point,
     /// `v`, and the same.
-    ahead: Point,
+    extrapolated: Point,
     p: Vector,
     scratch: Point,
 }
@@ -39,7 +39,7 @@ impl Fdr {
             lambda: (1.0 - s * lipschitz) / (1.0 + s * lipschitz),
             k: 0.0,
             solve: CosineSolve::new(problem)?,
-            ahead: start.duplicate(problem)?,
+            extrapolated: start.duplicate(problem)?,
             p: problem.device.duplicate(start.y.all())?,
             scratch: start.duplicate(problem)?,
             point: start,
@@ -49,19 +49,19 @@ impl Fdr {
 
 impl Method for Fdr {
     fn step(&mut self, problem: &mut Saddle) {
-        let (device, Self { s, lambda, k, solve, point, ahead, p, scratch }) =
+        let (device, Self { s, lambda, k, solve, point, extrapolated, p, scratch }) =
             (problem.device.clone(), self);
         // By Woodbury's identity y = v + sKd, where (I + (s/γ)K*K) d = ∇G*(−K*v).
-        recover_primal(problem, ahead, &mut scratch.x);
+        recover_primal(problem, extrapolated, &mut scratch.x);
         let part_at = |index| problem.primal.iter().find(|part| part.range.contains(&index));
         solve.run(
             |index| *s / part_at(index).map_or(1.0, |part| part.function.convexity()[0]),
-            &ahead.x,
+            &extrapolated.x,
             &mut scratch.x,
         );
         problem.apply(&scratch.x, &mut scratch.y);
         problem.balance(&mut scratch.y);
-        let (v, z, y) = (&mut ahead.y, &mut point.y, &mut scratch.y);
+        let (v, z, y) = (&mut extrapolated.y, &mut point.y, &mut scratch.y);
         device.update(y, *s, [(1.0, v)]);
 
         device.assign(z, [(2.0, y), (-1.0, v)]);

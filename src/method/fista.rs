@@ -12,7 +12,7 @@ pub(super) struct Fista {
     t: f64,
     point: Point,
     /// The extrapolated dual value, and the primal one that belongs to it.
-    ahead: Point,
+    extrapolated: Point,
     scratch: Point,
 }
 
@@ -35,7 +35,7 @@ impl Fista {
         Ok(Self {
             step,
             t: 1.0,
-            ahead: start.duplicate(problem)?,
+            extrapolated: start.duplicate(problem)?,
             scratch: start.duplicate(problem)?,
             point: start,
         })
@@ -44,15 +44,16 @@ impl Fista {
 
 impl Method for Fista {
     fn step(&mut self, problem: &mut Saddle) {
-        let (device, Self { step, t, point, ahead, scratch }) = (problem.device.clone(), self);
-        recover_primal(problem, ahead, &mut scratch.x);
-        problem.apply(&ahead.x, &mut scratch.y);
-        problem.ascend(&mut ahead.y, *step, Some(&scratch.y));
+        let (device, Self { step, t, point, extrapolated, scratch }) =
+            (problem.device.clone(), self);
+        recover_primal(problem, extrapolated, &mut scratch.x);
+        problem.apply(&extrapolated.x, &mut scratch.y);
+        problem.ascend(&mut extrapolated.y, *step, Some(&scratch.y));
 
         let next_t = 0.5 + (0.25 + *t * *t).sqrt();
         let momentum = (std::mem::replace(t, next_t) - 1.0) / next_t;
-        std::mem::swap(&mut point.y, &mut ahead.y);
-        device.update(&mut ahead.y, -momentum, [(1.0 + momentum, &point.y)]);
+        std::mem::swap(&mut point.y, &mut extrapolated.y);
+        device.update(&mut extrapolated.y, -momentum, [(1.0 + momentum, &point.y)]);
         recover_primal(problem, point, &mut scratch.x);
     }
 

@@ -7,7 +7,7 @@ pub(crate) trait Method: Send {
     fn step(&mut self, problem: &mut Saddle);
 
     /// Brings the point up to date, if the steps have left that out.
-    fn catch_up(&mut self, _problem: &mut Saddle) {}
+    fn update_point(&mut self, _problem: &mut Saddle) {}
 
     /// The estimate of the saddle point.
     fn point(&self) -> &Point;

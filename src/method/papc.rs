@@ -17,7 +17,7 @@ pub(super) struct Papc {
     sigma: f64,
     point: Point,
     /// `K*y`, kept from one iteration to the next.
-    pull: Vector,
+    adjoint_y: Vector,
     scratch: Point,
     previous: Point,
     done: usize,
@@ -35,10 +35,10 @@ impl Papc {
         let sigma = steps.sigma.unwrap_or(SAFETY / (tau * constants.norm_squared()));
         require(steps, "τ·Lip ∇h", tau * constants.lipschitz, 1.0)?;
         require(steps, "τσ‖K‖²", tau * sigma * constants.norm_squared(), 1.0)?;
-        let mut pull = problem.device.zeros(start.x.len())?;
-        problem.adjoint(&start.y, &mut pull);
+        let mut adjoint_y = problem.device.zeros(start.x.len())?;
+        problem.adjoint(&start.y, &mut adjoint_y);
         let (scratch, previous) = (start.duplicate(problem)?, start.duplicate(problem)?);
-        Ok(Self { tau, sigma, point: start, pull, scratch, previous, done: 0, measured: None })
+        Ok(Self { tau, sigma, point: start, adjoint_y, scratch, previous, done: 0, measured: None })
     }
 
     /// `‖z − previous‖_H`, where `‖z‖²_H = ‖x‖²/τ + ‖y‖²/σ − τ‖K*y‖²`.
@@ -56,16 +56,16 @@ impl Papc {
 
 impl Method for Papc {
     fn step(&mut self, problem: &mut Saddle) {
-        let (device, Self { tau, sigma, point: Point { x, y }, pull, scratch, .. }) =
+        let (device, Self { tau, sigma, point: Point { x, y }, adjoint_y, scratch, .. }) =
             (problem.device.clone(), &mut *self);
         device.scale(scratch.x.all_mut(), 0.0);
         problem.add_gradient(x, &mut scratch.x);
         device.update(x, 1.0, [(-*tau, &scratch.x)]);
-        device.assign(&mut scratch.x, [(1.0, x), (-*tau, pull)]);
+        device.assign(&mut scratch.x, [(1.0, x), (-*tau, adjoint_y)]);
         problem.apply(&scratch.x, &mut scratch.y);
         problem.ascend(y, *sigma, Some(&scratch.y));
-        problem.adjoint(y, pull);
-        device.update(x, 1.0, [(-*tau, pull)]);
+        problem.adjoint(y, adjoint_y);
+        device.update(x, 1.0, [(-*tau, adjoint_y)]);
         self.done += 1;
     }
 

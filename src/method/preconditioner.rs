@@ -18,7 +18,7 @@ use crate::kernel::taps::{Tap, Taps};
 fitted! {
     struct PreconditionerDefaults {
         ssor_omega = 1.3,
-        /// A good `τσL²`: the better the solve, the longer the steps that pay.
+        /// A good `τσL²`: a more exact solve gains from longer steps.
         coupling_with_sweeps = 24.0,
         coupling_with_relaxation = 6.0,
     }

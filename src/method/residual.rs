@@ -1,7 +1,7 @@
-//! How far a point is from being a solution, told by one step of PDHG from it.
+//! How far a point is from being a solution, measured by one step of PDHG from it.
 //!
 //! The steps are those that suit the problem, so the answer is the same whatever method and steps
-//! have led to the point. A slow method cannot pass for one that has arrived.
+//! have led to the point. So short steps do not make the residual small.
 
 use super::constants::Constants;
 use super::saddle::{Point, Saddle};
@@ -28,7 +28,7 @@ pub(crate) struct Yardstick {
 impl Yardstick {
     /// For constants that no hand-set steps have changed yet.
     pub fn of(constants: &Constants) -> Self {
-        // A longer step would make more of `w` than shows in the image.
+        // With a longer step, `w` would count for more than its effect on the image.
         let shares = [1.0, constants.tuning.perpendicular.min(1.0)];
         let tau = shares.map(|share| share * constants.tuning.tau);
         let sigma = constants.coupling(tau).recip();
@@ -66,7 +66,7 @@ impl Yardstick {
         self.sigmas[self.sigmas.len() - terms..].iter()
     }
 
-    /// `next` and `spare` are to work in. `spare` is a dual vector if there is an infimal convolution.
+    /// `next` and `spare` are scratch space. `spare` is a dual vector if there is an infimal convolution.
     pub fn residual(
         &self,
         problem: &mut Saddle,

@@ -47,7 +47,7 @@ pub(crate) struct Saddle {
     pub operator: Operator,
     pub stencil: Option<StencilForm>,
     pub preconditioner: Option<Box<dyn OwnPreconditioner>>,
-    /// All of the problem once more, where a fused kernel can take it.
+    /// The same problem in the form of a fused kernel, where there is one.
     pub denoising: Option<Denoising>,
     /// `G` on the first `constants.leading` values of `x`, part by part. Elsewhere it is zero.
     pub primal: Vec<Part>,
@@ -175,7 +175,7 @@ impl Saddle {
     }
 
     /// `y += σ·direction`.
-    pub fn push_dual(&self, y: &mut Vector, sigma: f64, direction: &Vector) {
+    pub fn add_to_dual(&self, y: &mut Vector, sigma: f64, direction: &Vector) {
         self.update_dual(y, 1.0, |balance| sigma * balance, direction);
     }
 
@@ -211,7 +211,7 @@ impl Saddle {
     }
 
     /// The objective. An infimal convolution is split where `y` says, which is exact in the limit.
-    /// The last two are dual vectors to work in; `scratch` may be empty if there is no such term.
+    /// The last two are dual vectors for scratch space; `scratch` may be empty if there is no such term.
     pub fn objective(
         &mut self,
         x: &Vector,

@@ -26,11 +26,11 @@ fitted! {
 const LONGEST_PARTIAL_TAU: f64 = 80.0;
 const PARTIAL_SAFETY: f64 = 0.99;
 /// `γτ₀` where nothing limits `γ`: `τ` halves in a hundred iterations.
-const UNFOUNDED_ACCELERATION: f64 = 0.01;
+const UNCHECKED_ACCELERATION: f64 = 0.01;
 /// The adaptive rule as they compare with it: its first `a`, the factor on that at each change, and
 /// the ratio of the residuals that calls for one.
-const FIRST_EAGERNESS: f64 = 0.5;
-const EAGERNESS_DECAY: f64 = 0.95;
+const FIRST_ADAPTIVITY: f64 = 0.5;
+const ADAPTIVITY_DECAY: f64 = 0.95;
 const IMBALANCE: f64 = 2.0;
 
 /// The steps of one iteration.
@@ -47,9 +47,9 @@ impl Step {
     /// The steps that are set by hand, else the primal steps `default` and the longest `σ` for them.
     fn first(steps: &Steps, constants: &Constants, default: [f64; 2]) -> Self {
         // Hand-set steps are plain ones: the same for `u` and `w`, unless `τ⊥` is set too.
-        let by_hand =
+        let given =
             steps.tau.or(steps.sigma.map(|sigma| SAFETY / (sigma * constants.norm_squared())));
-        let [tau, tau_perp] = by_hand.map_or(default, |tau| [tau; 2]);
+        let [tau, tau_perp] = given.map_or(default, |tau| [tau; 2]);
         let tau = [tau, steps.tau_perp.unwrap_or(tau_perp)];
         let sigma = steps.sigma.unwrap_or(SAFETY / constants.coupling(tau));
         Self { tau, sigma, omega: 1.0, rho: 1.0 }
@@ -71,7 +71,7 @@ enum Update {
     Constant,
     Shrinking(Shrinking),
     Accelerated { gamma: f64 },
-    Adaptive { eagerness: f64 },
+    Adaptive { adaptivity: f64 },
     Partial { gamma: f64, zeta: f64 },
     PartialDual { gamma: f64, exponent: f64, done: f64 },
 }
@@ -141,15 +141,15 @@ impl Schedule {
         matches!(self.update, Update::Adaptive { .. })
     }
 
-    /// Lengthens the step on the side whose residual lags, by less each time.
+    /// Lengthens the step on the side whose residual is larger, by less each time.
     pub fn adapt(&mut self, primal_residual: f64, dual_residual: f64) {
-        let Update::Adaptive { eagerness } = &mut self.update else { return };
+        let Update::Adaptive { adaptivity } = &mut self.update else { return };
         let growth = match () {
-            () if primal_residual > IMBALANCE * dual_residual => (1.0 - *eagerness).recip(),
-            () if dual_residual > IMBALANCE * primal_residual => 1.0 - *eagerness,
+            () if primal_residual > IMBALANCE * dual_residual => (1.0 - *adaptivity).recip(),
+            () if dual_residual > IMBALANCE * primal_residual => 1.0 - *adaptivity,
             () => return,
         };
-        *eagerness *= EAGERNESS_DECAY;
+        *adaptivity *= ADAPTIVITY_DECAY;
         self.change_tau(&|tau| growth * tau);
     }
 
@@ -181,7 +181,7 @@ fn accelerated(steps: &Steps, constants: &Constants) -> Result<(Step, Update)> {
     let modulus = constants.convexity.primal;
     if modulus == 0.0 {
         let step = Step::checked(steps, constants, constants.tuning.tau)?;
-        let gamma = steps.gamma.unwrap_or(UNFOUNDED_ACCELERATION / step.tau[0]);
+        let gamma = steps.gamma.unwrap_or(UNCHECKED_ACCELERATION / step.tau[0]);
         return Ok((step, Update::Accelerated { gamma }));
     }
     let gamma = acceleration(steps, modulus)?;
@@ -216,7 +216,7 @@ fn linear(steps: &Steps, constants: &Constants) -> Result<(Step, Update)> {
 
 fn adaptive(steps: &Steps, constants: &Constants) -> Result<(Step, Update)> {
     let step = Step::checked(steps, constants, constants.tuning.tau)?;
-    Ok((step, Update::Adaptive { eagerness: FIRST_EAGERNESS }))
+    Ok((step, Update::Adaptive { adaptivity: FIRST_ADAPTIVITY }))
 }
 
 /// Valkonen and Pock's Algorithm 3.

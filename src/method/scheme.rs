@@ -27,7 +27,7 @@ pub(crate) enum StepRule {
     PartialDual,
 }
 
-/// What a Douglas–Rachford method makes of strong convexity.
+/// The rate that a Douglas–Rachford method gains from strong convexity.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Acceleration {
     None,

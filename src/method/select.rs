@@ -1,4 +1,4 @@
-//! From a choice of method to that method at its start.
+//! Builds the chosen method.
 
 use super::admission::MethodChoice;
 use super::clo::Clo;
