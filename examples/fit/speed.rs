@@ -16,13 +16,13 @@ const MOST_ITERATIONS: usize = 3000;
 const EARLY_STOP: f64 = 20.0;
 
 /// A case with settled weights, its minimiser, and the solvers to try on it.
-struct Race {
+struct Trial {
     case: Case,
     minimiser: Image,
     solvers: Vec<Solver>,
 }
 
-impl Race {
+impl Trial {
     fn new(case: Case, solvers: &[Solver]) -> Result<Self> {
         let weights = cpu().plan(&case.job())?.weights;
         let case = case.with(move |job| match weights.alpha {
@@ -55,10 +55,10 @@ pub fn mean(values: impl Iterator<Item = Result<f64>>) -> Result<f64> {
     Ok(values.iter().sum::<f64>() / values.len() as f64)
 }
 
-fn iterations(races: Vec<Result<Race>>) -> Result<Cost> {
-    let races = races.into_iter().collect::<Result<Vec<_>>>()?;
+fn iterations(trials: Vec<Result<Trial>>) -> Result<Cost> {
+    let trials = trials.into_iter().collect::<Result<Vec<_>>>()?;
     Ok(Box::new(move || {
-        let runs = races.iter().flat_map(|race| race.solvers.iter().map(|s| race.counts(s)));
+        let runs = trials.iter().flat_map(|trial| trial.solvers.iter().map(|s| trial.counts(s)));
         mean(
             runs.map(|counts| {
                 Ok(counts?.map(|count| (count as f64).ln()).iter().sum::<f64>() / 2.0)
@@ -98,7 +98,7 @@ fn both_schedules() -> [Solver; 2] {
 
 pub fn denoising(pictures: &Pictures) -> Result<Cost> {
     let cases = denoising_cases(pictures).into_iter();
-    iterations(cases.map(|case| Race::new(case, &both_schedules())).collect())
+    iterations(cases.map(|case| Trial::new(case, &both_schedules())).collect())
 }
 
 /// All jobs but Gaussian denoising.
@@ -124,8 +124,8 @@ pub fn inverse_problems(pictures: &Pictures) -> Result<Cost> {
     let scan = Case::ct(pictures.side / 2, 20)?.white_noise(0.3);
     let mismatched = scan.with(|job| job.backprojector(Backprojector::Fbp));
     let smre = pictures.grey().map(|picture| Case::smre(&picture).white_noise(0.05));
-    let one_schedule = smre.chain([mismatched]).map(|case| Race::new(case, &[cpu()]));
-    let others = other_cases(pictures)?.into_iter().map(|case| Race::new(case, &both_schedules()));
+    let one_schedule = smre.chain([mismatched]).map(|case| Trial::new(case, &[cpu()]));
+    let others = other_cases(pictures)?.into_iter().map(|case| Trial::new(case, &both_schedules()));
     iterations(others.chain(one_schedule).collect())
 }
 
@@ -136,7 +136,7 @@ pub fn default_method(pictures: &Pictures) -> Result<Cost> {
         .chain(colour_cases(pictures))
         .chain([volume_case(pictures)])
         .chain(holes);
-    iterations(cases.chain(other_cases(pictures)?).map(|case| Race::new(case, &[cpu()])).collect())
+    iterations(cases.chain(other_cases(pictures)?).map(|case| Trial::new(case, &[cpu()])).collect())
 }
 
 fn volume_case(pictures: &Pictures) -> Case {
@@ -155,13 +155,13 @@ pub fn methods(pictures: &Pictures) -> Result<Cost> {
     let preconditioned = [Preconditioner::Ssor, Preconditioner::Richardson]
         .map(|choice| cpu().algorithm(Pdr).steps(Steps::new().preconditioner(choice)));
     let solvers = [&by_name[..], &preconditioned].concat();
-    let races = |picture: Image| {
+    let trials = |picture: Image| {
         [0.05, 0.2].map(|alpha| {
             let case = Case::denoising(&picture).white_noise(0.1);
-            Race::new(case.with(move |job| job.model(Model::Tv).alpha(alpha)), &solvers)
+            Trial::new(case.with(move |job| job.model(Model::Tv).alpha(alpha)), &solvers)
         })
     };
-    iterations(pictures.grey().flat_map(races).collect())
+    iterations(pictures.grey().flat_map(trials).collect())
 }
 
 /// The earliest stop that is still within its tolerance, or twice that for the other jobs.
@@ -175,13 +175,13 @@ pub fn stopping(pictures: &Pictures) -> Result<Cost> {
         .map(|case| (case, 1.0));
     let cases = denoising.chain(other_cases(pictures)?.into_iter().map(|case| (case, 2.0)));
     let prepare = |(case, allowed): (Case, f64)| {
-        let race = Race::new(case, &[])?;
-        let rough = cpu().tolerance(4.0 * ACCURACIES[0]).run(&race.case.job())?.image;
-        Ok((race, rough, allowed * ACCURACIES[0]))
+        let trial = Trial::new(case, &[])?;
+        let rough = cpu().tolerance(4.0 * ACCURACIES[0]).run(&trial.case.job())?.image;
+        Ok((trial, rough, allowed * ACCURACIES[0]))
     };
-    let races = cases.map(prepare).collect::<Result<Vec<_>>>()?;
+    let trials = cases.map(prepare).collect::<Result<Vec<_>>>()?;
     Ok(Box::new(move || {
-        mean(races.iter().flat_map(|(Race { case, minimiser, .. }, rough, allowed)| {
+        mean(trials.iter().flat_map(|(Trial { case, minimiser, .. }, rough, allowed)| {
             let (job, plain) = (case.job().range(1.0), cpu().algorithm(Algorithm::Pdhg));
             let runs =
                 [(cpu(), job.clone()), (plain, job.clone()), (cpu(), job.start(rough.view()))];

@@ -4,7 +4,7 @@ use super::run::Check;
 use crate::base::fault::Result;
 use crate::device::{Device, Span, Vector};
 use crate::function::{Pointwise, Proximal};
-use crate::kernel::pointwise::{Formula, Kind};
+use crate::kernel::pointwise::{Formula, Kind, Terms};
 use crate::kernel::prox::ProxStep;
 use crate::operator::{Operator, Scaling};
 
@@ -77,5 +77,13 @@ impl Displacement {
             std::mem::swap(&mut self.now, &mut self.before);
         }
         lengths
+    }
+
+    /// The distance that was observed last, if only the fastest value had moved.
+    pub fn fastest(&self) -> f64 {
+        // It is by how much the constraint `|now − before| ≤ 0` is exceeded.
+        let (formula, centres) = (Formula::new(Kind::Slab, 0.0), Some(self.before.all()));
+        let value = self.device.value(Terms { formula, centres, weights: None }, self.now.all());
+        value.violation * (self.stack[1] as f64).sqrt()
     }
 }

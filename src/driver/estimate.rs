@@ -1,47 +1,64 @@
-//! How far the iterate is from the solution, by how it has moved and by its residual.
+//! An estimate of the distance to the solution, from the image's movement and the residual.
 //!
-//! If the error falls like `k^−r`, what the image has moved between `k₀` and `k` is `(k/k₀)^r − 1`
-//! times what remains. `r` is observed, so an iterate that creeps on at the same pace is never near.
-//! One that stands still short of the solution is given away by its residual.
+//! If the error falls like `k^−r`, the image moves between `k₀` and `k` by `(k/k₀)^r − 1` times the
+//! error that remains. `r` is observed from two such movements. An image that moves at a constant
+//! speed has no such rate, and one that stands still short of the solution has a large residual.
 
 use super::run::Check;
 use crate::base::fitted::fitted;
 
 fitted! {
     struct ErrorEstimate {
-        /// The factor on what the observed rate leaves. Errors mostly fall faster and faster.
+        /// The factor on the error at the observed rate. It is below 1, as rates mostly rise.
         margin = 0.58,
-        /// Where the data leaves something free, a rate below this is a sign that a drift is coming to
-        /// light. It is cut in proportion, down to the share `least_trust`.
+        /// Where the image may drift, a rate below `trusted_rate` may be the start of that. It is
+        /// lowered in proportion, by the factor `min_trust` at the most.
         trusted_rate = 1.7,
-        least_trust = 0.75,
-        /// Whatever that rate is, the error is at least this share of what the `usual_rate` leaves.
-        share = 0.54,
-        usual_rate = 1.4,
-        /// The error is at least so many residuals. Without a rate it is taken to be `unrated`.
-        residuals = 2.5,
-        unrated = 100.0,
-        /// While the slopes lag, the residual tells more than the movement. That is even, though it
-        /// soon ends, so it is given at least this rate, down to an error of the certified bound over this.
-        lagging_residuals = 5.0,
-        lagging_rate = 0.75,
-        lagging_bound = 30.0,
-        /// The bound alone shows slopes that have far to go. It falls more slowly than the error,
-        /// which is at least `factor·bound^power`.
-        bound_factor = 0.085,
-        bound_power = 1.5,
-        /// Few values move erratically, and cost little: with so many, the estimate is doubled.
-        few = 1000.0,
+        min_trust = 0.75,
+        /// Whatever the rate, the error is at least this share of that at the `typical_rate`.
+        min_share = 0.54,
+        typical_rate = 1.4,
+        /// The error is at least so many residuals.
+        min_residuals = 2.5,
+        /// It is at most this multiple of the residual and the movement, also without a rate.
+        max_multiple = 100.0,
+        /// Where TGV's `w` converges slowly, `u` can stand still at first and move again later. No
+        /// estimate counts before `slow_start` iterations, and the residual counts for more.
+        slow_start = 96.0,
+        slow_residuals = 5.0,
+        /// In denoising, `w` moves at a constant speed but not for long. The rate is at least this.
+        min_denoising_rate = 0.75,
+        /// A value that moves at a constant speed is assumed to go on for so many iterations.
+        drift_iterations = 4000.0,
+        /// A small image moves erratically. With so many values the estimate is doubled.
+        small = 1000.0,
     }
 }
 
-/// The largest factor for few values.
+/// The largest factor for a small image.
 const MAX_SMALL_FACTOR: f64 = 3.0;
-/// Movement tells nothing until the count has grown by this factor.
+/// A movement is used only if the count has grown by this factor during it.
 pub(super) const MIN_WINDOW: f64 = 1.5;
-/// Rates are told apart in these steps, up to so many of them.
+/// Rates are tried in these steps, up to so many of them.
 const RATE_STEP: f64 = 1.0 / 64.0;
 const RATE_STEPS: u32 = 256;
+
+/// What the stopping rule may assume of a method on its problem.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Assumptions {
+    /// Whether a proof says that it converges.
+    pub converges: bool,
+    /// Whether a gap bounds the error too.
+    pub strongly_convex: bool,
+    /// Whether some shapes cost so little that the image may drift along them.
+    pub may_drift: bool,
+    /// Whether TGV's `w` converges more slowly than `u`.
+    pub slopes_lag: bool,
+    /// A safety factor on the error that is estimated from the movement.
+    pub caution: f64,
+    /// The share of the dual residual that shows in the user's image.
+    pub dual_share: f64,
+}
 
 /// How far the image has moved between two iterations, as a root mean square.
 #[derive(Clone, Copy)]
@@ -49,6 +66,8 @@ pub(super) struct Movement {
     pub from: f64,
     pub to: f64,
     pub distance: f64,
+    /// The same if only the fastest value had moved, or 0 if that is not measured.
+    pub fastest: f64,
 }
 
 impl Movement {
@@ -61,12 +80,7 @@ impl Movement {
         self.distance / ((self.to / self.from).powf(rate) - 1.0)
     }
 
-    /// The least that was moved since a `shorter` movement from the same start.
-    fn beyond(&self, shorter: &Self) -> Self {
-        Self { from: shorter.to, to: self.to, distance: self.distance - shorter.distance }
-    }
-
-    /// The highest rate that this movement and an `earlier` one bear out, if there is any.
+    /// The highest rate that fits this movement and an `earlier` one, if there is any.
     fn rate_since(&self, earlier: &Self) -> Option<f64> {
         let is_consistent = |&rate: &f64| {
             self.remaining(rate) < earlier.remaining(rate) * (earlier.to / self.to).powf(rate)
@@ -90,115 +104,67 @@ pub(crate) fn deciding(checks: &[(usize, Check)]) -> Vec<usize> {
 }
 
 pub(super) struct Estimator {
-    /// The factor on what the movement tells.
-    caution: f64,
-    may_drift: bool,
-    slopes_lag: bool,
-    /// Whether what might drift has been seen to settle. Even movement is then that of the slopes.
+    assumptions: Assumptions,
+    /// Whether holes were filled first, so that what remains is denoising.
     pub holes_converged: bool,
     observed: Vec<Movement>,
 }
 
 impl Estimator {
-    pub fn new(caution: f64, may_drift: bool, slopes_lag: bool, values: f64) -> Self {
-        let for_few = (1.0 + ErrorEstimate::get().few / values).min(MAX_SMALL_FACTOR);
-        Self {
-            caution: caution * for_few,
-            may_drift,
-            slopes_lag,
-            holes_converged: false,
-            observed: Vec::new(),
-        }
+    pub fn new(mut assumptions: Assumptions, values: f64) -> Self {
+        assumptions.caution *= (1.0 + ErrorEstimate::get().small / values).min(MAX_SMALL_FACTOR);
+        Self { assumptions, holes_converged: false, observed: Vec::new() }
     }
 
-    /// The error, unless the movement took too short a time to tell.
-    pub fn observe(&mut self, now: Movement, residual: f64, bound: Option<f64>) -> Option<f64> {
+    /// The error, unless the movement took too few iterations.
+    pub fn observe(&mut self, now: Movement, residual: f64) -> Option<f64> {
         if !now.is_long_enough() {
             return None;
         }
-        let fit = ErrorEstimate::get();
-        let earlier = self.observed.iter().rfind(|then| MIN_WINDOW * then.to <= now.to);
-        let rate = earlier.and_then(|earlier| now.rate_since(earlier));
-        let mut by_rate = rate.map_or(f64::INFINITY, |rate| self.at_rate(&now, rate));
-        let mut residuals = fit.residuals;
-        if self.slopes_lag && earlier.is_some() {
-            let share_of_bound = bound.unwrap_or(f64::INFINITY) / fit.lagging_bound;
-            by_rate = by_rate.min(self.at_rate(&now, fit.lagging_rate).max(share_of_bound));
-            residuals = fit.lagging_residuals;
-        }
-        if self.holes_converged && earlier.is_some() {
-            by_rate = by_rate.min(self.at_rate(&now, fit.lagging_rate));
-        }
-        let least = (residuals * residual).max(self.by_bound(bound)).max(self.by_pace(&now));
+        let (fit, Assumptions { slopes_lag, strongly_convex, .. }) =
+            (ErrorEstimate::get(), self.assumptions);
+        let earlier = self.observed.iter().rfind(|then| MIN_WINDOW * then.to <= now.to).copied();
         self.observed.push(now);
-        Some(by_rate.min(fit.unrated * (residual + now.distance)).max(least))
-    }
-
-    /// What a movement leaves at a rate, as far as that is trusted.
-    fn at_rate(&self, now: &Movement, rate: f64) -> f64 {
-        let fit = ErrorEstimate::get();
-        let least_trust = if self.may_drift { fit.least_trust } else { 1.0 };
-        let trusted = rate * (rate / fit.trusted_rate).max(least_trust).min(1.0);
-        self.caution
-            * (fit.margin * now.remaining(trusted)).max(fit.share * now.remaining(fit.usual_rate))
-    }
-
-    /// The least error that the certified bound suggests while the slopes lag.
-    fn by_bound(&self, bound: Option<f64>) -> f64 {
-        let (fit, bound) = (ErrorEstimate::get(), bound.filter(|_| self.slopes_lag));
-        bound.map_or(0.0, |bound| fit.bound_factor * bound.powf(fit.bound_power))
-    }
-
-    /// A fast start fills most of a long window, and only its end shows a drift.
-    fn by_pace(&self, now: &Movement) -> f64 {
-        match self.observed.last() {
-            Some(then) if self.may_drift && then.from == now.from && then.to < now.to => {
-                now.beyond(then).remaining(ErrorEstimate::get().usual_rate)
-            }
-            _ => 0.0,
+        if slopes_lag && now.to < fit.slow_start {
+            return Some(f64::INFINITY);
         }
+        let mut rate = earlier.and_then(|earlier| now.rate_since(&earlier));
+        if earlier.is_some() && (self.holes_converged || (slopes_lag && strongly_convex)) {
+            rate = Some(rate.unwrap_or(0.0).max(fit.min_denoising_rate));
+        }
+        let by_rate = rate.map_or(f64::INFINITY, |rate| self.at_rate(&now, rate));
+        let by_residual =
+            residual * if slopes_lag { fit.slow_residuals } else { fit.min_residuals };
+        let by_drift = fit.drift_iterations * now.fastest / (now.to - now.from);
+        let ceiling = fit.max_multiple * (residual + now.distance);
+        Some(by_rate.min(ceiling).max(by_residual).max(by_drift))
+    }
+
+    /// The error after a movement at a rate, with the safety factors.
+    fn at_rate(&self, now: &Movement, rate: f64) -> f64 {
+        let (fit, Assumptions { may_drift, caution, .. }) =
+            (ErrorEstimate::get(), self.assumptions);
+        let trust = if may_drift { (rate / fit.trusted_rate).max(fit.min_trust) } else { 1.0 };
+        let floor = fit.min_share * now.remaining(fit.typical_rate);
+        caution * (fit.margin * now.remaining(rate * trust.min(1.0))).max(floor)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Estimator, Movement};
-
-    #[test]
-    fn a_volume_that_stands_still_is_not_near_while_its_bound_is_large() {
-        let still = Movement { from: 64.0, to: 128.0, distance: 1e-9 };
-        let error = |bound| Estimator::new(1.0, false, true, 1e6).observe(still, 1e-9, Some(bound));
-        assert!(error(0.07).unwrap() > 1e-3 && error(0.02).unwrap() < 1e-3);
-    }
-
-    #[test]
-    fn a_drift_shows_behind_a_fast_start() {
-        let error = |k: f64| 2.0 * k.powi(-2) + 1e-5 * (1000.0 - k);
-        let mut estimator = Estimator::new(1.0, true, false, 1e6);
-        for (from, to) in [(16.0, 32.0), (32.0, 48.0), (32.0, 64.0), (32.0, 88.0)] {
-            let now = Movement { from, to, distance: error(from) - error(to) };
-            let estimate = estimator.observe(now, 1e-5, None).unwrap();
-            assert!(estimate > 0.9e-5 * to, "{estimate} at {to}");
-        }
-    }
+    use super::Movement;
 
     #[test]
     fn the_rate_of_a_power_law_is_found_and_a_steady_drift_has_none() {
         let windows = |error: &dyn Fn(f64) -> f64| {
-            [(16.0, 32.0), (32.0, 88.0)].map(|(from, to)| Movement {
-                from,
-                to,
-                distance: error(from) - error(to),
-            })
+            let window =
+                |(from, to)| Movement { from, to, distance: error(from) - error(to), fastest: 0.0 };
+            [(16.0, 32.0), (32.0, 88.0)].map(window)
         };
         for rate in [0.3, 1.0, 2.2] {
-            let [earlier, now] = windows(&|k| k.powf(-rate));
+            let ([earlier, now], error) = (windows(&|k| k.powf(-rate)), 88_f64.powf(-rate));
             approx::assert_abs_diff_eq!(now.rate_since(&earlier).unwrap(), rate, epsilon = 0.02);
-            approx::assert_relative_eq!(
-                now.remaining(rate),
-                88_f64.powf(-rate),
-                max_relative = 1e-12
-            );
+            approx::assert_relative_eq!(now.remaining(rate), error, max_relative = 1e-12);
         }
         let [earlier, now] = windows(&|k| 1.0 - 1e-9 * k);
         assert_eq!(now.rate_since(&earlier), None);

@@ -22,7 +22,7 @@ mod windowed;
 
 pub(crate) use composed::Composed;
 pub(crate) use displacement::Displacement;
-pub(crate) use estimate::deciding;
+pub(crate) use estimate::{Assumptions, deciding};
 pub(crate) use fused::Fused;
 pub(crate) use metric::{Metric, MetricRule};
 pub(crate) use normalisation::Normalisation;
@@ -34,5 +34,5 @@ pub(crate) use settings::{Settings, Stopping};
 pub(crate) use solve::{LEAD, review, solve};
 pub(crate) use state::FusedState;
 pub(crate) use steps::FusedSchedule;
-pub(crate) use stopping::{Assumptions, StoppingRule};
+pub(crate) use stopping::StoppingRule;
 pub(crate) use windowed::WindowedProblem;

@@ -12,6 +12,8 @@ pub(crate) struct Measurement {
     /// How far the result is from what it was at the latest mark, and from zero.
     pub movement: f64,
     pub size: f64,
+    /// The largest movement of one value. It is measured only where single values drift.
+    pub fastest: f64,
     /// How far the dual iterate has moved, relative to its size, where that is measured.
     pub dual_movement: f64,
     pub residual: Residual,

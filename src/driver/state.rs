@@ -9,7 +9,7 @@ use crate::base::fault::Result;
 use crate::base::grid::whole;
 use crate::device::{Device, Span, Vector};
 use crate::function::Part;
-use crate::kernel::fused::{Engine, Probe, Spec, Sums};
+use crate::kernel::fused::{Engine, Fidelity, Probe, Spec, Sums};
 use crate::method::Coupling;
 use crate::operator::Operator;
 
@@ -170,6 +170,11 @@ impl FusedState {
         }
         if let Some(lengths) = lengths {
             (measurement.movement, measurement.size) = lengths;
+        }
+        // The data term of impulses is piecewise linear. A group of them that costs almost the same
+        // kept or removed moves at a constant speed, too slowly to show in the RMS movement.
+        if let Some(outside) = outside.as_ref().filter(|_| spec.fidelity == Fidelity::Impulse) {
+            measurement.fastest = outside.displacement.fastest();
         }
         device.check().map(|()| measurement)
     }

@@ -55,9 +55,9 @@ impl FusedSchedule {
         })
     }
 
-    /// Lets the steps adapt. Those that are well tuned wait for a greater imbalance.
-    pub fn adapting(self, is_well_tuned: bool) -> Self {
-        Self { controller: Some(StepController::tuned(is_well_tuned)), ..self }
+    /// Lets the steps adapt.
+    pub fn adapting(self, _is_well_tuned: bool) -> Self {
+        Self { controller: Some(StepController::tuned()), ..self }
     }
 
     /// Gives the colour differences primal steps that are so many times as long, and dual ones to

@@ -4,7 +4,7 @@
 //! ends on an [estimate](super::estimate).
 
 use super::check_schedule::{CheckSchedule, ScheduledCheck};
-use super::estimate::{Estimator, Movement};
+use super::estimate::{Assumptions, Estimator, Movement};
 use super::normalisation::Normalisation;
 use super::run::Measurement;
 use super::settings::Stopping;
@@ -28,26 +28,9 @@ const STAGNATION: f64 = 0.7;
 const MIN_CAP_FOR_HOLES_FIRST: usize = 100;
 /// An iterate has diverged at this multiple of its first size.
 const MAX_GROWTH: f64 = 1e6;
-/// Or if it grows linearly, which is by these factors: in the last doubling of the
-/// count, in the one before, and in the last three.
+/// Or if it grows linearly, by these factors: in the last doubling of the count,
+/// in the one before, and in the last three.
 const LINEAR_GROWTH: [f64; 3] = [1.7, 1.3, 5.0];
-
-/// What the rule may assume of a method on its problem.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Assumptions {
-    /// Whether a proof says that it converges.
-    pub converges: bool,
-    /// Whether a gap bounds the error too.
-    pub strongly_convex: bool,
-    /// Whether the data leaves some shapes nearly free, so that the iterate may drift along them.
-    pub may_drift: bool,
-    /// Whether TGV's `w` converges more slowly than the image, as in a volume.
-    pub slopes_lag: bool,
-    /// A factor on the estimate of the error.
-    pub caution: f64,
-    /// The share of the dual residual that shows in the user's image.
-    pub dual_share: f64,
-}
 
 #[derive(Clone, Copy)]
 struct Record {
@@ -88,12 +71,7 @@ impl StoppingRule {
             assumptions,
             epsilon: precision.epsilon(),
             schedule: CheckSchedule::new(stopping),
-            estimator: Estimator::new(
-                assumptions.caution,
-                assumptions.may_drift,
-                assumptions.slopes_lag,
-                normalisation.values,
-            ),
+            estimator: Estimator::new(assumptions, normalisation.values),
             estimate: None,
             checks: Vec::new(),
             error_bound: None,
@@ -129,19 +107,7 @@ impl StoppingRule {
         let is_unfinished =
             |check: &&Record| self.stopping.iterations.is_none() && check.error_ratio > 1.0;
         let Some(latest) = records.last().filter(is_unfinished) else { return f64::INFINITY };
-        let count = latest.iteration as f64;
-        match records {
-            // A gap or a violation is measured at every check, and may fall at a linear rate.
-            [.., before, _]
-                if self.stopping.gap.or(self.max_violation).is_some()
-                    && before.error_ratio > latest.error_ratio =>
-            {
-                let rate = (before.error_ratio / latest.error_ratio).ln()
-                    / (count - before.iteration as f64);
-                count + latest.error_ratio.ln() / rate
-            }
-            _ => count * latest.error_ratio.powf(OPTIMISTIC_RATE.recip()),
-        }
+        latest.iteration as f64 * latest.error_ratio.powf(OPTIMISTIC_RATE.recip())
     }
 
     /// The next check, at `done` or later, of a run whose steps may adapt.
@@ -187,8 +153,9 @@ impl StoppingRule {
         let Residual { primal, dual } = measured.residual;
         let residual = rms(primal.hypot(self.assumptions.dual_share * dual));
         self.residuals = [primal, dual].map(rms);
-        let movement = Movement { from: marked as f64, to: iteration as f64, distance: moved };
-        let fresh = due.estimates.then(|| self.estimator.observe(movement, residual, bound));
+        let (from, to) = (marked as f64, iteration as f64);
+        let movement = Movement { from, to, distance: moved, fastest: rms(measured.fastest) };
+        let fresh = due.estimates.then(|| self.estimator.observe(movement, residual));
         if let Some(fresh) = fresh.flatten() {
             // Rounding noise must not take back what was reached, while the user's check is awaited.
             let reached = self.estimate.map(|(_, error)| error).filter(|&error| error <= wanted);

@@ -19,10 +19,9 @@ fitted! {
         max_change = 2.5,
         max_constrained_change = 1.7,
         max_untuned_change = 10.0,
-        /// Tuned steps stay while the primal residual is between these multiples of the dual one.
+        /// Tuned steps stay while the residual ratio is between this and 1. Without that band, some
+        /// solves to a small gap take much longer.
         min_residual_ratio = 0.5,
-        max_residual_ratio = 1.0,
-        max_well_tuned_ratio = 1.82,
         /// The largest factor on tuned steps in all.
         max_factor = 100.0,
         /// Under constraints, `τ` stays where the image moves by this share of the violation.
@@ -56,11 +55,10 @@ pub(crate) struct StepController {
 
 impl StepController {
     /// For a factor on tuned steps, by the [`residual_ratio`]. They are only ever made longer.
-    pub fn tuned(is_well_tuned: bool) -> Self {
+    pub fn tuned() -> Self {
         let fit = StepControl::get();
-        let max = if is_well_tuned { fit.max_well_tuned_ratio } else { fit.max_residual_ratio };
-        let (target, limits) = ([fit.min_residual_ratio, max], [1.0, fit.max_factor]);
-        Self { target, max_change: fit.max_change, limits }
+        let target = [fit.min_residual_ratio, 1.0];
+        Self { target, max_change: fit.max_change, limits: [1.0, fit.max_factor] }
     }
 
     /// For `τ` under constraints, by the [`violation_ratio`].
@@ -98,9 +96,9 @@ pub(crate) fn violation_ratio(movement: f64, violation: f64, dual_residual: f64)
     movement / violation.max(StepControl::get().violation_floor * dual_residual)
 }
 
-/// The best `τ` for a problem that nobody has tuned. The best `τ/σ` is the square of how far `x` has to go over how
-/// far `y` has to. As in Applegate and others, "Practical large-scale linear programming using
-/// primal-dual hybrid gradient", how far they have lately gone stands in for that.
+/// The best `τ/σ` is the square of how far `x` has to go over how far `y` has to. As in Applegate and
+/// others, "Practical large-scale linear programming using primal-dual hybrid gradient", how far they
+/// have lately gone stands in for that.
 pub(crate) fn best_tau(problem: &Saddle, [before, now]: [&Point; 2]) -> f64 {
     let Saddle { device, constants, terms, .. } = problem;
     let primal = device.distance(now.x.all(), before.x.all());

@@ -1,9 +1,10 @@
 //! A solve that stops by itself and says `converged` is as close as it was asked to be.
 
-use ndarray::{Array2, ArrayD, IxDyn, s};
+use ndarray::{Array2, Array3, ArrayD, IxDyn, s};
 use saddlepoint::Algorithm::Pdhg;
 use saddlepoint::Boundary::{self, Periodic, Reflect, Unknown};
 use saddlepoint::Model::{self, Huber, Tgv, Tv};
+use saddlepoint::problem::LinearMap;
 use saddlepoint::synthetic::add_noise;
 use saddlepoint::{Backprojector, Job, Noise, Prior, Report, Solver, Status, Steps, StopReason};
 
@@ -258,4 +259,64 @@ fn on_larger_images_against_a_long_solve() {
             "{error}: {report:?}"
         );
     }
+}
+
+/// Asserts that a job stops by itself within so many tolerances of a solve of `count` iterations.
+fn assert_stops_within(allowed: f64, job: Job<'_, f32>, tolerance: f64, count: usize) {
+    let job = job.range(1.0);
+    let [stopped, limit] = [cpu().tolerance(tolerance), cpu().iterations(count)]
+        .map(|solver| solver.run(&job).unwrap());
+    let error = f64::from((stopped.image - limit.image).pow2().mean().unwrap().sqrt()) / tolerance;
+    let Report { status, iterations, .. } = stopped.report;
+    assert!(status == Status::Converged && 2 * iterations <= count, "{status} at {iterations}");
+    assert!(error <= allowed, "{error} tolerances after {iterations} iterations");
+}
+
+fn waves(y: usize, x: usize, phase: f32) -> f32 {
+    0.3 * (x as f32 / 5.0).sin() * (y as f32 / 4.0 + phase).sin()
+}
+
+/// In each of these pictures one group of impulses takes thousands of iterations to fade.
+#[test]
+fn while_a_few_impulses_drift() {
+    for seed in [21, 95] {
+        let picture = Array2::from_shape_fn((64, 64), |(y, x)| {
+            let hash = (64 * y + x).pow(2) * seed % 1009;
+            let clean = 0.5 + waves(y, x, 0.0) + (hash % 17) as f32 / 170.0;
+            if hash < 250 { (hash % 2) as f32 } else { clean }
+        });
+        let job = Job::denoise(picture.view()).noise(Noise::Impulse).alpha(0.7);
+        assert_stops_within(2.0, job, TOLERANCE, 20_000);
+    }
+}
+
+/// The image slows down after some 40 iterations, and speeds up again once `w` has moved.
+#[test]
+fn while_a_volume_pauses() {
+    let waves =
+        ArrayD::from_shape_fn(vec![16, 32, 32], |at| waves(at[1], at[2], at[0] as f32 / 6.0));
+    let ramps = ArrayD::from_shape_fn(vec![16, 32, 32], |at| {
+        0.04 * ((at[0] + 2 * at[1] + at[2]) % 16) as f32
+    });
+    for (clean, sigma, tolerance) in [(waves, 0.1, 3e-3), (ramps, 0.03, 1e-2)] {
+        let volume = add_noise(clean, sigma, 1);
+        assert_stops_within(1.0, Job::denoise(volume.view()).alpha(0.7 * sigma), tolerance, 800);
+    }
+}
+
+#[test]
+fn while_mri_pauses_under_a_small_beta() {
+    let side = 48;
+    let picture = Array2::from_shape_fn((side, side), |(y, x)| {
+        let [y, x] = [y as f64, x as f64];
+        let disc = f64::from((x - 20.0).hypot(y - 26.0) < 12.0);
+        0.2 + 0.6 * disc + x / 240.0 + 0.1 * (x * y / 90.0).sin()
+    });
+    let complex = [picture.flatten().to_vec(), vec![0.0; side * side]].concat();
+    let spectrum = LinearMap::centered_fourier(&[side, side]).apply(&complex).unwrap();
+    let kspace = Array3::from_shape_fn((side, side, 2), |(y, x, part)| {
+        let is_measured = y % 4 == 0 || y.abs_diff(side / 2) < 3;
+        if is_measured { spectrum[(part * side + y) * side + x] as f32 } else { 0.0 }
+    });
+    assert_stops_within(2.0, Job::mri(kspace.view()).alpha(0.003).beta(0.0015), 1e-2, 6000);
 }

@@ -9,31 +9,32 @@ use crate::driver::Assumptions;
 use crate::method::MethodChoice;
 
 fitted! {
-    /// Factors on the estimate of the error.
+    /// Safety factors on the estimate of the error.
     struct Caution {
-        /// Gaussian denoising is to be within its tolerance, where other jobs may be within twice that.
-        /// The second is enough for the default method from so many values on, whose mean is steady.
+        /// Gaussian denoising aims at its tolerance, where other jobs aim at twice that. The second
+        /// factor is enough for the default method on an image of `large` values or more.
         denoising = 2.4,
         large_denoising = 1.6,
         large = 40_000.0,
-        /// A slow drift can hide behind a fast start: in colours without steps of their own, by
-        /// this power of the chroma; under other methods or steps than the default; and from a given start, where all else has settled.
+        /// Colours without steps of their own converge more slowly, by this power of the chroma.
         chroma_power = 0.3,
+        /// Slow parts also show later under other methods or steps, and from a given start.
         other_steps = 2.8,
         warm_start = 2.2,
         /// The dual residual is in the solver's colours. Where those have steps of their own, it is
         /// divided by this power of the chroma.
         stretched_power = 0.8,
-        /// Counts under a blur leave a few pixels all but free, and those creep on for long.
+        /// A few pixels converge slowly under a blur of counts, and under impulse noise. So do the
+        /// smooth shapes between the constraints of SMRE.
         blurred_counts = 1.2,
-        /// So do the smooth shapes between the constraints of SMRE.
-        multiresolution = 2.2,
-        /// And small groups of impulses, which cost nearly the same whether they stay or go.
         impulses = 1.6,
-        /// Without strong convexity, the image follows soft slopes in fits and starts: this power of
-        /// `2α/β`, up to `most`.
+        multiresolution = 2.2,
+        /// Without strong convexity, `w` converges slowly under a small `β`. The factor is this power
+        /// of `2α/β`, up to `soft_most`.
         soft_power = 2.0,
         soft_most = 3.0,
+        /// Below this `β/2α`, `w` counts as slow.
+        soft_below = 0.9,
     }
 }
 
@@ -43,15 +44,19 @@ pub(crate) fn assumptions(
     is_warm: bool,
 ) -> Assumptions {
     let (fit, strongly_convex) = (Caution::get(), problem.spec().has_gap());
-    let is_blurred = problem.is_blurred();
     let is_default = method.is_tuned() && problem.fused_rule(method).is_some();
     let is_steady = is_default && problem.spec().field_len() as f64 >= fit.large;
     let colours_lag = !(is_steady && colour_stretch(problem).is_some());
-    let softness = stiffness(problem, problem.typical_alpha()).powf(-fit.soft_power);
+    let stiffness = stiffness(problem, problem.typical_alpha());
+    let softness = stiffness.powf(-fit.soft_power);
+    let slopes_lag = match strongly_convex {
+        true => problem.spec().order == 2 && problem.spec().grid.axes().len() == 3,
+        false => stiffness < fit.soft_below,
+    };
     let factors = [
         (strongly_convex, if is_steady { fit.large_denoising } else { fit.denoising }),
         (strongly_convex && colours_lag, problem.units.chroma.max(1.0).powf(fit.chroma_power)),
-        (is_blurred && problem.noise == Noise::Poisson, fit.blurred_counts),
+        (problem.is_blurred() && problem.noise == Noise::Poisson, fit.blurred_counts),
         (problem.multiresolution.is_some(), fit.multiresolution),
         (problem.noise == Noise::Impulse, fit.impulses),
         (!strongly_convex && softness > 1.0, softness.min(fit.soft_most)),
@@ -61,10 +66,8 @@ pub(crate) fn assumptions(
     Assumptions {
         converges: !method.steps.unchecked && !problem.structure().mismatched,
         strongly_convex,
-        may_drift: problem.masked || !problem.is_pointwise(),
-        slopes_lag: strongly_convex
-            && problem.spec().order == 2
-            && problem.spec().grid.axes().len() == 3,
+        may_drift: problem.masked || !problem.is_pointwise() || slopes_lag,
+        slopes_lag,
         caution: factors
             .into_iter()
             .filter_map(|(applies, factor)| applies.then_some(factor))
