@@ -1,14 +1,14 @@
-//! The one loop, and what it drives: a method that runs composed or fused.
+//! The solve loop, its stopping rule, and the runs that it advances: composed or fused.
 
-mod calendar;
+mod check_schedule;
 mod composed;
 mod coupled;
 mod displacement;
 mod estimate;
 mod fused;
+mod holes_first;
 mod metric;
 mod normalisation;
-mod prelude;
 mod progress;
 mod race;
 mod run;
@@ -22,7 +22,7 @@ mod windowed;
 
 pub(crate) use composed::Composed;
 pub(crate) use displacement::Displacement;
-pub(crate) use estimate::deciding;
+pub(crate) use estimate::{Assumptions, deciding};
 pub(crate) use fused::Fused;
 pub(crate) use metric::{Metric, MetricRule};
 pub(crate) use normalisation::Normalisation;
@@ -34,5 +34,5 @@ pub(crate) use settings::{Settings, Stopping};
 pub(crate) use solve::{LEAD, review, solve};
 pub(crate) use state::FusedState;
 pub(crate) use steps::FusedSchedule;
-pub(crate) use stopping::{Assumptions, StoppingRule};
+pub(crate) use stopping::StoppingRule;
 pub(crate) use windowed::WindowedProblem;
