@@ -63,7 +63,7 @@ mod testing;
 pub use base::choices::StopReason;
 pub use base::choices::{
     Algorithm, Backend, Backprojector, Boundary, Microscope, Model, Noise, Preconditioner, Prior,
-    Status,
+    Status, WarningKind,
 };
 pub use base::device_info::DeviceInfo;
 pub use base::error::{Error, Result};
@@ -73,6 +73,9 @@ pub use base::fitted::trial;
 pub use base::real::Real;
 pub use base::report::{GpuWork, NoiseModel, Progress, Report, Sample, Stages, Weights};
 pub use base::steps::Steps;
+#[doc(hidden)]
+pub use base::warning::FrontEnd;
+pub use base::warning::Warning;
 pub use device::{Gpu, devices};
 pub use imaging::{Job, Plan, Restored, WarmStart};
 /// The version of ndarray whose views jobs take.

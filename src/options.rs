@@ -28,6 +28,7 @@ use crate::base::choices::*;
 use crate::base::error::{Error, Result};
 use crate::base::fault::{self, ensure};
 use crate::base::report::Weights;
+use crate::base::warning::Warning;
 use crate::driver::Settings;
 
 pub type Row = row::Row<Task>;
@@ -120,7 +121,7 @@ options! {
         /// Not the user's word: whether the channels of k-space have been stacked from coils.
         pub has_coils: bool,
         /// Not the user's either: what was found while the data was prepared.
-        pub warnings: Vec<String>,
+        pub(crate) warnings: Vec<Warning>,
     }
 
     // Each also needs a method in `job.rs`, a line in `Request::has`, and code in each front end.

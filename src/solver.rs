@@ -12,7 +12,7 @@ use crate::base::real::{Precision, Real};
 use crate::base::report::{Progress, Report};
 use crate::base::steps::Steps;
 use crate::device::{Gpu, parallel};
-use crate::driver::{Composed, Settings, latched};
+use crate::driver::{Composed, Settings, stay_cancelled};
 use crate::imaging;
 use crate::imaging::{Job, Output, Plan, Request, Restored};
 use crate::method::Point;
@@ -106,7 +106,8 @@ impl Solver {
     /// The job's data is a typical frame: it gives the shape, the range, and the weights that were left out.
     #[cfg(feature = "gpu")]
     pub fn prepare<'a>(&self, job: &Job<'a, f32>) -> Result<Prepared<'a>> {
-        let series = self.within_pool(|| imaging::Series::new(&self.latched(), &job.request))?;
+        let series =
+            self.within_pool(|| imaging::Series::new(&self.stay_cancelled(), &job.request))?;
         Ok(Prepared { solver: self.clone(), series })
     }
 
@@ -146,12 +147,15 @@ impl Solver {
     // From here on nothing has a type parameter, so it is compiled in this crate and not the user's.
 
     fn restore(&self, request: &Request<'_>) -> Result<(Output, Report)> {
-        self.within_pool(|| imaging::restore(&self.latched(), request))
+        self.within_pool(|| imaging::restore(&self.stay_cancelled(), request))
     }
 
     /// The settings for one job, which a single cancellation ends for good.
-    fn latched(&self) -> Settings {
-        Settings { callback: self.settings.callback.clone().map(latched), ..self.settings.clone() }
+    fn stay_cancelled(&self) -> Settings {
+        Settings {
+            callback: self.settings.callback.clone().map(stay_cancelled),
+            ..self.settings.clone()
+        }
     }
 
     fn plan_request(&self, request: &Request<'_>) -> Result<Plan> {
@@ -205,7 +209,7 @@ impl Prepared<'_> {
     /// Restores the frame that it was prepared on.
     pub(crate) fn run_typical(&mut self) -> Result<(Vec<f32>, Report)> {
         let Self { solver, series } = self;
-        solver.within_pool(|| series.run_typical(&solver.latched()))
+        solver.within_pool(|| series.run_typical(&solver.stay_cancelled()))
     }
 
     /// Restores the frame in `input`, and returns once the result is in `output`.
@@ -215,7 +219,7 @@ impl Prepared<'_> {
     /// been submitted. After an [`Error::Gpu`](crate::Error::Gpu), prepare the job again.
     pub fn run(&mut self, input: &wgpu::Buffer, output: &wgpu::Buffer) -> Result<Report> {
         let Self { solver, series } = self;
-        solver.within_pool(|| series.run(&solver.latched(), [input, output]))
+        solver.within_pool(|| series.run(&solver.stay_cancelled(), [input, output]))
     }
 }
 

@@ -6,7 +6,7 @@ use std::ffi::OsString;
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 use rand_distr::Poisson;
 use rustfft::{FftPlanner, num_complex::Complex32};
-use saddlepoint::ndarray::{Array2, Array3, ArrayD, Axis, Slice, stack};
+use saddlepoint::ndarray::{Array2, Array3, ArrayD, Axis, IxDyn, Slice, Zip, stack};
 use saddlepoint::problem::LinearMap;
 use saddlepoint::synthetic::{add_noise, scene, shepp_logan};
 use saddlepoint::{Backend, Boundary, Job, Result, Solver};
@@ -135,6 +135,13 @@ impl Case {
             data,
             job: Box::new(move |data| Job::deblur(data.view()).psf(psf.view())),
         })
+    }
+
+    /// Of a grey picture, from half its size.
+    pub fn enlarging(clean: &Image) -> Self {
+        let means = Zip::from(clean.exact_chunks(IxDyn(&[2, 2])));
+        let data = means.map_collect(|square| square.sum() / 4.0);
+        Self { clean: clean.clone(), data, job: Box::new(|data| Job::enlarge(data.view())) }
     }
 
     /// Of the head phantom, from evenly spread angles.

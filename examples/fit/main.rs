@@ -29,12 +29,12 @@ const STUDIES: [Study; 9] = [
     },
     Study {
         name: "inverse-steps",
-        tables: &["InverseSteps", "StepControl", "LocalSteps"],
+        tables: &["InverseSteps", "BlurSteps", "CtSteps", "StepControl", "LocalSteps"],
         prepare: speed::inverse_problems,
     },
     Study {
         name: "default-steps",
-        tables: &["DefaultSteps", "HoleSteps"],
+        tables: &["DefaultSteps", "MriSteps", "HoleSteps"],
         prepare: speed::default_method,
     },
     Study {
@@ -48,7 +48,11 @@ const STUDIES: [Study; 9] = [
         ],
         prepare: speed::methods,
     },
-    Study { name: "stopping", tables: &["ErrorEstimate", "Caution"], prepare: speed::stopping },
+    Study {
+        name: "stopping",
+        tables: &["ErrorEstimate", "SafetyFactors"],
+        prepare: speed::stopping,
+    },
     Study { name: "kernels", tables: &["Blocking", "ConvolutionCost"], prepare: speed::kernels },
     Study {
         name: "noise",
@@ -57,7 +61,18 @@ const STUDIES: [Study; 9] = [
     },
     Study {
         name: "weights",
-        tables: &["DenoisingWeight", "InverseWeights", "CountWeights", "ImpulseWeights"],
+        tables: &[
+            "DenoisingWeight",
+            "SharedWeight",
+            "AnisotropicWeight",
+            "InpaintingWeight",
+            "BlurWeight",
+            "EnlargeWeight",
+            "MriWeight",
+            "CtWeight",
+            "CountWeights",
+            "ImpulseWeights",
+        ],
         prepare: quality::weights,
     },
     Study { name: "margins", tables: &["Margins"], prepare: quality::margins },

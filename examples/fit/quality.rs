@@ -58,6 +58,8 @@ pub fn weights(pictures: &Pictures) -> Result<Cost> {
             plain().impulse_noise(0.4),
             Case::inpainting(&picture, 0.3).white_noise(0.05),
             Case::inpainting(&picture, 0.7),
+            Case::enlarging(&picture),
+            Case::enlarging(&picture).white_noise(0.04),
             Case::mri(&picture, 0.03),
             blurred(0.7)?.white_noise(0.05),
             blurred(2.0)?.white_noise(0.005),

@@ -40,8 +40,9 @@ def as_floats(
     )
     if array.itemsize == 8 and 0 < np.abs(scaled).max(initial=0) < 2.0**-32:
         warn(
+            "units",
             f"{name} holds {array.dtype}, so it is divided by {divisor:.1e}; "
-            "pass preserve_range=True to take the numbers as they are"
+            "pass preserve_range=True to take the numbers as they are",
         )
     return scaled
 

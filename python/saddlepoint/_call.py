@@ -38,17 +38,18 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
         raise interrupt
     if account.status == "diverged" and not report:
         raise RuntimeError(" ".join(account.warnings))
-    for message in account.warnings:
-        warn(message)
-    if account.status == "stalled":
-        remedy = "raise tol, or pass precision='f64'"
-        warn(f"rounding stopped all progress short of the tolerance; {remedy}", ConvergenceWarning)
-    elif account.status == "max_iterations" and options.get("iterations") is None:
-        remedy = "raise max_iter or tol"
-        warn(f"not converged after {account.iterations} iterations; {remedy}", ConvergenceWarning)
-    elif account.status == "time_limit":
-        cause = f"unfinished, as the time was up after {account.iterations} iterations"
-        warn(f"{cause}; raise time_limit", ConvergenceWarning)
+    for warning in account.diagnostics:
+        warn(**warning)
+    count = f"after {account.iterations} iterations"
+    unfinished = {
+        "stalled": "rounding stopped all progress short of the tolerance; "
+        "raise tol, or pass precision='f64'",
+        "time_limit": f"unfinished, as the time was up {count}; raise time_limit",
+    }
+    if options.get("iterations") is None:
+        unfinished["max_iterations"] = f"not converged {count}; raise max_iter or tol"
+    if account.status in unfinished:
+        warn(account.status, unfinished[account.status], ConvergenceWarning)
     return (image, account) if report else image
 
 

@@ -68,16 +68,17 @@ class Report:
     stages
         The seconds of the whole job's ``weights``, ``compiling``, ``upload``, ``iterations`` and
         ``download``. Only the command has any ``reading`` and ``writing``.
-    tiles
-        Into how many tiles the image was cut to fit in memory.
+    plan, tiles
+        How the job was run, in words, and into how many tiles the image was cut to fit in memory.
     constraints, max_violation
         For `smre`: the number of constraints, and by how much the worst is exceeded.
     mismatch, mismatch_bound
         With a mismatched adjoint: how far it is from the true one, and what that can cost.
     gpu
         Counts of the work handed to the GPU, if it was used.
-    warnings
-        What was also issued as `SaddlepointWarning`.
+    warnings, diagnostics
+        What was also issued as `SaddlepointWarning`: as sentences, and each with its ``kind``
+        and a ``message`` that names Python's keywords.
     history
         Every convergence check.
     state
@@ -130,6 +131,8 @@ class Report:
     center: float | None = None
     stages: dict[str, float] = field(default_factory=dict)
     stop_reason: Literal["gap", "bound", "estimate"] | None = None
+    plan: str = ""
+    diagnostics: list[dict[str, str]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -81,8 +81,8 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
         extras["weight_map"] = np.broadcast_to(float(peak), pixels)
 
     plan = plan_of(task, sample, keywords | extras | {"axes": sample_axes})
-    for message in plan["warnings"] if lacks_range or keywords["alpha"] is None else ():
-        warn(message)
+    for warning in plan["diagnostics"] if lacks_range or keywords["alpha"] is None else ():
+        warn(**warning)
     keywords |= {name: plan["weights"][name] for name in _CARRIED}
     keywords |= (
         as_stored(plan["weights"], sample.dtype, options) if sample.dtype == array.dtype else {}

@@ -17,7 +17,7 @@ use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyBaseException, PyKeyboardInterrupt};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use saddlepoint::{Plan, Real};
+use saddlepoint::{FrontEnd, Plan, Real};
 use serde_json::json;
 
 use keywords::Keywords;
@@ -36,12 +36,13 @@ fn restore_as<'py, T: Real + Element>(
     let (job, worker) = request.job(&mut keywords)?;
     keywords.finish(task)?;
     let py = data.py();
-    let (restored, interrupt) = match worker.run_and_keep(py, |solver| solver.run(&job))? {
+    let (mut restored, interrupt) = match worker.run_and_keep(py, |solver| solver.run(&job))? {
         (Ok(restored), Err(error)) if error.is_instance_of::<PyKeyboardInterrupt>(py) => {
             (restored, Some(error.into_value(py)))
         }
         (result, attended) => (attended.and(result)?, None),
     };
+    restored.report.diagnostics.iter_mut().for_each(|warning| warning.reword(FrontEnd::Python));
     let mut report = json!(restored.report);
     report["history"] = json!(restored.report.history);
     let image = restored.image.into_pyarray(py).into_any();
@@ -84,9 +85,11 @@ mod _native {
         let (job, worker) = request.job(&mut keywords)?;
         keywords.finish(task)?;
         let plan = worker.run(data.py(), |solver| solver.plan(&job))?;
-        let Plan { weights, axes, overlap, range, center, size, extent, warnings, .. } = plan;
+        let Plan { weights, axes, overlap, range, center, size, extent, mut diagnostics, .. } =
+            plan;
+        diagnostics.iter_mut().for_each(|warning| warning.reword(FrontEnd::Python));
         let fields = json!({
-            "weights": weights, "axes": axes, "overlap": overlap, "range": range, "warnings": warnings,
+            "weights": weights, "axes": axes, "overlap": overlap, "range": range, "diagnostics": diagnostics,
             "center": center, "size": size, "extent": extent,
         });
         Ok(fields.to_string())

@@ -1,6 +1,7 @@
 """Each job against an operator from NumPy, SciPy or scikit-image, and against the command line."""
 
 import json
+import pickle
 import subprocess
 import sys
 
@@ -137,3 +138,18 @@ def test_the_command_line_sets_its_exit_status(arguments, status):
     finished = subprocess.run(command, capture_output=True, text=True)
     assert finished.returncode == status
     assert "Usage: saddlepoint" in finished.stdout + finished.stderr
+
+
+def test_enlarge_gives_a_picture_whose_squares_have_the_samples_as_their_means():
+    small = np.random.default_rng(0).random((7, 9, 3))
+    large = saddlepoint.enlarge(small, 3, alpha=1e-5, channel_axis=-1)
+    assert np.abs(large.reshape(7, 3, 9, 3, 3).mean(axis=(1, 3)) - small).max() < 1e-3
+
+
+def test_a_warning_has_a_kind_and_names_the_keyword():
+    noisy = np.random.default_rng(0).random((9, 11))
+    with pytest.warns(saddlepoint.SaddlepointWarning, match="read acceleration here") as caught:
+        _, report = saddlepoint.denoise(noisy, alpha=0.1, acceleration=0.5, report=True)
+    warning = caught[0].message
+    assert report.diagnostics == [{"kind": "unread_setting", "message": str(warning)}]
+    assert pickle.loads(pickle.dumps(warning)).kind == "unread_setting"

@@ -231,3 +231,51 @@ named! {
         Estimate = "estimate",
     }
 }
+
+named! {
+    /// What a [`Warning`](crate::Warning) is about.
+    WarningKind, "kind of warning" {
+        /// The noise is hard to tell from texture, so the weight may be too small.
+        UncertainNoise = "uncertain_noise",
+        /// The channels differ much in their noise, and share one weight.
+        UnlikeChannels = "unlike_channels",
+        /// Samples that cannot have been measured were left out of the fit.
+        SamplesLeftOut = "samples_left_out",
+        /// Samples that seem not to have been measured were fitted like the others.
+        SamplesFitted = "samples_fitted",
+        /// The result has fewer counts than the data.
+        LostCounts = "lost_counts",
+        /// The PSF's peak is not at its origin.
+        PsfOffCentre = "psf_off_centre",
+        /// The PSF has a background.
+        PsfBackground = "psf_background",
+        /// The axes of the data seem to be others than they were taken for.
+        Axes = "axes",
+        /// A scan's angles seem to be others than they were taken for.
+        Angles = "angles",
+        /// A sinogram seems to hold transmissions.
+        Transmissions = "transmissions",
+        /// The axis of rotation is uncertain.
+        RotationAxis = "rotation_axis",
+        /// A fan's source seems to be on the other side.
+        FanSide = "fan_side",
+        /// The centre of k-space is not in its middle.
+        KspaceCentre = "kspace_centre",
+        /// Too little of the centre of k-space is measured for good coil maps.
+        CoarseCoilMaps = "coarse_coil_maps",
+        /// The method does not read a setting that was given.
+        UnreadSetting = "unread_setting",
+        /// The iteration goes to another point than the minimiser.
+        MismatchedAdjoint = "mismatched_adjoint",
+        /// The iterates diverged.
+        Diverged = "diverged",
+        /// The GPU failed: the job was finished on the CPU, or no shader ran.
+        GpuFault = "gpu_fault",
+        /// Each frame of a prepared job goes through the host.
+        ThroughHost = "through_host",
+        /// An input file has a flaw, or the output cannot hold something. Only the command has these.
+        File = "file",
+        /// A weight seems to be in other units than the data's. Only the command has these.
+        Units = "units",
+    }
+}

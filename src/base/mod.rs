@@ -14,3 +14,4 @@ pub(crate) mod real;
 pub(crate) mod report;
 pub(crate) mod steps;
 pub(crate) mod variant;
+pub(crate) mod warning;

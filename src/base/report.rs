@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::choices::{Algorithm, Backend, Model, Status, StopReason};
+use super::warning::Warning;
 
 /// How a solve went, and how close its result is. Serialises to the JSON of `--report`.
 ///
@@ -45,6 +46,9 @@ pub struct Report {
     pub seconds: f64,
     /// Where the time of the whole job went.
     pub stages: Stages,
+    /// How a job was run, in words: whole or in which kind of tiles, and by which kernels. Empty for a
+    /// problem of one's own.
+    pub plan: String,
     /// Into how many tiles an image had to be cut.
     pub tiles: usize,
     /// The number of multiresolution constraints.
@@ -60,6 +64,8 @@ pub struct Report {
     pub gpu: Option<GpuWork>,
     /// Things that the user should know, each a whole sentence.
     pub warnings: Vec<String>,
+    /// The same, each with its kind, and with a remedy in the words of Rust.
+    pub diagnostics: Vec<Warning>,
     /// Every convergence check. Over several tiles or time points, those of the first.
     #[serde(skip)]
     pub history: Vec<Sample>,
@@ -239,6 +245,7 @@ impl Report {
             backend_reason: String::new(),
             seconds: 0.0,
             stages: Stages::default(),
+            plan: String::new(),
             tiles: 1,
             constraints: None,
             max_violation: None,
@@ -246,6 +253,7 @@ impl Report {
             mismatch_bound: None,
             gpu: None,
             warnings: Vec::new(),
+            diagnostics: Vec::new(),
             history: Vec::new(),
             residuals: [0.0; 2],
             objective_unit: 0.0,
@@ -283,9 +291,15 @@ impl Report {
         if let (Some(work), Some(more)) = (&mut self.gpu, &part.gpu) {
             work.add(more);
         }
-        for warning in part.warnings {
-            if !self.warnings.contains(&warning) {
-                self.warnings.push(warning);
+        self.warn(part.diagnostics);
+    }
+
+    /// Adds those that are new.
+    pub(crate) fn warn(&mut self, warnings: impl IntoIterator<Item = Warning>) {
+        for warning in warnings {
+            if !self.diagnostics.contains(&warning) {
+                self.warnings.push(warning.sentence());
+                self.diagnostics.push(warning);
             }
         }
     }

@@ -20,7 +20,7 @@ use super::record::{Entry, Records};
 use super::summary::summarise;
 use super::{compare, console, flags, input, interrupt, placing, units};
 use crate::io::{Calibration, Format, Levels, Saving, Source, Style};
-use crate::{Error, Report, Restored, Solver, Stages, Status};
+use crate::{Error, FrontEnd, Report, Restored, Solver, Stages, Status, Warning, WarningKind};
 
 // These come after the flags of the table.
 #[derive(Args)]
@@ -123,7 +123,7 @@ impl<T: Float> Batch<'_, T> {
     }
 
     /// The input with all that goes with it, and what is doubtful about it.
-    fn read(&self, source: &Source) -> Result<(InputFile<T>, Vec<String>)> {
+    fn read(&self, source: &Source) -> Result<(InputFile<T>, Vec<Warning>)> {
         let (files, task, limit) = (self.files, self.task, self.files.limit.get());
         let (path, scan) = (&source.path, task.scan_in(source));
         let axes = files.axes.as_deref().or(scan.axes);
@@ -148,7 +148,8 @@ impl<T: Float> Batch<'_, T> {
             units::doubts(input.values.view(), &input.metadata, &given, files.units.is_some())
         });
         console::warn_about(path, doubt.as_slice());
-        let warnings = input.metadata.flaws.iter().cloned().chain(doubt).collect();
+        let flaws = input.metadata.flaws.iter().map(|flaw| WarningKind::File.says(flaw));
+        let warnings = flaws.chain(doubt.map(|doubt| WarningKind::Units.says(doubt))).collect();
         Ok((input, warnings))
     }
 
@@ -215,6 +216,7 @@ impl<T: Float> Batch<'_, T> {
             blank_out(&mut image, mark);
         }
         to_stored(&mut report.weights, &input);
+        report.diagnostics.iter_mut().for_each(|warning| warning.reword(FrontEnd::Command));
         if report.status == Status::Diverged {
             // The warnings explain why.
             return Err(about_input(Failure::new(report.warnings.join(" "))));
@@ -243,7 +245,9 @@ impl<T: Float> Batch<'_, T> {
         report.stages.writing = untold(&report.stages);
         entry.output = Some(place.path.display().to_string());
         console::warn_about(&place.path, &losses);
-        report.warnings.extend(doubts.into_iter().chain(losses));
+        report.warn(
+            doubts.into_iter().chain(losses.into_iter().map(|loss| WarningKind::File.says(loss))),
+        );
         summarise(self.console(), self.solver, &place.path, report);
 
         let before = unrestored.as_ref().map(|(label, slice)| (*label, slice.view()));
@@ -258,8 +262,8 @@ impl<T: Float> Batch<'_, T> {
 
     fn tell(&self, path: &Path, report: &Report) {
         let note = |text: &str| self.console().note(&format!("{}: {text}", path.display()));
-        for warning in &report.warnings {
-            console::warn(&format!("{}: {warning}", path.display()));
+        for Warning { message, .. } in &report.diagnostics {
+            console::warn(&format!("{}: {message}", path.display()));
         }
         report.noise_model.iter().for_each(|noise| note(&console::describe(noise)));
         self.task.finding(self.flags, report).iter().for_each(|finding| note(finding));
@@ -283,9 +287,9 @@ impl<T: Float> Batch<'_, T> {
             _ => return Ok(solved?),
         };
         let mut restored = self.solve(input, solver)??;
-        restored.report.warnings.push(format!(
+        restored.report.warn([WarningKind::SamplesFitted.says(format!(
             "The pixels {which} had to be fitted like the others; leave out --gap and --algorithm, or make some pixels visible."
-        ));
+        ))]);
         Ok(restored)
     }
 

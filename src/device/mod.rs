@@ -1,6 +1,6 @@
 //! Where vectors live and kernels run: the CPU in `f32` or `f64`, or a GPU in `f32`.
 
-mod contest;
+mod backend_choice;
 mod dispatch;
 #[cfg(feature = "gpu")]
 mod gpu;
@@ -16,7 +16,7 @@ mod program;
 pub(crate) mod simd;
 mod vector;
 
-pub(crate) use contest::{Contest, Cost};
+pub(crate) use backend_choice::{BackendChoice, Cost};
 pub(crate) use dispatch::{Device, Kernel};
 pub use gpu::Gpu;
 pub(crate) use gpu::{Receipt, Session};

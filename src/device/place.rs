@@ -2,29 +2,29 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::contest::Contest;
+use super::backend_choice::BackendChoice;
 use super::dispatch::Device;
 use super::gpu::{Gpu, Session};
 use super::launch::Regime;
 use crate::base::fault::Result;
 use crate::base::real::Precision;
 
-/// A backend that has been chosen, or a GPU that has yet to win its `contest`.
+/// A backend that has been chosen, or a GPU for which the `choice` is still open.
 #[derive(Clone)]
 pub(crate) enum Place {
     Cpu(Precision),
     Gpu {
         gpu: Gpu,
         regime: Regime,
-        contest: Option<Arc<Contest>>,
+        choice: Option<Arc<BackendChoice>>,
         /// All parts of the job share it, and so its buffers and what it has timed.
         session: Arc<Mutex<Option<Arc<Session>>>>,
     },
 }
 
 impl Place {
-    pub fn gpu(gpu: Gpu, regime: Regime, contest: Option<Contest>) -> Self {
-        Self::Gpu { gpu, regime, contest: contest.map(Arc::new), session: Arc::default() }
+    pub fn gpu(gpu: Gpu, regime: Regime, choice: Option<BackendChoice>) -> Self {
+        Self::Gpu { gpu, regime, choice: choice.map(Arc::new), session: Arc::default() }
     }
 
     /// After a fault, a GPU's session is a new one.
@@ -46,14 +46,14 @@ impl Place {
         kept.as_ref().map_or(0.0, |session| session.compiling().as_secs_f64())
     }
 
-    pub fn contest(&self) -> Option<&Arc<Contest>> {
-        if let Self::Gpu { contest, .. } = self { contest.as_ref() } else { None }
+    pub fn choice(&self) -> Option<&Arc<BackendChoice>> {
+        if let Self::Gpu { choice, .. } = self { choice.as_ref() } else { None }
     }
 
-    /// The CPU, unless the GPU has won or needs no contest.
+    /// The CPU, unless the GPU was found faster or was asked for.
     pub fn settled(&self) -> Self {
-        match self.contest() {
-            Some(contest) if !contest.is_won() => Self::Cpu(Precision::F32),
+        match self.choice() {
+            Some(choice) if !choice.takes_gpu() => Self::Cpu(Precision::F32),
             _ => self.clone(),
         }
     }

@@ -4,13 +4,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-use super::contest::{Contest, Extent};
+use super::backend_choice::{BackendChoice, Extent};
 use super::gpu::Gpu;
 use super::launch::Regime;
 use super::place::Place;
 use super::program::Program;
 use super::simd;
-use crate::base::choices::Backend;
+use crate::base::choices::{Backend, WarningKind};
 use crate::base::device_info::DeviceInfo;
 use crate::base::fault::{Diagnosis, Fault, Result};
 use crate::base::real::Precision;
@@ -163,7 +163,7 @@ impl Placement {
             let Place::Gpu { gpu, .. } = &place else { return None };
             let began = Instant::now();
             gpu.compile(&(workload.programs)(gpu), threads);
-            Some((place.contest()?.clone(), began.elapsed()))
+            Some((place.choice()?.clone(), began.elapsed()))
         };
         std::thread::scope(|scope| {
             // Without a thread to spare, the job does all that when it gets there.
@@ -171,8 +171,8 @@ impl Placement {
             let (result, ended) = (work(), Instant::now());
             let prepared = preparing.ok().and_then(|thread| thread.join().ok()?);
             let waited = ended.elapsed();
-            if let Some((contest, compiling)) = prepared {
-                contest.note_compiling(waited.min(compiling).as_secs_f64());
+            if let Some((choice, compiling)) = prepared {
+                choice.note_compiling(waited.min(compiling).as_secs_f64());
             }
             (result, waited.as_secs_f64())
         })
@@ -211,9 +211,9 @@ impl Placement {
                 // A batch is taken to go on for as long again, and so to share the compiling.
                 let compiling = if is_compiled { 0.0 } else { work as f64 / so_far as f64 };
                 let extent = Extent { work: work as f64, iterations, compiling };
-                let contest = Contest::new(&gpu, workload.kind.as_deref(), extent);
-                let (is_open, reason) = (contest.is_open(), contest.reason());
-                let place = Place::gpu(gpu, regime, Some(contest));
+                let choice = BackendChoice::new(&gpu, workload.kind.as_deref(), extent);
+                let (is_open, reason) = (choice.is_open(), choice.reason());
+                let place = Place::gpu(gpu, regime, Some(choice));
                 Ok((if is_open { place } else { place.settled() }, reason))
             }
             Err(Fault::Gpu(Diagnosis { cause, .. })) => cpu(&cause),
@@ -236,7 +236,8 @@ impl Placement {
             {
                 (place, reason) = (Place::Cpu(workload.precision), fault.cause);
                 let (result, mut report) = solve(&place)?;
-                report.warnings.push(format!("The job was finished on the CPU, as {reason}."));
+                report.warn([WarningKind::GpuFault
+                    .says(format!("The job was finished on the CPU, as {reason}."))]);
                 (result, report)
             }
             outcome => outcome?,
@@ -247,11 +248,11 @@ impl Placement {
         (report.backend, report.device) = match place.settled() {
             Place::Cpu(_) => (Backend::Cpu, simd::describe()),
             Place::Gpu { gpu, .. } => {
-                report.warnings.extend(gpu.is_dry().then(|| DRY_RUN.to_owned()));
+                report.warn(gpu.is_dry().then(|| WarningKind::GpuFault.says(DRY_RUN)));
                 (Backend::Gpu, gpu.info().name.clone())
             }
         };
-        report.backend_reason = place.contest().map_or(reason, |contest| contest.reason());
+        report.backend_reason = place.choice().map_or(reason, |choice| choice.reason());
         Ok((result, report))
     }
 }

@@ -7,14 +7,14 @@ use crate::base::fault::Result;
 use crate::device::Vector;
 use crate::kernel::value::Value;
 use crate::method::{
-    ADAPTING, Method, MethodChoice, Point, Residual, Saddle, StepController, Yardstick, begin,
+    ADAPTING, Method, MethodChoice, Point, Residual, ResidualSteps, Saddle, StepController, begin,
     best_tau, next_regular, violation_ratio,
 };
 
 pub(crate) struct Composed {
     pub problem: Saddle,
     method: Box<dyn Method>,
-    yardstick: Yardstick,
+    residual_steps: ResidualSteps,
     displacement: Displacement,
     dual_displacement: Option<Displacement>,
     constrained: bool,
@@ -54,7 +54,7 @@ impl Composed {
     ) -> Result<Self> {
         let start = method.point();
         Ok(Self {
-            yardstick: Yardstick::of(&problem.constants),
+            residual_steps: ResidualSteps::of(&problem.constants),
             scratch: start.duplicate(&problem)?,
             spare: problem.device.zeros(if problem.mollifiers.is_empty() {
                 0
@@ -109,12 +109,12 @@ impl Composed {
     }
 
     /// Where nobody has tuned the steps, a good `τ` is the size of `x` over that of its gradient.
-    fn yardstick(&self) -> Yardstick {
+    fn residual_steps(&self) -> ResidualSteps {
         let (constants, [x, y]) = (&self.problem.constants, self.largest);
         let curvature = constants.lipschitz + constants.convexity.partial;
         let tau = x / (y / constants.tuning.tau + curvature * x);
         let is_known = constants.untuned && x > f64::MIN_POSITIVE && y > f64::MIN_POSITIVE;
-        self.yardstick.with_tau(if is_known { tau } else { self.yardstick.tau[0] })
+        self.residual_steps.with_tau(if is_known { tau } else { self.residual_steps.tau[0] })
     }
 }
 
@@ -145,7 +145,7 @@ impl Run for Composed {
             dual_movement: dual_moved / self.largest[1],
             violation: self.constrained.then_some(value.violation),
             own_estimate: self.own_estimate,
-            residual: self.yardstick().residual(
+            residual: self.residual_steps().residual(
                 &mut self.problem,
                 self.method.point(),
                 &mut self.scratch,
@@ -175,7 +175,7 @@ impl Run for Composed {
         self.violation_ratio.is_some()
     }
 
-    fn retune(&mut self, _: Residual, _: usize) {
+    fn update_steps(&mut self, _: Residual, _: usize) {
         if let Some(ratio) = self.violation_ratio {
             let new = |tau| StepController::constrained().update(tau, ratio);
             self.method.change_tau(&new, &self.problem.constants);

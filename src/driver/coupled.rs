@@ -1,13 +1,13 @@
 //! Terms `F_i(A_i u)` that run beside the fused kernels, taken by their conjugates.
 
-use super::scales::{ROUNDINGS, Remainder, box_size};
+use super::scales::{OuterSums, ROUNDINGS, box_size};
 use crate::base::fault::Result;
 use crate::device::{Device, Span, Vector};
 use crate::function::Part;
 use crate::kernel::convolution::Ascent;
 use crate::kernel::fused::Spec;
 use crate::kernel::prox::ProxStep;
-use crate::method::{Coupling, Yardstick};
+use crate::method::{Coupling, ResidualSteps};
 use crate::operator::Operator;
 
 pub(super) struct Coupled {
@@ -73,10 +73,10 @@ impl Coupled {
     pub fn measure(
         &mut self,
         spec: &Spec,
-        yardstick: &Yardstick,
+        residual_steps: &ResidualSteps,
         image: &mut Vector,
         floor: Option<f64>,
-    ) -> Remainder {
+    ) -> OuterSums {
         let Self {
             device, coupling: Coupling { operator, terms, norms, .. }, r, next, mapped, ..
         } = self;
@@ -84,17 +84,17 @@ impl Coupled {
         operator.apply(image.all(), mapped.part_mut(all.clone()));
         let value = Part::total(terms, mapped).sum;
         device.combine(next.all_mut(), 0.0, [(1.0, mapped.part(all.clone()))]);
-        let residual = yardstick.ascend(device, terms, r, next);
+        let residual = residual_steps.ascend(device, terms, r, next);
         operator.adjoint(next.all(), image.all_mut());
         if floor.is_none() {
-            return Remainder { value, floor, gap: 0.0, residual };
+            return OuterSums { value, floor, gap: 0.0, residual };
         }
         // `r⁺` is a slope of `F` at `v = Au − (r⁺ − r)/σ`, so `F*(r⁺) = ⟨r⁺, v⟩ − F(v)`.
         let size = device.norm(mapped.part(all.clone()))
             + norms[0][0] * box_size(spec) * (image.len() as f64).sqrt();
         let mut gap = value - device.dot(next.all(), mapped.part(all.clone()))
             + ROUNDINGS * device.precision().epsilon() * size * device.norm(next.all());
-        for (sigma, Part { range, .. }) in yardstick.last(terms.len()).zip(&*terms) {
+        for (sigma, Part { range, .. }) in residual_steps.last(terms.len()).zip(&*terms) {
             let [next, r] = [&*next, r].map(|dual| dual.part(range.clone()));
             device.combine(
                 mapped.part_mut(range.clone()),
@@ -103,6 +103,6 @@ impl Coupled {
             );
         }
         gap += device.dot(next.all(), mapped.part(all.clone())) - Part::total(terms, mapped).sum;
-        Remainder { value, floor, gap, residual }
+        OuterSums { value, floor, gap, residual }
     }
 }

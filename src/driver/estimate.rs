@@ -53,9 +53,9 @@ pub(crate) struct Assumptions {
     /// Whether some shapes cost so little that the image may drift along them.
     pub may_drift: bool,
     /// Whether TGV's `w` converges more slowly than `u`.
-    pub slopes_lag: bool,
+    pub w_is_slow: bool,
     /// A safety factor on the error that is estimated from the movement.
-    pub caution: f64,
+    pub safety_factor: f64,
     /// The share of the dual residual that shows in the user's image.
     pub dual_share: f64,
 }
@@ -90,7 +90,7 @@ impl Movement {
 }
 
 /// Among checks at these iterations, the indices of those that the estimate at the last one reads.
-pub(crate) fn deciding(checks: &[(usize, Check)]) -> Vec<usize> {
+pub(crate) fn checks_in_use(checks: &[(usize, Check)]) -> Vec<usize> {
     let mark_before =
         |index: usize| checks[..index].iter().rposition(|check| check.1 == Check::Mark);
     let spans = |from: usize, to: usize| MIN_WINDOW * checks[from].0 as f64 <= checks[to].0 as f64;
@@ -112,7 +112,8 @@ pub(super) struct Estimator {
 
 impl Estimator {
     pub fn new(mut assumptions: Assumptions, values: f64) -> Self {
-        assumptions.caution *= (1.0 + ErrorEstimate::get().small / values).min(MAX_SMALL_FACTOR);
+        assumptions.safety_factor *=
+            (1.0 + ErrorEstimate::get().small / values).min(MAX_SMALL_FACTOR);
         Self { assumptions, holes_converged: false, observed: Vec::new() }
     }
 
@@ -121,20 +122,19 @@ impl Estimator {
         if !now.is_long_enough() {
             return None;
         }
-        let (fit, Assumptions { slopes_lag, strongly_convex, .. }) =
+        let (fit, Assumptions { w_is_slow, strongly_convex, .. }) =
             (ErrorEstimate::get(), self.assumptions);
         let earlier = self.observed.iter().rfind(|then| MIN_WINDOW * then.to <= now.to).copied();
         self.observed.push(now);
-        if slopes_lag && now.to < fit.slow_start {
+        if w_is_slow && now.to < fit.slow_start {
             return Some(f64::INFINITY);
         }
         let mut rate = earlier.and_then(|earlier| now.rate_since(&earlier));
-        if earlier.is_some() && (self.holes_converged || (slopes_lag && strongly_convex)) {
+        if earlier.is_some() && (self.holes_converged || (w_is_slow && strongly_convex)) {
             rate = Some(rate.unwrap_or(0.0).max(fit.min_denoising_rate));
         }
         let by_rate = rate.map_or(f64::INFINITY, |rate| self.at_rate(&now, rate));
-        let by_residual =
-            residual * if slopes_lag { fit.slow_residuals } else { fit.min_residuals };
+        let by_residual = residual * if w_is_slow { fit.slow_residuals } else { fit.min_residuals };
         let by_drift = fit.drift_iterations * now.fastest / (now.to - now.from);
         let ceiling = fit.max_multiple * (residual + now.distance);
         Some(by_rate.min(ceiling).max(by_residual).max(by_drift))
@@ -142,11 +142,11 @@ impl Estimator {
 
     /// The error after a movement at a rate, with the safety factors.
     fn at_rate(&self, now: &Movement, rate: f64) -> f64 {
-        let (fit, Assumptions { may_drift, caution, .. }) =
+        let (fit, Assumptions { may_drift, safety_factor, .. }) =
             (ErrorEstimate::get(), self.assumptions);
         let trust = if may_drift { (rate / fit.trusted_rate).max(fit.min_trust) } else { 1.0 };
         let floor = fit.min_share * now.remaining(fit.typical_rate);
-        caution * (fit.margin * now.remaining(rate * trust.min(1.0))).max(floor)
+        safety_factor * (fit.margin * now.remaining(rate * trust.min(1.0))).max(floor)
     }
 }
 

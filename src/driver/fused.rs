@@ -137,8 +137,8 @@ impl Run for Fused {
         self.schedule.adapts()
     }
 
-    fn retune(&mut self, residual: Residual, from: usize) {
-        self.schedule.retune(residual, from);
+    fn update_steps(&mut self, residual: Residual, from: usize) {
+        self.schedule.update_steps(residual, from);
     }
 
     fn is_queued(&self) -> bool {

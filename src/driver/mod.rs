@@ -1,5 +1,6 @@
 //! The solve loop, its stopping rule, and the runs that it advances: composed or fused.
 
+mod backend_trial;
 mod check_schedule;
 mod composed;
 mod coupled;
@@ -10,7 +11,6 @@ mod holes_first;
 mod metric;
 mod normalisation;
 mod progress;
-mod race;
 mod run;
 mod scales;
 mod settings;
@@ -20,18 +20,18 @@ mod steps;
 mod stopping;
 mod windowed;
 
+pub(crate) use backend_trial::BackendTrial;
 pub(crate) use composed::Composed;
 pub(crate) use displacement::Displacement;
-pub(crate) use estimate::{Assumptions, deciding};
+pub(crate) use estimate::{Assumptions, checks_in_use};
 pub(crate) use fused::Fused;
 pub(crate) use metric::{Metric, MetricRule};
 pub(crate) use normalisation::Normalisation;
-pub(crate) use progress::{Observer, latched};
-pub(crate) use race::Race;
+pub(crate) use progress::{Observer, stay_cancelled};
 pub(crate) use run::{Check, Measurement, Run};
-pub(crate) use scales::{Remainder, Scales};
+pub(crate) use scales::{OuterSums, Scales};
 pub(crate) use settings::{Settings, Stopping};
-pub(crate) use solve::{LEAD, review, solve};
+pub(crate) use solve::{QUEUED_ITERATIONS, report_from_checks, solve};
 pub(crate) use state::FusedState;
 pub(crate) use steps::FusedSchedule;
 pub(crate) use stopping::StoppingRule;

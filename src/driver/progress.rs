@@ -63,7 +63,7 @@ impl<'a> Observer<'a> {
 }
 
 /// A callback that, once it has cancelled, cancels every later stage of a job too.
-pub(crate) fn latched(callback: Arc<Callback>) -> Arc<Callback> {
+pub(crate) fn stay_cancelled(callback: Arc<Callback>) -> Arc<Callback> {
     let cancelled = AtomicBool::new(false);
     Arc::new(move |progress| {
         if cancelled.load(Ordering::Relaxed) || callback(progress).is_break() {

@@ -51,13 +51,13 @@ pub(crate) trait Run {
     /// An error if the device has failed, in which case the numbers would mean nothing.
     fn measurement(&mut self, check: Check) -> Result<Measurement>;
 
-    /// Whether its steps follow the residuals that [`retune`](Self::retune) is given.
+    /// Whether its steps follow the residuals that [`update_steps`](Self::update_steps) is given.
     fn adapts(&self) -> bool {
         false
     }
 
     /// The new steps hold after `from` iterations.
-    fn retune(&mut self, _residual: Residual, _from: usize) {}
+    fn update_steps(&mut self, _residual: Residual, _from: usize) {}
 
     /// Whether a measurement is already queued by `advance`, so that more may be queued behind it.
     fn is_queued(&self) -> bool {

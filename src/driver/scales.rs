@@ -4,7 +4,7 @@ use super::run::{Check, Measurement};
 use crate::base::grid::Region;
 use crate::device::Device;
 use crate::kernel::fused::{Probe, Spec, Sums};
-use crate::method::{Residual, Yardstick};
+use crate::method::{Residual, ResidualSteps};
 
 /// A bound on how often a value in a gap has been rounded.
 pub(super) const ROUNDINGS: f64 = 8.0;
@@ -14,7 +14,7 @@ const GRADIENT_GAIN: f64 = 4.0;
 
 #[derive(Clone)]
 pub(crate) struct Scales {
-    pub yardstick: Yardstick,
+    pub residual_steps: ResidualSteps,
     /// `α` where the factor on it is typical, and the number of values.
     pub alpha: f64,
     pub values: f64,
@@ -22,7 +22,7 @@ pub(crate) struct Scales {
 
 /// What the terms outside an engine add to its sums.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Remainder {
+pub(crate) struct OuterSums {
     pub value: f64,
     /// The least value that they can have, if a box gives the problem a gap.
     pub floor: Option<f64>,
@@ -32,7 +32,7 @@ pub(crate) struct Remainder {
 
 impl Scales {
     pub fn probe(&self, region: Region, check: Check) -> Probe {
-        Probe { region, tau: self.yardstick.tau[0], marks: check == Check::Mark }
+        Probe { region, tau: self.residual_steps.tau[0], marks: check == Check::Mark }
     }
 
     pub fn measurement(
@@ -40,7 +40,7 @@ impl Scales {
         device: &Device,
         spec: &Spec,
         sums: &Sums,
-        rest: Remainder,
+        rest: OuterSums,
     ) -> Measurement {
         let (objective, [of_u, of_w]) = (sums.objective() + rest.value, sums.steps());
         let in_box = |floor: f64| {
@@ -59,7 +59,7 @@ impl Scales {
             },
             movement: sums.movement().sqrt(),
             residual: Residual {
-                primal: of_u.hypot(self.yardstick.tau[1] * of_w),
+                primal: of_u.hypot(self.residual_steps.tau[1] * of_w),
                 dual: rest.residual.hypot(unexplained / GRADIENT_GAIN),
             },
             ..Measurement::default()

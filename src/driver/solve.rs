@@ -15,7 +15,7 @@ const SLICE: Duration = Duration::from_millis(200);
 const FIRST_SLICE: usize = 8;
 const MAX_SLICE: usize = 1024;
 /// Iterations that are queued behind a check, to keep a GPU busy while its result is on the way.
-pub(crate) const LEAD: usize = 8;
+pub(crate) const QUEUED_ITERATIONS: usize = 8;
 
 /// The RMS distance of a run's image to a reference, if there is one.
 type Distance<'a> = dyn Fn(&mut dyn Run) -> Result<Option<f64>> + 'a;
@@ -58,14 +58,15 @@ pub(crate) fn solve(
                 break;
             }
         }
-        let has_queued = run.is_queued() && interruption.is_none() && rule.may_queue(done, LEAD);
+        let has_queued =
+            run.is_queued() && interruption.is_none() && rule.may_queue(done, QUEUED_ITERATIONS);
         if has_queued {
-            run.advance(LEAD, None)?;
+            run.advance(QUEUED_ITERATIONS, None)?;
         }
         let measured = run.measurement(due.check)?;
         if due.updates_steps {
             // From the same iteration on, whether or not those before it are queued already.
-            run.retune(measured.residual, done + LEAD);
+            run.update_steps(measured.residual, done + QUEUED_ITERATIONS);
         }
         let (mut sample, status) = rule.check(due, &measured);
         if due.is_reported || status.is_some() {
@@ -77,7 +78,9 @@ pub(crate) fn solve(
         }
         match status.or(interruption) {
             // The iterate has moved on since, so it takes another check.
-            ended if has_queued => (done, must_check_again) = (done + LEAD, ended.is_some()),
+            ended if has_queued => {
+                (done, must_check_again) = (done + QUEUED_ITERATIONS, ended.is_some())
+            }
             Some(status) => break status,
             None => {}
         }
@@ -87,7 +90,7 @@ pub(crate) fn solve(
 }
 
 /// The report of a solve that has done these checks already, if the last one ends it.
-pub(crate) fn review(
+pub(crate) fn report_from_checks(
     checks: &[(usize, Check, Measurement)],
     mut rule: StoppingRule,
     observer: Observer<'_>,

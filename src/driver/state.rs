@@ -4,7 +4,7 @@ use super::coupled::Coupled;
 use super::displacement::{Displacement, worst_frame};
 use super::metric::{Metric, MetricRule};
 use super::run::{Check, Measurement};
-use super::scales::{Remainder, Scales};
+use super::scales::{OuterSums, Scales};
 use crate::base::fault::Result;
 use crate::base::grid::whole;
 use crate::device::{Device, Span, Vector};
@@ -148,15 +148,15 @@ impl FusedState {
 
     /// Without terms beside it, the engine must have been given the [`probe`](Self::probe).
     pub(super) fn measurement(&mut self, check: Check) -> Result<Measurement> {
-        let (probe, mut rest, mut lengths) = (self.probe(check), Remainder::default(), None);
+        let (probe, mut rest, mut lengths) = (self.probe(check), OuterSums::default(), None);
         let Self { device, spec, engine, coupled, outside, scales } = self;
         if let Some(Outside { image, displacement, pointwise, floor }) = outside {
             engine.export(0..1, image.all_mut());
             device.clamp(image.all_mut(), spec.bounds);
             lengths = Some(displacement.observe(image.all(), check));
-            rest = Remainder { value: Part::total(pointwise, image).sum, floor: *floor, ..rest };
+            rest = OuterSums { value: Part::total(pointwise, image).sum, floor: *floor, ..rest };
             if let Some(coupled) = coupled {
-                rest = coupled.measure(spec, &scales.yardstick, image, *floor);
+                rest = coupled.measure(spec, &scales.residual_steps, image, *floor);
                 engine.import(spec.layout().data..spec.layout().data + 1, image.all());
                 engine.advance(&[], Some(&probe));
             }

@@ -56,7 +56,7 @@ impl FusedSchedule {
     }
 
     /// Lets the steps adapt.
-    pub fn adapting(self, _is_well_tuned: bool) -> Self {
+    pub fn adapting(self) -> Self {
         Self { controller: Some(StepController::tuned()), ..self }
     }
 
@@ -70,7 +70,7 @@ impl FusedSchedule {
         self.controller.is_some()
     }
 
-    pub fn retune(&mut self, residual: Residual, from: usize) {
+    pub fn update_steps(&mut self, residual: Residual, from: usize) {
         if let Some(controller) = self.controller {
             let before = self.factor.after;
             let after = controller.update(before, residual_ratio(residual));

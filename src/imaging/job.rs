@@ -10,6 +10,7 @@ use crate::base::builder::setters;
 use crate::base::choices::*;
 use crate::base::real::{Real, Scalar};
 use crate::base::report::{NoiseModel, Report, Weights};
+use crate::base::warning::Warning;
 use crate::options::Task;
 use crate::options::{job_constructors, job_setters};
 
@@ -69,6 +70,8 @@ pub struct Plan {
     pub extent: Option<usize>,
     /// What the user should know about the data, each a whole sentence.
     pub warnings: Vec<String>,
+    /// The same, each with its kind, and with a remedy in the words of Rust.
+    pub diagnostics: Vec<Warning>,
 }
 
 impl<'a, T: Real> Job<'a, T> {

@@ -29,7 +29,7 @@ pub(crate) use admission::{MethodChoice, Structure};
 pub(crate) use constants::{Constants, Convexity, SUBSPACE_SHARE, Shrinking, Tuning};
 pub(crate) use coupling::{Coupling, StencilForm};
 pub(crate) use iteration::Method;
-pub(crate) use residual::{Residual, Yardstick};
+pub(crate) use residual::{Residual, ResidualSteps};
 pub(crate) use saddle::{OwnPreconditioner, Point, Saddle};
 pub(crate) use schedule::{Schedule, Step};
 pub(crate) use scheme::StepRule;

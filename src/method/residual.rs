@@ -18,14 +18,14 @@ pub(crate) struct Residual {
 
 /// The steps of that iteration.
 #[derive(Debug, Clone)]
-pub(crate) struct Yardstick {
+pub(crate) struct ResidualSteps {
     /// `τ` and `τ⊥`.
     pub tau: [f64; 2],
     /// One for each term.
     pub sigmas: Vec<f64>,
 }
 
-impl Yardstick {
+impl ResidualSteps {
     /// For constants that no hand-set steps have changed yet.
     pub fn of(constants: &Constants) -> Self {
         // With a longer step, `w` would count for more than its effect on the image.

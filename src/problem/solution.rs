@@ -5,16 +5,18 @@ use std::time::Instant;
 
 use super::build;
 use super::definition::Problem;
+use crate::base::choices::WarningKind;
 use crate::base::error::Error;
 use crate::base::fault::Result;
 use crate::base::real::{Precision, Real};
 use crate::base::report::Report;
+use crate::base::warning::Warning;
 use crate::device::{Device, Placement, Workload};
 use crate::driver::{Assumptions, Composed, Normalisation, Run, Settings, StoppingRule, solve};
 use crate::method::{Constants, MethodChoice, Point, unread_settings};
 
 /// The factor on the estimate of the error, for a problem of which nothing is known.
-const CAUTION: f64 = 3.0;
+const SAFETY_FACTOR: f64 = 3.0;
 
 /// The result of [`Solver::minimize`](crate::Solver::minimize). Its tolerance is relative to the size of `x` and of `y`.
 #[derive(Debug, Clone)]
@@ -153,8 +155,8 @@ fn minimize_on(problem: &Problem, settings: &Settings, device: &Device) -> Resul
         converges: is_proven,
         strongly_convex: false,
         may_drift: true,
-        slopes_lag: false,
-        caution: CAUTION,
+        w_is_slow: false,
+        safety_factor: SAFETY_FACTOR,
     };
     let normalisation = Normalisation::none(problem.len);
     let rule = StoppingRule::new(settings.stopping, normalisation, assumptions, device.precision());
@@ -167,24 +169,25 @@ fn minimize_on(problem: &Problem, settings: &Settings, device: &Device) -> Resul
         report.mismatch_bound = Some(device.norm(error.all()) / convexity.primal);
     }
     let (gpu, seconds) = (device.work(), began.elapsed().as_secs_f64());
-    let (algorithm, warnings) = (choice.algorithm, warnings(problem, &choice, mismatch));
-    Ok((download(&run)?, Report { algorithm, mismatch, gpu, seconds, warnings, ..report }))
+    let mut report = Report { algorithm: choice.algorithm, mismatch, gpu, seconds, ..report };
+    report.warn(warnings(problem, &choice, mismatch));
+    Ok((download(&run)?, report))
 }
 
-fn warnings(problem: &Problem, choice: &MethodChoice, mismatch: Option<f64>) -> Vec<String> {
+fn warnings(problem: &Problem, choice: &MethodChoice, mismatch: Option<f64>) -> Vec<Warning> {
     let (mut warnings, algorithm) =
         (unread_settings(choice, choice.scheme.is_partial()), choice.algorithm);
     match (&problem.preconditioner, choice.scheme.is_preconditioned(), choice.steps.preconditioner) {
-        (Some(_), false, _) => warnings.push(format!(
+        (Some(_), false, _) => warnings.push(WarningKind::UnreadSetting.says(format!(
             "The method {algorithm} does not read the problem's preconditioner; leave it out, or pick pdr."
-        )),
-        (Some(_), true, Some(ready)) => warnings.push(format!(
+        ))),
+        (Some(_), true, Some(ready)) => warnings.push(WarningKind::UnreadSetting.says(format!(
             "The method {algorithm} does not read the preconditioner {ready}, as the problem has its own; leave one out."
-        )),
+        ))),
         _ => {}
     }
     if mismatch.is_some() {
-        warnings.push("With a mismatched adjoint the iteration has another fixed point than the minimiser, and the status and the error refer to that; see mismatch_bound.".into());
+        warnings.push(WarningKind::MismatchedAdjoint.says("With a mismatched adjoint the iteration has another fixed point than the minimiser, and the status and the error refer to that; see mismatch_bound."));
     }
     warnings
 }

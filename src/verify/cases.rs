@@ -37,13 +37,13 @@ pub(crate) struct Case<'a> {
     #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
     pub is_prepared: bool,
     /// Whether its shaders share memory or sum across workgroups, and so are worth a run at real size.
-    pub may_race: bool,
+    pub may_time_both: bool,
 }
 
 impl<'a> Case<'a> {
     fn new(name: &'static str, job: Job<'a, f32>) -> Self {
         let (algorithm, variant, max_len) = (Algorithm::Auto, None, None);
-        Self { name, job, algorithm, variant, max_len, is_prepared: false, may_race: false }
+        Self { name, job, algorithm, variant, max_len, is_prepared: false, may_time_both: false }
     }
 
     fn by(self, algorithm: Algorithm) -> Self {
@@ -55,7 +55,7 @@ impl<'a> Case<'a> {
     }
 
     fn racing(self) -> Self {
-        Self { may_race: true, ..self }
+        Self { may_time_both: true, ..self }
     }
 
     /// Whether no timing can change how it is done, and so its bits.

@@ -7,7 +7,7 @@ use super::compare::{Comparison, Figure, Outcome, counted};
 use crate::base::choices::Backend;
 use crate::base::device_info::DeviceInfo;
 use crate::base::error::Result;
-use crate::driver::{LEAD, Stopping};
+use crate::driver::{QUEUED_ITERATIONS, Stopping};
 use crate::solver::Solver;
 
 /// With so many values, a dispatch has thousands of workgroups.
@@ -60,7 +60,7 @@ pub(crate) fn check_each(
     for case in Pictures::of_about(Pictures::SMALL).cases(image.map(ArrayViewD::reborrow)) {
         tell(run(solver, &device, &case, Trial::Small)?);
     }
-    for case in Pictures::of_about(REAL_SIZE).cases(None).iter().filter(|case| case.may_race) {
+    for case in Pictures::of_about(REAL_SIZE).cases(None).iter().filter(|case| case.may_time_both) {
         tell(run(solver, &device, case, Trial::RealSize)?);
     }
     Ok(())
@@ -129,6 +129,6 @@ fn stop(solver: &Solver, case: &Case<'_>) -> Result<Figure> {
         name: "stop".to_owned(),
         cpu,
         gpu,
-        tolerance: NEXT_CHECK * cpu.min(gpu) + LEAD as f64,
+        tolerance: NEXT_CHECK * cpu.min(gpu) + QUEUED_ITERATIONS as f64,
     })
 }

@@ -22,6 +22,16 @@ fn deblur_neither_shifts_nor_flips_a_lopsided_psf() {
 }
 
 #[test]
+fn a_warning_names_the_flag_alone_and_has_a_kind_in_the_report() {
+    let shop = Workshop::new();
+    let said = shop.run("denoise noisy.npy --acceleration 0.5 -o out.npy --report r.json").err;
+    assert!(said.contains("does not read --acceleration here"), "{said}");
+    let warning = &shop.json("r.json")["diagnostics"][0];
+    assert_eq!(warning["kind"], "unread_setting");
+    assert!(said.contains(warning["message"].as_str().unwrap()));
+}
+
+#[test]
 fn enlarge_keeps_transparency_and_the_size_in_print() {
     let shop = Workshop::new();
     let mut file = Vec::new();

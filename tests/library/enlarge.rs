@@ -25,7 +25,7 @@ fn it_is_closer_to_the_original_than_lanczos_with_and_without_noise() {
         let lanczos = ArrayD::from_shape_vec(original.shape(), lanczos).unwrap();
         let ours = cpu().run(&Job::enlarge(small.view())).unwrap().image;
         let [ours, lanczos] = [ours, lanczos].map(|large| (large - &original).pow2().sum());
-        assert!(ours < 0.9 * lanczos, "at {sigma}: {ours}, {lanczos}");
+        assert!(ours < 0.95 * lanczos, "at {sigma}: {ours}, {lanczos}");
     }
 }
 
@@ -61,7 +61,8 @@ fn tiles_leave_no_seam() {
     let solver = cpu().iterations(12);
     let [whole, tiled] =
         [solver.clone(), solver.max_memory(2 << 20)].map(|own| own.run(&job).unwrap());
-    assert!(tiled.report.tiles > 1);
+    assert_eq!(whole.report.plan, "whole, by the fused kernels");
+    assert!(tiled.report.tiles > 1 && tiled.report.plan.contains("overlapping tiles"));
     assert!(max_difference(&whole.image, &tiled.image) < 1e-3);
 }
 

@@ -25,3 +25,4 @@ mod stacks;
 mod steps;
 mod tiles;
 mod trial;
+mod warnings;

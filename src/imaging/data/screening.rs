@@ -7,9 +7,10 @@ use super::bulk::{bulk, sample};
 use super::extremes::representable;
 use super::missing::{self, Missing};
 use super::samples::Data;
-use crate::base::choices::Noise;
+use crate::base::choices::{Noise, WarningKind};
 use crate::base::fault::Result;
 use crate::base::grid::Shape;
+use crate::base::warning::Warning;
 
 /// Hot pixels are cut off at this share of the span above all others.
 const HEADROOM: f64 = 0.01;
@@ -30,7 +31,7 @@ pub(crate) struct Screening {
 
 impl Screening {
     /// Leaves out of the data what was not measured, and finds the range of the rest.
-    pub fn apply(&self, data: &mut Data<'_>, warnings: &mut Vec<String>) -> Result<()> {
+    pub fn apply(&self, data: &mut Data<'_>, warnings: &mut Vec<Warning>) -> Result<()> {
         data.has_spots = self.blur_reach.is_some() || self.noise == Noise::Poisson;
         let (mut missing, mut values) = (self.count(data)?, sample(data, None));
         if data.nodata.is_none() && self.leave_out_fill(data, &values, warnings) {
@@ -46,20 +47,20 @@ impl Screening {
         let usable = (data.bulk.least - reach, data.bulk.greatest + reach);
         if data.extremes.0 < usable.0 || data.extremes.1 > usable.1 {
             data.usable = usable;
-            warnings.push(format!(
-                "{} samples lie so far from the others that rounding would spoil the picture, and were left out; mark them with NaN or --nodata (nodata).",
+            warnings.push(WarningKind::SamplesLeftOut.advises(format!(
+                "{} samples lie so far from the others that rounding would spoil the picture, and were left out; mark them with NaN or `nodata`.",
                 count_again(data)?
-            ));
+            )));
         }
         if self.blur_reach.is_some()
             && self.may_guess
             && is_picture(&values)
             && leave_out_peaks(data)
         {
-            warnings.push(format!(
-                "{} samples are saturated, hot or dead, and were left out of the fit; give --saturation inf and --nodata nan (saturation, nodata) to fit them.",
+            warnings.push(WarningKind::SamplesLeftOut.advises(format!(
+                "{} samples are saturated, hot or dead, and were left out of the fit; give `saturation inf` and `nodata nan` to fit them.",
                 count_again(data)?
-            ));
+            )));
         }
         if self.keeps_peaks && data.extremes.1 > data.bulk.greatest {
             (data.usable.1, data.bulk.excess) = (data.bulk.greatest, 0.0);
@@ -77,7 +78,7 @@ impl Screening {
         &self,
         data: &mut Data<'_>,
         sample: &[f64],
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Warning>,
     ) -> bool {
         if let Some((fill, span)) =
             fill_value(sample).filter(|&(fill, _)| !self.zero_is_measured || fill != 0.0)
@@ -89,16 +90,16 @@ impl Screening {
             }
             data.nodata = (self.may_guess || is_ruinous).then_some(fill);
             warnings.push(match data.nodata {
-                Some(_) => "Many samples share one value far from all others, and were left out as not measured; name it with --nodata (nodata), or give --nodata nan to fit them.",
-                None => "Many samples share one value far from all others, and are fitted like any; if they were not measured, name it with --nodata (nodata).",
-            }.into());
+                Some(_) => WarningKind::SamplesLeftOut.advises("Many samples share one value far from all others, and were left out as not measured; name it with `nodata`, or give `nodata nan` to fit them."),
+                None => WarningKind::SamplesFitted.advises("Many samples share one value far from all others, and are fitted like any; if they were not measured, name it with `nodata`."),
+            });
         } else if self.may_guess
             && sample.contains(&0.0)
             && is_picture(sample)
             && self.blur_reach.is_some_and(|reach| has_zero_margins(data, reach))
         {
             data.nodata = Some(0.0);
-            warnings.push("The margins of zeros have edges that no blur leaves, and were left out as not measured; give --nodata 0 (nodata) to say so, or --nodata nan to fit them.".into());
+            warnings.push(WarningKind::SamplesLeftOut.advises("The margins of zeros have edges that no blur leaves, and were left out as not measured; give `nodata 0` to say so, or `nodata nan` to fit them."));
         }
         data.nodata.is_some()
     }
@@ -109,13 +110,13 @@ impl Screening {
         data: &mut Data<'_>,
         value: f64,
         is_high: bool,
-        warnings: &mut Vec<String>,
+        warnings: &mut Vec<Warning>,
     ) -> bool {
         let is_left_out = is_high && self.may_guess && data.saturation.is_none();
         if is_left_out {
             data.saturation = Some(value);
         } else {
-            warnings.push("The impulses share one value far from the picture, and those that touch each other may remain; inpaint with that value as --nodata (nodata) to remove them all.".into());
+            warnings.push(WarningKind::SamplesFitted.advises("The impulses share one value far from the picture, and those that touch each other may remain; inpaint with that value as `nodata` to remove them all."));
         }
         is_left_out
     }

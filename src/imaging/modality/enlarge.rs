@@ -17,16 +17,18 @@ use crate::kernel::axis_map::{self, AxisMatrix};
 use crate::operator::{Operator, chain, matrix};
 
 fitted! {
-    struct Enlarging {
+    struct EnlargeWeight {
         /// `α` is `gain·a(σ)` over the factor, as an edge is that many times as long.
         gain = 1.35,
         /// `β/α`. Under a stronger second order, the squares of the data show as steps.
         ratio = 0.5,
         /// How much of a small picture's texture passes for noise, as a share of the range.
         texture = 0.025,
-        first_tau = 0.01,
     }
 }
+
+/// Times `α`. Only the regulariser moves the pixels within a square, and they have far to go.
+const FIRST_TAU: f64 = 0.08;
 
 pub(super) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Input<'a>> {
     let (options, (mut data, grid), mut warnings) =
@@ -109,17 +111,17 @@ impl Modality for Binning {
     }
 
     fn alpha(&self, survey: &Survey) -> f64 {
-        let fit = Enlarging::get();
+        let fit = EnlargeWeight::get();
         fit.gain * denoising_alpha(survey, survey.sigma_without(fit.texture).max(LEAST_NOISE))
             / self.side()
     }
 
     fn ratio(&self) -> Option<f64> {
-        Some(Enlarging::get().ratio)
+        Some(EnlargeWeight::get().ratio)
     }
 
     fn steps(&self) -> StepHints {
-        StepHints { first_tau: Some(Enlarging::get().first_tau), ..StepHints::default() }
+        StepHints { first_tau: Some(FIRST_TAU), ..StepHints::default() }
     }
 
     fn memory(&self, _: &Device, shape: Shape, channels: usize) -> usize {

@@ -6,6 +6,7 @@ use super::interface::{Properties, SharedModality};
 use crate::base::fault::{Result, ensure};
 use crate::base::grid::Grid;
 use crate::base::real::{Precision, View, with_floats};
+use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::extremes::extremes;
 use crate::imaging::data::samples::Data;
@@ -32,7 +33,7 @@ pub(crate) struct Input<'a> {
     pub weight_map: Option<View<'a, Ix5>>,
     /// Whether the library may leave out data and scale channels by its own judgement.
     pub may_guess: bool,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl<'a> Input<'a> {
@@ -41,7 +42,7 @@ impl<'a> Input<'a> {
         data: Data<'a>,
         (grid, modality): (Grid, SharedModality),
         may_guess: bool,
-        warnings: Vec<String>,
+        warnings: Vec<Warning>,
     ) -> Result<Self> {
         let weight_map =
             request.weight_map.as_ref().map(|map| weight_map(map, &data.axes, data.dim()));

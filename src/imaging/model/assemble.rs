@@ -18,8 +18,8 @@ use crate::kernel::fused::new_engine;
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::kernel::splitting::Denoising;
 use crate::method::{
-    Constants, Convexity, Coupling, MethodChoice, Point, SUBSPACE_SHARE, Saddle, Schedule,
-    StepRule, Yardstick,
+    Constants, Convexity, Coupling, MethodChoice, Point, ResidualSteps, SUBSPACE_SHARE, Saddle,
+    Schedule, StepRule,
 };
 use crate::operator::difference::crop;
 use crate::operator::{Operator, chain, stencil};
@@ -60,15 +60,14 @@ pub(crate) fn fused_schedule(
     if let Some(factor) = default_method::colour_stretch(problem).filter(|_| method.is_tuned()) {
         schedule = schedule.stretching_colours(factor, (!problem.fits_in_rgb()).then_some(1));
     }
-    let is_well_tuned = problem.spec().has_gap() && problem.units.chroma <= 1.0;
-    Ok(if adapts { schedule.adapting(is_well_tuned) } else { schedule })
+    Ok(if adapts { schedule.adapting() } else { schedule })
 }
 
 /// What the sums of the fused kernels are measured by.
 pub(crate) fn scales(problem: &Formulation, method: &MethodChoice, beside: &[[f64; 2]]) -> Scales {
     let constants = constants(problem, method, [&own_norms(problem), beside].concat());
     Scales {
-        yardstick: Yardstick::of(&constants),
+        residual_steps: ResidualSteps::of(&constants),
         alpha: problem.typical_alpha(),
         values: problem.spec().field_len() as f64,
     }

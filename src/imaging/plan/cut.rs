@@ -6,7 +6,7 @@ use super::replay::Replay;
 use super::tiling::Tiling;
 use crate::base::fault::Result;
 use crate::base::grid::Shape;
-use crate::driver::{Race, Settings, Stopping};
+use crate::driver::{BackendTrial, Settings, Stopping};
 use crate::kernel::fused::GAP_REACH;
 use crate::method::StepRule;
 
@@ -23,9 +23,9 @@ const LEAST_GPU_BYTES: u64 = 1 << 18;
 
 /// Whether there is the memory and the time to solve it on the `cpu` and the `gpu` at once, and so find
 /// out which is faster.
-pub(crate) fn may_race(cpu: &Demand<'_>, gpu: &Demand<'_>, settings: &Settings) -> bool {
+pub(crate) fn may_time_both(cpu: &Demand<'_>, gpu: &Demand<'_>, settings: &Settings) -> bool {
     let Stopping { iterations, max_iterations, check_every, .. } = settings.stopping;
-    iterations.or(max_iterations).is_none_or(|count| count >= Race::LENGTH)
+    iterations.or(max_iterations).is_none_or(|count| count >= BackendTrial::LENGTH)
         && check_every.is_none()
         && cpu.fits_beside(gpu, settings.max_memory)
 }

@@ -8,7 +8,7 @@ mod replay;
 mod stacking;
 mod tiling;
 
-pub(crate) use cut::{Cut, may_race};
+pub(crate) use cut::{Cut, may_time_both};
 pub(crate) use memory::Demand;
 pub(crate) use overlap::overlap;
 pub(crate) use replay::{PATCHES, Replay};

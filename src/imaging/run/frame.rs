@@ -8,15 +8,16 @@ use super::parts::in_parts;
 use super::replay::{Pilot, TimePoint};
 use super::stack;
 use super::stream::Streamed;
-use crate::base::choices::Status;
+use crate::base::choices::{Status, StopReason};
 use crate::base::cut::Tile;
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::{extent, volume, whole};
 use crate::base::real::{Precision, with_floats};
 use crate::base::report::{Report, Stages};
-use crate::device::{Contest, Device, Place};
+use crate::device::{BackendChoice, Device, Place};
 use crate::driver::{
-    Normalisation, Observer, Race, Run, Settings, Stopping, StoppingRule, review, solve,
+    BackendTrial, Normalisation, Observer, Run, Settings, Stopping, StoppingRule,
+    report_from_checks, solve,
 };
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
@@ -24,7 +25,7 @@ use crate::imaging::model::assemble::{Assembly, assemble, assemble_fused, fused_
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::observation::{Observation, data_planes, observe};
 use crate::imaging::model::{counts, data_term};
-use crate::imaging::plan::{Cut, Demand, Replay, Tiling, may_race};
+use crate::imaging::plan::{Cut, Demand, Replay, Tiling, may_time_both};
 use crate::imaging::steps::assumptions::assumptions;
 use crate::imaging::warm_start::WarmStart;
 use crate::method::MethodChoice;
@@ -50,10 +51,10 @@ pub(super) struct Frame<'a> {
 
 impl Frame<'_> {
     pub fn solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
-        if let Some(contest) = self.place.contest().filter(|contest| contest.is_open()) {
-            match self.race(contest, observer, output) {
+        if let Some(choice) = self.place.choice().filter(|choice| choice.is_open()) {
+            match self.time_both(choice, observer, output) {
                 Ok(Some(report)) => return Ok(report),
-                Ok(None) | Err(Fault::Memory(_)) => contest.forgo(),
+                Ok(None) | Err(Fault::Memory(_)) => choice.forgo(),
                 Err(fault) => return Err(fault),
             }
         }
@@ -84,9 +85,9 @@ impl Frame<'_> {
     }
 
     /// Solves it whole on the faster backend, if there is the memory and the time to find out which that is.
-    fn race(
+    fn time_both(
         &self,
-        contest: &Arc<Contest>,
+        choice: &Arc<BackendChoice>,
         observer: Observer<'_>,
         output: &mut Output,
     ) -> Result<Option<Report>> {
@@ -94,7 +95,7 @@ impl Frame<'_> {
             (*self, Place::Cpu(Precision::F32));
         let stack = &problem.stacked(self.count);
         let [cpu, gpu] = [&host, self.place].map(|place| Demand::new(input, stack, method, place));
-        if !may_race(&cpu?, &gpu?, settings) {
+        if !may_time_both(&cpu?, &gpu?, settings) {
             return Ok(None);
         }
         let (all, gpu) = (Tile::without_margin(whole(problem.grid.shape)), self.place.device()?);
@@ -107,8 +108,8 @@ impl Frame<'_> {
                 device.check().map(|()| ((run, taken.unwrap_or_default().as_secs_f64()), lens))
             };
             let ((on_gpu, lens), (on_cpu, _)) = (set_up(&gpu)?, set_up(&host.device()?)?);
-            let race = Race::new([on_cpu, on_gpu], problem.work(), contest.clone());
-            Ok(Assembly { run: Box::new(race), lens })
+            let trial = BackendTrial::new([on_cpu, on_gpu], problem.work(), choice.clone());
+            Ok(Assembly { run: Box::new(trial), lens })
         });
         report.map(|report| Some(self.with_plan(&Cut::Whole, report)))
     }
@@ -165,9 +166,12 @@ impl Frame<'_> {
                 observer.between(PILOT_SHARE, 1.0)
             };
             let report = match recording.replay(&point, &tiles, &device, observer, output)? {
-                Some(checks) => {
-                    review(&checks, self.stopping_rule(problem, &window), observer, began)
-                }
+                Some(checks) => report_from_checks(
+                    &checks,
+                    self.stopping_rule(problem, &window),
+                    observer,
+                    began,
+                ),
                 None => Some(Report {
                     status: Status::Cancelled,
                     objective: of_pilot.objective,
@@ -200,7 +204,15 @@ impl Frame<'_> {
                 let report = in_parts(&sizes, observer, |index, observer| {
                     self.solve_tile(&tiles[index], observer, output)
                 })?;
-                Some(Report { tiles: tiles.len(), gap: None, error_bound: None, ..report })
+                // Each tile's proof is of its own problem alone.
+                let stop_reason = report.stop_reason.and(Some(StopReason::Estimate));
+                Some(Report {
+                    tiles: tiles.len(),
+                    gap: None,
+                    error_bound: None,
+                    stop_reason,
+                    ..report
+                })
             }
             Cut::Streamed(tiling, rule) => {
                 let (problem, device) = (self.problem, self.place.device()?);
@@ -223,8 +235,7 @@ impl Frame<'_> {
             Some(_) => "by the fused kernels",
             None => "by operators and proxes",
         };
-        let _todo = format!("{}, {kernels}", cut.describe(self.count, report.tiles));
-        report
+        Report { plan: format!("{}, {kernels}", cut.describe(self.count, report.tiles)), ..report }
     }
 
     /// Solves what the tile holds as a problem of its own, with all of its iterates in memory.

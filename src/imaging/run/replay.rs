@@ -10,7 +10,7 @@ use crate::base::fault::Result;
 use crate::base::grid::{Region, Shape, extent, volume, whole};
 use crate::device::{Device, Vector};
 use crate::driver::{
-    Check, FusedSchedule, Measurement, Observer, Remainder, Run, Scales, deciding,
+    Check, FusedSchedule, Measurement, Observer, OuterSums, Run, Scales, checks_in_use,
 };
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
@@ -54,7 +54,7 @@ impl TimePoint<'_> {
     }
 
     fn measurement(&self, device: &Device, sums: &Sums) -> Measurement {
-        self.scales.measurement(device, &self.problem.spec(), sums, Remainder::default())
+        self.scales.measurement(device, &self.problem.spec(), sums, OuterSums::default())
     }
 }
 
@@ -91,10 +91,10 @@ impl<'a> Pilot<'a> {
             *done += segment.steps.len();
             Some((*done, segment.check))
         });
-        let (deciding, mut steps) = (deciding(&Vec::from_iter(checks)), Vec::new());
+        let (checks_in_use, mut steps) = (checks_in_use(&Vec::from_iter(checks)), Vec::new());
         let segments = self.segments.into_iter().enumerate().filter_map(|(index, segment)| {
             steps.extend(segment.steps);
-            deciding
+            checks_in_use
                 .contains(&index)
                 .then(|| Segment { steps: std::mem::take(&mut steps), ..segment })
         });
@@ -122,8 +122,8 @@ impl Run for Pilot<'_> {
         self.schedule.adapts()
     }
 
-    fn retune(&mut self, residual: Residual, from: usize) {
-        self.schedule.retune(residual, from);
+    fn update_steps(&mut self, residual: Residual, from: usize) {
+        self.schedule.update_steps(residual, from);
     }
 
     fn download(&mut self, _: usize) -> Result<Vector> {

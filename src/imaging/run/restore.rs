@@ -9,11 +9,12 @@ use super::frame::Frame;
 use super::output::{Output, lost_counts};
 use super::parts::in_parts;
 use super::settle::{Purpose, Settled, settle, with_workload};
-use crate::base::choices::{Algorithm, Backend, Noise, Status};
+use crate::base::choices::{Algorithm, Backend, Noise, Status, WarningKind};
 use crate::base::fault::{Result, ensure};
 use crate::base::grid::Shape;
 use crate::base::real::{Floats, Scalar};
 use crate::base::report::Report;
+use crate::base::warning::Warning;
 use crate::driver::Settings;
 use crate::imaging::job::Plan;
 use crate::imaging::modality::{Input, with_prepared_data};
@@ -56,7 +57,8 @@ fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
         center: geometry.center,
         size: geometry.size,
         extent: geometry.extent,
-        warnings: input.warnings,
+        warnings: input.warnings.iter().map(Warning::sentence).collect(),
+        diagnostics: input.warnings,
     })
 }
 
@@ -111,24 +113,22 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
     )?;
     report.stages.compiling += waited;
     report.seconds = began.map_or(0.0, |began| began.elapsed().as_secs_f64());
-    report.warnings.extend(loss_of_counts(&input, &problem, &output));
+    report.warn(loss_of_counts(&input, &problem, &output));
     report.center = input.modality.geometry().center;
     (report.weights, report.noise_model) = (weights, noise);
     report.algorithm = if input.is_direct() { Algorithm::Auto } else { method.algorithm };
-    report.warnings.extend_from_slice(&input.warnings);
+    report.warn(input.warnings.iter().cloned());
     if !input.is_direct() {
         let has_complement = method.scheme.is_partial() && !problem.spec().has_gap();
-        report
-            .warnings
-            .extend(unread_settings(&method, has_complement || problem.spec().order == 2));
+        report.warn(unread_settings(&method, has_complement || problem.spec().order == 2));
     }
     report.constraints = problem
         .multiresolution
         .map(|smre| problem.channels * window_count(problem.grid.shape, smre.thresholds.len()));
     if report.status == Status::Diverged {
-        report.warnings.push("The iterates diverged, so the result is of no use; use the exact adjoint and the default steps.".into());
+        report.warn([WarningKind::Diverged.says("The iterates diverged, so the result is of no use; use the exact adjoint and the default steps.")]);
     } else if report.mismatch.is_some() {
-        report.warnings.push("With filtered backprojection as the adjoint, the iteration goes to another point than the minimiser, and the error refers to that; for the minimiser, leave out --backprojector (backprojector).".into());
+        report.warn([WarningKind::MismatchedAdjoint.advises("With filtered backprojection as the adjoint, the iteration goes to another point than the minimiser, and the error refers to that; for the minimiser, leave out `backprojector`.")]);
         if report.status == Status::Converged {
             report.status = Status::FixedPoint;
         }
@@ -136,15 +136,15 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
     Ok((output, report))
 }
 
-fn loss_of_counts(input: &Input<'_>, problem: &Formulation, output: &Output) -> Option<String> {
+fn loss_of_counts(input: &Input<'_>, problem: &Formulation, output: &Output) -> Option<Warning> {
     if problem.noise != Noise::Poisson || problem.keeps_counts || !input.properties().is_aligned() {
         return None;
     }
     let lost = lost_counts(input, &output.image, input.options.weights.offset.unwrap_or(0.0));
-    (lost > LOST_COUNTS).then(|| format!(
-        "The result has lost {:.0}% of the counts; give --keep-counts (keep_counts) or a smaller alpha, or leave alpha out.",
+    (lost > LOST_COUNTS).then(|| WarningKind::LostCounts.advises(format!(
+        "The result has lost {:.0}% of the counts; give `keep_counts` or a smaller alpha, or leave alpha out.",
         100.0 * lost
-    ))
+    )))
 }
 
 /// A trial of the search for weights: always on the CPU, whatever the job's own settings.

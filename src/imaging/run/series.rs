@@ -8,7 +8,7 @@ use ndarray::ArrayViewD;
 use super::resident::{Resident, obstacle};
 use super::restore::{denoise, restore};
 use super::settle::{Purpose, Settled, settle};
-use crate::base::choices::Backend;
+use crate::base::choices::{Backend, WarningKind};
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::real::{Floats, Scalar, with_floats};
 use crate::base::report::{GpuWork, Report};
@@ -85,16 +85,17 @@ impl<'a> Series<'a> {
             (chosen.weights.clone(), Some(problem.units.scale));
         // The size of a scan's result would otherwise follow the axis that is found in each frame.
         own.options.size = input.modality.geometry().size;
-        let common = Report {
+        let mut common = Report {
             weights: chosen.weights,
             noise_model: chosen.noise,
             algorithm: method.algorithm,
             backend: Backend::Gpu,
             device: gpu.info().name.clone(),
             backend_reason: "the job was prepared on it".to_owned(),
-            warnings: input.warnings.clone(),
+            plan: "whole, by the fused kernels".to_owned(),
             ..Report::blank()
         };
+        common.warn(input.warnings.iter().cloned());
         let lens = [input.data.len(), input.result_shape().iter().product()];
         Ok(Self { gpu: session, request: own, way, lens, common, buffers: Default::default() })
     }
@@ -116,7 +117,9 @@ impl<'a> Series<'a> {
                     backend: common.backend,
                     device: common.device,
                     backend_reason: common.backend_reason,
+                    plan: common.plan,
                     warnings: common.warnings,
+                    diagnostics: common.diagnostics,
                     ..resident.solve(settings, began, out)?
                 }
             }
@@ -126,9 +129,9 @@ impl<'a> Series<'a> {
                 let frame = device.download(device.duplicate(frame)?.all())?;
                 let (result, mut report) = restore_on_host(settings, &self.request, &frame)?;
                 device.copy(device.adopt(result)?.all(), out);
-                report.warnings.push(format!(
+                report.warn([WarningKind::ThroughHost.says(format!(
                     "Each frame of this job goes through the host and is set up anew, as {obstacle}."
-                ));
+                ))]);
                 report
             }
         };

@@ -10,7 +10,7 @@ use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
 use crate::base::grid::{Region, extent, whole};
 use crate::device::{Device, Vector};
-use crate::driver::{Check, FusedSchedule, Measurement, Remainder, Run, Scales};
+use crate::driver::{Check, FusedSchedule, Measurement, OuterSums, Run, Scales};
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::imaging::model::factors::factors;
@@ -85,7 +85,7 @@ impl<'a> Streamed<'a> {
 
     fn pass(&mut self, steps: &[FusedStep], check: Option<Check>) -> Result<()> {
         let (spec, data_field) = (self.problem.spec(), self.problem.spec().layout().data);
-        let (mut sums, mut rest, mut moved) = (Sums::ZERO, Remainder::default(), 0.0);
+        let (mut sums, mut rest, mut moved) = (Sums::ZERO, OuterSums::default(), 0.0);
         for tile in self.tiles {
             let data = self.data(&tile.held)?;
             self.engine.import(data_field..data_field + 1, data.all());
@@ -118,7 +118,7 @@ impl<'a> Streamed<'a> {
 
     /// The squared movement of a core just written. Its data term, if the engine leaves that out,
     /// goes to the `rest`.
-    fn measure_core(&mut self, core: &Region, check: Check, rest: &mut Remainder) -> Result<f64> {
+    fn measure_core(&mut self, core: &Region, check: Check, rest: &mut OuterSums) -> Result<f64> {
         let (host, problem) =
             (Device::Cpu(self.input.precision()), self.problem.with_shape(extent(core)));
         let (mut now, mut before) =
@@ -191,8 +191,8 @@ impl Run for Streamed<'_> {
         self.schedule.adapts()
     }
 
-    fn retune(&mut self, residual: Residual, from: usize) {
-        self.schedule.retune(residual, from);
+    fn update_steps(&mut self, residual: Residual, from: usize) {
+        self.schedule.update_steps(residual, from);
     }
 
     fn download(&mut self, len: usize) -> Result<Vector> {

@@ -10,7 +10,7 @@ use crate::method::MethodChoice;
 
 fitted! {
     /// Safety factors on the estimate of the error.
-    struct Caution {
+    struct SafetyFactors {
         /// Gaussian denoising aims at its tolerance, where other jobs aim at twice that. The second
         /// factor is enough for the default method on an image of `large` values or more.
         denoising = 2.4,
@@ -43,13 +43,13 @@ pub(crate) fn assumptions(
     method: &MethodChoice,
     is_warm: bool,
 ) -> Assumptions {
-    let (fit, strongly_convex) = (Caution::get(), problem.spec().has_gap());
+    let (fit, strongly_convex) = (SafetyFactors::get(), problem.spec().has_gap());
     let is_default = method.is_tuned() && problem.fused_rule(method).is_some();
     let is_steady = is_default && problem.spec().field_len() as f64 >= fit.large;
     let colours_lag = !(is_steady && colour_stretch(problem).is_some());
     let stiffness = stiffness(problem, problem.typical_alpha());
     let softness = stiffness.powf(-fit.soft_power);
-    let slopes_lag = match strongly_convex {
+    let w_is_slow = match strongly_convex {
         true => problem.spec().order == 2 && problem.spec().grid.axes().len() == 3,
         false => stiffness < fit.soft_below,
     };
@@ -66,9 +66,9 @@ pub(crate) fn assumptions(
     Assumptions {
         converges: !method.steps.unchecked && !problem.structure().mismatched,
         strongly_convex,
-        may_drift: problem.masked || !problem.is_pointwise() || slopes_lag,
-        slopes_lag,
-        caution: factors
+        may_drift: problem.masked || !problem.is_pointwise() || w_is_slow,
+        w_is_slow,
+        safety_factor: factors
             .into_iter()
             .filter_map(|(applies, factor)| applies.then_some(factor))
             .product(),

@@ -3,7 +3,7 @@
 
 use ndarray::{ArrayView4, ArrayView5, Axis, Slice};
 
-use crate::base::choices::Noise;
+use crate::base::choices::{Noise, WarningKind};
 use crate::base::fitted::fitted;
 use crate::base::grid::volume;
 use crate::base::report::Weights;
@@ -73,7 +73,7 @@ pub(crate) fn calibrate(input: &mut Input<'_>, range: f64, max_memory: Option<u6
     let sample = sample(if counts { weights.offset.unwrap_or(0.0) } else { input.data.bulk.least });
     let Some(levels) = noise_levels(&sample, counts) else { return weights };
     if !input.may_guess || input.is_stateful() {
-        input.warnings.push("The noise of the channels differs much, and one weight will not suit them all; give --channel-scales (channel_scales), or restore them apart.".into());
+        input.warnings.push(WarningKind::UnlikeChannels.advises("The noise of the channels differs much, and one weight will not suit them all; give `channel_scales`, or restore them apart."));
         return weights;
     }
     // Under a blur the channel with the steepest edges rules the others, and converges slowly.

@@ -2,9 +2,10 @@
 
 use super::sure::SearchMeans;
 use super::{rules, sure};
-use crate::base::choices::{Noise, Prior};
+use crate::base::choices::{Noise, Prior, WarningKind};
 use crate::base::fault::Result;
 use crate::base::report::{NoiseModel, Weights};
+use crate::base::warning::Warning;
 use crate::imaging::data::rounding::{like, short};
 use crate::imaging::data::units::Units;
 use crate::imaging::modality::Input;
@@ -18,7 +19,7 @@ use crate::options::Task;
 pub(crate) struct Chosen {
     pub weights: Weights,
     pub noise: Option<NoiseModel>,
-    pub warning: Option<String>,
+    pub warning: Option<Warning>,
 }
 
 /// Completes `weights`, which are the job's with its calibration, and belong to the `units`.
@@ -76,7 +77,7 @@ impl Choosing<'_> {
         let curve = self.in_users_units(survey.noise.curve.as_deref());
         let (Chosen { weights, noise, warning }, sigma) =
             (&mut self.chosen, short(survey.sigma() * range));
-        *warning = survey.noise.is_doubtful.then(|| "The noise is hard to tell from the picture's texture, and was taken to be weak; if grain is left, give a larger --alpha (alpha).".into());
+        *warning = survey.noise.is_doubtful.then(|| WarningKind::UncertainNoise.advises("The noise is hard to tell from the picture's texture, and was taken to be weak; if grain is left, give a larger `alpha`."));
         if weights.sigma.is_none() {
             let levels = survey.noise.spectrum.levels.iter();
             weights.sigma = Some(sigma);

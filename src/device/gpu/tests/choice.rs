@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::{distance, finding, noisy, posing};
 use crate::base::device_info::DeviceInfo;
-use crate::device::contest::{Contest, Cost, Extent};
+use crate::device::backend_choice::{BackendChoice, Cost, Extent};
 use crate::device::gpu::adapter;
 use crate::device::gpu::verdicts::Verdicts;
 use crate::{Algorithm, Backend, Job, Model, Noise, Solver};
@@ -34,15 +34,15 @@ fn a_race_does_the_iterations_of_either_backend_and_is_run_once() {
             let run = |solver: Solver| solver.max_iterations(28).run(&job).unwrap();
             *gpu.shared.sabotage.timings.lock().unwrap() =
                 [vec![timing; 4], vec![Duration::ZERO]].concat();
-            let (raced, on_cpu) = (run(finding(&gpu)), run(Solver::new().backend(Backend::Cpu)));
-            let (report, wanted) = (&raced.report, &on_cpu.report);
+            let (timed, on_cpu) = (run(finding(&gpu)), run(Solver::new().backend(Backend::Cpu)));
+            let (report, wanted) = (&timed.report, &on_cpu.report);
             assert!(report.backend == winner && report.gpu.is_some(), "{report:?}");
-            assert!(distance(&raced, &on_cpu) < 1e-4 && report.iterations == wanted.iterations);
+            assert!(distance(&timed, &on_cpu) < 1e-4 && report.iterations == wanted.iterations);
             // In a stack, the frame that moves most stands for all.
             let estimates = report
                 .error_estimate
                 .zip(wanted.error_estimate)
-                .filter(|_| raced.image.ndim() == 2);
+                .filter(|_| timed.image.ndim() == 2);
             assert!(estimates.is_none_or(|(a, b)| (a / b - 1.0).abs() < 0.01), "{estimates:?}");
 
             let again =
@@ -70,20 +70,20 @@ fn a_gpu_that_cannot_be_timed_is_taken_only_if_it_has_its_own_memory() {
 #[test]
 fn faster_iterations_win_only_a_job_that_pays_for_the_transfers_and_the_compiling() {
     let Some(gpu) = posing("discrete", None) else { return };
-    let contest = |work, iterations, compiling| {
-        Contest::new(&gpu, Some("such"), Extent { work, iterations, compiling })
+    let choice = |work, iterations, compiling| {
+        BackendChoice::new(&gpu, Some("such"), Extent { work, iterations, compiling })
     };
     let costs = [Cost { once: 1.0, iteration: 1.0 }, Cost { once: 41.0, iteration: 0.5 }];
-    let first = contest(1.0, 100.0, 1.0);
+    let first = choice(1.0, 100.0, 1.0);
     first.decide(costs, [2.0, 1.0], 1.0);
     first.note_compiling(1e9);
-    assert!(first.is_won() && contest(1.0, 100.0, 1.0).is_won());
-    assert!(!contest(1.0, 60.0, 0.0).is_won());
+    assert!(first.takes_gpu() && choice(1.0, 100.0, 1.0).takes_gpu());
+    assert!(!choice(1.0, 60.0, 0.0).takes_gpu());
 
     // At 100 iterations the GPU gains 10 for each unit of work.
-    contest(1.0, 100.0, 1.0).note_compiling(25.0);
-    assert!(!contest(2.0, 100.0, 1.0).is_won());
-    assert!(contest(3.0, 100.0, 1.0).is_won() && contest(1.0, 100.0, 0.25).is_won());
+    choice(1.0, 100.0, 1.0).note_compiling(25.0);
+    assert!(!choice(2.0, 100.0, 1.0).takes_gpu());
+    assert!(choice(3.0, 100.0, 1.0).takes_gpu() && choice(1.0, 100.0, 0.25).takes_gpu());
 }
 
 #[test]

@@ -6,6 +6,7 @@ use super::optics::computed;
 use super::psf_flaws::Flaws;
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::grid::{Grid, align};
+use crate::base::warning::Warning;
 use crate::device::ensure_room;
 use crate::imaging::data::axes::Axes;
 use crate::operator::blur::Blur;
@@ -26,7 +27,7 @@ pub(super) fn blur(
     options: &JobOptions,
     (axes, channels): (&Axes, usize),
     (grid, voxel): (&Grid, Option<[f64; 3]>),
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Option<Blur>> {
     let mut kernels = match (&options.psf, options.gaussian, options.has_optics()) {
         (None, None, false) => {
@@ -80,7 +81,7 @@ fn measured(
     psf: &ArrayD<f64>,
     options: &JobOptions,
     (axes, channels): (&Axes, usize),
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Array3<f64>>> {
     let (own, spatial) = (axes.only("czyx"), axes.only("zyx"));
     let has_channels = |&axis: &usize| {

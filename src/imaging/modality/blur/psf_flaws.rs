@@ -2,8 +2,10 @@
 
 use ndarray::{Array1, Array3, s};
 
+use crate::base::choices::WarningKind;
 use crate::base::cut::widen;
 use crate::base::grid::Shape;
+use crate::base::warning::Warning;
 
 /// A floor that holds more than this share of a PSF's mass is worth a warning.
 const BACKGROUND_SHARE: f64 = 0.02;
@@ -52,19 +54,19 @@ impl Flaws {
         Self { background_share: 1.0 - cleared.sum() / psf.sum(), shift: shift(&cleared), cleared }
     }
 
-    pub fn warnings(&self) -> impl Iterator<Item = String> + use<> {
-        let remedy = "if it was measured, mend it with --mend-psf (mend_psf)";
+    pub fn warnings(&self) -> impl Iterator<Item = Warning> + use<> {
+        let remedy = "if it was measured, mend it with `mend_psf`";
         let shift = (self.shift != [0; 3] && has_centre(&self.cleared)).then(|| {
-            format!(
+            WarningKind::PsfOffCentre.advises(format!(
                 "The PSF's peak is off centre by {:?} pixels in z, y, x, which shifts the result; {remedy}.",
                 self.shift
-            )
+            ))
         });
         let background = (self.background_share > BACKGROUND_SHARE).then(|| {
-            format!(
+            WarningKind::PsfBackground.advises(format!(
                 "The PSF has a background that holds {:.0}% of its mass; {remedy}.",
                 100.0 * self.background_share
-            )
+            ))
         });
         shift.into_iter().chain(background)
     }

@@ -4,10 +4,11 @@ use ndarray::{Array2, ArrayD, ArrayView3, ArrayViewMut3, Axis, Zip, s};
 
 use super::read::sinograms;
 use super::sinogram::{leave_out_flaws, quantile, remove_stripes};
-use crate::base::choices::Noise;
+use crate::base::choices::{Noise, WarningKind};
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::grid::whole;
 use crate::base::real::{Owned, Scalar, with_floats};
+use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::reading::{ensure_copies, view};
@@ -33,7 +34,7 @@ pub(crate) fn with_corrected_sinograms<R>(
 }
 
 /// A copy and what is to be said about it, unless the job's data can be taken as it is.
-fn corrected(request: &Request<'_>) -> Result<Option<(Owned, Option<String>)>> {
+fn corrected(request: &Request<'_>) -> Result<Option<(Owned, Option<Warning>)>> {
     validate(request)?;
     let (options, data) = (&request.options, sinograms(request)?);
     let axes = &data.axes;
@@ -85,8 +86,10 @@ fn corrected(request: &Request<'_>) -> Result<Option<(Owned, Option<String>)>> {
     let said = Vec::from_iter(
         counts.iter().filter(|kind| kind.0 > 0).map(|(count, kind)| format!("{kind}: {count}")),
     );
-    let warning = (!said.is_empty())
-        .then(|| format!("Flaws of the detector were left out of the fit ({}).", said.join(", ")));
+    let warning = (!said.is_empty()).then(|| {
+        WarningKind::SamplesLeftOut
+            .says(format!("Flaws of the detector were left out of the fit ({}).", said.join(", ")))
+    });
     Ok(copy.map(|sinograms| (sinograms, warning)))
 }
 

@@ -6,9 +6,10 @@ use super::rotation::{
     Estimate, by_centroids, by_mirror, fan_mismatch, is_full_turn, opposites, unevenness,
 };
 use super::sinogram::{is_large_enough, quantile};
-use crate::base::choices::Backprojector;
+use crate::base::choices::{Backprojector, WarningKind};
 use crate::base::cut::widen;
 use crate::base::fault::{Result, ensure};
+use crate::base::warning::Warning;
 use crate::imaging::data::fill;
 use crate::operator::scan::{Scan, Turn};
 use crate::options::JobOptions;
@@ -40,7 +41,7 @@ const LARGEST_SIDE: usize = 1 << 15;
 pub(super) fn scan(
     options: &JobOptions,
     sinogram: ArrayView2<'_, f64>,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Scan> {
     let ((rows, bins), mut sinogram) = (sinogram.dim(), sinogram.as_standard_layout().into_owned());
     fill::holes(sinogram.as_slice_mut().expect("the standard layout"), [1, rows, bins]);
@@ -62,7 +63,7 @@ pub(super) fn scan(
     let far_end = if scan.sides()[0] > scan.sides()[1] { first } else { last };
     scan.is_cut_off =
         misread.is_none() && if scan.is_half_acquisition() { far_end } else { first || last };
-    warnings.extend(misread.map(str::to_owned));
+    warnings.extend(misread);
     let scan = frame(options, scan)?;
     if let Some(distance) = scan
         .fan
@@ -71,10 +72,10 @@ pub(super) fn scan(
         let [given, other] =
             [distance, -distance].map(|own| fan_mismatch(sinogram.view(), &scan, own));
         if given > OTHER_SIDE * other {
-            warnings.push(format!(
-                "Opposite rays agree better with the source on the other side; give --fan {} (fan).",
+            warnings.push(WarningKind::FanSide.advises(format!(
+                "Opposite rays agree better with the source on the other side; give `fan {}`.",
                 -distance
-            ));
+            )));
         }
     }
     Ok(scan)
@@ -83,7 +84,7 @@ pub(super) fn scan(
 fn angles(
     options: &JobOptions,
     [rows, bins]: [usize; 2],
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Vec<f64>> {
     let evenly = || (0..rows).map(|row| 180.0 * row as f64 / rows as f64).collect();
     let degrees = options.angles.clone().unwrap_or_else(evenly);
@@ -101,10 +102,10 @@ fn angles(
         "there are {count} angles for a sinogram of {rows} rows; give one angle per row"
     );
     if count > 2 && span(&degrees) <= FULL_TURN_IN_RADIANS {
-        warnings.push(format!(
+        warnings.push(WarningKind::Angles.says(format!(
             "The angles span only {:.2} degrees and look like radians; give them in degrees.",
             span(&degrees)
-        ));
+        )));
     }
     Ok(degrees)
 }
@@ -115,14 +116,14 @@ fn span(degrees: &[f64]) -> f64 {
 }
 
 /// The warning for an array that is not what the job takes it for.
-fn misreading(options: &JobOptions, sinogram: ArrayView2<'_, f64>) -> Option<&'static str> {
+fn misreading(options: &JobOptions, sinogram: ArrayView2<'_, f64>) -> Option<Warning> {
     let (rows, bins) = sinogram.dim();
     // Every projection holds the whole mass, so it is the rows whose sums agree.
     if rows.min(bins) >= ENOUGH_LINES
         && unevenness(sinogram, Axis(1)) > UNEVEN + UNEVEN_RATIO * unevenness(sinogram, Axis(0))
     {
         return Some(
-            "The sinogram looks transposed: its columns, not its rows, have equal sums; give one row per angle, or name its axes xy.",
+            WarningKind::Axes.says("The sinogram looks transposed: its columns, not its rows, have equal sums; give one row per angle, or name its axes xy."),
         );
     }
     if !is_large_enough(sinogram) {
@@ -133,11 +134,11 @@ fn misreading(options: &JobOptions, sinogram: ArrayView2<'_, f64>) -> Option<&'s
     let middle = quantile(sinogram.slice(s![.., bins / 4..3 * bins / 4]).iter().copied(), 0.5);
     if low >= 0.0 && ends.iter().all(|&end| end > middle + 0.25 * (high - low)) {
         return Some(
-            "The sinogram is brightest at its ends, as transmissions are; give --flat (flat) with the counts in air, or take minus the logarithm.",
+            WarningKind::Transmissions.advises("The sinogram is brightest at its ends, as transmissions are; give `flat` with the counts in air, or take minus the logarithm."),
         );
     }
-    (options.angles.is_none() && is_full_turn(sinogram)).then_some(
-        "The second half of the projections mirrors the first, as in a full turn; give --angles 0:360 (angles).",
+    (options.angles.is_none() && is_full_turn(sinogram)).then(||
+        WarningKind::Angles.advises("The second half of the projections mirrors the first, as in a full turn; give `angles 0:360`."),
     )
 }
 
@@ -171,7 +172,7 @@ fn without_air(sinogram: &Array2<f64>) -> Array2<f64> {
     })
 }
 
-fn find_axis(scan: &mut Scan, sinogram: &Array2<f64>, warnings: &mut Vec<String>) {
+fn find_axis(scan: &mut Scan, sinogram: &Array2<f64>, warnings: &mut Vec<Warning>) {
     let Scan { bins, ref degrees, centre: usual, fan, .. } = *scan;
     if degrees.len() < ENOUGH_LINES || span(degrees) < ENOUGH_DEGREES {
         return;
@@ -192,13 +193,13 @@ fn find_axis(scan: &mut Scan, sinogram: &Array2<f64>, warnings: &mut Vec<String>
     match estimate.filter(is_on_detector) {
         Some(found) if found.is_sure() && is_large_enough(sinogram.view()) => scan.centre = found.or_usual(usual),
         Some(Estimate(axis, ..)) if (axis - usual).abs() > OFF_AXIS_BINS + OFF_AXIS_SHARE * bins as f64 => {
-            warnings.push(format!(
-                "The axis of rotation seems to be near bin {axis:.1}, not {usual}; give it with --center (center)."
-            ));
+            warnings.push(WarningKind::RotationAxis.advises(format!(
+                "The axis of rotation seems to be near bin {axis:.1}, not {usual}; give it with `center`."
+            )));
         }
-        None if is_large_enough(sinogram.view()) => warnings.push(format!(
-            "The axis of rotation cannot be told from this scan, and is taken to be at bin {usual}; give it with --center (center)."
-        )),
+        None if is_large_enough(sinogram.view()) => warnings.push(WarningKind::RotationAxis.advises(format!(
+            "The axis of rotation cannot be told from this scan, and is taken to be at bin {usual}; give it with `center`."
+        ))),
         _ => {}
     }
 }

@@ -8,9 +8,11 @@ use rustfft::num_complex::Complex64;
 
 use super::energy::Energy;
 use super::kspace;
+use crate::base::choices::WarningKind;
 use crate::base::fault::{Result, ensure};
 use crate::base::grid::{Shape, flat, position, volume, whole};
 use crate::base::real::{Scalar, View, with_floats, with_precision};
+use crate::base::warning::Warning;
 use crate::device::Vector;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::extremes::extremes;
@@ -97,12 +99,12 @@ impl Calibration {
         })
     }
 
-    pub fn warning(&self) -> Option<String> {
-        (self.shortest() < GOOD_REACH).then(|| format!(
-            "Only {} lines around the centre of k-space are all measured, so the coil maps are coarse and the image may fold; measure {} or more, or give --coil-maps (coil_maps).",
+    pub fn warning(&self) -> Option<Warning> {
+        (self.shortest() < GOOD_REACH).then(|| WarningKind::CoarseCoilMaps.advises(format!(
+            "Only {} lines around the centre of k-space are all measured, so the coil maps are coarse and the image may fold; measure {} or more, or give `coil_maps`.",
             2 * self.shortest() + 1,
             2 * GOOD_REACH + 1
-        ))
+        )))
     }
 
     pub fn coils(&self, data: &Data<'_>, frame: usize) -> Result<Coils> {

@@ -2,8 +2,10 @@
 
 use ndarray::{Array3, Axis, s};
 
+use crate::base::choices::WarningKind;
 use crate::base::cut::widen;
 use crate::base::grid::{Shape, position, volume};
+use crate::base::warning::Warning;
 use crate::imaging::data::samples::Data;
 
 /// K-space has a centre if a sample holds so many times the median energy.
@@ -76,23 +78,23 @@ impl Energy {
 
     /// `is_bare` says that nobody has named the axes, and `mends` that coil maps are estimated
     /// around the centre wherever it is.
-    pub fn warning(&self, is_bare: bool, mends: bool) -> Option<String> {
+    pub fn warning(&self, is_bare: bool, mends: bool) -> Option<Warning> {
         if let Some(axis) = self.flat_axis().filter(|_| is_bare) {
             let [coils, slices] =
                 ["c", "t"].map(|letter| format!("{}{letter}{}", &"yx"[..axis], &"yx"[axis..]));
-            return Some(format!(
-                "The k-space was taken for a volume, but axis {axis} looks like coils; if so, give --axes {coils} (axes), or {slices} for slices, or zyx for a volume."
-            ));
+            return Some(WarningKind::Axes.advises(format!(
+                "The k-space was taken for a volume, but axis {axis} looks like coils; if so, give `axes {coils}`, or {slices} for slices, or zyx for a volume."
+            )));
         }
         let (centre, middle, shape) = (self.centre(), self.middle(), self.shape());
         let off = |axis: usize| centre[axis] as isize - middle[axis] as isize;
         let spatial = (0..3).filter(|&axis| shape[axis] > 1 || volume(shape) == 1);
         if spatial.clone().any(|axis| 8 * off(axis).unsigned_abs() > 3 * shape[axis]) {
-            return Some("The centre of k-space lies at its edge, so the image is garbled or its halves are swapped; give fftshift(fftn(ifftshift(image))).".into());
+            return Some(WarningKind::KspaceCentre.says("The centre of k-space lies at its edge, so the image is garbled or its halves are swapped; give fftshift(fftn(ifftshift(image)))."));
         }
-        (centre != middle && !mends).then(|| format!(
+        (centre != middle && !mends).then(|| WarningKind::KspaceCentre.says(format!(
             "The centre of k-space lies {:?} samples from its middle, which gives the image a phase that turns fast and blurs it; roll k-space back by that much.",
             Vec::from_iter(spatial.map(off))
-        ))
+        )))
     }
 }

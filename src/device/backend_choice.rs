@@ -28,7 +28,7 @@ enum Outcome {
     Untimed,
 }
 
-pub(crate) struct Contest {
+pub(crate) struct BackendChoice {
     gpu: Gpu,
     /// The kind of job, with the processor that it was timed on.
     subject: String,
@@ -38,7 +38,7 @@ pub(crate) struct Contest {
     was_timed: bool,
 }
 
-impl Contest {
+impl BackendChoice {
     /// It is over at once if an earlier one has timed both, or if there is no `kind` to time.
     pub(super) fn new(gpu: &Gpu, kind: Option<&str>, extent: Extent) -> Self {
         let subject = kind.unwrap_or_default().to_owned();
@@ -95,7 +95,7 @@ impl Contest {
     /// Keeps how long the job waited for its pipelines. The first of a kind does not tell, as it finds
     /// the driver's caches empty.
     pub(super) fn note_compiling(&self, seconds: f64) {
-        if self.was_timed && self.is_won() && self.extent.compiling > 0.0 {
+        if self.was_timed && self.takes_gpu() && self.extent.compiling > 0.0 {
             self.remember("compiling", &[seconds]);
         }
     }
@@ -105,8 +105,8 @@ impl Contest {
         self.outcome.get_or_init(|| Outcome::Untimed);
     }
 
-    /// By the GPU. Untimed, it wins if it has memory of its own, whose bandwidth is what counts.
-    pub fn is_won(&self) -> bool {
+    /// Untimed, it does if it has memory of its own, whose bandwidth is what counts.
+    pub fn takes_gpu(&self) -> bool {
         self.outcome.get().is_some_and(|outcome| match outcome {
             Outcome::Timed(speed) => *speed > 1.0,
             Outcome::Untimed => !self.gpu.info().shares_memory(),
@@ -116,14 +116,14 @@ impl Contest {
     pub(super) fn reason(&self) -> String {
         let name = &self.gpu.info().name;
         match self.outcome.get() {
-            Some(Outcome::Timed(speed)) if self.is_won() => {
+            Some(Outcome::Timed(speed)) if self.takes_gpu() => {
                 format!("on such a job it was measured {speed:.1} times as fast as the CPU")
             }
             Some(Outcome::Timed(speed)) => format!(
                 "on such a job it was measured {:.1} times as fast as the GPU {name}",
                 speed.recip()
             ),
-            Some(Outcome::Untimed) if self.is_won() => {
+            Some(Outcome::Untimed) if self.takes_gpu() => {
                 "the problem is large enough for the GPU to pay".to_owned()
             }
             Some(Outcome::Untimed) => {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::fused::Fused;
 use super::run::{Check, HolesState, Measurement, Run};
 use crate::base::fault::Result;
-use crate::device::{Contest, Cost, Device, Vector};
+use crate::device::{BackendChoice, Cost, Device, Vector};
 use crate::method::Residual;
 
 /// The iterations at which the timed phases end: one on the CPU, then two on the GPU, of which the
@@ -15,11 +15,11 @@ const PHASE_ENDS: [usize; 3] = [8, 12, 16];
 /// These end before the first update of a metric, so that only one backend has to make it.
 const SHORT_PHASE_ENDS: [usize; 3] = [4, 6, 8];
 
-pub(crate) struct Race {
+pub(crate) struct BackendTrial {
     active: Fused,
     /// The run on the other backend, until the choice is made.
     standby: Option<Fused>,
-    contest: Arc<Contest>,
+    choice: Arc<BackendChoice>,
     phase_ends: [usize; 3],
     seconds: [f64; 3],
     /// The seconds that the CPU and the GPU took to set up, and the work that this stands for.
@@ -35,16 +35,16 @@ fn seconds(taken: Option<Duration>) -> f64 {
     taken.map_or(f64::INFINITY, |taken| taken.as_secs_f64())
 }
 
-impl Race {
+impl BackendTrial {
     /// The iterations that the timing takes.
     pub const LENGTH: usize = PHASE_ENDS[2];
 
     /// Both are at the same start, and come with the seconds that they took to get there.
-    pub fn new([cpu, gpu]: [(Fused, f64); 2], work: usize, contest: Arc<Contest>) -> Self {
+    pub fn new([cpu, gpu]: [(Fused, f64); 2], work: usize, choice: Arc<BackendChoice>) -> Self {
         let phase_ends = if cpu.0.updates_metric() { SHORT_PHASE_ENDS } else { PHASE_ENDS };
         let (seconds, transfer, done, marked) = Default::default();
         let (set_up, work, active, standby) = ([cpu.1, gpu.1], work as f64, cpu.0, Some(gpu.0));
-        Self { active, standby, contest, phase_ends, seconds, set_up, work, transfer, done, marked }
+        Self { active, standby, choice, phase_ends, seconds, set_up, work, transfer, done, marked }
     }
 
     fn transfer(&mut self) -> Result<()> {
@@ -89,10 +89,10 @@ impl Race {
             iteration: step_seconds[side] / self.work,
         });
         // To go on with the CPU, all iterates must come back.
-        let rest = (self.contest.iterations() - self.done as f64).max(self.done as f64);
+        let rest = (self.choice.iterations() - self.done as f64).max(self.done as f64);
         let left = [self.transfer + rest * step_seconds[0], fetching[1] + rest * step_seconds[1]];
-        self.contest.decide(costs, left, self.work);
-        if !self.contest.is_won() {
+        self.choice.decide(costs, left, self.work);
+        if !self.choice.takes_gpu() {
             self.transfer()?;
         }
         self.standby = None;
@@ -103,7 +103,7 @@ impl Race {
     }
 }
 
-impl Run for Race {
+impl Run for BackendTrial {
     fn iterate_on_holes(&mut self, tolerance: f64) -> HolesState {
         self.active.iterate_on_holes(tolerance)
     }
@@ -128,8 +128,8 @@ impl Run for Race {
         self.active.adapts()
     }
 
-    fn retune(&mut self, residual: Residual, from: usize) {
-        self.active.retune(residual, from);
+    fn update_steps(&mut self, residual: Residual, from: usize) {
+        self.active.update_steps(residual, from);
     }
 
     fn is_queued(&self) -> bool {
