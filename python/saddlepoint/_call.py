@@ -39,7 +39,7 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
     if account.status == "diverged" and not report:
         raise RuntimeError(" ".join(account.warnings))
     for warning in account.diagnostics:
-        warn(**warning)
+        warn(warning["kind"], warning["message"])
     count = f"after {account.iterations} iterations"
     unfinished = {
         "stalled": "rounding stopped all progress short of the tolerance; "

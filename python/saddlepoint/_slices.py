@@ -38,7 +38,7 @@ def in_slices(array: da.Array, options: dict[str, Any]) -> da.Array:
     sampled = sorted({slices * quarters // 4 for quarters in (1, 2, 3)})
     plan = plan_of("ct", array[sampled].compute(), options | _of_slices(fields, sampled))
     for warning in plan["diagnostics"]:
-        warn(**warning)
+        warn(warning["kind"], warning["message"])
     settled = options | {name: plan["weights"][name] for name in ("alpha", "beta", "huber")}
     settled |= {name: plan[name] for name in ("center", "size", "extent")}
     settled["data_range"] = plan["range"]

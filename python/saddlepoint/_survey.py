@@ -82,7 +82,7 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
 
     plan = plan_of(task, sample, keywords | extras | {"axes": sample_axes})
     for warning in plan["diagnostics"] if lacks_range or keywords["alpha"] is None else ():
-        warn(**warning)
+        warn(warning["kind"], warning["message"])
     keywords |= {name: plan["weights"][name] for name in _CARRIED}
     keywords |= (
         as_stored(plan["weights"], sample.dtype, options) if sample.dtype == array.dtype else {}
