@@ -257,3 +257,18 @@ def test_a_cut_or_damaged_volume_is_an_error(command, numbers):
         path.write_bytes(path.read_bytes()[:-9])
     for name in ["in.nii", "in.mrc", "in.npz", "in.h5", "flipped.nii.gz"]:
         assert "damaged" in command.refusal(name)
+
+
+def test_an_enlarged_nifti_stays_where_it_was(command, numbers):
+    nibabel.Nifti1Image(numbers("f4", 5, 4, 3), OBLIQUE).to_filename("in.nii")
+    assert "lacks the input's header" in command.run("enlarge in.nii --factor 3 -o out.nii")
+    out = nibabel.load("out.nii")
+    assert out.shape == (15, 12, 3)
+    # The middle voxel of each square of nine is where the input's was.
+    assert_same(out.affine @ [[3, 0, 0, 1], [0, 3, 0, 1], [0, 0, 1, 0], [0, 0, 0, 1]], OBLIQUE)
+
+
+def test_an_enlarged_signal_warns_of_the_columns_that_it_loses(command):
+    Path("in.csv").write_text("time,level\n" + "".join(f"{t},{t * t % 7}\n" for t in range(9)))
+    assert "headers and further columns" in command.run("enlarge in.csv -o out.csv")
+    assert np.loadtxt("out.csv").shape == (18,)

@@ -30,3 +30,9 @@ pub(super) struct CsvLayout {
     pub columns: Vec<Option<Vec<String>>>,
     pub rows: usize,
 }
+
+impl CsvLayout {
+    pub fn has_more_than_signals(&self) -> bool {
+        !self.headers.is_empty() || self.columns.iter().any(Option::is_some)
+    }
+}

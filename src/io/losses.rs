@@ -105,7 +105,7 @@ fn lost_from_volume(metadata: &Metadata, format: Format) -> Vec<&'static str> {
             (format == Format::Mrc, header.is_extended.then_some("extended MRC header"))
         }
         Some(InputHeader::Csv(layout)) => {
-            let has_more = !layout.headers.is_empty() || layout.columns.iter().any(Option::is_some);
+            let has_more = layout.has_more_than_signals();
             (format == Format::Csv, has_more.then_some("headers and further columns"))
         }
         Some(InputHeader::Cfl(_)) | None => (false, None),

@@ -77,7 +77,21 @@ impl Metadata {
         if let Some(Calibration { x, y, .. }) = &mut self.calibration {
             (*x, *y) = (*x / factor as f64, *y / factor as f64);
         }
-        self.drop_position();
+        let side = 1.0 / factor as f64;
+        for [x, y, _, origin] in self.affine.iter_mut().flatten() {
+            // The origin is the middle of the first voxel.
+            *origin += (*x + *y) * (side - 1.0) / 2.0;
+            (*x, *y) = (*x * side, *y * side);
+        }
+        let header = self.input_header.take_if(|header| match header {
+            InputHeader::Csv(layout) => layout.has_more_than_signals(),
+            InputHeader::Cfl(_) => false,
+            InputHeader::Nifti(_) | InputHeader::Mrc(_) => true,
+        });
+        self.dropped.extend(header.map(|header| match header {
+            InputHeader::Csv(_) => "headers and further columns".into(),
+            _ => "header".into(),
+        }));
         let geography = self.tiff.as_mut().and_then(|tiff| tiff.instrument.take_geography());
         self.dropped.extend(geography.map(|_| "georeferencing".into()));
         if let Some(Alpha { words, .. }) = &mut self.alpha {
