@@ -60,17 +60,17 @@ impl Mention<'_> {
     }
 }
 
-fn fill(template: &str, mut word: impl FnMut(Mention<'_>) -> String) -> String {
-    let part = |(index, text): (usize, &str)| {
-        if index % 2 == 0 {
-            return text.to_owned();
-        }
+/// `word` gets each option, and the text after it.
+fn fill(template: &str, mut word: impl FnMut(Mention<'_>, &str) -> String) -> String {
+    let mut parts = template.split('`');
+    let mut filled = parts.next().unwrap_or_default().to_owned();
+    while let Some((text, after)) = parts.next().zip(parts.next()) {
         let (name, value) =
             text.split_once(' ').map_or((text, None), |(name, value)| (name, Some(value)));
         let (method, keyword) = name.split_once('/').unwrap_or((name, name));
-        word(Mention { method, keyword, value })
-    };
-    template.split('`').enumerate().map(part).collect()
+        filled += &(word(Mention { method, keyword, value }, after) + after);
+    }
+    filled
 }
 
 impl WarningKind {
@@ -91,24 +91,27 @@ impl Warning {
     #[doc(hidden)]
     pub fn reword(&mut self, front_end: FrontEnd) {
         if let Some(template) = &self.template {
-            self.message = fill(template, |option| option.worded(front_end));
+            self.message = fill(template, |option, _| option.worded(front_end));
         }
     }
 
     /// For all front ends at once: each flag has its other names after it, the first time.
     pub(crate) fn sentence(&self) -> String {
         let Some(template) = &self.template else { return self.message.clone() };
-        let mut named = Vec::new();
-        fill(template, |option| {
-            let (flag, mut names) =
-                (option.worded(FrontEnd::Command), vec![option.method, option.keyword]);
-            names.dedup();
-            let names = names.join(", ");
-            if named.contains(&names) {
+        let (mut named, mut written) = (Vec::new(), 0);
+        fill(template, |option, after| {
+            for name in [option.method, option.keyword].map(str::to_owned) {
+                if !named.contains(&name) {
+                    named.push(name);
+                }
+            }
+            let flag = option.worded(FrontEnd::Command);
+            // Flags that go together share one bracket.
+            if written == named.len() || after == " and " {
                 return flag;
             }
-            named.push(names.clone());
-            format!("{flag} ({names})")
+            let first = std::mem::replace(&mut written, named.len());
+            format!("{flag} ({})", named[first..].join(", "))
         })
     }
 }
@@ -123,6 +126,8 @@ mod tests {
             .advises("`tau/primal_step`, `nodata 0`, `nodata nan`, `axes cyx`, `angles 0:360`.");
         let all = "--primal-step (tau, primal_step), --nodata 0 (nodata), --nodata nan, --axes cyx (axes), --angles 0:360 (angles).";
         assert_eq!(warning.sentence(), all);
+        let both = WarningKind::SamplesLeftOut.advises("give `saturation inf` and `nodata nan`.");
+        assert_eq!(both.sentence(), "give --saturation inf and --nodata nan (saturation, nodata).");
         for (front_end, expected) in [
             (
                 FrontEnd::Rust,
