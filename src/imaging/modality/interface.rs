@@ -204,12 +204,11 @@ pub(crate) struct StepHints {
     pub prefers_spectrum: bool,
 }
 
-/// On all primal steps, on the first one alone, on the pace at which they shrink, on `τ⊥/τ`, and on
+/// On all primal steps, on the pace at which they shrink, on `τ⊥/τ`, and on
 /// the dual steps of `q` and of the data term.
 #[derive(Clone, Copy)]
 pub(crate) struct StepFactors {
     pub tau: f64,
-    pub first: f64,
     pub rate: f64,
     pub perp: f64,
     pub second: f64,
@@ -217,8 +216,7 @@ pub(crate) struct StepFactors {
 }
 
 impl StepFactors {
-    pub const NONE: Self =
-        Self { tau: 1.0, first: 1.0, rate: 1.0, perp: 1.0, second: 1.0, share: 1.0 };
+    pub const NONE: Self = Self { tau: 1.0, rate: 1.0, perp: 1.0, second: 1.0, share: 1.0 };
 }
 
 /// The fields of that name in a [`Plan`](crate::Plan).

@@ -13,17 +13,15 @@ fitted! {
     struct DefaultSteps {
         /// The primal steps of the colour differences are longer by this power of the chroma.
         chroma_power = 1.3,
-        /// In Gaussian denoising by TGV, of a picture and of a volume, from so many pixels on. With
+        /// In Gaussian denoising by TGV, from so many pixels on. With
         /// fewer, the border counts for much, and `w` needs long steps to settle there.
         large = 4000.0,
         denoising_rate = 0.62,
-        picture_perp = 0.62,
+        denoising_perp = 0.62,
         /// In colour, or under weights that vary, the slopes would lag with that, unless a soft second
         /// order or this much chroma lengthens their step anyway.
         lagging_perp = 1.2,
         lagging_chroma = 3.5,
-        volume_first = 0.4,
-        volume_perp = 0.39,
         /// Where the border of a blur has steps of its own, and where all follow the counts.
         blur_tau = 0.5,
         blur_rate = 0.6,
@@ -75,14 +73,11 @@ fn factors(problem: &Formulation, steps: &Steps, is_filtered: bool) -> StepFacto
         }
         _ if metric::varies(problem) => blurred,
         _ if !is_large_denoising(problem) => NONE,
-        _ if spec.grid.rank == 3 => {
-            StepFactors { first: fit.volume_first, perp: fit.volume_perp, ..denoising }
-        }
         _ if may_lag && problem.units.chroma < fit.lagging_chroma => {
             let firmness = (spec.beta / (2.0 * spec.alpha)).min(1.0).sqrt();
-            StepFactors { perp: fit.picture_perp.max(fit.lagging_perp * firmness), ..denoising }
+            StepFactors { perp: fit.denoising_perp.max(fit.lagging_perp * firmness), ..denoising }
         }
-        _ => StepFactors { perp: fit.picture_perp, ..denoising },
+        _ => StepFactors { perp: fit.denoising_perp, ..denoising },
     }
 }
 
@@ -111,7 +106,6 @@ pub(crate) fn specialise(
         if is_large_denoising(problem) {
             *perpendicular_power = 1.0;
         }
-        (*first, *rate, *last) =
-            (by.tau * by.first * *first, by.rate * *rate / by.tau, by.tau * *last);
+        (*first, *rate, *last) = (by.tau * *first, by.rate * *rate / by.tau, by.tau * *last);
     }
 }
