@@ -84,7 +84,7 @@ fn constants(problem: &Formulation, method: &MethodChoice, norms: Vec<[f64; 2]>)
     let own = own_norms(problem).len();
     let others: Vec<f64> = norms[own..].iter().map(|&[on_image, _]| on_image).collect();
     let (tuning, balance) = tuning::steps(problem, own, &others);
-    let threshold = if problem.is_blurred() { SUBSPACE_SHARE } else { 1.0 };
+    let threshold = if problem.properties().is_blur { SUBSPACE_SHARE } else { 1.0 };
     let weakest = spec.chroma_weight.min(1.0);
     let convexity = Convexity {
         primal: if structure.strongly_convex { weakest } else { 0.0 },

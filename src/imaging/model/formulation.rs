@@ -119,10 +119,6 @@ impl Formulation {
                 || !self.channel_weights.is_empty())
     }
 
-    pub fn is_blurred(&self) -> bool {
-        self.properties().is_blur
-    }
-
     pub fn is_bounded(&self) -> bool {
         self.boxes != [UNBOUNDED]
     }

@@ -56,7 +56,7 @@ pub(crate) fn assumptions(
     let factors = [
         (strongly_convex, if is_steady { fit.large_denoising } else { fit.denoising }),
         (strongly_convex && colours_lag, problem.units.chroma.max(1.0).powf(fit.chroma_power)),
-        (problem.is_blurred() && problem.noise == Noise::Poisson, fit.blurred_counts),
+        (problem.properties().is_blur && problem.noise == Noise::Poisson, fit.blurred_counts),
         (problem.multiresolution.is_some(), fit.multiresolution),
         (problem.noise == Noise::Impulse, fit.impulses),
         (!strongly_convex && softness > 1.0, softness.min(fit.soft_most)),

@@ -83,7 +83,8 @@ impl Modality for Blur {
             factors: None,
             may_vary: self.by_channel.iter().chain([&self.psf]).all(is_positive),
             has_unseen_border: self.boundary == Boundary::Unknown,
-            prefers_spectrum: self.psf.pow2().sum() < fit.spectral_below,
+            prefers_spectrum: self.boundary == Boundary::Periodic
+                && self.psf.pow2().sum() < fit.spectral_below,
         }
     }
 
