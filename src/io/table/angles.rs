@@ -29,7 +29,8 @@ pub fn angles(file: &[u8], expected: usize) -> Result<Angles> {
     let tables = SPLITS.map(|split| Vec::from_iter(split(&lines).into_iter().filter(is_filled)));
     let named = SPLITS.iter().zip(&tables).find_map(|(&split, rows)| named(&text, split, rows));
     named.unwrap_or_else(|| {
-        let unnamed = || tables.iter().find_map(|rows| unnamed(rows, expected, text.contains(',')));
+        let has_commas = lines.iter().any(|line| line.contains(','));
+        let unnamed = || tables.iter().find_map(|rows| unnamed(rows, expected, has_commas));
         list(&tables[0], expected).or_else(|error| unnamed().unwrap_or(Err(error)))
     })
 }
@@ -97,13 +98,17 @@ fn bare(cell: &str) -> &str {
 /// Such as `(45.25)`, which is a spreadsheet's way to write a negative number.
 fn is_bracketed(cell: &str) -> bool {
     let cell = cell.trim_matches(|c: char| c.is_whitespace() || "[]\"'".contains(c));
+    let cell = without_unit(cell).trim_end();
     let is_unsigned = bare(cell).starts_with(|c: char| c.is_ascii_digit() || c == '.');
     cell.starts_with('(') && cell.ends_with(')') && is_unsigned
 }
 
+fn without_unit(cell: &str) -> &str {
+    ["°", "degrees", "deg"].iter().find_map(|unit| cell.strip_suffix(unit)).unwrap_or(cell)
+}
+
 fn angle(cell: &str) -> Option<f64> {
-    let digits = ["°", "degrees", "deg"].iter().find_map(|unit| bare(cell).strip_suffix(unit));
-    number(digits.unwrap_or(bare(cell)).trim_end())
+    number(bare(without_unit(bare(cell))))
 }
 
 fn is_angle(cell: &str) -> bool {
@@ -127,7 +132,8 @@ fn named(text: &str, split: Split, rows: &[Row]) -> Option<Result<Angles>> {
     let mut starts = (0..rows.len()).take_while(|&start| line(&rows[start]) <= LONGEST_PREAMBLE);
     starts.find_map(|start| {
         let (rows, width) = (&rows[start..], rows[start].len());
-        let fits = |names: &&Row| names.len() == width && !names.iter().any(is_angle);
+        let is_name = |cell: &str| !cell.split(',').next().is_some_and(is_angle);
+        let fits = |names: &&Row| names.len() == width && names.iter().all(is_name);
         // A row of units may follow the names.
         let end = top.partition_point(|row| line(row) < line(&rows[0]));
         let headers = top[end.saturating_sub(2)..end].iter().filter_map(|header| {
@@ -204,7 +210,9 @@ fn unnamed(rows: &[Row], expected: usize, has_commas: bool) -> Option<Result<Ang
         numeric.iter().filter(|(_, all)| varies(all) && (numeric.len() == 1 || !is_counter(all)));
     let [&(index, _)] = Vec::from_iter(candidates)[..] else { return None };
     let name = above.last().filter(|row| row.len() == width).map_or("", |row| &row[index]);
-    let is_table = width > 1 && rows.iter().all(|row| row.len() == width);
+    // The last line of a typed list has no delimiter at its end.
+    let fits = |row: &Row| row.len() == width || rows[0].iter().skip(row.len()).eq([""]);
+    let is_table = width > 1 && rows.iter().all(fits);
     // `12,5` may be one number.
     let may_be_decimal = (width, numeric.len(), above.len(), has_commas) == (2, 2, 0, true)
         && column(rows, 1).all(|cell| bare(cell).bytes().all(|byte| byte.is_ascii_digit()));

@@ -29,6 +29,9 @@ fn lists_as_people_save_them() {
         "p_001.tif 0\np_002.tif 22.5\np_003.tif -45",
         "1 0\n2 22.5\n3 -45",
         "0\n22.5\n(45)",
+        "[0 deg,\n22.5 deg,\n(45) deg]",
+        "date  angle\n2024-01-02 12:00  0 deg\n2024-01-02 12:01  22.5 deg\n2024-01-02 12:02  (45) deg",
+        "Start angle,0\n(\"0,00\";\n\"22,50\";\n\"-45,00\")",
         "(0, 22.5, -45)",
         "\"0\"\n\"22,5\"\n\"-45\"",
         "\"0\" \"22,5\" \"-45\"",
@@ -66,6 +69,7 @@ fn doubt_is_an_error_that_names_the_line() {
         ("0,5\n1,5\n2,5", "line 1"),
         ("0\n1O\n20", "line 2"),
         ("0\n1\nnan", "line 3"),
+        ("0\n22½\n45", "line 2"),
         ("0\n\n\n1\n2\"5", "line 5"),
         ("file time (s)\na.tif 0.5\nb.tif 0.7\nc.tif 1.5", "no angles"),
         ("angle\n", "no angles"),
@@ -85,6 +89,7 @@ fn a_choice_among_columns_is_said_and_a_table_is_no_list() {
     let warnings =
         |text: &str| crate::io::angles::parse_angles(text.as_bytes(), 3).unwrap().1.concat();
     assert!(warnings("theta,omega\n0,1\n1,3\n2,5").contains("\"theta\""));
+    assert!(warnings("# exposure, position\n5\t(45)\n5\t15\n5\t45").contains("column 2"));
     assert!(warnings("time\n0\n1\n2").contains("headed"));
     assert_eq!(warnings("index,angle\n0,1\n1,3\n2,5"), "");
     assert!(parse_angles(b"0 0.5\n1 45.5\n2 90.5", 6).is_err());
