@@ -8,7 +8,9 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
 from scipy import ndimage
+from skimage import data
 from skimage.transform import iradon, radon
 
 import saddlepoint
@@ -144,6 +146,17 @@ def test_enlarge_gives_a_picture_whose_squares_have_the_samples_as_their_means()
     small = np.random.default_rng(0).random((7, 9, 3))
     large = saddlepoint.enlarge(small, 3, alpha=1e-5, channel_axis=-1)
     assert np.abs(large.reshape(7, 3, 9, 3, 3).mean(axis=(1, 3)) - small).max() < 1e-3
+
+
+@pytest.mark.parametrize("name", ["grass", "gravel", "immunohistochemistry"])
+def test_enlarge_does_not_take_dense_texture_for_noise(name):
+    whole = getattr(data, name)()[100:292, 100:292]
+    small = Image.fromarray(whole).reduce(2)
+    lanczos = np.asarray(small.resize((192, 192), Image.Resampling.LANCZOS), float)
+    ours = saddlepoint.enlarge(
+        np.asarray(small, "f4"), channel_axis=-1 if whole.ndim == 3 else None
+    )
+    assert np.mean((ours - whole) ** 2) < np.mean((lanczos - whole) ** 2)
 
 
 def test_a_warning_has_a_kind_and_names_the_keyword():

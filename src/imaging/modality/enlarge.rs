@@ -103,11 +103,13 @@ impl Modality for Binning {
         self.reconstruct(device, shape, channels, &Vector::from_f64(data.precision(), &filled)?)
     }
 
+    /// A small picture's texture passes for correlated noise, and to keep noise costs less than to
+    /// lose texture. So only white noise counts.
     fn survey(&self, source: &Source<'_>) -> Result<Survey> {
-        Ok(Survey {
-            includes_texture: source.sigma.is_none(),
-            ..Survey::of_picture(source, false)?
-        })
+        let survey = Survey::of_picture(source, false)?;
+        let sigma = if survey.noise.spectrum.is_white() { survey.sigma() } else { 0.0 };
+        let noise = Survey::white(sigma, source.data.channels()).noise;
+        Ok(Survey { noise, includes_texture: source.sigma.is_none(), ..survey })
     }
 
     fn alpha(&self, survey: &Survey) -> f64 {
