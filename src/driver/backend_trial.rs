@@ -12,15 +12,12 @@ use crate::method::Residual;
 /// The iterations at which the timed phases end: one on the CPU, then two on the GPU, of which the
 /// faster counts. The first check, and so the first mark, is at the end of the CPU's.
 const PHASE_ENDS: [usize; 3] = [8, 12, 16];
-/// These end before the first update of a metric, so that only one backend has to make it.
-const SHORT_PHASE_ENDS: [usize; 3] = [4, 6, 8];
 
 pub(crate) struct BackendTrial {
     active: Fused,
     /// The run on the other backend, until the choice is made.
     standby: Option<Fused>,
     choice: Arc<BackendChoice>,
-    phase_ends: [usize; 3],
     seconds: [f64; 3],
     /// The seconds that the CPU and the GPU took to set up, and the work that this stands for.
     set_up: [f64; 2],
@@ -41,10 +38,9 @@ impl BackendTrial {
 
     /// Both are at the same start, and come with the seconds that they took to get there.
     pub fn new([cpu, gpu]: [(Fused, f64); 2], work: usize, choice: Arc<BackendChoice>) -> Self {
-        let phase_ends = if cpu.0.updates_metric() { SHORT_PHASE_ENDS } else { PHASE_ENDS };
         let (seconds, transfer, done, marked) = Default::default();
         let (set_up, work, active, standby) = ([cpu.1, gpu.1], work as f64, cpu.0, Some(gpu.0));
-        Self { active, standby, choice, phase_ends, seconds, set_up, work, transfer, done, marked }
+        Self { active, standby, choice, seconds, set_up, work, transfer, done, marked }
     }
 
     fn transfer(&mut self) -> Result<()> {
@@ -56,7 +52,7 @@ impl BackendTrial {
 
     /// Does iterations of the present phase, at most up to the count `end`.
     fn run_phase(&mut self, end: usize) -> Result<()> {
-        if self.done == self.phase_ends[0] {
+        if self.done == PHASE_ENDS[0] {
             let gpu = self.standby.as_ref().unwrap_or(&self.active).device().clone();
             let mut outcome = Ok(());
             self.transfer = seconds(gpu.timed(|| outcome = self.transfer()));
@@ -66,21 +62,21 @@ impl BackendTrial {
                 self.active.measurement(Check::Mark)?;
             }
         }
-        let phase = self.phase_ends.partition_point(|&phase_end| phase_end <= self.done);
+        let phase = PHASE_ENDS.partition_point(|&phase_end| phase_end <= self.done);
         let (count, device) =
-            (end.min(self.phase_ends[phase]) - self.done, self.active.device().clone());
+            (end.min(PHASE_ENDS[phase]) - self.done, self.active.device().clone());
         let mut outcome = Ok(());
         let taken = device.timed(|| outcome = self.active.advance(count, None));
         outcome.and_then(|()| device.check())?;
         self.seconds[phase] += seconds(taken);
         self.done += count;
-        if self.done == self.phase_ends[2] { self.finish(&device) } else { Ok(()) }
+        if self.done == PHASE_ENDS[2] { self.finish(&device) } else { Ok(()) }
     }
 
     fn finish(&mut self, gpu: &Device) -> Result<()> {
-        let starts = [0, self.phase_ends[0], self.phase_ends[1]];
+        let starts = [0, PHASE_ENDS[0], PHASE_ENDS[1]];
         let per_step =
-            |phase: usize| self.seconds[phase] / (self.phase_ends[phase] - starts[phase]) as f64;
+            |phase: usize| self.seconds[phase] / (PHASE_ENDS[phase] - starts[phase]) as f64;
         let step_seconds = [per_step(0), per_step(1).min(per_step(2))];
         // The result is one field, and downloads as fast as each field was uploaded.
         let fetching = [0.0, self.transfer / self.active.fields() as f64];

@@ -25,7 +25,7 @@ fitted! {
         /// Where TGV's `w` converges slowly, `u` can stand still at first and move again later. No
         /// estimate counts before `slow_start` iterations, and the residual counts for more.
         slow_start = 96.0,
-        slow_residuals = 5.0,
+        slow_residuals = 4.5,
         /// In denoising, `w` moves at a constant speed but not for long. The rate is at least this.
         min_denoising_rate = 0.75,
         /// A value that moves at a constant speed is assumed to go on for so many iterations.
@@ -56,8 +56,6 @@ pub(crate) struct Assumptions {
     pub w_is_slow: bool,
     /// A safety factor on the error that is estimated from the movement.
     pub safety_factor: f64,
-    /// The share of the dual residual that shows in the user's image.
-    pub dual_share: f64,
 }
 
 /// How far the image has moved between two iterations, as a root mean square.

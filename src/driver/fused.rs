@@ -2,13 +2,14 @@
 
 use super::coupled::Coupled;
 use super::holes_first::HolesFirst;
-use super::metric::MetricRule;
 use super::run::{Check, HolesState, Measurement, Run};
 use super::scales::Scales;
 use super::state::{FusedState, Outside};
 use super::steps::FusedSchedule;
 use crate::base::fault::Result;
-use crate::device::{Device, Span, Vector};
+use crate::device::{Device, Vector};
+#[cfg(feature = "gpu")]
+use crate::device::{Span, SpanMut};
 use crate::kernel::fused::FusedStep;
 use crate::method::Residual;
 
@@ -16,20 +17,12 @@ pub(crate) struct Fused {
     state: FusedState,
     schedule: FusedSchedule,
     steps: Vec<FusedStep>,
-    rule: Option<Box<dyn MetricRule>>,
     holes_first: Option<HolesFirst>,
-    done: usize,
 }
 
 impl Fused {
     pub fn new(state: FusedState, schedule: FusedSchedule) -> Self {
-        Self { state, schedule, steps: Vec::new(), rule: None, holes_first: None, done: 0 }
-    }
-
-    /// With steps that vary by a rule. `image` is the first one, on the host.
-    pub fn varying(mut self, mut rule: Box<dyn MetricRule>, image: Span<'_>) -> Result<Self> {
-        self.state.update_metric(&mut *rule, image)?;
-        Ok(Self { rule: rule.renewal_after(0).map(|_| rule), ..self })
+        Self { state, schedule, steps: Vec::new(), holes_first: None }
     }
 
     /// Iterates on the holes first, if the solve allows it. The steps and scales are for the solve after that.
@@ -46,25 +39,15 @@ impl Fused {
         self.state.spec.layout().data
     }
 
-    pub(super) fn updates_metric(&self) -> bool {
-        self.rule.is_some()
-    }
-
     /// Continues a run of the same problem on another device. Its mark is not copied.
     pub(super) fn copy_from(&mut self, other: &Self) -> Result<()> {
-        (self.schedule, self.done) = (other.schedule.clone(), other.done);
+        self.schedule = other.schedule.clone();
         self.state.copy_from(&other.state)
-    }
-
-    fn update_metric(&mut self) -> Result<()> {
-        let image = self.download(self.state.spec.field_len())?;
-        self.rule.as_mut().map_or(Ok(()), |rule| self.state.update_metric(&mut **rule, image.all()))
     }
 
     fn iterate(&mut self, iterations: usize, check: Option<Check>) {
         self.steps.clear();
         self.steps.extend(self.schedule.next_steps(iterations));
-        self.done += iterations;
         let probe = check.map(|check| self.state.probe(check));
         let FusedState { engine, coupled, outside, .. } = &mut self.state;
         let (Some(coupled), Some(Outside { image, .. })) = (coupled, outside) else {
@@ -92,11 +75,11 @@ impl Fused {
     }
 
     pub fn restart(&mut self, schedule: FusedSchedule, data: Span<'_>, start: Span<'_>) {
-        (self.schedule, self.done) = (schedule, 0);
+        self.schedule = schedule;
         self.state.restart(data, start);
     }
 
-    pub fn export_image(&self, image: crate::device::SpanMut<'_>) {
+    pub fn export_image(&self, image: SpanMut<'_>) {
         self.state.engine.export(0..1, image);
     }
 }
@@ -114,18 +97,7 @@ impl Run for Fused {
     }
 
     fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
-        let end = self.done + iterations;
-        while let Some(renewal) = self.rule.as_ref().and_then(|rule| rule.renewal_after(self.done))
-            && renewal < end
-        {
-            self.iterate(renewal - self.done, None);
-            self.update_metric()?;
-        }
-        let is_due = self.rule.as_ref().and_then(|rule| rule.renewal_after(self.done)) == Some(end);
-        self.iterate(end - self.done, check);
-        if is_due {
-            self.update_metric()?;
-        }
+        self.iterate(iterations, check);
         self.state.device.check()
     }
 

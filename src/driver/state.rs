@@ -2,7 +2,6 @@
 
 use super::coupled::Coupled;
 use super::displacement::{Displacement, worst_frame};
-use super::metric::{Metric, MetricRule};
 use super::run::{Check, Measurement};
 use super::scales::{OuterSums, Scales};
 use crate::base::fault::Result;
@@ -12,6 +11,14 @@ use crate::function::Part;
 use crate::kernel::fused::{Engine, Fidelity, Probe, Spec, Sums};
 use crate::method::Coupling;
 use crate::operator::Operator;
+
+/// Factors on the steps of each pixel that keep the step condition, on the host.
+pub(crate) struct Metric {
+    /// Planes of factors on the steps of `u`, `p`, `w` and `q`.
+    pub planes: Vector,
+    /// What the dual step of each value beside the kernels is divided by, unless by 1.
+    pub divisors: Option<Vector>,
+}
 
 /// What measures a data term that the engine does not.
 pub(super) struct Outside {
@@ -56,16 +63,6 @@ impl FusedState {
     /// Preconditions the dual step of the terms that were coupled.
     pub fn filter_ascent(&mut self, filter: Operator) {
         self.coupled.as_mut().expect("terms beside the kernels").filter = Some(filter);
-    }
-
-    pub(super) fn update_metric(
-        &mut self,
-        rule: &mut dyn MetricRule,
-        image: Span<'_>,
-    ) -> Result<()> {
-        let Coupled { coupling, .. } = self.coupled.as_mut().expect("terms beside the kernels");
-        let metric = rule.metric(image, &mut coupling.operator)?;
-        self.set_metric(metric)
     }
 
     pub fn set_metric(&mut self, Metric { planes, divisors }: Metric) -> Result<()> {

@@ -60,8 +60,6 @@ pub(crate) struct Shrinking {
     pub first: f64,
     pub rate: f64,
     pub last: f64,
-    /// `τ⊥` shrinks by this power of the factor on `τ`.
-    pub perpendicular_power: f64,
 }
 
 impl Constants {

@@ -105,9 +105,9 @@ impl Schedule {
         let [tau, tau_perp] = now.tau;
         match &mut self.update {
             Update::Constant | Update::Adaptive { .. } => {}
-            Update::Shrinking(Shrinking { rate, last, perpendicular_power, .. }) => {
+            Update::Shrinking(Shrinking { rate, last, .. }) => {
                 let shrink = (1.0 + *rate * tau).sqrt().recip().max(*last / tau).min(1.0);
-                self.step.tau = [tau * shrink, tau_perp * shrink.powf(*perpendicular_power)];
+                self.step.tau = [tau * shrink, tau_perp * shrink];
                 self.step.sigma *=
                     self.constants.coupling(now.tau) / self.constants.coupling(self.step.tau);
             }

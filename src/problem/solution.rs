@@ -151,7 +151,6 @@ fn minimize_on(problem: &Problem, settings: &Settings, device: &Device) -> Resul
     let is_proven =
         !settings.steps.unchecked && mismatch.is_none() && problem.preconditioner.is_none();
     let assumptions = Assumptions {
-        dual_share: 1.0,
         converges: is_proven,
         strongly_convex: false,
         may_drift: true,

@@ -49,7 +49,7 @@ fn they_reach_the_oracle() {
 }
 
 #[test]
-fn the_backends_agree_across_renewals() {
+fn the_backends_agree() {
     let Some(gpu) = gpu() else { return };
     for case in cases(&[21, 39]) {
         let [on_cpu, on_gpu, exact] = [

@@ -11,8 +11,7 @@ use crate::driver::{
 };
 use crate::imaging::regulariser;
 use crate::imaging::smre::constraints;
-use crate::imaging::steps::metric::{self, LocalRule};
-use crate::imaging::steps::{default_method, holes, tuning};
+use crate::imaging::steps::{default_method, holes, metric, tuning};
 use crate::imaging::warm_start::{Lengths, WarmStart};
 use crate::kernel::fused::new_engine;
 use crate::kernel::pointwise::UNBOUNDED;
@@ -107,8 +106,6 @@ pub(crate) fn assemble_fused(
         true => (problem.spec(), Some(data_term::spectral_coupling(problem, device, data)?)),
         false => (problem.spec(), beside(problem, device, data)?),
     };
-    let local = beside.as_mut().filter(|_| method.is_tuned() && metric::varies(problem));
-    let local = local.map(|beside| LocalRule::new(problem, device, data, &mut beside.operator));
     let filter = dual_filter(problem, method, device)?;
     let norms = beside.as_ref().map_or(&[][..], |coupling| &coupling.norms);
     let schedule =
@@ -117,6 +114,13 @@ pub(crate) fn assemble_fused(
     let all = held + beside.as_ref().map_or(0, |coupling| coupling.operator.lens()[1]);
     let lens = Lengths { image, primal: spec.layout().p * image, all };
 
+    let resumed = resumed(problem, device, observation, lens)?;
+    let first = resumed.as_ref().or(start.as_ref()).unwrap_or(data).part(0..image);
+    let varying = beside.as_mut().filter(|_| method.is_tuned() && metric::varies(problem));
+    let local = varying
+        .map(|beside| metric::local(problem, device, [data.all(), first], &mut beside.operator))
+        .transpose()?;
+
     // The data is the start too: a GPU gets it once, unless that takes several buffers.
     let on_device = (start.is_none() && spec.has_gap() && device.is_gpu())
         .then(|| device.duplicate(data.all()).ok())
@@ -124,8 +128,8 @@ pub(crate) fn assemble_fused(
     let data = on_device.as_ref().unwrap_or(data);
     let mut state = fused_state(problem, method, device, data, observation, beside)?;
     filter.into_iter().for_each(|(filter, _)| state.filter_ascent(filter));
+    local.into_iter().try_for_each(|metric| state.set_metric(metric))?;
     let is_focused = method.is_tuned() && holes::set_up(problem, &mut state, &observation.data)?;
-    let resumed = resumed(problem, device, observation, lens)?;
     match &resumed {
         Some(iterates) => {
             state.load_primal(iterates.part(0..lens.primal));
@@ -139,10 +143,6 @@ pub(crate) fn assemble_fused(
         let rest = Formulation { masked: false, ..problem.clone() };
         run = run
             .focused(fused_schedule(&rest, method, rule, &[], None)?, scales(&rest, method, &[]));
-    }
-    if let Some(local) = local {
-        let first = resumed.as_ref().or(start.as_ref()).unwrap_or(data);
-        run = run.varying(Box::new(local?), first.part(0..image))?;
     }
     Ok((run, lens))
 }

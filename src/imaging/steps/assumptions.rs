@@ -21,12 +21,8 @@ fitted! {
         /// Slow parts also show later under other methods or steps, and from a given start.
         other_steps = 2.8,
         warm_start = 2.2,
-        /// The dual residual is in the solver's colours. Where those have steps of their own, it is
-        /// divided by this power of the chroma.
-        stretched_power = 0.8,
-        /// A few pixels converge slowly under a blur of counts, and under impulse noise. So do the
-        /// smooth shapes between the constraints of SMRE.
-        blurred_counts = 1.2,
+        /// A few pixels converge slowly under impulse noise. So do the smooth shapes between the
+        /// constraints of SMRE.
         impulses = 1.6,
         multiresolution = 2.2,
         /// Without strong convexity, `w` converges slowly under a small `β`. The factor is this power
@@ -56,7 +52,6 @@ pub(crate) fn assumptions(
     let factors = [
         (strongly_convex, if is_steady { fit.large_denoising } else { fit.denoising }),
         (strongly_convex && colours_lag, problem.units.chroma.max(1.0).powf(fit.chroma_power)),
-        (problem.properties().is_blur && problem.noise == Noise::Poisson, fit.blurred_counts),
         (problem.multiresolution.is_some(), fit.multiresolution),
         (problem.noise == Noise::Impulse, fit.impulses),
         (!strongly_convex && softness > 1.0, softness.min(fit.soft_most)),
@@ -72,9 +67,5 @@ pub(crate) fn assumptions(
             .into_iter()
             .filter_map(|(applies, factor)| applies.then_some(factor))
             .product(),
-        dual_share: match strongly_convex && !colours_lag {
-            true => problem.units.chroma.powf(-fit.stretched_power),
-            false => 1.0,
-        },
     }
 }

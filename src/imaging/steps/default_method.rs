@@ -25,7 +25,7 @@ fitted! {
         /// Where the border of a blur has steps of its own, and where all follow the counts.
         blur_tau = 0.5,
         blur_rate = 0.6,
-        counts_tau = 0.6,
+        counts_tau = 0.7,
         counts_share = 3.0,
         /// Under a filter on the dual step.
         filtered_share = 0.56,
@@ -100,12 +100,7 @@ pub(crate) fn specialise(
     }
     constants.balance[own..].iter_mut().for_each(|balance| *balance *= by.share);
     constants.tuning.perpendicular *= by.perp;
-    if let Some(Shrinking { first, rate, last, perpendicular_power }) =
-        &mut constants.tuning.shrinking
-    {
-        if is_large_denoising(problem) {
-            *perpendicular_power = 1.0;
-        }
+    if let Some(Shrinking { first, rate, last }) = &mut constants.tuning.shrinking {
         (*first, *rate, *last) = (by.tau * *first, by.rate * *rate / by.tau, by.tau * *last);
     }
 }

@@ -10,8 +10,8 @@ use crate::base::fitted::fitted;
 use crate::base::grid::Shape;
 use crate::base::real::{Scalar, with_precision};
 use crate::device::{Device, Span, Vector, parallel};
-use crate::driver::{Metric, MetricRule};
-use crate::imaging::data::smoothing::Smoothing;
+use crate::driver::Metric;
+use crate::imaging::data::smoothing::{Smoothing, applied};
 use crate::imaging::model::formulation::Formulation;
 use crate::kernel::fused::is_missing;
 use crate::operator::Operator;
@@ -20,14 +20,10 @@ fitted! {
     struct LocalSteps {
         /// Beyond the border of a blurred picture, steps are up to so many times as long.
         unseen = 10.0,
-        /// Counts have a curvature of one over their level, so `d` is that level, smoothed by so many
-        /// pixels, over its mean, plus a floor.
+        /// Counts have a curvature of one over their level, so `d` is that of the first image,
+        /// smoothed by so many pixels, over its mean, plus a floor.
         smoothing = 1.0,
         floor = 0.06,
-        /// It is taken anew at this count and at its doubles, so many times. Then it stays, so that
-        /// the convergence proof for constant steps applies.
-        first_renewal = 12.0,
-        renewals = 5.0,
     }
 }
 
@@ -48,131 +44,98 @@ fn may_vary(problem: &Formulation) -> bool {
     !problem.is_frugal && is_plain && problem.modality.steps().may_vary
 }
 
-pub(crate) struct LocalRule {
-    problem: Formulation,
-    device: Device,
-    /// What lengthens the steps where the data sees little: a plane on the host.
-    lengthening: Vector,
-    smoothing: Option<Operator>,
+/// For a problem whose steps [vary](varies), from its `data` and first `image` on the host, and the
+/// `operator` of its terms beside the kernels.
+pub(crate) fn local(
+    problem: &Formulation,
+    device: &Device,
+    [data, image]: [Span<'_>; 2],
+    operator: &mut Operator,
+) -> Result<Metric> {
+    let (planes, levels) = with_precision!(device.precision(), T => {
+        let lengthening = lengthening::<T>(problem, device, data.values(), operator)?;
+        let levels = levels::<T>(problem, image.values())?;
+        let shape = problem.domain().0;
+        (planes::<T>(shape, Some(levels.values()), lengthening.values())?, levels)
+    });
+    let is_divided = follows_counts(problem) || problem.has_box_beside();
+    let divide = || divisors(problem, device, &levels, planes.part(0..levels.len()), operator);
+    Ok(Metric { divisors: is_divided.then(divide).transpose()?, planes })
 }
 
-impl LocalRule {
-    /// For a problem whose steps [vary](varies), with the `operator` of its terms beside the kernels.
-    pub fn new(
-        problem: &Formulation,
-        device: &Device,
-        data: &Vector,
-        operator: &mut Operator,
-    ) -> Result<Self> {
-        let (grid, fit, precision) = (problem.spec().grid, LocalSteps::get(), device.precision());
-        let (mut known, mut seen) =
-            (Vector::host(precision, operator.lens()[1])?, device.zeros(operator.lens()[0])?);
-        with_precision!(precision, T => {
-            let known = &mut known.values_mut::<T>()[..data.len()];
-            mark_known(data.values::<T>(), problem.channels, known);
-        });
-        operator.adjoint(device.adopt(known)?.all(), seen.all_mut());
-        let mut lengthening = device.download(seen.part(0..grid.pixels()))?;
-        let planes = if problem.properties().differs_by_channel { problem.channels } else { 1 };
-        for start in (1..planes).map(|plane| plane * grid.pixels()) {
-            let other = device.download(seen.part(start..start + grid.pixels()))?;
-            with_precision!(precision, T => {
-                let both = lengthening.values_mut::<T>().iter_mut().zip(other.values::<T>());
-                both.for_each(|(most, other)| *most = most.max(*other));
-            });
-        }
-        let full = grey_gain(problem);
-        with_precision!(precision, T => parallel::for_each_chunk(lengthening.values_mut::<T>(), |_, seen| {
-            seen.iter_mut().for_each(|seen| *seen = (full as T / seen.max(0.0)).min(fit.unseen as T));
-        }));
-        let smoothing =
-            follows_counts(problem).then(|| Smoothing(fit.smoothing).on(&grid, 1, precision));
-        let (problem, device) = (problem.clone(), device.clone());
-        Ok(Self { problem, device, lengthening, smoothing: smoothing.transpose()? })
+/// What lengthens the steps where the data sees little.
+fn lengthening<T: Scalar>(
+    problem: &Formulation,
+    device: &Device,
+    data: &[T],
+    operator: &mut Operator,
+) -> Result<Vector> {
+    let (pixels, [image_len, dual_len]) = (problem.spec().grid.pixels(), operator.lens());
+    let (mut known, mut seen) = (Vector::host(T::PRECISION, dual_len)?, device.zeros(image_len)?);
+    mark_known(data, problem.channels, &mut known.values_mut::<T>()[..data.len()]);
+    operator.adjoint(device.adopt(known)?.all(), seen.all_mut());
+    let mut most = device.download(seen.part(0..pixels))?;
+    for plane in (1..problem.channels).filter(|_| problem.properties().differs_by_channel) {
+        let other = device.download(seen.part(plane * pixels..(plane + 1) * pixels))?;
+        let both = most.values_mut::<T>().iter_mut().zip(other.values::<T>());
+        both.for_each(|(most, other)| *most = most.max(*other));
     }
-
-    /// Writes `d` without the lengthening.
-    fn levels<T: Scalar>(&mut self, image: &[T], spare: &mut Vector, out: &mut Vector) {
-        let Some(smoothing) = &mut self.smoothing else { return out.values_mut().fill(T::one()) };
-        // In opponent colours all brightness is in the first channel.
-        let planes = if self.problem.units.chroma == 1.0 { self.problem.channels } else { 1 };
-        let pixels = out.len();
-        parallel::for_each_chunk(&mut spare.values_mut::<T>()[..pixels], |start, sums| {
-            sums.fill(T::zero());
-            for plane in image.chunks(pixels).take(planes) {
-                sums.iter_mut()
-                    .zip(&plane[start..])
-                    .for_each(|(sum, value)| *sum += value.max(T::zero()));
-            }
-        });
-        smoothing.apply(spare.part(0..pixels), out.all_mut());
-        let levels = out.values_mut::<T>();
-        let sum =
-            |range: std::ops::Range<usize>| levels[range].iter().map(|level| level.widen()).sum();
-        let mean = parallel::map_chunks::<f64>(pixels, sum).iter().sum::<f64>() / pixels as f64;
-        let fit = LocalSteps::get();
-        let [scale, floor] =
-            if mean > LEAST_MEAN { [mean.recip(), fit.floor] } else { [0.0, 1.0] }.map(T::narrow);
-        parallel::for_each_chunk(levels, |_, levels| {
-            levels.iter_mut().for_each(|level| *level = scale * level.max(T::zero()) + floor);
-        });
-    }
-
-    /// For the data term, the blur of the `levels`; for a box beside it, all of the `primal` factors.
-    fn divisors(
-        &self,
-        levels: &Vector,
-        primal: Span<'_>,
-        operator: &mut Operator,
-    ) -> Result<Vector> {
-        let (problem, host, pixels) =
-            (&self.problem, Device::Cpu(levels.precision()), levels.len());
-        let (mut grey, mut blurred) =
-            (host.zeros(operator.lens()[0])?, self.device.zeros(operator.lens()[1])?);
-        let planes = if problem.fits_in_rgb() { 1 } else { problem.channels };
-        let factor = grey_gain(problem);
-        for plane in 0..planes {
-            host.combine(
-                grey.part_mut(plane * pixels..(plane + 1) * pixels),
-                0.0,
-                [(factor, levels.all())],
-            );
-        }
-        operator.apply(self.device.adopt(grey)?.all(), blurred.all_mut());
-        let mut divisors = self.device.download(blurred.all())?;
-        for start in (problem.data_len()..divisors.len()).step_by(pixels) {
-            host.copy(primal, divisors.part_mut(start..start + pixels));
-        }
-        // The rounding of a transform could leave less than the floor.
-        host.clamp(divisors.all_mut(), (LocalSteps::get().floor.min(1.0), f64::INFINITY));
-        Ok(divisors)
-    }
+    let [full, longest] = [grey_gain(problem), LocalSteps::get().unseen].map(T::narrow);
+    parallel::for_each_chunk(most.values_mut::<T>(), |_, seen| {
+        seen.iter_mut().for_each(|seen| *seen = (full / seen.max(T::zero())).min(longest));
+    });
+    Ok(most)
 }
 
 /// An image that is darker than this has no levels to follow.
 const LEAST_MEAN: f64 = 1e-12;
 
-impl MetricRule for LocalRule {
-    fn renewal_after(&self, done: usize) -> Option<usize> {
-        let fit = LocalSteps::get();
-        let counts =
-            (0..fit.renewals as u32).map(|doublings| (fit.first_renewal as usize) << doublings);
-        counts.filter(|_| self.smoothing.is_some()).find(|&count| count > done)
+/// `d` without the lengthening.
+fn levels<T: Scalar>(problem: &Formulation, image: &[T]) -> Result<Vector> {
+    let (grid, fit, mut mean) = (problem.spec().grid, LocalSteps::get(), 0.0);
+    let mut levels = Vector::host(T::PRECISION, grid.pixels())?;
+    if follows_counts(problem) {
+        // In opponent colours all brightness is in the first channel.
+        let planes = if problem.units.chroma == 1.0 { problem.channels } else { 1 };
+        for plane in image.chunks(grid.pixels()).take(planes) {
+            let both = levels.values_mut::<T>().iter_mut().zip(plane);
+            both.for_each(|(sum, value)| *sum += value.max(T::zero()));
+        }
+        levels = applied(&mut Smoothing(fit.smoothing).on(&grid, 1, T::PRECISION)?, &levels)?;
+        let sum: f64 = levels.values::<T>().iter().map(|level| level.widen()).sum();
+        mean = sum / grid.pixels() as f64;
     }
+    let [scale, floor] =
+        if mean > LEAST_MEAN { [mean.recip(), fit.floor] } else { [0.0, 1.0] }.map(T::narrow);
+    parallel::for_each_chunk(levels.values_mut::<T>(), |_, levels| {
+        levels.iter_mut().for_each(|level| *level = scale * level.max(T::zero()) + floor);
+    });
+    Ok(levels)
+}
 
-    fn metric(&mut self, image: Span<'_>, operator: &mut Operator) -> Result<Metric> {
-        let (grid, precision) = (self.problem.spec().grid, self.device.precision());
-        let (mut spare, mut levels) =
-            (Vector::host(precision, grid.pixels())?, Vector::host(precision, grid.pixels())?);
-        let planes = with_precision!(precision, T => {
-            self.levels::<T>(image.values(), &mut spare, &mut levels);
-            planes::<T>(grid.shape, Some(levels.values()), self.lengthening.values())?
-        });
-        let is_divided = self.smoothing.is_some() || self.problem.has_box_beside();
-        let divide = || self.divisors(&levels, planes.part(0..grid.pixels()), operator);
-        let divisors = is_divided.then(divide).transpose()?;
-        Ok(Metric { planes, divisors })
+/// For the data term, the blur of the `levels`; for a box beside it, all of the `primal` factors.
+fn divisors(
+    problem: &Formulation,
+    device: &Device,
+    levels: &Vector,
+    primal: Span<'_>,
+    operator: &mut Operator,
+) -> Result<Vector> {
+    let (host, pixels, [image_len, dual_len]) =
+        (Device::Cpu(levels.precision()), levels.len(), operator.lens());
+    let (mut grey, mut blurred) = (host.zeros(image_len)?, device.zeros(dual_len)?);
+    for plane in 0..if problem.fits_in_rgb() { 1 } else { problem.channels } {
+        let out = grey.part_mut(plane * pixels..(plane + 1) * pixels);
+        host.combine(out, 0.0, [(grey_gain(problem), levels.all())]);
     }
+    operator.apply(device.adopt(grey)?.all(), blurred.all_mut());
+    let mut divisors = device.download(blurred.all())?;
+    for start in (problem.data_len()..dual_len).step_by(pixels) {
+        host.copy(primal, divisors.part_mut(start..start + pixels));
+    }
+    // The rounding of a transform could leave less than the floor.
+    host.clamp(divisors.all_mut(), (LocalSteps::get().floor.min(1.0), f64::INFINITY));
+    Ok(divisors)
 }
 
 /// The first channel of the unknown for a grey of 1 in the data.

@@ -11,26 +11,19 @@ use crate::method::{Shrinking, Tuning};
 
 fitted! {
     /// For Gaussian denoising. The image is strongly convex, so its step shrinks like `1/k`, as in
-    /// accelerated PDHG. TGV's `w` is not, and under a small `α` it keeps more of its step.
+    /// accelerated PDHG.
     struct DenoisingSteps {
-        /// The first `τ` and the rate of its [`Shrinking`], for the first-order models.
+        /// The first `τ` of the first-order models, and the rate of its [`Shrinking`] for all.
         tv_first = 0.15,
-        tv_rate = 0.6,
-        /// TGV's first `τ` is `first/α^power` or `least`, over a power of the stiffness, up to `most`.
+        rate = 0.6,
+        /// TGV's is `first/α^power` or `least`, over a power of the stiffness, up to `most`.
         tgv_first = 0.02,
         tgv_first_power = 0.7,
         tgv_first_least = 0.1,
         tgv_stiffness_power = 1.3,
         tgv_first_most = 1.5,
-        /// Its rate is `rate + slope·α`, up to `most`.
-        tgv_rate = 0.45,
-        tgv_rate_slope = 1.6,
-        tgv_rate_most = 1.2,
         /// The last `τ`, times `α`.
         last = 5e-4,
-        /// `τ⊥` shrinks by the power `power + slope·α` of the factor on `τ`.
-        perp_power = 0.4,
-        perp_power_slope = 4.0,
         /// A constant `τ` is `constant/α`, up to `most`.
         constant = 0.006,
         constant_most = 2.0,
@@ -38,10 +31,6 @@ fitted! {
         perp = 0.03,
         perp_least = 0.12,
         perp_most = 0.5,
-        /// The dual step of `q` over that of `p` is `second + slope·α`, up to `most`.
-        second = 4.0,
-        second_slope = 12.0,
-        second_most = 12.0,
     }
 }
 
@@ -51,7 +40,6 @@ fitted! {
         /// The first `τ`, times `α`, unless the modality has its own.
         impulse_denoising = 0.17,
         impulse = 0.005,
-        poisson = 0.012,
         inpainting = 0.025,
         other = 0.01,
         /// The rate of its [`Shrinking`] times that `τ`, and how many times shorter the last one is.
@@ -59,12 +47,8 @@ fitted! {
         shrinkage = 8.0,
         /// A constant `τ`, as a share of the first.
         constant = 0.5,
-        /// `τ⊥/τ`, and the dual step of `q` over that of `p`.
+        /// `τ⊥/τ`.
         perp = 0.3,
-        second = 5.0,
-        /// `τ⊥` grows by [`SlopeSteps`] only where `β/2α` is below this. Above, a phantom without
-        /// slopes loses by it.
-        soft_below = 0.66,
         /// The data term's part of the step condition, over the regulariser's, is `share·‖A‖/√α`,
         /// from `least` to `most`.
         share = 0.02,
@@ -81,6 +65,7 @@ fitted! {
         multiresolution_last = 0.5,
         dualised = 2.0,
         /// Under the exact prox the steps also adapt, and shrink at only this share of that rate.
+        /// Else a smooth signal takes ten times the iterations.
         adapting_rate = 0.14,
     }
 }
@@ -91,6 +76,11 @@ fitted! {
     struct SlopeSteps {
         /// `τ⊥` grows by this power of `2α/β`.
         soft_power = 1.35,
+        /// Outside Gaussian denoising, only where `β/2α` is below this. Above, a phantom without
+        /// slopes loses by it.
+        soft_below = 0.66,
+        /// The dual step of `q` over that of `p`, at `β = 2α`.
+        second = 5.0,
     }
 }
 
@@ -120,17 +110,18 @@ pub(crate) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tunin
     let side = spec.grid.with_frames(1).shape.into_iter().max().unwrap_or(1) as f64;
     let alpha = given.min(RESIDUAL * side * norm_squared);
     let stiffness = stiffness(problem, given);
-    let (mut tuning, second) = match spec.has_gap() {
+    let mut tuning = match spec.has_gap() {
         true => denoising(alpha, spec.order, stiffness),
-        false => (inverse_problem(problem, alpha), InverseSteps::get().second),
+        false => inverse_problem(problem, alpha),
     };
-    let is_soft = stiffness < if spec.has_gap() { 1.0 } else { InverseSteps::get().soft_below };
+    let fit = SlopeSteps::get();
+    let is_soft = stiffness < if spec.has_gap() { 1.0 } else { fit.soft_below };
     tuning.perpendicular /=
-        if is_soft { stiffness.powf(SlopeSteps::get().soft_power) } else { stiffness.max(1.0) };
+        if is_soft { stiffness.powf(fit.soft_power) } else { stiffness.max(1.0) };
 
     let mut balance = vec![1.0; own];
     if spec.order == 2 {
-        balance[1] = second * stiffness;
+        balance[1] = fit.second * stiffness;
     }
     let each = data_share(problem, norm_squared, alpha) * spec.grid.gradient_bound()
         / others.iter().filter(|&&norm| norm > 0.0).count() as f64;
@@ -141,25 +132,16 @@ pub(crate) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tunin
     (tuning, balance)
 }
 
-/// The primal steps, and the balance of `q`.
-fn denoising(alpha: f64, order: usize, stiffness: f64) -> (Tuning, f64) {
+fn denoising(alpha: f64, order: usize, stiffness: f64) -> Tuning {
     let fit = DenoisingSteps::get();
-    let (first, rate) = if order == 1 {
-        (fit.tv_first, fit.tv_rate)
-    } else {
-        let first = (fit.tgv_first * alpha.powf(-fit.tgv_first_power)).max(fit.tgv_first_least);
-        (
-            (first * stiffness.powf(-fit.tgv_stiffness_power)).min(fit.tgv_first_most),
-            (fit.tgv_rate + fit.tgv_rate_slope * alpha).min(fit.tgv_rate_most),
-        )
-    };
-    let perpendicular_power = (fit.perp_power + fit.perp_power_slope * alpha).min(1.0);
-    let tuning = Tuning {
+    let of_tgv = (fit.tgv_first * alpha.powf(-fit.tgv_first_power)).max(fit.tgv_first_least)
+        * stiffness.powf(-fit.tgv_stiffness_power);
+    let first = if order == 1 { fit.tv_first } else { of_tgv.min(fit.tgv_first_most) };
+    Tuning {
         tau: (fit.constant / alpha).min(fit.constant_most),
         perpendicular: (fit.perp / alpha).max(fit.perp_least).min(fit.perp_most),
-        shrinking: Some(Shrinking { first, rate, last: fit.last / alpha, perpendicular_power }),
-    };
-    (tuning, (fit.second + fit.second_slope * alpha).min(fit.second_most))
+        shrinking: Some(Shrinking { first, rate: fit.rate, last: fit.last / alpha }),
+    }
 }
 
 fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
@@ -175,7 +157,6 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
             first: factor * fit.multiresolution_first,
             rate: pace * fit.multiresolution_rate / factor,
             last: factor * fit.multiresolution_last,
-            perpendicular_power: 1.0,
         });
         return Tuning { tau: fit.multiresolution * softness, perpendicular: 1.0, shrinking };
     }
@@ -185,12 +166,12 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
     let first = match problem.noise {
         Noise::Impulse if problem.properties().is_identity => fit.impulse_denoising,
         Noise::Impulse => fit.impulse,
-        Noise::Poisson => fit.poisson,
+        Noise::Poisson => fit.other,
         Noise::Gaussian if problem.masked && problem.is_pointwise() => fit.inpainting,
         Noise::Gaussian => problem.modality.steps().first_tau.unwrap_or(fit.other),
     } / alpha;
     let (rate, last) = (fit.rate / first, first / fit.shrinkage);
-    let shrinking = Shrinking { first, rate, last, perpendicular_power: 1.0 };
+    let shrinking = Shrinking { first, rate, last };
     Tuning { tau: fit.constant * first, perpendicular: fit.perp, shrinking: Some(shrinking) }
 }
 
