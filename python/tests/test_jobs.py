@@ -153,9 +153,9 @@ def test_enlarge_does_not_take_dense_texture_for_noise(name):
     whole = getattr(data, name)()[100:292, 100:292]
     small = Image.fromarray(whole).reduce(2)
     lanczos = np.asarray(small.resize((192, 192), Image.Resampling.LANCZOS), float)
-    ours = saddlepoint.enlarge(
-        np.asarray(small, "f4"), channel_axis=-1 if whole.ndim == 3 else None
-    )
+    channel_axis = -1 if whole.ndim == 3 else None
+    with pytest.warns(saddlepoint.SaddlepointWarning, match="taken to be weak"):
+        ours = saddlepoint.enlarge(np.asarray(small, "f4"), channel_axis=channel_axis)
     assert np.mean((ours - whole) ** 2) < np.mean((lanczos - whole) ** 2)
 
 

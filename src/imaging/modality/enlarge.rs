@@ -104,12 +104,14 @@ impl Modality for Binning {
     }
 
     /// A small picture's texture passes for correlated noise, and to keep noise costs less than to
-    /// lose texture. So only white noise counts.
+    /// lose texture. So only white noise counts, and any other gets a warning.
     fn survey(&self, source: &Source<'_>) -> Result<Survey> {
-        let survey = Survey::of_picture(source, false)?;
-        let sigma = if survey.noise.spectrum.is_white() { survey.sigma() } else { 0.0 };
-        let noise = Survey::white(sigma, source.data.channels()).noise;
-        Ok(Survey { noise, includes_texture: source.sigma.is_none(), ..survey })
+        let mut survey = Survey::of_picture(source, false)?;
+        if !survey.noise.spectrum.is_white() {
+            survey.noise = Survey::white(0.0, source.data.channels()).noise;
+            survey.noise.is_doubtful = true;
+        }
+        Ok(Survey { includes_texture: source.sigma.is_none(), ..survey })
     }
 
     fn alpha(&self, survey: &Survey) -> f64 {
