@@ -53,7 +53,7 @@ impl BackendTrial {
     /// Does iterations of the present phase, at most up to the count `end`.
     fn run_phase(&mut self, end: usize) -> Result<()> {
         if self.done == PHASE_ENDS[0] {
-            let gpu = self.standby.as_ref().unwrap_or(&self.active).device().clone();
+            let gpu = self.standby.as_ref().unwrap_or(&self.active).state.device.clone();
             let mut outcome = Ok(());
             self.transfer = seconds(gpu.timed(|| outcome = self.transfer()));
             outcome?;
@@ -64,7 +64,7 @@ impl BackendTrial {
         }
         let phase = PHASE_ENDS.partition_point(|&phase_end| phase_end <= self.done);
         let (count, device) =
-            (end.min(PHASE_ENDS[phase]) - self.done, self.active.device().clone());
+            (end.min(PHASE_ENDS[phase]) - self.done, self.active.state.device.clone());
         let mut outcome = Ok(());
         let taken = device.timed(|| outcome = self.active.advance(count, None));
         outcome.and_then(|()| device.check())?;
@@ -79,7 +79,7 @@ impl BackendTrial {
             |phase: usize| self.seconds[phase] / (PHASE_ENDS[phase] - starts[phase]) as f64;
         let step_seconds = [per_step(0), per_step(1).min(per_step(2))];
         // The result is one field, and downloads as fast as each field was uploaded.
-        let fetching = [0.0, self.transfer / self.active.fields() as f64];
+        let fetching = [0.0, self.transfer / self.active.state.spec.layout().data as f64];
         let costs = [0, 1].map(|side| Cost {
             once: (self.set_up[side] + fetching[side]) / self.work,
             iteration: step_seconds[side] / self.work,

@@ -7,14 +7,14 @@ use super::scales::Scales;
 use super::state::{FusedState, Outside};
 use super::steps::FusedSchedule;
 use crate::base::fault::Result;
-use crate::device::{Device, Vector};
+use crate::device::Vector;
 #[cfg(feature = "gpu")]
 use crate::device::{Span, SpanMut};
 use crate::kernel::fused::FusedStep;
 use crate::method::Residual;
 
 pub(crate) struct Fused {
-    state: FusedState,
+    pub(super) state: FusedState,
     schedule: FusedSchedule,
     steps: Vec<FusedStep>,
     holes_first: Option<HolesFirst>,
@@ -30,40 +30,10 @@ impl Fused {
         Self { holes_first: Some(HolesFirst { done: 0, afterwards: (schedule, scales) }), ..self }
     }
 
-    pub(super) fn device(&self) -> &Device {
-        &self.state.device
-    }
-
-    /// The number of fields in the iterates.
-    pub(super) fn fields(&self) -> usize {
-        self.state.spec.layout().data
-    }
-
     /// Continues a run of the same problem on another device. Its mark is not copied.
     pub(super) fn copy_from(&mut self, other: &Self) -> Result<()> {
         self.schedule = other.schedule.clone();
         self.state.copy_from(&other.state)
-    }
-
-    fn iterate(&mut self, iterations: usize, check: Option<Check>) {
-        self.steps.clear();
-        self.steps.extend(self.schedule.next_steps(iterations));
-        let probe = check.map(|check| self.state.probe(check));
-        let FusedState { engine, coupled, outside, .. } = &mut self.state;
-        let (Some(coupled), Some(Outside { image, .. })) = (coupled, outside) else {
-            return engine.advance(&self.steps, probe.as_ref());
-        };
-        for step in &self.steps {
-            if let Some(adjoint) = engine.data_field() {
-                coupled.coupling.operator.adjoint(coupled.r.all(), adjoint);
-                engine.advance(&[*step], None);
-            } else {
-                coupled.coupling.operator.adjoint(coupled.r.all(), image.all_mut());
-                engine.advance_beside(step, image.all_mut());
-            }
-            let extrapolated = engine.data_field().unwrap_or(image.all_mut());
-            coupled.ascend(extrapolated.as_span(), self.schedule.sigmas_beside(step), step.rho);
-        }
     }
 }
 
@@ -97,7 +67,25 @@ impl Run for Fused {
     }
 
     fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
-        self.iterate(iterations, check);
+        self.steps.clear();
+        self.steps.extend(self.schedule.next_steps(iterations));
+        let probe = check.map(|check| self.state.probe(check));
+        let FusedState { engine, coupled, outside, .. } = &mut self.state;
+        let (Some(coupled), Some(Outside { image, .. })) = (coupled, outside) else {
+            engine.advance(&self.steps, probe.as_ref());
+            return self.state.device.check();
+        };
+        for step in &self.steps {
+            if let Some(adjoint) = engine.data_field() {
+                coupled.coupling.operator.adjoint(coupled.r.all(), adjoint);
+                engine.advance(&[*step], None);
+            } else {
+                coupled.coupling.operator.adjoint(coupled.r.all(), image.all_mut());
+                engine.advance_beside(step, image.all_mut());
+            }
+            let extrapolated = engine.data_field().unwrap_or(image.all_mut());
+            coupled.ascend(extrapolated.as_span(), self.schedule.sigmas_beside(step), step.rho);
+        }
         self.state.device.check()
     }
 
