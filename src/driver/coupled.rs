@@ -31,9 +31,7 @@ impl Coupled {
 
     pub fn divide_steps(&mut self, divisors: Span<'_>) -> Result<()> {
         let len = self.r.len();
-        if self.mapped.len() == len {
-            self.mapped = self.device.zeros(2 * len)?;
-        }
+        self.mapped = self.device.zeros(2 * len)?;
         self.device.copy(divisors, self.mapped.part_mut(len..2 * len));
         Ok(())
     }

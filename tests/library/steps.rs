@@ -4,7 +4,7 @@ use ndarray::{ArrayD, s};
 use saddlepoint::Boundary::{Periodic, Reflect, Unknown};
 use saddlepoint::Model::{Huber, Tgv, Tv};
 use saddlepoint::synthetic::{add_noise, scene};
-use saddlepoint::{Algorithm, Solver, Status};
+use saddlepoint::{Algorithm, Job, Noise, Solver, Status};
 
 use crate::cases::lopsided_psf;
 use crate::common::case::{Case, Operator};
@@ -73,6 +73,29 @@ fn they_come_closer_than_one_step_for_all() {
         };
         let (own, plain) = (error(cpu()), error(one_step.clone()));
         assert!(4.0 * own < plain, "{case}: {own} against {plain}");
+    }
+}
+
+#[test]
+fn those_of_counts_follow_the_data_whatever_the_start() {
+    let near = |at: usize, period: usize, star: usize| (at % period) as f32 - star as f32;
+    let counts = ArrayD::from_shape_fn(vec![63, 65], |at| {
+        let distance = near(at[0], 17, 5).hypot(near(at[1], 19, 7));
+        (2.0 + 400.0 * (-distance * distance / 4.5).exp()).round()
+            + ((at[0] * 7 + at[1] * at[1]) % 3) as f32
+    });
+    let flat = ArrayD::from_elem(counts.shape(), counts.mean().unwrap());
+    for boundary in [Unknown, Periodic] {
+        let job = || {
+            Job::deblur(counts.view())
+                .gaussian(1.5)
+                .boundary(boundary)
+                .noise(Noise::Poisson)
+                .alpha(0.02)
+        };
+        let [own, given] =
+            [job(), job().start(flat.view())].map(|job| cpu().run(&job).unwrap().report.iterations);
+        assert!(given < 2 * own, "{boundary:?}: {given} against {own}");
     }
 }
 

@@ -99,7 +99,7 @@ pub(crate) fn assemble_fused(
     problem: &Formulation,
     method: &MethodChoice,
     device: &Device,
-    observation @ Observation { data, start, .. }: &Observation<'_>,
+    observation @ Observation { data, start, guess, .. }: &Observation<'_>,
 ) -> Result<(Fused, Lengths)> {
     let rule = problem.fused_rule(method).expect("a fused method");
     let (spec, mut beside) = match method.is_tuned() && default_method::fits_spectrum(problem) {
@@ -115,10 +115,10 @@ pub(crate) fn assemble_fused(
     let lens = Lengths { image, primal: spec.layout().p * image, all };
 
     let resumed = resumed(problem, device, observation, lens)?;
-    let first = resumed.as_ref().or(start.as_ref()).unwrap_or(data).part(0..image);
+    let guess = guess.as_ref().or(start.as_ref()).unwrap_or(data).all();
     let varying = beside.as_mut().filter(|_| method.is_tuned() && metric::varies(problem));
     let local = varying
-        .map(|beside| metric::local(problem, device, [data.all(), first], &mut beside.operator))
+        .map(|beside| metric::local(problem, device, [data.all(), guess], &mut beside.operator))
         .transpose()?;
 
     // The data is the start too: a GPU gets it once, unless that takes several buffers.

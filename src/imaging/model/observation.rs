@@ -14,6 +14,7 @@ use crate::imaging::data::fill;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
+use crate::imaging::steps::metric;
 use crate::imaging::warm_start::WarmStart;
 use crate::kernel::fused::{MISSING, is_missing};
 
@@ -27,7 +28,9 @@ pub(crate) struct Observation<'a> {
     pub factors: Option<Vector>,
     /// The first image, over the whole domain, unless that is the data itself.
     pub start: Option<Vector>,
-    /// In place of that, all first iterates.
+    /// If the user gives that, and the steps follow the counts: the image that the data suggests.
+    pub guess: Option<Vector>,
+    /// In place of the first image, all first iterates.
     pub resume: Option<&'a WarmStart>,
 }
 
@@ -117,47 +120,46 @@ pub(crate) fn observe<'a>(
     device: &Device,
 ) -> Result<Observation<'a>> {
     let data = data_planes(input, problem, window)?;
-    let start = first_image(input, problem, window, device, &data)?;
+    let (start, guess) = match &input.start {
+        None => (guess(problem, device, &data)?, None),
+        Some(start) => {
+            let mut image = problem.units.gather(window.of_floats(start))?;
+            problem.units.enter_colours(&mut image);
+            let of_data = || match guess(problem, device, &data)? {
+                Some(guess) => Ok(guess),
+                None => Device::Cpu(data.precision()).duplicate(data.all()),
+            };
+            let guess = metric::follows_counts(problem).then(of_data).transpose()?;
+            (Some(over_domain(problem, image)?), guess)
+        }
+    };
     let factors = factors(input, problem, window)?;
     let factors = factors.map(|plane| over_domain(problem, plane)).transpose()?;
-    Ok(Observation { data, factors, start, resume: input.resume })
+    Ok(Observation { data, factors, start, guess, resume: input.resume })
 }
 
-/// In the solver's colours, and over the whole domain. `None` if it is the data itself.
-fn first_image(
-    input: &Input<'_>,
-    problem: &Formulation,
-    window: &Window,
-    device: &Device,
-    data: &Vector,
-) -> Result<Option<Vector>> {
-    let (shape, precision) = (problem.grid.shape, input.precision());
-    let mut image = match &input.start {
-        Some(start) => problem.units.gather(window.of_floats(start))?,
-        None if !problem.properties().is_aligned() => {
-            let mut image = problem.modality.start(device, shape, problem.channels, data)?;
-            if problem.fits_in_rgb() {
-                problem.units.enter_colours(&mut image);
-            }
-            return Ok(Some(image));
-        }
-        _ if problem.masked => {
-            let mut image = Device::Cpu(precision).duplicate(data.all())?;
-            with_precision!(precision, T => for plane in image.values_mut::<T>().chunks_mut(volume(shape)) {
-                plane.iter_mut().for_each(|value| *value = if is_missing(value.widen()) { T::NAN } else { *value });
-                fill::holes(plane, shape);
-            });
-            image
-        }
-        _ if problem.fits_in_rgb() || problem.domain().0 != shape => {
-            Device::Cpu(precision).duplicate(data.all())?
-        }
-        _ => return Ok(None),
+/// The image that the data suggests, in the solver's colours and over the whole domain. `None` if it
+/// is the data itself.
+fn guess(problem: &Formulation, device: &Device, data: &Vector) -> Result<Option<Vector>> {
+    let (shape, precision) = (problem.grid.shape, data.precision());
+    let is_aligned = problem.properties().is_aligned();
+    let mut image = if !is_aligned {
+        problem.modality.start(device, shape, problem.channels, data)?
+    } else if problem.masked || problem.fits_in_rgb() || problem.domain().0 != shape {
+        Device::Cpu(precision).duplicate(data.all())?
+    } else {
+        return Ok(None);
     };
-    if input.start.is_some() || problem.fits_in_rgb() {
+    if is_aligned && problem.masked {
+        with_precision!(precision, T => for plane in image.values_mut::<T>().chunks_mut(volume(shape)) {
+            plane.iter_mut().for_each(|value| *value = if is_missing(value.widen()) { T::NAN } else { *value });
+            fill::holes(plane, shape);
+        });
+    }
+    if problem.fits_in_rgb() {
         problem.units.enter_colours(&mut image);
     }
-    over_domain(problem, image).map(Some)
+    if is_aligned { over_domain(problem, image).map(Some) } else { Ok(Some(image)) }
 }
 
 /// Continues planes to the pixels that only the data sees.

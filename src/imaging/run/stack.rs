@@ -49,17 +49,19 @@ pub(super) fn join_observations(
     each: Vec<Observation<'_>>,
     channels: usize,
 ) -> Result<Observation<'_>> {
-    let (resume, [mut data, mut factors, mut starts]) =
-        (each[0].resume, [(); 3].map(|()| Vec::new()));
+    let (resume, [mut data, mut factors, mut starts, mut guesses]) =
+        (each[0].resume, [(); 4].map(|()| Vec::new()));
     for own in each {
         data.push(own.data);
         factors.extend(own.factors);
         starts.extend(own.start);
+        guesses.extend(own.guess);
     }
     Ok(Observation {
         data: join(data, channels)?.expect("a frame"),
         factors: join(factors, 1)?,
         start: join(starts, channels)?,
+        guess: join(guesses, channels)?,
         resume,
     })
 }

@@ -20,15 +20,15 @@ fitted! {
     struct LocalSteps {
         /// Beyond the border of a blurred picture, steps are up to so many times as long.
         unseen = 10.0,
-        /// Counts have a curvature of one over their level, so `d` is that of the first image,
+        /// Counts have a curvature of one over their level, so `d` is that of the data,
         /// smoothed by so many pixels, over its mean, plus a floor.
         smoothing = 1.0,
         floor = 0.06,
     }
 }
 
-/// Whether the steps follow the image.
-pub(super) fn follows_counts(problem: &Formulation) -> bool {
+/// Whether the steps follow the brightness of the data.
+pub(crate) fn follows_counts(problem: &Formulation) -> bool {
     problem.noise == Noise::Poisson && may_vary(problem)
 }
 
@@ -44,8 +44,8 @@ fn may_vary(problem: &Formulation) -> bool {
     !problem.is_frugal && is_plain && problem.modality.steps().may_vary
 }
 
-/// For a problem whose steps [vary](varies), from its `data` and first `image` on the host, and the
-/// `operator` of its terms beside the kernels.
+/// For a problem whose steps [vary](varies), from its `data` and the `image` that this suggests, both
+/// on the host, and the `operator` of its terms beside the kernels.
 pub(crate) fn local(
     problem: &Formulation,
     device: &Device,
