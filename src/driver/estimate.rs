@@ -56,6 +56,8 @@ pub(crate) struct Assumptions {
     pub w_is_slow: bool,
     /// A safety factor on the error that is estimated from the movement.
     pub safety_factor: f64,
+    /// The share of the dual residual that shows in the user's image.
+    pub dual_share: f64,
 }
 
 /// How far the image has moved between two iterations, as a root mean square.

@@ -151,7 +151,7 @@ impl StoppingRule {
 
         let moved = rms(measured.movement).max(scale * measured.dual_movement);
         let Residual { primal, dual } = measured.residual;
-        let residual = rms(primal.hypot(dual));
+        let residual = rms(primal.hypot(self.assumptions.dual_share * dual));
         self.residuals = [primal, dual].map(rms);
         let (from, to) = (marked as f64, iteration as f64);
         let movement = Movement { from, to, distance: moved, fastest: rms(measured.fastest) };

@@ -156,6 +156,7 @@ fn minimize_on(problem: &Problem, settings: &Settings, device: &Device) -> Resul
         may_drift: true,
         w_is_slow: false,
         safety_factor: SAFETY_FACTOR,
+        dual_share: 1.0,
     };
     let normalisation = Normalisation::none(problem.len);
     let rule = StoppingRule::new(settings.stopping, normalisation, assumptions, device.precision());

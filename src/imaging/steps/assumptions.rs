@@ -21,6 +21,9 @@ fitted! {
         /// Slow parts also show later under other methods or steps, and from a given start.
         other_steps = 2.8,
         warm_start = 2.2,
+        /// The dual residual is in the solver's colours. Where those have steps of their own, it is
+        /// divided by this power of the chroma. Else a photograph can take half as long again.
+        stretched_power = 0.8,
         /// A few pixels converge slowly under impulse noise. So do the smooth shapes between the
         /// constraints of SMRE.
         impulses = 1.6,
@@ -67,5 +70,9 @@ pub(crate) fn assumptions(
             .into_iter()
             .filter_map(|(applies, factor)| applies.then_some(factor))
             .product(),
+        dual_share: match strongly_convex && !colours_lag {
+            true => problem.units.chroma.powf(-fit.stretched_power),
+            false => 1.0,
+        },
     }
 }

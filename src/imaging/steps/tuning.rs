@@ -79,7 +79,8 @@ fitted! {
         /// Outside Gaussian denoising, only where `β/2α` is below this. Above, a phantom without
         /// slopes loses by it.
         soft_below = 0.66,
-        /// The dual step of `q` over that of `p`, at `β = 2α`.
+        /// The dual step of `q` over that of `p` at `β = 2α`: in Gaussian denoising, and elsewhere.
+        denoising_second = 4.0,
         second = 5.0,
     }
 }
@@ -121,7 +122,7 @@ pub(crate) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tunin
 
     let mut balance = vec![1.0; own];
     if spec.order == 2 {
-        balance[1] = fit.second * stiffness;
+        balance[1] = stiffness * if spec.has_gap() { fit.denoising_second } else { fit.second };
     }
     let each = data_share(problem, norm_squared, alpha) * spec.grid.gradient_bound()
         / others.iter().filter(|&&norm| norm > 0.0).count() as f64;
