@@ -20,7 +20,7 @@ Noise = Callable[[Generator, Picture, float], Picture]
 Edit = Callable[[Generator, Picture], Picture]
 
 # How often each part of the collection is drawn from, and which part holds the micrographs.
-SOURCES, MICROGRAPHS = (0.68, 0.12, 0.16, 0.04), 2
+SOURCES, MICROGRAPHS = (0.72, 0.08, 0.16, 0.04), 2
 
 
 def _log_uniform(random: Generator, low: float, high: float) -> float:
@@ -65,8 +65,13 @@ def clean(random: Generator, pool: list[Bytes], channels: int, side: int) -> Pic
         picture = grey if random.random() < 0.5 else picture[:1]
     elif random.random() < 0.4:
         picture = grey + random.random() * (picture - grey)
-    if random.random() < 0.2:
+    focus = random.random()
+    if focus < 0.17:
         picture = _blur(picture, random.uniform(0.4, 2))
+    elif focus < 0.5:
+        # Shrinking has left the photographs softer than many are.
+        detail = picture - _blur(picture, random.uniform(0.5, 1))
+        picture = (picture + random.uniform(0.3, 2) * detail).clip(0, 1)
     toned: Picture = picture ** _log_uniform(random, 0.7, 1.5)
     return toned
 
@@ -191,7 +196,7 @@ def _jpeg(random: Generator, picture: Picture, quality: int) -> Picture:
 
 
 # Each with its chance.
-NOISES: dict[Noise, float] = {white: 0.37, photons: 0.08, coloured: 0.23, camera: 0.19, none: 0.13}
+NOISES: dict[Noise, float] = {white: 0.33, photons: 0.08, coloured: 0.22, camera: 0.23, none: 0.14}
 EDITS: dict[Edit, float] = {resampled: 0.15, sharpened: 0.12, toned: 0.08, padded: 0.08}
 
 

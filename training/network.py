@@ -1,26 +1,23 @@
-"""From a picture to the fields that steer TGV.
+"""The second network: from a picture and the levels of its noise to the fields that steer TGV.
 
-Pictures are batch × 3 × rows × columns: brightness and two colour differences, which are zero for
-grey. The network sees only ratios of differences, so the fields follow the picture's scale and
-ignore its offset. It works on cells of 2×2 pixels, and the sides are multiples of `CELL`.
+It sees only ratios of differences, so the fields follow the picture's scale and ignore its offset.
+It works on cells of 2×2 pixels, and the sides are multiples of 8.
 """
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-Parameters = dict[str, Tensor]
+import noise
+from layers import Parameters, binomial, brightness_and_colour, convolve, pooled, repeated
 
-CELL = 8
-# Each convolution's side, and its channels in and out.
 LAYERS = {
-    "enter": (3, 24, 32),
+    "enter": (3, 32, 32),
     "fine": (3, 32, 32),
     "down_to_middle": (1, 4 * 32, 48),
     "middle": (3, 48, 48),
     "down_to_coarse": (1, 4 * 48, 64),
     "coarse": (3, 64, 64),
-    "surroundings": (1, 64, 64),
     "coarse_again": (3, 64, 64),
     "up_to_middle": (1, 64, 4 * 48),
     "middle_again": (3, 48, 48),
@@ -28,79 +25,51 @@ LAYERS = {
     "fine_again": (3, 32, 32),
     "leave": (1, 32, 4 * 8),
 }
-# A weight is within a factor of e to this power of the local roughness.
-LOG_RANGE = 4.0
+# A weight is within a factor of ((1 + SWING)/(1 − SWING))², or 54, of the size of the noise.
+SWING = 0.76
 
 
-def initial_parameters() -> Parameters:
-    """A matrix is channels out × (rows × columns × channels in)."""
-    parameters = {}
-    for name, (side, inputs, outputs) in LAYERS.items():
-        gain = 0.1 if name == "leave" else 1.0
-        matrix = torch.randn(outputs, side * side * inputs)
-        parameters[name] = gain * matrix / matrix.shape[1] ** 0.5
-        parameters[f"{name}_bias"] = torch.zeros(outputs)
-    return parameters
+def records(levels: Tensor) -> Tensor:
+    """The size of the noise in brightness and in colour, and nine features of its spectrum."""
+    by_octave = levels.unflatten(1, (noise.OCTAVES, 2))
+    size = by_octave.square().sum(1).sqrt()
+    spectrum = (by_octave / size[:, None]).log().flatten(1, 2) + 1
+    return torch.cat([size, 0.5 * (size[:, 1:] / size[:, :1]).log(), spectrum], 1)
 
 
-def _binomial(x: Tensor) -> Tensor:
-    x = functional.pad(x, (1, 1, 1, 1), "replicate")
-    x = x[..., :-2] + 2 * x[..., 1:-1] + x[..., 2:]
-    return (x[..., :-2, :] + 2 * x[..., 1:-1, :] + x[..., 2:, :]) / 16
+def spread(records: Tensor) -> Tensor:
+    """From the first network's cells to this one's."""
+    return functional.interpolate(records, scale_factor=noise.CELL // 2, mode="bilinear")
 
 
-def _box_mean(x: Tensor, reach: int) -> Tensor:
-    """Over the part of the box that is inside the picture."""
-
-    def band(length: int) -> Tensor:
-        at = torch.arange(length)
-        inside = ((at[:, None] - at).abs() <= reach).to(x.dtype)
-        return inside / inside.sum(1, keepdim=True)
-
-    return band(x.shape[-2]) @ x @ band(x.shape[-1]).T
-
-
-def _doubled(x: Tensor) -> Tensor:
-    return functional.interpolate(x, scale_factor=2)
-
-
-def _inputs(picture: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """The features of each cell, the roughness of brightness and of colour, and a first normal."""
-    smooth = _binomial(picture)
-    coarse = _binomial(functional.avg_pool2d(picture, 2))
-    detail = functional.avg_pool2d((picture - _doubled(coarse)).abs(), 2)
-    near = _box_mean(torch.stack([detail[:, 0], detail[:, 1:].mean(1)], 1), 5)
-    # Each keeps the other finite where it is flat.
-    near = near + 0.03 * near.flip(1)
-    wide = _box_mean(near, 16) + 1e-20
-    roughness = near + 0.01 * wide
-    unit = roughness[:, [0, 1, 1]]
-    fine, middle = (
-        (band / _doubled(unit)) for band in (picture - smooth, smooth - _doubled(coarse))
-    )
+def _inputs(picture: Tensor, levels: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """The features of each cell, and of each pixel the size of the noise and a first normal."""
+    size, spectrum = levels[:, :2], levels[:, 2:]
+    unit = size[:, [0, 1, 1]]
+    smooth = binomial(picture)
+    coarse = binomial(pooled(picture))
+    slow = binomial(repeated(binomial(pooled(coarse))))
+    fine, middle = (band / repeated(unit) for band in (picture - smooth, smooth - repeated(coarse)))
     bands = [
         functional.pixel_unshuffle(fine, 2),
         2 * functional.pixel_unshuffle(middle[:, :1], 2),
-        2 * functional.avg_pool2d(middle[:, 1:], 2),
-        (coarse - _box_mean(coarse, 3)) / unit,
+        2 * pooled(middle[:, 1:]),
+        2 * (coarse - slow) / unit,
     ]
-    ratios = [2 * (roughness / wide).log(), 0.5 * (roughness[:, 1:] / roughness[:, :1]).log()]
-    stacked = torch.cat(bands, 1)
+    details = torch.cat([*bands, brightness_and_colour(pooled(fine.abs() + middle.abs()))], 1)
     # Strong edges count only with their root.
-    features = torch.cat([stacked * (1 + stacked.square() / 4).sqrt().rsqrt(), *ratios], 1)
+    features = torch.cat([details * (1 + details.square() / 4).sqrt().rsqrt(), spectrum], 1)
     # The gradient at the corner of four pixels, where the solver's differences meet.
     x = functional.pad(smooth[:, :1], (0, 1, 0, 1), "replicate")
     rising, falling = x[..., 1:, :-1] - x[..., :-1, 1:], x[..., 1:, 1:] - x[..., :-1, :-1]
-    roughness = _doubled(roughness)
-    gradient = torch.cat([falling + rising, falling - rising], 1) / roughness[:, :1]
-    return features, roughness, gradient
+    size = repeated(size)
+    gradient = torch.cat([falling + rising, falling - rising], 1) / size[:, :1]
+    return features, size, gradient
 
 
-def _u_net(parameters: Parameters, x: Tensor) -> Tensor:
+def _u_net(parameters: Parameters, features: Tensor) -> Tensor:
     def layer(name: str, x: Tensor) -> Tensor:
-        side, inputs, outputs = LAYERS[name]
-        kernel = parameters[name].view(outputs, side, side, inputs).permute(0, 3, 1, 2)
-        return functional.conv2d(x, kernel, parameters[f"{name}_bias"], padding=side // 2)
+        return convolve(parameters, name, x.contiguous(memory_format=torch.channels_last))
 
     def residual(name: str, x: Tensor) -> Tensor:
         return x + layer(name, x.relu())
@@ -111,23 +80,27 @@ def _u_net(parameters: Parameters, x: Tensor) -> Tensor:
     def up(name: str, x: Tensor) -> Tensor:
         return functional.pixel_shuffle(layer(name, x.relu()), 2)
 
-    fine = residual("fine", layer("enter", x))
+    fine = residual("fine", layer("enter", features))
     middle = residual("middle", down("down_to_middle", fine))
-    coarse = residual("coarse", down("down_to_coarse", middle))
-    surroundings = _box_mean(coarse.relu(), 6).contiguous(memory_format=torch.channels_last)
-    coarse = residual("coarse_again", coarse + layer("surroundings", surroundings))
+    coarse = residual("coarse_again", residual("coarse", down("down_to_coarse", middle)))
     middle = residual("middle_again", middle + up("up_to_middle", coarse))
     fine = residual("fine_again", fine + up("up_to_fine", middle))
     return functional.pixel_shuffle(layer("leave", fine.relu()), 2)
 
 
-def fields(parameters: Parameters, picture: Tensor, *, bfloat16: bool = False) -> Tensor:
-    """Eight planes: a, b and β of brightness, those of colour, and n down and across."""
-    features, roughness, gradient = _inputs(picture)
+def fields(
+    parameters: Parameters, picture: Tensor, levels: Tensor, *, bfloat16: bool = False
+) -> Tensor:
+    """Eight planes: a, b and β of brightness, those of colour, and n down and across.
+
+    The `levels` are `records` that have been `spread`.
+    """
+    features, size, gradient = _inputs(picture, levels)
     with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
-        outputs = _u_net(parameters, features.contiguous(memory_format=torch.channels_last))
+        outputs = _u_net(parameters, features)
     outputs = outputs.float().contiguous()
-    factors = (LOG_RANGE * (outputs[:, :6] / 2).tanh()).exp()
+    root, swing = (4 + outputs[:, :6].square()).sqrt(), SWING * outputs[:, :6]
+    factors = ((root + swing) / (root - swing)).square()
     normal = outputs[:, 6:] + gradient
     normal = normal * (normal.square().sum(1, keepdim=True) + 1e-8).rsqrt()
-    return torch.cat([factors * roughness.repeat_interleave(3, 1), normal], 1)
+    return torch.cat([factors * size.repeat_interleave(3, 1), normal], 1)

@@ -1,6 +1,8 @@
 """Clean pictures: photographs from packages, and drawings. They are rows × columns × RGB bytes."""
 
-from collections.abc import Callable
+import io
+import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from skimage import data
 
 Bytes = NDArray[np.uint8]
 
-SIDE = 256
+SIDE = 232
 # From Debian's lomiri-wallpapers-16.04 and -20.04, and plasma-workspace-wallpapers.
 LOMIRI = (
     "aitzgorri Bridge Dragonfly free friends greentock Kleiber life picosdeeuropa Picture_0B "
@@ -21,7 +23,30 @@ LOMIRI = (
 PLASMA = "BytheWater ColdRipple ColorfulCups EveningGlow FallenLeaf Grey OneStandsOut Path"
 SCIKIT_IMAGE = "brick chelsea coffee coins grass gravel immunohistochemistry rocket"
 # A photograph is shrunk to these widths, which takes its own noise and compression away.
-WIDTHS = (400, 640, 1000)
+WIDTHS = (420, 640, 1000)
+# From Debian's gcompris-qt-data: animals, buildings and musicians, at least this wide.
+GCOMPRIS = "erase explore_farm_animals explore_monuments explore_world_animals explore_world_music"
+LEAST_WIDTH = 700
+
+
+def _shrunk(whole: Image.Image, width: int) -> Image.Image:
+    size = (width, width * whole.height // whole.width)
+    return whole.resize(size, Image.Resampling.LANCZOS, reducing_gap=3)
+
+
+def _find(share: Path, pattern: str) -> Path:
+    path = next(share.glob(pattern), None)
+    if path is None:
+        raise SystemExit(f"{share / pattern} is missing; install the packages in the README")
+    return path
+
+
+def _webp_within(archive: Path) -> Iterator[Image.Image]:
+    """Qt's archives hold them as they are."""
+    content = archive.read_bytes()
+    for header in re.finditer(rb"RIFF(....)WEBP", content, re.DOTALL):
+        end = header.start() + 8 + int.from_bytes(header[1], "little")
+        yield Image.open(io.BytesIO(content[header.start() : end]))
 
 
 def photographs(share: Path) -> list[Bytes]:
@@ -30,18 +55,16 @@ def photographs(share: Path) -> list[Bytes]:
     patterns += [f"wallpapers/{name}/contents/images/2560x1600.jpg" for name in PLASMA.split()]
     pictures = []
     for pattern in patterns:
-        path = next(share.glob(pattern), None)
-        if path is None:
-            raise SystemExit(f"{share / pattern} is missing; install the packages of wallpapers")
-        whole = Image.open(path).convert("RGB")
-        for width in WIDTHS:
-            size = (width, width * whole.height // whole.width)
-            pictures.append(whole.resize(size, Image.Resampling.LANCZOS, reducing_gap=3))
+        whole = Image.open(_find(share, pattern)).convert("RGB")
+        pictures += [_shrunk(whole, width) for width in WIDTHS]
+    for name in GCOMPRIS.split():
+        for whole in _webp_within(_find(share, f"gcompris-qt/rcc/{name}.rcc")):
+            if whole.mode == "RGB" and whole.width >= LEAST_WIDTH:
+                pictures.append(_shrunk(whole, min(whole.width // 2, WIDTHS[1])))
     for name in SCIKIT_IMAGE.split():
         whole = Image.fromarray(getattr(data, name)()).convert("RGB")
-        size = (whole.width * 3 // 4, whole.height * 3 // 4)
-        pictures += [whole, whole.resize(size, Image.Resampling.LANCZOS)]
-    return [np.asarray(picture) for picture in pictures]
+        pictures += [whole, _shrunk(whole, whole.width * 3 // 4)]
+    return [np.asarray(picture) for picture in pictures if min(picture.size) >= SIDE]
 
 
 def _palette(random: Generator, photos: list[Bytes]) -> Callable[[], tuple[int, ...]]:

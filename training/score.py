@@ -1,6 +1,6 @@
 """PSNR of TGV under the steering of a run, as Markdown. See training/README.md.
 
-python training/score.py RUN.pt FOLDER...
+python training/score.py RUN FOLDER...
 
 A folder holds pairs NAME_real.png and NAME_mean.png, or clean pictures, which get white noise.
 """
@@ -14,23 +14,30 @@ import torch
 from PIL import Image
 
 import network
+import noise
 from damage import planes
+from layers import Parameters
 from solver import Floats, Solver
 from train import FIELDS_OF, OPPONENT, opponent
 
 NOISE = 25 / 255
 
 
-def denoise(parameters: network.Parameters, picture: Floats, iterations: int) -> Floats:
-    """Channels × rows × columns."""
-    _, rows, columns = picture.shape
+def fields(networks: list[Parameters], picture: Floats) -> tuple[Floats, Floats]:
+    """The opponent planes of channels × rows × columns, mirrored on, and their fields."""
     # The solver leaves the last row and column without their weights, so there is always a margin.
-    margins = [(0, 0), *((0, network.CELL - side % network.CELL) for side in (rows, columns))]
+    margins = [(0, 0), *((0, noise.CELL - side % noise.CELL) for side in picture.shape[1:])]
     data = opponent(np.pad(picture, margins, "symmetric"))
     with torch.no_grad():
-        fields = network.fields(parameters, torch.from_numpy(data[None]))[0].numpy()
+        batch = torch.from_numpy(data[None])
+        levels = network.spread(network.records(noise.levels(networks[0], noise.statistics(batch))))
+        return data, network.fields(networks[1], batch, levels)[0].numpy()
+
+
+def denoise(networks: list[Parameters], picture: Floats, iterations: int) -> Floats:
+    (_, rows, columns), (data, steering) = picture.shape, fields(networks, picture)
     solver = Solver(data.shape[1:])
-    each = [solver.solve(data[c], fields[FIELDS_OF[c]], iterations) for c in range(len(picture))]
+    each = [solver.solve(data[c], steering[FIELDS_OF[c]], iterations) for c in range(len(picture))]
     result: Floats = np.stack(each)[:, :rows, :columns]
     return np.tensordot(OPPONENT.T, result, 1) if len(picture) == 3 else result
 
@@ -57,12 +64,14 @@ def main() -> None:
     parser.add_argument("--iterations", type=int, default=200)
     given = parser.parse_args()
     torch.set_flush_denormal(True)
-    parameters = torch.load(given.run)["parameters"]
+    networks = [
+        torch.load(given.run / f"{name}.pt")["parameters"] for name in ("noise", "steering")
+    ]
     print("| Pictures | Noisy | Steered | Largest change of a clean one, RMS |\n|---|---|---|---|")
     for folder in given.folders:
         squares = []
         for noisy, truth in pairs(folder):
-            results = (denoise(parameters, own, given.iterations) for own in (noisy, truth))
+            results = (denoise(networks, own, given.iterations) for own in (noisy, truth))
             squares.append([np.mean((own - truth) ** 2) for own in (noisy, *results)])
         if not squares:
             parser.error(f"{folder} holds no PNG; give a folder of pictures")

@@ -14,13 +14,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float32]
-Iterate = Callable[[Floats, Floats, int], None]
+Iterate = Callable[[Floats, Floats, Floats], None]
 
-TAU_U, TAU_W, SIGMA_P, SIGMA_Q = map(np.float32, (0.15, 0.02, 0.757, 5.2))
-RELAXATION, ROOT_HALF, TINY = map(np.float32, (1.8, 0.5**0.5, 1e-30))
+# The step of u shrinks at this rate. Those of w and q are multiples of those of u and p.
+FIRST_TAU, RATE, LAST_TAU, SLOPE_STEP, SECOND_STEP, RELAXATION = 1.2, 0.3, 0.002, 0.35, 3.5, 1.9
+ROOT_HALF, TINY = map(np.float32, (0.5**0.5, 1e-30))
 ZERO, ONE, TWO = map(np.float32, (0, 1, 2))
 # The planes: the iterates, the extrapolation, the data, the fields, and the derivatives by those.
 ITERATES, DATA, FIELDS, BY_FIELDS, PLANES = slice(0, 8), 11, slice(12, 17), slice(17, 21), 26
+
+
+@cache
+def schedule(count: int) -> Floats:
+    """For each iteration the steps of u, w, p and q, and the relaxation."""
+    tau, rows = FIRST_TAU, []
+    for k in range(count):
+        # The largest eigenvalue of K*K in the metric of these steps, for differences of norm √8.
+        own, cross = 8 + SLOPE_STEP + 8 * SLOPE_STEP * SECOND_STEP, 64 * SLOPE_STEP * SECOND_STEP
+        sigma = 0.99 / (tau * (own + np.sqrt(own * own - 4 * cross)) / 2)
+        relaxation = 1.0 if k + 1 == count else RELAXATION
+        rows.append([tau, SLOPE_STEP * tau, sigma, SECOND_STEP * sigma, relaxation])
+        tau = max(tau / np.sqrt(1 + RATE * tau), LAST_TAU)
+    return np.array(rows, np.float32)
 
 
 @cache
@@ -30,23 +45,23 @@ def _loops(rows: int, width: int) -> tuple[Iterate, Iterate]:
     u, w0, w1, p0, p1, q0, q1, q2, far_u, far0, far1, f, a, b, beta, n0, n1 = offsets[:17]
     by_a, by_b, by_beta, by_angle, t0, t1, r0, r1, r2 = offsets[17:]
 
-    def forward(z: Floats, tape: Floats, count: int) -> None:
-        for k in range(count):
-            rho = ONE if k + 1 == count else RELAXATION
+    def forward(z: Floats, tape: Floats, steps: Floats) -> None:
+        for k in range(len(steps)):
+            tau_u, tau_w, sigma_p, sigma_q, rho = steps[k]
             kept = tape[k % len(tape)]
             for i in range(size):
                 pull = z[p0 + i] - z[p0 - width + i] + z[p1 + i] - z[p1 - 1 + i]
-                du = TAU_U / (ONE + TAU_U) * (z[f + i] - z[u + i] + pull)
+                du = tau_u / (ONE + tau_u) * (z[f + i] - z[u + i] + pull)
                 across = ROOT_HALF * (z[q2 + i] - z[q2 - 1 + i])
                 down = ROOT_HALF * (z[q2 + i] - z[q2 - width + i])
-                d0 = TAU_W * (z[p0 + i] + z[q0 + i] - z[q0 - width + i] + across)
-                d1 = TAU_W * (z[p1 + i] + z[q1 + i] - z[q1 - 1 + i] + down)
+                d0 = tau_w * (z[p0 + i] + z[q0 + i] - z[q0 - width + i] + across)
+                d1 = tau_w * (z[p1 + i] + z[q1 + i] - z[q1 - 1 + i] + down)
                 z[far_u + i], z[u + i] = z[u + i] + TWO * du, z[u + i] + rho * du
                 z[far0 + i], z[w0 + i] = z[w0 + i] + TWO * d0, z[w0 + i] + rho * d0
                 z[far1 + i], z[w1 + i] = z[w1 + i] + TWO * d1, z[w1 + i] + rho * d1
             for i in range(size):
-                y0 = z[p0 + i] + SIGMA_P * (z[far_u + width + i] - z[far_u + i] - z[far0 + i])
-                y1 = z[p1 + i] + SIGMA_P * (z[far_u + 1 + i] - z[far_u + i] - z[far1 + i])
+                y0 = z[p0 + i] + sigma_p * (z[far_u + width + i] - z[far_u + i] - z[far0 + i])
+                y1 = z[p1 + i] + sigma_p * (z[far_u + 1 + i] - z[far_u + i] - z[far1 + i])
                 c, s = z[n0 + i], z[n1 + i]
                 normal, tangent = c * y0 + s * y1, c * y1 - s * y0
                 kept[i], kept[size + i] = normal, tangent
@@ -55,21 +70,21 @@ def _loops(rows: int, width: int) -> tuple[Iterate, Iterate]:
                 z[p0 + i] += rho * (c * normal - s * tangent - z[p0 + i])
                 z[p1 + i] += rho * (s * normal + c * tangent - z[p1 + i])
             for i in range(size):
-                y0 = z[q0 + i] + SIGMA_Q * (z[far0 + width + i] - z[far0 + i])
-                y1 = z[q1 + i] + SIGMA_Q * (z[far1 + 1 + i] - z[far1 + i])
+                y0 = z[q0 + i] + sigma_q * (z[far0 + width + i] - z[far0 + i])
+                y1 = z[q1 + i] + sigma_q * (z[far1 + 1 + i] - z[far1 + i])
                 shear = z[far0 + 1 + i] - z[far0 + i] + z[far1 + width + i] - z[far1 + i]
-                y2 = z[q2 + i] + SIGMA_Q * ROOT_HALF * shear
+                y2 = z[q2 + i] + sigma_q * ROOT_HALF * shear
                 kept[2 * size + i], kept[3 * size + i], kept[4 * size + i] = y0, y1, y2
                 share = min(ONE, z[beta + i] / np.sqrt(y0 * y0 + y1 * y1 + y2 * y2 + TINY))
                 z[q0 + i] += rho * (share * y0 - z[q0 + i])
                 z[q1 + i] += rho * (share * y1 - z[q1 + i])
                 z[q2 + i] += rho * (share * y2 - z[q2 + i])
 
-    def backward(z: Floats, tape: Floats, count: int) -> None:
+    def backward(z: Floats, tape: Floats, steps: Floats) -> None:
         """The planes of the iterates hold the derivatives by them."""
         kept = np.empty(5 * size, np.float32)
-        for k in range(count - 1, -1, -1):
-            rho = ONE if k + 1 == count else RELAXATION
+        for k in range(len(steps) - 1, -1, -1):
+            tau_u, tau_w, sigma_p, sigma_q, rho = steps[k]
             # The loops below have too many streams for the processor to fetch the tape ahead.
             for i in range(5 * size):
                 kept[i] = tape[k, i]
@@ -96,14 +111,14 @@ def _loops(rows: int, width: int) -> tuple[Iterate, Iterate]:
                 z[r1 + i] = rho * share * (z[q1 + i] - radial * inverse * y1)
                 z[r2 + i] = rho * share * (z[q2 + i] - radial * inverse * y2)
             for i in range(size):
-                gu = SIGMA_P * (z[t0 - width + i] - z[t0 + i] + z[t1 - 1 + i] - z[t1 + i])
+                gu = sigma_p * (z[t0 - width + i] - z[t0 + i] + z[t1 - 1 + i] - z[t1 + i])
                 across = ROOT_HALF * (z[r2 - 1 + i] - z[r2 + i])
                 down = ROOT_HALF * (z[r2 - width + i] - z[r2 + i])
-                g0 = SIGMA_Q * (z[r0 - width + i] - z[r0 + i] + across) - SIGMA_P * z[t0 + i]
-                g1 = SIGMA_Q * (z[r1 - 1 + i] - z[r1 + i] + down) - SIGMA_P * z[t1 + i]
-                z[far_u + i] = TAU_U / (ONE + TAU_U) * (rho * z[u + i] + TWO * gu)
-                z[far0 + i] = TAU_W * (rho * z[w0 + i] + TWO * g0)
-                z[far1 + i] = TAU_W * (rho * z[w1 + i] + TWO * g1)
+                g0 = sigma_q * (z[r0 - width + i] - z[r0 + i] + across) - sigma_p * z[t0 + i]
+                g1 = sigma_q * (z[r1 - 1 + i] - z[r1 + i] + down) - sigma_p * z[t1 + i]
+                z[far_u + i] = tau_u / (ONE + tau_u) * (rho * z[u + i] + TWO * gu)
+                z[far0 + i] = tau_w * (rho * z[w0 + i] + TWO * g0)
+                z[far1 + i] = tau_w * (rho * z[w1 + i] + TWO * g1)
                 z[u + i] += gu - z[far_u + i]
                 z[w0 + i] += g0
                 z[w1 + i] += g1
@@ -131,15 +146,15 @@ class Solver:
         self._flat = np.zeros(PLANES * (rows + 2) * width, np.float32)
         self._planes = self._flat.reshape(PLANES, rows + 2, width)[:, 1:-1]
         self._tape = np.zeros((taped, 5 * rows * width), np.float32)
-        self._count = 0
+        self._steps = schedule(0)
 
     def solve(self, data: Floats, fields: Floats, count: int) -> Floats:
         """The fields are a, b, β, and the parts of n down and across."""
-        planes, self._count = self._planes, count
+        planes, self._steps = self._planes, schedule(count)
         planes[ITERATES] = 0
         planes[0], planes[DATA], planes[FIELDS] = data, data, fields
         _clear_border(planes[FIELDS])
-        self._forward(self._flat, self._tape, count)
+        self._forward(self._flat, self._tape, self._steps)
         return np.array(planes[0])
 
     def differentiate(self, by_result: Floats) -> Floats:
@@ -147,7 +162,7 @@ class Solver:
         planes = self._planes
         planes[ITERATES], planes[BY_FIELDS] = 0, 0
         planes[0] = by_result
-        self._backward(self._flat, self._tape, self._count)
+        self._backward(self._flat, self._tape, self._steps)
         (*by_weights, by_angle), (down, across) = planes[BY_FIELDS], planes[FIELDS][3:]
         by_fields: Floats = np.stack([*by_weights, -across * by_angle, down * by_angle])
         _clear_border(by_fields)

@@ -87,10 +87,14 @@ def test_examples_are_finite_and_follow_from_their_seed():
 
 def test_the_fields_follow_the_scale_and_ignore_the_offset():
     torch = pytest.importorskip("torch")
+    import layers
     import network
+    import noise
+    import score
 
     torch.manual_seed(0)
-    parameters, picture = network.initial_parameters(), torch.rand(1, 3, 24, 40)
-    plain, scaled = (network.fields(parameters, own) for own in (picture, 300 * picture - 70))
-    assert_allclose(scaled[:, :6], 300 * plain[:, :6], rtol=1e-3)
-    assert_allclose(scaled[:, 6:], plain[:, 6:], atol=1e-2)
+    networks = [layers.initial_parameters(own.LAYERS) for own in (noise, network)]
+    picture = np.random.default_rng(0).random((3, 24, 40), "f4")
+    plain, scaled = (score.fields(networks, own)[1] for own in (picture, 300 * picture - 70))
+    assert_allclose(scaled[:6], 300 * plain[:6], rtol=1e-3)
+    assert_allclose(scaled[6:], plain[6:], atol=1e-2)
