@@ -16,7 +16,7 @@ from skimage import io, util
 
 import saddlepoint
 
-COLUMNS = ("noisy", "Gaussian blur", "best single weight", "no flags")
+COLUMNS = ("noisy", "Gaussian blur", "best single weight", "no flags", "steered")
 # The weights of the sweep, over the chosen one.
 SWEEP = 1.25 ** np.arange(-4, 6)
 
@@ -39,7 +39,8 @@ def scores(noisy: NDArray[Any], clean: NDArray[Any]) -> list[float]:
         saddlepoint.denoise(noisy, alpha=a, chroma=report.chroma) for a in report.alpha * SWEEP
     )
     blurred = gaussian_filter(noisy, 1.0, axes=(0, 1))
-    return [psnr(noisy), psnr(blurred), max(map(psnr, sweep)), psnr(restored)]
+    steered = saddlepoint.denoise(noisy, steer="auto")
+    return [psnr(noisy), psnr(blurred), max(map(psnr, sweep)), psnr(restored), psnr(steered)]
 
 
 def main() -> None:

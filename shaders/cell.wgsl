@@ -140,6 +140,22 @@ fn factor_at(at: vec3u) -> f32 {
     return snapshot[index(1u, 0u, at)];
 }
 
+// The fields of the steered model, which has one channel and no factors. Their planes take the place of those.
+struct Steering { sides: vec2f, beta: f32, normal: vec2f }
+
+fn steering_at(at: vec3u) -> Steering {
+    return Steering(
+        vec2f(snapshot[index(1u, 0u, at)], snapshot[index(1u, 1u, at)]),
+        snapshot[index(1u, 2u, at)],
+        vec2f(snapshot[index(1u, 3u, at)], snapshot[index(1u, 4u, at)]),
+    );
+}
+
+// The parts of a vector along n and along n⊥.
+fn turned(v: vec2f, n: vec2f) -> vec2f {
+    return vec2f(dot(n, v), n.x * v.y - n.y * v.x);
+}
+
 fn stretch_of(c: u32) -> f32 {
     return select(slot.args.chroma_stretch, 1.0, c == 0u);
 }

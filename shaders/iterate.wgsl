@@ -65,9 +65,9 @@ fn ascent(y: Dual, g: Dual, c: u32, at: vec3u, steps: Steps) -> Dual {
     return Dual(p, y.diagonal + sigma.y * g.diagonal, y.mixed + sigma.y * g.mixed);
 }
 
-// The sums over a pixel's channels that its projection needs. The last three are for p and for q,
-// where the colours have steps of their own.
-struct Lengths { squared: vec4f, first: vec2f, colours: vec2f, pull: vec2f }
+// The sums over a pixel's channels that its projection needs. The pairs are for p and for q, where
+// the colours have steps of their own. The steered model needs p itself.
+struct Lengths { squared: vec4f, first: vec2f, colours: vec2f, pull: vec2f, p: vec3f }
 
 fn is_skew() -> bool {
     return CHANNELS == 3u && slot.args.chroma_stretch != 1.0;
@@ -81,12 +81,14 @@ fn products(a: Dual, b: Dual) -> vec2f {
 fn with_channel(before: Lengths, c: u32, y: Dual, v: Dual) -> Lengths {
     var sums = before;
     sums.squared += squares(v);
+    if STEERED == 1u { sums.p = v.p; }
     if c == 0u { sums.first = products(v, v); } else { sums.colours += products(v, v); }
     sums.pull += stretch_of(c) * products(Dual(v.p - y.p, v.diagonal - y.diagonal, v.mixed - y.mixed), y);
     return sums;
 }
 
 // The factors that project each component of p, and q: of the first channel, and of the others.
+// The steered model has the projection of p in place of its factors.
 struct Projection { first: vec4f, others: vec4f }
 
 // Lengths count up to so many radii, which keeps their powers finite.
@@ -110,7 +112,15 @@ fn skew_projection(sums: Lengths, radius: vec2f) -> Projection {
     return Projection((onto * q).xxxy, (onto * p).xxxy);
 }
 
+fn steered_projection(sums: Lengths, steering: Steering) -> Projection {
+    let n = steering.normal;
+    let within = clamp(turned(sums.p.yz, n), -steering.sides, steering.sides);
+    let onto = vec4f(0.0, turned(within, vec2f(n.x, -n.y)), ball_factor(sums.squared.w, steering.beta));
+    return Projection(onto, onto);
+}
+
 fn projection(sums: Lengths, at: vec3u) -> Projection {
+    if STEERED == 1u { return steered_projection(sums, steering_at(at)); }
     let radius = factor_at(at) * vec2f(slot.args.alpha, slot.args.beta);
     if is_skew() { return skew_projection(sums, radius); }
     let squared = sums.squared;
@@ -126,7 +136,7 @@ fn projection(sums: Lengths, at: vec3u) -> Projection {
 fn relaxed(y: Dual, v: Dual, onto: Projection, c: u32, rho: f32) -> Dual {
     let keep = 1.0 - rho;
     let k = rho * select(onto.others, onto.first, c == 0u);
-    return Dual(keep * y.p + k.xyz * v.p, keep * y.diagonal + k.w * v.diagonal, keep * y.mixed + k.w * v.mixed);
+    return Dual(keep * y.p + k.xyz * select(v.p, vec3f(1.0), STEERED == 1u), keep * y.diagonal + k.w * v.diagonal, keep * y.mixed + k.w * v.mixed);
 }
 
 // The pixel of an invocation: rows of a tile are long, so that neighbours read neighbouring words.

@@ -61,6 +61,8 @@ fn measure_pixel(at: vec3u) -> Totals {
     // |p̃ − p|² and |p̃|².
     var lengths = vec2f();
     var squared = vec4f();
+    // ∇u − w and p̃ of the steered model's one channel.
+    var steered = vec4f();
     for (var c = 0u; c < channel_count(); c++) {
         let x = bounded_at(c, at);
         let y = dual_at(c, at);
@@ -89,6 +91,7 @@ fn measure_pixel(at: vec3u) -> Totals {
             v = divergence(tilde, -before, at);
             pairing = dot(g.p, tilde) + second;
             lengths += vec2f(dot(tilde - y.p, tilde - y.p), dot(tilde, tilde));
+            if STEERED == 1u { steered = vec4f(g.p.yz, tilde.yz); }
         }
         if args.gap == CONVEXITY {
             let data = data_gap(x.u, f, v, weight);
@@ -100,6 +103,13 @@ fn measure_pixel(at: vec3u) -> Totals {
     let factor = factor_at(at);
     var regulariser = huber(sqrt(squared.x + squared.y + squared.z), factor * args.alpha, args.huber) + factor * args.beta * sqrt(squared.w);
     if args.anisotropic != 0u { regulariser = factor * args.alpha * dot(sqrt(squared.xyz), vec3f(1.0)); }
+    if STEERED == 1u {
+        let steering = steering_at(at);
+        regulariser = dot(steering.sides, abs(turned(steered.xy, steering.normal))) + steering.beta * sqrt(squared.w);
+        let sizes = args.alpha * abs(turned(steered.zw, steering.normal)) / steering.sides;
+        let size = min(max(sizes.x, sizes.y), inverseSqrt(TINY));
+        lengths.y = size * size;
+    }
     slack += regulariser;
     return Totals(
         vec4f(objective + regulariser, movement, certified.x + regulariser, certified.y),

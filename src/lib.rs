@@ -63,7 +63,7 @@ mod testing;
 pub use base::choices::StopReason;
 pub use base::choices::{
     Algorithm, Backend, Backprojector, Boundary, Microscope, Model, Noise, Preconditioner, Prior,
-    Status, WarningKind,
+    Status, Steer, WarningKind,
 };
 pub use base::device_info::DeviceInfo;
 pub use base::error::{Error, Result};

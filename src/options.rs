@@ -106,7 +106,8 @@ choices!(
     Model,
     Noise,
     Preconditioner,
-    Prior
+    Prior,
+    Steer
 );
 
 options! {
@@ -169,6 +170,11 @@ options! {
         chroma: f64, MODEL, jobs: COLOURED, also_offered: &[Mri, Ct], check: Positive, value_name: Some("K");
         /// The standard deviation of the noise, from which weights are chosen. Default: estimated.
         sigma: f64, MODEL, jobs: Task::ALL, check: NonNegative;
+        /// With auto, a learned rule gives TGV its weights and the direction of the edge at each pixel,
+        /// which keeps more detail. It is for denoising flat pictures without given weights. Default: off.
+        steer: Steer, MODEL, jobs: PICTURES;
+        /// A factor on the weights that are chosen: more is smoother. Default: 1.
+        strength: f64, MODEL, check: Positive, value_name: Some("S"), conflicts: &["alpha"];
 
         /// Pairs of a brightness, in rising order, and a factor on the weights or thresholds. A pixel
         /// takes the factor for the smoothed mean of its channels. Default: none if the weight or

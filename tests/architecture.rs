@@ -20,6 +20,7 @@ fn sources(folder: &Path, module: &[String]) -> BTreeMap<Module, String> {
         let name = path.file_stem().unwrap().to_str().unwrap();
         let inner = match name {
             "tests" | "testing" | "main" => continue,
+            _ if path.extension().is_some_and(|extension| extension != "rs") => continue,
             "mod" | "lib" => module.to_vec(),
             _ => [module, &[name.to_owned()]].concat(),
         };

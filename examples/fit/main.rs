@@ -24,7 +24,7 @@ struct Study {
 const STUDIES: [Study; 9] = [
     Study {
         name: "denoising-steps",
-        tables: &["DenoisingSteps", "SlopeSteps"],
+        tables: &["DenoisingSteps", "SlopeSteps", "SteeredSteps"],
         prepare: speed::denoising,
     },
     Study {
@@ -113,7 +113,7 @@ mod tests {
             if path.is_dir() {
                 return declared(&path);
             }
-            let code = std::fs::read_to_string(path).unwrap();
+            let code = String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned();
             let name = |table: &str| {
                 table.split_once("    struct ").unwrap().1.split(' ').next().unwrap().to_owned()
             };

@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 
 use saddlepoint::ndarray::Array2;
 use saddlepoint::synthetic::scene;
-use saddlepoint::{Algorithm, Backprojector, Job, Model, Preconditioner, Result, Solver, Steps};
+use saddlepoint::{
+    Algorithm, Backprojector, Job, Model, Preconditioner, Result, Solver, Steer, Steps,
+};
 
 use crate::cases::{Case, Image, Pictures, cpu, rms};
 use crate::search::Cost;
@@ -97,7 +99,12 @@ fn both_schedules() -> [Solver; 2] {
 }
 
 pub fn denoising(pictures: &Pictures) -> Result<Cost> {
-    let cases = denoising_cases(pictures).into_iter();
+    let steered = |picture: Image| {
+        [0.03, 0.1].map(|sigma| {
+            Case::denoising(&picture).white_noise(sigma).with(|job| job.steer(Steer::Auto))
+        })
+    };
+    let cases = denoising_cases(pictures).into_iter().chain(pictures.grey().flat_map(steered));
     iterations(cases.map(|case| Trial::new(case, &both_schedules())).collect())
 }
 

@@ -30,6 +30,7 @@ class _With_flat(TypedDict, total=False):
 
 class _With_weight_map(TypedDict, total=False):
     weight_map: ArrayLike | None
+    steer: Literal["auto", "off"] | None
     channel_weights: Sequence[float] | None
     offset: float | None
     keep_counts: bool | None
@@ -51,6 +52,7 @@ class _With_reference(TypedDict, total=False):
 class _With_beta(TypedDict, total=False):
     beta: float | None
     chroma: float | None
+    strength: float | None
 
 class _With_huber(TypedDict, total=False):
     huber: float | None

@@ -56,6 +56,9 @@ class Report:
         The weights that were given or chosen. Passing them back repeats the run.
     weight_curve, channel_scales, channel_weights, offset, keep_counts, nodata, saturation
         What goes with those weights, as the keywords of the same names take it.
+    steer, strength
+        Whether the weights were chosen at each pixel, if that was asked for, and the factor on
+        them. Then there is no `alpha` or `beta`.
     noise_model
         The noise, if it was measured: its ``sigma``, its level ``by_brightness``, and its
         ``spectrum`` in each channel.
@@ -133,6 +136,8 @@ class Report:
     stop_reason: Literal["gap", "bound", "estimate"] | None = None
     plan: str = ""
     diagnostics: list[dict[str, str]] = field(default_factory=list)
+    steer: Literal["auto", "off"] | None = None
+    strength: float | None = None
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ def in_slices(array: da.Array, options: dict[str, Any]) -> da.Array:
     plan = plan_of("ct", array[sampled].compute(), options | _of_slices(fields, sampled))
     for warning in plan["diagnostics"]:
         warn(warning["kind"], warning["message"])
-    settled = options | {name: plan["weights"][name] for name in ("alpha", "beta", "huber")}
+    carried = ("alpha", "beta", "huber", "strength")
+    settled = options | {name: plan["weights"][name] for name in carried}
     settled |= {name: plan[name] for name in ("center", "size", "extent")}
     settled["data_range"] = plan["range"]
     result: da.Array = array.map_blocks(

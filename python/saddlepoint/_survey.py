@@ -22,7 +22,7 @@ _CROPS = 8
 _STRETCHED = 4.0
 _CARRIED = (
     *("alpha", "beta", "huber", "chroma"),
-    *("weight_curve", "channel_scales", "channel_weights", "keep_counts"),
+    *("weight_curve", "channel_scales", "channel_weights", "keep_counts", "steer", "strength"),
 )
 
 
@@ -50,7 +50,7 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
         # A PSF for each channel would not fit the corner's fewer channels.
         optics = ("aperture", "wavelength", "refractive_index", "microscope", "pinhole")
         plain |= dict.fromkeys(("psf", "psf_scale", "mend_psf", *optics)) | {"gaussian": 1.0}
-    unset = dict.fromkeys(("nodata", "saturation", "channel_scales", "channel_weights"))
+    unset = dict.fromkeys(("nodata", "saturation", "channel_scales", "channel_weights", "strength"))
     axes = keywords["axes"] = plan_of(task, corner, keywords | plain | unset)["axes"]
     fields = {
         name: _spread(name, field, array, axes)

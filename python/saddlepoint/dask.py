@@ -140,8 +140,10 @@ def _in_chunks(
         )
     reach = settled.overlap if overlap is None else _along_axes(overlap, axes)
     if reach is None and cut:
+        is_steered = settled.keywords["steer"] == "auto"
+        cause = "steering" if is_steered else f"{options.get('noise')} noise"
         raise ValueError(
-            f"no overlap is known to hide the seams under {options.get('noise')} noise; "
+            f"no overlap is known to hide the seams under {cause}; "
             "give an overlap, or use one chunk along each spatial axis"
         )
     # A chunk that would reach across the whole array might as well be all of it.

@@ -61,6 +61,16 @@ named! {
 }
 
 named! {
+    /// Whether TGV's weights and the direction of the edge are chosen at each pixel.
+    Steer, "steering" {
+        /// By a learned rule, where it is made for the job.
+        Auto = "auto",
+        /// The plain model.
+        Off = "off",
+    }
+}
+
+named! {
     /// The data term.
     #[derive(Default)]
     Noise, "noise" {
@@ -235,7 +245,7 @@ named! {
 named! {
     /// What a [`Warning`](crate::Warning) is about.
     WarningKind, "kind of warning" {
-        /// The noise is hard to tell from texture, so the weight may be too small.
+        /// The noise is hard to tell from texture, so the weight may be too small, or if steered too large.
         UncertainNoise = "uncertain_noise",
         /// The channels differ much in their noise, and share one weight.
         UnlikeChannels = "unlike_channels",

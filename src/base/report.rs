@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::choices::{Algorithm, Backend, Model, Status, StopReason};
+use super::choices::{Algorithm, Backend, Model, Status, Steer, StopReason};
 use super::warning::Warning;
 
 /// How a solve went, and how close its result is. Serialises to the JSON of `--report`.
@@ -90,7 +90,8 @@ pub struct Stages {
     pub compiling: f64,
     /// Bringing the data into the solver's form and onto its device, with the operators and the start.
     pub upload: f64,
-    /// The iterations with their checks, and the transfers of tiles that are streamed or replayed.
+    /// The iterations with their checks, and the transfers and the steering of tiles that are streamed or
+    /// replayed.
     pub iterations: f64,
     /// Fetching the result, and bringing it into the form of the data.
     pub download: f64,
@@ -138,6 +139,10 @@ pub struct Weights {
     pub nodata: Option<f64>,
     /// The value from which on samples are saturated.
     pub saturation: Option<f64>,
+    /// Whether the weights were chosen at each pixel, if that was asked for. Then there is no `α` or `β`.
+    pub steer: Option<Steer>,
+    /// The factor on those. One on a single weight is a part of `α`.
+    pub strength: Option<f64>,
 }
 
 /// The noise that was measured, in the units of the data and of the channel with the largest scale.
@@ -284,6 +289,7 @@ impl Report {
         self.error_bound = self.error_bound.zip(part.error_bound).map(rms);
         self.error_estimate = self.error_estimate.zip(part.error_estimate).map(rms);
         self.residuals = [0, 1].map(|side| rms((self.residuals[side], part.residuals[side])));
+        self.stages.weights += part.stages.weights;
         self.stages.upload += part.stages.upload;
         self.stages.download += part.stages.download;
         self.tiles = self.tiles.max(part.tiles);

@@ -13,6 +13,7 @@ mod regulariser;
 mod request;
 mod run;
 mod smre;
+mod steering;
 mod steps;
 mod validate;
 mod warm_start;

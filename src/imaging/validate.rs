@@ -27,6 +27,10 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
         options.flat.is_none() || options.noise() != Noise::Poisson,
         "after the flat field and the logarithm, the data is no counts; leave the Poisson noise out"
     );
+    ensure!(
+        weights.strength.is_none() || weights.alpha.is_none(),
+        "strength is a factor on the weight that is chosen, and alpha is given; give one or the other"
+    );
     let model = weights.model.unwrap_or_default();
     ensure!(
         weights.beta.is_none() || model == Model::Tgv,

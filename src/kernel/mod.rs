@@ -10,6 +10,7 @@ pub(crate) mod fan;
 pub(crate) mod fft;
 pub(crate) mod filter;
 pub(crate) mod fused;
+pub(crate) mod neural;
 pub(crate) mod pointwise;
 pub(crate) mod prox;
 pub(crate) mod radon;

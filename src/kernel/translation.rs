@@ -6,6 +6,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, TypeInner};
 
 use super::fused::shaders::{self as fused, CellArgs};
+use super::neural::{binomial, features, fields, layer};
 use super::{
     axis_map, butterflies, coils, combine, convolution, fan, filter, pointwise, prox, radon,
     red_black, reduce, separable, stencil, sweep, value,
@@ -29,6 +30,10 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (fan::PROJECT, fan::FanArgs::FIELDS),
         (fan::BACKPROJECT, fan::FanArgs::FIELDS),
         (filter::PROGRAM, filter::FilterArgs::FIELDS),
+        (binomial::PROGRAM, binomial::BinomialArgs::FIELDS),
+        (features::PROGRAM, features::FeatureArgs::FIELDS),
+        (fields::PROGRAM, fields::FieldArgs::FIELDS),
+        (layer::PROGRAM, layer::LayerArgs::FIELDS),
         (prox::PROGRAM, pointwise::PointwiseArgs::FIELDS),
         (radon::PROJECT, radon::RadonArgs::FIELDS),
         (radon::BACKPROJECT, radon::RadonArgs::FIELDS),
@@ -46,9 +51,14 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (TALLY, CountArgs::FIELDS),
         (value::PROGRAM, pointwise::PointwiseArgs::FIELDS),
     ];
-    for constants in
-        [[2, 1, 1, 4, 0], [2, 1, 2, 3, 1], [2, 3, 2, 1, 0], [3, 4, 1, 1, 0], [3, 1, 2, 1, 1]]
-    {
+    for constants in [
+        [2, 1, 1, 4, 0, 0],
+        [2, 1, 2, 3, 1, 0],
+        [2, 1, 2, 3, 0, 1],
+        [2, 3, 2, 1, 0, 0],
+        [3, 4, 1, 1, 0, 0],
+        [3, 1, 2, 1, 1, 0],
+    ] {
         let suited = &fused::PROGRAMS[usize::from(constants[0] == 3)..];
         programs.extend(suited.iter().map(|&all| (Program { constants, ..all }, CellArgs::FIELDS)));
     }

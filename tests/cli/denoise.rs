@@ -36,11 +36,16 @@ fn the_numbers_are_the_librarys() {
 fn the_printed_flags_repeat_the_run() {
     let shop = Workshop::new();
     shop.save_picture("colour.png", &add_noise(scene(&[40, 50], 3), 0.08, 2));
-    let said = shop.run("denoise colour.png -o first.npy").err;
-    let flags = said.lines().find_map(|line| line.split_once("chose ")).unwrap().1;
-    assert!(flags.contains("--chroma"));
-    assert!(!shop.run(&format!("denoise colour.png -o second.npy {flags}")).err.contains("chose"));
-    assert_eq!(shop.bytes("first.npy"), shop.bytes("second.npy"));
+    for (given, chosen) in
+        [("--strength 1.5", "--chroma"), ("--strength 1.5 --steer auto", "--steer auto")]
+    {
+        let said = shop.run(&format!("denoise colour.png -o first.npy {given}")).err;
+        let flags = said.lines().find_map(|line| line.split_once("chose ")).unwrap().1;
+        assert!(flags.contains(chosen), "{flags}");
+        let again = shop.run(&format!("denoise colour.png -o second.npy {flags}")).err;
+        assert_eq!(again.contains("chose"), given.contains("--steer"));
+        assert_eq!(shop.bytes("first.npy"), shop.bytes("second.npy"));
+    }
 }
 
 #[test]

@@ -22,6 +22,7 @@ mod models;
 mod prepared;
 mod scanners;
 mod stacks;
+mod steering;
 mod steps;
 mod tiles;
 mod trial;

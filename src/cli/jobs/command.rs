@@ -9,7 +9,7 @@ use crate::cli::input::{Float, InputFile};
 use crate::cli::units::Given;
 use crate::io::{Levels, Metadata, Scan, Source};
 use crate::options::Task;
-use crate::{Job, Report, Solver, Weights};
+use crate::{Job, Report, Solver, Steer, Weights};
 
 pub struct Subcommand {
     pub task: Task,
@@ -51,7 +51,12 @@ pub trait JobCommand<T: Float>: Sync {
 
     /// The flags that repeat the run, if the weights were left to the library.
     fn chosen_weights(&self, flags: &Flags, chosen: &Weights) -> Option<String> {
-        let Weights { alpha, beta, huber, chroma, .. } = *chosen;
+        let Weights { alpha, beta, huber, chroma, steer, strength, .. } = *chosen;
+        if steer == Some(Steer::Auto) {
+            let strength =
+                strength.map_or(String::new(), |strength| format!(" --strength {strength}"));
+            return Some(format!("--steer auto{strength}"));
+        }
         as_flags(&[("alpha", alpha), ("beta", beta), ("huber", huber), ("chroma", chroma)])
             .filter(|_| flags.options.weights.alpha.is_none())
     }

@@ -9,8 +9,8 @@ use crate::base::fault::Result;
 use crate::base::real::{Scalar, View, with_floats};
 use crate::device::{Vector, parallel};
 
-/// A value of the solver is `(value − offset)/scale`. Unless `chroma` is 1, RGB is then turned to
-/// brightness and two colour differences, and those are multiplied by `chroma`.
+/// A value of the solver is `(value − offset)/scale`. RGB may then be turned to brightness and two
+/// colour differences, and those are multiplied by `chroma`.
 #[derive(Debug, Clone)]
 pub(crate) struct Units {
     pub offset: f64,
@@ -20,12 +20,20 @@ pub(crate) struct Units {
     pub by_channel: Vec<[f64; 2]>,
     /// The user's dual values over the solver's: `scale` under a quadratic objective, else 1.
     pub dual_scale: f64,
+    /// Always, unless `chroma` is 1.
+    pub is_opponent: bool,
     pub chroma: f64,
 }
 
 impl Units {
-    pub const USERS: Self =
-        Self { offset: 0.0, scale: 1.0, by_channel: Vec::new(), dual_scale: 1.0, chroma: 1.0 };
+    pub const USERS: Self = Self {
+        offset: 0.0,
+        scale: 1.0,
+        by_channel: Vec::new(),
+        dual_scale: 1.0,
+        is_opponent: false,
+        chroma: 1.0,
+    };
 
     /// The offset and the scale of a channel.
     pub fn of_channel(&self, channel: usize) -> [f64; 2] {
@@ -87,13 +95,13 @@ impl Units {
 
     /// From RGB to the solver's channels.
     pub fn enter_colours(&self, planes: &mut Vector) {
-        if self.chroma != 1.0 {
+        if self.is_opponent {
             colour::convert(planes, colour::to_opponent(self.chroma));
         }
     }
 
     pub fn leave_colours(&self, planes: &mut Vector) {
-        if self.chroma != 1.0 {
+        if self.is_opponent {
             colour::convert(planes, colour::to_rgb(self.chroma));
         }
     }

@@ -72,6 +72,7 @@ pub(crate) fn units(input: &Input<'_>, weights: &Weights, scale: f64) -> Units {
         scale,
         by_channel: own_units.collect(),
         dual_scale: if quadratic { scale } else { 1.0 },
+        is_opponent: weights.chroma.is_some_and(|chroma| chroma != 1.0),
         chroma: weights.chroma.unwrap_or(1.0),
     }
 }
@@ -131,6 +132,7 @@ pub(crate) fn formulate(input: &Input<'_>, weights: &Weights, scale: f64) -> Res
         boxes,
         users_bounds: (lower, upper),
         variation: variation(input, weights.weight_curve.as_deref()),
+        steering: None,
         channel_weights: weights.channel_weights.clone().unwrap_or_default(),
         keeps_counts: weights.keep_counts == Some(true),
         masked: input.data.masked,

@@ -1,5 +1,7 @@
 //! A restoration problem without its data, and what follows from its form.
 
+use std::sync::Arc;
+
 use crate::base::choices::{Algorithm, Model, Noise, Prior};
 use crate::base::grid::{Grid, Region, Shape};
 use crate::base::steps::Steps;
@@ -7,6 +9,7 @@ use crate::device::Placement;
 use crate::imaging::data::units::Units;
 use crate::imaging::modality::{Diagonal, Properties, SharedModality, size_class};
 use crate::imaging::regulariser::{self, NormTerm, Regulariser};
+use crate::imaging::steering::Steering;
 use crate::kernel::fused::{Fidelity, Spec};
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::method::{MethodChoice, StepRule, Structure};
@@ -29,6 +32,8 @@ pub(crate) struct Formulation {
     pub users_bounds: (f64, f64),
     /// How `α` and `β`, or the thresholds, vary from pixel to pixel.
     pub variation: Option<Variation>,
+    /// In place of `α` and `β`, which are then only typical weights.
+    pub steering: Option<Arc<Steering>>,
     /// A factor on each channel's data term; or none.
     pub channel_weights: Vec<f64>,
     /// Whether the result gets back the counts that the minimiser loses.
@@ -75,6 +80,11 @@ impl Formulation {
     /// For so many time points or slices at once.
     pub fn stacked(&self, frames: usize) -> Self {
         Self { grid: self.grid.with_frames(frames), ..self.clone() }
+    }
+
+    pub fn steered(self, steering: Arc<Steering>) -> Self {
+        let units = Units { is_opponent: self.channels == 3, ..self.units };
+        Self { steering: Some(steering), units, ..self }
     }
 
     pub fn frugal(&self) -> Self {
@@ -165,6 +175,7 @@ impl Formulation {
             chroma_weight: if self.fits_in_rgb() { 1.0 } else { self.units.chroma.powi(-2) },
             bounds: self.bounds(),
             is_frugal: self.is_frugal,
+            is_steered: self.steering.is_some(),
         }
     }
 
@@ -222,6 +233,7 @@ impl Formulation {
     /// The cost of a solve, in values denoised.
     pub fn work(&self) -> usize {
         let per_value = match () {
+            () if self.steering.is_some() => 2,
             () if self.spec().has_gap() => 1,
             () if self.is_pointwise() => Placement::POINTWISE_COST,
             () => self.modality.work(),
@@ -234,8 +246,9 @@ impl Formulation {
         let Self { model, noise, grid, channels, .. } = self;
         let (name, gaps) = (self.modality.name(), if self.masked { " with gaps" } else { "" });
         let (rank, pixels) = (grid.rank, size_class(grid.pixels()));
+        let steered = if self.steering.is_some() { "steered " } else { "" };
         format!(
-            "{name}{gaps}, {model}, {noise} noise, {rank}D, {channels} channels, {pixels}+ pixels"
+            "{name}{gaps}, {steered}{model}, {noise} noise, {rank}D, {channels} channels, {pixels}+ pixels"
         )
     }
 

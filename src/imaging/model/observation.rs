@@ -14,6 +14,7 @@ use crate::imaging::data::fill;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
+use crate::imaging::steering::SteeringFields;
 use crate::imaging::steps::metric;
 use crate::imaging::warm_start::WarmStart;
 use crate::kernel::fused::{MISSING, is_missing};
@@ -26,6 +27,7 @@ pub(crate) struct Observation<'a> {
     pub data: Vector,
     /// The factor on the weights, over the whole domain, if they vary.
     pub factors: Option<Vector>,
+    pub steering: Option<SteeringFields>,
     /// The first image, over the whole domain, unless that is the data itself.
     pub start: Option<Vector>,
     /// If the user gives that, and the steps follow the counts: the image that the data suggests.
@@ -51,8 +53,8 @@ pub(crate) fn data_planes(
     problem: &Formulation,
     window: &Window,
 ) -> Result<Vector> {
-    let chroma = if problem.fits_in_rgb() { 1.0 } else { problem.units.chroma };
-    planes_in(&Units { chroma, ..problem.units.clone() }, input, window)
+    let is_opponent = problem.units.is_opponent && !problem.fits_in_rgb();
+    planes_in(&Units { is_opponent, ..problem.units.clone() }, input, window)
 }
 
 fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector> {
@@ -135,7 +137,21 @@ pub(crate) fn observe<'a>(
     };
     let factors = factors(input, problem, window)?;
     let factors = factors.map(|plane| over_domain(problem, plane)).transpose()?;
-    Ok(Observation { data, factors, start, guess, resume: input.resume })
+    let steering = steering_fields(input, problem, window, device)?;
+    Ok(Observation { data, factors, steering, start, guess, resume: input.resume })
+}
+
+pub(crate) fn steering_fields(
+    input: &Input<'_>,
+    problem: &Formulation,
+    window: &Window,
+    device: &Device,
+) -> Result<Option<SteeringFields>> {
+    let Some(steering) = &problem.steering else { return Ok(None) };
+    let (mut fields, seconds) =
+        device.clocked(|| steering.fields(input, &problem.units, window, device));
+    fields.iter_mut().for_each(|fields| fields.seconds = seconds);
+    fields.map(Some)
 }
 
 /// The image that the data suggests, in the solver's colours and over the whole domain. `None` if it

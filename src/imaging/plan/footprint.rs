@@ -41,7 +41,11 @@ pub(crate) fn of_solve(problem: &Formulation, device: &Device, method: &MethodCh
     ];
     let values: usize = uses.into_iter().filter_map(|(used, len)| used.then_some(len)).sum();
     let engine = if fused || problem.needs_certifier() { engine_bytes(device, &spec) } else { 0 };
-    (engine + values * device.precision().bytes()) as u64
+    let steering = problem
+        .steering
+        .as_ref()
+        .map_or(0, |steering| steering.bytes(spec.grid.shape, spec.channels, device.precision()));
+    (engine + steering + values * device.precision().bytes()) as u64
 }
 
 /// Of the direct reconstruction alone.

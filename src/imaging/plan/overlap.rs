@@ -38,7 +38,9 @@ pub(crate) fn overlap(problem: &Formulation) -> Option<Shape> {
     let Properties { support, is_identity, .. } = problem.properties();
     // Under other noises, a flat region of any size moves as one.
     let is_rigid = is_identity && !is_gaussian && problem.channel_weights.is_empty();
-    let support = support.filter(|_| !is_rigid && problem.multiresolution.is_none())?;
+    // Steering finds the noise in the whole picture.
+    let is_local = !is_rigid && problem.multiresolution.is_none() && problem.steering.is_none();
+    let support = support.filter(|_| is_local)?;
     let gain = if is_gaussian { problem.units.chroma.max(1.0).powi(2) } else { fit.other_noise };
     let weakest = problem.channel_weights.iter().copied().fold(1.0, f64::min);
     let gain = gain * problem.variation.as_ref().map_or(1.0, |variation| variation.peak) / weakest;

@@ -32,7 +32,7 @@ pub(crate) fn stacks(
         && (problem.is_pointwise() || (problem.properties().takes_stacks && !input.is_direct()))
         && problem.fused_rule(method).is_some()
         // These take their steps, their gap or their history from one frame.
-        && !(problem.masked || spec.has_box_gap() || input.reference.is_some())
+        && !(problem.masked || spec.has_box_gap() || spec.is_steered || input.reference.is_some())
         && settings.stopping.may_share_steps();
     let mut most = 1;
     if is_suited && let Device::Gpu(gpu) = place.device()? {

@@ -269,9 +269,10 @@ impl Frame<'_> {
             let each = windows.iter().map(|window| observe(input, &problem, window, device));
             let observation =
                 stack::join_observations(each.collect::<Result<_>>()?, problem.channels)?;
-            Ok((assemble(&stack, &observation)?, problem.modality.mismatch(device)?))
+            let weights = observation.steering.as_ref().map_or(0.0, |fields| fields.seconds);
+            Ok((assemble(&stack, &observation)?, problem.modality.mismatch(device)?, weights))
         });
-        let (Assembly { mut run, lens }, mismatch) = set_up?;
+        let (Assembly { mut run, lens }, mismatch, weights) = set_up?;
 
         let distance = |run: &mut dyn Run| {
             let Some(reference) = &input.reference else { return Ok(None) };
@@ -298,7 +299,7 @@ impl Frame<'_> {
             }
             Ok(())
         });
-        let stages = Stages { upload, download, ..Stages::default() };
+        let stages = Stages { weights, upload: upload - weights, download, ..Stages::default() };
         fetched.map(|()| Report { mismatch, gpu: device.work(), stages, ..report })
     }
 

@@ -43,13 +43,14 @@ impl TimePoint<'_> {
     /// With the first iterates of a region.
     fn engine(&self, device: &Device, region: &Region) -> Result<Box<dyn Engine>> {
         let problem = self.problem.with_shape(extent(region));
-        let Observation { data, factors, start, .. } =
+        let Observation { data, factors, steering, start, .. } =
             observe(self.input, &problem, &Window::new(self.frame, region), device)?;
         let (mut engine, field) =
             (new_engine(device, &problem.spec())?, problem.spec().layout().data);
         engine.import(field..field + 1, data.all());
         engine.import(0..1, start.unwrap_or(data).all());
         factors.iter().try_for_each(|factors| engine.set_factors(factors.all()))?;
+        steering.iter().try_for_each(|fields| fields.steer(&mut *engine, device))?;
         Ok(engine)
     }
 

@@ -56,6 +56,7 @@ pub(super) fn obstacle(
         ),
         (problem.noise == Noise::Poisson, "its noise is Poisson's"),
         (has_curve, "its weights follow the brightness"),
+        (problem.steering.is_some(), "it is steered"),
         (leaves_out, "it leaves samples out"),
         (input.frames() > 1, "it has several time points"),
         (

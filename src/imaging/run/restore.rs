@@ -75,7 +75,7 @@ pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Out
     let began = Instant::now();
     let (output, mut report) =
         with_prepared_data(request, |request| restore_prepared(settings, request))?;
-    report.stages.weights = (began.elapsed().as_secs_f64() - report.stages.total()).max(0.0);
+    report.stages.weights += (began.elapsed().as_secs_f64() - report.stages.total()).max(0.0);
     Ok((output, report))
 }
 
@@ -112,7 +112,8 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
         },
     )?;
     report.stages.compiling += waited;
-    report.seconds = began.map_or(0.0, |began| began.elapsed().as_secs_f64());
+    report.seconds =
+        began.map_or(0.0, |began| began.elapsed().as_secs_f64() - report.stages.weights);
     report.warn(loss_of_counts(&input, &problem, &output));
     report.center = input.modality.geometry().center;
     (report.weights, report.noise_model) = (weights, noise);

@@ -1,8 +1,9 @@
 //! What comes before a solve: the checks and the weights, while the GPU is made ready.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::base::choices::Backend;
+use crate::base::choices::{Backend, Model, Steer};
 use crate::base::fault::Result;
 use crate::base::real::Precision;
 use crate::base::report::Weights;
@@ -13,7 +14,9 @@ use crate::imaging::model::formulate::{choose_method, formulate, range, units};
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::programs;
 use crate::imaging::plan::{Cut, Demand};
+use crate::imaging::regulariser::DEFAULT_RATIO;
 use crate::imaging::request::Request;
+use crate::imaging::steering::{self, Steering};
 use crate::imaging::weights::{Chosen, Denoiser, SearchMeans, calibrate, choose_weights};
 use crate::method::MethodChoice;
 
@@ -99,7 +102,10 @@ fn settle_with<'a>(
 fn outline(settings: &Settings, input: &Input<'_>) -> Result<(Formulation, MethodChoice)> {
     let given = &input.options.weights;
     let weights = Weights { model: Some(given.model.unwrap_or_default()), ..given.clone() };
-    let problem = formulate(input, &weights, 1.0)?;
+    let mut problem = formulate(input, &weights, 1.0)?;
+    if let Some(Ok(steering)) = steering::admit(input, settings) {
+        problem = problem.steered(steering.into());
+    }
     choose_method(settings, &problem).map(|method| (problem, method))
 }
 
@@ -125,17 +131,51 @@ fn weigh<'a>(
     let checked = checking.elapsed();
 
     let max_memory = settings.max_memory.map(|bytes| bytes / SEARCH_MEMORY_PARTS);
-    let calibrated = calibrate(&mut input, scale, max_memory);
+    let mut calibrated = calibrate(&mut input, scale, max_memory);
     if let Some(scales) = &calibrated.channel_scales {
         scale = range(&input, Some(scales))?;
     }
-    let means = SearchMeans { denoise, max_memory, observer: settings.observer() };
-    let mut chosen =
-        choose_weights(&input, &units(&input, &calibrated, scale), calibrated, &means)?;
+    let (mut chosen, problem) = match steering::admit(&input, settings) {
+        Some(Ok(steering)) => steered(&input, calibrated, scale, steering.into(), max_memory)?,
+        refusal => {
+            input.warnings.extend(refusal.and_then(|refusal| refusal.err()));
+            calibrated.steer = calibrated.steer.and(Some(Steer::Off));
+            let means = SearchMeans { denoise, max_memory, observer: settings.observer() };
+            let chosen =
+                choose_weights(&input, &units(&input, &calibrated, scale), calibrated, &means)?;
+            let problem = formulate(&input, &chosen.weights, scale)?;
+            (chosen, problem)
+        }
+    };
     input.warnings.extend(chosen.warning.take());
     let saves_memory = settings.max_memory.is_some() && settings.stopping.gap.is_none();
-    let problem = Formulation { saves_memory, ..formulate(&input, &chosen.weights, scale)? };
-    Ok(Settled { input, chosen, problem, checked, waited: 0.0 })
+    Ok(Settled {
+        input,
+        chosen,
+        problem: Formulation { saves_memory, ..problem },
+        checked,
+        waited: 0.0,
+    })
+}
+
+/// The typical weight is the size of the noise.
+fn steered(
+    input: &Input<'_>,
+    calibrated: Weights,
+    scale: f64,
+    steering: Arc<Steering>,
+    max_memory: Option<u64>,
+) -> Result<(Chosen, Formulation)> {
+    let weights = Weights { model: Some(Model::Tgv), ..calibrated };
+    let plain = formulate(input, &weights, scale)?;
+    let problem = plain.clone().steered(steering.clone());
+    let level = steering.typical_level(input, &problem.units)?;
+    let (alpha, warning) =
+        (steering.strength * level, steering::doubt(input, &plain.units, level, max_memory)?);
+    Ok((
+        Chosen { weights, noise: None, warning },
+        Formulation { alpha, beta: DEFAULT_RATIO * alpha, ..problem },
+    ))
 }
 
 /// Hands `work` the job as the choice of a backend sees it.

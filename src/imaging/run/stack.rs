@@ -46,11 +46,13 @@ pub(super) fn split(all: Vector, frames: usize, channels: usize) -> Result<Vec<V
 }
 
 pub(super) fn join_observations(
-    each: Vec<Observation<'_>>,
+    mut each: Vec<Observation<'_>>,
     channels: usize,
 ) -> Result<Observation<'_>> {
     let (resume, [mut data, mut factors, mut starts, mut guesses]) =
         (each[0].resume, [(); 4].map(|()| Vec::new()));
+    // Steered frames are solved one by one.
+    let steering = each[0].steering.take();
     for own in each {
         data.push(own.data);
         factors.extend(own.factors);
@@ -60,6 +62,7 @@ pub(super) fn join_observations(
     Ok(Observation {
         data: join(data, channels)?.expect("a frame"),
         factors: join(factors, 1)?,
+        steering,
         start: join(starts, channels)?,
         guess: join(guesses, channels)?,
         resume,

@@ -15,7 +15,7 @@ use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::imaging::model::factors::factors;
 use crate::imaging::model::formulation::Formulation;
-use crate::imaging::model::observation::{Observation, data_planes, observe};
+use crate::imaging::model::observation::{Observation, data_planes, observe, steering_fields};
 use crate::imaging::model::{counts, data_term};
 use crate::imaging::plan::Tiling;
 use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Sums, new_engine};
@@ -89,10 +89,13 @@ impl<'a> Streamed<'a> {
         for tile in self.tiles {
             let data = self.data(&tile.held)?;
             self.engine.import(data_field..data_field + 1, data.all());
-            if let Some(factors) =
-                factors(self.input, &self.problem, &Window::new(self.frame, &tile.held))?
-            {
+            let window = Window::new(self.frame, &tile.held);
+            if let Some(factors) = factors(self.input, &self.problem, &window)? {
                 self.engine.set_factors(factors.all())?;
+            }
+            if let Some(fields) = steering_fields(self.input, &self.problem, &window, &self.device)?
+            {
+                fields.steer(&mut *self.engine, &self.device)?;
             }
             for field in 0..data_field {
                 self.iterates.read(field * spec.channels, &tile.held, &mut self.planes)?;

@@ -13,6 +13,8 @@ fitted! {
     struct DefaultSteps {
         /// The primal steps of the colour differences are longer by this power of the chroma.
         chroma_power = 1.3,
+        /// When steered they have larger weights than brightness, and this share of its steps.
+        steered_chroma = 0.25,
         /// In Gaussian denoising by TGV, from so many pixels on. With
         /// fewer, the border counts for much, and `w` needs long steps to settle there.
         large = 4000.0,
@@ -36,6 +38,9 @@ const NONE: StepFactors = StepFactors::NONE;
 
 /// The factor on the primal steps of the colour differences, if they have steps of their own.
 pub(crate) fn colour_stretch(problem: &Formulation) -> Option<f64> {
+    if problem.steering.is_some() {
+        return problem.units.is_opponent.then(|| DefaultSteps::get().steered_chroma);
+    }
     let (chroma, form) = (problem.units.chroma, problem.regulariser().form());
     // Up to the square, it leaves the norm of a change back to RGB as it is.
     (form.has_channel_steps && chroma > 1.0)
@@ -72,7 +77,7 @@ fn factors(problem: &Formulation, steps: &Steps, is_filtered: bool) -> StepFacto
             StepFactors { tau: fit.counts_tau, share: fit.counts_share, ..blurred }
         }
         _ if metric::varies(problem) => blurred,
-        _ if !is_large_denoising(problem) => NONE,
+        _ if spec.is_steered || !is_large_denoising(problem) => NONE,
         _ if may_lag && problem.units.chroma < fit.lagging_chroma => {
             let firmness = (spec.beta / (2.0 * spec.alpha)).min(1.0).sqrt();
             StepFactors { perp: fit.denoising_perp.max(fit.lagging_perp * firmness), ..denoising }

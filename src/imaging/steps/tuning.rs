@@ -85,6 +85,21 @@ fitted! {
     }
 }
 
+fitted! {
+    /// Steered weights span orders of magnitude, so the steps follow the typical one only loosely.
+    struct SteeredSteps {
+        /// The [`Shrinking`] of `τ` at this `α`. It is longer by this power of a smaller one.
+        alpha = 0.05,
+        power = 0.6,
+        first = 3.0,
+        rate = 0.48,
+        last = 0.002,
+        /// `τ⊥/τ`, and the dual step of `q` over that of `p`.
+        perp = 0.35,
+        second = 3.5,
+    }
+}
+
 /// Steps are chosen as for an `α` of at least this, times `‖A‖²`.
 const LEAST_ALPHA: f64 = 1e-6;
 /// However large `α` is, dual values stay below sums of a residual of this size across the image.
@@ -106,6 +121,9 @@ pub(super) fn stiffness(problem: &Formulation, alpha: f64) -> f64 {
 /// with the norms `others`. A norm of zero marks further channels of the term before.
 pub(crate) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tuning, Vec<f64>) {
     let spec = problem.spec();
+    if spec.is_steered {
+        return steered(problem.typical_alpha().max(LEAST_ALPHA));
+    }
     let norm_squared = others.first().map_or(1.0, |norm| norm * norm);
     let given = problem.typical_alpha().max(LEAST_ALPHA * norm_squared);
     let side = spec.grid.with_frames(1).shape.into_iter().max().unwrap_or(1) as f64;
@@ -131,6 +149,17 @@ pub(crate) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tunin
         Some(*latest)
     }));
     (tuning, balance)
+}
+
+fn steered(alpha: f64) -> (Tuning, Vec<f64>) {
+    let fit = SteeredSteps::get();
+    let longer = (fit.alpha / alpha).powf(fit.power);
+    let (first, rate, last) = (longer * fit.first, fit.rate / longer, longer * fit.last);
+    let shrinking = Some(Shrinking { first, rate, last });
+    (
+        Tuning { tau: (first * last).sqrt(), perpendicular: fit.perp, shrinking },
+        vec![1.0, fit.second],
+    )
 }
 
 fn denoising(alpha: f64, order: usize, stiffness: f64) -> Tuning {

@@ -138,6 +138,7 @@ impl Choosing<'_> {
                 )?;
             }
             let weights = &mut self.chosen.weights;
+            choice = choice.alpha_times(weights.strength.take().unwrap_or(1.0));
             weights.alpha = Some(short(if gaussian { choice.alpha * range } else { choice.alpha }));
             weights.chroma = if chroma_is_free { Some(short(choice.chroma)) } else { given.chroma };
             regulariser.complete(weights, unit, choice.ratio);

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::cell::Site;
 use super::project::{BATCH, record_len};
-use super::spec::{Fidelity, GAP_REACH, Layout, Spec};
+use super::spec::{Fidelity, GAP_REACH, Layout, STEERING_PLANES, Spec};
 use crate::base::cut::{Piece, Tile, combinations, pieces};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
@@ -213,6 +213,7 @@ pub(super) struct Surroundings<T> {
     /// Row by row.
     pub factors: Option<Pages>,
     pub metric: Option<Pages>,
+    pub steering: Option<Pages>,
 }
 
 fn row_index(held: &Region, slab: usize, row: usize) -> usize {
@@ -221,7 +222,8 @@ fn row_index(held: &Region, slab: usize, row: usize) -> usize {
 
 impl<T: Scalar> Surroundings<T> {
     pub fn site(&self, partition: &Partition, slab: usize, row: usize) -> Site<'_, T> {
-        let (Self { held, cells, masks, factors, metric }, shape) = (self, partition.shape);
+        let (Self { held, cells, masks, factors, metric, steering }, shape) =
+            (self, partition.shape);
         let index = row_index(held, slab, row);
         let len = cells * partition.lanes;
         Site {
@@ -231,6 +233,9 @@ impl<T: Scalar> Surroundings<T> {
             masks,
             factors: factors.as_ref().map(|all| &all.as_slice()[index * len..][..len]),
             metric: metric.as_ref().map(|all| &all.as_slice()[4 * index * len..][..4 * len]),
+            steering: steering.as_ref().map(|all| {
+                &all.as_slice()[STEERING_PLANES * index * len..][..STEERING_PLANES * len]
+            }),
         }
     }
 }
@@ -254,6 +259,7 @@ impl<T: Scalar> CacheBlock<T> {
                 masks,
                 factors: None,
                 metric: None,
+                steering: None,
             },
             tile,
         })

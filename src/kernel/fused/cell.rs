@@ -36,6 +36,8 @@ pub(super) struct Site<'a, T> {
     pub factors: Option<&'a [T]>,
     /// For each cell, four registers: the factors on the steps of `u`, `p`, `w` and `q`.
     pub metric: Option<&'a [T]>,
+    /// For each cell, a register of each field that steers it.
+    pub steering: Option<&'a [T]>,
 }
 
 /// One channel of a cell, and of its neighbour along each axis on one side.

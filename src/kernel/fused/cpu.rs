@@ -200,6 +200,10 @@ impl<T: Scalar> Engine for CpuEngine<T> {
         self.set_planes(planes.values(), |surroundings| &mut surroundings.metric)
     }
 
+    fn set_steering(&mut self, _: usize, planes: Span<'_>) -> Result<()> {
+        self.set_planes(planes.values(), |surroundings| &mut surroundings.steering)
+    }
+
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>) {
         let (partition, channels) = (&self.partition, self.spec.channels);
         let [depth, height, width] = partition.shape;

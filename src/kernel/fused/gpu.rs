@@ -139,7 +139,7 @@ impl GpuEngine {
         Route { starts: sides.map(start), runs }
     }
 
-    /// Puts planes on the host after the snapshot, from the place `first` on.
+    /// Puts planes after the snapshot, from the place `first` on.
     fn set_planes(&mut self, first: usize, planes: Span<'_>) -> Result<()> {
         let (first, count) = (self.spec.channels + first, planes.len() / self.spec.grid.pixels());
         for index in 0..self.bands.len() {
@@ -211,6 +211,10 @@ impl Engine for GpuEngine {
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
         self.kernels.has_metric = true;
         self.set_planes(1, planes)
+    }
+
+    fn set_steering(&mut self, _: usize, planes: Span<'_>) -> Result<()> {
+        self.set_planes(0, planes)
     }
 
     fn export(&self, fields: Range<usize>, mut planes: SpanMut<'_>) {

@@ -13,7 +13,7 @@ use fearless_simd::prelude::*;
 
 use super::cell::{Around, Calculus, Dual, Edges, Primal, Site};
 use super::project::{BATCH, Projection, Tally, record_len};
-use super::spec::{Case, Fidelity, FusedStep, Layout, MISSING, Spec};
+use super::spec::{Case, Fidelity, FusedStep, Layout, MISSING, STEERING_PLANES, Spec};
 use crate::base::real::Scalar;
 use crate::device::simd::{Lanes, prefetch_before};
 use crate::kernel::pointwise::TINY;
@@ -229,6 +229,10 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 prefetch_before(extrapolated);
             }
             let at = cells.start + index;
+            if let Some(all) = site.steering.filter(|_| const { N == 2 && ORDER == 2 }) {
+                let len = STEERING_PLANES * lanes;
+                prefetch_before(&all[at * len..][..len]);
+            }
             let (edges, mut local) = (k.edges(site, masks), None);
             if let Some(all) = metric {
                 let own = &all[4 * index * lanes..][..4 * lanes];
@@ -248,7 +252,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 let gradients = self.step_primal(&mut cell, 0, &edges, strides);
                 let candidate = self.ascend(cell.here, &gradients, strides);
                 if let Some((cell, candidate)) = waiting.replace((here, candidate)) {
-                    self.projection.end(cell, &candidate, k.factor(site.factors, at + 1));
+                    self.projection.end(cell, &candidate, site, at + 1);
                 }
             } else {
                 let record = &mut records[index * record_len..][..record_len];
@@ -257,7 +261,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
             (here, right) = (left, extrapolated);
         }
         if let Some((cell, candidate)) = waiting {
-            self.projection.end(cell, &candidate, k.factor(site.factors, cells.start));
+            self.projection.end(cell, &candidate, site, cells.start);
         }
     }
 

@@ -5,6 +5,7 @@ use fearless_simd::prelude::*;
 use super::cell::{Calculus, Site};
 use super::iterate::Iteration;
 use super::spec::{Case, Fidelity, FusedStep, Layout, MISSING, Probe, Spec};
+use super::steering::Steering;
 use super::sums::Sums;
 use crate::base::real::Scalar;
 use crate::device::simd::Lanes;
@@ -54,13 +55,18 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
             .chunks_exact(cell_len)
             .zip(feasible[cell_len..].chunks_exact_mut(cell_len));
         for (index, (cell, out)) in cells.take(self.site.cells).enumerate() {
-            let mut squares = [k.splat(0.0); 4];
+            let (mut squares, mut y) = ([k.splat(0.0); 4], [k.splat(0.0); 9]);
             for channel in cell.chunks_exact(Self::LEN) {
-                let mut y = [k.splat(0.0); 9];
                 for (dual, value) in y[..Self::DUALS].iter_mut().enumerate() {
                     *value = k.load(channel, Self::LAYOUT.p + dual);
                 }
                 k.add_squares(&mut squares, &y);
+            }
+            if let Some(steering) = Steering::at(k, self.site, index) {
+                for (dual, &value) in steering.project(k, &y)[..Self::DUALS].iter().enumerate() {
+                    k.store(out, Self::LAYOUT.p + dual, value);
+                }
+                continue;
             }
             let factors =
                 k.ball_factors(&squares, k.splat(1.0), k.factor(self.site.factors, index));
@@ -97,16 +103,25 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         let trial = Iteration::<T, S, N, ORDER>::new(self.simd, self.spec, &step, Case::General);
         for cell in 0..self.site.cells {
             let (mut terms, mut squares) = ([k.splat(0.0); TOTALS], [k.splat(0.0); 4]);
+            let mut first_order = [k.splat(0.0); 2];
             for channel in 0..self.site.channels {
-                self.add_channel(&mut rows, &trial, [cell, channel], &mut terms, &mut squares);
+                first_order =
+                    self.add_channel(&mut rows, &trial, [cell, channel], &mut terms, &mut squares);
             }
             let mut factor = k.splat(1.0);
             if let Some(own) = k.factor(self.site.factors, cell) {
                 let relative = terms[Sums::LARGEST] / (own * own).max(k.splat(TINY));
                 (factor, terms[Sums::LARGEST]) = (own, relative.min(k.splat(TINY.recip())));
             }
-            let (regulariser, counted) =
+            let (mut regulariser, counted) =
                 (self.regulariser(&squares, factor), k.load(rows.counted, cell));
+            if let Some(steering) = Steering::at(k, self.site, cell) {
+                let (tilde, p) = (&rows.tilde.0[(cell + 1) * Self::LEN..], Self::LAYOUT.p);
+                let gauge = steering.gauge([k.load(tilde, p), k.load(tilde, p + 1)]);
+                let size = k.splat(self.spec.alpha) * gauge;
+                terms[Sums::LARGEST] = (size * size).min(k.splat(TINY.recip()));
+                regulariser = steering.value(first_order, squares[3]);
+            }
             for sum in [Sums::OBJECTIVE, Sums::CONSTANT, Sums::SLACK] {
                 terms[sum] += regulariser;
             }
@@ -124,6 +139,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         sums
     }
 
+    /// Returns `∇u − w` along the first two axes.
     #[inline(always)]
     fn add_channel(
         &self,
@@ -132,7 +148,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         [cell, channel]: [usize; 2],
         terms: &mut [Lanes<T, S>; TOTALS],
         squares: &mut [Lanes<T, S>; 4],
-    ) {
+    ) -> [Lanes<T, S>; 2] {
         let (k, channels, p) = (&self.calculus, self.site.channels, Self::LAYOUT.p);
         let index = (cell + 1) * channels + channel;
         let (at, cell_len) = (index * Self::LEN, channels * Self::LEN);
@@ -180,7 +196,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
             } else if self.spec.has_box_gap() {
                 terms[Sums::CONSTANT] += self.box_gap(u, f, force) - first;
             }
-            return;
+            return [g[0], g[1]];
         }
 
         let tilde = k.around(rows.tilde.0, rows.tilde.1, at, at - cell_len, Self::LEN);
@@ -202,6 +218,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         } else if self.spec.has_box_gap() {
             terms[Sums::CONSTANT] += self.box_gap(u, f, v) - pairing;
         }
+        [g[0], g[1]]
     }
 
     /// A bound on `G(u) + G*(v) − uv`, which is the most of `v(z − u) − G(z) + G(u)` in the box.

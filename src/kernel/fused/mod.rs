@@ -2,6 +2,7 @@
 
 mod block;
 mod cell;
+mod channels;
 mod cpu;
 mod engine;
 mod focus;
@@ -16,6 +17,7 @@ pub(super) mod shaders;
 mod slab;
 mod spec;
 mod stack;
+mod steering;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -24,7 +26,9 @@ mod variant;
 pub(crate) use engine::Engine;
 pub(crate) use select::{engine_bytes, new_engine};
 pub(crate) use shaders::programs;
-pub(crate) use spec::{Fidelity, FusedStep, GAP_REACH, MISSING, Probe, Spec, is_missing};
+pub(crate) use spec::{
+    Fidelity, FusedStep, GAP_REACH, MISSING, Probe, STEERING_PLANES, Spec, is_missing,
+};
 pub(crate) use sums::Sums;
 #[cfg(all(feature = "cli", feature = "gpu"))]
 pub(crate) use variant::FusedKind;

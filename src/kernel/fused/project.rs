@@ -5,8 +5,9 @@
 
 use fearless_simd::prelude::*;
 
-use super::cell::{Calculus, Dual, Radius};
+use super::cell::{Calculus, Dual, Radius, Site};
 use super::spec::{FusedStep, Layout};
+use super::steering::Steering;
 use crate::base::real::Scalar;
 use crate::device::simd::Lanes;
 use crate::kernel::pointwise::TINY;
@@ -62,11 +63,20 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Projection<T, S, N,
         Self { rho: calculus.splat(step.rho), ratio: step.chroma.and(Some(ratio)), calculus }
     }
 
-    /// Ends a cell of one channel.
+    /// Ends the cell with this `index`, which has one channel.
     #[inline(always)]
-    pub fn end(&self, cell: &mut [T], candidate: &Dual<Lanes<T, S>>, factor: Option<Lanes<T, S>>) {
+    pub fn end(
+        &self,
+        cell: &mut [T],
+        candidate: &Dual<Lanes<T, S>>,
+        site: &Site<'_, T>,
+        index: usize,
+    ) {
         let k = &self.calculus;
-        let mut squares = [k.splat(0.0); 4];
+        if let Some(steering) = Steering::at(k, site, index) {
+            return self.relax(cell, &steering.project(k, candidate), &[self.rho; 4]);
+        }
+        let (mut squares, factor) = ([k.splat(0.0); 4], k.factor(site.factors, index));
         k.add_squares(&mut squares, candidate);
         self.relax(cell, candidate, &k.ball_factors(&squares, self.rho, factor));
     }

@@ -1,7 +1,8 @@
 //! The engine of a device.
 
+use super::channels::Channels;
 use super::engine::Engine;
-use super::spec::Spec;
+use super::spec::{STEERING_PLANES, Spec};
 use super::stack::Stack;
 use super::{block, cpu, gpu};
 use crate::base::fault::Result;
@@ -10,6 +11,9 @@ use crate::device::Device;
 
 pub(crate) fn new_engine(device: &Device, spec: &Spec) -> Result<Box<dyn Engine>> {
     Ok(match device {
+        _ if spec.is_steered && spec.channels > 1 => {
+            Box::new(Channels::new(spec, |own| new_engine(device, own))?)
+        }
         Device::Cpu(_) if spec.grid.frames() > 1 => {
             Box::new(Stack::new(device, spec, |own| new_engine(device, own))?)
         }
@@ -23,6 +27,12 @@ pub(crate) fn new_engine(device: &Device, spec: &Spec) -> Result<Box<dyn Engine>
 /// The bytes that an engine takes.
 pub(crate) fn engine_bytes(device: &Device, spec: &Spec) -> usize {
     match device {
+        _ if spec.is_steered => {
+            let plain = engine_bytes(device, &Spec { channels: 1, is_steered: false, ..*spec });
+            // The fields have the margins of the iterates, of which a GPU has two sets.
+            let planes = spec.layout().fields() * if device.is_gpu() { 2 } else { 1 };
+            spec.channels * (plain + plain * STEERING_PLANES / planes)
+        }
         Device::Cpu(precision) => {
             let own = &Spec { grid: spec.grid.with_frames(1), ..*spec };
             spec.grid.frames()

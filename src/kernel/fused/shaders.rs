@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::spec::{Fidelity, FusedStep, Probe, Spec};
+use super::spec::{Fidelity, FusedStep, Probe, STEERING_PLANES, Spec};
 use super::variant::{FusedKind, candidates};
 use crate::base::grid::{Shape, extent, volume};
 use crate::base::variant::{Passes, Variant};
@@ -64,9 +64,10 @@ fn tile(rank: usize, workgroup: usize) -> Shape {
 }
 
 fn sized(program: Program, spec: &Spec, has_metric: bool) -> Program {
-    let (Spec { grid, channels, order, .. }, rows) = (*spec, FusedKind::of(spec).rows(has_metric));
+    let Spec { grid, channels, order, is_steered, .. } = *spec;
+    let rows = FusedKind::of(spec).rows(has_metric || is_steered);
     let constants: Constants =
-        [grid.rank, channels, order, rows, has_metric.into()].map(|n| n as u32);
+        [grid.rank, channels, order, rows, has_metric.into(), is_steered.into()].map(|n| n as u32);
     Program { constants, ..program }
 }
 
@@ -76,6 +77,7 @@ fn in_variant(program: Program, variant: Variant) -> Program {
 
 /// Those that an engine starts with.
 pub(crate) fn programs(gpu: &Gpu, spec: &Spec, has_metric: bool) -> Vec<Program> {
+    let spec = &Spec { channels: if spec.is_steered { 1 } else { spec.channels }, ..*spec };
     let variant = candidates(gpu, spec, None)[0];
     let iterating: &[Program] = match variant.passes {
         Passes::Blocked => &[BLOCKED],
@@ -91,7 +93,7 @@ pub(super) struct Buffers {
     pub state: Vector,
     pub next: Vector,
     /// `u` at the latest mark; then the factors on the weights, and the four planes of the metric, as
-    /// far as there are any. Some devices allow a shader only four buffers.
+    /// far as there are any, or else the steering. Some devices allow a shader only four buffers.
     pub snapshot: Vector,
 }
 
@@ -107,9 +109,18 @@ impl Kernels {
         Self { gpu, spec: *spec, varies: false, has_metric: false }
     }
 
+    fn weight_planes(&self) -> usize {
+        if self.spec.is_steered { STEERING_PLANES } else { self.varies.into() }
+    }
+
+    /// Whether an iteration reads several planes beside the iterates, which takes registers.
+    fn reads_more(&self) -> bool {
+        self.has_metric || self.spec.is_steered
+    }
+
     /// The most iterations in one launch.
     pub fn depth(&self, variant: Variant) -> usize {
-        FusedKind::of(&self.spec).depth(variant, self.has_metric)
+        FusedKind::of(&self.spec).depth(variant, self.reads_more())
     }
 
     /// One iteration for each step, up to the [`depth`](Self::depth).
@@ -119,7 +130,7 @@ impl Kernels {
         let external = usize::from(self.spec.fidelity == Fidelity::External);
         let [state, next, snapshot] = buffers.spans();
         let (args, of_metric) = (self.args(shape, steps), 2 * usize::from(self.has_metric));
-        let of_duals = usize::from(self.varies) + of_metric;
+        let of_duals = self.weight_planes() + of_metric;
         let own = |program| in_variant(program, variant);
         let launch = match variant.passes {
             Passes::Blocked => self.blocked(own(BLOCKED), args, shape),
@@ -148,7 +159,7 @@ impl Kernels {
         let ([state, next, snapshot], shape) = (buffers.spans(), buffers.shape);
         let args = self.args(shape, &[FusedStep::default()]);
         let duals = [2 * (layout.data - layout.p), 0, 0];
-        let launch = self.on_tiles(FEASIBLE_DUALS, args, shape, duals, [self.varies.into(), 0]);
+        let launch = self.on_tiles(FEASIBLE_DUALS, args, shape, duals, [self.weight_planes(), 0]);
         self.gpu.launch(&launch, &[next], &[state, snapshot]);
 
         let pixels = volume(extent(&region));
@@ -204,7 +215,7 @@ impl Kernels {
     /// A tile reads a margin as wide as its count of iterations, and writes what is inside that.
     fn blocked(&self, program: Program, args: CellArgs, shape: Shape) -> Launch {
         let (after, layout) = (args.iterations as usize, self.spec.layout());
-        let (held, before) = match FusedKind::of(&self.spec).rows(self.has_metric) {
+        let (held, before) = match FusedKind::of(&self.spec).rows(self.reads_more()) {
             1 => ([program.workgroup / 16, 16], after - 1),
             rows => ([program.workgroup / 32 * rows, 32], after),
         };
@@ -216,7 +227,7 @@ impl Kernels {
         let of_channel = (layout.p + 1) * read
             + (layout.data - layout.p) * of_duals
             + layout.data * shape[1] * shape[2];
-        let planes = usize::from(self.varies) + 4 * usize::from(self.has_metric);
+        let planes = self.weight_planes() + 4 * usize::from(self.has_metric);
         let traffic = self.spec.channels * of_channel + planes * read;
         Launch::new(self.sized(program), args, shape[0] * tiles, shape[0] * traffic)
     }

@@ -35,17 +35,22 @@ struct Premises {
     channels: usize,
     may_have_factors: bool,
     may_have_metric: bool,
+    may_be_steered: bool,
 }
 
 impl<T: Scalar> Slab<'_, '_, T> {
     pub fn iterate<const N: usize, const ORDER: usize>(&mut self, spec: &Spec, step: &FusedStep) {
         macro_rules! sweep {
             ($case:ident, $channels:expr, $factors:literal, $metric:literal) => {
+                sweep!($case, $channels, $factors, $metric, false)
+            };
+            ($case:ident, $channels:expr, $factors:literal, $metric:literal, $steered:literal) => {
                 with_simd!(simd => self.sweep::<_, N, ORDER>(simd, spec, step, Premises {
                     case: Case::$case,
                     channels: $channels,
                     may_have_factors: $factors,
                     may_have_metric: $metric,
+                    may_be_steered: $steered,
                 }))
             };
         }
@@ -55,6 +60,10 @@ impl<T: Scalar> Slab<'_, '_, T> {
             let (factors, metric) = (surroundings.factors.is_some(), surroundings.metric.is_some());
             // Those for holes and for terms beside are only worth their build for the default model.
             match (spec.case(), spec.channels, factors, metric) {
+                (Case::Plain, ..) if const { N == 2 && ORDER == 2 } && spec.is_steered => {
+                    return sweep!(Plain, 1, false, false, true);
+                }
+                _ if spec.is_steered => {}
                 (Case::Plain, 1, false, false) => return sweep!(Plain, 1, false, false),
                 (Case::Plain, 1, true, false) => return sweep!(Plain, 1, true, false),
                 (Case::Plain, 3, _, false) => return sweep!(Plain, 3, true, false),
@@ -77,7 +86,7 @@ impl<T: Scalar> Slab<'_, '_, T> {
                 _ => {}
             }
         }
-        sweep!(General, spec.channels, true, true)
+        sweep!(General, spec.channels, true, true, true)
     }
 
     #[inline(always)]
@@ -86,7 +95,7 @@ impl<T: Scalar> Slab<'_, '_, T> {
         simd: S,
         spec: &Spec,
         step: &FusedStep,
-        Premises { case, channels, may_have_factors, may_have_metric }: Premises,
+        Premises { case, channels, may_have_factors, may_have_metric, may_be_steered }: Premises,
     ) {
         let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step, case);
         for row in self.block.tile.held[1].clone().rev() {
@@ -106,7 +115,8 @@ impl<T: Scalar> Slab<'_, '_, T> {
             let (site, mut rows) = self.row(row);
             let factors = site.factors.filter(|_| may_have_factors);
             let metric = focus.map(|focus| &focus.metric[..]).or(site.metric);
-            let site = Site { channels, factors, ..site };
+            let steering = site.steering.filter(|_| may_be_steered);
+            let site = Site { channels, factors, steering, ..site };
             for &cell in rim {
                 iteration.rest(channels, cell, &mut rows);
             }

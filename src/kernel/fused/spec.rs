@@ -15,6 +15,9 @@ pub(crate) fn is_missing(value: f64) -> bool {
     value > 0.1 * MISSING
 }
 
+/// The fields that steer a channel: `a`, `b`, `β`, and the parts of `n` down and across.
+pub(crate) const STEERING_PLANES: usize = 5;
+
 /// The data term, numbered as in `cell.wgsl`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Fidelity {
@@ -46,6 +49,9 @@ pub(crate) struct Spec {
     pub bounds: (f64, f64),
     /// Whether memory counts for more than speed.
     pub is_frugal: bool,
+    /// Whether each channel of a picture has the regulariser `Σ a|n·g| + b|n⊥·g| + β|Ew|` of its own,
+    /// with `g = ∇u − w`. Then `alpha` is only a typical weight. It takes no factors and no metric.
+    pub is_steered: bool,
 }
 
 /// The common problems have kernels of their own: isotropic ones, without bounds, on square pixels.
@@ -138,6 +144,14 @@ impl FusedStep {
     /// The factor on the primal steps of a channel.
     pub fn stretch(&self, channel: usize) -> f64 {
         self.chroma.filter(|_| channel > 0).unwrap_or(1.0)
+    }
+
+    /// Those of a channel that is solved alone.
+    pub(super) fn of_channel(&self, channel: usize) -> Self {
+        let by = self.stretch(channel);
+        let (tau_u, tau_w, sigma_p, sigma_q) =
+            (self.tau_u * by, self.tau_w * by, self.sigma_p / by, self.sigma_q / by);
+        Self { tau_u, tau_w, sigma_p, sigma_q, chroma: None, ..*self }
     }
 }
 

@@ -89,6 +89,10 @@ impl Engine for Stack {
         self.with_each(planes, |engine, part| engine.set_metric(part))
     }
 
+    fn set_steering(&mut self, channel: usize, planes: Span<'_>) -> Result<()> {
+        self.with_each(planes, |engine, part| engine.set_steering(channel, part))
+    }
+
     fn export(&self, fields: Range<usize>, mut planes: SpanMut<'_>) {
         let len = fields.len() * self.spec.field_len();
         for (frame, engine) in self.engines.iter().enumerate() {

@@ -26,7 +26,7 @@ impl Sums {
     /// The regulariser's part of the gap: `F(Kx) + F*(y) − ⟨Kx, y⟩`, and its square.
     pub(super) const SLACK: usize = 7;
     pub(super) const SLACK_SQUARED: usize = 8;
-    /// The largest `|p̃|²/r²`.
+    /// The largest `|p̃|²/r²`. When steered, the square of `α` times the gauge of `p̃`.
     pub(super) const LARGEST: usize = TOTALS - 1;
 
     pub fn join(self, other: Self) -> Self {

@@ -1,5 +1,7 @@
 //! The fused kernels against the composition of plain operators and proxes.
 
+mod steered;
+
 use super::engine::Engine;
 use super::gpu::GpuEngine;
 use super::select::new_engine;
@@ -169,6 +171,7 @@ fn spec(shape: &[usize], channels: usize, order: usize) -> Spec {
         chroma_weight: 1.0,
         bounds: UNBOUNDED,
         is_frugal: false,
+        is_steered: false,
     }
 }
 

@@ -1,0 +1,90 @@
+//! The picture as the networks see it: in opponent colours if it is RGB, else channel by channel, and
+//! mirrored at its far ends to a whole number of places.
+
+use std::ops::Range;
+
+use ndarray::{ArrayView4, ArrayViewMut3, Axis, Zip, s};
+
+use crate::base::cut::{Piece, pieces};
+use crate::base::fault::Result;
+use crate::base::real::{Precision, Scalar, with_floats};
+use crate::device::{Vector, parallel};
+use crate::imaging::data::units::Units;
+use crate::imaging::data::window::Window;
+use crate::imaging::modality::Input;
+use crate::kernel::neural::levels::PLACE;
+
+/// The channels that the networks read together, in one time point.
+pub(super) struct Picture<'a> {
+    pub input: &'a Input<'a>,
+    pub units: &'a Units,
+    pub frame: usize,
+    pub channels: Range<usize>,
+}
+
+impl<'a> Picture<'a> {
+    pub fn all(input: &'a Input<'a>, units: &'a Units, frame: usize) -> Vec<Self> {
+        let together = if units.is_opponent { 3 } else { 1 };
+        let starts = (0..input.channels()).step_by(together);
+        starts
+            .map(|first| Self { input, units, frame, channels: first..first + together })
+            .collect()
+    }
+
+    /// With the mirrored part.
+    pub fn shape(&self) -> [usize; 2] {
+        [1, 2].map(|axis| self.input.grid.shape[axis].next_multiple_of(PLACE))
+    }
+
+    /// Tiles of whole places that cover a `region`, and are at most a place longer than `side` without their margins.
+    pub fn tiles(&self, region: [&Range<usize>; 2], side: usize, margin: usize) -> Vec<[Piece; 2]> {
+        let [rows, columns] = [0, 1].map(|axis| {
+            let (start, end) =
+                (region[axis].start / PLACE * PLACE, region[axis].end.next_multiple_of(PLACE));
+            let each = pieces(end - start, (end - start).div_ceil(side), 0, PLACE).into_iter();
+            let owned = each.map(|piece| start + piece.owned.start..start + piece.owned.end);
+            Vec::from_iter(owned.map(|owned| Piece::around(owned, margin, self.shape()[axis])))
+        });
+        rows.iter()
+            .flat_map(|rows| columns.iter().map(|columns| [rows.clone(), columns.clone()]))
+            .collect()
+    }
+
+    /// The planes that a tile holds, in the solver's units and in `f32`.
+    pub fn read(&self, [rows, columns]: &[Piece; 2]) -> Result<Vector> {
+        let (shape, held) = (self.input.grid.shape, [&rows.held, &columns.held]);
+        let known = [0, 1].map(|axis| held[axis].start..held[axis].end.min(shape[1 + axis]));
+        let mut planes =
+            Vector::host(Precision::F32, self.channels.len() * held[0].len() * held[1].len())?;
+        let mut out = ArrayViewMut3::from_shape(
+            (self.channels.len(), held[0].len(), held[1].len()),
+            planes.values_mut::<f32>(),
+        )
+        .expect("whole planes");
+        let [height, width] = known.each_ref().map(Range::len);
+        let window = Window::new(self.frame, &[0..1, known[0].clone(), known[1].clone()]);
+        with_floats!(window.of_floats(&self.input.data.values), |values| self
+            .gather(values, out.slice_mut(s![.., ..height, ..width])));
+        for (axis, known) in [(Axis(1), height), (Axis(2), width)] {
+            for beyond in known..out.len_of(axis) {
+                let (inside, mut outside) = out.view_mut().split_at(axis, beyond);
+                outside
+                    .index_axis_mut(axis, 0)
+                    .assign(&inside.index_axis(axis, 2 * known - 1 - beyond));
+            }
+        }
+        self.units.enter_colours(&mut planes);
+        Ok(planes)
+    }
+
+    fn gather<T: Scalar>(&self, values: ArrayView4<'_, T>, mut out: ArrayViewMut3<'_, f32>) {
+        for (out, channel) in out.outer_iter_mut().zip(self.channels.clone()) {
+            let [offset, scale] = self.units.of_channel(channel).map(T::narrow);
+            parallel::zip(values.slice(s![channel, 0, .., ..]), out, &|values, out| {
+                Zip::from(out)
+                    .and(values)
+                    .for_each(|out, &value| *out = ((value - offset) / scale).widen() as f32);
+            });
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! The steered model for given fields, against an interior-point solver.
+
+#[allow(dead_code)]
+#[path = "../../../../tests/common/conic.rs"]
+mod conic;
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use self::conic::{Affine, Program};
+use super::{spec, steps};
+use crate::base::grid::whole;
+use crate::device::Device;
+use crate::kernel::fused::gpu::GpuEngine;
+use crate::kernel::fused::variant::FusedKind;
+use crate::kernel::fused::{Engine, FusedStep, Probe, Spec, Sums, new_engine};
+use crate::testing::{EXACT, assert_close, devices, random, tolerance};
+
+/// With weights over a factor of twenty, and normals that lie along the last row and column.
+fn fields([height, width]: [usize; 2], seed: u64) -> Vec<f64> {
+    let pixels = height * width;
+    let weights = random(3 * pixels, seed).into_iter().map(|value| 0.02 * (3.0 * value).exp());
+    let normal = |(pixel, value): (usize, f64)| match (
+        pixel / width + 1 == height,
+        pixel % width + 1 == width,
+    ) {
+        (true, _) => (0.0, 1.0),
+        (_, true) => (1.0, 0.0),
+        _ => (7.0 * value).sin_cos(),
+    };
+    let (down, across): (Vec<_>, Vec<_>) =
+        random(pixels, seed + 1).into_iter().enumerate().map(normal).unzip();
+    weights.chain(down).chain(across).collect()
+}
+
+/// The minimiser and the minimum. `w` lies between pixels, so there is none beyond the last.
+fn oracle([height, width]: [usize; 2], data: &[f64], fields: &[f64]) -> (Vec<f64>, f64) {
+    let (mut program, pixels) = (Program::default(), height * width);
+    let [u, down, across] =
+        [(); 3].map(|()| Vec::from_iter((0..pixels).map(|_| program.variable())));
+    for (i, (y, x)) in (0..pixels).map(|i| (i / width, i % width)).enumerate() {
+        let [a, b, beta, c, s] = [0, 1, 2, 3, 4].map(|plane| fields[plane * pixels + i]);
+        let change = |of: &[Affine], step: usize| of[i + step].clone() - of[i].clone();
+        let [g_down, g_across] = [(y + 1 < height, width, &down), (x + 1 < width, 1, &across)].map(
+            |(exists, step, w)| if exists { change(&u, step) - w[i].clone() } else { 0.0.into() },
+        );
+        program.add_square(1.0, u[i].clone() - data[i]);
+        program.add_norm(a, vec![Affine::combine([(c, &g_down), (s, &g_across)])]);
+        program.add_norm(b, vec![Affine::combine([(-s, &g_down), (c, &g_across)])]);
+        let second = [
+            (y + 2 < height).then(|| change(&down, width)),
+            (x + 2 < width).then(|| change(&across, 1)),
+            (y + 1 < height && x + 1 < width)
+                .then(|| (change(&down, 1) + change(&across, width)) * FRAC_1_SQRT_2),
+        ];
+        program.add_norm(beta, second.into_iter().flatten().collect());
+    }
+    let (point, minimum) = program.minimize();
+    (point[..pixels].to_vec(), minimum)
+}
+
+/// Each channel has the data and the fields of its own seed. Returns the image.
+fn solve(
+    device: &Device,
+    mut engine: Box<dyn Engine>,
+    spec: &Spec,
+    steps: &[FusedStep],
+) -> (Vec<f64>, Sums) {
+    let ([_, height, width], field) = (spec.grid.shape, spec.layout().data);
+    let data =
+        Vec::from_iter((0..spec.channels as u64).flat_map(|seed| random(height * width, seed)));
+    engine.import(field..field + 1, device.upload(&data).unwrap().all());
+    for channel in 0..spec.channels {
+        let fields = device.upload(&fields([height, width], 10 + 2 * channel as u64)).unwrap();
+        engine.set_steering(channel, fields.all()).unwrap();
+    }
+    engine.advance(steps, Some(&Probe { region: whole(spec.grid.shape), tau: 0.2, marks: true }));
+    let (sums, mut image) = (engine.sums(), device.zeros(spec.field_len()).unwrap());
+    engine.export(0..1, image.all_mut());
+    (device.download(image.all()).unwrap().all().to_f64(), sums)
+}
+
+#[test]
+fn it_reaches_the_minimiser_and_its_gap_is_a_bound() {
+    let shape = [9, 19];
+    let spec = Spec { is_steered: true, ..spec(&shape, 2, 2) };
+    let each = [0, 1].map(|seed| {
+        oracle(shape, &random(shape[0] * shape[1], seed), &fields(shape, 10 + 2 * seed))
+    });
+    let (minimiser, minimum) = ([&each[0].0[..], &each[1].0].concat(), each[0].1 + each[1].1);
+    let step = FusedStep {
+        tau_u: 0.2,
+        tau_w: 0.2,
+        sigma_p: 0.35,
+        sigma_q: 0.35,
+        omega: 1.0,
+        rho: 1.9,
+        chroma: None,
+    };
+    for device in devices() {
+        for count in [10, 100, 3000] {
+            let (image, sums) =
+                solve(&device, new_engine(&device, &spec).unwrap(), &spec, &vec![step; count]);
+            let (excess, gap) = (sums.objective() - minimum, sums.certified_gap(&spec));
+            assert!(-1e-4 < excess && excess <= gap + 1e-4, "{count}: {excess} and {gap}");
+            if count == 3000 {
+                assert_close(&image, &minimiser, 2e-4, &format!("GPU: {}", device.is_gpu()));
+                assert!(gap < 1e-3 * minimum, "{gap} of {minimum}");
+            }
+        }
+    }
+}
+
+#[test]
+fn every_variant_and_precision_has_the_same_iterates_and_sums() {
+    let spec = Spec { is_steered: true, ..spec(&[67, 131], 1, 2) };
+    let figures = |device: &Device, engine| {
+        let (image, sums) = solve(device, engine, &spec, &steps());
+        (
+            image,
+            [sums.objective(), sums.certified_gap(&spec), sums.unexplained(&spec, spec.alpha, 0.0)],
+        )
+    };
+    let exact = figures(&EXACT, new_engine(&EXACT, &spec).unwrap());
+    for device in &devices()[1..] {
+        let mut engines = vec![new_engine(device, &spec).unwrap()];
+        if let Device::Gpu(gpu) = device {
+            let variants = FusedKind::of(&spec).variants().into_iter();
+            engines.extend(
+                variants.map(|own| {
+                    Box::new(GpuEngine::new(gpu.clone(), &spec, Some(own)).unwrap()) as _
+                }),
+            );
+        }
+        for (index, engine) in engines.into_iter().enumerate() {
+            let (found, what) =
+                (figures(device, engine), format!("{index}, GPU: {}", device.is_gpu()));
+            assert_close(&found.0, &exact.0, tolerance(device), &what);
+            assert_close(&found.1, &exact.1, tolerance(device), &what);
+        }
+    }
+}

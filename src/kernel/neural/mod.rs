@@ -1,0 +1,10 @@
+//! The kernels of the networks that steer TGV. They work in `f32`, whatever a job's precision.
+
+pub(crate) mod binomial;
+pub(crate) mod features;
+pub(crate) mod fields;
+pub(crate) mod layer;
+pub(crate) mod levels;
+pub(crate) mod single;
+#[cfg(test)]
+mod tests;
