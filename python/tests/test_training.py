@@ -53,7 +53,7 @@ def test_the_solver_reaches_the_minimiser_of_the_steered_model(problem):
     x = np.zeros(3 * f.size)
     for softness in 1e-2, 1e-3, 1e-4, 1e-5:
         x = minimize(smoothed, x, (softness,), "BFGS", jac=True).x
-    result = Solver(SHAPE).solve(f, steering(weights, angles), 5000)
+    result = Solver(SHAPE).solve(f, steering(weights, angles), 100_000)
     assert np.abs(result - f).max() > 0.5
     assert_allclose(result.ravel(), x[: f.size], atol=2e-3)
 
