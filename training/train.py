@@ -140,8 +140,8 @@ def train(folder: Path, noise_steps: int, steps: int, seed: int, share: Path) ->
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds the state of the run")
-    parser.add_argument("--noise-steps", type=int, default=12_000, help="of the first network")
-    parser.add_argument("--steps", type=int, default=12_000, help="of the second")
+    parser.add_argument("--noise-steps", type=int, default=11_000, help="of the first network")
+    parser.add_argument("--steps", type=int, default=30_000, help="of the second")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--share", type=Path, default=Path("/usr/share"), help="holds the photos")
     train(**vars(parser.parse_args()))
