@@ -13,9 +13,10 @@ use crate::cli::console::{Console, dimensions, duration};
 use crate::cli::failure::{Failure, Result};
 use crate::cli::table;
 
-/// A command is repeated until it has taken so many seconds or runs, and the fastest counts.
+/// The builds take turns until each has had so many seconds or runs, and the fastest run counts. Beside
+/// a baseline each goes first at least once, as a run may pay for the memory of the one before.
 const PATIENCE: f64 = 1.5;
-const MOST_RUNS: usize = 5;
+const MOST_RUNS: usize = 6;
 
 /// What a command's report tells, and its time from start to exit.
 #[derive(Serialize, Deserialize)]
@@ -57,44 +58,56 @@ pub fn run(jobs: &[Workload], rules: &Rules<'_>, console: Console) -> Result<Com
         let folder =
             tempfile::tempdir().map_err(|error| Failure::writing(&std::env::temp_dir(), error))?;
         let prepared = job.prepare(rules.megapixels, folder.path())?;
-        let time = |command| fastest(command, &prepared, &rules.flags, folder.path());
-        let timing = time(own_command()?)?;
-        let baseline = baseline.as_ref().map(|program| time(Command::new(program))).transpose()?;
-        Ok(Row { job, shape: prepared.shape, timing, baseline })
+        let mut commands = vec![own_command()?];
+        commands.extend(baseline.as_ref().map(Command::new));
+        for command in &mut commands {
+            prepared.apply(command, folder.path()).args(&rules.flags);
+        }
+        let mut timings =
+            fastest(&mut commands, &folder.path().join(Prepared::REPORT))?.into_iter();
+        let timing = timings.next().expect("this build's");
+        Ok(Row { job, shape: prepared.shape, timing, baseline: timings.next() })
     };
     let rows = jobs.iter().map(row).collect::<Result<_>>()?;
     Ok(Commands { version: env!("CARGO_PKG_VERSION"), machine: machine::describe(), rows })
 }
 
-fn fastest(
-    mut command: Command,
-    job: &Prepared,
-    flags: &[String],
-    folder: &Path,
-) -> Result<Timing> {
-    let program = PathBuf::from(job.apply(&mut command, folder).args(flags).get_program());
+fn fastest(commands: &mut [Command], report: &Path) -> Result<Vec<Timing>> {
+    let (count, mut runs) = (commands.len(), Vec::from_iter(commands.iter().map(|_| Vec::new())));
+    for round in 0..MOST_RUNS {
+        for index in (round..round + count).map(|turn| turn % count) {
+            runs[index].push(time(&mut commands[index], report)?);
+        }
+        let spent: f64 = runs.iter().flatten().map(|run| run.seconds).sum();
+        if round + 1 >= count && spent >= PATIENCE * count as f64 {
+            break;
+        }
+    }
+    let best = |runs: Vec<Timing>| runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    Ok(runs.into_iter().filter_map(best).collect())
+}
+
+fn time(command: &mut Command, report: &Path) -> Result<Timing> {
+    let program = PathBuf::from(command.get_program());
     let failure = |cause: &dyn std::fmt::Display| {
         Failure::new(format!(
             "cannot time {} ({cause}); give a build of saddlepoint",
             program.display()
         ))
     };
-    let (report, mut times) = (folder.join(Prepared::REPORT), Vec::new());
     // Another program's report must not pass for this one's.
-    std::fs::write(&report, "").map_err(|error| Failure::writing(&report, error))?;
-    while times.iter().sum::<f64>() < PATIENCE && times.len() < MOST_RUNS {
-        let began = Instant::now();
-        let output = command.output().map_err(|error| failure(&error))?;
-        if !output.status.success() {
-            return Err(failure(
-                &String::from_utf8_lossy(&output.stderr).trim().trim_start_matches("error: "),
-            ));
-        }
-        times.push(began.elapsed().as_secs_f64());
+    std::fs::write(report, "").map_err(|error| Failure::writing(report, error))?;
+    let began = Instant::now();
+    let output = command.output().map_err(|error| failure(&error))?;
+    let seconds = began.elapsed().as_secs_f64();
+    if !output.status.success() {
+        return Err(failure(
+            &String::from_utf8_lossy(&output.stderr).trim().trim_start_matches("error: "),
+        ));
     }
-    let report = std::fs::read(&report).map_err(|error| failure(&error))?;
+    let report = std::fs::read(report).map_err(|error| failure(&error))?;
     let timing = serde_json::from_slice(&report).map_err(|_| failure(&"it wrote no report"))?;
-    Ok(Timing { seconds: times.into_iter().fold(f64::INFINITY, f64::min), ..timing })
+    Ok(Timing { seconds, ..timing })
 }
 
 impl Timing {
