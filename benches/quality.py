@@ -16,7 +16,7 @@ from skimage import io, util
 
 import saddlepoint
 
-COLUMNS = ("noisy", "Gaussian blur", "best single weight", "no flags", "steered")
+COLUMNS = ("noisy", "Gaussian blur", "best single weight", "--steer off", "no flags")
 # The weights of the sweep, over the chosen one.
 SWEEP = 1.25 ** np.arange(-4, 6)
 
@@ -33,18 +33,18 @@ def scores(noisy: NDArray[Any], clean: NDArray[Any]) -> list[float]:
     def psnr(image: NDArray[Any]) -> float:
         return float(-10 * np.log10(np.mean((image - clean) ** 2)))
 
-    restored, report = saddlepoint.denoise(noisy, report=True)
+    restored, report = saddlepoint.denoise(noisy, steer="off", report=True)
     assert report.alpha is not None
     sweep = (
         saddlepoint.denoise(noisy, alpha=a, chroma=report.chroma) for a in report.alpha * SWEEP
     )
     blurred = gaussian_filter(noisy, 1.0, axes=(0, 1))
-    steered = saddlepoint.denoise(noisy, steer="auto")
+    steered = saddlepoint.denoise(noisy)
     return [psnr(noisy), psnr(blurred), max(map(psnr, sweep)), psnr(restored), psnr(steered)]
 
 
 def main() -> None:
-    """Print a row for each folder, and one for every second picture of it."""
+    """Print a row for each folder."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path)
     folders = parser.parse_args().folders
@@ -55,10 +55,8 @@ def main() -> None:
             parser.error(f"{folder} holds no NAME_real.png; give a folder of pairs")
         means = (path.with_name(path.name.removesuffix("real.png") + "mean.png") for path in paths)
         rows = [scores(read(noisy), read(clean)) for noisy, clean in zip(paths, means, strict=True)]
-        for label, part in (("all", rows), ("every second", rows[1::2])):
-            if part:
-                cells = " | ".join(f"{value:.2f}" for value in np.mean(part, axis=0))
-                print(f"| {folder.name}, {label} ({len(part)}) | {cells} |")
+        cells = " | ".join(f"{value:.2f}" for value in np.mean(rows, axis=0))
+        print(f"| {folder.name}, {len(rows)} | {cells} |")
 
 
 if __name__ == "__main__":

@@ -28,6 +28,8 @@ mod device;
 
 mod kernel;
 
+mod learned;
+
 mod operator;
 
 mod function;

@@ -121,7 +121,9 @@ options! {
         pub dark: Option<ArrayD<f64>>,
         /// Not the user's word: whether the channels of k-space have been stacked from coils.
         pub has_coils: bool,
-        /// Not the user's either: what was found while the data was prepared.
+        /// Nor this: whether the command will draw the fields of a steered job.
+        pub(crate) draws_steering: bool,
+        /// Nor this: what was found while the data was prepared.
         pub(crate) warnings: Vec<Warning>,
     }
 
@@ -146,6 +148,8 @@ options! {
         weight_map, UNEVEN, flag_help: Some("White is 1 in an integer file.");
         /// Not zero where the input was measured. The rest is not fitted, but filled in.
         valid, UNMEASURED;
+        /// The fields to steer by, as `keep_steering` returns them.
+        steering, ONE_SOLVE, jobs: &[Denoise];
         /// An image to start from.
         start, ONE_SOLVE;
         /// An image to which the history records the distance.
@@ -171,10 +175,11 @@ options! {
         /// The standard deviation of the noise, from which weights are chosen. Default: estimated.
         sigma: f64, MODEL, jobs: Task::ALL, check: NonNegative;
         /// With auto, a learned rule gives TGV its weights and the direction of the edge at each pixel,
-        /// which keeps more detail. It is for denoising flat pictures without given weights. Default: off.
+        /// which keeps more detail. With off there is one weight. Default: auto for denoising a flat
+        /// picture, unless `alpha` is given.
         steer: Steer, MODEL, jobs: PICTURES;
         /// A factor on the weights that are chosen: more is smoother. Default: 1.
-        strength: f64, MODEL, check: Positive, value_name: Some("S"), conflicts: &["alpha"];
+        strength: f64, MODEL, check: Positive, value_name: Some("S");
 
         /// Pairs of a brightness, in rising order, and a factor on the weights or thresholds. A pixel
         /// takes the factor for the smoothed mean of its channels. Default: none if the weight or
@@ -284,6 +289,8 @@ options! {
         rings, SCAN;
         /// Returns all iterates as a state, for `resume`.
         keep_state, ONE_SOLVE, python_help: Some("It is ``report.state``.");
+        /// Returns the weights and the direction of the edge at each pixel, for `steering`.
+        keep_steering, ONE_SOLVE, jobs: &[Denoise], python_help: Some("They are ``report.steering``.");
     }
 
     // Fields of `Settings`, which checks them itself: here and in `steps`, a check is the flag's.

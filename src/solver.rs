@@ -93,8 +93,9 @@ impl Solver {
 
     /// Restores an image.
     pub fn run<T: Real>(&self, job: &Job<'_, T>) -> Result<Restored<T>> {
-        let (Output { image, state }, report) = self.restore(&job.request)?;
-        Ok(Restored { image: T::typed(image).expect("the precision of the data"), report, state })
+        let (Output { image, state, steering }, report) = self.restore(&job.request)?;
+        let typed = |array| T::typed(array).expect("the precision of the data");
+        Ok(Restored { image: typed(image), report, state, steering: steering.map(typed) })
     }
 
     /// Chooses the weights of a job, and says how it may be cut into pieces, without solving it.

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// Each may import only from those before it. The empty name is `lib.rs`: the public interface.
-const LAYERS: [&str; 16] = [
-    "base", "device", "kernel", "operator", "function", "method", "driver", "problem", "options",
-    "imaging", "solver", "verify", "", "io", "files", "cli",
+const LAYERS: [&str; 17] = [
+    "base", "device", "kernel", "learned", "operator", "function", "method", "driver", "problem",
+    "options", "imaging", "solver", "verify", "", "io", "files", "cli",
 ];
 
 /// Such as `["kernel", "fused", "cpu"]`.

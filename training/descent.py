@@ -2,48 +2,65 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from numpy.random import Generator
+from torch import Tensor
 
-from layers import Layers, Parameters, initial_parameters
+from layers import Parameters
 
-MATRIX_RATE, BIAS_RATE, WARM_UP = 3e-3, 2e-3, 200
+MATRIX_RATE, BIAS_RATE, WARM_UP = 2e-3, 1.5e-3, 200
+MOMENTUM, DECAY = 0.95, 0.02
 SAVE_EVERY = 500
 
 # Adds the gradient of a step's loss to the parameters', and returns a figure for the log.
 Step = Callable[[Parameters, int, Generator], float]
 
 
-def descend(run: Path, layers: Layers, steps: int, seed: int, step_of: Step) -> Parameters:
-    torch.manual_seed(seed)
-    saved = torch.load(run) if run.exists() else None
-    parameters: Parameters = saved["parameters"] if saved else initial_parameters(layers)
+def _orthogonalised(matrix: Tensor) -> Tensor:
+    """Five Newton–Schulz steps. PyTorch's own are in bfloat16, which most CPUs are slow at."""
+    is_tall = matrix.shape[0] > matrix.shape[1]
+    x = (matrix.T if is_tall else matrix) / (matrix.norm() + 1e-12)
+    for _ in range(5):
+        gram = x @ x.T
+        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)
+    return x.T if is_tall else x
+
+
+def _muon(matrix: Tensor, momentum: Tensor, rate: float) -> None:
+    """Jordan and others, "Muon: an optimizer for hidden layers in neural networks"."""
+    assert matrix.grad is not None
+    momentum.lerp_(matrix.grad, 1 - MOMENTUM)
+    change = _orthogonalised(matrix.grad.lerp(momentum, MOMENTUM))
+    matrix.data.mul_(1 - rate * DECAY).add_(change, alpha=-0.2 * rate * max(matrix.shape) ** 0.5)
+    matrix.grad = None
+
+
+def descend(run: Path, start: Parameters, steps: int, seed: int, step_of: Step) -> Parameters:
+    state: dict[str, Any] = torch.load(run) if run.exists() else {"parameters": start, "step": 0}
+    parameters: Parameters = state["parameters"]
     matrices, biases = (
         [own.requires_grad_() for own in parameters.values() if own.ndim == rank] for rank in (2, 1)
     )
-    optimisers = {
-        MATRIX_RATE: torch.optim.Muon(matrices, weight_decay=0.02, adjust_lr_fn="match_rms_adamw"),
-        BIAS_RATE: torch.optim.Adam(biases),
-    }
-    for optimiser, state in zip(
-        optimisers.values(), saved["states"] if saved else (), strict=False
-    ):
-        optimiser.load_state_dict(state)
+    momenta = state.setdefault("momenta", [torch.zeros_like(own) for own in matrices])
+    adam = torch.optim.Adam(biases)
+    adam.load_state_dict(state.get("adam", adam.state_dict()))
 
     figures = []
-    for step in range(saved["step"] + 1 if saved else 1, steps + 1):
+    for step in range(state["step"] + 1, steps + 1):
         figures.append(step_of(parameters, step, np.random.default_rng([seed, step])))
         torch.nn.utils.clip_grad_norm_(parameters.values(), 1.0, error_if_nonfinite=True)
-        for rate, optimiser in optimisers.items():
-            optimiser.param_groups[0]["lr"] = rate * min(step / WARM_UP, 1 - step / steps)
-            optimiser.step()
-            optimiser.zero_grad()
+        share = min(step / WARM_UP, 1 - step / steps)
+        for matrix, momentum in zip(matrices, momenta, strict=True):
+            _muon(matrix, momentum, share * MATRIX_RATE)
+        adam.param_groups[0]["lr"] = share * BIAS_RATE
+        adam.step()
+        adam.zero_grad()
         if step % SAVE_EVERY == 0 or step == steps:
-            states = [optimiser.state_dict() for optimiser in optimisers.values()]
             partial = run.with_suffix(".partial")
-            torch.save({"parameters": parameters, "states": states, "step": step}, partial)
+            torch.save(state | {"adam": adam.state_dict(), "step": step}, partial)
             partial.replace(run)
             print(f"{run.stem}, step {step}: {np.mean(figures[-SAVE_EVERY:]):.3f}", flush=True)
     return {name: own.detach() for name, own in parameters.items()}

@@ -88,17 +88,13 @@ def _u_net(parameters: Parameters, features: Tensor) -> Tensor:
     return functional.pixel_shuffle(layer("leave", fine.relu()), 2)
 
 
-def fields(
-    parameters: Parameters, picture: Tensor, levels: Tensor, *, bfloat16: bool = False
-) -> Tensor:
+def fields(parameters: Parameters, picture: Tensor, levels: Tensor) -> Tensor:
     """Eight planes: a, b and β of brightness, those of colour, and n down and across.
 
     The `levels` are `records` that have been `spread`.
     """
     features, size, gradient = _inputs(picture, levels)
-    with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
-        outputs = _u_net(parameters, features)
-    outputs = outputs.float().contiguous()
+    outputs = _u_net(parameters, features).contiguous()
     root, swing = (4 + outputs[:, :6].square()).sqrt(), SWING * outputs[:, :6]
     factors = ((root + swing) / (root - swing)).square()
     normal = outputs[:, 6:] + gradient

@@ -25,10 +25,10 @@ LAYERS = {
     "block": (1, 48, 48),
     "down": (1, 4 * 48, WIDTH),
     **{f"{name}_{k}": shape for k in range(ROUNDS) for name, shape in ROUND.items()},
-    "leave": (1, WIDTH, 2 * OCTAVES),
+    "leave": (1, WIDTH, 2 * OCTAVES + 2),
 }
 # Shares of the contrast: less detail counts as none, and so does less noise in the finest octave.
-LEAST_DETAIL, LEAST_NOISE = 1e-3, 1e-2
+LEAST_DETAIL, LEAST_NOISE = 5e-4, 5e-3
 # Keeps a constant picture's levels above zero. Pictures span about 0 to 1.
 LEAST_CONTRAST = 1e-6
 # No cell's vote counts more than e to twice this power times another's.
@@ -66,47 +66,54 @@ def statistics(picture: Tensor) -> Tensor:
     return torch.cat([*sizes, (brightness - binomial(brightness)).abs(), brightness], 1)
 
 
+def _centred(statistics: Tensor) -> Tensor:
+    brightness = statistics[:, -1:]
+    return brightness - brightness.flatten(2).median(2).values[..., None, None]
+
+
 def contrast(statistics: Tensor) -> Tensor:
-    """The unit of the whole picture."""
-    sizes, brightness = statistics[:, :-1], statistics[:, -1:]
-    spread = (brightness - brightness.mean((2, 3), keepdim=True)).abs()
-    return (spread + 2 * sizes.mean(1, keepdim=True)).mean((2, 3), keepdim=True) + LEAST_CONTRAST
+    """The unit of the whole picture. As a mean of roots, it heeds a few bright spots little."""
+    spread = _centred(statistics).abs() + 2 * statistics[:, :-1].mean(1, keepdim=True)
+    return spread.sqrt().mean((2, 3), keepdim=True).square() + LEAST_CONTRAST
 
 
-def _floors(contrast: Tensor) -> Tensor:
+def floors(contrast: Tensor) -> Tensor:
     """They fall by octave, as white noise does."""
     return LEAST_NOISE * contrast * 0.5 ** (torch.arange(2 * OCTAVES) // 2)[:, None, None]
 
 
-def true_levels(noise: Tensor, contrast: Tensor) -> Tensor:
-    """What `levels` should give for this noise."""
+def true_levels(noise: Tensor) -> Tensor:
+    """What `levels` should give for this noise, but for the floors."""
     squares = []
     for octave in range(OCTAVES):
         smooth = binomial(noise)
         squares.append(brightness_and_colour(pooled((noise - smooth).square(), CELL >> octave)))
         noise = pooled(smooth)
-    return binomial(torch.cat(squares, 1)).sqrt() + _floors(contrast)
+    return binomial(torch.cat(squares, 1)).sqrt()
 
 
-def levels(parameters: Parameters, statistics: Tensor, *, bfloat16: bool = False) -> Tensor:
-    """For each cell, the RMS of the noise in each octave of brightness and of colour."""
+def levels(parameters: Parameters, statistics: Tensor) -> tuple[Tensor, Tensor]:
+    """For each cell, the RMS of the noise in each octave of brightness and of colour.
+
+    With them come the logarithms of two factors on those of brightness, between which the truth is.
+    """
 
     def layer(name: str, x: Tensor) -> Tensor:
         return convolve(parameters, name, x.relu())
 
-    unit, brightness = contrast(statistics), statistics[:, -1:]
+    unit = contrast(statistics)
     sizes = (statistics[:, :-1] / unit + LEAST_DETAIL).log() / 2 + 1.5
-    brightness = (brightness - brightness.mean((2, 3), keepdim=True)) / unit
+    brightness = _centred(statistics) / unit
     x = torch.cat([sizes, brightness.asinh()], 1).contiguous(memory_format=torch.channels_last)
     x = convolve(parameters, "enter", x)
     x = layer("down", functional.pixel_unshuffle(x + layer("block", x), 2))
     for k in range(ROUNDS):
-        with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
-            x = x + layer(f"near_{k}", x)
+        x = x + layer(f"near_{k}", x)
         # Each head averages its share of the channels over the cells that it finds telling.
         votes = (MOST_VOTE * (layer(f"votes_{k}", x) / MOST_VOTE).tanh()).exp()
         shares = (votes / votes.sum((2, 3), keepdim=True)).flatten(2)[..., None]
         means = x.flatten(2).unflatten(1, (HEADS, -1)) @ shares
         x = x + convolve(parameters, f"whole_{k}", means.reshape(-1, WIDTH, 1, 1))
         x = x + layer(f"mix_{k}", x)
-    return 10 * _floors(unit) * layer("leave", x).clamp(-4, 8).exp()
+    outputs = layer("leave", x)
+    return 20 * floors(unit) * outputs[:, :-2].clamp(-4, 8).exp(), outputs[:, -2:]

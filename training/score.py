@@ -18,7 +18,7 @@ import noise
 from damage import planes
 from layers import Parameters
 from solver import Floats, Solver
-from train import FIELDS_OF, OPPONENT, opponent
+from train import FIELDS_OF, OPPONENT, STRETCHES, opponent
 
 NOISE = 25 / 255
 
@@ -30,14 +30,19 @@ def fields(networks: list[Parameters], picture: Floats) -> tuple[Floats, Floats]
     data = opponent(np.pad(picture, margins, "symmetric"))
     with torch.no_grad():
         batch = torch.from_numpy(data[None])
-        levels = network.spread(network.records(noise.levels(networks[0], noise.statistics(batch))))
+        levels = network.spread(
+            network.records(noise.levels(networks[0], noise.statistics(batch))[0])
+        )
         return data, network.fields(networks[1], batch, levels)[0].numpy()
 
 
 def denoise(networks: list[Parameters], picture: Floats, iterations: int) -> Floats:
     (_, rows, columns), (data, steering) = picture.shape, fields(networks, picture)
     solver = Solver(data.shape[1:])
-    each = [solver.solve(data[c], steering[FIELDS_OF[c]], iterations) for c in range(len(picture))]
+    each = [
+        solver.solve(data[c], steering[FIELDS_OF[c]], iterations, STRETCHES[c])
+        for c in range(len(picture))
+    ]
     result: Floats = np.stack(each)[:, :rows, :columns]
     return np.tensordot(OPPONENT.T, result, 1) if len(picture) == 3 else result
 
@@ -61,7 +66,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", type=Path)
     parser.add_argument("folders", nargs="+", type=Path)
-    parser.add_argument("--iterations", type=int, default=200)
+    parser.add_argument("--iterations", type=int, default=300)
     given = parser.parse_args()
     torch.set_flush_denormal(True)
     networks = [

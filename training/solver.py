@@ -35,7 +35,7 @@ def schedule(count: int) -> Floats:
         relaxation = 1.0 if k + 1 == count else RELAXATION
         rows.append([tau, SLOPE_STEP * tau, sigma, SECOND_STEP * sigma, relaxation])
         tau = max(tau / np.sqrt(1 + RATE * tau), LAST_TAU)
-    return np.array(rows, np.float32)
+    return np.array(rows, np.float32).reshape(-1, 5)
 
 
 @cache
@@ -133,7 +133,7 @@ def _loops(rows: int, width: int) -> tuple[Iterate, Iterate]:
                 z[q1 + i] = (ONE - rho) * z[q1 + i] + z[r1 + i] + z[far1 + i] - z[far1 + 1 + i]
                 z[q2 + i] = (ONE - rho) * z[q2 + i] + z[r2 + i] + ROOT_HALF * shear
 
-    compiled = numba.njit(fastmath=True, error_model="numpy")
+    compiled = numba.njit(fastmath=True, nogil=True, error_model="numpy")
     return compiled(forward), compiled(backward)
 
 
@@ -148,9 +148,10 @@ class Solver:
         self._tape = np.zeros((taped, 5 * rows * width), np.float32)
         self._steps = schedule(0)
 
-    def solve(self, data: Floats, fields: Floats, count: int) -> Floats:
-        """The fields are a, b, β, and the parts of n down and across."""
-        planes, self._steps = self._planes, schedule(count)
+    def solve(self, data: Floats, fields: Floats, count: int, stretch: float = 1.0) -> Floats:
+        """The fields are a, b, β, and n down and across. `stretch` lengthens the primal steps."""
+        planes = self._planes
+        self._steps = schedule(count) * stretch ** np.array([1, 1, -1, -1, 0], np.float32)
         planes[ITERATES] = 0
         planes[0], planes[DATA], planes[FIELDS] = data, data, fields
         _clear_border(planes[FIELDS])

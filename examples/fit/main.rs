@@ -54,11 +54,7 @@ const STUDIES: [Study; 9] = [
         prepare: speed::stopping,
     },
     Study { name: "kernels", tables: &["Blocking", "ConvolutionCost"], prepare: speed::kernels },
-    Study {
-        name: "noise",
-        tables: &["NoiseLevels", "NoiseCurve", "TypicalNoise", "Calibration", "RiskEstimate"],
-        prepare: quality::noise,
-    },
+    Study { name: "noise", tables: &["Calibration", "RiskEstimate"], prepare: quality::noise },
     Study {
         name: "weights",
         tables: &[
@@ -132,11 +128,9 @@ mod tests {
     /// One test, as the constants belong to the whole process.
     #[test]
     fn each_study_reads_its_tables_and_the_search_mends_a_bad_constant() {
-        let [pictures, larger] = [24, 48].map(|side| Pictures::read(&[], side).unwrap());
+        let pictures = Pictures::read(&[], 24).unwrap();
         for study in STUDIES {
-            // A small picture gets white noise without a look at its spectrum.
-            let pictures = if study.name == "noise" { &larger } else { &pictures };
-            let cost = (study.prepare)(pictures).unwrap();
+            let cost = (study.prepare)(&pictures).unwrap();
             values().clear();
             assert!(cost().unwrap().is_finite(), "{}", study.name);
             let read: BTreeSet<_> = values().keys().map(|&(table, _)| table).collect();

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use saddlepoint::ndarray::{Axis, Slice, stack};
-use saddlepoint::{Job, Model, Noise, Result};
+use saddlepoint::{Job, Model, Noise, Result, Steer};
 
 use crate::cases::{Case, Image, Pictures, cpu, rms};
 use crate::search::Cost;
@@ -33,6 +33,8 @@ pub fn noise(pictures: &Pictures) -> Result<Cost> {
     for picture in pictures.large_grey() {
         cases.push(Case::denoising(&picture.flatten().to_owned().into_dyn()).white_noise(0.05));
     }
+    let plain = |case: Case| case.with(|job| job.steer(Steer::Off));
+    let cases = Vec::from_iter(cases.into_iter().map(plain));
     Ok(Box::new(move || {
         let began = Instant::now();
         let loss = mean(cases.iter().map(loss))?;

@@ -28,6 +28,7 @@ impl Trial {
     fn new(case: Case, solvers: &[Solver]) -> Result<Self> {
         let weights = cpu().plan(&case.job())?.weights;
         let case = case.with(move |job| match weights.alpha {
+            _ if weights.steer == Some(Steer::Auto) => job,
             Some(alpha) => job.alpha(alpha).chroma(weights.chroma.unwrap_or(1.0)),
             None => job,
         });
@@ -99,11 +100,8 @@ fn both_schedules() -> [Solver; 2] {
 }
 
 pub fn denoising(pictures: &Pictures) -> Result<Cost> {
-    let steered = |picture: Image| {
-        [0.03, 0.1].map(|sigma| {
-            Case::denoising(&picture).white_noise(sigma).with(|job| job.steer(Steer::Auto))
-        })
-    };
+    let steered =
+        |picture: Image| [0.03, 0.1].map(|sigma| Case::denoising(&picture).white_noise(sigma));
     let cases = denoising_cases(pictures).into_iter().chain(pictures.grey().flat_map(steered));
     iterations(cases.map(|case| Trial::new(case, &both_schedules())).collect())
 }

@@ -26,12 +26,12 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
         raise TypeError("report is True or False; with True the job returns (image, report)")
     values = np.asarray(values)
     data, keywords = prepare(task, values, options)
-    image, text, state, interrupt = _native.restore(task, data, keywords)
+    image, text, state, steering, interrupt = _native.restore(task, data, keywords)
     fields = json.loads(text)
     fields["history"] = [Sample(**sample) for sample in fields["history"]]
     if task != "mri":
         fields |= as_stored(fields, values.dtype, options)
-    account = Report(**fields, state=state)
+    account = Report(**fields, state=state, steering=steering)
     image = from_pairs(image) if task == "mri" else image
     if interrupt is not None:
         vars(interrupt)["unfinished"] = (image, account)
@@ -70,7 +70,7 @@ def prepare(
     for name in ("start", "reference", "coil_maps"):
         if keywords.get(name) is not None:
             keywords[name] = convert(name, keywords[name])
-    for name in ("psf", "weight_map"):
+    for name in ("psf", "weight_map", "steering"):
         if keywords.get(name) is not None:
             keywords[name] = as_floats(name, keywords[name], dtype, preserve_range=True)
     for name in ("flat", "dark"):

@@ -40,6 +40,10 @@ class _With_valid(TypedDict, total=False):
     nodata: float | None
     saturation: float | None
 
+class _With_steering(TypedDict, total=False):
+    steering: ArrayLike | None
+    keep_steering: bool | None
+
 class _With_start(TypedDict, total=False):
     start: ArrayLike | None
     keep_state: bool | None
@@ -125,7 +129,7 @@ class _With_backprojector(TypedDict, total=False):
     backprojector: Literal["matched", "fbp"] | None
     fbp_start: bool | None
 
-class DenoiseOptions(_With_weight_map, _With_valid, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing): ...
+class DenoiseOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing): ...
 class DeblurOptions(_With_weight_map, _With_valid, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing, _With_gaussian): ...
 class InpaintOptions(_With_weight_map, _With_valid, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing): ...
 class EnlargeOptions(_With_valid, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_channel_scales, _With_spacing): ...

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from numpy.typing import NDArray
+
 from ._native import State
 
 Model = Literal["tgv", "tv", "tv-aniso", "huber"]
@@ -57,8 +59,10 @@ class Report:
     weight_curve, channel_scales, channel_weights, offset, keep_counts, nodata, saturation
         What goes with those weights, as the keywords of the same names take it.
     steer, strength
-        Whether the weights were chosen at each pixel, if that was asked for, and the factor on
-        them. Then there is no `alpha` or `beta`.
+        Whether the weights were chosen at each pixel, and the factor on them. Then `alpha`, `beta`
+        and `chroma` are only typical ones, which without `steer` give the plain model.
+    steering
+        Under `keep_steering`, those weights and the direction of the edge.
     noise_model
         The noise, if it was measured: its ``sigma``, its level ``by_brightness``, and its
         ``spectrum`` in each channel.
@@ -138,6 +142,7 @@ class Report:
     diagnostics: list[dict[str, str]] = field(default_factory=list)
     steer: Literal["auto", "off"] | None = None
     strength: float | None = None
+    steering: NDArray[Any] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

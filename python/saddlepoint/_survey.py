@@ -73,7 +73,12 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
         extras["valid"] = sampled(fields["valid"])
     extremes = _extremes(array, fields.get("valid")) if lacks_range else ()
     peak = fields["weight_map"].max() if "weight_map" in fields else None
-    sample, extremes, extras, peak = compute(sample, extremes, extras, peak)
+    # One missing sample rules steering out for all chunks, also if the crops miss it.
+    may_steer = task == "denoise" and keywords["alpha"] is None and bool(crops)
+    holes = is_left_out(array, keywords | fields).any() if may_steer else False
+    sample, extremes, extras, peak, holes = compute(sample, extremes, extras, peak, holes)
+    if holes:
+        keywords["steer"] = "off"
     if peak is not None:
         pixels = [
             length for length, axis in zip(sample.shape, sample_axes, strict=True) if axis != "c"
@@ -84,6 +89,9 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
     for warning in plan["diagnostics"] if lacks_range or keywords["alpha"] is None else ():
         warn(warning["kind"], warning["message"])
     keywords |= {name: plan["weights"][name] for name in _CARRIED}
+    if plan["context"]:
+        keywords["_context"] = json.dumps(plan["context"])
+        keywords["sigma"] = plan["weights"]["sigma"]
     keywords |= (
         as_stored(plan["weights"], sample.dtype, options) if sample.dtype == array.dtype else {}
     )
@@ -97,6 +105,16 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
             keywords["offset"] = least
     overlap = plan["overlap"] and [plan["overlap"][sample_axes.index(axis)] for axis in axes]
     return Survey(keywords, overlap, fields)
+
+
+def is_left_out(values: Any, keywords: Mapping[str, Any]) -> Any:
+    """Which samples of a NumPy or a Dask array were not measured."""
+    left_out = np.isnan(values) | (keywords.get("valid", 1) == 0)
+    if keywords.get("nodata") is not None:
+        left_out |= np.isclose(values, keywords["nodata"], rtol=2.0**-23, atol=0)
+    if keywords.get("saturation") is not None:
+        left_out |= values >= keywords["saturation"]
+    return left_out
 
 
 def _extremes(array: da.Array, valid: da.Array | None) -> tuple[Any, Any]:

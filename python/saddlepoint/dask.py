@@ -20,10 +20,13 @@ from ._docstrings import documented
 from ._options import DaskCtOptions, DaskDeblurOptions, DaskDenoiseOptions, DenoiseOptions
 from ._records import Model
 from ._slices import in_slices
-from ._survey import survey
+from ._survey import is_left_out, survey
 from ._workers import on_own_device
 
 __all__ = ["ct", "deblur", "denoise"]
+
+# A chunk is steered as the whole is if it starts at a multiple of this.
+_PLACE = 16
 
 
 @documented
@@ -140,15 +143,19 @@ def _in_chunks(
         )
     reach = settled.overlap if overlap is None else _along_axes(overlap, axes)
     if reach is None and cut:
-        is_steered = settled.keywords["steer"] == "auto"
-        cause = "steering" if is_steered else f"{options.get('noise')} noise"
         raise ValueError(
-            f"no overlap is known to hide the seams under {cause}; "
+            f"no overlap is known to hide the seams under {options.get('noise')} noise; "
             "give an overlap, or use one chunk along each spatial axis"
         )
+    grain = _PLACE if "_context" in settled.keywords else 1
+    reach = [-(-length // grain) * grain for length in reach or ()]
     # A chunk that would reach across the whole array might as well be all of it.
-    depth = {index: reach[index] for index in cut if reach and reach[index] < array.shape[index]}
-    whole = {index: -1 for index, axis in enumerate(axes) if axis != "t" and index not in depth}
+    depth = {index: reach[index] for index in cut if reach[index] < array.shape[index]}
+    whole: dict[int, Any] = {
+        index: -1 for index, axis in enumerate(axes) if axis != "t" and index not in depth
+    }
+    if grain > 1:
+        whole |= {index: _aligned(array.chunks[index], depth[index]) for index in depth}
     restored = da.map_overlap(
         functools.partial(_solve, task, settled.keywords, tuple(settled.fields)),
         *(each.rechunk(whole) for each in (array, *settled.fields.values())),
@@ -159,6 +166,15 @@ def _in_chunks(
     )
     result: da.Array = restored.rechunk(chunks)
     return result
+
+
+def _aligned(sizes: Sequence[int], least: int) -> tuple[int, ...]:
+    """Much the same chunks, which start at whole places and are not thinner than `least`."""
+    starts, length = [0], sum(sizes)
+    for start in np.cumsum(sizes[:-1]) // _PLACE * _PLACE:
+        if min(start - starts[-1], length - start) >= max(least, 1):
+            starts.append(start)
+    return tuple(np.diff([*starts, length]).tolist())
 
 
 def _along_axes(overlap: int | Sequence[int], axes: str) -> list[int]:
@@ -172,15 +188,6 @@ def _along_axes(overlap: int | Sequence[int], axes: str) -> list[int]:
     return [by_axis.get(axis, 0) for axis in axes]
 
 
-def _is_unmeasured(chunk: NDArray[Any], keywords: dict[str, Any]) -> bool:
-    left_out = np.isnan(chunk) | (keywords.get("valid", 1) == 0)
-    if keywords.get("nodata") is not None:
-        left_out |= np.isclose(chunk, keywords["nodata"], rtol=2.0**-23, atol=0)
-    if keywords.get("saturation") is not None:
-        left_out |= chunk >= keywords["saturation"]
-    return bool(left_out.all())
-
-
 def _solve(
     task: str,
     keywords: dict[str, Any],
@@ -191,7 +198,7 @@ def _solve(
     keywords = keywords | dict(zip(names, fields, strict=True))
     if "weight_map" in names and "c" in keywords["axes"]:
         keywords["weight_map"] = keywords["weight_map"].take(0, keywords["axes"].index("c"))
-    if _is_unmeasured(chunk, keywords):
+    if is_left_out(chunk, keywords).all():
         dtype = float_type(keywords.get("precision"))
         return as_floats("the input", chunk, dtype, keywords.get("preserve_range", False))
     return restore(task, chunk, False, **on_own_device(keywords))

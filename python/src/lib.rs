@@ -24,8 +24,14 @@ use keywords::Keywords;
 use request::Request;
 use state::State;
 
-/// The result, its report, its state if that was asked for, and the Ctrl-C that has cut it short.
-type Outcome<'py> = (Bound<'py, PyAny>, String, Option<State>, Option<Py<PyBaseException>>);
+/// The result, its report, its state and its steering if those were asked for, and the Ctrl-C that has cut it short.
+type Outcome<'py> = (
+    Bound<'py, PyAny>,
+    String,
+    Option<State>,
+    Option<Bound<'py, PyAny>>,
+    Option<Py<PyBaseException>>,
+);
 
 fn restore_as<'py, T: Real + Element>(
     task: &str,
@@ -46,7 +52,8 @@ fn restore_as<'py, T: Real + Element>(
     let mut report = json!(restored.report);
     report["history"] = json!(restored.report.history);
     let image = restored.image.into_pyarray(py).into_any();
-    Ok((image, report.to_string(), restored.state.map(State), interrupt))
+    let steering = restored.steering.map(|fields| fields.into_pyarray(py).into_any());
+    Ok((image, report.to_string(), restored.state.map(State), steering, interrupt))
 }
 
 #[pymodule]
@@ -90,7 +97,7 @@ mod _native {
         diagnostics.iter_mut().for_each(|warning| warning.reword(FrontEnd::Python));
         let fields = json!({
             "weights": weights, "axes": axes, "overlap": overlap, "range": range, "diagnostics": diagnostics,
-            "center": center, "size": size, "extent": extent,
+            "context": weights.context, "center": center, "size": size, "extent": extent,
         });
         Ok(fields.to_string())
     }

@@ -4,7 +4,7 @@ use numpy::{Element, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use saddlepoint::options::{OPTIONS, Task};
-use saddlepoint::{Job, Real, Steps};
+use saddlepoint::{Job, Real, Steps, Weights};
 
 use crate::keywords::Keywords;
 use crate::state::State;
@@ -21,6 +21,7 @@ pub struct Request<'py, T: Element> {
     valid: Option<PyReadonlyArrayDyn<'py, bool>>,
     weight_map: Option<PyReadonlyArrayDyn<'py, T>>,
     coil_maps: Option<PyReadonlyArrayDyn<'py, T>>,
+    steering: Option<PyReadonlyArrayDyn<'py, T>>,
     start: Option<PyReadonlyArrayDyn<'py, T>>,
     reference: Option<PyReadonlyArrayDyn<'py, T>>,
     resume: Option<Bound<'py, State>>,
@@ -42,6 +43,7 @@ impl<'py, T: Real + Element> Request<'py, T> {
             valid: keywords.take("valid")?,
             weight_map: keywords.take("weight_map")?,
             coil_maps: keywords.take("coil_maps")?,
+            steering: keywords.take("steering")?,
             start: keywords.take("start")?,
             reference: keywords.take("reference")?,
             resume: keywords.take("resume")?,
@@ -50,6 +52,13 @@ impl<'py, T: Real + Element> Request<'py, T> {
 
     pub fn job(&self, keywords: &mut Keywords<'py>) -> PyResult<(Job<'_, T>, Worker<'py>)> {
         let (mut job, mut worker) = (Job::new(self.task, self.data.as_array()), worker(keywords)?);
+        // Dask hands each chunk that of the plan.
+        if let Some(context) = keywords.take::<String>("_context")? {
+            let mut weights = Weights::default();
+            weights.context = serde_json::from_str(&context)
+                .map_err(|error| PyValueError::new_err(error.to_string()))?;
+            job = job.weights(weights);
+        }
         for row in OPTIONS {
             if let Some(value) = keywords.value(row)? {
                 worker.solver.set(&mut job, row.name, value).map_err(exception)?;
@@ -63,6 +72,7 @@ impl<'py, T: Real + Element> Request<'py, T> {
         job = self.valid.iter().fold(job, |job, valid| job.valid(valid.as_array()));
         job = self.weight_map.iter().fold(job, |job, map| job.weight_map(map.as_array()));
         job = self.coil_maps.iter().fold(job, |job, maps| job.coil_maps(maps.as_array()));
+        job = self.steering.iter().fold(job, |job, fields| job.steering(fields.as_array()));
         job = self.start.iter().fold(job, |job, image| job.start(image.as_array()));
         job = self.reference.iter().fold(job, |job, image| job.reference(image.as_array()));
         job = self.resume.iter().fold(job, |job, state| job.resume(&state.get().0));

@@ -32,7 +32,7 @@ def test_denoising_a_step_gives_the_closed_form():
 
 def test_chosen_weights_help_and_repeat_the_run(picture):
     clean, noisy = picture(64, 64, noise=0), picture(64, 64)
-    result, report = saddlepoint.denoise(noisy, report=True)
+    result, report = saddlepoint.denoise(noisy, steer="off", report=True)
     assert rms(result - clean) < 0.5 * rms(noisy - clean)
     assert_array_equal(saddlepoint.denoise(noisy, alpha=report.alpha, beta=report.beta), result)
 
@@ -154,7 +154,7 @@ def test_enlarge_does_not_take_dense_texture_for_noise(name):
     small = Image.fromarray(whole).reduce(2)
     lanczos = np.asarray(small.resize((192, 192), Image.Resampling.LANCZOS), float)
     channel_axis = -1 if whole.ndim == 3 else None
-    with pytest.warns(saddlepoint.SaddlepointWarning, match="taken to be weak"):
+    with pytest.warns(saddlepoint.SaddlepointWarning, match="hard to tell"):
         ours = saddlepoint.enlarge(np.asarray(small, "f4"), channel_axis=channel_axis)
     assert np.mean((ours - whole) ** 2) < np.mean((lanczos - whole) ** 2)
 

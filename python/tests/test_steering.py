@@ -3,12 +3,13 @@
 import dask.array as da
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import saddlepoint
 import saddlepoint.dask
+from saddlepoint import _survey
 
 
 def spoilt(truth, level):
@@ -19,10 +20,11 @@ def spoilt(truth, level):
 def test_it_beats_the_plain_model(picture):
     truth = picture()[40:232, 120:312] / 255
     noisy = spoilt(truth, 0.08)
-    steered, report = saddlepoint.denoise(noisy, steer="auto", report=True)
-    assert (report.steer, report.alpha, report.status) == ("auto", None, "converged")
+    steered, report = saddlepoint.denoise(noisy, report=True)
+    assert (report.steer, report.status) == ("auto", "converged")
     assert (
-        psnr(truth, steered.clip(0, 1)) > psnr(truth, saddlepoint.denoise(noisy).clip(0, 1)) + 0.5
+        psnr(truth, steered.clip(0, 1))
+        > psnr(truth, saddlepoint.denoise(noisy, steer="off").clip(0, 1)) + 0.5
     )
 
 
@@ -37,10 +39,28 @@ def test_faint_spots_and_lines_keep_as_much_as_under_the_plain_model():
         assert steered > 0.95 * plain
 
 
-def test_dask_steers_time_points_and_refuses_to_cut_a_picture():
-    frames = spoilt(np.stack([data.camera()[100:148, 200:264] / 255] * 2), 0.05)
-    options = {"axes": "tyx", "steer": "auto", "strength": 1.5, "data_range": 1.0}
-    apart = saddlepoint.dask.denoise(da.from_array(frames, (1, -1, -1)), **options)
-    assert_array_equal(apart.compute()[0], saddlepoint.denoise(frames, **options)[0])
-    with pytest.raises(ValueError, match="seams under steering"):
-        saddlepoint.dask.denoise(da.from_array(frames, (1, 24, 32)), **options)
+def test_the_report_and_the_kept_fields_repeat_the_run():
+    noisy = spoilt(data.astronaut()[40:100, 200:280] / 255, 0.05)
+    image, report = saddlepoint.denoise(noisy, strength=1.5, keep_steering=True, report=True)
+    names = ("alpha", "beta", "chroma", "sigma", "steer", "strength")
+    again = saddlepoint.denoise(noisy, **{name: getattr(report, name) for name in names})
+    assert_array_equal(again, image)
+    assert np.std(saddlepoint.denoise(noisy, steering=report.steering) - image) < 1e-3
+
+
+@pytest.mark.parametrize("options", [{}, {"strength": 1.5, "sigma": 0.04}])
+def test_dask_steers_without_seams(options):
+    noisy = spoilt(np.tile(data.camera()[100:140] / 255, 2), np.linspace(0.02, 0.05, 1024))
+    array = da.from_array(noisy, (-1, 333))
+    apart = saddlepoint.dask.denoise(array, iterations=300, **options)
+    assert apart.chunks == array.chunks
+    assert_allclose(apart, saddlepoint.denoise(noisy, iterations=300, **options), atol=1e-3)
+
+
+def test_one_hole_keeps_all_chunks_on_the_plain_model(monkeypatch):
+    monkeypatch.setattr(_survey, "_SAMPLED_VALUES", 20_000)
+    noisy = spoilt(data.camera() / 255, 0.05)
+    options = {"model": "tgv", "alpha": None, "channel_axis": None}
+    for corner, steer in (0.5, "auto"), (np.nan, "off"):
+        noisy[0, 0] = corner
+        assert _survey.survey("denoise", da.from_array(noisy), options).keywords["steer"] == steer

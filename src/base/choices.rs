@@ -245,7 +245,7 @@ named! {
 named! {
     /// What a [`Warning`](crate::Warning) is about.
     WarningKind, "kind of warning" {
-        /// The noise is hard to tell from texture, so the weight may be too small, or if steered too large.
+        /// The noise is hard to tell from texture, so grain may be left or detail lost.
         UncertainNoise = "uncertain_noise",
         /// The channels differ much in their noise, and share one weight.
         UnlikeChannels = "unlike_channels",

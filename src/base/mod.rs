@@ -2,6 +2,7 @@
 
 pub(crate) mod builder;
 pub(crate) mod choices;
+pub(crate) mod context;
 pub(crate) mod cut;
 pub(crate) mod device_info;
 pub(crate) mod error;

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::choices::{Algorithm, Backend, Model, Status, Steer, StopReason};
+use super::context::SteeringContext;
 use super::warning::Warning;
 
 /// How a solve went, and how close its result is. Serialises to the JSON of `--report`.
@@ -139,10 +140,15 @@ pub struct Weights {
     pub nodata: Option<f64>,
     /// The value from which on samples are saturated.
     pub saturation: Option<f64>,
-    /// Whether the weights were chosen at each pixel, if that was asked for. Then there is no `α` or `β`.
+    /// Whether the weights were chosen at each pixel. Then `α`, `β` and chroma are only typical ones,
+    /// and a job that is given any others gets the plain model.
     pub steer: Option<Steer>,
     /// The factor on those. One on a single weight is a part of `α`.
     pub strength: Option<f64>,
+    /// Public for the Python package alone.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub context: Option<SteeringContext>,
 }
 
 /// The noise that was measured, in the units of the data and of the channel with the largest scale.

@@ -1,5 +1,6 @@
-//! `--compare`: input, result and residual side by side.
+//! `--compare`: input, result, residual and steering side by side.
 
+use std::f64::consts::PI;
 use std::io::Write;
 
 use ndarray::{ArrayD, ArrayView3, ArrayViewD, Axis, Ix3, Slice};
@@ -21,6 +22,8 @@ pub struct Sheet<'a, T> {
     label: &'static str,
     pictures: [ArrayView3<'a, T>; 2],
     is_complex: bool,
+    /// Planes × rows × columns.
+    steering: Option<ArrayView3<'a, T>>,
 }
 
 #[derive(Clone, Copy)]
@@ -42,7 +45,19 @@ impl<'a, T: Value> Sheet<'a, T> {
             label,
             is_complex: after.ndim() > axes.len(),
             pictures: [picture(before, axes), picture(after, axes)],
+            steering: None,
         }
+    }
+
+    /// It shows those of the first channel.
+    pub fn with_steering(self, fields: Option<ArrayViewD<'a, T>>) -> Self {
+        let planes = |fields: ArrayViewD<'a, T>| {
+            let middle = fields.len_of(Axis(0)) / 2;
+            let planes =
+                if fields.ndim() > 3 { fields.index_axis_move(Axis(0), middle) } else { fields };
+            planes.into_dimensionality().expect("planes")
+        };
+        Self { steering: fields.map(planes), ..self }
     }
 
     fn value(&self, panel: Panel, [y, x, colour]: [usize; 3]) -> f64 {
@@ -79,19 +94,34 @@ impl<'a, T: Value> Sheet<'a, T> {
         let zoom = SMALLEST_SIDE.div_ceil(rows.max(columns));
         let pitch = (columns * zoom).max(SMALLEST_SIDE) + GUTTER;
         let width = (pitch - GUTTER).min(LONGEST_CAPTION);
-        let captions = [self.label, "result", &format!("residual, ±{spread:.1e}")].map(|caption| {
-            chart::render((width as u32, CAPTION as u32), |area| {
-                area.draw(&Text::new(caption, (4, 6), (FONT, 20)))
-            })
+        let typical = self.steering.map_or(0.0, |fields| {
+            fields.index_axis(Axis(0), 0).iter().map(|&a| a.into()).sum::<f64>()
+                / (rows * columns) as f64
         });
+        let captions =
+            [self.label, "result", &format!("residual, ±{spread:.1e}"), "steering: dark is kept"]
+                .map(|caption| {
+                    chart::render((width as u32, CAPTION as u32), |area| {
+                        area.draw(&Text::new(caption, (4, 6), (FONT, 20)))
+                    })
+                });
         let captions = captions.into_iter().collect::<io::Result<Vec<_>>>()?;
         let mut paint = |row: usize, pixels: &mut [u8]| {
             pixels.fill(255);
-            for ((out, caption), (panel, (low, high))) in
-                pixels.chunks_mut(3 * pitch).zip(&captions).zip(panels)
-            {
+            for (index, (out, caption)) in pixels.chunks_mut(3 * pitch).zip(&captions).enumerate() {
                 let Some(y) = row.checked_sub(CAPTION) else {
                     out[..3 * width].copy_from_slice(&caption[3 * width * row..][..3 * width]);
+                    continue;
+                };
+                let Some(&(panel, (low, high))) = panels.get(index) else {
+                    let fields = self.steering.expect("a fourth panel");
+                    for (x, out) in
+                        out[..3 * columns * zoom].as_chunks_mut().0.iter_mut().enumerate()
+                    {
+                        let own =
+                            std::array::from_fn(|plane| fields[[plane, y / zoom, x / zoom]].into());
+                        *out = colour_of_fields(own, typical);
+                    }
                     continue;
                 };
                 // NaN is black.
@@ -102,8 +132,9 @@ impl<'a, T: Value> Sheet<'a, T> {
                 }
             }
         };
+        let count = panels.len() + usize::from(self.steering.is_some());
         io::write_rgb8(
-            ((3 * pitch - GUTTER) as u32, (rows * zoom + CAPTION) as u32),
+            ((count * pitch - GUTTER) as u32, (rows * zoom + CAPTION) as u32),
             &mut paint,
             out,
         )
@@ -137,6 +168,17 @@ impl<'a, T: Value> Sheet<'a, T> {
             series: signals.map(series).into(),
         }
     }
+}
+
+/// It is as bright as the weight across the edge is large. Where that along the edge is larger, the hue
+/// turns with the normal.
+fn colour_of_fields([a, b, _, down, across]: [f64; 5], typical: f64) -> [u8; 3] {
+    let (brightness, turn) = (a / (a + typical), across.atan2(down) / PI);
+    let saturation = ((b - a) / (b + a)).max(0.0).powi(4);
+    [0.0, 1.0, 2.0].map(|primary| {
+        let share = 1.0 + saturation * (2.0 * PI * (turn - primary / 3.0)).cos();
+        (255.0 * (brightness + 0.2 * saturation) * share) as u8
+    })
 }
 
 /// Leaves of each axis but the picture's own only the middle.

@@ -47,6 +47,9 @@ pub struct FileOptions {
     /// Start from this image, such as an earlier result
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,
+    /// Steer by these fields, as --save-steering writes them
+    #[arg(long, value_name = "FILE")]
+    pub steering: Option<PathBuf>,
     /// At Ctrl-C, keep the iterate as NAME.unfinished.EXT if the solve has run this long
     #[arg(long, value_name = "TIME", default_value = "10s", value_parser = parse::duration)]
     pub keep_after: Duration,

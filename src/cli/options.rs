@@ -20,7 +20,10 @@ pub struct RecordOptions {
     /// Draw the convergence, as .png or .svg
     #[arg(long, value_name = "FILE")]
     pub plot: Option<PathBuf>,
-    /// Draw input, result and residual side by side
+    /// Write the weights and the direction of the edge at each pixel, as .npy or .tif
+    #[arg(long, value_name = "FILE")]
+    pub save_steering: Option<PathBuf>,
+    /// Draw input, result, residual and any steering side by side
     #[arg(long, value_name = "FILE.png")]
     pub compare: Option<PathBuf>,
     /// Record the RMS distance to this image in the history and the plot

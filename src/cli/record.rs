@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use ndarray::ArrayViewD;
 use serde::Serialize;
 
 use super::chart::{Canvas, Chart, Series};
 use super::failure::{Failure, Result};
 use super::options::RecordOptions;
 use super::outputs::{Ledger, Output};
-use crate::io::Format;
+use crate::io::{Format, Levels, Metadata, Saving, Style, Value};
 use crate::{Report, Sample};
 
 /// What became of one input.
@@ -40,22 +41,26 @@ pub struct Records {
     history: Option<Output>,
     plot: Option<Output>,
     pub compare: Option<Output>,
+    steering: Option<(Output, Format)>,
 }
 
 impl Records {
     /// Refuses options that cannot be honoured, before anything is created.
     pub fn check(options: &RecordOptions, inputs: usize) -> Result<()> {
         if inputs > 1
-            && [&options.history, &options.plot, &options.compare].into_iter().any(Option::is_some)
+            && [&options.history, &options.plot, &options.compare, &options.save_steering]
+                .into_iter()
+                .any(Option::is_some)
         {
             return Err(Failure::usage(
-                "--history, --plot and --compare describe one solve; give one input",
+                "--history, --plot, --compare and --save-steering describe one solve; give one input",
             ));
         }
         if options.compare.as_deref().is_some_and(|path| Format::of_name(path) != Some(Format::Png))
         {
             return Err(Failure::usage("--compare writes PNG; end its name in .png"));
         }
+        options.save_steering.iter().try_for_each(|path| format_of_fields(path).map(drop))?;
         options.plot.iter().try_for_each(|path| Canvas::of_name(path).map(drop))
     }
 
@@ -65,7 +70,28 @@ impl Records {
             history: ledger.claim_if(&options.history)?,
             plot: ledger.claim_if(&options.plot)?,
             compare: ledger.claim_if(&options.compare)?,
+            steering: match &options.save_steering {
+                Some(path) => Some((ledger.claim(path)?, format_of_fields(path)?)),
+                None => None,
+            },
         })
+    }
+
+    /// If it was asked for.
+    pub fn write_steering<T: Value>(&self, fields: ArrayViewD<'_, T>) -> Result<()> {
+        let Some((Output { path, destination }, format)) = &self.steering else { return Ok(()) };
+        let style =
+            Style { format: *format, levels: Levels::Arbitrary, float: true, compress: false };
+        Saving::new::<T>(
+            style,
+            false,
+            fields.shape(),
+            &"tcyx"[4 - fields.ndim()..],
+            Metadata::new(T::SAMPLE),
+        )
+        .and_then(|saving| saving.save(fields.view(), std::slice::from_ref(destination)))
+        .map(drop)
+        .map_err(|error| Failure::writing(path, error))
     }
 
     /// Writes nothing if the solve never began.
@@ -89,6 +115,14 @@ impl Records {
         }
         Ok(())
     }
+}
+
+fn format_of_fields(path: &Path) -> Result<Format> {
+    let format =
+        Format::of_name(path).filter(|format| matches!(format, Format::Npy | Format::Tiff));
+    format.ok_or_else(|| {
+        Failure::usage("--save-steering writes floats; end its name in .npy or .tif")
+    })
 }
 
 pub fn write_json(output: &Output, value: &impl Serialize) -> Result<()> {

@@ -20,6 +20,7 @@ use super::record::{Entry, Records};
 use super::summary::summarise;
 use super::{compare, console, flags, input, interrupt, placing, units};
 use crate::io::{Calibration, Format, Levels, Saving, Source, Style};
+use crate::options::Task;
 use crate::{Error, FrontEnd, Report, Restored, Solver, Stages, Status, Warning, WarningKind};
 
 // These come after the flags of the table.
@@ -41,7 +42,10 @@ pub fn command(job: &Subcommand) -> Command {
         .mut_args(|arg| {
             let is_rare =
                 arg.get_long().is_some_and(|long| !job.common.split(' ').any(|own| own == long));
-            arg.hide_short_help(is_rare)
+            let is_foreign =
+                arg.get_id().as_str().ends_with("steering") && job.task != Task::Denoise;
+            let is_hidden = arg.is_hide_set() || is_foreign;
+            arg.hide_short_help(is_rare).hide(is_hidden)
         })
         .allow_negative_numbers(true)
         .about(job.about)
@@ -89,7 +93,7 @@ impl<T: Float> Batch<'_, T> {
         let inputs = Vec::from_iter(files.inputs.iter().map(|path| Source::of(path)));
         let is_batch = placing::is_batch(files, &inputs[0]);
         placing::prepare(files, is_batch)?;
-        let others = [&files.start, &self.records.reference].into_iter().flatten();
+        let others = [&files.start, &files.steering, &self.records.reference].into_iter().flatten();
         let others = others.chain(self.flags.files.iter().map(|&(_, path)| path));
         let others = Vec::from_iter(others.map(|path| Source::of(path)));
         let mut ledger = Ledger::new(inputs.iter().chain(&others), files.force);
@@ -201,7 +205,7 @@ impl<T: Float> Batch<'_, T> {
             .flatten()
             .map(|(label, all)| (label, compare::middle_of(all, &form.axes)));
 
-        let Restored { mut image, mut report, .. } =
+        let Restored { mut image, mut report, steering, .. } =
             self.solve_somehow(&mut input, solver).map_err(about_input)?;
         let untold = |stages: &Stages| (began.elapsed().as_secs_f64() - stages.total()).max(0.0);
         report.stages.compiling += waited;
@@ -250,11 +254,13 @@ impl<T: Float> Batch<'_, T> {
         );
         summarise(self.console(), self.solver, &place.path, report);
 
+        steering.iter().try_for_each(|fields| records.write_steering(fields.view()))?;
         let before = unrestored.as_ref().map(|(label, slice)| (*label, slice.view()));
         let before = before.or(input.as_ref().map(|input| ("input", input.values.view())));
         if let Some((output, (label, before))) = records.compare.as_ref().zip(before) {
             output.write(|out| {
-                compare::Sheet::new(label, before, image.view(), &form.axes).write(out)
+                let sheet = compare::Sheet::new(label, before, image.view(), &form.axes);
+                sheet.with_steering(steering.as_ref().map(|fields| fields.view())).write(out)
             })?;
         }
         Ok(())
@@ -267,7 +273,8 @@ impl<T: Float> Batch<'_, T> {
         }
         report.noise_model.iter().for_each(|noise| note(&console::describe(noise)));
         self.task.finding(self.flags, report).iter().for_each(|finding| note(finding));
-        if let Some(flags) = self.task.chosen_weights(self.flags, &report.weights) {
+        let chosen = self.task.chosen_weights(self.flags, &report.weights);
+        if let Some(flags) = chosen.filter(|_| self.files.steering.is_none()) {
             note(&format!("chose {flags}{}", further_flags(&report.weights)));
         }
     }
@@ -298,6 +305,12 @@ impl<T: Float> Batch<'_, T> {
         let read =
             |path: &Option<PathBuf>| path.as_ref().map(|path| input.read_alike(path)).transpose();
         let (start, reference) = (read(&self.files.start)?, read(&self.records.reference)?);
+        let steering = self
+            .files
+            .steering
+            .as_ref()
+            .map(|path| input::read::<T>(path, input.limit))
+            .transpose()?;
         let mut job = self.task.with_valid(self.task.job(self.flags, input)?, input)?;
         job = input.weight_map.iter().fold(job, |job, map| job.weight_map(map.view()));
         if let Some(spacing) =
@@ -306,6 +319,9 @@ impl<T: Float> Batch<'_, T> {
             job = job.spacing(spacing);
         }
         job = input.mask.iter().fold(job, |job, mask| job.mask(mask.view()));
+        job = steering.iter().fold(job, |job, fields| job.steering(fields.values.view()));
+        job = job.keep_steering(self.records.save_steering.is_some());
+        job.request.options.draws_steering = self.records.compare.is_some();
         job = start.iter().fold(job, |job, image| job.start(image.view()));
         job = reference.iter().fold(job, |job, image| job.reference(image.view()));
 

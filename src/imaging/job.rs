@@ -45,6 +45,8 @@ pub struct Restored<T> {
     pub report: Report,
     /// All iterates, under [`Job::keep_state`].
     pub state: Option<WarmStart>,
+    /// The fields that steered it, under [`Job::keep_steering`], as [`Job::steering`] takes them.
+    pub steering: Option<ArrayD<T>>,
 }
 
 /// What a job will use, found without solving it. See [`Solver::plan`](crate::Solver::plan).
@@ -56,7 +58,8 @@ pub struct Plan {
     /// One letter per axis of the data, from `tzyxc`.
     pub axes: String,
     /// For each axis of the data, how far pieces of it must overlap so that solving them apart
-    /// leaves no seam; 0 along time and channels. `None` for jobs that cannot be cut up so.
+    /// leaves no seam; 0 along time and channels. `None` for jobs that cannot be cut up so. Pieces of a
+    /// steered picture get the fields of the whole if they start at multiples of 16.
     pub overlap: Option<Vec<usize>>,
     /// The noise, if it had to be measured.
     pub noise_model: Option<NoiseModel>,
@@ -155,6 +158,13 @@ impl<'a, T: Real> Job<'a, T> {
     /// Sets all weights at once, such as those of a [`Plan`] or of a [`Report`].
     pub fn weights(mut self, weights: Weights) -> Self {
         self.request.options.weights = weights;
+        self
+    }
+
+    /// Steers by these fields: for each channel the planes `a`, `b`, `β`, and the normal down and across.
+    /// Their shape is planes × rows × columns, after the time points if there are several.
+    pub fn steering<D: Dimension>(mut self, fields: ArrayView<'a, T, D>) -> Self {
+        self.request.steering = Some(T::erase(fields.into_dyn()));
         self
     }
 

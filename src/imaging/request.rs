@@ -3,7 +3,7 @@
 use ndarray::{ArrayViewD, IxDyn};
 
 use super::warm_start::WarmStart;
-use crate::base::choices::Noise;
+use crate::base::choices::{Noise, Steer};
 use crate::base::real::View;
 use crate::options::{JobOptions, Task};
 
@@ -15,6 +15,7 @@ pub(crate) struct Request<'a> {
     pub valid: Option<ArrayViewD<'a, bool>>,
     pub weight_map: Option<View<'a, IxDyn>>,
     pub coil_maps: Option<View<'a, IxDyn>>,
+    pub steering: Option<View<'a, IxDyn>>,
     pub start: Option<View<'a, IxDyn>>,
     pub reference: Option<View<'a, IxDyn>>,
     pub resume: Option<&'a WarmStart>,
@@ -31,6 +32,7 @@ impl<'a> Request<'a> {
             valid: None,
             weight_map: None,
             coil_maps: None,
+            steering: None,
             start: None,
             reference: None,
             resume: None,
@@ -49,6 +51,11 @@ impl<'a> Request<'a> {
             "valid" => self.valid.is_some(),
             "weight_map" => self.weight_map.is_some(),
             "coil_maps" => self.coil_maps.is_some(),
+            "steering" => self.steering.is_some(),
+            // The weights of any report suit any job.
+            "steer" => {
+                options.weights.steer == Some(Steer::Auto) && options.weights.context.is_none()
+            }
             "start" => self.start.is_some(),
             "resume" => self.resume.is_some(),
             "chroma" => options.weights.chroma.is_some_and(|chroma| chroma != 1.0),
@@ -74,6 +81,7 @@ impl<'a> Request<'a> {
             valid: self.valid.as_ref().map(|valid| valid.view()),
             weight_map: shorten(&self.weight_map),
             coil_maps: shorten(&self.coil_maps),
+            steering: shorten(&self.steering),
             start: shorten(&self.start),
             reference: shorten(&self.reference),
             resume: self.resume,

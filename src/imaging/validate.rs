@@ -1,6 +1,6 @@
 //! Checks the options of a job: each as its row says, and then against each other.
 
-use crate::base::choices::{Model, Noise, Prior};
+use crate::base::choices::{Model, Noise, Prior, Steer};
 use crate::base::fault::{Result, ensure, ensure_non_negative, ensure_positive};
 use crate::imaging::request::Request;
 use crate::options::OPTIONS;
@@ -28,7 +28,7 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
         "after the flat field and the logarithm, the data is no counts; leave the Poisson noise out"
     );
     ensure!(
-        weights.strength.is_none() || weights.alpha.is_none(),
+        weights.strength.is_none() || weights.alpha.is_none() || weights.steer == Some(Steer::Auto),
         "strength is a factor on the weight that is chosen, and alpha is given; give one or the other"
     );
     let model = weights.model.unwrap_or_default();

@@ -6,7 +6,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, TypeInner};
 
 use super::fused::shaders::{self as fused, CellArgs};
-use super::neural::{binomial, features, fields, layer};
+use super::neural::{binomial, features, fields, layer, records, statistics};
 use super::{
     axis_map, butterflies, coils, combine, convolution, fan, filter, pointwise, prox, radon,
     red_black, reduce, separable, stencil, sweep, value,
@@ -34,6 +34,8 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (features::PROGRAM, features::FeatureArgs::FIELDS),
         (fields::PROGRAM, fields::FieldArgs::FIELDS),
         (layer::PROGRAM, layer::LayerArgs::FIELDS),
+        (records::PROGRAM, records::RecordArgs::FIELDS),
+        (statistics::PROGRAM, statistics::StatisticsArgs::FIELDS),
         (prox::PROGRAM, pointwise::PointwiseArgs::FIELDS),
         (radon::PROJECT, radon::RadonArgs::FIELDS),
         (radon::BACKPROJECT, radon::RadonArgs::FIELDS),

@@ -3,7 +3,7 @@
 use ndarray::{ArrayD, ArrayViewD, Axis};
 
 use super::synthetic::{add_noise, scene};
-use crate::base::choices::{Algorithm, Boundary, Model, Noise, Steer};
+use crate::base::choices::{Algorithm, Boundary, Model, Noise};
 use crate::base::variant::{Passes, Variant};
 use crate::device::WORKGROUP;
 use crate::imaging::Job;
@@ -142,7 +142,7 @@ impl Pictures {
             Case::new("tgv, chroma", colour()).racing(),
             Case::new("tgv, chroma, one pass", colour()).in_variant(Passes::One, None),
             Case::new("tgv, chroma, two passes", colour()).in_variant(Passes::Two, None),
-            Case::new("tgv, steered", Job::denoise(self.colour.view()).steer(Steer::Auto)).racing(),
+            Case::new("tgv, steered", Job::denoise(self.colour.view())).racing(),
             Case::new("tgv, volume", volume()).racing(),
             Case::new("tgv, volume, two passes", volume()).in_variant(Passes::Two, None),
             Case::new("tgv, volume, small workgroups", volume()).in_variant(Passes::One, half),

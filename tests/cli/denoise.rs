@@ -12,7 +12,7 @@ fn a_picture_is_restored_untuned_in_every_format() {
         let said = shop.run(&format!("denoise noisy.png -o {output}"));
         assert!(rms(&shop.grey(output), &clean()) < 0.7 * rms(&noisy(), &clean()));
         assert_eq!(shop.picture(output).color(), ColorType::L8);
-        assert!(said.out.is_empty() && said.err.contains("chose --alpha"), "{}", said.err);
+        assert!(said.out.is_empty() && said.err.contains("chose --steer auto"), "{}", said.err);
     }
 }
 
@@ -36,16 +36,42 @@ fn the_numbers_are_the_librarys() {
 fn the_printed_flags_repeat_the_run() {
     let shop = Workshop::new();
     shop.save_picture("colour.png", &add_noise(scene(&[40, 50], 3), 0.08, 2));
-    for (given, chosen) in
-        [("--strength 1.5", "--chroma"), ("--strength 1.5 --steer auto", "--steer auto")]
-    {
+    for (given, chosen) in [
+        ("--strength 1.5 --steer off", "--chroma"),
+        ("--strength 1.5", "--steer auto"),
+        ("--sigma 0.1", "--steer auto"),
+    ] {
         let said = shop.run(&format!("denoise colour.png -o first.npy {given}")).err;
         let flags = said.lines().find_map(|line| line.split_once("chose ")).unwrap().1;
         assert!(flags.contains(chosen), "{flags}");
         let again = shop.run(&format!("denoise colour.png -o second.npy {flags}")).err;
-        assert_eq!(again.contains("chose"), given.contains("--steer"));
+        assert_eq!(again.contains("chose"), chosen == "--steer auto");
         assert_eq!(shop.bytes("first.npy"), shop.bytes("second.npy"));
     }
+}
+
+#[test]
+fn the_steering_is_saved_taken_back_and_drawn() {
+    let shop = Workshop::new();
+    shop.save_picture("colour.png", &add_noise(scene(&[40, 50], 3), 0.08, 2));
+    for (input, fields) in [("noisy.png", "a.npy"), ("noisy.png", "b.tif"), ("colour.png", "c.tif")]
+    {
+        shop.run(&format!("denoise {input} -o first.npy --save-steering {fields}"));
+        let said = shop.run(&format!("denoise {input} -o second.npy --steering {fields}")).err;
+        assert!(
+            rms(&shop.array("first.npy"), &shop.array("second.npy")) < 1e-5
+                && !said.contains("chose")
+        );
+    }
+    assert_eq!(shop.array::<f32>("a.npy").shape(), [5, 41, 53]);
+    let [steered, plain] = ["auto", "off"].map(|steer| {
+        shop.run(&format!("denoise noisy.png -o out.png --steer {steer} --compare sheet.png"));
+        shop.picture("sheet.png").width()
+    });
+    assert_eq!((4 * plain + 8) / 3, steered);
+    shop.refuses(2, "denoise noisy.png -o new.png --save-steering f.png", ".npy or .tif");
+    shop.refuses(1, "denoise noisy.png -o new.png --save-steering f.npy --model tv", "tgv");
+    shop.refuses(1, "denoise colour.png -o new.png --steering a.npy", "[15, 40, 50]");
 }
 
 #[test]

@@ -183,3 +183,33 @@ impl Program {
         (solution.x, solution.obj_val + self.linear.constant)
     }
 }
+
+/// Of steered TGV for some planes of `fields`, with the minimum. `w` lies between pixels, so there is none beyond the last.
+pub fn steered_minimiser(
+    [height, width]: [usize; 2],
+    data: &[f64],
+    fields: &[f64],
+) -> (Vec<f64>, f64) {
+    let (mut program, pixels) = (Program::default(), height * width);
+    let [u, down, across] =
+        [(); 3].map(|()| Vec::from_iter((0..pixels).map(|_| program.variable())));
+    for (i, (y, x)) in (0..pixels).map(|i| (i / width, i % width)).enumerate() {
+        let [a, b, beta, c, s] = [0, 1, 2, 3, 4].map(|plane| fields[plane * pixels + i]);
+        let change = |of: &[Affine], step: usize| of[i + step].clone() - of[i].clone();
+        let [g_down, g_across] = [(y + 1 < height, width, &down), (x + 1 < width, 1, &across)].map(
+            |(exists, step, w)| if exists { change(&u, step) - w[i].clone() } else { 0.0.into() },
+        );
+        program.add_square(1.0, u[i].clone() - data[i]);
+        program.add_norm(a, vec![Affine::combine([(c, &g_down), (s, &g_across)])]);
+        program.add_norm(b, vec![Affine::combine([(-s, &g_down), (c, &g_across)])]);
+        let second = [
+            (y + 2 < height).then(|| change(&down, width)),
+            (x + 2 < width).then(|| change(&across, 1)),
+            (y + 1 < height && x + 1 < width)
+                .then(|| (change(&down, 1) + change(&across, width)) * 0.5_f64.sqrt()),
+        ];
+        program.add_norm(beta, second.into_iter().flatten().collect());
+    }
+    let (point, minimum) = program.minimize();
+    (point[..pixels].to_vec(), minimum)
+}

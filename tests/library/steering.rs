@@ -1,13 +1,14 @@
 //! Denoising under weights that are chosen at each pixel.
 
-use ndarray::{ArrayD, Axis, stack};
+use ndarray::{ArrayD, Axis, s, stack};
 use saddlepoint::synthetic::{add_noise, scene};
-use saddlepoint::{Algorithm, Job, Model, Restored, Solver, Status, Steer, WarningKind};
+use saddlepoint::{Algorithm, Job, Model, Restored, Solver, Status, Steer, WarningKind, Weights};
 
+use crate::common::conic::steered_minimiser;
 use crate::common::{backends, cpu, max_difference};
 
 fn steered(solver: &Solver, picture: &ArrayD<f32>) -> Restored<f32> {
-    let restored = solver.run(&Job::denoise(picture.view()).steer(Steer::Auto)).unwrap();
+    let restored = solver.run(&Job::denoise(picture.view())).unwrap();
     assert_eq!(restored.report.weights.steer, Some(Steer::Auto), "{:?}", restored.report.warnings);
     restored
 }
@@ -25,7 +26,7 @@ fn it_is_closer_to_the_truth_than_the_plain_model_also_where_the_noise_varies() 
             truth[&at] + (0.2 + at[1] as f32 / 80.0) * (white[&at] - truth[&at])
         });
         for noisy in [white, by_place] {
-            let plain = cpu().run(&Job::denoise(noisy.view())).unwrap().image;
+            let plain = cpu().run(&Job::denoise(noisy.view()).steer(Steer::Off)).unwrap().image;
             let (ours, plain) = (rms(&steered(&cpu(), &noisy).image, &truth), rms(&plain, &truth));
             assert!(ours < 0.95 * plain, "{channels}: {ours} against {plain}");
         }
@@ -56,8 +57,9 @@ fn it_follows_the_scale_and_the_offset_on_each_backend_and_in_each_precision() {
     let exact =
         cpu().iterations(40).run(&Job::denoise(exact.view()).steer(Steer::Auto)).unwrap().image;
     for solver in backends() {
-        let scaled = steered(&solver.iterations(40), &(&noisy * 3e4 - 7e3)).image;
-        assert!(max_difference(&((scaled + 7e3) / 3e4), &exact) < 1e-4);
+        // The steps follow `α`, which is rounded to decimal digits.
+        let scaled = steered(&solver.iterations(40), &(&noisy * 1e4 - 7e3)).image;
+        assert!(max_difference(&((scaled + 7e3) / 1e4), &exact) < 1e-4);
     }
 }
 
@@ -72,26 +74,145 @@ fn pure_noise_comes_out_flat_and_clean_pictures_stay() {
 }
 
 #[test]
-fn other_channels_and_time_points_are_steered_apart() {
+fn other_channels_are_steered_apart_and_time_points_by_one_measurement() {
     let each = [0.03, 0.05].map(|sigma| add_noise(scene::<f32>(&[33, 47], 1), sigma, 5));
     let (both, solver) = (stack![Axis(0), each[0], each[1]], cpu().iterations(20_000));
     for axes in ["cyx", "tyx"] {
-        let job = Job::denoise(both.view()).axes(axes).steer(Steer::Auto);
-        for (together, own) in solver.run(&job).unwrap().image.outer_iter().zip(&each) {
-            let apart = solver.run(&Job::denoise(own.view()).steer(Steer::Auto)).unwrap().image;
+        let Restored { image, report, .. } =
+            solver.run(&Job::denoise(both.view()).axes(axes)).unwrap();
+        for (together, own) in image.outer_iter().zip(&each) {
+            let weights = if axes == "tyx" { report.weights.clone() } else { Weights::default() };
+            let apart = solver.run(&Job::denoise(own.view()).weights(weights)).unwrap().image;
             assert!(max_difference(&together, &apart) < 1e-4, "{axes}");
         }
     }
 }
 
 #[test]
+fn a_piece_with_the_weights_and_the_overlap_of_the_plan_leaves_no_seam() {
+    let noisy = add_noise(scene::<f32>(&[40, 700], 3), 0.03, 8) * 50.0 + 20.0;
+    let (job, solver) = (Job::denoise(noisy.view()), cpu().tolerance(1e-4));
+    let plan = solver.plan(&job).unwrap();
+    let overlap = plan.overlap.unwrap()[1];
+    let piece = noisy.slice(s![.., 400 - overlap.., ..]);
+    let apart =
+        solver.run(&Job::denoise(piece).weights(plan.weights).range(plan.range)).unwrap().image;
+    let whole = solver.run(&job).unwrap().image;
+    let seam = max_difference(&apart.slice(s![.., overlap.., ..]), &whole.slice(s![.., 400.., ..]));
+    assert!(seam < 1e-3 * plan.range, "{seam}");
+}
+
+#[test]
+fn a_report_has_typical_weights_and_any_others_get_the_plain_model() {
+    let noisy = add_noise(scene::<f32>(&[61, 83], 3), 0.06, 9);
+    let (job, Restored { image, report, .. }) =
+        (|| Job::denoise(noisy.view()), steered(&cpu(), &noisy));
+    let Weights {
+        alpha: Some(alpha),
+        beta: Some(beta),
+        chroma: Some(chroma),
+        sigma: Some(sigma),
+        ..
+    } = report.weights
+    else {
+        panic!("{report:?}")
+    };
+    assert!((sigma / 0.06 - 1.0).abs() < 0.1 && report.noise_model.unwrap().sigma == sigma);
+    let one_by_one = || job().alpha(alpha).beta(beta).chroma(chroma).sigma(sigma);
+    assert_eq!(cpu().run(&one_by_one().steer(Steer::Auto)).unwrap().image, image);
+    assert!(rms(&cpu().run(&one_by_one()).unwrap().image, &image) < 0.02);
+
+    let changed = cpu().run(&job().weights(report.weights.clone()).alpha(0.2)).unwrap();
+    assert_eq!(changed.image, cpu().run(&one_by_one().alpha(0.2)).unwrap().image);
+    assert_eq!(changed.report.warnings, [""; 0]);
+    assert!(cpu().plan(&Job::enlarge(noisy.view()).weights(report.weights)).is_ok());
+}
+
+#[test]
+fn a_given_sigma_takes_the_place_of_the_measurement() {
+    for channels in [1, 3] {
+        let truth = scene::<f32>(&[61, 83], channels);
+        let noisy = add_noise(truth.clone(), 0.08, 10);
+        let [none, right] =
+            [0.0, 0.08].map(|sigma| cpu().run(&Job::denoise(noisy.view()).sigma(sigma)).unwrap());
+        assert_eq!(
+            (right.report.weights.steer, right.report.weights.sigma),
+            (Some(Steer::Auto), Some(0.08))
+        );
+        assert!(rms(&none.image, &noisy) < 0.01);
+        assert!(rms(&right.image, &truth) < 1.05 * rms(&steered(&cpu(), &noisy).image, &truth));
+        let again = cpu().run(&Job::denoise(noisy.view()).weights(right.report.weights)).unwrap();
+        assert_eq!(again.image, right.image);
+    }
+}
+
+#[test]
+fn kept_fields_repeat_the_run() {
+    let each = [1, 2].map(|seed| add_noise(scene::<f32>(&[35, 51], 3), 0.05, seed) * 300.0);
+    let film = stack![Axis(0), each[0], each[1]];
+    let job = || Job::denoise(film.view()).axes("tyxc");
+    let fields = cpu().run(&job().keep_steering(true)).unwrap().steering.unwrap();
+    assert_eq!(fields.shape(), [2, 15, 35, 51]);
+    for solver in backends() {
+        let solver = solver.iterations(30);
+        let [chosen, given] =
+            [job(), job().steering(fields.view())].map(|job| solver.run(&job).unwrap().image);
+        assert!(max_difference(&chosen, &given) < 300.0 * 1e-4);
+    }
+}
+
+/// This fixes what the planes of a stored file mean, so it never changes.
+#[test]
+fn given_fields_reach_the_minimiser_of_an_interior_point_solver() {
+    let (data, shape) = (add_noise(scene::<f64>(&[7, 13], 1), 0.1, 11) * 20.0 - 3.0, [5, 7, 13]);
+    let mut fields = add_noise(ArrayD::<f64>::zeros(&shape[..]), 1.0, 12);
+    fields.slice_mut(s![..3, .., ..]).mapv_inplace(|value| value.exp() * f64::from(value > -1.5));
+    let mut planes = fields.clone();
+    for mut pixel in planes.lanes_mut(Axis(0)) {
+        let length = pixel[3].hypot(pixel[4]);
+        (pixel[3], pixel[4]) = (pixel[3] / length, pixel[4] / length);
+    }
+    let (wanted, _) =
+        steered_minimiser([7, 13], data.as_slice().unwrap(), planes.as_slice().unwrap());
+    let wanted = ArrayD::from_shape_vec(data.shape(), wanted).unwrap();
+    let (data, fields) = (data.mapv(|value| value as f32), fields.mapv(|value| value as f32));
+    for solver in backends() {
+        let restored =
+            solver.tolerance(1e-5).run(&Job::denoise(data.view()).steering(fields.view())).unwrap();
+        let error = max_difference(&restored.image, &wanted);
+        assert!(error < 20.0 * 2e-4 && restored.report.error_bound.unwrap().is_finite(), "{error}");
+    }
+}
+
+#[test]
+fn fields_that_do_not_fit_are_refused() {
+    let noisy = scene::<f32>(&[21, 25], 1);
+    let [good, negative, endless] =
+        [0.1, -0.1, f32::NAN].map(|value| ArrayD::from_elem(vec![5, 21, 25], value));
+    let job = || Job::denoise(noisy.view());
+    let cases = [
+        (job().steering(noisy.view()), "[5, 21, 25]"),
+        (job().steering(negative.view()), "negative"),
+        (job().steering(endless.view()), "NaN"),
+        (job().steering(good.view()).alpha(0.1), "chooses all weights"),
+        (job().steering(good.view()).steer(Steer::Off), "turned off"),
+        (job().keep_steering(true).model(Model::Tv), "tgv"),
+        (Job::deblur(noisy.view()).gaussian(1.0).steering(good.view()), "does not take"),
+    ];
+    for (job, words) in cases {
+        let error = cpu().run(&job).unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
 fn tiles_give_the_result_of_the_whole() {
-    let (noisy, solver) = (add_noise(scene::<f32>(&[683, 701], 1), 0.05, 6), cpu().iterations(12));
+    let (noisy, solver) = (add_noise(scene::<f32>(&[683, 701], 3), 0.05, 6), cpu().iterations(12));
     let whole = steered(&solver, &noisy).image;
     for (solver, plan) in
         [(solver.clone(), "each do all"), (solver.check_every(12), "advance together")]
     {
-        let tiled = steered(&solver.max_memory(30 << 20), &noisy);
+        let tiled = steered(&solver.max_memory(56 << 20), &noisy);
         assert!(tiled.report.plan.contains(plan), "{}", tiled.report.plan);
         assert!(max_difference(&tiled.image, &whole) < 1e-6, "{plan}");
     }
@@ -115,6 +236,16 @@ fn strength_scales_the_weights_and_the_report_repeats_the_run() {
 }
 
 #[test]
+fn a_job_that_stops_at_a_gap_is_steered_only_if_it_asks() {
+    let noisy = add_noise(scene::<f32>(&[21, 25], 1), 0.05, 13);
+    let (job, solver) = (Job::denoise(noisy.view()), cpu().gap(1e-4));
+    for (job, steer) in [(job.clone(), None), (job.steer(Steer::Auto), Some(Steer::Auto))] {
+        let report = solver.run(&job).unwrap().report;
+        assert_eq!((report.weights.steer, report.status), (steer, Status::Converged));
+    }
+}
+
+#[test]
 fn a_job_that_cannot_be_steered_gets_the_plain_model_and_says_why() {
     let (noisy, volume, thin) =
         (scene::<f32>(&[21, 25], 1), scene::<f32>(&[17, 17, 17], 1), scene::<f32>(&[9, 40], 1));
@@ -122,13 +253,15 @@ fn a_job_that_cannot_be_steered_gets_the_plain_model_and_says_why() {
     let cases = [
         (solver(), Job::deblur(noisy.view()).gaussian(1.0), "only for denoising"),
         (solver(), Job::denoise(volume.view()), "flat pictures"),
+        (solver(), job().weight_map(noisy.view()), "strength"),
         (solver(), Job::denoise(thin.view()), "16 pixels"),
         (solver(), job().model(Model::Tv), "tgv"),
         (solver(), job().alpha(0.1), "strength"),
+        (solver(), job().sigma(25.0), "beyond the data's range"),
         (solver(), job().bounds(0.0, 1.0), "bounds"),
         (solver(), job().nodata(f64::from(noisy[[3, 4]])), "left out"),
         (solver().algorithm(Algorithm::CondatVu), job(), "pdhg"),
-        (solver().max_memory(4 << 20), job(), "max_memory"),
+        (solver().max_memory(40 << 20), job(), "max_memory"),
     ];
     for (solver, job, why) in cases {
         let [plain, asked] =

@@ -1,7 +1,7 @@
 //! A few extreme values decide nothing.
 
 use approx::assert_relative_eq;
-use saddlepoint::{Job, Noise};
+use saddlepoint::{Job, Noise, Steer};
 
 use crate::common::cpu;
 use crate::pictures::*;
@@ -58,7 +58,7 @@ fn hot_and_dead_pixels_make_no_rings() {
 #[test]
 fn a_fill_is_found_and_left_as_it_is() {
     let data = with_noise(&photo(), 0.05);
-    let plain = run(Job::denoise(data.view())).image;
+    let plain = run(Job::denoise(data.view()).steer(Steer::Off)).image;
     let margin = region(&data, |_, x| x < 24);
     let speck = region(&data, |y, x| (y, x) == (9, 9));
     for (place, fill) in

@@ -3,7 +3,7 @@
 use approx::assert_relative_eq;
 use ndarray::{Array, Axis, stack};
 use saddlepoint::synthetic::{add_noise, scene};
-use saddlepoint::{Algorithm, Error, Job, Model, Noise};
+use saddlepoint::{Algorithm, Error, Job, Model, Noise, Steer};
 
 use crate::common::{backends, cpu, max_difference};
 use crate::pictures::*;
@@ -29,8 +29,8 @@ fn the_level_is_measured_against_brightness() {
 
 #[test]
 fn white_noise_gets_one_weight() {
-    let data = with_noise(&photo(), 0.1).clamp(0.1, 0.9);
-    let plan = cpu().plan(&Job::denoise(data.view())).unwrap();
+    let data = with_noise(&photo(), 0.1);
+    let plan = cpu().plan(&Job::denoise(data.view()).steer(Steer::Off)).unwrap();
     assert_eq!(plan.weights.weight_curve, None);
     assert!(plan.noise_model.unwrap().spectrum[0].windows(2).all(|pair| pair[0] == pair[1]));
 }
@@ -40,10 +40,12 @@ fn a_specimen_beats_the_best_single_weight() {
     let clean = smoothed(&cells(192), 1.0, 3) + 0.03;
     let data = microscope(&clean);
     let (job, clean) = (Job::denoise(data.view()), clean + 3.0);
-    let restored = run(job.clone());
-    let (found, best) = (psnr(&restored.image, &clean), best_single_weight(&job, &clean));
-    assert!(found > best, "{found} dB against {best} dB");
-    assert_repeats(job, &restored);
+    for job in [Steer::Auto, Steer::Off].map(|steer| job.clone().steer(steer)) {
+        let restored = run(job.clone());
+        let (found, best) = (psnr(&restored.image, &clean), best_single_weight(&job, &clean));
+        assert!(found > best, "{found} dB against {best} dB");
+        assert_repeats(job, &restored);
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@ use ndarray::{Array, Array2, ArrayD, Axis, Dimension, IxDyn};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 use rand_distr::Poisson;
 use saddlepoint::synthetic::{add_noise, scene};
-use saddlepoint::{Job, Restored};
+use saddlepoint::{Job, Restored, Steer};
 
 use crate::common::cpu;
 
@@ -86,7 +86,8 @@ pub fn run(job: Job<'_, f32>) -> Restored<f32> {
 
 /// The PSNR under the best of some weights around the chosen one, each the same at all pixels.
 pub fn best_single_weight(job: &Job<'_, f32>, clean: &Image) -> f32 {
-    let weights = cpu().plan(job).unwrap().weights;
+    let job = job.clone().steer(Steer::Off);
+    let weights = cpu().plan(&job).unwrap().weights;
     let with = |factor: f64| {
         let job = job.clone().alpha(factor * weights.alpha.unwrap());
         psnr(&run(job.chroma(weights.chroma.unwrap_or(1.0))).image, clean)

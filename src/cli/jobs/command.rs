@@ -53,9 +53,12 @@ pub trait JobCommand<T: Float>: Sync {
     fn chosen_weights(&self, flags: &Flags, chosen: &Weights) -> Option<String> {
         let Weights { alpha, beta, huber, chroma, steer, strength, .. } = *chosen;
         if steer == Some(Steer::Auto) {
-            let strength =
-                strength.map_or(String::new(), |strength| format!(" --strength {strength}"));
-            return Some(format!("--steer auto{strength}"));
+            let given = as_flags(&[("strength", strength), ("sigma", flags.options.weights.sigma)]);
+            return Some(
+                given
+                    .into_iter()
+                    .fold("--steer auto".to_owned(), |all, given| format!("{all} {given}")),
+            );
         }
         as_flags(&[("alpha", alpha), ("beta", beta), ("huber", huber), ("chroma", chroma)])
             .filter(|_| flags.options.weights.alpha.is_none())

@@ -10,10 +10,11 @@ pub const COMMAND: Subcommand = Subcommand {
     examples: "\
 Examples:
   saddlepoint denoise photo.jpg -o clean.png
+  saddlepoint denoise photo.jpg --strength 1.5 -o smoother.png
   saddlepoint denoise photo.png --model tv --alpha 0.08 -o clean.png --compare sheet.png
   saddlepoint denoise volume.npy --axes zyx --spacing 3,1,1 --max-memory 2G -o clean.npy
   saddlepoint denoise shots/*.tif -o cleaned/",
-    common: "output model alpha noise sigma axes float tol backend compare",
+    common: "output strength steer model alpha noise sigma axes backend compare",
     own_flags: |command| command,
     steps: &Denoise,
 };

@@ -11,6 +11,7 @@ use crate::base::fitted::fitted;
 use crate::base::grid::{Shape, volume};
 use crate::device::{Device, Program, Vector};
 use crate::imaging::data::fill;
+use crate::imaging::noise::spectrum::Spectrum;
 use crate::imaging::noise::survey::{LEAST_NOISE, Source, Survey};
 use crate::imaging::request::Request;
 use crate::kernel::axis_map::{self, AxisMatrix};
@@ -104,12 +105,14 @@ impl Modality for Binning {
     }
 
     /// A small picture's texture passes for correlated noise, and to keep noise costs less than to
-    /// lose texture. So only white noise counts, and any other gets a warning.
+    /// lose texture. So only white noise counts, and any other that is strong gets a warning.
     fn survey(&self, source: &Source<'_>) -> Result<Survey> {
-        let mut survey = Survey::of_picture(source, false)?;
+        let mut survey = Survey::of_picture(source)?;
+        survey.noise.curve = None;
         if !survey.noise.spectrum.is_white() {
-            survey.noise = Survey::white(0.0, source.data.channels()).noise;
-            survey.noise.is_doubtful = true;
+            survey.noise.is_doubtful =
+                survey.noise.spectrum.effective() > EnlargeWeight::get().texture;
+            survey.noise.spectrum = Spectrum::white(0.0, source.data.channels());
         }
         Ok(Survey { includes_texture: source.sigma.is_none(), ..survey })
     }

@@ -12,6 +12,7 @@ use crate::imaging::data::extremes::extremes;
 use crate::imaging::data::samples::Data;
 use crate::imaging::request::Request;
 use crate::imaging::warm_start::WarmStart;
+use crate::kernel::fused::STEERING_PLANES;
 use crate::options::{JobOptions, Task};
 
 type ByFrame<'a> = Box<dyn Fn(&Data<'_>, usize) -> Result<SharedModality> + Send + Sync + 'a>;
@@ -31,6 +32,8 @@ pub(crate) struct Input<'a> {
     pub resume: Option<&'a WarmStart>,
     /// A factor on the weights for each pixel; 1 long along the axes that it does not vary on.
     pub weight_map: Option<View<'a, Ix5>>,
+    /// Given fields, with their planes in the place of the channels.
+    pub steering: Option<View<'a, Ix5>>,
     /// Whether the library may leave out data and scale channels by its own judgement.
     pub may_guess: bool,
     pub warnings: Vec<Warning>,
@@ -57,11 +60,14 @@ impl<'a> Input<'a> {
             reference: None,
             resume: request.resume,
             weight_map: weight_map.transpose()?,
+            steering: None,
             may_guess,
             warnings,
         };
         input.start = input.like_result("start", &request.start)?;
         input.reference = input.like_result("reference", &request.reference)?;
+        input.steering =
+            request.steering.as_ref().map(|fields| input.fields(fields)).transpose()?;
         input.check_channels().map(|()| input)
     }
 
@@ -124,6 +130,20 @@ impl<'a> Input<'a> {
     pub fn result_shape(&self) -> Vec<usize> {
         let [z, y, x] = self.grid.shape;
         self.data.axes.shape_of([self.frames(), self.channels(), z, y, x])
+    }
+
+    fn fields(&self, fields: &'a View<'_, IxDyn>) -> Result<View<'a, Ix5>> {
+        let ([_, rows, columns], given) =
+            (self.grid.shape, with_floats!(fields, |fields| fields.shape()));
+        let all = [self.frames(), STEERING_PLANES * self.channels(), rows, columns];
+        let skipped = usize::from(self.frames() == 1);
+        ensure!(
+            *given == all[skipped..],
+            "the steering has the shape {given:?}, and this image needs {:?}; give fields that were kept for one like it",
+            &all[skipped..]
+        );
+        let axes = Axes::new(given, Some(&"tcyx"[skipped..]))?;
+        extremes("the steering", fields, &axes).map(|_| axes.arrange_floats(fields))
     }
 
     fn like_result(

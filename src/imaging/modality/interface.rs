@@ -68,7 +68,7 @@ pub(crate) trait Modality: Debug + Send + Sync {
     }
 
     fn survey(&self, source: &Source<'_>) -> Result<Survey> {
-        Survey::of_picture(source, true)
+        Survey::of_picture(source)
     }
 
     /// The default `α` under Gaussian noise for a grey plane, in the solver's units.

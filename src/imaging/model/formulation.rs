@@ -8,11 +8,14 @@ use crate::base::steps::Steps;
 use crate::device::Placement;
 use crate::imaging::data::units::Units;
 use crate::imaging::modality::{Diagonal, Properties, SharedModality, size_class};
-use crate::imaging::regulariser::{self, NormTerm, Regulariser};
+use crate::imaging::regulariser::{self, DEFAULT_RATIO, NormTerm, Regulariser};
 use crate::imaging::steering::Steering;
 use crate::kernel::fused::{Fidelity, Spec};
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::method::{MethodChoice, StepRule, Structure};
+
+/// The networks give weights even to a clean picture, and none that a larger one would differ from.
+const STEERED_ALPHAS: (f64, f64) = (1e-3, 1e6);
 
 /// In the solver's own [`Units`].
 #[derive(Debug, Clone)]
@@ -82,9 +85,10 @@ impl Formulation {
         Self { grid: self.grid.with_frames(frames), ..self.clone() }
     }
 
-    pub fn steered(self, steering: Arc<Steering>) -> Self {
-        let units = Units { is_opponent: self.channels == 3, ..self.units };
-        Self { steering: Some(steering), units, ..self }
+    pub fn steered(self, steering: Steering) -> Self {
+        let units = Units { is_opponent: self.channels == 3, chroma: 1.0, ..self.units };
+        let alpha = steering.alpha.clamp(STEERED_ALPHAS.0, STEERED_ALPHAS.1);
+        Self { steering: Some(steering.into()), alpha, beta: DEFAULT_RATIO * alpha, units, ..self }
     }
 
     pub fn frugal(&self) -> Self {

@@ -137,21 +137,10 @@ pub(crate) fn observe<'a>(
     };
     let factors = factors(input, problem, window)?;
     let factors = factors.map(|plane| over_domain(problem, plane)).transpose()?;
-    let steering = steering_fields(input, problem, window, device)?;
+    let steering =
+        problem.steering.as_ref().map(|own| own.fields(input, &problem.units, window, device));
+    let steering = steering.transpose()?;
     Ok(Observation { data, factors, steering, start, guess, resume: input.resume })
-}
-
-pub(crate) fn steering_fields(
-    input: &Input<'_>,
-    problem: &Formulation,
-    window: &Window,
-    device: &Device,
-) -> Result<Option<SteeringFields>> {
-    let Some(steering) = &problem.steering else { return Ok(None) };
-    let (mut fields, seconds) =
-        device.clocked(|| steering.fields(input, &problem.units, window, device));
-    fields.iter_mut().for_each(|fields| fields.seconds = seconds);
-    fields.map(Some)
 }
 
 /// The image that the data suggests, in the solver's colours and over the whole domain. `None` if it

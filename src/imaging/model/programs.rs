@@ -3,9 +3,9 @@
 
 use super::formulation::Formulation;
 use crate::device::{COPY, Gpu, Program, TALLY};
-use crate::imaging::steering;
 use crate::imaging::steps::metric;
 use crate::kernel::{combine, fused, prox, reduce, stencil, value};
+use crate::learned;
 use crate::method::MethodChoice;
 
 /// Those of every job.
@@ -18,7 +18,7 @@ pub(crate) fn of(problem: &Formulation, method: &MethodChoice, gpu: &Gpu) -> Vec
     if is_fused {
         all = fused::programs(gpu, &spec, method.is_tuned() && metric::varies(problem));
     }
-    all.extend(steering::PROGRAMS.into_iter().filter(|_| spec.is_steered));
+    all.extend(learned::PROGRAMS.into_iter().filter(|_| spec.is_steered));
     all.extend_from_slice(problem.modality.programs());
     if !is_fused || !spec.has_gap() {
         all.extend([prox::PROGRAM, value::PROGRAM, stencil::PROGRAM, reduce::PAIR]);

@@ -1,26 +1,23 @@
-//! The noise of a sample: its curve, and between its two spectra.
+//! The noise of all the data, from the network's readings of its places.
 
-use ndarray::{Array5, Axis, Slice};
-
-use super::curve::{CLIPPED, curve, interpolate};
-use super::energies::Energies;
-use super::levels::{BLOCK_SIDE, flattest, is_busy, telling_blocks};
-use super::patches::Patches;
+use super::curve::curve;
+use super::picture::Picture;
+use super::sample;
 use super::spectrum::Spectrum;
-use super::typical::{Typical, raise_low_bands, typical};
+use crate::base::context::NoiseContext;
 use crate::base::fault::Result;
-use crate::base::grid::{Shape, position, volume};
+use crate::imaging::data::samples::Data;
+use crate::imaging::data::units::Units;
+use crate::learned::noise::{BYTES_A_PIXEL, Reading};
 
-/// Blocks overlap by half if there would be fewer than this without.
-const PLENTY_OF_BLOCKS: usize = 2048;
-/// With fewer, nothing can be said of typical ones.
-const FEWEST_BLOCKS: usize = 192;
-const FEWEST_LARGE_BLOCKS: usize = 64;
-
-/// Noise that may be this many times what it is taken for is worth a warning.
+/// With holes, the readings count if so many places are whole, or half of all are.
+const FEWEST_WHOLE: usize = 16;
+/// A place of whose surroundings a larger share is constant lies at padding, or at clipped values.
+const CONSTANT: f32 = 0.1;
+/// The noise is in doubt if the most that it may be is so many times the least, and more by this share
+/// of the range.
 const DOUBTFUL: f64 = 2.0;
-/// Below this factor the curve is steep and rough, and the noise matters little.
-const FAINT: f64 = 0.5;
+const HARMLESS: f64 = 0.015;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Measured {
@@ -28,88 +25,92 @@ pub(crate) struct Measured {
     pub spectrum: Spectrum,
     /// The factor on the deviation, by brightness.
     pub curve: Option<Vec<[f64; 2]>>,
-    /// Whether there may well be much more noise than this.
+    /// Whether there may well be much more noise than this, or much less.
     pub is_doubtful: bool,
+    /// In the user's units, if the network has measured it.
+    pub contexts: Vec<NoiseContext>,
 }
 
 impl Measured {
     pub fn white(sigma: f64, channels: usize) -> Self {
-        Self { spectrum: Spectrum::white(sigma, channels), curve: None, is_doubtful: false }
+        let spectrum = Spectrum::white(sigma, channels);
+        Self { spectrum, curve: None, is_doubtful: false, contexts: Vec::new() }
     }
 }
 
-/// Both samples are whole. The patches of the second are cut into blocks, if they are large enough.
-pub(crate) fn measure(blocks: &Patches, patches: &Patches, with_curve: bool) -> Result<Measured> {
-    let (small, clipped) = cut(patches);
-    let mut calm = Energies::new(telling_blocks(blocks))?;
-    if clipped.len() < FEWEST_BLOCKS {
-        return Ok(Measured { spectrum: flattest(&calm), curve: None, is_doubtful: false });
-    }
-    let mut all = Energies::new(small)?;
-    let curve = curve(&all, &clipped).filter(|_| with_curve);
-    match &curve {
-        Some(curve) => {
-            for blocks in [&mut all, &mut calm] {
-                blocks.prefer(|_, at| interpolate(curve, at) >= FAINT);
-                blocks.level_out(|at| interpolate(curve, at));
-            }
-        }
-        None => all.prefer(|block, _| clipped[block] < CLIPPED),
-    }
-    let (mut spectrum, Typical { spectrum: mut usual, belief, is_possible }) =
-        (flattest(&calm), typical(&all));
-    if volume(calm.block) > volume(all.block) && calm.len() >= FEWEST_LARGE_BLOCKS {
-        raise_low_bands(&mut usual, &calm);
-    }
-    // Even white noise is best read where the picture is flattest.
-    if curve.is_some() || !usual.is_white() {
-        for (level, usual) in
-            spectrum.levels.iter_mut().flatten().zip(usual.levels.iter().flatten())
-        {
-            *level += belief * (usual - *level);
-        }
-    }
-    let is_doubtful = is_possible && usual.effective() > DOUBTFUL * spectrum.effective();
-    Ok(Measured { spectrum, curve, is_doubtful })
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len();
+    values.sum::<f64>() / count as f64
 }
 
-/// The square blocks of the patches that have noise all over, and the share of each that is clipped.
-fn cut(patches: &Patches) -> (Array5<f32>, Vec<f64>) {
-    let (shape, (count, channels, ..)) = (patches.shape(), patches.values.dim());
-    let block = shape.map(|len| if len >= BLOCK_SIDE { BLOCK_SIDE } else { 1 });
-    let (mut values, mut clipped) = (Vec::new(), Vec::new());
-    let step = if count * volume(shape) / volume(block) >= PLENTY_OF_BLOCKS {
-        BLOCK_SIDE
-    } else {
-        BLOCK_SIDE / 2
+/// Of brightness or of colour, over all octaves.
+fn energy(reading: &Reading, kind: usize) -> f64 {
+    reading.octaves[kind..].iter().step_by(2).map(|&level| f64::from(level).powi(2)).sum()
+}
+
+/// `None` if the network cannot read the data.
+pub(super) fn measure(
+    data: &Data<'_>,
+    units: &Units,
+    max_memory: Option<u64>,
+) -> Result<Option<Measured>> {
+    let (pictures, mut contexts) = (Picture::all(data, units), Vec::new());
+    if !Picture::fits(data) {
+        return Ok(None);
+    }
+    let affordable = max_memory.unwrap_or(u64::MAX) / BYTES_A_PIXEL as u64;
+    // For each place, the reading of each picture.
+    let mut places = Vec::new();
+    for picture in &pictures {
+        let (context, readings) =
+            sample::read(picture, affordable.min(sample::PIXELS as u64) as usize)?;
+        contexts.push(picture.in_users_units(&context));
+        places.resize(readings.len(), Vec::new());
+        places.iter_mut().zip(readings).for_each(|(place, reading)| place.extend(reading));
+    }
+    let all = places.len();
+    places.retain(|place| place.len() == pictures.len());
+
+    // Of each channel, with the opponent ones for RGB.
+    let kinds = &[0, 1, 1][..pictures[0].channels.len()];
+    let variance = |place: &Vec<Reading>| {
+        mean(place.iter().map(|own| mean(kinds.iter().map(|&kind| energy(own, kind)))))
     };
-    let places: Shape = std::array::from_fn(|axis| (shape[axis] - block[axis]) / step + 1);
-    let is_square = volume(block) == BLOCK_SIDE * BLOCK_SIDE;
-    for patch in patches
-        .values
-        .outer_iter()
-        .filter(|patch| is_square && is_busy(patch.view(), &patches.limits))
+    if places.len() < FEWEST_WHOLE.min(all.div_ceil(2))
+        || !mean(places.iter().map(variance)).is_finite()
     {
-        for index in 0..volume(places) {
-            let (mut part, start) = (patch.view(), values.len());
-            for (axis, at) in position(places, index).into_iter().enumerate() {
-                part.slice_axis_inplace(
-                    Axis(axis + 1),
-                    Slice::from(at * step..at * step + block[axis]),
-                );
-            }
-            part.rows().into_iter().for_each(|row| values.extend(row));
-            let own = &values[start..];
-            if own.windows(2).all(|pair| pair[0] == pair[1]) {
-                values.truncate(start);
-                continue;
-            }
-            clipped.push(
-                own.iter().filter(|&&value| patches.is_clipped(value)).count() as f64
-                    / own.len() as f64,
-            );
-        }
+        return Ok(None);
     }
-    let shape = (clipped.len(), channels, block[0], block[1], block[2]);
-    (Array5::from_shape_vec(shape, values).expect("whole blocks"), clipped)
+    let is_varied = |place: &Vec<Reading>| place.iter().any(|own| own.constant <= CONSTANT);
+    if places.iter().any(is_varied) {
+        places.retain(is_varied);
+    }
+
+    let rms =
+        |square: &dyn Fn(&[Reading]) -> f64| mean(places.iter().map(|place| square(place))).sqrt();
+    let octaves =
+        ndarray::indices((pictures.len(), kinds.len())).into_iter().map(|(picture, channel)| {
+            [0, 2, 4, 6].map(|first| {
+                rms(&|place| f64::from(place[picture].octaves[first + kinds[channel]]).powi(2))
+            })
+        });
+    let [least, most] = [0, 1].map(|end| {
+        rms(&|place| {
+            mean(place.iter().map(|own| energy(own, 0) * f64::from(own.factors[end]).powi(2)))
+        })
+    });
+    let point = |place: &Vec<Reading>| {
+        let brightness = mean(place.iter().map(|own| own.brightness.into()));
+        [brightness / (kinds.len() as f64).sqrt(), variance(place)]
+    };
+    Ok(Some(Measured {
+        spectrum: Spectrum::of_octaves(octaves),
+        curve: curve(
+            places.iter().map(point).collect(),
+            (data.bulk.greatest - units.offset) / units.scale,
+        ),
+        is_doubtful: most > DOUBTFUL * least
+            && most > least + HARMLESS * (kinds.len() as f64).sqrt(),
+        contexts,
+    }))
 }

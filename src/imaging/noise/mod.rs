@@ -4,10 +4,10 @@
 //! it is cheap, and depends neither on the solver's settings nor on the data's scale.
 
 pub(crate) mod curve;
-mod energies;
-pub(crate) mod levels;
+pub(crate) mod differences;
 mod measurement;
 pub(crate) mod patches;
-mod spectrum;
+pub(crate) mod picture;
+mod sample;
+pub(crate) mod spectrum;
 pub(crate) mod survey;
-mod typical;

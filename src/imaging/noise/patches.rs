@@ -12,10 +12,18 @@ use crate::imaging::data::window::Window;
 
 /// A patch is mended if at most one value in so many is missing.
 const MENDABLE: usize = 24;
-/// JPEG rounds most cosine coefficients of its own blocks to zero, so noise shows only in blocks that
-/// straddle those. Patches start so far in, along an axis that is so many of them long.
-const OFF_GRID: usize = 4;
-const LONG: usize = 10;
+/// The side of the patches that statistics are taken of.
+const SIDE: usize = 16;
+
+/// Flat patches for data of this shape, along its last two axes that are long.
+pub(crate) fn flat_shape(data: Shape) -> Shape {
+    let mut axes = [2, 1, 0];
+    axes.sort_by_key(|&axis| std::cmp::Reverse(data[axis].min(SIDE / 2)));
+    let mut patch = [1; 3];
+    patch[axes[1]] = data[axes[1]].min(SIDE);
+    patch[axes[0]] = data[axes[0]].min(if patch[axes[1]] == 1 { 2 * SIDE } else { SIDE });
+    patch
+}
 
 /// Patches × channels × depth × rows × columns, in the solver's units and in RGB. Missing values
 /// are NaN.
@@ -29,11 +37,7 @@ impl Patches {
     /// Up to `most` patches that do not overlap, one from each equal share of the data.
     pub fn new(data: &Data<'_>, units: &Units, shape: Shape, most: usize) -> Self {
         let whole = data.shape();
-        let is_long = |axis: usize| {
-            axis > 0 && shape[1].min(shape[2]) > 1 && whole[axis] >= LONG * shape[axis]
-        };
-        let first: Shape = std::array::from_fn(|axis| if is_long(axis) { OFF_GRID } else { 0 });
-        let cells: Shape = std::array::from_fn(|axis| (whole[axis] - first[axis]) / shape[axis]);
+        let cells: Shape = std::array::from_fn(|axis| whole[axis] / shape[axis]);
         let all = data.frames() * volume(cells);
         let count = most.clamp(1, all);
         let normalize = |channel: usize, value: f64| {
@@ -46,10 +50,7 @@ impl Patches {
         for (index, mut patch) in values.outer_iter_mut().enumerate() {
             let cell = random.random_range(share(all, count, index));
             let (frame, at) = (cell / volume(cells), position(cells, cell));
-            let [z, y, x] = std::array::from_fn(|axis| {
-                let start = first[axis] + at[axis] * shape[axis];
-                start..start + shape[axis]
-            });
+            let [z, y, x] = std::array::from_fn(|a| at[a] * shape[a]..(at[a] + 1) * shape[a]);
             let read = data.read(&Window { frame, region: [z, y, x] });
             for (channel, (mut out, read)) in
                 patch.outer_iter_mut().zip(read.outer_iter()).enumerate()

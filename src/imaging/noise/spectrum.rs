@@ -1,5 +1,7 @@
 //! The strength of noise by channel and by band of frequencies.
 
+use std::f64::consts::FRAC_PI_2;
+
 use ndarray::Array5;
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
@@ -16,17 +18,89 @@ const BAND_ENDS: [f64; 4] = [0.19, 0.36, 0.54, 0.75];
 const BLOTCHY: f64 = 1.5;
 pub(crate) const BANDS: usize = BAND_ENDS.len() + 1;
 
+const OCTAVES: usize = 4;
+/// The frequencies that the octaves are summed over.
+const GRID: Shape = [1, 32, 32];
+/// Noise is white if its finer octaves are within this factor of that.
+const NEARLY_WHITE: f64 = 1.25;
+
+/// For each octave, the variance that a variance of 1 in each band gives it.
+fn responses() -> [[f64; BANDS]; OCTAVES] {
+    let mut all = [[0.0; BANDS]; OCTAVES];
+    for (index, band) in Spectrum::bands(GRID, GRID).into_iter().enumerate() {
+        let ([_, y, x], mut left) = (position(GRID, index), 1.0 / volume(GRID) as f64);
+        for (octave, own) in all.iter_mut().enumerate() {
+            let angle =
+                |at: usize| FRAC_PI_2 * (at as f64 + 0.5) / GRID[1] as f64 * f64::from(1 << octave);
+            // What a mean of 2×2 pixels passes. The binomial mean is two of those.
+            let passed = (angle(y).cos() * angle(x).cos()).powi(2);
+            own[band] += left * (1.0 - passed).powi(2);
+            left *= passed.powi(3);
+        }
+    }
+    all
+}
+
+/// The octaves of white noise with a deviation of 1.
+pub(crate) fn white_octaves() -> [f64; OCTAVES] {
+    responses().map(|bands| bands.iter().sum::<f64>().sqrt())
+}
+
+/// Bands that give these octaves. From white noise on, each band follows the octaves that it is a part of.
+fn fit(octaves: [f64; OCTAVES], responses: &[[f64; BANDS]; OCTAVES]) -> [f64; BANDS] {
+    let as_white = |octave: usize| octaves[octave] / responses[octave].iter().sum::<f64>().sqrt();
+    let is_white = |octave: usize| (as_white(octave) / as_white(0)).ln().abs() < NEARLY_WHITE.ln();
+    if octaves.contains(&0.0) || (is_white(1) && is_white(2)) {
+        return [as_white(0); BANDS];
+    }
+    let mut variances = [as_white(0).powi(2); BANDS];
+    for _ in 0..12 {
+        let mut sums = [[0.0; 2]; BANDS];
+        for (level, responses) in octaves.iter().zip(responses) {
+            let parts: [f64; BANDS] = std::array::from_fn(|band| responses[band] * variances[band]);
+            let whole: f64 = parts.iter().sum();
+            for ([change, shares], part) in sums.iter_mut().zip(parts) {
+                *change += part / whole * (level * level / whole).ln();
+                *shares += part / whole;
+            }
+        }
+        variances
+            .iter_mut()
+            .zip(sums)
+            .for_each(|(own, [change, shares])| *own *= (change / shares).exp());
+    }
+    variances.map(f64::sqrt)
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Spectrum {
     /// For each channel (opponent ones for RGB), the deviation of the cosine coefficients by band.
     pub levels: Vec<[f64; BANDS]>,
-    /// The shape of the blocks that it was measured on. Along their short axes noise is white.
+    /// Along the short axes of this, noise is white.
     pub block: Shape,
 }
 
 impl Spectrum {
     pub fn white(sigma: f64, channels: usize) -> Self {
         Self { levels: vec![[sigma; BANDS]; channels], block: [1; 3] }
+    }
+
+    /// From the network's octaves of each channel.
+    pub fn of_octaves(channels: impl Iterator<Item = [f64; OCTAVES]>) -> Self {
+        let responses = responses();
+        Self { levels: channels.map(|octaves| fit(octaves, &responses)).collect(), block: GRID }
+    }
+
+    /// The same shape, at the level that second differences find. They see the two highest bands.
+    pub fn with_roughness(mut self, roughness: f64) -> Self {
+        let squares =
+            self.levels.iter().flat_map(|levels| &levels[BANDS - 2..]).map(|level| level * level);
+        let own = (squares.sum::<f64>() / (2 * self.levels.len()) as f64).sqrt();
+        if own == 0.0 {
+            return Self::white(roughness, self.levels.len());
+        }
+        self.levels.iter_mut().flatten().for_each(|level| *level *= roughness / own);
+        self
     }
 
     pub fn is_white(&self) -> bool {
@@ -81,26 +155,47 @@ impl Spectrum {
                 }
             }
         }
-        transform(&mut noise, true)?;
+        to_pixels(&mut noise)?;
         Ok(noise)
     }
 }
 
-/// From patches to the orthonormal cosine coefficients of their opponent colours, or back.
-pub(crate) fn transform(patches: &mut Array5<f32>, back: bool) -> Result<()> {
+/// From the orthonormal cosine coefficients of the patches' opponent colours.
+fn to_pixels(patches: &mut Array5<f32>) -> Result<()> {
     let (device, (count, channels, z, y, x)) = (Device::Cpu(Precision::F32), patches.dim());
-    convert_colours(
-        patches.view_mut(),
-        if back { colour::to_rgb(1.0) } else { colour::to_opponent(1.0) },
-    );
-    let mut operator = cosine(&device, [z, y, x], count * channels)?;
+    convert_colours(patches.view_mut(), colour::to_rgb(1.0));
     let (mut from, mut to) = (device.zeros(patches.len())?, device.zeros(patches.len())?);
     from.values_mut().iter_mut().zip(&*patches).for_each(|(out, &value)| *out = value);
-    if back {
-        operator.adjoint(from.all(), to.all_mut());
-    } else {
-        operator.apply(from.all(), to.all_mut());
-    }
+    cosine(&device, [z, y, x], count * channels)?.adjoint(from.all(), to.all_mut());
     patches.iter_mut().zip(to.values()).for_each(|(out, &value)| *out = value);
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_octaves_of_white_noise_are_those_of_the_filters() {
+        // One less the binomial mean has the taps 12, −2 and −1 over 16.
+        approx::assert_relative_eq!(white_octaves()[0], 164.0_f64.sqrt() / 16.0, epsilon = 1e-9);
+        let spectrum = Spectrum::of_octaves([white_octaves().map(|level| 0.3 * level)].into_iter());
+        assert!(spectrum.is_white());
+        approx::assert_relative_eq!(spectrum.sigma(), 0.3, epsilon = 1e-9);
+    }
+
+    #[test]
+    fn a_falling_spectrum_is_found_again() {
+        let bands = Spectrum { levels: vec![[1.0, 0.75, 0.4, 0.15, 0.04]], block: GRID };
+        let octaves = responses().map(|own| {
+            own.iter()
+                .zip(bands.levels[0])
+                .map(|(part, level)| part * level * level)
+                .sum::<f64>()
+                .sqrt()
+        });
+        let found = Spectrum::of_octaves([octaves].into_iter());
+        approx::assert_relative_eq!(found.sigma(), bands.sigma(), max_relative = 0.1);
+        approx::assert_relative_eq!(found.effective(), bands.effective(), max_relative = 0.15);
+    }
 }

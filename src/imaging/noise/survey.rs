@@ -1,10 +1,10 @@
 //! What the weights depend on: the noise, and a few statistics of the picture.
 
-use ndarray::{ArrayView5, Axis};
+use ndarray::Axis;
 
-use super::levels::{BLOCK_SIDE, block_shape, flat_shape};
+use super::differences::{least_roughness, mean, quartiles, triples};
 use super::measurement::{Measured, measure};
-use super::patches::{Patches, convert_colours};
+use super::patches::{Patches, convert_colours, flat_shape};
 use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::base::grid::volume;
@@ -19,8 +19,6 @@ pub(crate) const PIXELS: usize = 1 << 18;
 const VALUES: usize = 1 << 20;
 /// The sample and its copies.
 const BYTES_PER_VALUE: u64 = 40;
-/// With missing values, noise is measured on whole blocks if there are so many, or half of all are.
-const FEWEST_WHOLE: usize = 32;
 /// The standard deviation of a typical picture over its range, where the data is no picture.
 const TYPICAL_CONTRAST: f64 = 0.2;
 /// The least share of the data that is taken to be known, and of its variance to be picture.
@@ -28,8 +26,8 @@ pub(crate) const LEAST_KNOWN: f64 = 0.01;
 const LEAST_PICTURE: f64 = 0.01;
 /// Keeps the ratios of a flat picture finite.
 const LEAST_VARIANCE: f64 = 1e-12;
-/// The lower quartile of a standard normal number's size.
-const NORMAL_QUARTILE: f64 = 0.3186;
+/// The lower quartile of the roughness of pure noise, over its deviation.
+const CALM_SHARE: f64 = 0.94;
 /// A value this far from both its neighbours, on the same side, is an outlier.
 const OUTLYING: f32 = 0.2;
 
@@ -83,21 +81,24 @@ impl Survey {
         }
     }
 
-    /// All but the picture's contrast and colours, and the sample that it was read from.
-    /// `with_curve`, the noise may depend on the brightness.
-    pub fn of_values(source: &Source<'_>, with_curve: bool) -> Result<(Self, Patches)> {
+    /// All but the picture's contrast and colours, and the sample that it was read from. Noise that is
+    /// neither given nor `measured` is found from differences.
+    pub fn of_values(source: &Source<'_>, measured: Option<Measured>) -> (Self, Patches) {
         let Source { data, units, .. } = *source;
         let white = |sigma| Measured::white(sigma, data.channels());
-        let (block, pixels) = (block_shape(data.shape()), sample_pixels(data, source.max_memory));
-        let mut sample = Patches::new(data, units, block, pixels / volume(block));
+        let (patch, pixels) = (flat_shape(data.shape()), sample_pixels(data, source.max_memory));
+        let mut sample = Patches::new(data, units, patch, pixels / volume(patch));
         let known = mean(sample.values.iter().map(|value| f32::from(!value.is_nan())));
-        let measured = match (source.sigma, source.noise) {
-            (Some(sigma), _) => Some(white(sigma)),
-            (None, Noise::Impulse) => None,
-            (None, _) => in_whole_blocks(source, &sample, pixels, with_curve)?,
+        let includes_texture = measured.is_none() && source.sigma.is_none();
+        let noise = match measured {
+            None => white(source.sigma.unwrap_or_else(|| by_differences(source, &sample))),
+            // Differences know that the variance of counts follows their level, and so measure it better.
+            Some(Measured { spectrum, .. }) if source.noise == Noise::Poisson => Measured {
+                spectrum: spectrum.with_roughness(by_differences(source, &sample)),
+                ..white(0.0)
+            },
+            Some(measured) => measured,
         };
-        let includes_texture = measured.is_none();
-        let noise = measured.unwrap_or_else(|| white(level_by_differences(&sample)));
         // A few extreme values have no say in the statistics of the picture.
         if data.bulk.excess > 0.0 && units.by_channel.is_empty() {
             let [low, high] = [data.bulk.least, data.bulk.greatest]
@@ -112,11 +113,15 @@ impl Survey {
             known: known.max(LEAST_KNOWN),
             ..Self::white(0.0, 1)
         };
-        Ok((survey, sample))
+        (survey, sample)
     }
 
-    pub fn of_picture(source: &Source<'_>, with_curve: bool) -> Result<Self> {
-        let (survey, mut sample) = Self::of_values(source, with_curve)?;
+    pub fn of_picture(source: &Source<'_>) -> Result<Self> {
+        let measured = match (source.sigma, source.noise) {
+            (Some(_), _) | (_, Noise::Impulse) => None,
+            _ => measure(source.data, source.units, source.max_memory)?,
+        };
+        let (survey, mut sample) = Self::of_values(source, measured);
         convert_colours(sample.values.view_mut(), colour::to_opponent(1.0));
         let noise = survey.sigma().powi(2);
         let picture = |channel: ndarray::ArrayView4<'_, f32>| {
@@ -149,100 +154,19 @@ impl Survey {
     }
 }
 
-/// Of the values that are not missing.
-pub(crate) fn mean(values: impl Iterator<Item = f32>) -> f64 {
-    let known = values.filter(|value| !value.is_nan());
-    let (sum, count) = known.fold((0.0, 0), |(sum, n), value| (sum + f64::from(value), n + 1));
-    sum / f64::from(count.max(1))
-}
-
-/// `None` if the holes in the data leave too few blocks like those of the sample.
-fn in_whole_blocks(
-    &Source { data, units, noise, .. }: &Source<'_>,
-    sample: &Patches,
-    pixels: usize,
-    with_curve: bool,
-) -> Result<Option<Measured>> {
-    let counts = noise == Noise::Poisson;
-    let most = if units.by_channel.is_empty() {
-        ((data.bulk.greatest - units.offset) / units.scale).max(0.0) as f32
-    } else {
-        f32::MAX
-    };
-    let whole = |shape| {
-        let patches = Patches::whole(data, units, shape, pixels / volume(shape));
-        if counts { at_mean(patches, most) } else { patches }
-    };
-    let own = (counts || data.masked).then(|| whole(sample.shape()));
-    let blocks = own.as_ref().unwrap_or(sample);
-    if data.masked && blocks.len() < FEWEST_WHOLE.min(sample.len().div_ceil(2)) {
-        return Ok(None);
+fn by_differences(source: &Source<'_>, sample: &Patches) -> f64 {
+    let (values, counts) = (sample.values.view(), source.noise == Noise::Poisson);
+    let least = least_roughness(triples(values));
+    // Where many differences are zero, the others are edges.
+    if !counts && (least == 0.0 || source.noise == Noise::Impulse || source.data.masked) {
+        return least;
     }
-    let large = flat_shape(data.shape(), 2 * BLOCK_SIDE);
-    let patches = (large != sample.shape()).then(|| whole(large));
-    measure(blocks, patches.as_ref().unwrap_or(blocks), with_curve && !counts).map(Some)
-}
-
-/// Patches of counts, each scaled so that its noise is what it would be at the mean of its channel.
-/// This finds the noise whatever one photon counts for. No value counts for more than `most`.
-fn at_mean(Patches { values, limits }: Patches, most: f32) -> Patches {
-    let means = Vec::from_iter(
-        values
-            .axis_iter(Axis(1))
-            .map(|channel| mean(channel.iter().map(|value| value.clamp(0.0, most)))),
-    );
-    // Zeros are counts like any other, and only the upper limit clips.
-    let is_lit = |&i: &usize| values.index_axis(Axis(0), i).iter().any(|&value| value > 0.0);
-    let is_clipped = |&i: &usize| {
-        let patch = values.index_axis(Axis(0), i);
-        patch
-            .iter()
-            .filter(|value| limits.iter().skip(1).step_by(2).any(|limit| limit == *value))
-            .count()
-            > 1
-    };
-    let (mut clipped, mut kept): (Vec<_>, Vec<_>) =
-        (0..values.len_of(Axis(0))).filter(is_lit).partition(is_clipped);
-    if clipped.len() > 3 * kept.len() {
-        kept.append(&mut clipped);
-    }
-    let mut values = values.select(Axis(0), &kept);
-    for mut patch in values.outer_iter_mut() {
-        for (mut plane, target) in patch.outer_iter_mut().zip(&means) {
-            let level = mean(plane.iter().copied());
-            plane *= if level > 0.0 { (target / level).sqrt() as f32 } else { 0.0 };
-        }
-    }
-    Patches { values, limits: Vec::new() }
-}
-
-/// All runs of three known values along the longest axis.
-pub(crate) fn triples(patches: ArrayView5<'_, f32>) -> impl Iterator<Item = [f32; 3]> {
-    let longest = (2..5).map(Axis).max_by_key(|&axis| patches.len_of(axis)).unwrap_or(Axis(4));
-    let mut all = Vec::with_capacity(patches.len());
-    for line in patches.lanes(longest) {
-        all.extend((2..line.len()).map(|i| [line[i - 2], line[i - 1], line[i]]));
-    }
-    all.into_iter().filter(|triple| !triple.iter().any(|value| value.is_nan()))
+    let of_channel =
+        |channel| quartiles(channel, counts).map_or(0.0, |[calm, _]| calm * calm) as f32;
+    mean(values.axis_chunks_iter(Axis(1), 1).map(of_channel)).sqrt() / CALM_SHARE
 }
 
 fn outliers(sample: &Patches) -> f64 {
     let stands_out = |[a, b, c]: [f32; 3]| b < a.min(c) - OUTLYING || b > a.max(c) + OUTLYING;
     mean(triples(sample.values.view()).map(|triple| f32::from(stands_out(triple))))
-}
-
-/// The noise where impulses or holes leave no block whole: by the lower quartile of the second
-/// differences.
-fn level_by_differences(sample: &Patches) -> f64 {
-    level_of(triples(sample.values.view()))
-}
-
-pub(crate) fn level_of(triples: impl Iterator<Item = [f32; 3]>) -> f64 {
-    let mut bends: Vec<f32> = triples.map(|[a, b, c]| (a - 2.0 * b + c).abs()).collect();
-    let quartile = bends.len() / 4;
-    if bends.is_empty() {
-        return 0.0;
-    }
-    f64::from(*bends.select_nth_unstable_by(quartile, f32::total_cmp).1)
-        / (NORMAL_QUARTILE * 6.0_f64.sqrt())
 }

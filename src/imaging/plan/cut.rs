@@ -77,9 +77,9 @@ impl Cut {
         let (Demand { input, problem, method, .. }, shape) = (demand, demand.problem.grid.shape);
         let streaming = problem.fused_rule(method).filter(|_| problem.is_pointwise());
         // Each tile's gap is that of its own problem, and proves nothing about the whole.
-        // And streaming is exact in holes too.
-        let overlap =
-            overlap(problem).filter(|_| !(needs_gap || problem.masked) || streaming.is_none());
+        // And streaming is exact in holes too, and under the large weights that steering may give.
+        let prefers_exact = needs_gap || problem.masked || problem.steering.is_some();
+        let overlap = overlap(problem).filter(|_| !prefers_exact || streaming.is_none());
         if streaming.is_none() && overlap.is_none() {
             return Err(demand.refusal(budget, UNCUTTABLE));
         }

@@ -10,6 +10,8 @@ use crate::base::grid::Shape;
 use crate::imaging::modality::Properties;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::{counts, factors};
+use crate::imaging::steering;
+use crate::kernel::neural::levels::PLACE;
 
 /// The difference between a tiled result and the whole one that overlaps are sized for, as a share
 /// of the range.
@@ -38,8 +40,7 @@ pub(crate) fn overlap(problem: &Formulation) -> Option<Shape> {
     let Properties { support, is_identity, .. } = problem.properties();
     // Under other noises, a flat region of any size moves as one.
     let is_rigid = is_identity && !is_gaussian && problem.channel_weights.is_empty();
-    // Steering finds the noise in the whole picture.
-    let is_local = !is_rigid && problem.multiresolution.is_none() && problem.steering.is_none();
+    let is_local = !is_rigid && problem.multiresolution.is_none();
     let support = support.filter(|_| is_local)?;
     let gain = if is_gaussian { problem.units.chroma.max(1.0).powi(2) } else { fit.other_noise };
     let weakest = problem.channel_weights.iter().copied().fold(1.0, f64::min);
@@ -49,8 +50,13 @@ pub(crate) fn overlap(problem: &Formulation) -> Option<Shape> {
     let reach = if problem.beta > 0.0 { reach.max(fit.least_for_tgv) } else { reach };
     Some(std::array::from_fn(|axis| {
         let own = (reach * problem.grid.scale[axis]).min(FARTHEST);
-        (own.ceil() + (fit.blur * support[axis] as f64).ceil()) as usize
+        let own = (own.ceil() + (fit.blur * support[axis] as f64).ceil()) as usize
             + for_factors[axis]
-            + for_counts[axis]
+            + for_counts[axis];
+        if problem.steering.is_some() {
+            (own + steering::REACH).next_multiple_of(PLACE)
+        } else {
+            own
+        }
     }))
 }

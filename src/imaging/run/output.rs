@@ -20,6 +20,7 @@ use crate::imaging::warm_start::WarmStart;
 pub(crate) struct Output {
     pub image: Owned,
     pub state: Option<WarmStart>,
+    pub steering: Option<Owned>,
 }
 
 impl Output {
@@ -31,7 +32,7 @@ impl Output {
             Precision::F32 => Floats::F32(ArrayD::zeros(input.result_shape())),
             Precision::F64 => Floats::F64(ArrayD::zeros(input.result_shape())),
         };
-        Ok(Self { image, state: None })
+        Ok(Self { image, state: None, steering: None })
     }
 
     /// Takes what a tile owns from the solver's image of what it holds, which is the `problem`.

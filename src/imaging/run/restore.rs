@@ -22,6 +22,7 @@ use crate::imaging::model::formulate::choose_method;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::plan::{overlap, stacks};
 use crate::imaging::request::Request;
+use crate::imaging::steering;
 use crate::imaging::weights::{Chosen, Trial};
 use crate::method::unread_settings;
 use crate::operator::windows::window_count;
@@ -90,6 +91,9 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
     let method = choose_method(settings, &problem)?;
 
     let (mut output, mut began) = (Output::new(&input)?, None);
+    if let Some(steering) = &problem.steering {
+        output.steering = steering::kept(&input, steering, &problem.units)?;
+    }
     let ((), mut report) = with_workload(
         settings,
         (input.is_direct(), input.frames(), input.precision()),

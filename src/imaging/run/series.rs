@@ -61,7 +61,7 @@ impl<'a> Series<'a> {
             )));
         };
         let Settled { input, chosen, problem, .. } =
-            settle(settings, prepared, Purpose::Plan, &denoise)?;
+            settle(settings, prepared, Purpose::Series, &denoise)?;
         let (method, regime) = (choose_method(settings, &problem)?, settings.placement.regime);
         let session = Arc::new(Session::new(gpu, regime)?);
         let place = Place::gpu(gpu.clone(), regime, None);

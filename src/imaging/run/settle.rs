@@ -1,9 +1,8 @@
 //! What comes before a solve: the checks and the weights, while the GPU is made ready.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::base::choices::{Backend, Model, Steer};
+use crate::base::choices::{Backend, Steer};
 use crate::base::fault::Result;
 use crate::base::real::Precision;
 use crate::base::report::Weights;
@@ -14,7 +13,6 @@ use crate::imaging::model::formulate::{choose_method, formulate, range, units};
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::programs;
 use crate::imaging::plan::{Cut, Demand};
-use crate::imaging::regulariser::DEFAULT_RATIO;
 use crate::imaging::request::Request;
 use crate::imaging::steering::{self, Steering};
 use crate::imaging::weights::{Chosen, Denoiser, SearchMeans, calibrate, choose_weights};
@@ -35,11 +33,14 @@ pub(super) struct Settled<'a> {
     pub waited: f64,
 }
 
-/// Whether a solve follows, for which the GPU is then made ready.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
     Plan,
+    /// The GPU is made ready meanwhile.
     Solve,
+    /// For frames that should stay on the GPU, which steered ones do not.
+    #[cfg(feature = "gpu")]
+    Series,
 }
 
 /// What the library finds in the data can take a problem's strong convexity or its simple prox away.
@@ -82,7 +83,7 @@ fn settle_with<'a>(
     }
     let may_prepare = purpose == Purpose::Solve && settings.placement.backend != Backend::Cpu;
     let Some(Ok((problem, method))) = may_prepare.then(|| outline(settings, &input)) else {
-        return weigh(settings, input, denoise, checking);
+        return weigh(settings, input, (purpose, denoise), checking);
     };
     let (settled, waited) = with_workload(
         settings,
@@ -92,7 +93,7 @@ fn settle_with<'a>(
         |workload| {
             settings
                 .placement
-                .while_preparing(workload, || weigh(settings, input, denoise, checking))
+                .while_preparing(workload, || weigh(settings, input, (purpose, denoise), checking))
         },
     );
     settled.map(|settled| Settled { waited, ..settled })
@@ -102,10 +103,12 @@ fn settle_with<'a>(
 fn outline(settings: &Settings, input: &Input<'_>) -> Result<(Formulation, MethodChoice)> {
     let given = &input.options.weights;
     let weights = Weights { model: Some(given.model.unwrap_or_default()), ..given.clone() };
-    let mut problem = formulate(input, &weights, 1.0)?;
-    if let Some(Ok(steering)) = steering::admit(input, settings) {
-        problem = problem.steered(steering.into());
-    }
+    let plain = formulate(input, &weights, 1.0)?;
+    let problem = if steering::obstacle(input, settings).is_none() {
+        plain.steered(Steering::unknown())
+    } else {
+        plain
+    };
     choose_method(settings, &problem).map(|method| (problem, method))
 }
 
@@ -124,7 +127,7 @@ pub(crate) fn foreseen(
 fn weigh<'a>(
     settings: &Settings,
     mut input: Input<'a>,
-    denoise: &Denoiser,
+    (purpose, denoise): (Purpose, &Denoiser),
     checking: Instant,
 ) -> Result<Settled<'a>> {
     let mut scale = range(&input, None)?;
@@ -135,18 +138,21 @@ fn weigh<'a>(
     if let Some(scales) = &calibrated.channel_scales {
         scale = range(&input, Some(scales))?;
     }
-    let (mut chosen, problem) = match steering::admit(&input, settings) {
-        Some(Ok(steering)) => steered(&input, calibrated, scale, steering.into(), max_memory)?,
-        refusal => {
-            input.warnings.extend(refusal.and_then(|refusal| refusal.err()));
-            calibrated.steer = calibrated.steer.and(Some(Steer::Off));
-            let means = SearchMeans { denoise, max_memory, observer: settings.observer() };
-            let chosen =
-                choose_weights(&input, &units(&input, &calibrated, scale), calibrated, &means)?;
-            let problem = formulate(&input, &chosen.weights, scale)?;
-            (chosen, problem)
-        }
-    };
+    let (units, by_default) =
+        (units(&input, &calibrated, scale), matches!(purpose, Purpose::Plan | Purpose::Solve));
+    let (mut chosen, steering) =
+        match steering::admit(&mut input, settings, (&calibrated, &units), by_default, max_memory)?
+        {
+            Some((chosen, steering)) => (chosen, Some(steering)),
+            None => {
+                (calibrated.steer, calibrated.context) =
+                    (calibrated.steer.and(Some(Steer::Off)), None);
+                let means = SearchMeans { denoise, max_memory, observer: settings.observer() };
+                (choose_weights(&input, &units, calibrated, &means)?, None)
+            }
+        };
+    let problem =
+        steering.into_iter().fold(formulate(&input, &chosen.weights, scale)?, Formulation::steered);
     input.warnings.extend(chosen.warning.take());
     let saves_memory = settings.max_memory.is_some() && settings.stopping.gap.is_none();
     Ok(Settled {
@@ -156,26 +162,6 @@ fn weigh<'a>(
         checked,
         waited: 0.0,
     })
-}
-
-/// The typical weight is the size of the noise.
-fn steered(
-    input: &Input<'_>,
-    calibrated: Weights,
-    scale: f64,
-    steering: Arc<Steering>,
-    max_memory: Option<u64>,
-) -> Result<(Chosen, Formulation)> {
-    let weights = Weights { model: Some(Model::Tgv), ..calibrated };
-    let plain = formulate(input, &weights, scale)?;
-    let problem = plain.clone().steered(steering.clone());
-    let level = steering.typical_level(input, &problem.units)?;
-    let (alpha, warning) =
-        (steering.strength * level, steering::doubt(input, &plain.units, level, max_memory)?);
-    Ok((
-        Chosen { weights, noise: None, warning },
-        Formulation { alpha, beta: DEFAULT_RATIO * alpha, ..problem },
-    ))
 }
 
 /// Hands `work` the job as the choice of a backend sees it.

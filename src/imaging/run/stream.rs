@@ -9,16 +9,18 @@ use super::store::Store;
 use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
 use crate::base::grid::{Region, extent, whole};
+use crate::base::real::Precision;
 use crate::device::{Device, Vector};
 use crate::driver::{Check, FusedSchedule, Measurement, OuterSums, Run, Scales};
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::imaging::model::factors::factors;
 use crate::imaging::model::formulation::Formulation;
-use crate::imaging::model::observation::{Observation, data_planes, observe, steering_fields};
+use crate::imaging::model::observation::{Observation, data_planes, observe};
 use crate::imaging::model::{counts, data_term};
 use crate::imaging::plan::Tiling;
-use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Sums, new_engine};
+use crate::imaging::steering::steer_channel;
+use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, STEERING_PLANES, Sums, new_engine};
 use crate::method::Residual;
 
 pub(crate) struct Streamed<'a> {
@@ -37,6 +39,8 @@ pub(crate) struct Streamed<'a> {
     next: Store,
     /// The image at the latest mark.
     snapshot: Store,
+    /// The steering of each window, as a slice of its own.
+    fields: Option<Store>,
     planes: Vector,
     measurement: Measurement,
 }
@@ -55,10 +59,25 @@ impl<'a> Streamed<'a> {
         let store = |fields: usize| Store::new(shape, fields * spec.channels, input.precision());
         let (mut iterates, next, snapshot) =
             (store(spec.layout().data)?, store(spec.layout().data)?, store(1)?);
-        for tile in tiles {
-            let Observation { data, start, .. } =
+        let ([_, rows, columns], planes) = (tiling.window, STEERING_PLANES * spec.channels);
+        let fields = spec
+            .is_steered
+            .then(|| Store::new([tiles.len(), rows, columns], planes, Precision::F32));
+        let mut fields = fields.transpose()?;
+        for (index, tile) in tiles.iter().enumerate() {
+            let Observation { data, start, steering, .. } =
                 observe(input, &problem, &Window::new(frame, &tile.held), device)?;
             iterates.write(0, tile, &mut start.unwrap_or(data))?;
+            if let Some((store, steering)) = fields.as_mut().zip(steering) {
+                let slice = Tile::without_margin([index..index + 1, 0..rows, 0..columns]);
+                for channel in 0..spec.channels {
+                    store.write(
+                        STEERING_PLANES * channel,
+                        &slice,
+                        &mut steering.download(channel)?,
+                    )?;
+                }
+            }
         }
         let margin = tiles.iter().filter_map(|tile| tile.least_margin(shape)).min();
         Ok(Self {
@@ -74,6 +93,7 @@ impl<'a> Streamed<'a> {
             iterates,
             next,
             snapshot,
+            fields,
             planes: Vector::host(input.precision(), spec.field_len())?,
             measurement: Measurement::default(),
         })
@@ -86,16 +106,24 @@ impl<'a> Streamed<'a> {
     fn pass(&mut self, steps: &[FusedStep], check: Option<Check>) -> Result<()> {
         let (spec, data_field) = (self.problem.spec(), self.problem.spec().layout().data);
         let (mut sums, mut rest, mut moved) = (Sums::ZERO, OuterSums::default(), 0.0);
-        for tile in self.tiles {
+        for (index, tile) in self.tiles.iter().enumerate() {
             let data = self.data(&tile.held)?;
             self.engine.import(data_field..data_field + 1, data.all());
             let window = Window::new(self.frame, &tile.held);
             if let Some(factors) = factors(self.input, &self.problem, &window)? {
                 self.engine.set_factors(factors.all())?;
             }
-            if let Some(fields) = steering_fields(self.input, &self.problem, &window, &self.device)?
-            {
-                fields.steer(&mut *self.engine, &self.device)?;
+            if let Some(fields) = &mut self.fields {
+                let [_, rows, columns] = spec.grid.shape;
+                let mut planes = Vector::host(Precision::F32, STEERING_PLANES * rows * columns)?;
+                for channel in 0..spec.channels {
+                    fields.read(
+                        STEERING_PLANES * channel,
+                        &[index..index + 1, 0..rows, 0..columns],
+                        &mut planes,
+                    )?;
+                    steer_channel(&mut *self.engine, &self.device, channel, planes.all())?;
+                }
             }
             for field in 0..data_field {
                 self.iterates.read(field * spec.channels, &tile.held, &mut self.planes)?;

@@ -1,20 +1,12 @@
-//! The fields that steer TGV at each pixel, chosen by two networks that `training/` has taught.
-//!
-//! One finds the level of the noise from the `statistics` of the whole picture. The other reads
-//! the picture with those levels, in tiles.
+//! The fields that steer TGV at each pixel: which jobs get them, and where they come from.
 
 mod admission;
-mod choose;
-mod doubt;
-mod network;
-mod noise;
-mod parameters;
-mod statistics;
+mod fields;
+mod given;
+mod kept;
 #[cfg(test)]
 mod tests;
-mod tiles;
 
-pub(crate) use admission::admit;
-pub(crate) use choose::{Steering, SteeringFields};
-pub(crate) use doubt::doubt;
-pub(crate) use network::PROGRAMS;
+pub(crate) use admission::{admit, obstacle};
+pub(crate) use fields::{REACH, Steering, SteeringFields, steer_channel};
+pub(crate) use kept::kept;

@@ -2,13 +2,15 @@
 
 use ndarray::Array3;
 
-use super::choose::Steering;
+use super::fields::Steering;
+use crate::base::choices::Noise;
 use crate::base::grid::{Region, extent, whole};
 use crate::base::real::Floats;
 use crate::device::Device;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
 use crate::imaging::modality;
+use crate::imaging::noise::survey::{Source, Survey};
 use crate::imaging::request::Request;
 use crate::options::Task;
 use crate::testing::{EXACT, assert_close, devices};
@@ -25,30 +27,33 @@ fn probe(shape: (usize, usize, usize)) -> Array3<f32> {
 /// Planes × rows × columns.
 fn fields(
     picture: &Array3<f32>,
-    max_memory: Option<u64>,
+    tile_side: usize,
     region: &Region,
     device: &Device,
 ) -> Array3<f64> {
     let request = Request::new(Task::Denoise, Floats::F32(picture.view().into_dyn()));
-    let input = modality::read(&request, false).unwrap();
-    let units = Units { is_opponent: input.channels() == 3, ..Units::USERS };
-    let steering = Steering::new(1.0, input.grid.pixels(), max_memory).unwrap();
-    let sets = steering.fields(&input, &units, &Window::new(0, region), device).unwrap().sets;
-    let host = if device.is_gpu() { device } else { &devices()[1] };
-    let values = Vec::from_iter(
-        sets.iter().flat_map(|set| host.download(set.all()).unwrap().all().to_f64()),
+    let (input, units) = (modality::read(&request, false).unwrap(), &Units::USERS);
+    let source =
+        Source { data: &input.data, units, noise: Noise::Gaussian, sigma: None, max_memory: None };
+    let noise = Survey::of_picture(&source).unwrap().noise.contexts;
+    let steering = Steering { noise, tile_side, ..Steering::unknown() };
+    let (fields, sets) = (
+        steering.fields(&input, units, &Window::new(0, region), device).unwrap(),
+        input.channels().min(2),
     );
+    let values =
+        Vec::from_iter((0..sets).flat_map(|set| fields.download(set).unwrap().all().to_f64()));
     let [_, height, width] = extent(region);
-    Array3::from_shape_vec((5 * sets.len(), height, width), values).unwrap()
+    Array3::from_shape_vec((5 * sets, height, width), values).unwrap()
 }
 
 #[test]
 fn the_fields_are_those_of_pytorch() {
-    let (values, _) = include_bytes!("probe.bin").as_chunks();
+    let (values, _) = include_bytes!("../../learned/probe.bin").as_chunks();
     let mut wanted = values.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)));
     for channels in [1, 3] {
         let found = |device: &Device| {
-            let all = fields(&probe((37, 59, channels)), None, &whole([1, 37, 59]), device);
+            let all = fields(&probe((37, 59, channels)), 64, &whole([1, 37, 59]), device);
             Vec::from_iter(all.slice_move(ndarray::s![.., ..-1;5, ..-1;3]))
         };
         let each = Vec::from_iter(devices().iter().map(found));
@@ -70,10 +75,10 @@ fn the_fields_are_those_of_pytorch() {
 
 #[test]
 fn they_do_not_depend_on_tiles_or_windows_but_for_the_last_row_and_column() {
-    let (picture, window) = (probe((171, 203, 3)), [0..1, 61..150, 70..190]);
-    let all = fields(&picture, None, &whole([1, 171, 203]), &EXACT);
-    let wanted = all.slice(ndarray::s![.., 61..150, 70..190]);
-    let found = fields(&picture, Some(14 << 20), &window, &EXACT);
+    let (picture, window) = (probe((171, 363, 3)), [0..1, 61..150, 170..290]);
+    let all = fields(&picture, 512, &whole([1, 171, 363]), &EXACT);
+    let wanted = all.slice(ndarray::s![.., 61..150, 170..290]);
+    let found = fields(&picture, 64, &window, &EXACT);
     let inside = ndarray::s![.., ..-1, ..-1];
     assert_eq!(found.slice(inside), wanted.slice(inside));
 

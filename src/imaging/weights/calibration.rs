@@ -1,7 +1,7 @@
 //! What must be known before noise can be measured in common units: the scales of the channels, and
 //! the zero of counts.
 
-use ndarray::{ArrayView4, ArrayView5, Axis, Slice};
+use ndarray::{ArrayView4, Axis};
 
 use crate::base::choices::{Noise, WarningKind};
 use crate::base::fitted::fitted;
@@ -12,9 +12,9 @@ use crate::imaging::data::extremes::Bulk;
 use crate::imaging::data::rounding::{like, short};
 use crate::imaging::data::units::Units;
 use crate::imaging::modality::Input;
-use crate::imaging::noise::levels::{BLOCK_SIDE, flat_shape};
-use crate::imaging::noise::patches::Patches;
-use crate::imaging::noise::survey::{mean, sample_pixels, triples};
+use crate::imaging::noise::differences::{level_and_square, mean, quartiles, trimmed, triples};
+use crate::imaging::noise::patches::{Patches, flat_shape};
+use crate::imaging::noise::survey::sample_pixels;
 
 fitted! {
     struct Calibration {
@@ -31,8 +31,6 @@ fitted! {
 const PIXELS: usize = 1 << 15;
 /// On fewer values they would be chance.
 const FEWEST_VALUES: usize = 1024;
-/// The median of a standard normal number's square.
-const MEDIAN_SQUARE: f64 = 0.455;
 /// No channel is taken to be weaker than this beside the strongest.
 const WEAKEST: f64 = 1e-9;
 
@@ -44,7 +42,7 @@ pub(crate) fn calibrate(input: &mut Input<'_>, range: f64, max_memory: Option<u6
         return weights;
     }
     let counts = input.options.noise() == Noise::Poisson;
-    let shape = flat_shape(input.data.shape(), 2 * BLOCK_SIDE);
+    let shape = flat_shape(input.data.shape());
     let is_judged = automatic && input.data.len() >= FEWEST_VALUES * input.channels();
     let sample = |offset| {
         let (units, pixels) = (
@@ -95,42 +93,11 @@ fn over_largest(sizes: &[f64]) -> Vec<f64> {
         .collect()
 }
 
-/// The mean of three neighbours, and a square whose expectation is the variance of their noise.
-fn level_and_square([a, b, c]: [f32; 3]) -> [f32; 2] {
-    [(a + b + c) / 3.0, (a - 2.0 * b + c).powi(2) / 6.0]
-}
-
-/// The mean of squares of noise, without those of edges: beyond three deviations.
-fn trimmed(mut squares: Vec<f32>) -> f64 {
-    squares.retain(|square| square.is_finite());
-    squares.sort_by(f32::total_cmp);
-    // Most squares of few counts are zero, and then none can be told for an edge.
-    let median = squares.get(squares.len() / 2).filter(|&&median| median > 0.0);
-    let Some(&median) = median else { return mean(squares.into_iter()) };
-    let within = |variance: f64| {
-        mean(squares.iter().copied().take_while(|&square| f64::from(square) <= 9.0 * variance))
-    };
-    within(within(f64::from(median) / MEDIAN_SQUARE))
-}
-
 /// The median roughness of each channel's patches, if the channels differ in that and in their
 /// smoother patches too; 0 for a constant channel. That of `counts` is as at their mean.
 fn noise_levels(sample: &Patches, counts: bool) -> Option<Vec<f64>> {
-    let quartiles = |channel: usize| {
-        let patches = sample.values.slice_axis(Axis(1), Slice::from(channel..=channel));
-        let overall = mean(patches.iter().copied());
-        let roughness = |patch: ArrayView5<'_, f32>| {
-            let square = |[level, square]: [f32; 2]| {
-                if counts { square * overall as f32 / level } else { square }
-            };
-            trimmed(triples(patch).map(level_and_square).map(square).collect()).sqrt()
-        };
-        let all = patches.axis_chunks_iter(Axis(0), 1).map(roughness);
-        let mut all = Vec::from_iter(all.filter(|level| level.is_normal()));
-        all.sort_by(f64::total_cmp);
-        Some([*all.get(all.len() / 4)?, all[all.len() / 2]])
-    };
-    let levels = Vec::from_iter((0..sample.values.len_of(Axis(1))).map(quartiles));
+    let channels = sample.values.axis_chunks_iter(Axis(1), 1);
+    let levels = Vec::from_iter(channels.map(|channel| quartiles(channel, counts)));
     let differ = |quartile: usize| {
         let all = levels.iter().flatten().map(|levels| levels[quartile]);
         all.clone().fold(0.0, f64::max)

@@ -2,7 +2,8 @@
 
 use super::sure::SearchMeans;
 use super::{rules, sure};
-use crate::base::choices::{Noise, Prior, WarningKind};
+use crate::base::choices::{Model, Noise, Prior, WarningKind};
+use crate::base::context::NoiseContext;
 use crate::base::fault::Result;
 use crate::base::report::{NoiseModel, Weights};
 use crate::base::warning::Warning;
@@ -29,24 +30,55 @@ pub(crate) fn choose_weights(
     weights: Weights,
     means: &SearchMeans<'_>,
 ) -> Result<Chosen> {
-    let mut choosing =
-        Choosing { input, units, means, chosen: Chosen { weights, noise: None, warning: None } };
+    let mut choosing = Choosing::new(input, units, weights, means.max_memory);
     if input.task == Task::Smre {
         choosing.multiresolution()?;
     } else if !input.is_direct() {
-        choosing.regularized()?;
+        choosing.regularized(means)?;
     }
     Ok(choosing.chosen)
+}
+
+/// The same for a steered job: by the rule alone, and with what the noise network has seen.
+pub(crate) fn typical_weights(
+    input: &Input<'_>,
+    units: &Units,
+    weights: Weights,
+    max_memory: Option<u64>,
+) -> Result<(Chosen, Vec<NoiseContext>)> {
+    let mut choosing = Choosing::new(input, units, weights, max_memory);
+    let mut survey = choosing.survey(None)?;
+    let contexts = std::mem::take(&mut survey.noise.contexts);
+    if let Some(sigma) = choosing.chosen.weights.sigma {
+        survey.noise = Survey::white(sigma / units.scale, input.channels()).noise;
+    }
+    choosing.record(&survey);
+    let weights = &mut choosing.chosen.weights;
+    weights.chroma = (input.channels() == 3).then(|| short(rules::chroma(&survey)));
+    let tgv = regulariser::of(*weights.model.insert(Model::Tgv));
+    let choice = rules::choice(input, &survey, tgv, weights.chroma.unwrap_or(1.0));
+    weights.alpha = Some(short(weights.strength.unwrap_or(1.0) * choice.alpha * units.scale));
+    tgv.complete(weights, 1.0, choice.ratio);
+    Ok((choosing.chosen, contexts))
 }
 
 struct Choosing<'a> {
     input: &'a Input<'a>,
     units: &'a Units,
-    means: &'a SearchMeans<'a>,
+    max_memory: Option<u64>,
     chosen: Chosen,
 }
 
-impl Choosing<'_> {
+impl<'a> Choosing<'a> {
+    fn new(
+        input: &'a Input<'a>,
+        units: &'a Units,
+        weights: Weights,
+        max_memory: Option<u64>,
+    ) -> Self {
+        Self { input, units, max_memory, chosen: Chosen { weights, noise: None, warning: None } }
+    }
+
     /// The brightness that the solver's 0 stands for.
     fn black(&self) -> f64 {
         let each = (0..self.input.channels()).map(|channel| self.units.of_channel(channel));
@@ -64,20 +96,20 @@ impl Choosing<'_> {
         curve
     }
 
-    /// Also records the noise, and lets the weights follow its curve if they are free to.
-    fn survey(&mut self) -> Result<Survey> {
-        let (Self { input, units, .. }, range) = (&*self, self.units.scale);
-        let survey = input.modality.survey(&Source {
-            data: &input.data,
-            units,
-            noise: input.options.noise(),
-            sigma: input.options.weights.sigma.map(|sigma| sigma / range),
-            max_memory: self.means.max_memory,
-        })?;
+    /// For noise of the deviation `sigma`, or else as it is measured.
+    fn survey(&self, sigma: Option<f64>) -> Result<Survey> {
+        let Self { input, units, max_memory, .. } = *self;
+        let (noise, sigma) = (input.options.noise(), sigma.map(|sigma| sigma / units.scale));
+        input.modality.survey(&Source { data: &input.data, units, noise, sigma, max_memory })
+    }
+
+    /// Puts the noise into the report.
+    fn record(&mut self, survey: &Survey) {
+        let range = self.units.scale;
         let curve = self.in_users_units(survey.noise.curve.as_deref());
         let (Chosen { weights, noise, warning }, sigma) =
             (&mut self.chosen, short(survey.sigma() * range));
-        *warning = survey.noise.is_doubtful.then(|| WarningKind::UncertainNoise.advises("The noise is hard to tell from the picture's texture, and was taken to be weak; if grain is left, give a larger `alpha`."));
+        *warning = survey.noise.is_doubtful.then(|| WarningKind::UncertainNoise.advises("The noise is hard to tell from the picture's texture, so look at the result; if detail is lost or grain is left, give `sigma`."));
         if weights.sigma.is_none() {
             let levels = survey.noise.spectrum.levels.iter();
             weights.sigma = Some(sigma);
@@ -92,24 +124,35 @@ impl Choosing<'_> {
                     .collect(),
             });
         }
+    }
+
+    /// Also records the noise, and lets the weights follow its curve if they are free to.
+    fn heed_noise(&mut self) -> Result<Survey> {
+        let survey = self.survey(self.chosen.weights.sigma)?;
+        self.record(&survey);
+        let curve = self.in_users_units(survey.noise.curve.as_deref());
         if self.input.options.is_automatic() && !curve.is_empty() {
             // A threshold is a bound on the noise itself.
             let is_bound = self.input.task == Task::Smre;
             let rounded =
                 rules::weight_curve(&curve).into_iter().map(|[at, factor]| [at, short(factor)]);
-            weights.weight_curve.get_or_insert(if is_bound { curve } else { rounded.collect() });
+            self.chosen.weights.weight_curve.get_or_insert(if is_bound {
+                curve
+            } else {
+                rounded.collect()
+            });
         }
         Ok(survey)
     }
 
-    fn regularized(&mut self) -> Result<()> {
+    fn regularized(&mut self, means: &SearchMeans<'_>) -> Result<()> {
         let (input, range) = (self.input, self.units.scale);
         let gaussian = input.options.noise() == Noise::Gaussian;
         let regulariser = regulariser::of(*self.chosen.weights.model.get_or_insert_default());
         let unit = range / self.units.dual_scale;
         regulariser.complete(&mut self.chosen.weights, unit, DEFAULT_RATIO);
         if self.chosen.weights.alpha.is_none() {
-            let survey = self.survey()?;
+            let survey = self.heed_noise()?;
             // The mean of the channels tells of each only if they share their units.
             let for_counts = rules::count_curve(input, &survey).filter(|_| {
                 input.options.noise() == Noise::Poisson && self.units.by_channel.is_empty()
@@ -129,7 +172,7 @@ impl Choosing<'_> {
             let mut choice = rules::choice(input, &survey, regulariser, chroma.unwrap_or(1.0));
             if gaussian && input.properties().is_denoising() {
                 choice = sure::refine(
-                    self.means,
+                    means,
                     input,
                     (self.units, &survey),
                     &given,
@@ -138,12 +181,13 @@ impl Choosing<'_> {
                 )?;
             }
             let weights = &mut self.chosen.weights;
-            choice = choice.alpha_times(weights.strength.take().unwrap_or(1.0));
+            choice = choice.alpha_times(weights.strength.unwrap_or(1.0));
             weights.alpha = Some(short(if gaussian { choice.alpha * range } else { choice.alpha }));
             weights.chroma = if chroma_is_free { Some(short(choice.chroma)) } else { given.chroma };
             regulariser.complete(weights, unit, choice.ratio);
         }
         let weights = &mut self.chosen.weights;
+        weights.strength = None;
         weights.chroma = (input.channels() == 3).then(|| weights.chroma.unwrap_or(1.0));
         Ok(())
     }
@@ -177,7 +221,7 @@ impl Choosing<'_> {
         // Sums over windows see the lower frequencies of the noise.
         let level = match weights.sigma {
             None if weights.threshold.is_none() || lacks_huber => {
-                short(self.survey()?.noise.spectrum.effective() * range)
+                short(self.heed_noise()?.noise.spectrum.effective() * range)
             }
             given => given.unwrap_or(0.0),
         };

@@ -7,5 +7,5 @@ mod search;
 mod sure;
 
 pub(crate) use calibration::calibrate;
-pub(crate) use choose::{Chosen, choose_weights};
+pub(crate) use choose::{Chosen, choose_weights, typical_weights};
 pub(crate) use sure::{Denoiser, SearchMeans, Trial};

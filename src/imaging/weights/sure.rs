@@ -50,16 +50,12 @@ fitted! {
     struct RiskEstimate {
         /// The size `ε` of the probe, in deviations of the noise.
         probe = 0.1,
-        /// The grain that a clean photograph has of its own, as a share of the range. It adds to
-        /// the measured variance, of which at least `least_noise` is still taken for noise.
-        grain = 0.006,
-        least_noise = 0.9,
         /// The other `β/α` that is tried, and the gain for which it is taken, as a share of the
         /// noise's energy.
         soft_ratio = 0.5,
         worthwhile = 0.001,
         /// Real noise is known only roughly, and too small a weight costs more than too large a one.
-        margin = 1.1,
+        margin = 1.35,
         /// A fixed count of iterations keeps the risk a smooth function of the weights. Too few
         /// leave noise in, which a larger `α` would make up for. Colour differences settle slowly,
         /// more so under noise above `strong_noise`, and signals most of all.
@@ -148,12 +144,6 @@ pub(super) fn refine(
     Ok(soft.alpha_times(margin * minimize(step, reach, |factor| risk(soft.alpha_times(factor)))?.0))
 }
 
-/// The factor on the measured variance.
-fn correction(survey: &Survey) -> f64 {
-    let fit = RiskEstimate::get();
-    (1.0 - (fit.grain / survey.sigma()).powi(2)).max(fit.least_noise)
-}
-
 fn is_signal(shape: Shape) -> bool {
     shape.iter().filter(|&&len| len > 1).count() == 1
 }
@@ -198,8 +188,6 @@ struct Estimator {
     shape: Ix5,
     /// How much of a patch's rim is left out of the estimate, as it lacks its true neighbours.
     margins: Shape,
-    /// A factor on the variance of the noise.
-    correction: f64,
     /// The sum of the squares of the noise.
     energy: f64,
     weights: Weights,
@@ -248,7 +236,6 @@ impl Estimator {
             margins: std::array::from_fn(|a| {
                 if patch[a] < whole[a] { patch[a] / RIM_PARTS } else { 0 }
             }),
-            correction: if given.sigma.is_some() { 1.0 } else { correction(survey) },
             weights: given.clone(),
             spacing: input.grid.scale.map(f64::recip),
             iterations: iterations.ceil() as usize,
@@ -267,7 +254,7 @@ impl Estimator {
             denoise(Trial { image: image.view(), weights, weight_map, spacing, iterations })
         });
         let (image, result, moved) = (&self.images[0], results.remove(0)?, results.remove(0)?);
-        let gain = (2.0 * self.correction) as f32 / RiskEstimate::get().probe as f32;
+        let gain = 2.0 / RiskEstimate::get().probe as f32;
         let terms = Zip::from(image).and(&result).and(&moved).and(&self.probe);
         let terms = terms.map_collect(|f, u, moved, b| (u - f).powi(2) + gain * b * (moved - u));
         let terms = terms.into_shape_with_order(self.shape).expect("the standard layout");

@@ -76,10 +76,8 @@ impl Engine for Channels {
         }
     }
 
-    fn advance_beside(&mut self, step: &FusedStep, mut image: SpanMut<'_>) {
-        for (_, channel, place) in self.planes(0..1) {
-            self.engines[channel].advance_beside(&step.of_channel(channel), image.part(place));
-        }
+    fn advance_beside(&mut self, _: &FusedStep, _: SpanMut<'_>) {
+        unreachable!("only denoising is steered")
     }
 
     fn sums_by_frame(&mut self) -> Vec<Sums> {

@@ -89,8 +89,8 @@ impl Engine for Stack {
         self.with_each(planes, |engine, part| engine.set_metric(part))
     }
 
-    fn set_steering(&mut self, channel: usize, planes: Span<'_>) -> Result<()> {
-        self.with_each(planes, |engine, part| engine.set_steering(channel, part))
+    fn set_steering(&mut self, _: usize, _: Span<'_>) -> Result<()> {
+        unreachable!("steered frames are solved one by one")
     }
 
     fn export(&self, fields: Range<usize>, mut planes: SpanMut<'_>) {

@@ -17,14 +17,16 @@ shader_args! {
     }
 }
 
-/// What is done to the input first, numbered as in `binomial.wgsl`.
+/// How the size changes, numbered as in `binomial.wgsl`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Resize {
     Keep,
-    /// 2×2 pixels become their mean.
+    /// First 2×2 pixels become their mean.
     Halve,
-    /// A pixel becomes 2×2.
+    /// First a pixel becomes 2×2.
     Double,
+    /// Last 2×2 pixels become their mean.
+    HalveLast,
 }
 
 pub(crate) struct Binomial {
@@ -36,9 +38,9 @@ pub(crate) struct Binomial {
 impl Binomial {
     /// Adds a row of the resized input, counted through all planes, `times` over.
     fn add_row(&self, sums: &mut [f32], input: &[f32], row: usize, times: f32) {
-        let width = self.shape[2];
+        let width = sums.len();
         match self.resize {
-            Resize::Keep => {
+            Resize::Keep | Resize::HalveLast => {
                 sums.iter_mut()
                     .zip(&input[row * width..])
                     .for_each(|(sum, value)| *sum += times * value);
@@ -63,20 +65,28 @@ impl Binomial {
 impl SingleKernel for Binomial {
     fn cpu(&self, out: &mut [f32], inputs: &[&[f32]]) {
         let [_, height, width] = self.shape;
+        // The sums have the input's size if it is halved last.
+        let times = if self.resize == Resize::HalveLast { 2 } else { 1 };
+        let (taps, len): (&[f32], _) =
+            (if times == 2 { &[1.0, 3.0, 3.0, 1.0] } else { &[1.0, 2.0, 1.0] }, times * width);
         for_each_run(out, width, TASK.div_ceil(width), |first, rows| {
-            let mut sums = vec![0.0; width + 2];
+            let mut sums = vec![0.0; len + 2];
             for (out, row) in rows.chunks_exact_mut(width).zip(first..) {
-                let (above, below) = (
-                    row - usize::from(row % height > 0),
-                    row + usize::from(row % height + 1 < height),
-                );
+                let top = times * (row / height * height);
                 sums.fill(0.0);
-                for (row, times) in [(above, 1.0), (row, 2.0), (below, 1.0)] {
-                    self.add_row(&mut sums[1..=width], inputs[0], row, times);
+                for (near, &tap) in (times * row..).zip(taps) {
+                    let near = near.clamp(top + 1, top + times * height) - 1;
+                    self.add_row(&mut sums[1..=len], inputs[0], near, tap);
                 }
-                (sums[0], sums[width + 1]) = (sums[1], sums[width]);
-                for (out, three) in out.iter_mut().zip(sums.windows(3)) {
-                    *out = (three[0] + 2.0 * three[1] + three[2]) / 16.0;
+                (sums[0], sums[len + 1]) = (sums[1], sums[len]);
+                if times == 2 {
+                    for (out, two) in out.iter_mut().zip(sums.as_chunks::<2>().0.windows(2)) {
+                        *out = (two[0][0] + 3.0 * (two[0][1] + two[1][0]) + two[1][1]) / 64.0;
+                    }
+                } else {
+                    for (out, three) in out.iter_mut().zip(sums.windows(3)) {
+                        *out = (three[0] + 2.0 * three[1] + three[2]) / 16.0;
+                    }
                 }
             }
         });
@@ -89,7 +99,7 @@ impl SingleKernel for Binomial {
             PROGRAM,
             args,
             volume(self.shape),
-            if self.resize == Resize::Halve { 5 } else { 2 },
+            if matches!(self.resize, Resize::Halve | Resize::HalveLast) { 5 } else { 2 },
         )
     }
 }

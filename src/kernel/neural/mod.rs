@@ -5,6 +5,8 @@ pub(crate) mod features;
 pub(crate) mod fields;
 pub(crate) mod layer;
 pub(crate) mod levels;
+pub(crate) mod records;
 pub(crate) mod single;
+pub(crate) mod statistics;
 #[cfg(test)]
 mod tests;

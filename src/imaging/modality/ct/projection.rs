@@ -110,7 +110,7 @@ impl Modality for Projection {
     }
 
     fn survey(&self, source: &Source<'_>) -> Result<Survey> {
-        weight::survey(source)
+        Ok(weight::survey(source))
     }
 
     fn alpha(&self, survey: &Survey) -> f64 {

@@ -1,10 +1,10 @@
 //! The noise of a sinogram, and the default weight of CT.
 
 use crate::base::choices::Noise;
-use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::imaging::modality::identity::denoising_alpha;
-use crate::imaging::noise::survey::{Source, Survey, level_of, triples};
+use crate::imaging::noise::differences::{least_roughness, triples};
+use crate::imaging::noise::survey::{Source, Survey};
 
 fitted! {
     struct CtWeight {
@@ -17,22 +17,18 @@ fitted! {
     }
 }
 
-/// A sinogram's noise is that behind its object, if that is so many times what its blocks show.
+/// A sinogram's noise is that behind its object, if that is so many times what its calm parts show.
 const NOISIER: f64 = 1.3;
 
-/// Behind the object fewer photons arrive, while the flattest blocks are those of the air.
-pub(super) fn survey(source: &Source<'_>) -> Result<Survey> {
-    let (survey, sample) = Survey::of_values(source, false)?;
+/// Behind the object fewer photons arrive, while the calmest parts are those of the air.
+pub(super) fn survey(source: &Source<'_>) -> Survey {
+    let (survey, sample) = Survey::of_values(source, None);
     let is_in_object = |triple: &[f32; 3]| f64::from(triple[0].min(triple[2])) > survey.mean;
-    let in_object = level_of(triples(sample.values.view()).filter(is_in_object));
+    let in_object = least_roughness(triples(sample.values.view()).filter(is_in_object));
     let is_noisier = source.sigma.is_none()
         && source.noise == Noise::Gaussian
         && in_object > NOISIER * survey.sigma();
-    Ok(if is_noisier {
-        Survey { noise: Survey::white(in_object, 1).noise, ..survey }
-    } else {
-        survey
-    })
+    if is_noisier { Survey { noise: Survey::white(in_object, 1).noise, ..survey } } else { survey }
 }
 
 /// The backprojector multiplies a constant by `gain`, which for the exact one is the number of `angles`.

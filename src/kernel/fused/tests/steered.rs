@@ -4,9 +4,7 @@
 #[path = "../../../../tests/common/conic.rs"]
 mod conic;
 
-use std::f64::consts::FRAC_1_SQRT_2;
-
-use self::conic::{Affine, Program};
+use self::conic::steered_minimiser;
 use super::{spec, steps};
 use crate::base::grid::whole;
 use crate::device::Device;
@@ -30,32 +28,6 @@ fn fields([height, width]: [usize; 2], seed: u64) -> Vec<f64> {
     let (down, across): (Vec<_>, Vec<_>) =
         random(pixels, seed + 1).into_iter().enumerate().map(normal).unzip();
     weights.chain(down).chain(across).collect()
-}
-
-/// The minimiser and the minimum. `w` lies between pixels, so there is none beyond the last.
-fn oracle([height, width]: [usize; 2], data: &[f64], fields: &[f64]) -> (Vec<f64>, f64) {
-    let (mut program, pixels) = (Program::default(), height * width);
-    let [u, down, across] =
-        [(); 3].map(|()| Vec::from_iter((0..pixels).map(|_| program.variable())));
-    for (i, (y, x)) in (0..pixels).map(|i| (i / width, i % width)).enumerate() {
-        let [a, b, beta, c, s] = [0, 1, 2, 3, 4].map(|plane| fields[plane * pixels + i]);
-        let change = |of: &[Affine], step: usize| of[i + step].clone() - of[i].clone();
-        let [g_down, g_across] = [(y + 1 < height, width, &down), (x + 1 < width, 1, &across)].map(
-            |(exists, step, w)| if exists { change(&u, step) - w[i].clone() } else { 0.0.into() },
-        );
-        program.add_square(1.0, u[i].clone() - data[i]);
-        program.add_norm(a, vec![Affine::combine([(c, &g_down), (s, &g_across)])]);
-        program.add_norm(b, vec![Affine::combine([(-s, &g_down), (c, &g_across)])]);
-        let second = [
-            (y + 2 < height).then(|| change(&down, width)),
-            (x + 2 < width).then(|| change(&across, 1)),
-            (y + 1 < height && x + 1 < width)
-                .then(|| (change(&down, 1) + change(&across, width)) * FRAC_1_SQRT_2),
-        ];
-        program.add_norm(beta, second.into_iter().flatten().collect());
-    }
-    let (point, minimum) = program.minimize();
-    (point[..pixels].to_vec(), minimum)
 }
 
 /// Each channel has the data and the fields of its own seed. Returns the image.
@@ -84,7 +56,7 @@ fn it_reaches_the_minimiser_and_its_gap_is_a_bound() {
     let shape = [9, 19];
     let spec = Spec { is_steered: true, ..spec(&shape, 2, 2) };
     let each = [0, 1].map(|seed| {
-        oracle(shape, &random(shape[0] * shape[1], seed), &fields(shape, 10 + 2 * seed))
+        steered_minimiser(shape, &random(shape[0] * shape[1], seed), &fields(shape, 10 + 2 * seed))
     });
     let (minimiser, minimum) = ([&each[0].0[..], &each[1].0].concat(), each[0].1 + each[1].1);
     let step = FusedStep {

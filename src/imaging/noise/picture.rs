@@ -1,39 +1,58 @@
-//! The picture as the networks see it: in opponent colours if it is RGB, else channel by channel, and
+//! A slice as the networks see it: in opponent colours if it is RGB, else channel by channel, and
 //! mirrored at its far ends to a whole number of places.
 
 use std::ops::Range;
 
 use ndarray::{ArrayView4, ArrayViewMut3, Axis, Zip, s};
 
+use crate::base::context::NoiseContext;
 use crate::base::cut::{Piece, pieces};
 use crate::base::fault::Result;
 use crate::base::real::{Precision, Scalar, with_floats};
 use crate::device::{Vector, parallel};
+use crate::imaging::data::colour;
+use crate::imaging::data::samples::Data;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
-use crate::imaging::modality::Input;
 use crate::kernel::neural::levels::PLACE;
 
-/// The channels that the networks read together, in one time point.
-pub(super) struct Picture<'a> {
-    pub input: &'a Input<'a>,
-    pub units: &'a Units,
-    pub frame: usize,
+/// The channels that the networks read together.
+pub(crate) struct Picture<'a> {
+    pub data: &'a Data<'a>,
+    units: &'a Units,
     pub channels: Range<usize>,
 }
 
 impl<'a> Picture<'a> {
-    pub fn all(input: &'a Input<'a>, units: &'a Units, frame: usize) -> Vec<Self> {
-        let together = if units.is_opponent { 3 } else { 1 };
-        let starts = (0..input.channels()).step_by(together);
-        starts
-            .map(|first| Self { input, units, frame, channels: first..first + together })
-            .collect()
+    pub fn all(data: &'a Data<'a>, units: &'a Units) -> Vec<Self> {
+        let together = if data.channels() == 3 { 3 } else { 1 };
+        let starts = (0..data.channels()).step_by(together);
+        starts.map(|first| Self { data, units, channels: first..first + together }).collect()
+    }
+
+    /// Whether the data has a whole place.
+    pub fn fits(data: &Data<'_>) -> bool {
+        data.shape()[1..].iter().all(|&len| len >= PLACE)
     }
 
     /// With the mirrored part.
     pub fn shape(&self) -> [usize; 2] {
-        [1, 2].map(|axis| self.input.grid.shape[axis].next_multiple_of(PLACE))
+        [1, 2].map(|axis| self.data.shape()[axis].next_multiple_of(PLACE))
+    }
+
+    /// The brightness of the solver's zero, in the user's units.
+    fn black(&self) -> f64 {
+        let each = self.channels.clone().map(|channel| self.units.of_channel(channel));
+        each.map(|[offset, scale]| offset * self.units.scale / scale).sum::<f64>()
+            / (self.channels.len() as f64).sqrt()
+    }
+
+    pub fn in_users_units(&self, context: &NoiseContext) -> NoiseContext {
+        context.mapped(self.units.scale, self.black())
+    }
+
+    pub fn in_solvers_units(&self, context: &NoiseContext) -> NoiseContext {
+        context.mapped(self.units.scale.recip(), -self.black() / self.units.scale)
     }
 
     /// Tiles of whole places that cover a `region`, and are at most a place longer than `side` without their margins.
@@ -50,9 +69,9 @@ impl<'a> Picture<'a> {
             .collect()
     }
 
-    /// The planes that a tile holds, in the solver's units and in `f32`.
-    pub fn read(&self, [rows, columns]: &[Piece; 2]) -> Result<Vector> {
-        let (shape, held) = (self.input.grid.shape, [&rows.held, &columns.held]);
+    /// The planes that a tile of a slice holds, in the solver's units and in `f32`. Missing values are NaN.
+    pub fn read(&self, [frame, z]: [usize; 2], [rows, columns]: &[Piece; 2]) -> Result<Vector> {
+        let (shape, held) = (self.data.shape(), [&rows.held, &columns.held]);
         let known = [0, 1].map(|axis| held[axis].start..held[axis].end.min(shape[1 + axis]));
         let mut planes =
             Vector::host(Precision::F32, self.channels.len() * held[0].len() * held[1].len())?;
@@ -62,9 +81,13 @@ impl<'a> Picture<'a> {
         )
         .expect("whole planes");
         let [height, width] = known.each_ref().map(Range::len);
-        let window = Window::new(self.frame, &[0..1, known[0].clone(), known[1].clone()]);
-        with_floats!(window.of_floats(&self.input.data.values), |values| self
-            .gather(values, out.slice_mut(s![.., ..height, ..width])));
+        let window = Window::new(frame, &[z..z + 1, known[0].clone(), known[1].clone()]);
+        let inside = out.slice_mut(s![.., ..height, ..width]);
+        if self.data.masked {
+            self.gather(self.data.read(&window).view(), inside);
+        } else {
+            with_floats!(window.of_floats(&self.data.values), |values| self.gather(values, inside));
+        }
         for (axis, known) in [(Axis(1), height), (Axis(2), width)] {
             for beyond in known..out.len_of(axis) {
                 let (inside, mut outside) = out.view_mut().split_at(axis, beyond);
@@ -73,7 +96,9 @@ impl<'a> Picture<'a> {
                     .assign(&inside.index_axis(axis, 2 * known - 1 - beyond));
             }
         }
-        self.units.enter_colours(&mut planes);
+        if self.channels.len() == 3 {
+            colour::convert(&mut planes, colour::to_opponent(1.0));
+        }
         Ok(planes)
     }
 

@@ -1,4 +1,4 @@
-//! What the networks have learned, as `training/export.py` writes it.
+//! What the networks have learned, as `training/stored.py` writes it.
 //!
 //! The layers follow one another in the order of their use, each as its [`Layer`] takes it.
 
@@ -14,12 +14,13 @@ pub(super) const STEERING: &[u8] = include_bytes!("steering.bin");
 /// A file holds little-endian `i16`, each a multiple of this.
 const UNIT: f32 = 1.0 / 4096.0;
 
-pub(super) fn load(device: &Device, file: &[u8]) -> Result<Vector> {
+/// On the host.
+pub(super) fn load(file: &[u8]) -> Result<Vector> {
     let mut host = Vector::host(Precision::F32, file.len() / 2)?;
     for (value, &bytes) in host.values_mut::<f32>().iter_mut().zip(file.as_chunks().0) {
         *value = UNIT * f32::from(i16::from_le_bytes(bytes));
     }
-    device.adopt(host)
+    Ok(host)
 }
 
 /// Runs one layer after another.
@@ -35,9 +36,13 @@ impl<'a> Layers<'a> {
 
     /// Reads from the start of `input`, and writes to that of `out`.
     pub fn run(&mut self, layer: Layer, input: Span<'_>, mut out: SpanMut<'_>) {
-        let (own, all) = (layer.parameters(), self.rest.len());
-        layer.run(self.device, out.part(0..layer.output_len()), &[input, self.rest.part(0..own)]);
-        self.rest = self.rest.part(own..all);
+        let own = self.rest.part(0..layer.parameters());
+        layer.run(self.device, out.part(0..layer.output_len()), &[input, own]);
+        self.skip(layer);
+    }
+
+    pub fn skip(&mut self, layer: Layer) {
+        self.rest = self.rest.part(layer.parameters()..self.rest.len());
     }
 
     pub fn finish(self) {

@@ -1,31 +1,26 @@
-//! The network that reads a tile, on either backend; the twin of `training/network.py`.
+//! The network that gives the fields of a tile; the twin of `training/network.py`.
 
 use super::parameters::{Layers, STEERING, layer, load, residual};
 use crate::base::fault::Result;
 use crate::base::grid::{Shape, volume};
-use crate::device::{Device, Program, SpanMut, Vector};
-use crate::kernel::neural::binomial::{self, Binomial, Resize};
-use crate::kernel::neural::features::{self, FEATURES, Features};
-use crate::kernel::neural::fields::{self, Fields};
-use crate::kernel::neural::layer::{self as kernel, Addend, Form, Layer};
+use crate::device::{Device, SpanMut, Vector};
+use crate::kernel::neural::binomial::{Binomial, Resize};
+use crate::kernel::neural::features::{FEATURES, Features};
+use crate::kernel::neural::fields::Fields;
+use crate::kernel::neural::layer::{Addend, Form, Layer};
 use crate::kernel::neural::single::SingleKernel;
 
-pub(crate) const PROGRAMS: [Program; 4] =
-    [kernel::PROGRAM, features::PROGRAM, fields::PROGRAM, binomial::PROGRAM];
-
 /// How far it looks, in whole places.
-pub(super) const REACH: usize = 48;
-/// The most storage buffers of one of its shaders.
-pub(super) const BINDINGS: usize = 6;
+pub(crate) const REACH: usize = 48;
 /// The channels of a cell of 2×2, of 4×4 and of 8×8 pixels.
 const FINE: usize = FEATURES;
 const MIDDLE: usize = 48;
 const COARSE: usize = 64;
 /// What it takes for each pixel of a tile in colour: its buffers, and the tile on the host and on a GPU.
-pub(super) const BYTES_A_PIXEL: usize = 4 * (2 * FINE / 4 + MIDDLE / 16 + COARSE / 64 + 5 + 2 * 3);
+pub(crate) const BYTES_A_PIXEL: usize = 4 * (2 * FINE / 4 + MIDDLE / 16 + COARSE / 64 + 5 + 2 * 3);
 
 /// With room for the largest of some tiles.
-pub(super) struct Network {
+pub(crate) struct Network {
     device: Device,
     parameters: Vector,
     /// The picture's binomial mean, the same at half its size and at a quarter, and that doubled again.
@@ -42,7 +37,7 @@ impl Network {
         };
         Ok(Self {
             device: device.clone(),
-            parameters: load(device, STEERING)?,
+            parameters: device.adopt(load(STEERING)?)?,
             pyramid: each([1, 4, 16, 4].map(|share| channels * pixels / share))?,
             values: each([
                 FINE * pixels / 4,
