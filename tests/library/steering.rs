@@ -91,7 +91,8 @@ fn other_channels_are_steered_apart_and_time_points_by_one_measurement() {
 #[test]
 fn a_piece_with_the_weights_and_the_overlap_of_the_plan_leaves_no_seam() {
     let noisy = add_noise(scene::<f32>(&[40, 700], 3), 0.03, 8) * 50.0 + 20.0;
-    let (job, solver) = (Job::denoise(noisy.view()), cpu().tolerance(1e-4));
+    // A tolerance is an RMS, and would stop the two with different errors in their slowest pixels.
+    let (job, solver) = (Job::denoise(noisy.view()), cpu().iterations(1000));
     let plan = solver.plan(&job).unwrap();
     let overlap = plan.overlap.unwrap()[1];
     let piece = noisy.slice(s![.., 400 - overlap.., ..]);

@@ -54,7 +54,8 @@ pub(crate) fn overlap(problem: &Formulation) -> Option<Shape> {
             + for_factors[axis]
             + for_counts[axis];
         if problem.steering.is_some() {
-            (own + steering::REACH).next_multiple_of(PLACE)
+            // In flat regions the weights are several times the typical one.
+            (2 * own + steering::REACH).next_multiple_of(PLACE)
         } else {
             own
         }
