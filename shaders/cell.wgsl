@@ -141,19 +141,21 @@ fn factor_at(at: vec3u) -> f32 {
 }
 
 // The fields of the steered model, which has one channel and no factors. Their planes take the place of those.
-struct Steering { sides: vec2f, beta: f32, normal: vec2f }
+// The sides are the weight from slice to slice, a and b.
+struct Steering { sides: vec3f, beta: f32, normal: vec2f }
 
 fn steering_at(at: vec3u) -> Steering {
+    let sides = vec2f(snapshot[index(1u, 0u, at)], snapshot[index(1u, 1u, at)]);
     return Steering(
-        vec2f(snapshot[index(1u, 0u, at)], snapshot[index(1u, 1u, at)]),
+        vec3f(0.5 * min(sides.x, sides.y), sides),
         snapshot[index(1u, 2u, at)],
         vec2f(snapshot[index(1u, 3u, at)], snapshot[index(1u, 4u, at)]),
     );
 }
 
-// The parts of a vector along n and along n⊥.
-fn turned(v: vec2f, n: vec2f) -> vec2f {
-    return vec2f(dot(n, v), n.x * v.y - n.y * v.x);
+// The parts of a vector from slice to slice, along n and along n⊥.
+fn turned(v: vec3f, n: vec2f) -> vec3f {
+    return along_axes(vec3f(v.x, dot(n, v.yz), n.x * v.z - n.y * v.y));
 }
 
 fn stretch_of(c: u32) -> f32 {
@@ -163,7 +165,8 @@ fn stretch_of(c: u32) -> f32 {
 // The factors on the steps of (u, w) for side 0, and of (p, q) for side 1. Their planes follow that.
 fn metric_at(side: u32, at: vec3u) -> vec2f {
     if METRIC == 0u { return vec2f(1.0); }
-    return vec2f(snapshot[index(1u, 1u + side, at)], snapshot[index(1u, 3u + side, at)]);
+    let first = 1u + 4u * STEERED + side;
+    return vec2f(snapshot[index(1u, first, at)], snapshot[index(1u, first + 2u, at)]);
 }
 
 fn data_weight(c: u32) -> f32 {

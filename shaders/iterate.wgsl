@@ -114,8 +114,8 @@ fn skew_projection(sums: Lengths, radius: vec2f) -> Projection {
 
 fn steered_projection(sums: Lengths, steering: Steering) -> Projection {
     let n = steering.normal;
-    let within = clamp(turned(sums.p.yz, n), -steering.sides, steering.sides);
-    let onto = vec4f(0.0, turned(within, vec2f(n.x, -n.y)), ball_factor(sums.squared.w, steering.beta));
+    let within = clamp(turned(sums.p, n), -steering.sides, steering.sides);
+    let onto = vec4f(turned(within, vec2f(n.x, -n.y)), ball_factor(sums.squared.w, steering.beta));
     return Projection(onto, onto);
 }
 

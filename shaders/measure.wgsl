@@ -62,7 +62,7 @@ fn measure_pixel(at: vec3u) -> Totals {
     var lengths = vec2f();
     var squared = vec4f();
     // ∇u − w and p̃ of the steered model's one channel.
-    var steered = vec4f();
+    var steered = mat2x3f();
     for (var c = 0u; c < channel_count(); c++) {
         let x = bounded_at(c, at);
         let y = dual_at(c, at);
@@ -91,7 +91,7 @@ fn measure_pixel(at: vec3u) -> Totals {
             v = divergence(tilde, -before, at);
             pairing = dot(g.p, tilde) + second;
             lengths += vec2f(dot(tilde - y.p, tilde - y.p), dot(tilde, tilde));
-            if STEERED == 1u { steered = vec4f(g.p.yz, tilde.yz); }
+            if STEERED == 1u { steered = mat2x3f(g.p, tilde); }
         }
         if args.gap == CONVEXITY {
             let data = data_gap(x.u, f, v, weight);
@@ -105,9 +105,9 @@ fn measure_pixel(at: vec3u) -> Totals {
     if args.anisotropic != 0u { regulariser = factor * args.alpha * dot(sqrt(squared.xyz), vec3f(1.0)); }
     if STEERED == 1u {
         let steering = steering_at(at);
-        regulariser = dot(steering.sides, abs(turned(steered.xy, steering.normal))) + steering.beta * sqrt(squared.w);
-        let sizes = args.alpha * abs(turned(steered.zw, steering.normal)) / steering.sides;
-        let size = min(max(sizes.x, sizes.y), inverseSqrt(TINY));
+        regulariser = dot(steering.sides, abs(turned(steered[0], steering.normal))) + steering.beta * sqrt(squared.w);
+        let sizes = args.alpha * abs(turned(steered[1], steering.normal)) / steering.sides;
+        let size = min(max(sizes.x, max(sizes.y, sizes.z)), inverseSqrt(TINY));
         lengths.y = size * size;
     }
     slack += regulariser;

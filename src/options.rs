@@ -68,6 +68,7 @@ const ON_A_GRID: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Smre];
 const ANY_NOISE: &[Task] = &[Denoise, Deblur, Inpaint, Ct];
 const COLOURED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge];
 const PICTURES: &[Task] = &[Denoise, Deblur, Inpaint];
+const STEERED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Ct, Mri];
 const PICTURES_AND_SMRE: &[Task] = &[Denoise, Deblur, Inpaint, Smre];
 
 // The groups: a heading in the help, and the jobs of each row that names no others.
@@ -149,7 +150,7 @@ options! {
         /// Not zero where the input was measured. The rest is not fitted, but filled in.
         valid, UNMEASURED;
         /// The fields to steer by, as `keep_steering` returns them.
-        steering, ONE_SOLVE, jobs: &[Denoise];
+        steering, ONE_SOLVE, jobs: STEERED;
         /// An image to start from.
         start, ONE_SOLVE;
         /// An image to which the history records the distance.
@@ -175,9 +176,9 @@ options! {
         /// The standard deviation of the noise, from which weights are chosen. Default: estimated.
         sigma: f64, MODEL, jobs: Task::ALL, check: NonNegative;
         /// With auto, a learned rule gives TGV its weights and the direction of the edge at each pixel,
-        /// which keeps more detail. With off there is one weight. Default: auto for denoising a flat
-        /// picture, unless `alpha` is given.
-        steer: Steer, MODEL, jobs: PICTURES;
+        /// which keeps more detail. With off there is one weight. Default: auto where that is better,
+        /// unless `alpha` is given.
+        steer: Steer, MODEL, jobs: STEERED;
         /// A factor on the weights that are chosen: more is smoother. Default: 1.
         strength: f64, MODEL, check: Positive, value_name: Some("S");
 
@@ -290,7 +291,7 @@ options! {
         /// Returns all iterates as a state, for `resume`.
         keep_state, ONE_SOLVE, python_help: Some("It is ``report.state``.");
         /// Returns the weights and the direction of the edge at each pixel, for `steering`.
-        keep_steering, ONE_SOLVE, jobs: &[Denoise], python_help: Some("They are ``report.steering``.");
+        keep_steering, ONE_SOLVE, jobs: STEERED, python_help: Some("They are ``report.steering``.");
     }
 
     // Fields of `Settings`, which checks them itself: here and in `steps`, a check is the flag's.

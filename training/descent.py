@@ -11,7 +11,7 @@ from torch import Tensor
 
 from layers import Parameters
 
-MATRIX_RATE, BIAS_RATE, WARM_UP = 2e-3, 1.5e-3, 200
+MATRIX_RATE, BIAS_RATE, WARM_UP = 1.2e-3, 1e-3, 200
 MOMENTUM, DECAY = 0.95, 0.02
 SAVE_EVERY = 500
 

@@ -9,7 +9,7 @@ use rustfft::{FftPlanner, num_complex::Complex32};
 use saddlepoint::ndarray::{Array2, Array3, ArrayD, Axis, IxDyn, Slice, Zip, stack};
 use saddlepoint::problem::LinearMap;
 use saddlepoint::synthetic::{add_noise, scene, shepp_logan};
-use saddlepoint::{Backend, Boundary, Job, Result, Solver};
+use saddlepoint::{Backend, Boundary, Job, Result, Solver, Steer};
 
 pub type Image = ArrayD<f32>;
 
@@ -109,7 +109,11 @@ impl Case {
         let data = Image::from_shape_fn(clean.shape(), |at| {
             if lost[[at[0], at[1]]] { f32::NAN } else { clean[at] }
         });
-        Self { clean: clean.clone(), data, job: Box::new(|data| Job::inpaint(data.view())) }
+        Self {
+            clean: clean.clone(),
+            data,
+            job: Box::new(|data| Job::inpaint(data.view()).steer(Steer::Off)),
+        }
     }
 
     /// The middle third of each side is lost.
@@ -133,7 +137,7 @@ impl Case {
         Ok(Self {
             clean: clean.clone(),
             data,
-            job: Box::new(move |data| Job::deblur(data.view()).psf(psf.view())),
+            job: Box::new(move |data| Job::deblur(data.view()).psf(psf.view()).steer(Steer::Off)),
         })
     }
 
@@ -141,7 +145,11 @@ impl Case {
     pub fn enlarging(clean: &Image) -> Self {
         let means = Zip::from(clean.exact_chunks(IxDyn(&[2, 2])));
         let data = means.map_collect(|square| square.sum() / 4.0);
-        Self { clean: clean.clone(), data, job: Box::new(|data| Job::enlarge(data.view())) }
+        Self {
+            clean: clean.clone(),
+            data,
+            job: Box::new(|data| Job::enlarge(data.view()).steer(Steer::Off)),
+        }
     }
 
     /// Of the head phantom, from evenly spread angles.
@@ -149,7 +157,7 @@ impl Case {
         let clean = shepp_logan(side).into_dyn();
         let degrees: Vec<f64> = (0..angles).map(|k| 180.0 * k as f64 / angles as f64).collect();
         let data = apply(&LinearMap::radon(side, &degrees), &clean, &[angles, side])?;
-        Ok(Self { clean, data, job: Box::new(|data| Job::ct(data.view())) })
+        Ok(Self { clean, data, job: Box::new(|data| Job::ct(data.view()).steer(Steer::Off)) })
     }
 
     /// Of a grey picture with noise, from the central lines of k-space and every third other one.
@@ -179,7 +187,7 @@ impl Case {
             }
         }
         let data = pair(values.mapv(|z| z.re).into_dyn(), values.mapv(|z| z.im).into_dyn());
-        Self { clean, data, job: Box::new(|data| Job::mri(data.view())) }
+        Self { clean, data, job: Box::new(|data| Job::mri(data.view()).steer(Steer::Off)) }
     }
 
     pub fn smre(clean: &Image) -> Self {

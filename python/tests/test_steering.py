@@ -1,10 +1,11 @@
-"""Steered denoising of photographs and micrographs that its networks were not trained on."""
+"""Steering, on pictures that its networks were not trained on."""
 
 import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from skimage import data
+from scipy import ndimage
+from skimage import data, transform
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import saddlepoint
@@ -57,10 +58,33 @@ def test_dask_steers_without_seams(options):
     assert_allclose(apart, saddlepoint.denoise(noisy, iterations=300, **options), atol=1e-3)
 
 
-def test_one_hole_keeps_all_chunks_on_the_plain_model(monkeypatch):
-    monkeypatch.setattr(_survey, "_SAMPLED_VALUES", 20_000)
-    noisy = spoilt(data.camera() / 255, 0.05)
-    options = {"model": "tgv", "alpha": None, "channel_axis": None}
-    for corner, steer in (0.5, "auto"), (np.nan, "off"):
+def test_one_missing_colour_keeps_all_chunks_on_the_plain_model(monkeypatch):
+    monkeypatch.setattr(_survey, "_SAMPLED_VALUES", 60_000)
+    noisy = spoilt(data.astronaut() / 255, 0.05)
+    options = {"model": "tgv", "alpha": None, "channel_axis": -1}
+    for corner, steer in (0.5, "auto"), (np.nan, "auto"), ([np.nan, 0.5, 0.5], "off"):
         noisy[0, 0] = corner
         assert _survey.survey("denoise", da.from_array(noisy), options).keywords["steer"] == steer
+
+
+def test_dask_deblurs_without_seams():
+    blurred = spoilt(
+        ndimage.gaussian_filter(np.hstack([data.camera()[200:248] / 255] * 2), 1), 0.02
+    )
+    options = {"gaussian": 1.0, "iterations": 600}
+    whole, report = saddlepoint.deblur(blurred, report=True, **options)
+    apart = saddlepoint.dask.deblur(da.from_array(blurred, (-1, 500)), **options)
+    assert report.steer == "auto"
+    assert_allclose(apart, whole, atol=1e-3)
+
+
+def test_scans_of_a_phantom_gain_by_steering():
+    truth = transform.resize(data.shepp_logan_phantom(), (128, 128))
+    random = np.random.default_rng(0)
+    sinogram = transform.radon(truth, np.arange(40) * 4.5).T + random.normal(0, 0.3, (40, 128))
+    noisy = truth + random.normal(0, 0.01, truth.shape)
+    lines = (random.random(128) < 0.3) | (abs(np.arange(128) - 64) < 8)
+    kspace = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(noisy), norm="ortho")) * lines[:, None]
+    for job, scan in (saddlepoint.ct, sinogram), (saddlepoint.mri, kspace):
+        steered, plain = (psnr(truth, abs(job(scan, steer=steer))) for steer in (None, "off"))
+        assert steered > plain + 0.3

@@ -51,10 +51,11 @@ impl<'a, T: Value> Sheet<'a, T> {
 
     /// It shows those of the first channel.
     pub fn with_steering(self, fields: Option<ArrayViewD<'a, T>>) -> Self {
-        let planes = |fields: ArrayViewD<'a, T>| {
-            let middle = fields.len_of(Axis(0)) / 2;
-            let planes =
-                if fields.ndim() > 3 { fields.index_axis_move(Axis(0), middle) } else { fields };
+        let planes = |mut planes: ArrayViewD<'a, T>| {
+            while planes.ndim() > 3 {
+                let middle = planes.len_of(Axis(0)) / 2;
+                planes = planes.index_axis_move(Axis(0), middle);
+            }
             planes.into_dimensionality().expect("planes")
         };
         Self { steering: fields.map(planes), ..self }

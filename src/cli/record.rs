@@ -77,8 +77,8 @@ impl Records {
         })
     }
 
-    /// If it was asked for.
-    pub fn write_steering<T: Value>(&self, fields: ArrayViewD<'_, T>) -> Result<()> {
+    /// If it was asked for. The `axes` are those of the result.
+    pub fn write_steering<T: Value>(&self, fields: ArrayViewD<'_, T>, axes: &str) -> Result<()> {
         let Some((Output { path, destination }, format)) = &self.steering else { return Ok(()) };
         let style =
             Style { format: *format, levels: Levels::Arbitrary, float: true, compress: false };
@@ -86,7 +86,11 @@ impl Records {
             style,
             false,
             fields.shape(),
-            &"tcyx"[4 - fields.ndim()..],
+            if fields.ndim() == 4 && !axes.contains('z') {
+                "tcyx"
+            } else {
+                &"tzcyx"[5 - fields.ndim()..]
+            },
             Metadata::new(T::SAMPLE),
         )
         .and_then(|saving| saving.save(fields.view(), std::slice::from_ref(destination)))

@@ -42,8 +42,7 @@ pub fn command(job: &Subcommand) -> Command {
         .mut_args(|arg| {
             let is_rare =
                 arg.get_long().is_some_and(|long| !job.common.split(' ').any(|own| own == long));
-            let is_foreign =
-                arg.get_id().as_str().ends_with("steering") && job.task != Task::Denoise;
+            let is_foreign = arg.get_id().as_str().ends_with("steering") && job.task == Task::Smre;
             let is_hidden = arg.is_hide_set() || is_foreign;
             arg.hide_short_help(is_rare).hide(is_hidden)
         })
@@ -254,7 +253,7 @@ impl<T: Float> Batch<'_, T> {
         );
         summarise(self.console(), self.solver, &place.path, report);
 
-        steering.iter().try_for_each(|fields| records.write_steering(fields.view()))?;
+        steering.iter().try_for_each(|fields| records.write_steering(fields.view(), &form.axes))?;
         let before = unrestored.as_ref().map(|(label, slice)| (*label, slice.view()));
         let before = before.or(input.as_ref().map(|input| ("input", input.values.view())));
         if let Some((output, (label, before))) = records.compare.as_ref().zip(before) {

@@ -18,13 +18,20 @@ pub(crate) struct Observer<'a> {
     time_limit: Option<(Instant, Duration)>,
     start: f64,
     share: f64,
+    /// Whether the callback learns of the iterations.
+    is_counted: bool,
 }
 
 impl<'a> Observer<'a> {
     /// The time limit counts from now.
     pub fn new(callback: Option<&'a Callback>, time_limit: Option<Duration>) -> Self {
         let time_limit = time_limit.map(|limit| (Instant::now(), limit));
-        Self { callback, time_limit, start: 0.0, share: 1.0 }
+        Self { callback, time_limit, start: 0.0, share: 1.0, is_counted: true }
+    }
+
+    /// For a solve that prepares the job's own, which can end it but does not show.
+    pub fn before_start(self) -> Self {
+        Self { is_counted: false, ..self }
     }
 
     /// Cancels at once.
@@ -57,7 +64,10 @@ impl<'a> Observer<'a> {
     }
 
     pub fn cancels(&self, iteration: usize, fraction: f64, latest: Option<Sample>) -> bool {
-        let progress = Progress { iteration, fraction: self.start + self.share * fraction, latest };
+        let progress = match self.is_counted {
+            true => Progress { iteration, fraction: self.start + self.share * fraction, latest },
+            false => Progress { iteration: 0, fraction: 0.0, latest: None },
+        };
         self.callback.is_some_and(|callback| callback(&progress).is_break())
     }
 }

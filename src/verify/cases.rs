@@ -143,6 +143,8 @@ impl Pictures {
             Case::new("tgv, chroma, one pass", colour()).in_variant(Passes::One, None),
             Case::new("tgv, chroma, two passes", colour()).in_variant(Passes::Two, None),
             Case::new("tgv, steered", Job::denoise(self.colour.view())).racing(),
+            Case::new("deblur, steered", Job::deblur(self.grey.view()).gaussian(1.0)),
+            Case::new("tgv, steered volume", Job::denoise(self.frames.view()).axes("zyx")),
             Case::new("tgv, volume", volume()).racing(),
             Case::new("tgv, volume, two passes", volume()).in_variant(Passes::Two, None),
             Case::new("tgv, volume, small workgroups", volume()).in_variant(Passes::One, half),

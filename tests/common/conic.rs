@@ -190,25 +190,42 @@ pub fn steered_minimiser(
     data: &[f64],
     fields: &[f64],
 ) -> (Vec<f64>, f64) {
-    let (mut program, pixels) = (Program::default(), height * width);
-    let [u, down, across] =
-        [(); 3].map(|()| Vec::from_iter((0..pixels).map(|_| program.variable())));
-    for (i, (y, x)) in (0..pixels).map(|i| (i / width, i % width)).enumerate() {
+    let misfits = |u: &[Affine]| u.iter().zip(data).map(|(u, &f)| u.clone() - f).collect();
+    steered_fit([1, height, width], fields, &misfits)
+}
+
+/// The same for a volume, and for half the squares of any `misfits` of the image.
+pub fn steered_fit(
+    shape: [usize; 3],
+    fields: &[f64],
+    misfits: &dyn Fn(&[Affine]) -> Vec<Affine>,
+) -> (Vec<f64>, f64) {
+    let (mut program, pixels) = (Program::default(), shape.iter().product::<usize>());
+    let steps = [shape[1] * shape[2], shape[2], 1];
+    let is_inside =
+        |i: usize, axis: usize, by: usize| i / steps[axis] % shape[axis] + by < shape[axis];
+    let u = Vec::from_iter((0..pixels).map(|_| program.variable()));
+    let w = [0, 1, 2].map(|axis| {
+        let slope = |i| if is_inside(i, axis, 1) { program.variable() } else { 0.0.into() };
+        Vec::from_iter((0..pixels).map(slope))
+    });
+    misfits(&u).into_iter().for_each(|misfit| program.add_square(1.0, misfit));
+    for i in 0..pixels {
         let [a, b, beta, c, s] = [0, 1, 2, 3, 4].map(|plane| fields[plane * pixels + i]);
-        let change = |of: &[Affine], step: usize| of[i + step].clone() - of[i].clone();
-        let [g_down, g_across] = [(y + 1 < height, width, &down), (x + 1 < width, 1, &across)].map(
-            |(exists, step, w)| if exists { change(&u, step) - w[i].clone() } else { 0.0.into() },
-        );
-        program.add_square(1.0, u[i].clone() - data[i]);
-        program.add_norm(a, vec![Affine::combine([(c, &g_down), (s, &g_across)])]);
-        program.add_norm(b, vec![Affine::combine([(-s, &g_down), (c, &g_across)])]);
-        let second = [
-            (y + 2 < height).then(|| change(&down, width)),
-            (x + 2 < width).then(|| change(&across, 1)),
-            (y + 1 < height && x + 1 < width)
-                .then(|| (change(&down, 1) + change(&across, width)) * 0.5_f64.sqrt()),
-        ];
-        program.add_norm(beta, second.into_iter().flatten().collect());
+        let change = |of: &[Affine], axis: usize| of[i + steps[axis]].clone() - of[i].clone();
+        let [deep, down, across] = [0, 1, 2].map(|axis| match is_inside(i, axis, 1) {
+            true => change(&u, axis) - w[axis][i].clone(),
+            false => 0.0.into(),
+        });
+        program.add_norm(a, vec![Affine::combine([(c, &down), (s, &across)])]);
+        program.add_norm(b, vec![Affine::combine([(-s, &down), (c, &across)])]);
+        program.add_norm(0.5 * a.min(b), Vec::from_iter(is_inside(i, 0, 1).then_some(deep)));
+        let straight = (0..3).filter(|&j| is_inside(i, j, 2)).map(|j| change(&w[j], j));
+        let mixed = [(0, 1), (0, 2), (1, 2)]
+            .into_iter()
+            .filter(|&(j, k)| is_inside(i, j, 1) && is_inside(i, k, 1))
+            .map(|(j, k)| (change(&w[j], k) + change(&w[k], j)) * 0.5_f64.sqrt());
+        program.add_norm(beta, straight.chain(mixed).collect());
     }
     let (point, minimum) = program.minimize();
     (point[..pixels].to_vec(), minimum)

@@ -23,6 +23,7 @@ mod prepared;
 mod scanners;
 mod stacks;
 mod steering;
+mod steering_other_jobs;
 mod steps;
 mod tiles;
 mod trial;

@@ -13,7 +13,7 @@ fn steered(solver: &Solver, picture: &ArrayD<f32>) -> Restored<f32> {
     restored
 }
 
-fn rms(a: &ArrayD<f32>, b: &ArrayD<f32>) -> f32 {
+pub fn rms(a: &ArrayD<f32>, b: &ArrayD<f32>) -> f32 {
     (a - b).pow2().mean().unwrap().sqrt()
 }
 
@@ -198,11 +198,46 @@ fn fields_that_do_not_fit_are_refused() {
         (job().steering(good.view()).alpha(0.1), "chooses all weights"),
         (job().steering(good.view()).steer(Steer::Off), "turned off"),
         (job().keep_steering(true).model(Model::Tv), "tgv"),
-        (Job::deblur(noisy.view()).gaussian(1.0).steering(good.view()), "does not take"),
+        (Job::enlarge(noisy.view()).steering(good.view()), "[5, 42, 50]"),
+        (Job::smre(noisy.view()).steering(good.view()), "does not take"),
     ];
     for (job, words) in cases {
         let error = cpu().run(&job).unwrap_err().to_string();
         assert!(error.contains(words), "{error}");
+    }
+}
+
+#[test]
+fn missing_samples_change_little_away_from_them() {
+    let truth = scene::<f32>(&[97, 131], 1);
+    let noisy = add_noise(truth.clone(), 0.08, 15);
+    let mut holed = noisy.clone();
+    holed.slice_mut(s![..40, 100..]).fill(f32::NAN);
+    holed.slice_mut(s![5..;17, 3..;13]).fill(f32::NAN);
+    let error = |image: ArrayD<f32>| {
+        let squares = (image - &truth).pow2();
+        squares.iter().zip(&holed).filter(|(_, f)| !f.is_nan()).map(|(own, _)| own).sum::<f32>()
+    };
+    let [with, without] = [&holed, &noisy].map(|data| steered(&cpu(), data).image);
+    assert!(with[[3, 120]].is_nan());
+    let (with, without) = (error(with), error(without));
+    assert!(with < 1.08 * without, "{with} against {without}");
+}
+
+#[test]
+fn a_weight_map_multiplies_the_fields_and_bounds_hold() {
+    let noisy = add_noise(scene::<f32>(&[35, 51], 1), 0.1, 14);
+    let map = ArrayD::from_shape_fn(noisy.shape(), |at| (at[1] as f32 - 20.0).max(0.0) / 10.0);
+    let job = || Job::denoise(noisy.view());
+    let mut fields = cpu().run(&job().keep_steering(true)).unwrap().steering.unwrap();
+    fields.slice_mut(s![..3, .., ..]).zip_mut_with(&map, |weight, factor| *weight *= factor);
+    for solver in backends() {
+        let solver = solver.iterations(1500);
+        let [mapped, given] = [job().weight_map(map.view()), job().steering(fields.view())]
+            .map(|job| solver.run(&job.bounds(0.2, 0.7)).unwrap().image);
+        assert!(max_difference(&mapped, &given) < 1e-3);
+        let clamped = noisy.slice(s![.., ..19]).mapv(|value| value.clamp(0.2, 0.7));
+        assert!(max_difference(&mapped.slice(s![.., ..19]), &clamped) < 1e-4);
     }
 }
 
@@ -248,19 +283,21 @@ fn a_job_that_stops_at_a_gap_is_steered_only_if_it_asks() {
 
 #[test]
 fn a_job_that_cannot_be_steered_gets_the_plain_model_and_says_why() {
-    let (noisy, volume, thin) =
-        (scene::<f32>(&[21, 25], 1), scene::<f32>(&[17, 17, 17], 1), scene::<f32>(&[9, 40], 1));
+    let (noisy, colour, thin) =
+        (scene::<f32>(&[21, 25], 1), scene::<f32>(&[21, 25], 3), scene::<f32>(&[9, 40], 1));
+    let sparse = ArrayD::from_shape_fn(noisy.shape(), |at| (at[0] + at[1]) % 3 > 0);
+    let mut lacks_red = colour.clone();
+    lacks_red[[3, 4, 0]] = f32::NAN;
     let (job, solver) = (|| Job::denoise(noisy.view()), || cpu().iterations(4));
     let cases = [
-        (solver(), Job::deblur(noisy.view()).gaussian(1.0), "only for denoising"),
-        (solver(), Job::denoise(volume.view()), "flat pictures"),
-        (solver(), job().weight_map(noisy.view()), "strength"),
+        (solver(), Job::inpaint(lacks_red.view()), "same holes"),
+        (solver(), job().spacing(vec![1.0, 2.0]), "square pixels"),
         (solver(), Job::denoise(thin.view()), "16 pixels"),
         (solver(), job().model(Model::Tv), "tgv"),
         (solver(), job().alpha(0.1), "strength"),
         (solver(), job().sigma(25.0), "beyond the data's range"),
-        (solver(), job().bounds(0.0, 1.0), "bounds"),
-        (solver(), job().nodata(f64::from(noisy[[3, 4]])), "left out"),
+        (solver(), Job::denoise(colour.view()).bounds(0.0, 1.0), "bounds"),
+        (solver(), job().valid(sparse.view()), "so many holes"),
         (solver().algorithm(Algorithm::CondatVu), job(), "pdhg"),
         (solver().max_memory(40 << 20), job(), "max_memory"),
     ];

@@ -58,6 +58,11 @@ pub(crate) struct Data<'a> {
 }
 
 impl<'a> Data<'a> {
+    /// Of which nothing is missing.
+    pub fn whole(values: &'a View<'_, IxDyn>, axes: Axes) -> Self {
+        Self { masked: false, missing_values: MissingValues::None, ..Self::new(values, axes) }
+    }
+
     pub fn new(values: &'a View<'_, IxDyn>, axes: Axes) -> Self {
         Self {
             values: axes.arrange_floats(values),

@@ -133,16 +133,16 @@ impl<'a> Input<'a> {
     }
 
     fn fields(&self, fields: &'a View<'_, IxDyn>) -> Result<View<'a, Ix5>> {
-        let ([_, rows, columns], given) =
+        let ([depth, rows, columns], given) =
             (self.grid.shape, with_floats!(fields, |fields| fields.shape()));
-        let all = [self.frames(), STEERING_PLANES * self.channels(), rows, columns];
-        let skipped = usize::from(self.frames() == 1);
+        let outer = [('t', self.frames()), ('z', depth)].into_iter().filter(|&(_, len)| len > 1);
+        let inner = [('c', STEERING_PLANES * self.channels()), ('y', rows), ('x', columns)];
+        let (names, wanted): (String, Vec<usize>) = outer.chain(inner).unzip();
         ensure!(
-            *given == all[skipped..],
-            "the steering has the shape {given:?}, and this image needs {:?}; give fields that were kept for one like it",
-            &all[skipped..]
+            given == wanted,
+            "the steering has the shape {given:?}, and this image needs {wanted:?}; give fields that were kept for one like it"
         );
-        let axes = Axes::new(given, Some(&"tcyx"[skipped..]))?;
+        let axes = Axes::new(given, Some(&names))?;
         extremes("the steering", fields, &axes).map(|_| axes.arrange_floats(fields))
     }
 

@@ -133,6 +133,7 @@ pub(crate) fn formulate(input: &Input<'_>, weights: &Weights, scale: f64) -> Res
         users_bounds: (lower, upper),
         variation: variation(input, weights.weight_curve.as_deref()),
         steering: None,
+        plain: None,
         channel_weights: weights.channel_weights.clone().unwrap_or_default(),
         keeps_counts: weights.keep_counts == Some(true),
         masked: input.data.masked,

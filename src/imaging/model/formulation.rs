@@ -37,6 +37,8 @@ pub(crate) struct Formulation {
     pub variation: Option<Variation>,
     /// In place of `α` and `β`, which are then only typical weights.
     pub steering: Option<Arc<Steering>>,
+    /// The same problem with one weight, if the steering reads its result.
+    pub plain: Option<Arc<Self>>,
     /// A factor on each channel's data term; or none.
     pub channel_weights: Vec<f64>,
     /// Whether the result gets back the counts that the minimiser loses.
@@ -86,9 +88,17 @@ impl Formulation {
     }
 
     pub fn steered(self, steering: Steering) -> Self {
-        let units = Units { is_opponent: self.channels == 3, chroma: 1.0, ..self.units };
-        let alpha = steering.alpha.clamp(STEERED_ALPHAS.0, STEERED_ALPHAS.1);
-        Self { steering: Some(steering.into()), alpha, beta: DEFAULT_RATIO * alpha, units, ..self }
+        let units = Units { is_opponent: self.channels == 3, chroma: 1.0, ..self.units.clone() };
+        let is_denoising = self.properties().is_denoising();
+        let least = if is_denoising { STEERED_ALPHAS.0 } else { 0.0 };
+        let alpha = steering.alpha.clamp(least, STEERED_ALPHAS.1);
+        let plain = (!is_denoising).then(|| Self { keeps_blanks: false, ..self.clone() }.into());
+        let beta = DEFAULT_RATIO * alpha;
+        Self { steering: Some(steering.into()), plain, alpha, beta, units, ..self }
+    }
+
+    pub fn is_steered_denoising(&self) -> bool {
+        self.steering.is_some() && self.properties().is_denoising()
     }
 
     pub fn frugal(&self) -> Self {

@@ -25,7 +25,7 @@ const BAND_PIXELS: usize = 1 << 14;
 pub(crate) struct Observation<'a> {
     /// [`MISSING`] where there is none.
     pub data: Vector,
-    /// The factor on the weights, over the whole domain, if they vary.
+    /// The factor on the weights, over the whole domain, if they vary and the steering does not hold it.
     pub factors: Option<Vector>,
     pub steering: Option<SteeringFields>,
     /// The first image, over the whole domain, unless that is the data itself.
@@ -122,10 +122,16 @@ pub(crate) fn observe<'a>(
     device: &Device,
 ) -> Result<Observation<'a>> {
     let data = data_planes(input, problem, window)?;
-    let (start, guess) = match &input.start {
+    let guide = problem.steering.as_ref().and_then(|steering| steering.guide());
+    let guide = guide.as_ref().map(|guide| input.data.axes.arrange_floats(guide));
+    let [given, guide] = [
+        input.start.as_ref().map(|own| window.of_floats(own)),
+        guide.as_ref().map(|own| window.of_floats(own)),
+    ];
+    let (start, guess) = match given.or(guide) {
         None => (guess(problem, device, &data)?, None),
         Some(start) => {
-            let mut image = problem.units.gather(window.of_floats(start))?;
+            let mut image = problem.units.gather(start)?;
             problem.units.enter_colours(&mut image);
             let of_data = || match guess(problem, device, &data)? {
                 Some(guess) => Ok(guess),
@@ -136,9 +142,12 @@ pub(crate) fn observe<'a>(
         }
     };
     let factors = factors(input, problem, window)?;
-    let factors = factors.map(|plane| over_domain(problem, plane)).transpose()?;
-    let steering =
-        problem.steering.as_ref().map(|own| own.fields(input, &problem.units, window, device));
+    let mut factors = factors.map(|plane| over_domain(problem, plane)).transpose()?;
+    let steering = problem.steering.as_ref().map(|steering| {
+        steering
+            .fields(input, &problem.units, window, device)?
+            .over(&problem.domain(), factors.take())
+    });
     let steering = steering.transpose()?;
     Ok(Observation { data, factors, steering, start, guess, resume: input.resume })
 }

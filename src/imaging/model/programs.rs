@@ -18,6 +18,7 @@ pub(crate) fn of(problem: &Formulation, method: &MethodChoice, gpu: &Gpu) -> Vec
     if is_fused {
         all = fused::programs(gpu, &spec, method.is_tuned() && metric::varies(problem));
     }
+    all.extend(problem.plain.iter().flat_map(|plain| of(plain, method, gpu)));
     all.extend(learned::PROGRAMS.into_iter().filter(|_| spec.is_steered));
     all.extend_from_slice(problem.modality.programs());
     if !is_fused || !spec.has_gap() {

@@ -102,6 +102,18 @@ impl<'a> Picture<'a> {
         Ok(planes)
     }
 
+    /// Replaces the missing values of a tile. A smooth fill would pass for a part without noise. So a
+    /// lone gap repeats its neighbour, and a wide one is padding.
+    pub fn fill_gaps(&self, planes: &mut Vector, [_, columns]: &[Piece; 2]) {
+        let values = if self.data.masked { planes.values_mut::<f32>() } else { return };
+        parallel::for_each_row(values, columns.held.len(), |_, row| {
+            let mut before = 0.0;
+            for value in row {
+                (*value, before) = if value.is_nan() { (before, 0.0) } else { (*value, *value) };
+            }
+        });
+    }
+
     fn gather<T: Scalar>(&self, values: ArrayView4<'_, T>, mut out: ArrayViewMut3<'_, f32>) {
         for (out, channel) in out.outer_iter_mut().zip(self.channels.clone()) {
             let [offset, scale] = self.units.of_channel(channel).map(T::narrow);

@@ -73,13 +73,7 @@ pub(super) fn read(
                         missing[row / PLACE * places[1] + column / PLACE] += 1;
                     }
                 }
-                // A smooth fill would pass for a part without noise. So a lone gap repeats its
-                // neighbour, and a wide one is padding.
-                let mut before = 0.0;
-                for value in planes.values_mut::<f32>() {
-                    (*value, before) =
-                        if value.is_nan() { (before, 0.0) } else { (*value, *value) };
-                }
+                picture.fill_gaps(&mut planes, tile);
             }
             let own = noise::statistics(&host, &planes, shape, None)?;
             let (own, count) = (own.values().as_chunks().0, across.owned.len() / SIDE);

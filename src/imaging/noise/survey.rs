@@ -20,7 +20,7 @@ const VALUES: usize = 1 << 20;
 /// The sample and its copies.
 const BYTES_PER_VALUE: u64 = 40;
 /// The standard deviation of a typical picture over its range, where the data is no picture.
-const TYPICAL_CONTRAST: f64 = 0.2;
+pub(crate) const TYPICAL_CONTRAST: f64 = 0.2;
 /// The least share of the data that is taken to be known, and of its variance to be picture.
 pub(crate) const LEAST_KNOWN: f64 = 0.01;
 const LEAST_PICTURE: f64 = 0.01;

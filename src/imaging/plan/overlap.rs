@@ -53,7 +53,7 @@ pub(crate) fn overlap(problem: &Formulation) -> Option<Shape> {
         let own = (own.ceil() + (fit.blur * support[axis] as f64).ceil()) as usize
             + for_factors[axis]
             + for_counts[axis];
-        if problem.steering.is_some() {
+        if problem.steering.is_some() && axis > 0 {
             // In flat regions the weights are several times the typical one.
             (2 * own + steering::REACH).next_multiple_of(PLACE)
         } else {

@@ -1,5 +1,6 @@
 //! Solves one time point: whole if it fits, else in tiles. Small ones may come as a [stack](super::stack).
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -25,7 +26,7 @@ use crate::imaging::model::assemble::{Assembly, assemble, assemble_fused, fused_
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::observation::{Observation, data_planes, observe};
 use crate::imaging::model::{counts, data_term};
-use crate::imaging::plan::{Cut, Demand, Replay, Tiling, may_time_both};
+use crate::imaging::plan::{Cut, Demand, Replay, Tiling, may_time_both, stacks};
 use crate::imaging::steps::assumptions::assumptions;
 use crate::imaging::warm_start::WarmStart;
 use crate::method::MethodChoice;
@@ -50,6 +51,16 @@ pub(super) struct Frame<'a> {
 }
 
 impl Frame<'_> {
+    /// All time points of the job, alone or in stacks.
+    pub fn solve_all(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
+        let groups = stacks(self.settings, self.input, self.problem, self.method, self.place)?;
+        let counts = Vec::from_iter(groups.iter().map(Range::len));
+        in_parts(&counts, observer, |group, observer| {
+            Frame { index: groups[group].start, count: counts[group], ..*self }
+                .solve(observer, output)
+        })
+    }
+
     pub fn solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
         if let Some(choice) = self.place.choice().filter(|choice| choice.is_open()) {
             match self.time_both(choice, observer, output) {

@@ -1,6 +1,7 @@
 //! Carries a job out.
 
 mod frame;
+mod guide;
 pub(super) mod output;
 mod parts;
 mod replay;

@@ -1,13 +1,12 @@
 //! A job from end to end: checks, weights, and the solve of each time point.
 
-use std::ops::Range;
 use std::time::Instant;
 
 use ndarray::ArrayD;
 
 use super::frame::Frame;
+use super::guide::guided;
 use super::output::{Output, lost_counts};
-use super::parts::in_parts;
 use super::settle::{Purpose, Settled, settle, with_workload};
 use crate::base::choices::{Algorithm, Backend, Noise, Status, WarningKind};
 use crate::base::fault::{Result, ensure};
@@ -20,7 +19,7 @@ use crate::imaging::job::Plan;
 use crate::imaging::modality::{Input, with_prepared_data};
 use crate::imaging::model::formulate::choose_method;
 use crate::imaging::model::formulation::Formulation;
-use crate::imaging::plan::{overlap, stacks};
+use crate::imaging::plan::overlap;
 use crate::imaging::request::Request;
 use crate::imaging::steering;
 use crate::imaging::weights::{Chosen, Trial};
@@ -82,7 +81,7 @@ pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Out
 
 fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
     let observer = settings.observer();
-    let Settled { input, chosen: Chosen { weights, noise, .. }, problem, checked, waited } =
+    let Settled { mut input, chosen: Chosen { weights, noise, .. }, problem, checked, waited } =
         settle(settings, request, Purpose::Solve, &denoise)?;
     ensure!(
         input.frames() == 1 || !input.is_stateful(),
@@ -91,9 +90,6 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
     let method = choose_method(settings, &problem)?;
 
     let (mut output, mut began) = (Output::new(&input)?, None);
-    if let Some(steering) = &problem.steering {
-        output.steering = steering::kept(&input, steering, &problem.units)?;
-    }
     let ((), mut report) = with_workload(
         settings,
         (input.is_direct(), input.frames(), input.precision()),
@@ -102,16 +98,27 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
         |workload| {
             settings.placement.run(workload, |place| {
                 let began = *began.get_or_insert_with(|| Instant::now() - checked);
-                let (input, problem, method) = (&input, &problem, &method);
                 problem.modality.forget_norms();
-                let groups = stacks(settings, input, problem, method, place)?;
-                let counts = Vec::from_iter(groups.iter().map(Range::len));
-                let report = in_parts(&counts, observer, |group, observer| {
-                    let (index, count) = (groups[group].start, counts[group]);
-                    Frame { index, count, settings, input, problem, method, place, began }
-                        .solve(observer, &mut output)
-                });
-                Ok(((), report?))
+                let guiding = Instant::now();
+                let problem = &guided(settings, &mut input, &problem, place, observer)?;
+                let (input, method) = (&input, &method);
+                if let Some(steering) = &problem.steering {
+                    output.steering = steering::kept(input, steering, &problem.units)?;
+                }
+                let guiding = guiding.elapsed().as_secs_f64();
+                let all = Frame {
+                    index: 0,
+                    count: input.frames(),
+                    settings,
+                    input,
+                    problem,
+                    method,
+                    place,
+                    began,
+                };
+                let mut report = all.solve_all(observer, &mut output)?;
+                report.stages.weights += guiding;
+                Ok(((), report))
             })
         },
     )?;

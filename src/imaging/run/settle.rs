@@ -43,20 +43,38 @@ pub(super) enum Purpose {
     Series,
 }
 
-/// What the library finds in the data can take a problem's strong convexity or its simple prox away.
-/// A method, a stopping rule or a limit on memory that needs those goes first.
+/// What the library may do by its own judgement.
+#[derive(Clone, Copy)]
+struct Liberties {
+    /// Leave out data, and scale channels.
+    guesses: bool,
+    steers: bool,
+}
+
+/// Steering takes memory, and what the library finds in the data can take a problem's strong convexity or
+/// its simple prox away. A method, a stopping rule or a limit on memory that needs those goes first.
 pub(super) fn settle<'a>(
     settings: &Settings,
     request: &'a Request<'_>,
     purpose: Purpose,
     denoise: &Denoiser,
 ) -> Result<Settled<'a>> {
-    let settled = settle_with(settings, request, purpose, denoise, true)?;
-    let is_plain = !settled.problem.masked && settled.problem.units.by_channel.is_empty();
-    if is_plain || !settled.input.may_guess || is_feasible(settings, &settled).is_ok() {
-        return Ok(settled);
+    let mut liberties =
+        Liberties { guesses: true, steers: matches!(purpose, Purpose::Plan | Purpose::Solve) };
+    loop {
+        let settled = settle_with(settings, request, (purpose, denoise), liberties)?;
+        let Settled { input, problem, .. } = &settled;
+        let has_steered = liberties.steers && problem.steering.is_some();
+        let has_guessed =
+            input.may_guess && (problem.masked || !problem.units.by_channel.is_empty());
+        if !(has_steered || has_guessed) || is_feasible(settings, &settled).is_ok() {
+            return Ok(settled);
+        }
+        liberties = Liberties {
+            guesses: has_steered && liberties.guesses,
+            steers: liberties.steers && !has_steered,
+        };
     }
-    settle_with(settings, request, purpose, denoise, false)
 }
 
 fn is_feasible(settings: &Settings, Settled { input, problem, .. }: &Settled<'_>) -> Result<()> {
@@ -70,12 +88,11 @@ fn is_feasible(settings: &Settings, Settled { input, problem, .. }: &Settled<'_>
 fn settle_with<'a>(
     settings: &Settings,
     request: &'a Request<'_>,
-    purpose: Purpose,
-    denoise: &Denoiser,
-    may_guess: bool,
+    (purpose, denoise): (Purpose, &Denoiser),
+    liberties: Liberties,
 ) -> Result<Settled<'a>> {
     let checking = Instant::now();
-    let input = modality::read(request, may_guess)?;
+    let input = modality::read(request, liberties.guesses)?;
     if !input.properties().is_picture() {
         // The range of a scan takes a reconstruction on the host, before a backend is chosen.
         let ((problem, method), host) = (outline(settings, &input)?, Place::Cpu(input.precision()));
@@ -83,7 +100,7 @@ fn settle_with<'a>(
     }
     let may_prepare = purpose == Purpose::Solve && settings.placement.backend != Backend::Cpu;
     let Some(Ok((problem, method))) = may_prepare.then(|| outline(settings, &input)) else {
-        return weigh(settings, input, (purpose, denoise), checking);
+        return weigh(settings, input, (liberties.steers, denoise), checking);
     };
     let (settled, waited) = with_workload(
         settings,
@@ -91,9 +108,9 @@ fn settle_with<'a>(
         &problem,
         &method,
         |workload| {
-            settings
-                .placement
-                .while_preparing(workload, || weigh(settings, input, (purpose, denoise), checking))
+            settings.placement.while_preparing(workload, || {
+                weigh(settings, input, (liberties.steers, denoise), checking)
+            })
         },
     );
     settled.map(|settled| Settled { waited, ..settled })
@@ -127,7 +144,7 @@ pub(crate) fn foreseen(
 fn weigh<'a>(
     settings: &Settings,
     mut input: Input<'a>,
-    (purpose, denoise): (Purpose, &Denoiser),
+    (steers, denoise): (bool, &Denoiser),
     checking: Instant,
 ) -> Result<Settled<'a>> {
     let mut scale = range(&input, None)?;
@@ -138,30 +155,22 @@ fn weigh<'a>(
     if let Some(scales) = &calibrated.channel_scales {
         scale = range(&input, Some(scales))?;
     }
-    let (units, by_default) =
-        (units(&input, &calibrated, scale), matches!(purpose, Purpose::Plan | Purpose::Solve));
+    let units = units(&input, &calibrated, scale);
+    let means = SearchMeans { denoise, max_memory, observer: settings.observer() };
     let (mut chosen, steering) =
-        match steering::admit(&mut input, settings, (&calibrated, &units), by_default, max_memory)?
-        {
+        match steering::admit(&mut input, settings, (&calibrated, &units), steers, &means)? {
             Some((chosen, steering)) => (chosen, Some(steering)),
             None => {
                 (calibrated.steer, calibrated.context) =
                     (calibrated.steer.and(Some(Steer::Off)), None);
-                let means = SearchMeans { denoise, max_memory, observer: settings.observer() };
                 (choose_weights(&input, &units, calibrated, &means)?, None)
             }
         };
-    let problem =
-        steering.into_iter().fold(formulate(&input, &chosen.weights, scale)?, Formulation::steered);
-    input.warnings.extend(chosen.warning.take());
     let saves_memory = settings.max_memory.is_some() && settings.stopping.gap.is_none();
-    Ok(Settled {
-        input,
-        chosen,
-        problem: Formulation { saves_memory, ..problem },
-        checked,
-        waited: 0.0,
-    })
+    let plain = Formulation { saves_memory, ..formulate(&input, &chosen.weights, scale)? };
+    let problem = steering.into_iter().fold(plain, Formulation::steered);
+    input.warnings.extend(chosen.warning.take());
+    Ok(Settled { input, chosen, problem, checked, waited: 0.0 })
 }
 
 /// Hands `work` the job as the choice of a backend sees it.

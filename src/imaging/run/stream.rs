@@ -39,10 +39,14 @@ pub(crate) struct Streamed<'a> {
     next: Store,
     /// The image at the latest mark.
     snapshot: Store,
-    /// The steering of each window, as a slice of its own.
+    /// The steering of the windows, one behind another.
     fields: Option<Store>,
     planes: Vector,
     measurement: Measurement,
+}
+
+fn place_of(window: usize, [depth, rows, columns]: [usize; 3]) -> Region {
+    [window * depth..(window + 1) * depth, 0..rows, 0..columns]
 }
 
 impl<'a> Streamed<'a> {
@@ -59,17 +63,17 @@ impl<'a> Streamed<'a> {
         let store = |fields: usize| Store::new(shape, fields * spec.channels, input.precision());
         let (mut iterates, next, snapshot) =
             (store(spec.layout().data)?, store(spec.layout().data)?, store(1)?);
-        let ([_, rows, columns], planes) = (tiling.window, STEERING_PLANES * spec.channels);
+        let ([depth, rows, columns], planes) = (tiling.window, STEERING_PLANES * spec.channels);
         let fields = spec
             .is_steered
-            .then(|| Store::new([tiles.len(), rows, columns], planes, Precision::F32));
+            .then(|| Store::new([tiles.len() * depth, rows, columns], planes, Precision::F32));
         let mut fields = fields.transpose()?;
         for (index, tile) in tiles.iter().enumerate() {
             let Observation { data, start, steering, .. } =
                 observe(input, &problem, &Window::new(frame, &tile.held), device)?;
             iterates.write(0, tile, &mut start.unwrap_or(data))?;
             if let Some((store, steering)) = fields.as_mut().zip(steering) {
-                let slice = Tile::without_margin([index..index + 1, 0..rows, 0..columns]);
+                let slice = Tile::without_margin(place_of(index, tiling.window));
                 for channel in 0..spec.channels {
                     store.write(
                         STEERING_PLANES * channel,
@@ -110,20 +114,19 @@ impl<'a> Streamed<'a> {
             let data = self.data(&tile.held)?;
             self.engine.import(data_field..data_field + 1, data.all());
             let window = Window::new(self.frame, &tile.held);
-            if let Some(factors) = factors(self.input, &self.problem, &window)? {
-                self.engine.set_factors(factors.all())?;
-            }
             if let Some(fields) = &mut self.fields {
-                let [_, rows, columns] = spec.grid.shape;
-                let mut planes = Vector::host(Precision::F32, STEERING_PLANES * rows * columns)?;
+                let mut planes =
+                    Vector::host(Precision::F32, STEERING_PLANES * spec.grid.pixels())?;
                 for channel in 0..spec.channels {
                     fields.read(
                         STEERING_PLANES * channel,
-                        &[index..index + 1, 0..rows, 0..columns],
+                        &place_of(index, spec.grid.shape),
                         &mut planes,
                     )?;
                     steer_channel(&mut *self.engine, &self.device, channel, planes.all())?;
                 }
+            } else if let Some(factors) = factors(self.input, &self.problem, &window)? {
+                self.engine.set_factors(factors.all())?;
             }
             for field in 0..data_field {
                 self.iterates.read(field * spec.channels, &tile.held, &mut self.planes)?;

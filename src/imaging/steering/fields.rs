@@ -1,17 +1,24 @@
 //! The fields of a window. They do not depend on how the picture is cut.
 
+use std::sync::Arc;
+
+use ndarray::IxDyn;
+
 use super::given;
 use crate::base::context::NoiseContext;
 use crate::base::cut::Piece;
 use crate::base::fault::Result;
-use crate::base::grid::{Shape, extent, intersect};
-use crate::base::real::Precision;
+use crate::base::grid::{Region, Shape, extent, intersect, volume};
+use crate::base::real::{Owned, Precision, Scalar, View, with_floats, with_precision};
 use crate::device::{Device, Span, Vector};
+use crate::imaging::data::fill;
+use crate::imaging::data::samples::Data;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::imaging::noise::picture::Picture;
 use crate::imaging::noise::spectrum::white_octaves;
+use crate::imaging::noise::survey::TYPICAL_CONTRAST;
 use crate::kernel::fused::{Engine, STEERING_PLANES};
 use crate::kernel::neural::fields::Fields;
 use crate::kernel::neural::levels::PLACE;
@@ -32,16 +39,20 @@ const STRENGTHS: (f64, f64) = (1e-6, 1e6);
 const MOST_NOISE: f64 = 1e6;
 
 /// In the solver's units.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Steering {
     pub(super) strength: f64,
     /// The typical weight, which the steps are chosen for.
     pub alpha: f64,
-    /// One for each [`Picture`].
+    /// One for each [`Picture`] of the data, if the networks read that.
     pub(super) noise: Vec<NoiseContext>,
     /// The deviation of the noise, if that was given.
     pub(super) white: Option<f64>,
     pub(super) tile_side: usize,
+    /// What they read where the data is not the result with noise: a first reconstruction, as a result has it.
+    pub(super) guide: Option<Arc<Owned>>,
+    /// What that takes, also before it is there.
+    pub(super) guide_bytes: usize,
 }
 
 /// What the networks take for a tile of these sides. The first has the picture on the host and on a GPU,
@@ -55,7 +66,27 @@ fn tile_bytes(sides: [usize; 2]) -> usize {
 impl Steering {
     /// For a problem that is only outlined.
     pub fn unknown() -> Self {
-        Self { strength: 1.0, alpha: 0.0, noise: Vec::new(), white: None, tile_side: TILE_SIDES[0] }
+        Self {
+            strength: 1.0,
+            alpha: 0.0,
+            noise: Vec::new(),
+            white: None,
+            tile_side: TILE_SIDES[0],
+            guide: None,
+            guide_bytes: 0,
+        }
+    }
+
+    pub fn needs_guide(&self) -> bool {
+        self.guide_bytes > 0
+    }
+
+    pub fn guided_by(&self, image: Owned) -> Self {
+        Self { guide: Some(image.into()), ..self.clone() }
+    }
+
+    pub fn guide(&self) -> Option<View<'_, IxDyn>> {
+        self.guide.as_deref().map(|guide| with_floats!(guide => Floats, |guide| guide.view()))
     }
 
     /// `None` if no tile fits.
@@ -66,10 +97,13 @@ impl Steering {
     }
 
     /// What the fields of a window take, with the networks that choose them.
-    pub fn bytes(&self, [_, height, width]: Shape, channels: usize, precision: Precision) -> usize {
+    pub fn bytes(&self, shape: Shape, channels: usize, precision: Precision) -> usize {
         let copy = if precision == Precision::F32 { 0 } else { 2 * precision.bytes() };
-        tile_bytes([height, width].map(|len| len.min(self.tile_side)))
-            + STEERING_PLANES * height * width * (4 * channels + copy)
+        tile_bytes([1, 2].map(|axis| shape[axis].min(self.tile_side)))
+            + STEERING_PLANES
+                * volume(shape)
+                * (4 * (channels + usize::from(self.needs_guide())) + copy)
+            + self.guide_bytes
     }
 
     /// They are chosen on the `device`, unless its shaders may not have enough buffers.
@@ -102,32 +136,45 @@ impl Steering {
         strength: f64,
         device: &Device,
     ) -> Result<Vec<Vector>> {
-        let (pictures, [_, rows, columns]) = (Picture::all(&input.data, units), &window.region);
-        let (region, [_, height, width]) = ([rows, columns], extent(&window.region));
+        let guide = self.guide();
+        let guide = guide.as_ref().map(|guide| Data::whole(guide, input.data.axes.clone()));
+        let pictures = Picture::all(guide.as_ref().unwrap_or(&input.data), units);
+        let ([slices, rows, columns], [depth, height, width]) =
+            (&window.region, extent(&window.region));
+        let region = [rows, columns];
         let tiles = pictures[0].tiles(region, self.tile_side, network::REACH);
         let shape_of = |tile: &[Piece; 2]| tile.each_ref().map(|piece| piece.held.len());
         let largest = tiles.iter().map(|tile| shape_of(tile).iter().product()).max().unwrap_or(0);
         let (channels, mut all) = (pictures[0].channels.len(), Vec::new());
         let mut network = Network::new(device, channels, largest)?;
-        for (picture, context) in pictures.iter().zip(&self.noise) {
-            let read = |tile: &[Piece; 2]| device.adopt(picture.read([window.frame, 0], tile)?);
-            let noise = InContext::new(device, context)?;
-            let sets = (0..channels.min(2)).map(|_| device.zeros(STEERING_PLANES * height * width));
+        for (index, picture) in pictures.iter().enumerate() {
+            let context = self.noise.get(index);
+            let noise =
+                context.filter(|_| self.white.is_none()).map(|own| InContext::new(device, own));
+            let noise = noise.transpose()?;
+            let sets = (0..channels.min(2))
+                .map(|_| device.zeros(STEERING_PLANES * depth * height * width));
             let mut sets = sets.collect::<Result<Vec<_>>>()?;
-            for tile in &tiles {
+            for (slice, tile) in
+                (0..depth).flat_map(|slice| tiles.iter().map(move |tile| (slice, tile)))
+            {
+                let read = |tile: &[Piece; 2]| {
+                    let mut planes = picture.read([window.frame, slices.start + slice], tile)?;
+                    picture.fill_gaps(&mut planes, tile);
+                    device.adopt(planes)
+                };
                 let shape = shape_of(tile);
-                let levels = if let Some(sigma) = self.white {
-                    device.upload(
-                        &white_record(sigma, context, channels)
-                            .repeat(shape[0] * shape[1] / (PLACE * PLACE)),
-                    )?
-                } else {
+                let levels = if let Some(noise) = &noise {
                     let wide = [0, 1].map(|axis| {
                         Piece::around(tile[axis].held.clone(), noise::REACH, picture.shape()[axis])
                     });
                     let ([rows, columns], source) =
                         (shape_of(&wide), wide.each_ref().map(|own| own.local(&own.owned).start));
                     noise.records(read(&wide)?, [channels, rows, columns], [source, shape])?
+                } else {
+                    let contrast = context.map_or(TYPICAL_CONTRAST, |context| context.contrast);
+                    let record = white_record(self.white.unwrap_or(0.0), contrast, channels);
+                    device.upload(&record.repeat(shape[0] * shape[1] / (PLACE * PLACE)))?
                 };
                 network.read(&read(tile)?, &levels, [channels, shape[0], shape[1]]);
                 let wanted = [0, 1].map(|axis| intersect(&tile[axis].owned, region[axis]));
@@ -135,6 +182,8 @@ impl Steering {
                     let fields = Fields {
                         tile: shape,
                         window: [height, width],
+                        slice,
+                        depth,
                         part: [0, 1].map(|axis| {
                             wanted[axis].start - region[axis].start
                                 ..wanted[axis].end - region[axis].start
@@ -142,6 +191,8 @@ impl Steering {
                         source: [0, 1].map(|axis| wanted[axis].start - tile[axis].held.start),
                         is_colour: kind == 1,
                         strength: strength as f32,
+                        // Under an operator, what has hardly any weight is not held by the data either.
+                        is_gentle: self.needs_guide(),
                     };
                     network.write(&fields, &levels, out.all_mut());
                 }
@@ -153,8 +204,8 @@ impl Steering {
 }
 
 /// That of white noise in a picture of so many `channels`.
-fn white_record(sigma: f64, context: &NoiseContext, channels: usize) -> Vec<f64> {
-    let (mut octaves, white) = (floors(context.contrast as f32), white_octaves());
+fn white_record(sigma: f64, contrast: f64, channels: usize) -> Vec<f64> {
+    let (mut octaves, white) = (floors(contrast as f32), white_octaves());
     for (index, level) in octaves.iter_mut().enumerate().filter(|(index, _)| index % 2 < channels) {
         *level += (sigma.min(MOST_NOISE) * white[index / 2]) as f32;
     }
@@ -178,6 +229,32 @@ impl SteeringFields {
     /// The planes of a channel, on the host.
     pub fn download(&self, channel: usize) -> Result<Vector> {
         self.device.download(self.of_channel(channel))
+    }
+
+    /// Continues them from the `visible` part to the whole `domain`, and multiplies their weights by
+    /// `factors` for that, on the host.
+    pub fn over(
+        self,
+        (domain, visible): &(Shape, Region),
+        factors: Option<Vector>,
+    ) -> Result<Self> {
+        if *domain == extent(visible) && factors.is_none() {
+            return Ok(self);
+        }
+        let extended = |set: Vector| {
+            let mut all = Vector::host(Precision::F32, STEERING_PLANES * volume(*domain))?;
+            let own = self.device.download(set.all())?;
+            fill::extend(own.values::<f32>(), visible, *domain, all.values_mut());
+            let weights = all.values_mut::<f32>().chunks_mut(volume(*domain)).take(3);
+            for (plane, factors) in weights.zip(factors.iter().cycle()) {
+                with_precision!(factors.precision(), T => for (weight, factor) in plane.iter_mut().zip(factors.values::<T>()) {
+                    *weight = given::usable(f64::from(*weight) * factor.widen()) as f32;
+                });
+            }
+            Ok(all)
+        };
+        let sets = self.sets.into_iter().map(extended).collect::<Result<_>>()?;
+        Ok(Self { device: Device::Cpu(Precision::F32), sets, ..self })
     }
 
     /// Hands them to an `engine` on some `device`.

@@ -6,6 +6,7 @@ mod given;
 mod kept;
 #[cfg(test)]
 mod tests;
+mod weighing;
 
 pub(crate) use admission::{admit, obstacle};
 pub(crate) use fields::{REACH, Steering, SteeringFields, steer_channel};

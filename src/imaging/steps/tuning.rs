@@ -104,6 +104,9 @@ fitted! {
 const LEAST_ALPHA: f64 = 1e-6;
 /// However large `α` is, dual values stay below sums of a residual of this size across the image.
 const RESIDUAL: f64 = 0.1;
+/// Outside denoising, the pixels with small steered weights are the slowest. Steps are chosen for
+/// this share of the typical weight.
+const SLOWEST_STEERED: f64 = 1.0 / 3.0;
 /// `β/2α` counts only within this factor of 1.
 const MOST_STIFFNESS: f64 = 10.0;
 
@@ -121,13 +124,14 @@ pub(super) fn stiffness(problem: &Formulation, alpha: f64) -> f64 {
 /// with the norms `others`. A norm of zero marks further channels of the term before.
 pub(crate) fn steps(problem: &Formulation, own: usize, others: &[f64]) -> (Tuning, Vec<f64>) {
     let spec = problem.spec();
-    if spec.is_steered {
+    if problem.is_steered_denoising() {
         return steered(problem.typical_alpha().max(LEAST_ALPHA));
     }
     let norm_squared = others.first().map_or(1.0, |norm| norm * norm);
     let given = problem.typical_alpha().max(LEAST_ALPHA * norm_squared);
     let side = spec.grid.with_frames(1).shape.into_iter().max().unwrap_or(1) as f64;
-    let alpha = given.min(RESIDUAL * side * norm_squared);
+    let slowest = if spec.is_steered { SLOWEST_STEERED } else { 1.0 };
+    let alpha = (slowest * given).min(RESIDUAL * side * norm_squared);
     let stiffness = stiffness(problem, given);
     let mut tuning = match spec.has_gap() {
         true => denoising(alpha, spec.order, stiffness),

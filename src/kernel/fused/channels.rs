@@ -36,6 +36,10 @@ impl Channels {
     }
 }
 
+fn of_channel(steps: &[FusedStep], channel: usize) -> Vec<FusedStep> {
+    steps.iter().map(|step| step.of_channel(channel)).collect()
+}
+
 impl Engine for Channels {
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>) {
         for (field, channel, place) in self.planes(fields) {
@@ -51,8 +55,8 @@ impl Engine for Channels {
         unreachable!("the steered model takes no factors")
     }
 
-    fn set_metric(&mut self, _: Span<'_>) -> Result<()> {
-        unreachable!("the steered model takes no metric")
+    fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
+        self.engines.iter_mut().try_for_each(|engine| engine.set_metric(planes))
     }
 
     fn set_steering(&mut self, channel: usize, planes: Span<'_>) -> Result<()> {
@@ -69,15 +73,26 @@ impl Engine for Channels {
         self.engines.iter_mut().for_each(|engine| engine.confine(region.clone()));
     }
 
-    fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
+    fn focus_on_holes(&mut self, data: Span<'_>, reach: usize, most: f64) -> bool {
+        self.engines.iter_mut().all(|engine| engine.focus_on_holes(data, reach, most))
+    }
+
+    fn advance_focus(&mut self, steps: &[FusedStep]) {
         for (channel, engine) in self.engines.iter_mut().enumerate() {
-            engine
-                .advance(&Vec::from_iter(steps.iter().map(|step| step.of_channel(channel))), probe);
+            engine.advance_focus(&of_channel(steps, channel));
         }
     }
 
-    fn advance_beside(&mut self, _: &FusedStep, _: SpanMut<'_>) {
-        unreachable!("only denoising is steered")
+    fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
+        for (channel, engine) in self.engines.iter_mut().enumerate() {
+            engine.advance(&of_channel(steps, channel), probe);
+        }
+    }
+
+    fn advance_beside(&mut self, step: &FusedStep, mut image: SpanMut<'_>) {
+        for (_, channel, place) in self.planes(0..1) {
+            self.engines[channel].advance_beside(&step.of_channel(channel), image.part(place));
+        }
     }
 
     fn sums_by_frame(&mut self) -> Vec<Sums> {

@@ -21,7 +21,7 @@ pub(crate) trait Engine: Send {
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()>;
     /// Sets the [fields](super::STEERING_PLANES) of a channel from planes on the engine's device or on
     /// the host. The weights are above zero. In the last row and column, where there is a difference along
-    /// only one axis, `n` lies along that.
+    /// only one axis of a slice, `n` lies along one.
     fn set_steering(&mut self, channel: usize, planes: Span<'_>) -> Result<()>;
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>);
     /// From now on, pixels outside a region may stay as they are, which spoils their neighbours as a cut does.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::engine::Engine;
 use super::shaders::{Buffers, Kernels};
-use super::spec::{Fidelity, FusedStep, GAP_REACH, Probe, Spec};
+use super::spec::{Fidelity, FusedStep, GAP_REACH, Probe, STEERING_PLANES, Spec};
 use super::sums::Sums;
 use super::variant::Choice;
 use crate::base::cut::{Piece, pieces};
@@ -210,7 +210,7 @@ impl Engine for GpuEngine {
 
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
         self.kernels.has_metric = true;
-        self.set_planes(1, planes)
+        self.set_planes(if self.spec.is_steered { STEERING_PLANES } else { 1 }, planes)
     }
 
     fn set_steering(&mut self, _: usize, planes: Span<'_>) -> Result<()> {

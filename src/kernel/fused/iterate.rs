@@ -229,7 +229,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 prefetch_before(extrapolated);
             }
             let at = cells.start + index;
-            if let Some(all) = site.steering.filter(|_| const { N == 2 && ORDER == 2 }) {
+            if let Some(all) = site.steering.filter(|_| const { ORDER == 2 }) {
                 let len = STEERING_PLANES * lanes;
                 prefetch_before(&all[at * len..][..len]);
             }

@@ -103,7 +103,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         let trial = Iteration::<T, S, N, ORDER>::new(self.simd, self.spec, &step, Case::General);
         for cell in 0..self.site.cells {
             let (mut terms, mut squares) = ([k.splat(0.0); TOTALS], [k.splat(0.0); 4]);
-            let mut first_order = [k.splat(0.0); 2];
+            let mut first_order = [k.splat(0.0); 3];
             for channel in 0..self.site.channels {
                 first_order =
                     self.add_channel(&mut rows, &trial, [cell, channel], &mut terms, &mut squares);
@@ -117,10 +117,10 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
                 (self.regulariser(&squares, factor), k.load(rows.counted, cell));
             if let Some(steering) = Steering::at(k, self.site, cell) {
                 let (tilde, p) = (&rows.tilde.0[(cell + 1) * Self::LEN..], Self::LAYOUT.p);
-                let gauge = steering.gauge([k.load(tilde, p), k.load(tilde, p + 1)]);
+                let gauge = steering.gauge::<N>(&[0, 1, N - 1].map(|axis| k.load(tilde, p + axis)));
                 let size = k.splat(self.spec.alpha) * gauge;
                 terms[Sums::LARGEST] = (size * size).min(k.splat(TINY.recip()));
-                regulariser = steering.value(first_order, squares[3]);
+                regulariser = steering.value::<N>(&first_order, squares[3]);
             }
             for sum in [Sums::OBJECTIVE, Sums::CONSTANT, Sums::SLACK] {
                 terms[sum] += regulariser;
@@ -139,7 +139,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         sums
     }
 
-    /// Returns `∇u − w` along the first two axes.
+    /// Returns `∇u − w`, in as many places as there are axes.
     #[inline(always)]
     fn add_channel(
         &self,
@@ -148,7 +148,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         [cell, channel]: [usize; 2],
         terms: &mut [Lanes<T, S>; TOTALS],
         squares: &mut [Lanes<T, S>; 4],
-    ) -> [Lanes<T, S>; 2] {
+    ) -> [Lanes<T, S>; 3] {
         let (k, channels, p) = (&self.calculus, self.site.channels, Self::LAYOUT.p);
         let index = (cell + 1) * channels + channel;
         let (at, cell_len) = (index * Self::LEN, channels * Self::LEN);
@@ -196,7 +196,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
             } else if self.spec.has_box_gap() {
                 terms[Sums::CONSTANT] += self.box_gap(u, f, force) - first;
             }
-            return [g[0], g[1]];
+            return [g[0], g[1], g[2]];
         }
 
         let tilde = k.around(rows.tilde.0, rows.tilde.1, at, at - cell_len, Self::LEN);
@@ -218,7 +218,7 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
         } else if self.spec.has_box_gap() {
             terms[Sums::CONSTANT] += self.box_gap(u, f, v) - pairing;
         }
-        [g[0], g[1]]
+        [g[0], g[1], g[2]]
     }
 
     /// A bound on `G(u) + G*(v) − uv`, which is the most of `v(z − u) − G(z) + G(u)` in the box.

@@ -92,8 +92,8 @@ pub(super) struct Buffers {
     pub shape: Shape,
     pub state: Vector,
     pub next: Vector,
-    /// `u` at the latest mark; then the factors on the weights, and the four planes of the metric, as
-    /// far as there are any, or else the steering. Some devices allow a shader only four buffers.
+    /// `u` at the latest mark; then the factors on the weights or the steering, and the four planes of
+    /// the metric, as far as there are any. Some devices allow a shader only four buffers.
     pub snapshot: Vector,
 }
 

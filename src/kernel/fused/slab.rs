@@ -60,8 +60,14 @@ impl<T: Scalar> Slab<'_, '_, T> {
             let (factors, metric) = (surroundings.factors.is_some(), surroundings.metric.is_some());
             // Those for holes and for terms beside are only worth their build for the default model.
             match (spec.case(), spec.channels, factors, metric) {
-                (Case::Plain, ..) if const { N == 2 && ORDER == 2 } && spec.is_steered => {
+                (Case::Plain, ..) if const { ORDER == 2 } && spec.is_steered => {
                     return sweep!(Plain, 1, false, false, true);
+                }
+                (Case::Holes, ..) if const { N == 2 && ORDER == 2 } && spec.is_steered => {
+                    return sweep!(Holes, 1, false, true, true);
+                }
+                (Case::Beside, ..) if const { N == 2 && ORDER == 2 } && spec.is_steered => {
+                    return sweep!(Beside, 1, false, true, true);
                 }
                 _ if spec.is_steered => {}
                 (Case::Plain, 1, false, false) => return sweep!(Plain, 1, false, false),

@@ -49,8 +49,8 @@ pub(crate) struct Spec {
     pub bounds: (f64, f64),
     /// Whether memory counts for more than speed.
     pub is_frugal: bool,
-    /// Whether each channel of a picture has the regulariser `Σ a|n·g| + b|n⊥·g| + β|Ew|` of its own,
-    /// with `g = ∇u − w`. Then `alpha` is only a typical weight. It takes no factors and no metric.
+    /// Whether each channel has the regulariser `Σ a|n·g| + b|n⊥·g| + ½ min(a, b)|g_z| + β|Ew|` of its
+    /// own, with `g = ∇u − w` and `n` within a slice. Then `alpha` is only a typical weight. It takes no factors.
     pub is_steered: bool,
 }
 

@@ -27,8 +27,11 @@ shader_args! {
         source: [u32; 2],
         first: [u32; 2],
         size: [u32; 2],
+        slice: u32,
+        depth: u32,
         kind: u32,
         strength: f32,
+        is_gentle: u32,
     }
 }
 
@@ -38,12 +41,17 @@ pub(crate) struct Fields {
     /// The rows and columns of the tile, and of the window whose planes are written.
     pub tile: [usize; 2],
     pub window: [usize; 2],
-    /// The part of the window, and where it starts in the tile.
+    /// Which slice of the window it is, and how many that has.
+    pub slice: usize,
+    pub depth: usize,
+    /// The part of that slice, and where it starts in the tile.
     pub part: [Range<usize>; 2],
     pub source: [usize; 2],
     pub is_colour: bool,
     /// A factor on the weights.
     pub strength: f32,
+    /// Whether they vary only by the root of the network's factors.
+    pub is_gentle: bool,
 }
 
 impl Fields {
@@ -72,7 +80,8 @@ impl Fields {
         for weights in [&mut *a, &mut *b, beta] {
             for (weight, size) in weights.iter_mut().zip(&sizes) {
                 let (root, swing) = ((4.0 + *weight * *weight).sqrt(), SWING * *weight);
-                *weight = size * ((root + swing) / (root - swing)).powi(2);
+                let ratio = (root + swing) / (root - swing);
+                *weight = size * ratio * if self.is_gentle { 1.0 } else { ratio };
             }
         }
         for (down, across) in down.iter_mut().zip(&mut *across) {
@@ -83,12 +92,14 @@ impl Fields {
         // Where there is a difference along only one axis, this is the same term with the normal along that.
         let is_last = [row + 1 == self.window[0], self.part[1].end == self.window[1]];
         for x in if is_last[0] { 0 } else { len - usize::from(is_last[1]) }..len {
-            let (c, s) = (down[x].abs(), across[x].abs());
+            let (c, s, least) = (down[x].abs(), across[x].abs(), a[x].min(b[x]));
             (a[x], down[x], across[x]) = if is_last[0] {
                 (a[x] * s + b[x] * c, 0.0, 1.0)
             } else {
                 (a[x] * c + b[x] * s, 1.0, 0.0)
             };
+            // So the weight between slices stays as it is.
+            b[x] = least;
         }
     }
 }
@@ -97,8 +108,8 @@ impl SingleKernel for Fields {
     fn cpu(&self, out: &mut [f32], inputs: &[&[f32]]) {
         let ([height, width], [rows, columns]) = (self.window, &self.part);
         let mut planes = out
-            .chunks_exact_mut(height * width)
-            .map(|plane| plane.chunks_exact_mut(width).skip(rows.start));
+            .chunks_exact_mut(self.depth * height * width)
+            .map(|plane| plane.chunks_exact_mut(width).skip(self.slice * height + rows.start));
         let mut planes = [(); STEERING_PLANES].map(|()| planes.next().expect("all planes"));
         let mut parts = Vec::from_iter(rows.clone().map(|_| {
             planes.each_mut().map(|plane| &mut plane.next().expect("all rows")[columns.clone()])
@@ -119,8 +130,11 @@ impl SingleKernel for Fields {
             source: words(self.source),
             first: words(self.part.each_ref().map(|range| range.start)),
             size: words(size),
+            slice: self.slice as u32,
+            depth: self.depth as u32,
             kind: self.is_colour.into(),
             strength: self.strength,
+            is_gentle: self.is_gentle.into(),
         };
         Launch::over(PROGRAM, args, size[0] * size[1], OUTPUTS + 1 + STEERING_PLANES)
     }
