@@ -78,6 +78,16 @@ def test_dask_deblurs_without_seams():
     assert_allclose(apart, whole, atol=1e-3)
 
 
+def test_a_blurred_photograph_gains_by_steering():
+    truth = data.camera()[64:320, 128:384] / 255
+    blurred = spoilt(ndimage.gaussian_filter(truth, 1.5), 0.01)
+    steered, plain = (
+        psnr(truth, saddlepoint.deblur(blurred, gaussian=1.5, steer=steer), data_range=1)
+        for steer in (None, "off")
+    )
+    assert steered > plain + 0.2
+
+
 def test_scans_of_a_phantom_gain_by_steering():
     truth = transform.resize(data.shepp_logan_phantom(), (128, 128))
     random = np.random.default_rng(0)
@@ -86,5 +96,7 @@ def test_scans_of_a_phantom_gain_by_steering():
     lines = (random.random(128) < 0.3) | (abs(np.arange(128) - 64) < 8)
     kspace = np.fft.fftshift(np.fft.fft2(np.fft.ifftshift(noisy), norm="ortho")) * lines[:, None]
     for job, scan in (saddlepoint.ct, sinogram), (saddlepoint.mri, kspace):
-        steered, plain = (psnr(truth, abs(job(scan, steer=steer))) for steer in (None, "off"))
+        steered, plain = (
+            psnr(truth, abs(job(scan, steer=steer)), data_range=1) for steer in (None, "off")
+        )
         assert steered > plain + 0.3
