@@ -1,6 +1,7 @@
 """CT of a Dask array of sinograms, some slices at a time."""
 
 import functools
+import json
 from typing import Any
 
 import dask.array as da
@@ -39,8 +40,10 @@ def in_slices(array: da.Array, options: dict[str, Any]) -> da.Array:
     plan = plan_of("ct", array[sampled].compute(), options | _of_slices(fields, sampled))
     for warning in plan["diagnostics"]:
         warn(warning["kind"], warning["message"])
-    carried = ("alpha", "beta", "huber", "strength")
+    carried = ("alpha", "beta", "huber", "steer", "strength")
     settled = options | {name: plan["weights"][name] for name in carried}
+    if plan["context"]:
+        settled["_context"] = json.dumps(plan["context"])
     settled |= {name: plan[name] for name in ("center", "size", "extent")}
     settled["data_range"] = plan["range"]
     result: da.Array = array.map_blocks(

@@ -31,7 +31,7 @@ def test_the_report_repeats_the_run_in_the_numbers_that_the_array_stores(noise):
     data = counts((128, 160)) + 3000
     data[:, :9] = 65000
     with pytest.warns(saddlepoint.SaddlepointWarning, match="not measured"):
-        first, report = saddlepoint.denoise(data, noise=noise, report=True)
+        first, report = saddlepoint.denoise(data, noise=noise, steer="off", report=True)
     assert report.nodata == 65000
     assert report.weight_curve
     assert report.noise_model["sigma"] == report.sigma
