@@ -90,6 +90,15 @@ def _grainy(random: Generator, picture: Picture) -> Picture:
     return np.where(is_ground, ground * (1 + grain), picture).clip(0, 1)
 
 
+def _patchy(random: Generator, picture: Picture) -> Picture:
+    """As foliage or fur: texture whose strength changes within a few dozen pixels."""
+    texture = _blur(_normal(random, picture[0]), random.uniform(0.5, 1.5))
+    strength = _blur(_normal(random, texture), random.uniform(3, 10))
+    texture *= np.exp(random.uniform(0.45, 1) * strength / strength.std())
+    patchy: Picture = picture + _log_uniform(random, 0.02, 0.1) / texture.std() * texture
+    return patchy.clip(0, 1)
+
+
 def clean(
     random: Generator, pool: list[Bytes], channels: int, side: int, *, is_soft: bool
 ) -> Picture:
@@ -301,8 +310,9 @@ def example(
         # A wide-field microscope often has a colour camera.
         noise = photons if random.random() < 0.75 else raw
         level = float(truth.std() + 0.01) * _log_uniform(random, 0.15, 2)
-    elif random.random() < 0.05:
-        truth, noise = _grainy(random, truth), none if random.random() < 0.6 else noise
+    elif random.random() < 0.08:
+        truth = (_grainy if random.random() < 0.65 else _patchy)(random, truth)
+        noise = none if random.random() < 0.6 else noise
     both = np.concatenate([noise(random, truth, level), truth]).astype(np.float32)
     for edit, chance in EDITS.items():
         if random.random() < chance:
