@@ -54,27 +54,23 @@ fn statistics(@builtin(global_invocation_id) id: vec3u) {
         let kind = part % 2u;
         let side = 8u >> octave;
         var sums = mat3x3f();
-        var squares = vec2f();
         for (var channel = kind; channel < min(1u + 2u * kind, slot.args.shape.x); channel++) {
             for (var pixel = 0u; pixel < side * side; pixel++) {
                 let own = details(octave, channel, block * side + vec2u(pixel / side, pixel % side));
-                sums += mat3x3f(abs(own[0]), abs(own[1]), abs(own[2]));
-                let sides = max(vec2f(own[0].x, -own[0].x), vec2f());
-                squares += sides * sides;
+                sums += mat3x3f(vec3f(own[0].x * own[0].x, abs(own[0].yz)), abs(own[1]), abs(own[2]));
             }
         }
-        let share = 1.0 / f32((1u + kind) * side * side);
-        sums *= share;
+        sums *= 1.0 / f32((1u + kind) * side * side);
         let i = first + 18u * octave + kind;
         store_size(i, sums[0].y);
         store_size(i + 2u, sums[0].z);
         store_size(i + 4u, sums[1].x);
         store_size(i + 6u, sums[1].y);
-        store_size(i + 8u, 0.5 * (sums[1].z + sums[2].y));
+        store_size(i + 8u, sums[1].z);
         store_size(i + 10u, sums[2].x);
-        store_size(i + 12u, sums[2].z);
-        store_size(i + 14u, sqrt(2.0 * share * squares.x));
-        store_size(i + 16u, sqrt(2.0 * share * squares.y));
+        store_size(i + 12u, sums[2].y);
+        store_size(i + 14u, sums[2].z);
+        store_size(i + 16u, sqrt(sums[0].x));
     }
     store_size(first + STATISTICS - 2u, abs(details(3u, 0u, block)[0].x));
     var level = value_at(3u, 0u, block + 1u);

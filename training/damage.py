@@ -74,29 +74,18 @@ def _blurred(random: Generator, picture: Picture) -> Picture:
 
 
 def _grainy(random: Generator, picture: Picture) -> Picture:
-    """As sand or stone: dark specks of several sizes on the ground, but not on what lies there."""
+    """As sand or stone: specks of several sizes on the ground, but not on what lies there."""
     plane = picture.mean(0)
-    grain, falloff = np.zeros_like(plane), random.uniform(1, 3.5)
+    grain = np.zeros_like(plane)
     for size in 0, 0.7, 1.5, 4:
-        specks = _blur(_normal(random, plane), random.uniform(0.3, 0.7) + size)
-        specks = np.exp(random.uniform(0.12, 0.6) * specks / specks.std())
-        share = random.uniform(0.4, 1) / (1 + size) ** falloff
-        grain -= share * (specks - specks.mean()) / specks.std()
-    grain *= _log_uniform(random, 0.03, 0.2) / grain.std()
-    grain *= np.exp(random.uniform(0, 0.4) * _relief(random, picture))
+        specks = _blur(_normal(random, plane), random.uniform(0.45, 0.7) + size)
+        specks = np.exp(random.uniform(0.1, 0.7) * specks / specks.std())
+        grain += random.uniform(0.4, 1) / (1 + size) * (specks - specks.mean()) / specks.std()
+    grain *= random.choice([-1, -1, 1]) * _log_uniform(random, 0.03, 0.2) / grain.std()
     smooth = _blur(plane, 1.5) * random.choice([1, 1, -1])
     is_ground = smooth > np.quantile(smooth[::4, ::4], _log_uniform(random, 0.01, 0.4))
     ground = picture + random.random() * (picture.mean((1, 2), keepdims=True) - picture)
     return np.where(is_ground, ground * (1 + grain), picture).clip(0, 1)
-
-
-def _patchy(random: Generator, picture: Picture) -> Picture:
-    """As foliage or fur: texture whose strength changes within a few dozen pixels."""
-    texture = _blur(_normal(random, picture[0]), random.uniform(0.5, 1.5))
-    strength = _blur(_normal(random, texture), random.uniform(3, 10))
-    texture *= np.exp(random.uniform(0.45, 1) * strength / strength.std())
-    patchy: Picture = picture + _log_uniform(random, 0.02, 0.1) / texture.std() * texture
-    return patchy.clip(0, 1)
 
 
 def clean(
@@ -119,6 +108,8 @@ def clean(
     focus = random.uniform(0.4 * is_soft, 1)
     if focus > 0.8:
         picture = _blurred(random, picture)
+    elif focus < 0.04:
+        picture = _grainy(random, picture)
     elif focus < 0.4:
         # Shrinking has left the photographs softer than many are.
         detail = picture - _blur(picture, random.uniform(0.5, 1))
@@ -310,9 +301,6 @@ def example(
         # A wide-field microscope often has a colour camera.
         noise = photons if random.random() < 0.75 else raw
         level = float(truth.std() + 0.01) * _log_uniform(random, 0.15, 2)
-    elif random.random() < 0.08:
-        truth = (_grainy if random.random() < 0.65 else _patchy)(random, truth)
-        noise = none if random.random() < 0.6 else noise
     both = np.concatenate([noise(random, truth, level), truth]).astype(np.float32)
     for edit, chance in EDITS.items():
         if random.random() < chance:

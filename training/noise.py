@@ -58,15 +58,9 @@ def statistics(picture: Tensor) -> Tensor:
     sizes, picture = [], picture if picture[:, 1:].any() else picture[:, :1]
     for side in BLOCK, BLOCK // 2, BLOCK // 4:
         smooth, *details = _nine_filters(picture)
-        each = [_block_means(own.abs_(), side) for own in details]
-        # The slope of the curvature counts alike along either axis.
-        each[4] = (each[4] + each.pop(6)) / 2
-        # Beside the sizes above, these tell a few edges from noise that is everywhere. And they tell
-        # the dark specks of sand or stone from noise, which goes up as it goes down.
-        detail = picture - smooth
-        for part in detail.relu(), detail.neg_().relu_():
-            each.append(_block_means(part.square_(), side).mul_(2).sqrt())
-        sizes += each
+        sizes += [_block_means(own.abs_(), side) for own in details]
+        # Beside the sizes above, these tell a few edges from noise that is everywhere.
+        sizes.append(_block_means((picture - smooth).square_(), side).sqrt())
         picture = pooled(smooth)
     brightness = picture[:, :1]
     return torch.cat([*sizes, (brightness - binomial(brightness)).abs(), brightness], 1)

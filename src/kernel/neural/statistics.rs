@@ -10,11 +10,8 @@ pub(crate) const PROGRAM: Program = Program::new("statistics", shaders!("statist
 
 /// The side of a block.
 pub(crate) const SIDE: usize = 8;
-/// The mean size of each 3×3 filter but the mean, and the RMS of what lies above that mean and below it.
+/// The mean size of each 3×3 filter but the mean, and the RMS of all that the mean takes away.
 const SIZES: usize = 9;
-/// The place of each filter down times each across. The slopes of the curvature share one.
-const PLACES: [[usize; 3]; 3] = [[7, 0, 1], [2, 3, 4], [5, 4, 6]];
-const SHARES: [f32; SIZES] = [1.0, 1.0, 1.0, 1.0, 0.5, 1.0, 1.0, 2.0, 2.0];
 /// For three octaves, the `SIZES` of brightness and of colour in turn. Then the detail of the blocks'
 /// brightness, and that brightness.
 pub(crate) const STATISTICS: usize = 3 * 2 * SIZES + 2;
@@ -55,7 +52,7 @@ fn filters(before: f32, here: f32, after: f32) -> [f32; 3] {
     ]
 }
 
-/// For each column of some rows: the sums of the sizes, and last those of the squares.
+/// For each column of some rows: the sums of the sizes, and last that of the squares.
 #[inline(always)]
 fn column_sums(plane: &[f32], width: usize, first: usize, rows: usize) -> [Vec<f32>; SIZES] {
     let (mut down, mut sums) =
@@ -70,19 +67,14 @@ fn column_sums(plane: &[f32], width: usize, first: usize, rows: usize) -> [Vec<f
         for (order, down) in down.iter_mut().enumerate() {
             (down[0], down[width + 1]) = (down[1], down[width]);
             let [before, at, after] = [0, 1, 2].map(|start| &down[start..][..width]);
-            if order == 0 {
-                for (x, sum) in sums[SIZES - 1][..width].iter_mut().enumerate() {
-                    *sum += (here[x] - filters(before[x], at[x], after[x])[0]).min(0.0).powi(2);
-                }
-            }
+            // The mean of both gives no size; its place among the sums goes to the squares.
             let [of_mean, of_slope, of_curvature] = sums
-                .get_disjoint_mut(PLACES[order])
+                .get_disjoint_mut([(3 * order + SIZES - 1) % SIZES, 3 * order, 3 * order + 1])
                 .expect("three sums")
                 .map(|sums| &mut sums[..width]);
             for x in 0..width {
                 let [mean, slope, curvature] = filters(before[x], at[x], after[x]);
-                of_mean[x] +=
-                    if order == 0 { (here[x] - mean).max(0.0).powi(2) } else { mean.abs() };
+                of_mean[x] += if order == 0 { (here[x] - mean).powi(2) } else { mean.abs() };
                 of_slope[x] += slope.abs();
                 of_curvature[x] += curvature.abs();
             }
@@ -103,8 +95,7 @@ impl Statistics {
             let share = [1.0, 0.5][kind] / (side * side) as f32;
             for (size, sums) in sums.iter().enumerate() {
                 for (block, own) in blocks.iter_mut().zip(sums.chunks_exact(side)) {
-                    block[2 * (octave * SIZES + size) + kind] +=
-                        SHARES[size] * share * own.iter().sum::<f32>();
+                    block[2 * (octave * SIZES + size) + kind] += share * own.iter().sum::<f32>();
                 }
             }
         }
@@ -113,7 +104,7 @@ impl Statistics {
             [y.saturating_sub(1), y, (y + 1).min(last)].map(|y| &inputs[3][y * count..][..count]);
         for (x, block) in blocks.iter_mut().enumerate() {
             for octave in block.chunks_exact_mut(2 * SIZES) {
-                octave[2 * SIZES - 4..].iter_mut().for_each(|square| *square = square.sqrt());
+                octave[2 * SIZES - 2..].iter_mut().for_each(|square| *square = square.sqrt());
             }
             let [left, middle, right] = [x.saturating_sub(1), x, (x + 1).min(count - 1)]
                 .map(|x| filters(above[x], here[x], below[x])[0]);
