@@ -73,7 +73,7 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
         extras["valid"] = sampled(fields["valid"])
     extremes = _extremes(array, fields.get("valid")) if lacks_range else ()
     peak = fields["weight_map"].max() if "weight_map" in fields else None
-    # One pixel that lacks only some colours rules steering out for all chunks, even if no crop has it.
+    # One pixel that lacks only some colours rules steering out for all chunks, crops or not.
     holes = False
     if keywords["alpha"] is None and crops and "c" in axes and array.shape[axes.index("c")] == 3:
         holes = (is_left_out(array, keywords | fields).sum(axes.index("c")) % 3).any()

@@ -69,7 +69,7 @@ fn the_spectrum_of_a_camera_is_measured_and_its_noise_removed() {
     assert_relative_eq!(model.sigma, f64::from(noise.std(0.0)), max_relative = 0.25);
     assert!(model.spectrum.iter().all(|bands| bands[0] > 2.0 * bands[4]), "{model:?}");
     let (found, best) = (psnr(&restored.image, &clean), best_single_weight(&job, &clean));
-    assert!(found > best - 0.5, "{found} dB against {best} dB");
+    assert!(found > best - 0.4, "{found} dB against {best} dB");
 }
 
 #[test]
