@@ -15,7 +15,11 @@ fn the_printed_flags_repeat_a_run_on_uneven_data() {
         (&picture * 900.0 + noise * (&picture * 900.0).sqrt() + 2000.0).mapv(|value| value as u16);
     counts.indexed_iter_mut().filter(|(at, _)| at[1] < 9).for_each(|(_, value)| *value = 60_000);
     workshop.save_array("counts.npy", counts.view());
-    for (kind, flag) in [("denoise", "--weight-curve "), ("denoise --noise poisson", "--offset ")] {
+    for (kind, flag) in [
+        ("denoise", "--steer auto"),
+        ("denoise --steer off", "--weight-curve "),
+        ("denoise --noise poisson", "--offset "),
+    ] {
         let said = workshop.run(&format!("{kind} counts.npy -o first.npy --report r.json")).err;
         let flags = said.lines().find_map(|line| line.split_once("chose ")).unwrap().1;
         assert!(
