@@ -68,7 +68,7 @@ pub(crate) fn solve(
             // From the same iteration on, whether or not those before it are queued already.
             run.update_steps(measured.residual, done + QUEUED_ITERATIONS);
         }
-        let (mut sample, status) = rule.check(due, &measured);
+        let (mut sample, status) = rule.check(due, &measured, &mut report);
         if due.is_reported || status.is_some() {
             let paused = Instant::now();
             sample.seconds = (paused - began - excluded).as_secs_f64();
@@ -85,7 +85,7 @@ pub(crate) fn solve(
             None => {}
         }
     };
-    finish_report(&mut report, &rule, done, observer);
+    finish_report(&mut report, done, observer);
     Ok(report)
 }
 
@@ -100,23 +100,20 @@ pub(crate) fn report_from_checks(
     for &(iteration, check, measured) in checks {
         let due = ScheduledCheck { check, ..ScheduledCheck::immediate(iteration) };
         let sample;
-        (sample, status) = rule.check(due, &measured);
+        (sample, status) = rule.check(due, &measured, &mut report);
         report.history.push(Sample { seconds: began.elapsed().as_secs_f64(), ..sample });
     }
     report.status = status?;
-    finish_report(&mut report, &rule, checks.last()?.0, observer);
+    finish_report(&mut report, checks.last()?.0, observer);
     Some(report)
 }
 
-fn finish_report(report: &mut Report, rule: &StoppingRule, done: usize, observer: Observer<'_>) {
+fn finish_report(report: &mut Report, done: usize, observer: Observer<'_>) {
     if let Some(&last) = report.history.last() {
         (report.objective, report.gap, report.error_estimate) =
             (last.objective, last.gap, last.error_estimate);
     }
-    (report.iterations, report.error_bound, report.max_violation) =
-        (done, rule.error_bound, rule.max_violation);
-    (report.residuals, report.objective_unit) = (rule.residuals, rule.objective_unit());
-    report.stop_reason = rule.stop_reason;
+    report.iterations = done;
     observer.cancels(done, 1.0, report.history.last().copied());
 }
 

@@ -10,7 +10,7 @@ use super::run::Measurement;
 use super::settings::Stopping;
 use crate::base::choices::{Status, StopReason};
 use crate::base::real::Precision;
-use crate::base::report::Sample;
+use crate::base::report::{Report, Sample};
 use crate::method::Residual;
 
 /// The last iteration is guessed as if the error fell like `k` to the minus this. A check that comes
@@ -50,12 +50,6 @@ pub(crate) struct StoppingRule {
     /// The iteration of the latest estimate, and that as a share of what the tolerance refers to.
     estimate: Option<(usize, f64)>,
     checks: Vec<Record>,
-    /// At the latest check, in the user's units.
-    pub(super) error_bound: Option<f64>,
-    pub(super) stop_reason: Option<StopReason>,
-    pub(super) max_violation: Option<f64>,
-    /// As [`Report::residuals`](crate::Report::residuals).
-    pub(super) residuals: [f64; 2],
 }
 
 impl StoppingRule {
@@ -74,10 +68,6 @@ impl StoppingRule {
             estimator: Estimator::new(assumptions, normalisation.values),
             estimate: None,
             checks: Vec::new(),
-            error_bound: None,
-            stop_reason: None,
-            max_violation: None,
-            residuals: [0.0; 2],
         }
     }
 
@@ -86,10 +76,6 @@ impl StoppingRule {
         let Stopping { iterations, max_iterations, .. } = self.stopping;
         (iterations.is_none() && max_iterations.is_none_or(|most| most >= MIN_CAP_FOR_HOLES_FIRST))
             .then(|| self.stopping.wanted())
-    }
-
-    pub(super) fn objective_unit(&self) -> f64 {
-        self.normalisation.gain * self.normalisation.values
     }
 
     /// The iterations on the holes alone have converged.
@@ -130,10 +116,12 @@ impl StoppingRule {
         (done as f64 / self.expected_end().min(self.schedule.limit() as f64).max(1.0)).min(1.0)
     }
 
+    /// Also puts what it finds into the `report`, in the user's units.
     pub(super) fn check(
         &mut self,
         due: ScheduledCheck,
         measured: &Measurement,
+        report: &mut Report,
     ) -> (Sample, Option<Status>) {
         let Normalisation { values, unit, gain, shift, rounding, relative } = self.normalisation;
         let (iteration, marked, rms) =
@@ -152,7 +140,7 @@ impl StoppingRule {
         let moved = rms(measured.movement).max(scale * measured.dual_movement);
         let Residual { primal, dual } = measured.residual;
         let residual = rms(primal.hypot(self.assumptions.dual_share * dual));
-        self.residuals = [primal, dual].map(rms);
+        (report.residuals, report.objective_unit) = ([primal, dual].map(rms), gain * values);
         let (from, to) = (marked as f64, iteration as f64);
         let movement = Movement { from, to, distance: moved, fastest: rms(measured.fastest) };
         let fresh = due.estimates.then(|| self.estimator.observe(movement, residual));
@@ -189,13 +177,13 @@ impl StoppingRule {
             () => None,
         };
         self.checks.extend(due.estimates.then_some(check));
-        self.stop_reason = (status == Some(Status::Converged)).then_some(match bound {
+        report.stop_reason = (status == Some(Status::Converged)).then_some(match bound {
             _ if self.stopping.gap.is_some() => StopReason::Gap,
             Some(bound) if bound <= scale * wanted => StopReason::Bound,
             _ => StopReason::Estimate,
         });
-        self.error_bound = bound.map(|bound| unit * bound);
-        self.max_violation = measured.violation.map(|violation| violation * unit);
+        report.error_bound = bound.map(|bound| unit * bound);
+        report.max_violation = measured.violation.map(|violation| violation * unit);
         let sample = Sample {
             iteration,
             seconds: 0.0,
