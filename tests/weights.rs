@@ -66,7 +66,7 @@ fn noise_is_measured_in_signals_images_volumes_and_time_points() {
         for sigma in [0.02, 0.2] {
             let noisy = add_noise(scene::<f32>(shape, channels), sigma, 1);
             let measured = chosen(&Job::denoise(noisy.view()).axes(axes)).sigma.unwrap();
-            // Slices this small are nearly all edges, beside which weak noise is overrated.
+            // Slices this small are all edges and mirrored border, where weak noise is overrated.
             let most = if shape.len() == 3 { 0.15 } else { 0.1 };
             assert!((measured / sigma - 1.0).abs() < most, "{axes}: {measured} for {sigma}");
         }
@@ -75,12 +75,18 @@ fn noise_is_measured_in_signals_images_volumes_and_time_points() {
 
 #[test]
 fn clipping_and_padding_do_not_hide_the_noise() {
-    let noisy = add_noise(scene::<f32>(&[160, 200], 1), 0.1, 2);
-    let clipped = noisy.mapv(|value| (255.0 * (1.5 * value - 0.4)).round().clamp(0.0, 255.0));
-    // It is whole only in the middle tones.
+    let clip = |seed: u64| {
+        let noisy = add_noise(scene::<f32>(&[160, 200], 1), 0.1, seed);
+        noisy.mapv(|value| (255.0 * (1.5 * value - 0.4)).round().clamp(0.0, 255.0))
+    };
+    let clipped = clip(2);
     let noise = solver().plan(&Job::denoise(clipped.view())).unwrap().noise_model.unwrap();
-    let measured = noise.by_brightness.iter().fold(noise.sigma, |most, point| most.max(point[1]));
-    assert_relative_eq!(measured, 255.0 * 0.15, max_relative = 0.1);
+    // Two exposures differ by the noise that clipping has left. It is whole only in the middle tones.
+    let left = ((&clipped - clip(3)).powi(2).mean().unwrap() / 2.0).sqrt();
+    assert_relative_eq!(noise.sigma, f64::from(left), max_relative = 0.1);
+    let whole = noise.by_brightness.iter().fold(0.0, |most, point| point[1].max(most));
+    assert_relative_eq!(whole, 255.0 * 0.15, max_relative = 0.1);
+    let noisy = add_noise(scene::<f32>(&[160, 200], 1), 0.1, 2);
 
     let mut padded = Array2::zeros((300, 300));
     padded.slice_mut(s![37..197, 51..251]).assign(&noisy);

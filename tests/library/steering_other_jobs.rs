@@ -93,6 +93,8 @@ fn each_is_closer_to_the_truth_than_the_plain_model_and_stops_near_its_minimiser
     let [volume, grey, colour] = [(&[9, 49, 57][..], 1), (&[90, 110], 1), (&[65, 83], 3)]
         .map(|(shape, channels)| scene::<f32>(shape, channels));
     let (noisy, small) = (add_noise(volume.clone(), 0.08, 4), halved(&grey));
+    let stained = scene::<f32>(&[5, 35, 41], 3);
+    let speckled = add_noise(stained.clone(), 0.08, 4);
     let holed = with_holes(colour.clone(), |y, x| (7 * y * y + 13 * x * x + y * x) % 11 < 6);
     let mean =
         (&grey.slice(s![.., ..-2]) + &grey.slice(s![.., 1..109]) + grey.slice(s![.., 2..])) / 3.0;
@@ -101,6 +103,7 @@ fn each_is_closer_to_the_truth_than_the_plain_model_and_stops_near_its_minimiser
     let inner = grey.slice(s![.., 1..109]).into_dyn().to_owned();
     for (name, job, truth) in [
         ("volume", Job::denoise(noisy.view()).axes("zyx"), &volume),
+        ("colour volume", Job::denoise(speckled.view()).axes("zyxc"), &stained),
         ("enlarge", Job::enlarge(small.view()), &grey),
         ("inpaint", Job::inpaint(holed.view()), &colour),
         ("deblur", Job::deblur(blurred.view()).psf(psf.view()), &inner),
@@ -116,6 +119,17 @@ fn each_is_closer_to_the_truth_than_the_plain_model_and_stops_near_its_minimiser
         assert!(error < 2e-3 * cpu().plan(&job).unwrap().range, "{name}: {error}");
         assert_eq!(cpu().run(&job.weights(report.weights)).unwrap().image, image, "{name}");
     }
+}
+
+/// In a picture this large they are iterated alone first, each channel in an engine of its own.
+#[test]
+fn scratches_in_colour_stop_near_their_minimiser() {
+    let scratched = with_holes(scene::<f32>(&[311, 331], 3), |y, x| (x + y / 2) % 150 < 5);
+    let job = Job::inpaint(scratched.view());
+    let Restored { image, report, .. } = cpu().run(&job).unwrap();
+    assert_eq!((report.weights.steer, report.status), (Some(Steer::Auto), Status::Converged));
+    let error = f64::from(rms(&image, &cpu().iterations(1500).run(&job).unwrap().image));
+    assert!(error < 2e-3 * cpu().plan(&job).unwrap().range, "{error}");
 }
 
 #[test]

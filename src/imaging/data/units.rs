@@ -2,6 +2,8 @@
 //!
 //! Steps and tolerances are tuned in these, so that nothing depends on the scale of the data.
 
+use std::ops::Range;
+
 use ndarray::{ArrayView4, ArrayViewMut4, Axis, Ix4, Slice, Zip};
 
 use super::colour;
@@ -38,6 +40,12 @@ impl Units {
     /// The offset and the scale of a channel.
     pub fn of_channel(&self, channel: usize) -> [f64; 2] {
         self.by_channel.get(channel).copied().unwrap_or([self.offset, self.scale])
+    }
+
+    /// The mean over some `channels` of what the solver's zero stands for, on the common scale.
+    pub fn black(&self, channels: Range<usize>) -> f64 {
+        let each = channels.clone().map(|channel| self.of_channel(channel));
+        each.map(|[offset, scale]| offset * self.scale / scale).sum::<f64>() / channels.len() as f64
     }
 
     /// The runs of channels that share an offset and a scale.

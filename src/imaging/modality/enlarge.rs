@@ -131,6 +131,10 @@ impl Modality for Binning {
         StepHints { first_tau: Some(FIRST_TAU), ..StepHints::default() }
     }
 
+    fn gains_from_guide(&self, channels: usize) -> bool {
+        channels == 1
+    }
+
     fn memory(&self, _: &Device, shape: Shape, channels: usize) -> usize {
         2 * channels * volume(shape)
     }

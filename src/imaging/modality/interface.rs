@@ -84,6 +84,17 @@ pub(crate) trait Modality: Debug + Send + Sync {
         of_denoising * survey.known.sqrt()
     }
 
+    /// Steering reads a first reconstruction as if that had white noise of this share of the range.
+    fn guide_noise(&self) -> f64 {
+        // The details of a scan are fainter than those of a picture.
+        if self.properties().is_picture() { 0.04 } else { 0.012 }
+    }
+
+    /// Whether steering from a first reconstruction measures better than the plain model.
+    fn gains_from_guide(&self, _channels: usize) -> bool {
+        true
+    }
+
     fn steps(&self) -> StepHints {
         StepHints::default()
     }

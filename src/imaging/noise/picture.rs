@@ -16,6 +16,11 @@ use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
 use crate::kernel::neural::levels::PLACE;
 
+/// The rows and columns that a tile holds.
+pub(crate) fn held(tile: &[Piece; 2]) -> [usize; 2] {
+    tile.each_ref().map(|piece| piece.held.len())
+}
+
 /// The channels that the networks read together.
 pub(crate) struct Picture<'a> {
     pub data: &'a Data<'a>,
@@ -42,9 +47,7 @@ impl<'a> Picture<'a> {
 
     /// The brightness of the solver's zero, in the user's units.
     fn black(&self) -> f64 {
-        let each = self.channels.clone().map(|channel| self.units.of_channel(channel));
-        each.map(|[offset, scale]| offset * self.units.scale / scale).sum::<f64>()
-            / (self.channels.len() as f64).sqrt()
+        self.units.black(self.channels.clone()) * (self.channels.len() as f64).sqrt()
     }
 
     pub fn in_users_units(&self, context: &NoiseContext) -> NoiseContext {
@@ -69,7 +72,7 @@ impl<'a> Picture<'a> {
             .collect()
     }
 
-    /// The planes that a tile of a slice holds, in the solver's units and in `f32`. Missing values are NaN.
+    /// The planes that a tile of a slice holds, in the solver's units and in `f32`.
     pub fn read(&self, [frame, z]: [usize; 2], [rows, columns]: &[Piece; 2]) -> Result<Vector> {
         let (shape, held) = (self.data.shape(), [&rows.held, &columns.held]);
         let known = [0, 1].map(|axis| held[axis].start..held[axis].end.min(shape[1 + axis]));
@@ -99,19 +102,10 @@ impl<'a> Picture<'a> {
         if self.channels.len() == 3 {
             colour::convert(&mut planes, colour::to_opponent(1.0));
         }
+        if self.data.masked {
+            fill_gaps(planes.values_mut(), held[1].len());
+        }
         Ok(planes)
-    }
-
-    /// Replaces the missing values of a tile. A smooth fill would pass for a part without noise. So a
-    /// lone gap repeats its neighbour, and a wide one is padding.
-    pub fn fill_gaps(&self, planes: &mut Vector, [_, columns]: &[Piece; 2]) {
-        let values = if self.data.masked { planes.values_mut::<f32>() } else { return };
-        parallel::for_each_row(values, columns.held.len(), |_, row| {
-            let mut before = 0.0;
-            for value in row {
-                (*value, before) = if value.is_nan() { (before, 0.0) } else { (*value, *value) };
-            }
-        });
     }
 
     fn gather<T: Scalar>(&self, values: ArrayView4<'_, T>, mut out: ArrayViewMut3<'_, f32>) {
@@ -124,4 +118,15 @@ impl<'a> Picture<'a> {
             });
         }
     }
+}
+
+/// Replaces the missing values of rows of this `width`. A smooth fill would pass for a part without noise.
+/// So a lone gap repeats its neighbour, and a wide one is padding.
+fn fill_gaps(values: &mut [f32], width: usize) {
+    parallel::for_each_row(values, width, |_, row| {
+        let mut before = 0.0;
+        for value in row {
+            (*value, before) = if value.is_nan() { (before, 0.0) } else { (*value, *value) };
+        }
+    });
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use ndarray::Axis;
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
 use super::picture::Picture;
@@ -11,6 +12,8 @@ use crate::base::fault::Result;
 use crate::base::grid::position;
 use crate::base::real::Precision;
 use crate::device::{Device, Vector};
+use crate::imaging::data::samples::Data;
+use crate::imaging::data::window::Window;
 use crate::kernel::neural::levels::PLACE;
 use crate::kernel::neural::statistics::{Block, SIDE, STATISTICS};
 use crate::learned::noise::{self, Reading};
@@ -23,8 +26,10 @@ const TILE: usize = 256;
 /// A place tells nothing if more than one value in so many is missing.
 const MISSING_PARTS: usize = 24;
 
-/// Each with its time point and its slice.
-fn windows(picture: &Picture<'_>, pixels: usize) -> Vec<([usize; 2], [Range<usize>; 2])> {
+/// A time point and a slice, and some of its rows and columns.
+type SampleWindow = ([usize; 2], [Range<usize>; 2]);
+
+fn windows(picture: &Picture<'_>, pixels: usize) -> Vec<SampleWindow> {
     let (whole, depth) = (picture.shape(), picture.data.shape()[0]);
     let slices = picture.data.frames() * depth;
     let fits = slices * whole[0] * whole[1] <= pixels;
@@ -43,6 +48,28 @@ fn windows(picture: &Picture<'_>, pixels: usize) -> Vec<([usize; 2], [Range<usiz
     (0..count).map(window).collect()
 }
 
+/// For each place of a window, row by row, whether it has too many missing values.
+fn holes(
+    data: &Data<'_>,
+    channel: usize,
+    ([frame, z], [rows, columns]): &SampleWindow,
+) -> Vec<bool> {
+    if !data.masked {
+        return vec![false; rows.len() * columns.len() / (PLACE * PLACE)];
+    }
+    let [_, height, width] = data.shape();
+    let of_row = |top: usize| {
+        let region =
+            [*z..z + 1, top..height.min(top + PLACE), columns.start..width.min(columns.end)];
+        let (_, missing) = data.read_marked(&Window::new(*frame, &region));
+        let missing = missing.index_axis_move(Axis(0), channel);
+        Vec::from_iter(missing.axis_chunks_iter(Axis(2), PLACE).map(|place| {
+            place.iter().filter(|&&missing| missing).count() * MISSING_PARTS > place.len()
+        }))
+    };
+    rows.clone().step_by(PLACE).flat_map(of_row).collect()
+}
+
 /// Of about so many `pixels`. The context is in the solver's units, and a place with holes has no reading.
 pub(super) fn read(
     picture: &Picture<'_>,
@@ -54,30 +81,16 @@ pub(super) fn read(
     let places = [windows.len() * height / PLACE, width / PLACE];
     let mut all = Vector::host(Precision::F32, 4 * places[0] * places[1] * STATISTICS)?;
     let (blocks, _): (&mut [Block], _) = all.values_mut().as_chunks_mut();
-    let mut missing = vec![0; places[0] * places[1]];
     for (index, (slice, [rows, columns])) in windows.iter().enumerate() {
         for tile @ [down, across] in &picture.tiles([rows, columns], TILE, PLACE) {
             let shape = [picture.channels.len(), down.held.len(), across.held.len()];
-            let mut planes = picture.read(*slice, tile)?;
             let (top, left) = (
                 index * height + down.owned.start - rows.start,
                 across.owned.start - columns.start,
             );
-            let owned = || down.local(&down.owned).zip(top..);
-            if picture.data.masked {
-                for (y, row) in owned() {
-                    let values =
-                        &planes.values::<f32>()[y * shape[2]..][across.local(&across.owned)];
-                    for (_, column) in values.iter().zip(left..).filter(|(value, _)| value.is_nan())
-                    {
-                        missing[row / PLACE * places[1] + column / PLACE] += 1;
-                    }
-                }
-                picture.fill_gaps(&mut planes, tile);
-            }
-            let own = noise::statistics(&host, &planes, shape, None)?;
+            let own = noise::statistics(&host, &picture.read(*slice, tile)?, shape, None)?;
             let (own, count) = (own.values().as_chunks().0, across.owned.len() / SIDE);
-            for (y, row) in owned().step_by(SIDE) {
+            for (y, row) in down.local(&down.owned).zip(top..).step_by(SIDE) {
                 let from = (y * shape[2] / SIDE + across.owned.start - across.held.start) / SIDE;
                 blocks[(row * width / SIDE + left) / SIDE..][..count]
                     .copy_from_slice(&own[from..][..count]);
@@ -85,8 +98,8 @@ pub(super) fn read(
         }
     }
     let (context, readings) = noise::read_whole(all, places)?;
-    let whole = |(reading, missing): (Reading, usize)| {
-        (missing * MISSING_PARTS <= PLACE * PLACE).then_some(reading)
-    };
-    Ok((context, readings.into_iter().zip(missing).map(whole).collect()))
+    let holes =
+        windows.iter().flat_map(|window| holes(picture.data, picture.channels.start, window));
+    let whole = |(reading, has_holes): (Reading, bool)| (!has_holes).then_some(reading);
+    Ok((context, readings.into_iter().zip(holes).map(whole).collect()))
 }

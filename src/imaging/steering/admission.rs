@@ -13,11 +13,6 @@ use crate::kernel::neural::levels::PLACE;
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::options::Task;
 
-/// Where a guide measures no better than the plain model.
-fn gains_nothing(input: &Input<'_>) -> bool {
-    input.grid.rank == 3 || (input.task == Task::Enlarge && input.channels() > 1)
-}
-
 fn is_asked(input: &Input<'_>) -> bool {
     input.options.weights.steer == Some(Steer::Auto) || is_needed(input)
 }
@@ -37,6 +32,7 @@ pub(crate) fn obstacle(input: &Input<'_>, settings: &Settings) -> Option<&'stati
     let differs = input.data.missing_by_channel || input.properties().differs_by_channel;
     let algorithms = [Algorithm::Auto, Algorithm::Pdhg, Algorithm::PdhgRelaxed];
     let is_chosen = input.steering.is_none();
+    let gains_nothing = is_guided(input) && !input.modality.gains_from_guide(input.channels());
     let obstacles = [
         (weights.steer == Some(Steer::Off), "is turned off by `steer`"),
         (
@@ -60,7 +56,7 @@ pub(crate) fn obstacle(input: &Input<'_>, settings: &Settings) -> Option<&'stati
             !algorithms.contains(&settings.algorithm) || settings.ergodic,
             "is only solved by pdhg and pdhg-relaxed, without `ergodic`",
         ),
-        (is_guided(input) && !is_asked(input) && gains_nothing(input), "gains nothing here"),
+        (gains_nothing && !is_asked(input), "gains nothing here"),
         // The steered gap is a true bound, but takes far longer to become small.
         (settings.stopping.gap.is_some() && !is_asked(input), "is slow to reach a `gap`"),
         (Steering::tile_side(settings.max_memory).is_none(), "needs a larger `max_memory`"),

@@ -9,6 +9,7 @@ use crate::device::Vector;
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::kernel::fused::STEERING_PLANES;
+use crate::kernel::neural::fields::along_border;
 
 /// The gap divides by the weights, and takes their squares.
 pub(super) fn usable(weight: f64) -> f64 {
@@ -42,17 +43,15 @@ pub(super) fn in_window(
         let out = set.values_mut::<f32>();
         for (pixel, (z, y, x)) in ndarray::indices((depth, height, width)).into_iter().enumerate() {
             let at = |plane: usize| planes[[plane, z, y, x]].widen();
-            let [a, b, beta] = [0, 1, 2].map(|plane| usable(factor * at(plane)));
+            let [a, b, beta] = [0, 1, 2].map(|plane| usable(factor * at(plane)) as f32);
             let (s, c) = at(4).atan2(at(3)).sin_cos();
-            // Where there is a difference along only one axis, this is the same term with the normal along that.
-            // The other side keeps the weight between slices as it is.
-            let own = match (y + 1 == height, x + 1 == width) {
-                (true, _) => [a * s.abs() + b * c.abs(), a.min(b), beta, 0.0, 1.0],
-                (_, true) => [a * c.abs() + b * s.abs(), a.min(b), beta, 1.0, 0.0],
-                _ => [a, b, beta, c, s],
-            };
-            for (plane, value) in own.into_iter().enumerate() {
-                out[plane * depth * height * width + pixel] = value as f32;
+            let mut first = [a, b, c as f32, s as f32];
+            if y + 1 == height || x + 1 == width {
+                first = along_border(first, y + 1 == height);
+            }
+            let [a, b, down, across] = first;
+            for (plane, value) in [a, b, beta, down, across].into_iter().enumerate() {
+                out[plane * depth * height * width + pixel] = value;
             }
         }
         Ok(set)

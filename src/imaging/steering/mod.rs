@@ -4,10 +4,13 @@ mod admission;
 mod fields;
 mod given;
 mod kept;
+mod levels;
+mod planes;
 #[cfg(test)]
 mod tests;
 mod weighing;
 
 pub(crate) use admission::{admit, obstacle};
-pub(crate) use fields::{REACH, Steering, SteeringFields, steer_channel};
+pub(crate) use fields::{REACH, Steering};
 pub(crate) use kept::kept;
+pub(crate) use planes::{SteeringFields, steer_channel};

@@ -1,6 +1,6 @@
 //! The weights that a steered job reports, and the size of its fields.
 
-use super::fields::Steering;
+use super::fields::{Guide, Steering};
 use super::given;
 use crate::base::choices::Steer;
 use crate::base::context::SteeringContext;
@@ -12,9 +12,7 @@ use crate::imaging::noise::picture::Picture;
 use crate::imaging::weights::{Chosen, SearchMeans, choose_weights, typical_weights};
 
 pub(super) const GIVEN: &str = "chooses all weights itself, and takes only `strength` and `sigma`";
-/// A first reconstruction is read as if it had white noise of this share of the range: of a picture, and
-/// of a scan, whose details are fainter. That level then stands for so many times `α`.
-const GUIDE_NOISE: [f64; 2] = [0.04, 0.012];
+/// The noise that a first reconstruction is taken to have stands for so many times `α`.
 const GUIDE_GAIN: f64 = 1.45;
 /// The networks read a slice. In a volume its neighbours do a part of the smoothing.
 const VOLUME_GAIN: f64 = 0.7;
@@ -128,8 +126,8 @@ pub(super) fn steering(
     // Channels that shared the pull of `α` are now apart.
     let apart = if input.channels() == 3 { 1.0 } else { input.channels() as f64 };
     let alpha = GUIDE_GAIN * alpha / apart.sqrt();
-    let level = GUIDE_NOISE[usize::from(!input.properties().is_picture())];
-    let guide_bytes =
-        input.precision().bytes() * input.frames() * input.channels() * input.grid.pixels();
-    Ok(Steering { strength: alpha / level, alpha, white: Some(level), guide_bytes, ..own })
+    let level = input.modality.guide_noise();
+    let bytes = input.precision().bytes() * input.frames() * input.channels() * input.grid.pixels();
+    let guide = Some(Guide { bytes, image: None });
+    Ok(Steering { strength: alpha / level, alpha, white: Some(level), guide, ..own })
 }

@@ -81,9 +81,7 @@ impl<'a> Choosing<'a> {
 
     /// The brightness that the solver's 0 stands for.
     fn black(&self) -> f64 {
-        let each = (0..self.input.channels()).map(|channel| self.units.of_channel(channel));
-        each.map(|[offset, scale]| offset * self.units.scale / scale).sum::<f64>()
-            / self.input.channels() as f64
+        self.units.black(0..self.input.channels())
     }
 
     fn in_users_units(&self, curve: Option<&[[f64; 2]]>) -> Vec<[f64; 2]> {

@@ -54,6 +54,18 @@ pub(crate) struct Fields {
     pub is_gentle: bool,
 }
 
+/// The last row, or else the last column, has a difference along only one axis. These are the `a`, `b` and
+/// `n` of the same term with the normal along that. The weight between slices stays as it is.
+#[inline(always)]
+pub(crate) fn along_border([a, b, down, across]: [f32; 4], is_last_row: bool) -> [f32; 4] {
+    let (c, s) = (down.abs(), across.abs());
+    if is_last_row {
+        [a * s + b * c, a.min(b), 0.0, 1.0]
+    } else {
+        [a * c + b * s, a.min(b), 1.0, 0.0]
+    }
+}
+
 impl Fields {
     /// The part of a `row` of the window in each plane.
     #[inline(always)]
@@ -89,17 +101,10 @@ impl Fields {
             let unit = (*down * *down + *across * *across).sqrt().recip();
             (*down, *across) = (unit * *down, unit * *across);
         }
-        // Where there is a difference along only one axis, this is the same term with the normal along that.
         let is_last = [row + 1 == self.window[0], self.part[1].end == self.window[1]];
         for x in if is_last[0] { 0 } else { len - usize::from(is_last[1]) }..len {
-            let (c, s, least) = (down[x].abs(), across[x].abs(), a[x].min(b[x]));
-            (a[x], down[x], across[x]) = if is_last[0] {
-                (a[x] * s + b[x] * c, 0.0, 1.0)
-            } else {
-                (a[x] * c + b[x] * s, 1.0, 0.0)
-            };
-            // So the weight between slices stays as it is.
-            b[x] = least;
+            [a[x], b[x], down[x], across[x]] =
+                along_border([a[x], b[x], down[x], across[x]], is_last[0]);
         }
     }
 }

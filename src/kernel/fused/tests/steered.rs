@@ -14,11 +14,11 @@ use crate::kernel::fused::{Engine, FusedStep, Probe, Spec, Sums, new_engine};
 use crate::testing::{EXACT, assert_close, devices, random, tolerance};
 
 /// With weights over a factor of twenty, and normals that lie along the last row and column.
-fn fields([height, width]: [usize; 2], seed: u64) -> Vec<f64> {
-    let pixels = height * width;
+fn fields([depth, height, width]: [usize; 3], seed: u64) -> Vec<f64> {
+    let pixels = depth * height * width;
     let weights = random(3 * pixels, seed).into_iter().map(|value| 0.02 * (3.0 * value).exp());
     let normal = |(pixel, value): (usize, f64)| match (
-        pixel / width + 1 == height,
+        pixel / width % height + 1 == height,
         pixel % width + 1 == width,
     ) {
         (true, _) => (0.0, 1.0),
@@ -37,12 +37,11 @@ fn solve(
     spec: &Spec,
     steps: &[FusedStep],
 ) -> (Vec<f64>, Sums) {
-    let ([_, height, width], field) = (spec.grid.shape, spec.layout().data);
-    let data =
-        Vec::from_iter((0..spec.channels as u64).flat_map(|seed| random(height * width, seed)));
+    let (pixels, field) = (spec.grid.pixels(), spec.layout().data);
+    let data = Vec::from_iter((0..spec.channels as u64).flat_map(|seed| random(pixels, seed)));
     engine.import(field..field + 1, device.upload(&data).unwrap().all());
     for channel in 0..spec.channels {
-        let fields = device.upload(&fields([height, width], 10 + 2 * channel as u64)).unwrap();
+        let fields = device.upload(&fields(spec.grid.shape, 10 + 2 * channel as u64)).unwrap();
         engine.set_steering(channel, fields.all()).unwrap();
     }
     engine.advance(steps, Some(&Probe { region: whole(spec.grid.shape), tau: 0.2, marks: true }));
@@ -56,7 +55,11 @@ fn it_reaches_the_minimiser_and_its_gap_is_a_bound() {
     let shape = [9, 19];
     let spec = Spec { is_steered: true, ..spec(&shape, 2, 2) };
     let each = [0, 1].map(|seed| {
-        steered_minimiser(shape, &random(shape[0] * shape[1], seed), &fields(shape, 10 + 2 * seed))
+        steered_minimiser(
+            shape,
+            &random(shape[0] * shape[1], seed),
+            &fields(spec.grid.shape, 10 + 2 * seed),
+        )
     });
     let (minimiser, minimum) = ([&each[0].0[..], &each[1].0].concat(), each[0].1 + each[1].1);
     let step = FusedStep {
@@ -84,7 +87,12 @@ fn it_reaches_the_minimiser_and_its_gap_is_a_bound() {
 
 #[test]
 fn every_variant_and_precision_has_the_same_iterates_and_sums() {
-    let spec = Spec { is_steered: true, ..spec(&[67, 131], 1, 2) };
+    for shape in [&[67, 131][..], &[5, 19, 35]] {
+        assert_all_agree(Spec { is_steered: true, ..spec(shape, 1, 2) });
+    }
+}
+
+fn assert_all_agree(spec: Spec) {
     let figures = |device: &Device, engine| {
         let (image, sums) = solve(device, engine, &spec, &steps());
         (
