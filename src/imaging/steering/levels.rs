@@ -53,7 +53,10 @@ impl<'a> Levels<'a> {
             }
             Source::Network(network) => {
                 let wide = [0, 1].map(|axis| {
-                    Piece::around(tile[axis].held.clone(), REACH, picture.shape()[axis])
+                    let Piece { owned, held } =
+                        Piece::around(tile[axis].held.clone(), REACH, picture.shape()[axis]);
+                    // From an even place on, every tile rounds alike.
+                    Piece { owned, held: held.start / (2 * PLACE) * (2 * PLACE)..held.end }
                 });
                 let ([rows, columns], start) =
                     (held(&wide), wide.each_ref().map(|own| own.local(&own.owned).start));

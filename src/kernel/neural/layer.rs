@@ -3,15 +3,16 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
+pub(crate) use super::products::BLOCK;
+use super::products::{add_products, with_cells};
 use super::single::SingleKernel;
+use super::winograd::Winograd;
 use crate::device::parallel::for_each_run;
-use crate::device::simd::{Lanes, with_simd};
+use crate::device::simd::with_simd;
 use crate::device::{Launch, Program, shader_args, shaders};
 
 pub(crate) const PROGRAM: Program = Program::new("layer", shaders!("layer"));
 
-/// Parameters come in blocks of so many outputs: their biases, and then their weights for each input.
-pub(crate) const BLOCK: usize = 16;
 /// The cells and the outputs of a shader's invocation.
 const INVOCATION: [usize; 2] = [4, 8];
 /// Fewer multiplications than this are not worth a thread.
@@ -32,7 +33,7 @@ shader_args! {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Form {
     Point,
-    /// 3×3 cells, with zeros beyond the border.
+    /// 3×3 cells, with zeros beyond the border. It reads whole blocks, and is not added to the output.
     Square,
     /// 2×2 cells become one.
     Down,
@@ -86,7 +87,7 @@ impl Layer {
         if self.rectifies { 0.0 } else { f32::MIN }
     }
 
-    /// The rows from `first` on, with the sums of `CELLS` cells in registers.
+    /// The rows from `first` on of any form but the square, with the sums of `CELLS` cells in registers.
     #[inline(always)]
     fn rows<S: Simd, const CELLS: usize>(
         &self,
@@ -95,26 +96,20 @@ impl Layer {
         out: &mut [f32],
         inputs: &[&[f32]],
     ) {
-        let ([height, width], [read, step, written], floor) =
-            (self.shape, self.sides(), self.floor());
+        let ([_, width], [read, step, written], floor) = (self.shape, self.sides(), self.floor());
         let (input, (parameters, _)) = (inputs[0], inputs[1].as_chunks::<BLOCK>());
-        let (margin, stride, run) = ((read - 1) / 2, step * self.inputs, read * self.inputs);
-        let pitch = (width.next_multiple_of(CELLS) + 2 * margin) * stride;
+        let stride = step * self.inputs;
+        let pitch = width.next_multiple_of(CELLS) * stride;
         let mut padded = vec![0.0; read * pitch];
         for (out, y) in out.chunks_exact_mut(width * written * written * self.outputs).zip(first..)
         {
             for (tap, row) in padded.chunks_exact_mut(pitch).enumerate() {
-                let row = &mut row[margin * stride..][..width * stride];
-                match (step * y + tap).checked_sub(margin).filter(|&own| own < step * height) {
-                    Some(own) => {
-                        for (out, &value) in row.iter_mut().zip(&input[own * width * stride..]) {
-                            *out = if value > floor { value } else { floor };
-                        }
-                    }
-                    None => row.fill(0.0),
+                let given = &input[(step * y + tap) * width * stride..][..width * stride];
+                for (out, &value) in row.iter_mut().zip(given) {
+                    *out = if value > floor { value } else { floor };
                 }
             }
-            for (block, weights) in parameters.chunks_exact(1 + read * run).enumerate() {
+            for (block, weights) in parameters.chunks_exact(1 + read * stride).enumerate() {
                 let (part, channel) = (block * BLOCK / self.outputs, block * BLOCK % self.outputs);
                 let start = (part / 2 * written * width + part % 2) * self.outputs + channel;
                 for x in (0..width).step_by(CELLS) {
@@ -124,7 +119,7 @@ impl Layer {
                         add_products(
                             simd,
                             &mut sums,
-                            &weights[1 + tap * run..][..run],
+                            &weights[1 + tap * stride..][..stride],
                             values,
                             stride,
                         );
@@ -144,46 +139,25 @@ impl Layer {
     }
 }
 
-/// The `values` of each cell start `stride` after those of the one before.
-#[inline(always)]
-fn add_products<S: Simd, const CELLS: usize>(
-    simd: S,
-    sums: &mut [f32x16<S>; CELLS],
-    weights: &[[f32; BLOCK]],
-    values: &[f32],
-    stride: usize,
-) {
-    // Four inputs at a time, as there are too few registers for the address of every cell.
-    let (weights, _) = weights.as_chunks::<4>();
-    let mut cells: [&[[f32; 4]]; CELLS] = [&[]; CELLS];
-    for (index, cell) in cells.iter_mut().enumerate() {
-        *cell = &values[index * stride..].as_chunks().0[..weights.len()];
-    }
-    for (four, weights) in weights.iter().enumerate() {
-        for (input, weights) in weights.iter().enumerate() {
-            let weights = f32x16::from_slice(simd, weights);
-            for (sum, cell) in sums.iter_mut().zip(&cells) {
-                *sum = weights.mul_add(f32x16::splat(simd, cell[four][input]), *sum);
-            }
-        }
-    }
-}
-
 #[inline(always)]
 fn rows<S: Simd>(simd: S, layer: &Layer, first: usize, out: &mut [f32], inputs: &[&[f32]]) {
-    // As many cells as there are registers for.
-    if const { Lanes::<f32, S>::LEN == 16 } {
-        layer.rows::<S, 10>(simd, first, out, inputs);
-    } else if const { Lanes::<f32, S>::LEN == 8 } {
-        layer.rows::<S, 6>(simd, first, out, inputs);
-    } else {
-        layer.rows::<S, 3>(simd, first, out, inputs);
-    }
+    with_cells!(S, CELLS => layer.rows::<S, CELLS>(simd, first, out, inputs));
 }
 
 impl SingleKernel for Layer {
     fn cpu(&self, out: &mut [f32], inputs: &[&[f32]]) {
         let least = TASK.div_ceil(self.shape[1] * self.parameters());
+        if self.form == Form::Square {
+            let winograd = Winograd {
+                shape: self.shape,
+                inputs: self.inputs / BLOCK,
+                outputs: self.outputs / BLOCK,
+                floor: self.floor(),
+                adds_input: self.addend == Addend::Input,
+                input: inputs[0].as_chunks().0,
+            };
+            return winograd.run(inputs[1].as_chunks().0, least, out.as_chunks_mut().0);
+        }
         for_each_run(out, self.output_len() / self.shape[0], least, |first, out| {
             with_simd!(simd => rows(simd, self, first, out, inputs));
         });

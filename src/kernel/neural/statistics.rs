@@ -1,5 +1,10 @@
 //! How much detail of each kind a block of 8×8 pixels has; the twin of `statistics` in `training/noise.py`.
 
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::f32x8;
+use fearless_simd::prelude::*;
+
 use super::single::SingleKernel;
 use crate::base::grid::Shape;
 use crate::device::parallel::for_each_row;
@@ -15,6 +20,8 @@ const SIZES: usize = 9;
 /// For three octaves, the `SIZES` of brightness and of colour in turn. Then the detail of the blocks'
 /// brightness, and that brightness.
 pub(crate) const STATISTICS: usize = 3 * 2 * SIZES + 2;
+/// The columns that the CPU takes at once.
+const LANES: usize = 8;
 /// Detail below this share of the contrast counts as none.
 const LEAST_DETAIL: f32 = 5e-4;
 
@@ -44,43 +51,64 @@ pub(crate) fn normalise([sizes @ .., brightness]: &mut Block, [middle, contrast]
 
 /// The mean, the slope and the curvature.
 #[inline(always)]
-fn filters(before: f32, here: f32, after: f32) -> [f32; 3] {
+fn filters<V>(before: V, here: V, after: V) -> [V; 3]
+where
+    V: Copy + Add<Output = V> + Sub<Output = V> + Mul<f32, Output = V>,
+{
     [
-        0.25 * (before + after) + 0.5 * here,
-        0.5 * (after - before),
-        0.25 * (before + after) - 0.5 * here,
+        (before + after) * 0.25 + here * 0.5,
+        (after - before) * 0.5,
+        (before + after) * 0.25 - here * 0.5,
     ]
 }
 
 /// For each column of some rows: the sums of the sizes, and last that of the squares.
 #[inline(always)]
-fn column_sums(plane: &[f32], width: usize, first: usize, rows: usize) -> [Vec<f32>; SIZES] {
-    let (mut down, mut sums) =
-        ([(); 3].map(|()| vec![0.0; width + 2]), [(); SIZES].map(|()| vec![0.0_f32; width]));
-    for y in first..first + rows {
-        let [above, here, below] = [y.saturating_sub(1), y, (y + 1).min(plane.len() / width - 1)]
-            .map(|y| &plane[y * width..][..width]);
-        let [mean, slope, curvature] = down.each_mut().map(|own| &mut own[1..=width]);
-        for x in 0..width {
-            [mean[x], slope[x], curvature[x]] = filters(above[x], here[x], below[x]);
-        }
-        for (order, down) in down.iter_mut().enumerate() {
-            (down[0], down[width + 1]) = (down[1], down[width]);
-            let [before, at, after] = [0, 1, 2].map(|start| &down[start..][..width]);
-            // The mean of both gives no size; its place among the sums goes to the squares.
-            let [of_mean, of_slope, of_curvature] = sums
-                .get_disjoint_mut([(3 * order + SIZES - 1) % SIZES, 3 * order, 3 * order + 1])
-                .expect("three sums")
-                .map(|sums| &mut sums[..width]);
-            for x in 0..width {
-                let [mean, slope, curvature] = filters(before[x], at[x], after[x]);
-                of_mean[x] += if order == 0 { (here[x] - mean).powi(2) } else { mean.abs() };
-                of_slope[x] += slope.abs();
-                of_curvature[x] += curvature.abs();
+fn column_sums<S: Simd>(
+    simd: S,
+    plane: &[f32],
+    width: usize,
+    first: usize,
+    rows: usize,
+) -> [Vec<f32>; SIZES] {
+    // With the rows above and below, and each continued by a column on both sides.
+    let (len, last) = (width.next_multiple_of(LANES), plane.len() / width - 1);
+    let mut padded = vec![0.0; (rows + 2) * (len + 2)];
+    for (out, y) in padded.chunks_exact_mut(len + 2).zip(first..) {
+        out[1..=width].copy_from_slice(&plane[y.saturating_sub(1).min(last) * width..][..width]);
+        (out[0], out[width + 1]) = (out[1], out[width]);
+    }
+    let across = |row: usize, x: usize| &padded[row * (len + 2) + x..][..LANES + 2];
+    let mut all = [(); SIZES].map(|()| vec![0.0; len]);
+    for x in (0..len).step_by(LANES) {
+        let mut sums = [f32x8::splat(simd, 0.0); SIZES];
+        for row in 0..rows {
+            let [above, here, below] = [across(row, x), across(row + 1, x), across(row + 2, x)];
+            let mut down = [[sums[0]; 3]; 3];
+            for (column, down) in down.iter_mut().enumerate() {
+                let own = column..column + LANES;
+                *down = filters(
+                    f32x8::from_slice(simd, &above[own.clone()]),
+                    f32x8::from_slice(simd, &here[own.clone()]),
+                    f32x8::from_slice(simd, &below[own]),
+                );
+            }
+            for order in 0..3 {
+                let [mean, slope, curvature] =
+                    filters(down[0][order], down[1][order], down[2][order]);
+                // The mean of both gives no size; its place among the sums goes to the squares.
+                let detail = f32x8::from_slice(simd, &here[1..=LANES]) - mean;
+                sums[(3 * order + SIZES - 1) % SIZES] +=
+                    if order == 0 { detail * detail } else { mean.abs() };
+                sums[3 * order] += slope.abs();
+                sums[3 * order + 1] += curvature.abs();
             }
         }
+        for (sum, all) in sums.into_iter().zip(&mut all) {
+            sum.store_slice(&mut all[x..][..LANES]);
+        }
     }
-    sums
+    all
 }
 
 impl Statistics {
@@ -91,7 +119,8 @@ impl Statistics {
             let (side, len, kind) =
                 (SIDE >> octave, (height * width) >> (2 * octave), channel.min(1));
             let plane = &inputs[octave][channel * len..][..len];
-            let sums = with_simd!(_simd => column_sums(plane, width >> octave, y * side, side));
+            let sums =
+                with_simd!(simd => column_sums(simd, plane, width >> octave, y * side, side));
             let share = [1.0, 0.5][kind] / (side * side) as f32;
             for (size, sums) in sums.iter().enumerate() {
                 for (block, own) in blocks.iter_mut().zip(sums.chunks_exact(side)) {

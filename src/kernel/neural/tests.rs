@@ -45,13 +45,13 @@ fn every_form_of_layer_follows_its_definition() {
     let kinds = [
         (Form::Point, [12, 16], false, Addend::Nothing),
         (Form::Square, [48, 48], true, Addend::Input),
-        (Form::Square, [4, 32], false, Addend::Nothing),
+        (Form::Square, [16, 32], false, Addend::Nothing),
         (Form::Down, [8, 48], true, Addend::Nothing),
         (Form::Up, [20, 48], true, Addend::Output),
     ];
     let signed = |len, seed| Vec::from_iter(random(len, seed).iter().map(|value| value - 0.5));
     for (form, [inputs, outputs], rectifies, addend) in kinds {
-        for shape in [[1, 1], [5, 23]] {
+        for shape in [[1, 1], [5, 23], [4, 40]] {
             let layer = Layer { form, inputs, outputs, rectifies, addend, shape };
             let input = signed(4 * shape[0] * shape[1] * inputs, 1);
             let (parameters, before) =
