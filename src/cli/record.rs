@@ -98,6 +98,11 @@ impl Records {
         .map_err(|error| Failure::writing(path, error))
     }
 
+    /// Whether any is written for a solve that was cancelled.
+    pub fn tell_of_cancelled(&self) -> bool {
+        self.report.is_some() || self.history.is_some() || self.plot.is_some()
+    }
+
     /// Writes nothing if the solve never began.
     pub fn write_single(&self, entry: &Entry) -> Result<()> {
         if entry.report.is_some() { self.write(entry, entry.report.as_ref()) } else { Ok(()) }

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 
@@ -204,8 +204,11 @@ impl<T: Float> Batch<'_, T> {
             .flatten()
             .map(|(label, all)| (label, compare::middle_of(all, &form.axes)));
 
+        let worthless =
+            if records.tell_of_cancelled() { Duration::ZERO } else { self.files.keep_after };
         let Restored { mut image, mut report, steering, .. } =
-            self.solve_somehow(&mut input, solver).map_err(about_input)?;
+            interrupt::abandoning(worthless, || self.solve_somehow(&mut input, solver))
+                .map_err(about_input)?;
         let untold = |stages: &Stages| (began.elapsed().as_secs_f64() - stages.total()).max(0.0);
         report.stages.compiling += waited;
         report.stages.reading = untold(&report.stages);
