@@ -11,7 +11,7 @@ struct Args {
     counted_start: vec3u, workgroups: u32,
     counted_end: vec3u, gap: u32,
     // One for each of the dispatch's iterations.
-    tau_u: vec4f, tau_w: vec4f, sigma_p: vec4f, sigma_q: vec4f, omega: vec4f, rho: vec4f,
+    tau_u: vec4f, tau_w: vec4f, sigma_p: vec4f, sigma_q: vec4f, omega: vec4f, rho: vec4f, slope_coupling: vec4f,
     alpha: f32, beta: f32, huber: f32, chroma_weight: f32, lower: f32, upper: f32,
     varies: u32, marks: u32, chroma_stretch: f32, iterations: u32, zero: u32,
 }
@@ -162,10 +162,15 @@ fn stretch_of(c: u32) -> f32 {
     return select(slot.args.chroma_stretch, 1.0, c == 0u);
 }
 
-// The factors on the steps of (u, w) for side 0, and of (p, q) for side 1. Their planes follow that.
+// What `slope_steps.wgsl` has left after those: for w on side 0, and for q on side 1.
+fn slope_step_at(side: u32, at: vec3u) -> f32 {
+    return snapshot[index(1u, 5u + side, at)];
+}
+
+// The factors on the steps of (u, w) for side 0, and of (p, q) for side 1. Their planes come last.
 fn metric_at(side: u32, at: vec3u) -> vec2f {
     if METRIC == 0u { return vec2f(1.0); }
-    let first = 1u + 4u * STEERED + side;
+    let first = 1u + 6u * STEERED + side;
     return vec2f(snapshot[index(1u, first, at)], snapshot[index(1u, first + 2u, at)]);
 }
 

@@ -27,18 +27,19 @@ fn put_dual(c: u32, at: vec3u, y: Dual) {
 }
 
 // Those of (u, w), and of (p, q).
-struct Steps { tau: vec2f, sigma: vec2f, omega: f32, rho: f32 }
+struct Steps { tau: vec2f, sigma: vec2f, omega: f32, rho: f32, slope_coupling: f32 }
 
 fn steps_of(k: u32) -> Steps {
     let tau = vec2f(slot.args.tau_u[k], slot.args.tau_w[k]);
-    return Steps(tau, vec2f(slot.args.sigma_p[k], slot.args.sigma_q[k]), slot.args.omega[k], slot.args.rho[k]);
+    return Steps(tau, vec2f(slot.args.sigma_p[k], slot.args.sigma_q[k]), slot.args.omega[k], slot.args.rho[k], slot.args.slope_coupling[k]);
 }
 
 struct Descent { relaxed: Primal, extrapolated: Primal }
 
 // x⁺ = prox(x − τK*y), then x + ρ(x⁺ − x) and x⁺ + ω(x⁺ − x).
 fn descent(x: Primal, div: Primal, p: vec3f, f: f32, c: u32, at: vec3u, steps: Steps) -> Descent {
-    let tau = stretch_of(c) * steps.tau * metric_at(0u, at);
+    var tau = stretch_of(c) * steps.tau * metric_at(0u, at);
+    if STEERED == 1u { tau.y /= 1.0 + steps.slope_coupling * slope_step_at(0u, at); }
     let du = prox_data(x.u + tau.x * div.u, f, c, tau.x) - x.u;
     var dw = vec3f();
     if SECOND { dw = along_axes(tau.y * (p + div.w)); }
@@ -59,7 +60,8 @@ fn put_descent(c: u32, at: vec3u, x: Descent) {
 
 // y + σKx̄, shrunk by Huber's term, which only the first order has.
 fn ascent(y: Dual, g: Dual, c: u32, at: vec3u, steps: Steps) -> Dual {
-    let sigma = steps.sigma / stretch_of(c) * metric_at(1u, at);
+    var sigma = steps.sigma / stretch_of(c) * metric_at(1u, at);
+    if STEERED == 1u { sigma.y *= slope_step_at(1u, at); }
     let p = y.p + sigma.x * g.p;
     if !SECOND { return Dual(p / (1.0 + sigma.x * slot.args.huber), vec3f(), vec3f()); }
     return Dual(p, y.diagonal + sigma.y * g.diagonal, y.mixed + sigma.y * g.mixed);

@@ -103,18 +103,21 @@ fn measure_pixel(at: vec3u) -> Totals {
     let factor = factor_at(at);
     var regulariser = huber(sqrt(squared.x + squared.y + squared.z), factor * args.alpha, args.huber) + factor * args.beta * sqrt(squared.w);
     if args.anisotropic != 0u { regulariser = factor * args.alpha * dot(sqrt(squared.xyz), vec3f(1.0)); }
+    // What the slack is multiplied by for its square.
+    var share = 1.0;
     if STEERED == 1u {
         let steering = steering_at(at);
         regulariser = dot(steering.sides, abs(turned(steered[0], steering.normal))) + steering.beta * sqrt(squared.w);
         let sizes = args.alpha * abs(turned(steered[1], steering.normal)) / steering.sides;
         let size = min(max(sizes.x, max(sizes.y, sizes.z)), inverseSqrt(TINY));
         lengths.y = size * size;
+        share = min(args.alpha / max(steering.sides.y, steering.sides.z), 1.0);
     }
     slack += regulariser;
     return Totals(
         vec4f(objective + regulariser, movement, certified.x + regulariser, certified.y),
         vec4f(certified.z, lengths.x, step_squared, slack),
-        vec3f(slack * slack, 0.0, 0.0),
+        vec3f(share * slack * share * slack, 0.0, 0.0),
         min(lengths.y / max(factor * factor, TINY), 1.0 / TINY),
     );
 }

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use crate::base::builder::setters;
+use crate::base::cancellation::stay_cancelled;
 use crate::base::choices::*;
 use crate::base::error::Result;
 use crate::base::fault::Fault;
@@ -12,7 +13,7 @@ use crate::base::real::{Precision, Real};
 use crate::base::report::{Progress, Report};
 use crate::base::steps::Steps;
 use crate::device::{Gpu, parallel};
-use crate::driver::{Composed, Settings, stay_cancelled};
+use crate::driver::{Composed, Settings};
 use crate::imaging;
 use crate::imaging::{Job, Output, Plan, Request, Restored};
 use crate::method::Point;

@@ -1,6 +1,7 @@
 //! Plain data, which every other layer may use.
 
 pub(crate) mod builder;
+pub(crate) mod cancellation;
 pub(crate) mod choices;
 pub(crate) mod context;
 pub(crate) mod cut;

@@ -25,7 +25,7 @@ pub(crate) use displacement::Displacement;
 pub(crate) use estimate::{Assumptions, checks_in_use};
 pub(crate) use fused::Fused;
 pub(crate) use normalisation::Normalisation;
-pub(crate) use progress::{Observer, stay_cancelled};
+pub(crate) use progress::Observer;
 pub(crate) use run::{Check, Measurement, Run};
 pub(crate) use scales::{OuterSums, Scales};
 pub(crate) use settings::{Settings, Stopping};

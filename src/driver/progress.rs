@@ -1,14 +1,11 @@
 //! Progress reports to the callback, cancellation, and the time limit.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::base::cancellation::{Callback, NO_NEWS};
 use crate::base::choices::Status;
 use crate::base::report::{Progress, Sample};
-
-pub(crate) type Callback = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
 
 /// Passes progress on as a part of a larger job.
 #[derive(Clone, Copy)]
@@ -66,20 +63,8 @@ impl<'a> Observer<'a> {
     pub fn cancels(&self, iteration: usize, fraction: f64, latest: Option<Sample>) -> bool {
         let progress = match self.is_counted {
             true => Progress { iteration, fraction: self.start + self.share * fraction, latest },
-            false => Progress { iteration: 0, fraction: 0.0, latest: None },
+            false => NO_NEWS,
         };
         self.callback.is_some_and(|callback| callback(&progress).is_break())
     }
-}
-
-/// A callback that, once it has cancelled, cancels every later stage of a job too.
-pub(crate) fn stay_cancelled(callback: Arc<Callback>) -> Arc<Callback> {
-    let cancelled = AtomicBool::new(false);
-    Arc::new(move |progress| {
-        if cancelled.load(Ordering::Relaxed) || callback(progress).is_break() {
-            cancelled.store(true, Ordering::Relaxed);
-            return ControlFlow::Break(());
-        }
-        ControlFlow::Continue(())
-    })
 }

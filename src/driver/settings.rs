@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::progress::{Callback, Observer};
+use super::progress::Observer;
+use crate::base::cancellation::Callback;
 use crate::base::choices::Algorithm;
 use crate::base::fault::{Result, ensure, ensure_positive};
 use crate::base::steps::Steps;

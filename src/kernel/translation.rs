@@ -6,6 +6,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, TypeInner};
 
 use super::fused::shaders::{self as fused, CellArgs};
+use super::fused::slope_steps;
 use super::neural::{binomial, features, fields, layer, records, statistics};
 use super::{
     axis_map, butterflies, coils, combine, convolution, fan, filter, pointwise, prox, radon,
@@ -47,6 +48,7 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (red_black::REFLECT, red_black::SplittingArgs::FIELDS),
         (reduce::PAIR, reduce::ReduceArgs::FIELDS),
         (reduce::FINISH, reduce::ReduceArgs::FIELDS),
+        (slope_steps::PROGRAM, slope_steps::SlopeArgs::FIELDS),
         (separable::PROGRAM, separable::SeparableArgs::FIELDS),
         (stencil::PROGRAM, stencil::StencilArgs::FIELDS),
         (sweep::PROGRAM, sweep::SweepArgs::FIELDS),

@@ -177,6 +177,22 @@ fn a_gpu_with_little_memory_works_in_tiles() {
     assert!(max_difference(&tiled.image, &whole.image) < 1e-5);
 }
 
+#[test]
+fn a_steered_volume_is_the_same_in_bands() {
+    let (Some(large), Some((_, small))) = (gpu(), own_device(1 << 19)) else { return };
+    let noisy = saddlepoint::synthetic::add_noise(scene::<f32>(&[9, 47, 45], 1), 0.05, 1);
+    let job = Job::denoise(noisy.view()).axes("zyx");
+    let fields =
+        cpu().iterations(0).run(&job.clone().keep_steering(true)).unwrap().steering.unwrap();
+    let [whole, split] = [large, Solver::new().gpu(small)]
+        .map(|solver| solver.iterations(12).run(&job.clone().steering(fields.view())).unwrap());
+    assert!(max_difference(&whole.image, &split.image) < 1e-6);
+    assert!(
+        split.report.tiles == 1
+            && split.report.gpu.unwrap().buffers > whole.report.gpu.unwrap().buffers
+    );
+}
+
 /// `solver` makes one whose GPU is about to fail.
 fn auto_recovers_and_gpu_fails(case: &Case, solver: impl Fn() -> Option<Solver>) -> Option<Error> {
     let run = |solver: Solver| case.run::<f32>(&solver.iterations(40).check_every(8));

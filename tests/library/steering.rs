@@ -1,5 +1,7 @@
 //! Denoising under weights that are chosen at each pixel.
 
+use std::ops::ControlFlow;
+
 use ndarray::{ArrayD, Axis, s, stack};
 use saddlepoint::synthetic::{add_noise, scene};
 use saddlepoint::{Algorithm, Job, Model, Restored, Solver, Status, Steer, WarningKind, Weights};
@@ -252,6 +254,34 @@ fn tiles_give_the_result_of_the_whole() {
         assert!(tiled.report.plan.contains(plan), "{}", tiled.report.plan);
         assert!(max_difference(&tiled.image, &whole) < 1e-6, "{plan}");
     }
+}
+
+#[test]
+fn a_cancellation_while_the_fields_are_chosen_or_within_a_pass_claims_no_result() {
+    let noisy = add_noise(scene::<f32>(&[683, 701], 1), 0.05, 6);
+    let job = || Job::denoise(noisy.view());
+    let tight = || cpu().max_memory(56 << 20);
+    let cases =
+        [(cpu(), job().keep_steering(true)), (tight(), job()), (tight().check_every(12), job())];
+    for (solver, job) in cases {
+        let solver = solver.progress(|_| ControlFlow::Break(()));
+        let Restored { image, report, steering, .. } = solver.run(&job).unwrap();
+        assert_eq!((report.status, report.iterations), (Status::Cancelled, 0), "{}", report.plan);
+        assert_eq!((report.gap, report.error_bound, steering), (None, None, None));
+        assert!(max_difference(&image, &noisy) < 1e-6);
+    }
+}
+
+/// Where the weights are tiny `w` moves slowly, and the image seems to have settled before it has.
+#[test]
+fn under_weak_noise_it_stops_near_its_minimiser_at_a_small_tolerance() {
+    let texture = add_noise(ArrayD::<f32>::zeros(vec![150, 170]), 0.3, 1);
+    let textured = scene::<f32>(&[150, 170], 1).mapv(|value| value + 0.2 * (40.0 * value).sin());
+    let noisy = add_noise(&textured + &textured * &texture.powi(3), 0.01, 2);
+    let found = steered(&cpu().tolerance(2e-4), &noisy).image;
+    let error = f64::from(rms(&found, &steered(&cpu().iterations(4000), &noisy).image));
+    let range = cpu().plan(&Job::denoise(noisy.view())).unwrap().range;
+    assert!(error < 2.0 * 2e-4 * range, "{error}");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use ndarray::{Ix5, IxDyn};
 
 use super::interface::{Properties, SharedModality};
+use crate::base::cancellation::Cancellation;
 use crate::base::fault::{Result, ensure};
 use crate::base::grid::Grid;
 use crate::base::real::{Precision, View, with_floats};
@@ -37,6 +38,7 @@ pub(crate) struct Input<'a> {
     /// Whether the library may leave out data and scale channels by its own judgement.
     pub may_guess: bool,
     pub warnings: Vec<Warning>,
+    pub cancellation: Cancellation,
 }
 
 impl<'a> Input<'a> {
@@ -63,6 +65,7 @@ impl<'a> Input<'a> {
             steering: None,
             may_guess,
             warnings,
+            cancellation: Cancellation::default(),
         };
         input.start = input.like_result("start", &request.start)?;
         input.reference = input.like_result("reference", &request.reference)?;

@@ -189,7 +189,10 @@ fn fused_state(
     if let Some(factors) = &observation.factors {
         engine.set_factors(factors.all())?;
     }
-    observation.steering.iter().try_for_each(|fields| fields.steer(&mut *engine, device))?;
+    observation
+        .steering
+        .iter()
+        .try_for_each(|fields| fields.steer(&mut *engine, device, 0..spec.channels))?;
     let norms = beside.as_ref().map_or(&[][..], |coupling| &coupling.norms);
     let mut state = FusedState::new(device, spec, engine, scales(problem, method, norms));
     if !spec.has_gap() {

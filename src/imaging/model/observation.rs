@@ -121,6 +121,42 @@ pub(crate) fn observe<'a>(
     window: &Window,
     device: &Device,
 ) -> Result<Observation<'a>> {
+    let (observation, steering) = (
+        observe_without_weights(input, problem, window, device)?,
+        fields(input, problem, window, device)?,
+    );
+    let factors =
+        if steering.is_some() { None } else { factors_over_domain(input, problem, window)? };
+    Ok(Observation { factors, steering, ..observation })
+}
+
+/// The steering of that window, if it has any, with the factors on it.
+pub(crate) fn fields(
+    input: &Input<'_>,
+    problem: &Formulation,
+    window: &Window,
+    device: &Device,
+) -> Result<Option<SteeringFields>> {
+    let Some(steering) = &problem.steering else { return Ok(None) };
+    let fields = steering.fields(input, &problem.units, window, device)?;
+    fields.over(&problem.domain(), factors_over_domain(input, problem, window)?).map(Some)
+}
+
+fn factors_over_domain(
+    input: &Input<'_>,
+    problem: &Formulation,
+    window: &Window,
+) -> Result<Option<Vector>> {
+    factors(input, problem, window)?.map(|plane| over_domain(problem, plane)).transpose()
+}
+
+/// With neither factors nor steering.
+pub(crate) fn observe_without_weights<'a>(
+    input: &Input<'a>,
+    problem: &Formulation,
+    window: &Window,
+    device: &Device,
+) -> Result<Observation<'a>> {
     let data = data_planes(input, problem, window)?;
     let guide = problem.steering.as_ref().and_then(|steering| steering.guide());
     let guide = guide.as_ref().map(|guide| input.data.axes.arrange_floats(guide));
@@ -141,15 +177,7 @@ pub(crate) fn observe<'a>(
             (Some(over_domain(problem, image)?), guess)
         }
     };
-    let factors = factors(input, problem, window)?;
-    let mut factors = factors.map(|plane| over_domain(problem, plane)).transpose()?;
-    let steering = problem.steering.as_ref().map(|steering| {
-        steering
-            .fields(input, &problem.units, window, device)?
-            .over(&problem.domain(), factors.take())
-    });
-    let steering = steering.transpose()?;
-    Ok(Observation { data, factors, steering, start, guess, resume: input.resume })
+    Ok(Observation { data, factors: None, steering: None, start, guess, resume: input.resume })
 }
 
 /// The image that the data suggests, in the solver's colours and over the whole domain. `None` if it

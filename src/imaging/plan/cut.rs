@@ -3,23 +3,21 @@
 use super::memory::{Demand, UNCUTTABLE, usable};
 use super::overlap::overlap;
 use super::replay::Replay;
+use super::streaming;
 use super::tiling::Tiling;
 use crate::base::fault::Result;
 use crate::base::grid::Shape;
 use crate::driver::{BackendTrial, Settings, Stopping};
-use crate::kernel::fused::GAP_REACH;
 use crate::method::StepRule;
 
 /// Overlapping tiles may do this many times the work of the whole, before streaming is cheaper.
 const OVERLAP_WORTH: f64 = 3.0;
 /// And this many where there is no other way.
 const OVERLAP_BEARABLE: f64 = 30.0;
-/// A streamed tile's margin is one part in so many of the narrowest cut side, and lasts for at most so many
-/// iterations.
-const MARGIN_PARTS: usize = 8;
-const DEEPEST: usize = 32;
 /// A GPU that is out of memory is tried with half as much, down to this.
 const LEAST_GPU_BYTES: u64 = 1 << 18;
+/// Replayed tiles start with this, as larger ones gain little and each try takes a pilot run.
+const REPLAYED_GPU_BYTES: u64 = 1 << 30;
 
 /// Whether there is the memory and the time to solve it on the `cpu` and the `gpu` at once, and so find
 /// out which is faster.
@@ -48,12 +46,20 @@ impl Cut {
     ) -> Result<impl Iterator<Item = Self>> {
         let (budget, needs_gap) =
             (demand.budget(settings.max_memory), settings.stopping.gap.is_some());
-        let replayed = Replay::new(demand, budget, settings.stopping).map(Self::Replayed);
-        let halves =
-            std::iter::successors(Some(budget.min(demand.bytes) / 2), |half| Some(half / 2))
+        let stopping = settings.stopping;
+        let replayed = move |budget| Replay::new(demand, budget, stopping).map(Self::Replayed);
+        let halves = |from: u64| {
+            std::iter::successors(Some(from), |half| Some(half / 2))
                 .take_while(|&half| demand.device.is_gpu() && half >= LEAST_GPU_BYTES)
-                .map_while(move |half| Self::choose(demand, half, needs_gap).ok());
-        Ok(replayed.into_iter().chain([Self::choose(demand, budget, needs_gap)?]).chain(halves))
+        };
+        let half = budget.min(demand.bytes) / 2;
+        let smaller = halves(half.min(REPLAYED_GPU_BYTES))
+            .map_while(replayed)
+            .chain(halves(half).map_while(move |half| Self::choose(demand, half, needs_gap).ok()));
+        Ok(replayed(budget)
+            .into_iter()
+            .chain([Self::choose(demand, budget, needs_gap)?])
+            .chain(smaller))
     }
 
     /// For the report. It is of so many `frames`, or in so many `tiles`.
@@ -87,10 +93,8 @@ impl Cut {
             return Err(demand.refusal(budget, "tiles take neither a state nor a reference"));
         }
         let fits = |window: Shape| demand.bytes_for(window) <= usable(budget);
-        let streamed = streaming.and_then(|rule| {
-            let tiling = Tiling::new(shape, |window| stream_margins(shape, window), fits)?;
-            Some(Self::Streamed(tiling, rule))
-        });
+        let streamed =
+            streaming.and_then(|rule| Some(Self::Streamed(streaming::tiling(shape, fits)?, rule)));
         let block = problem.properties().block();
         let limit = if streamed.is_some() { OVERLAP_WORTH } else { OVERLAP_BEARABLE };
         overlap
@@ -100,11 +104,4 @@ impl Cut {
             .or(streamed)
             .ok_or_else(|| demand.refusal(budget, "even its smallest tiles do not fit"))
     }
-}
-
-/// The margin for streamed windows of a shape within an image.
-fn stream_margins(image: Shape, window: Shape) -> Shape {
-    let narrowest =
-        (0..3).filter(|&axis| window[axis] < image[axis]).map(|axis| window[axis]).min();
-    [(narrowest.unwrap_or(0) / MARGIN_PARTS).clamp(1 + GAP_REACH, DEEPEST + GAP_REACH); 3]
 }

@@ -6,6 +6,7 @@ use crate::base::grid::Shape;
 use crate::device::{Device, Place, has_room};
 use crate::imaging::modality::Input;
 use crate::imaging::model::formulation::Formulation;
+use crate::kernel::fused::engine_bytes;
 use crate::method::MethodChoice;
 
 /// The machine's free memory is looked up only for problems larger than this.
@@ -41,6 +42,14 @@ impl<'a> Demand<'a> {
             true => footprint::of_direct(&problem, &self.device),
             false => footprint::of_solve(&problem, &self.device, self.method),
         }
+    }
+
+    /// For a replayed tile of this shape, which holds one engine at a time.
+    pub fn bytes_for_replayed(&self, window: Shape) -> u64 {
+        let spec = self.problem.with_shape(window).spec();
+        let (all, engines) =
+            (engine_bytes(&self.device, &spec), spec.channels / spec.joined_channels());
+        self.bytes_for(window) - (all - all / engines) as u64
     }
 
     /// The bytes that it may use, given the user's `limit`.

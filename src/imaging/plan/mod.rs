@@ -6,6 +6,7 @@ mod memory;
 mod overlap;
 mod replay;
 mod stacking;
+mod streaming;
 mod tiling;
 
 pub(crate) use cut::{Cut, may_time_both};

@@ -5,7 +5,7 @@ use crate::base::grid::Shape;
 use crate::driver::Stopping;
 use crate::method::StepRule;
 
-/// On the CPU, a picture that takes more than the first is solved in tiles of at most the second.
+/// On the CPU, a picture that takes more than the first is solved in tiles of the second.
 const LARGEST_WHOLE: u64 = 1 << 30;
 const LARGEST_TILE: u64 = 480 << 20;
 /// The patches take less than one part in so many of the memory of the whole.
@@ -17,8 +17,8 @@ const PATCH_PARTS: usize = 7;
 const LEAST_PATCH: usize = 24;
 
 pub(crate) struct Replay {
-    /// What a tile may take.
-    pub tile_bytes: u64,
+    /// What a tile may take, and then what it may if many iterations make its margin wide.
+    pub tile_bytes: Vec<u64>,
     /// The shape of all patches side by side.
     pub patches: Shape,
     pub rule: StepRule,
@@ -43,6 +43,12 @@ impl Replay {
             && matches!(stopping, Stopping { check_every: None, time_limit: None, .. });
         let rule = problem.fused_rule(method).filter(|_| is_suited)?;
         let patches = [1, PATCHES * height, PATCHES * width];
-        Some(Self { tile_bytes: tile.min(usable(budget)), patches, rule })
+        let most = usable(budget).min(demand.bytes);
+        let larger = |&bytes: &u64| (bytes < most).then(|| most.min(bytes / 2 * 3));
+        Some(Self {
+            tile_bytes: std::iter::successors(Some(tile.min(most)), larger).collect(),
+            patches,
+            rule,
+        })
     }
 }

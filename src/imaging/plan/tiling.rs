@@ -2,6 +2,7 @@
 
 use crate::base::cut::{Tile, combinations, pieces};
 use crate::base::grid::{Shape, volume};
+use crate::kernel::fused::GAP_REACH;
 
 /// Tiles that all hold windows of one shape.
 #[derive(Debug, Clone)]
@@ -58,6 +59,12 @@ impl Tiling {
             *region = std::array::from_fn(|a| region[a].start * block[a]..region[a].end * block[a]);
         }
         Some(Self { window: pixels(window), tiles })
+    }
+
+    /// The iterations that the margins last for, in an image of this `shape`.
+    pub fn depth(&self, shape: Shape) -> usize {
+        let margin = self.tiles.iter().filter_map(|tile| tile.least_margin(shape)).min();
+        margin.map_or(usize::MAX, |margin| margin - GAP_REACH)
     }
 
     /// The pixels of all windows over those of the image.

@@ -127,11 +127,14 @@ impl Frame<'_> {
 
     fn fit_and_solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
         let demand = Demand::new(self.input, self.problem, self.method, self.place)?;
-        let mut lack = None;
+        let (mut lack, mut may_replay) = (None, true);
         for cut in Cut::candidates(&demand, self.settings)? {
+            if matches!(cut, Cut::Replayed(_)) && !may_replay {
+                continue;
+            }
             match self.solve_cut(&cut, observer, output) {
                 Ok(Some(report)) => return Ok(report),
-                Ok(None) => {}
+                Ok(None) => may_replay = false,
                 Err(fault @ Fault::Memory(_)) => lack = Some(fault),
                 Err(fault) => return Err(fault),
             }
@@ -142,7 +145,7 @@ impl Frame<'_> {
     /// `None` if the tiles are not worth their margins, or the whole falls short of the tolerance.
     fn replay(
         &self,
-        &Replay { tile_bytes, patches, rule }: &Replay,
+        &Replay { ref tile_bytes, patches, rule }: &Replay,
         observer: Observer<'_>,
         output: &mut Output,
     ) -> Result<Option<Report>> {
@@ -233,8 +236,9 @@ impl Frame<'_> {
                     Streamed::new(self.input, self.index, &device, problem, steps, tiling)?;
                 let rule = self.stopping_rule(problem, &Window::new(self.index, &all.held));
                 let report = solve(&mut run, rule, observer, self.began, None)?;
+                let iterations = run.done;
                 run.deliver(output)?;
-                Some(Report { tiles: tiling.tiles.len(), gpu: device.work(), ..report })
+                Some(Report { iterations, tiles: tiling.tiles.len(), gpu: device.work(), ..report })
             }
         };
         Ok(report.map(|report| self.with_plan(cut, report)))

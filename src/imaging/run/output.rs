@@ -5,15 +5,15 @@ use ndarray::{Array4, ArrayD, ArrayView3, ArrayView4, ArrayViewMut4, Zip};
 use crate::base::choices::Noise;
 use crate::base::cut::Tile;
 use crate::base::fault::Result;
-use crate::base::grid::{Region, whole};
+use crate::base::grid::{Region, extent, whole};
 use crate::base::real::{Floats, Owned, Precision, Scalar, with_floats};
-use crate::device::{Vector, ensure_room, parallel};
+use crate::device::{Device, Vector, ensure_room, parallel};
 use crate::driver::Normalisation;
 use crate::imaging::data::extremes::Bulk;
 use crate::imaging::data::window::{Window, crop_planes};
 use crate::imaging::modality::Input;
 use crate::imaging::model::formulation::Formulation;
-use crate::imaging::model::observation::data_window;
+use crate::imaging::model::observation::{Observation, data_window, observe_without_weights};
 use crate::imaging::warm_start::WarmStart;
 
 /// The result of a job, as it is filled in.
@@ -33,6 +33,23 @@ impl Output {
             Precision::F64 => Floats::F64(ArrayD::zeros(input.result_shape())),
         };
         Ok(Self { image, state: None, steering: None })
+    }
+
+    /// For a `region` that a cancelled denoising has not reached.
+    pub(super) fn write_start(
+        &mut self,
+        input: &Input<'_>,
+        problem: &Formulation,
+        frame: usize,
+        region: &Region,
+    ) -> Result<()> {
+        let problem = problem.with_shape(extent(region));
+        let (window, host) = (Window::new(frame, region), Device::Cpu(input.precision()));
+        let Observation { data, start, .. } =
+            observe_without_weights(input, &problem, &window, &host)?;
+        let tile = Tile::without_margin(region.clone());
+        self.write(input, &problem, frame, &tile, start.unwrap_or(data));
+        Ok(())
     }
 
     /// Takes what a tile owns from the solver's image of what it holds, which is the `problem`.

@@ -8,6 +8,7 @@ use super::frame::Frame;
 use super::guide::guided;
 use super::output::{Output, lost_counts};
 use super::settle::{Purpose, Settled, settle, with_workload};
+use crate::base::cancellation::Cancellation;
 use crate::base::choices::{Algorithm, Backend, Noise, Status, WarningKind};
 use crate::base::fault::{Result, ensure};
 use crate::base::grid::Shape;
@@ -88,6 +89,7 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
         "a state belongs to one time point; run the time points as jobs of their own"
     );
     let method = choose_method(settings, &problem)?;
+    input.cancellation = Cancellation::new(settings.callback.clone());
 
     let (mut output, mut began) = (Output::new(&input)?, None);
     let ((), mut report) = with_workload(
@@ -122,6 +124,11 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
             })
         },
     )?;
+    if input.cancellation.has_cut_short() {
+        (report.status, report.stop_reason, report.history) = (Status::Cancelled, None, Vec::new());
+        (report.gap, report.error_bound, report.error_estimate) = (None, None, None);
+        output.steering = None;
+    }
     report.stages.compiling += waited;
     report.seconds =
         began.map_or(0.0, |began| began.elapsed().as_secs_f64() - report.stages.weights);

@@ -79,10 +79,10 @@ pub(super) fn settle<'a>(
 
 fn is_feasible(settings: &Settings, Settled { input, problem, .. }: &Settled<'_>) -> Result<()> {
     let (method, host) = (choose_method(settings, problem)?, Place::Cpu(input.precision()));
-    let Some(limit) = settings.max_memory else { return Ok(()) };
     let problem = problem.frugal();
     let demand = Demand::new(input, &problem, &method, &host)?;
-    Cut::choose(&demand, limit, settings.stopping.gap.is_some()).map(drop)
+    Cut::choose(&demand, demand.budget(settings.max_memory), settings.stopping.gap.is_some())
+        .map(drop)
 }
 
 fn settle_with<'a>(

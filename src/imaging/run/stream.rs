@@ -8,7 +8,7 @@ use super::output::Output;
 use super::store::Store;
 use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
-use crate::base::grid::{Region, extent, whole};
+use crate::base::grid::{Region, Shape, extent, volume, whole};
 use crate::base::real::Precision;
 use crate::device::{Device, Vector};
 use crate::driver::{Check, FusedSchedule, Measurement, OuterSums, Run, Scales};
@@ -16,12 +16,17 @@ use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::imaging::model::factors::factors;
 use crate::imaging::model::formulation::Formulation;
-use crate::imaging::model::observation::{Observation, data_planes, observe};
+use crate::imaging::model::observation::{
+    Observation, data_planes, fields, observe_without_weights,
+};
 use crate::imaging::model::{counts, data_term};
 use crate::imaging::plan::Tiling;
 use crate::imaging::steering::steer_channel;
-use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, STEERING_PLANES, Sums, new_engine};
+use crate::kernel::fused::{Engine, FusedStep, STEERING_PLANES, Sums, new_engine};
 use crate::method::Residual;
+
+/// Pixels enough for a part of a slice with its margin.
+const LEAST_PART: usize = 16;
 
 pub(crate) struct Streamed<'a> {
     input: &'a Input<'a>,
@@ -39,14 +44,44 @@ pub(crate) struct Streamed<'a> {
     next: Store,
     /// The image at the latest mark.
     snapshot: Store,
-    /// The steering of the windows, one behind another.
     fields: Option<Store>,
     planes: Vector,
+    /// The steps that wait until they fill a pass, and the count of those that are done.
+    pending: Vec<FusedStep>,
+    pub done: usize,
     measurement: Measurement,
 }
 
-fn place_of(window: usize, [depth, rows, columns]: [usize; 3]) -> Region {
-    [window * depth..(window + 1) * depth, 0..rows, 0..columns]
+/// The steering of the `whole`, if it has any. It is chosen slice by slice, in parts of at most so many `pixels`.
+fn stored_fields(
+    input: &Input<'_>,
+    frame: usize,
+    device: &Device,
+    whole: &Formulation,
+    pixels: usize,
+) -> Result<Option<Store>> {
+    if whole.steering.is_none() {
+        return Ok(None);
+    }
+    let shape @ [depth, rows, columns] = whole.grid.shape;
+    let mut store = Store::new(shape, STEERING_PLANES * whole.channels, Precision::F32)?;
+    // With a margin, as the last row and column of a part are special.
+    let fits = |part: Shape| volume(part) <= pixels.max(LEAST_PART);
+    let parts = Tiling::new([1, rows, columns], |_| [1; 3], fits).expect("room for a margin");
+    let problem = whole.with_shape(parts.window);
+    for (z, part) in (0..depth).flat_map(|z| parts.tiles.iter().map(move |part| (z, part))) {
+        if input.cancellation.is_requested() {
+            break;
+        }
+        let mut part = part.clone();
+        (part.owned[0], part.held[0]) = (z..z + 1, z..z + 1);
+        let own =
+            fields(input, &problem, &Window::new(frame, &part.held), device)?.expect("steering");
+        for channel in 0..whole.channels {
+            store.write(STEERING_PLANES * channel, &part, &mut own.download(channel)?)?;
+        }
+    }
+    Ok(Some(store))
 }
 
 impl<'a> Streamed<'a> {
@@ -63,34 +98,19 @@ impl<'a> Streamed<'a> {
         let store = |fields: usize| Store::new(shape, fields * spec.channels, input.precision());
         let (mut iterates, next, snapshot) =
             (store(spec.layout().data)?, store(spec.layout().data)?, store(1)?);
-        let ([depth, rows, columns], planes) = (tiling.window, STEERING_PLANES * spec.channels);
-        let fields = spec
-            .is_steered
-            .then(|| Store::new([tiles.len() * depth, rows, columns], planes, Precision::F32));
-        let mut fields = fields.transpose()?;
-        for (index, tile) in tiles.iter().enumerate() {
-            let Observation { data, start, steering, .. } =
-                observe(input, &problem, &Window::new(frame, &tile.held), device)?;
+        let fields = stored_fields(input, frame, device, whole, volume(tiling.window))?;
+        for tile in tiles {
+            let Observation { data, start, .. } =
+                observe_without_weights(input, &problem, &Window::new(frame, &tile.held), device)?;
             iterates.write(0, tile, &mut start.unwrap_or(data))?;
-            if let Some((store, steering)) = fields.as_mut().zip(steering) {
-                let slice = Tile::without_margin(place_of(index, tiling.window));
-                for channel in 0..spec.channels {
-                    store.write(
-                        STEERING_PLANES * channel,
-                        &slice,
-                        &mut steering.download(channel)?,
-                    )?;
-                }
-            }
         }
-        let margin = tiles.iter().filter_map(|tile| tile.least_margin(shape)).min();
         Ok(Self {
             input,
             frame,
             device: device.clone(),
             problem,
             tiles,
-            depth: margin.map_or(usize::MAX, |margin| margin - GAP_REACH),
+            depth: tiling.depth(shape),
             engine: new_engine(device, &spec)?,
             schedule,
             scales,
@@ -99,6 +119,8 @@ impl<'a> Streamed<'a> {
             snapshot,
             fields,
             planes: Vector::host(input.precision(), spec.field_len())?,
+            pending: Vec::new(),
+            done: 0,
             measurement: Measurement::default(),
         })
     }
@@ -107,10 +129,14 @@ impl<'a> Streamed<'a> {
         data_planes(self.input, &self.problem, &Window::new(self.frame, region))
     }
 
+    /// A cancellation leaves the iterates as they were before it.
     fn pass(&mut self, steps: &[FusedStep], check: Option<Check>) -> Result<()> {
         let (spec, data_field) = (self.problem.spec(), self.problem.spec().layout().data);
         let (mut sums, mut rest, mut moved) = (Sums::ZERO, OuterSums::default(), 0.0);
-        for (index, tile) in self.tiles.iter().enumerate() {
+        for tile in self.tiles {
+            if self.input.cancellation.is_requested() {
+                return Ok(());
+            }
             let data = self.data(&tile.held)?;
             self.engine.import(data_field..data_field + 1, data.all());
             let window = Window::new(self.frame, &tile.held);
@@ -118,11 +144,7 @@ impl<'a> Streamed<'a> {
                 let mut planes =
                     Vector::host(Precision::F32, STEERING_PLANES * spec.grid.pixels())?;
                 for channel in 0..spec.channels {
-                    fields.read(
-                        STEERING_PLANES * channel,
-                        &place_of(index, spec.grid.shape),
-                        &mut planes,
-                    )?;
+                    fields.read(STEERING_PLANES * channel, &tile.held, &mut planes)?;
                     steer_channel(&mut *self.engine, &self.device, channel, planes.all())?;
                 }
             } else if let Some(factors) = factors(self.input, &self.problem, &window)? {
@@ -145,6 +167,7 @@ impl<'a> Streamed<'a> {
             self.device.check()?;
         }
         std::mem::swap(&mut self.iterates, &mut self.next);
+        self.done += steps.len();
         let measured = self.scales.measurement(&self.device, &spec, &sums, rest);
         self.measurement = Measurement { movement: f64::sqrt(moved), ..measured };
         Ok(())
@@ -210,10 +233,15 @@ impl<'a> Streamed<'a> {
 
 impl Run for Streamed<'_> {
     fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
-        let steps: Vec<_> = self.schedule.next_steps(iterations).collect();
-        let passes = iterations.div_ceil(self.depth).max(1);
+        self.pending.extend(self.schedule.next_steps(iterations));
+        let (waiting, depth) = (self.pending.len(), self.depth);
+        let passes = if check.is_some() { waiting.div_ceil(depth).max(1) } else { waiting / depth };
+        let steps = Vec::from_iter(self.pending.drain(..waiting.min(passes.saturating_mul(depth))));
         (0..passes).try_for_each(|pass| {
-            self.pass(&steps[share(iterations, passes, pass)], check.filter(|_| pass + 1 == passes))
+            self.pass(
+                &steps[share(steps.len(), passes, pass)],
+                check.filter(|_| pass + 1 == passes),
+            )
         })
     }
 

@@ -127,7 +127,7 @@ impl Steering {
             Some(fields) => given::in_window(fields, window, strength / units.scale),
             None => self.choose(input, units, window, strength, &own),
         });
-        Ok(SteeringFields { device: own, sets: sets?, channels: input.channels(), seconds })
+        Ok(SteeringFields { device: own, sets: sets?, seconds })
     }
 
     fn choose(
@@ -150,6 +150,9 @@ impl Steering {
             let zeros = |_| device.zeros(STEERING_PLANES * volume(extent(region)));
             let mut sets = (0..channels.min(2)).map(zeros).collect::<Result<Vec<_>>>()?;
             for (z, tile) in region[0].clone().flat_map(|z| tiles.iter().map(move |own| (z, own))) {
+                if input.cancellation.is_requested() {
+                    break;
+                }
                 let (levels, [rows, columns]) = (noise.of([*frame, z], tile)?, held(tile));
                 let planes = device.adopt(picture.read([*frame, z], tile)?)?;
                 network.read(&planes, &levels, [channels, rows, columns]);

@@ -1,5 +1,7 @@
 //! The fields of a window, on their way to an engine.
 
+use std::ops::Range;
+
 use super::given;
 use crate::base::fault::Result;
 use crate::base::grid::{Region, Shape, extent, volume};
@@ -12,7 +14,6 @@ pub(crate) struct SteeringFields {
     pub(super) device: Device,
     /// The planes of each channel. The last channel may share those before it.
     pub(super) sets: Vec<Vector>,
-    pub(super) channels: usize,
     /// What the host has spent on them.
     pub seconds: f64,
 }
@@ -53,11 +54,18 @@ impl SteeringFields {
         Ok(Self { device: Device::Cpu(Precision::F32), sets, ..self })
     }
 
-    /// Hands them to an `engine` on some `device`.
-    pub fn steer(&self, engine: &mut dyn Engine, device: &Device) -> Result<()> {
-        (0..self.channels).try_for_each(|channel| match self.device.is_gpu() && !device.is_gpu() {
-            true => steer_channel(engine, device, channel, self.download(channel)?.all()),
-            false => steer_channel(engine, device, channel, self.of_channel(channel)),
+    /// Hands those of some `channels` to an `engine` that has only these, on some `device`.
+    pub fn steer(
+        &self,
+        engine: &mut dyn Engine,
+        device: &Device,
+        channels: Range<usize>,
+    ) -> Result<()> {
+        channels.enumerate().try_for_each(|(own, channel)| {
+            match self.device.is_gpu() && !device.is_gpu() {
+                true => steer_channel(engine, device, own, self.download(channel)?.all()),
+                false => steer_channel(engine, device, own, self.of_channel(channel)),
+            }
         })
     }
 }

@@ -13,8 +13,6 @@ fitted! {
     struct DefaultSteps {
         /// The primal steps of the colour differences are longer by this power of the chroma.
         chroma_power = 1.3,
-        /// In steered denoising they have larger weights than brightness, and this share of its steps.
-        steered_chroma = 0.25,
         /// In Gaussian denoising by TGV, from so many pixels on. With
         /// fewer, the border counts for much, and `w` needs long steps to settle there.
         large = 4000.0,
@@ -38,10 +36,6 @@ const NONE: StepFactors = StepFactors::NONE;
 
 /// The factor on the primal steps of the colour differences, if they have steps of their own.
 pub(crate) fn colour_stretch(problem: &Formulation) -> Option<f64> {
-    if problem.steering.is_some() {
-        let is_stretched = problem.units.is_opponent && problem.is_steered_denoising();
-        return is_stretched.then(|| DefaultSteps::get().steered_chroma);
-    }
     let (chroma, form) = (problem.units.chroma, problem.regulariser().form());
     // Up to the square, it leaves the norm of a change back to RGB as it is.
     (form.has_channel_steps && chroma > 1.0)

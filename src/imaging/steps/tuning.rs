@@ -86,17 +86,19 @@ fitted! {
 }
 
 fitted! {
-    /// Steered weights span orders of magnitude, so the steps follow the typical one only loosely.
+    /// For steered denoising. The kernels fit the steps of `w` and `q` to the weights of each pixel.
     struct SteeredSteps {
         /// The [`Shrinking`] of `τ` at this `α`. It is longer by this power of a smaller one.
         alpha = 0.05,
-        power = 0.6,
-        first = 3.0,
-        rate = 0.48,
+        power = 0.25,
+        first = 2.5,
+        rate = 0.75,
         last = 0.002,
+        /// A constant `τ`, which also weighs the residuals that the steps adapt to.
+        constant = 0.02,
         /// `τ⊥/τ`, and the dual step of `q` over that of `p`.
-        perp = 0.35,
-        second = 3.5,
+        perp = 0.3,
+        second = 4.5,
     }
 }
 
@@ -106,7 +108,7 @@ const LEAST_ALPHA: f64 = 1e-6;
 const RESIDUAL: f64 = 0.1;
 /// Outside denoising, the pixels with small steered weights are the slowest. Steps are chosen for
 /// this share of the typical weight.
-const SLOWEST_STEERED: f64 = 1.0 / 3.0;
+const SLOWEST_STEERED: f64 = 0.5;
 /// `β/2α` counts only within this factor of 1.
 const MOST_STIFFNESS: f64 = 10.0;
 
@@ -161,7 +163,7 @@ fn steered(alpha: f64) -> (Tuning, Vec<f64>) {
     let (first, rate, last) = (longer * fit.first, fit.rate / longer, longer * fit.last);
     let shrinking = Some(Shrinking { first, rate, last });
     (
-        Tuning { tau: (first * last).sqrt(), perpendicular: fit.perp, shrinking },
+        Tuning { tau: longer * fit.constant, perpendicular: fit.perp, shrinking },
         vec![1.0, fit.second],
     )
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::cell::Site;
 use super::project::{BATCH, record_len};
+use super::slope_steps::{self, HELD_PLANES};
 use super::spec::{Fidelity, GAP_REACH, Layout, STEERING_PLANES, Spec};
 use crate::base::cut::{Piece, Tile, combinations, pieces};
 use crate::base::fault::Result;
@@ -29,7 +30,8 @@ fitted! {
 
 /// The KiB of an image's slab where memory is short: a thread's scratch space grows with it.
 const FRUGAL_SLAB: f64 = 40.0;
-/// The narrowest and the widest strip of columns that an image is cut into.
+/// The narrowest and the widest strip of columns that an image is cut into. Those of a volume may be half
+/// as narrow.
 const STRIP_WIDTHS: (usize, usize) = (256, 2048);
 /// A sheet of a volume's rows is at least this many margins high.
 const SHEET_MARGINS: usize = 10;
@@ -59,14 +61,9 @@ pub(super) struct Partition {
     element_bytes: usize,
 }
 
-/// From the axes z, y, x to slab, row, column.
-pub(super) fn by_slab<V: Clone>(spec: &Spec, [z, y, x]: [V; 3]) -> [V; 3] {
-    if spec.grid.rank == 3 { [z, y, x] } else { [y, z, x] }
-}
-
 impl Partition {
     pub fn new<T: Scalar>(spec: &Spec) -> Self {
-        let (shape, lanes, fit) = (by_slab(spec, spec.grid.shape), lanes::<T>(), Blocking::get());
+        let (shape, lanes, fit) = (spec.by_slab(spec.grid.shape), lanes::<T>(), Blocking::get());
         let (depth, slab_kib) = match spec.grid.rank {
             2 if spec.is_frugal => (fit.image_depth, FRUGAL_SLAB),
             2 => (fit.image_depth, fit.image_slab),
@@ -78,8 +75,12 @@ impl Partition {
         let slab_pixels = (1024.0 * slab_kib) as usize / pixel_bytes;
 
         // With one iteration a pass, nothing is gained by keeping slabs in cache.
-        let widest =
-            if depth == 1 { shape[2] } else { slab_pixels.clamp(STRIP_WIDTHS.0, STRIP_WIDTHS.1) };
+        let widest = match spec.grid.rank {
+            _ if depth == 1 => shape[2],
+            2 => slab_pixels.clamp(STRIP_WIDTHS.0, STRIP_WIDTHS.1),
+            // A square has the least margin.
+            _ => slab_pixels.isqrt().max(STRIP_WIDTHS.0 / 2),
+        };
         let strips = shape[2].div_ceil(widest);
         let tallest = if depth == 1 {
             shape[1]
@@ -233,9 +234,9 @@ impl<T: Scalar> Surroundings<T> {
             masks,
             factors: factors.as_ref().map(|all| &all.as_slice()[index * len..][..len]),
             metric: metric.as_ref().map(|all| &all.as_slice()[4 * index * len..][..4 * len]),
-            steering: steering.as_ref().map(|all| {
-                &all.as_slice()[STEERING_PLANES * index * len..][..STEERING_PLANES * len]
-            }),
+            steering: steering
+                .as_ref()
+                .map(|all| &all.as_slice()[HELD_PLANES * index * len..][..HELD_PLANES * len]),
         }
     }
 }
@@ -271,19 +272,34 @@ impl<T: Scalar> CacheBlock<T> {
     }
 
     /// What it holds of some planes of factors: row by row, and in each cell plane by plane.
-    pub fn held_of(&self, partition: &Partition, planes: &[T]) -> Result<Pages> {
+    /// If they are the fields of a `steered` problem, the planes of [`slope_steps`] follow them.
+    pub fn held_of(
+        &self,
+        partition: &Partition,
+        planes: &[T],
+        steered: Option<&Spec>,
+    ) -> Result<Pages> {
         let ([slabs, rows, columns], pixels) = (&self.tile.held, volume(partition.shape));
-        let (lanes, cell_len) = (partition.lanes, planes.len() / pixels * partition.lanes);
+        let count = if steered.is_some() { HELD_PLANES } else { planes.len() / pixels };
+        let (lanes, cell_len) = (partition.lanes, count * partition.lanes);
         let len = self.surroundings.cells * cell_len;
         let mut held = Pages::zeroed(slabs.len() * rows.len() * len * size_of::<T>())?;
         let all = &mut held.as_mut_slice()[..slabs.len() * rows.len() * len];
+        let mut steps = [(); 2].map(|()| vec![T::zero(); columns.len()]);
         for (index, out) in all.chunks_exact_mut(len).enumerate() {
             out[len - cell_len..].fill(T::one());
             let at =
                 [slabs.start + index / rows.len(), rows.start + index % rows.len(), columns.start];
-            for (place, plane) in planes.chunks(pixels).enumerate() {
-                let row = &plane[flat(partition.shape, at)..][..columns.len()];
+            let mut put = |place: usize, row: &[T]| {
                 copy_runs(lanes, row.len(), (&mut out[place * lanes..], cell_len), (row, lanes));
+            };
+            for (place, plane) in planes.chunks(pixels).enumerate() {
+                put(place, &plane[flat(partition.shape, at)..][..columns.len()]);
+            }
+            if let Some(spec) = steered {
+                let rows = steps.each_mut().map(|row| &mut row[..]);
+                slope_steps::along_row(spec, planes, at, rows);
+                steps.iter().zip(STEERING_PLANES..).for_each(|(row, place)| put(place, row));
             }
         }
         Ok(held)

@@ -36,7 +36,7 @@ pub(super) struct Site<'a, T> {
     pub factors: Option<&'a [T]>,
     /// For each cell, four registers: the factors on the steps of `u`, `p`, `w` and `q`.
     pub metric: Option<&'a [T]>,
-    /// For each cell, a register of each field that steers it.
+    /// For each cell, a register of each field that steers it, and of the factors on its steps.
     pub steering: Option<&'a [T]>,
 }
 

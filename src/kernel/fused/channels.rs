@@ -36,10 +36,6 @@ impl Channels {
     }
 }
 
-fn of_channel(steps: &[FusedStep], channel: usize) -> Vec<FusedStep> {
-    steps.iter().map(|step| step.of_channel(channel)).collect()
-}
-
 impl Engine for Channels {
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>) {
         for (field, channel, place) in self.planes(fields) {
@@ -78,20 +74,16 @@ impl Engine for Channels {
     }
 
     fn advance_focus(&mut self, steps: &[FusedStep]) {
-        for (channel, engine) in self.engines.iter_mut().enumerate() {
-            engine.advance_focus(&of_channel(steps, channel));
-        }
+        self.engines.iter_mut().for_each(|engine| engine.advance_focus(steps));
     }
 
     fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
-        for (channel, engine) in self.engines.iter_mut().enumerate() {
-            engine.advance(&of_channel(steps, channel), probe);
-        }
+        self.engines.iter_mut().for_each(|engine| engine.advance(steps, probe));
     }
 
     fn advance_beside(&mut self, step: &FusedStep, mut image: SpanMut<'_>) {
         for (_, channel, place) in self.planes(0..1) {
-            self.engines[channel].advance_beside(&step.of_channel(channel), image.part(place));
+            self.engines[channel].advance_beside(step, image.part(place));
         }
     }
 

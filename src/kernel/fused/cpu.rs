@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::block::{CacheBlock, Partition, Surroundings, by_slab};
+use super::block::{CacheBlock, Partition, Surroundings};
 use super::engine::Engine;
 use super::focus::{Focus, Moving};
 use super::pass::Pass;
@@ -148,12 +148,14 @@ impl<T: Scalar> CpuEngine<T> {
     fn set_planes(
         &mut self,
         planes: &[T],
+        steered: Option<Spec>,
         place: fn(&mut Surroundings<T>) -> &mut Option<Pages>,
     ) -> Result<()> {
         let outcomes = parallel::map(&mut self.blocks, |block| {
             // The old ones make room first.
             *place(&mut block.surroundings) = None;
-            *place(&mut block.surroundings) = Some(block.held_of(&self.partition, planes)?);
+            *place(&mut block.surroundings) =
+                Some(block.held_of(&self.partition, planes, steered.as_ref())?);
             Ok(())
         });
         outcomes.into_iter().collect()
@@ -193,15 +195,15 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     }
 
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {
-        self.set_planes(plane.values(), |surroundings| &mut surroundings.factors)
+        self.set_planes(plane.values(), None, |surroundings| &mut surroundings.factors)
     }
 
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
-        self.set_planes(planes.values(), |surroundings| &mut surroundings.metric)
+        self.set_planes(planes.values(), None, |surroundings| &mut surroundings.metric)
     }
 
     fn set_steering(&mut self, _: usize, planes: Span<'_>) -> Result<()> {
-        self.set_planes(planes.values(), |surroundings| &mut surroundings.steering)
+        self.set_planes(planes.values(), Some(self.spec), |surroundings| &mut surroundings.steering)
     }
 
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>) {
@@ -224,12 +226,12 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     }
 
     fn confine(&mut self, region: Region) {
-        self.active = by_slab(&self.spec, region);
+        self.active = self.spec.by_slab(region);
     }
 
     fn advance(&mut self, steps: &[FusedStep], probe: Option<&Probe>) {
-        let probe = probe
-            .map(|probe| Probe { region: by_slab(&self.spec, probe.region.clone()), ..*probe });
+        let probe =
+            probe.map(|probe| Probe { region: self.spec.by_slab(probe.region.clone()), ..*probe });
         self.passes(steps, probe.as_ref(), Scope::All);
     }
 

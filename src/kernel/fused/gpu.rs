@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use super::engine::Engine;
 use super::shaders::{Buffers, Kernels};
-use super::spec::{Fidelity, FusedStep, GAP_REACH, Probe, STEERING_PLANES, Spec};
+use super::slope_steps::{self, HELD_PLANES};
+use super::spec::{Fidelity, FusedStep, GAP_REACH, Probe, Spec};
 use super::sums::Sums;
 use super::variant::Choice;
 use crate::base::cut::{Piece, pieces};
@@ -84,7 +85,11 @@ impl GpuEngine {
             let all = spec.layout().fields();
             let mut shape = spec.grid.shape;
             shape[slab_axis(spec)] = slabs.held.len();
-            let (state, next, snapshot) = (fields(all)?, fields(all)?, fields(1)?);
+            let (state, next, snapshot) = (
+                fields(all)?,
+                fields(all)?,
+                fields(1 + if spec.is_steered { HELD_PLANES } else { 0 })?,
+            );
             Ok(Band { slabs, buffers: Buffers { shape, state, next, snapshot } })
         };
         let bands = pieces(slabs, count, margin, 1).into_iter().map(band).collect::<Result<_>>()?;
@@ -210,11 +215,15 @@ impl Engine for GpuEngine {
 
     fn set_metric(&mut self, planes: Span<'_>) -> Result<()> {
         self.kernels.has_metric = true;
-        self.set_planes(if self.spec.is_steered { STEERING_PLANES } else { 1 }, planes)
+        self.set_planes(if self.spec.is_steered { HELD_PLANES } else { 1 }, planes)
     }
 
     fn set_steering(&mut self, _: usize, planes: Span<'_>) -> Result<()> {
-        self.set_planes(0, planes)
+        self.set_planes(0, planes)?;
+        for Band { buffers: Buffers { shape, snapshot, .. }, .. } in &self.bands {
+            self.gpu.launch(&slope_steps::launch(&self.spec, *shape), &[snapshot.all()], &[]);
+        }
+        Ok(())
     }
 
     fn export(&self, fields: Range<usize>, mut planes: SpanMut<'_>) {

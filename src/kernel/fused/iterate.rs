@@ -13,7 +13,9 @@ use fearless_simd::prelude::*;
 
 use super::cell::{Around, Calculus, Dual, Edges, Primal, Site};
 use super::project::{BATCH, Projection, Tally, record_len};
-use super::spec::{Case, Fidelity, FusedStep, Layout, MISSING, STEERING_PLANES, Spec};
+use super::slope_steps::{self, HELD_PLANES};
+use super::spec::{Case, Fidelity, FusedStep, Layout, MISSING, Spec};
+use super::steering::Steering;
 use crate::base::real::Scalar;
 use crate::device::simd::{Lanes, prefetch_before};
 use crate::kernel::pointwise::TINY;
@@ -72,6 +74,7 @@ pub(super) struct Iteration<T: Scalar, S: Simd, const N: usize, const ORDER: usi
     strides: [Strides<Lanes<T, S>>; 2],
     projection: Projection<T, S, N, ORDER>,
     lambda: Lanes<T, S>,
+    slope_coupling: Lanes<T, S>,
     /// `1 + ω`.
     reach: Lanes<T, S>,
     rho: Lanes<T, S>,
@@ -101,6 +104,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
             strides,
             projection: Projection::new(k, step),
             lambda: k.splat(spec.huber),
+            slope_coupling: k.splat(slope_steps::coupling(spec, step)),
             reach: k.splat(1.0 + step.omega),
             rho: k.splat(step.rho),
             calculus: k,
@@ -230,7 +234,7 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
             }
             let at = cells.start + index;
             if let Some(all) = site.steering.filter(|_| const { ORDER == 2 }) {
-                let len = STEERING_PLANES * lanes;
+                let len = HELD_PLANES * lanes;
                 prefetch_before(&all[at * len..][..len]);
             }
             let (edges, mut local) = (k.edges(site, masks), None);
@@ -248,7 +252,11 @@ impl<T: Scalar, S: Simd, const N: usize, const ORDER: usize> Iteration<T, S, N, 
                 ahead: [below, &right[..short]],
             };
             if channels == 1 {
-                let strides = &self.strides(0, local);
+                let strides = &mut self.strides(0, local);
+                if let Some(Steering { steps: [of_w, of_q], .. }) = Steering::at(k, site, at) {
+                    strides.tau_w /= self.slope_coupling.mul_add(of_w, k.splat(1.0));
+                    strides.sigma_q *= of_q;
+                }
                 let gradients = self.step_primal(&mut cell, 0, &edges, strides);
                 let candidate = self.ascend(cell.here, &gradients, strides);
                 if let Some((cell, candidate)) = waiting.replace((here, candidate)) {

@@ -115,17 +115,20 @@ impl<'a, T: Scalar, S: Simd, const N: usize, const ORDER: usize> RowSums<'a, T, 
             }
             let (mut regulariser, counted) =
                 (self.regulariser(&squares, factor), k.load(rows.counted, cell));
+            let mut share = k.splat(1.0);
             if let Some(steering) = Steering::at(k, self.site, cell) {
+                share = share.min(k.splat(self.spec.alpha) / steering.longer_side());
                 let (tilde, p) = (&rows.tilde.0[(cell + 1) * Self::LEN..], Self::LAYOUT.p);
-                let gauge = steering.gauge::<N>(&[0, 1, N - 1].map(|axis| k.load(tilde, p + axis)));
-                let size = k.splat(self.spec.alpha) * gauge;
+                let tilde = [k.load(tilde, p), k.load(tilde, p + 1), k.load(tilde, p + N - 1)];
+                let size = k.splat(self.spec.alpha) * steering.gauge::<N>(&tilde);
                 terms[Sums::LARGEST] = (size * size).min(k.splat(TINY.recip()));
                 regulariser = steering.value::<N>(&first_order, squares[3]);
             }
             for sum in [Sums::OBJECTIVE, Sums::CONSTANT, Sums::SLACK] {
                 terms[sum] += regulariser;
             }
-            terms[Sums::SLACK_SQUARED] = terms[Sums::SLACK] * terms[Sums::SLACK];
+            terms[Sums::SLACK_SQUARED] =
+                (share * terms[Sums::SLACK]) * (share * terms[Sums::SLACK]);
             for sum in 0..=Sums::SLACK_SQUARED {
                 totals[sum] = counted.mul_add(terms[sum], totals[sum]);
             }

@@ -15,6 +15,7 @@ mod project;
 mod select;
 pub(super) mod shaders;
 mod slab;
+pub(super) mod slope_steps;
 mod spec;
 mod stack;
 mod steering;

@@ -2,7 +2,8 @@
 
 use super::channels::Channels;
 use super::engine::Engine;
-use super::spec::{STEERING_PLANES, Spec};
+use super::slope_steps::HELD_PLANES;
+use super::spec::Spec;
 use super::stack::Stack;
 use super::{block, cpu, gpu};
 use crate::base::fault::Result;
@@ -31,7 +32,7 @@ pub(crate) fn engine_bytes(device: &Device, spec: &Spec) -> usize {
             let plain = engine_bytes(device, &Spec { channels: 1, is_steered: false, ..*spec });
             // The fields have the margins of the iterates, of which a GPU has two sets.
             let planes = spec.layout().fields() * if device.is_gpu() { 2 } else { 1 };
-            spec.channels * (plain + plain * STEERING_PLANES / planes)
+            spec.channels * (plain + plain * HELD_PLANES / planes)
         }
         Device::Cpu(precision) => {
             let own = &Spec { grid: spec.grid.with_frames(1), ..*spec };

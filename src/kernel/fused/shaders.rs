@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::slope_steps;
 use super::spec::{Fidelity, FusedStep, Probe, STEERING_PLANES, Spec};
 use super::variant::{FusedKind, candidates};
 use crate::base::grid::{Shape, extent, volume};
@@ -44,6 +45,7 @@ shader_args! {
         sigma_q: [f32; 4],
         omega: [f32; 4],
         rho: [f32; 4],
+        slope_coupling: [f32; 4],
         alpha: f32,
         beta: f32,
         huber: f32,
@@ -77,7 +79,7 @@ fn in_variant(program: Program, variant: Variant) -> Program {
 
 /// Those that an engine starts with.
 pub(crate) fn programs(gpu: &Gpu, spec: &Spec, has_metric: bool) -> Vec<Program> {
-    let spec = &Spec { channels: if spec.is_steered { 1 } else { spec.channels }, ..*spec };
+    let spec = &Spec { channels: spec.joined_channels(), ..*spec };
     let variant = candidates(gpu, spec, None)[0];
     let iterating: &[Program] = match variant.passes {
         Passes::Blocked => &[BLOCKED],
@@ -85,14 +87,15 @@ pub(crate) fn programs(gpu: &Gpu, spec: &Spec, has_metric: bool) -> Vec<Program>
         Passes::Two => &[PRIMAL_PASS, DUAL_PASS],
     };
     let all = iterating.iter().map(|&program| in_variant(program, variant));
-    all.chain([MEASURE, FEASIBLE_DUALS]).map(|program| sized(program, spec, has_metric)).collect()
+    let all = all.chain([MEASURE, FEASIBLE_DUALS]).map(|program| sized(program, spec, has_metric));
+    all.chain(spec.is_steered.then_some(slope_steps::PROGRAM)).collect()
 }
 
 pub(super) struct Buffers {
     pub shape: Shape,
     pub state: Vector,
     pub next: Vector,
-    /// `u` at the latest mark; then the factors on the weights or the steering, and the four planes of
+    /// `u` at the latest mark; then the factors on the weights or the steering with its steps, and the four planes of
     /// the metric, as far as there are any. Some devices allow a shader only four buffers.
     pub snapshot: Vector,
 }
@@ -113,6 +116,11 @@ impl Kernels {
         if self.spec.is_steered { STEERING_PLANES } else { self.varies.into() }
     }
 
+    /// The planes of factors on the primal steps. The dual ones have as many.
+    fn step_planes(&self) -> usize {
+        2 * usize::from(self.has_metric) + usize::from(self.spec.is_steered)
+    }
+
     /// Whether an iteration reads several planes beside the iterates, which takes registers.
     fn reads_more(&self) -> bool {
         self.has_metric || self.spec.is_steered
@@ -129,7 +137,7 @@ impl Kernels {
         let (primal, dual) = (layout.p, layout.data - layout.p);
         let external = usize::from(self.spec.fidelity == Fidelity::External);
         let [state, next, snapshot] = buffers.spans();
-        let (args, of_metric) = (self.args(shape, steps), 2 * usize::from(self.has_metric));
+        let (args, of_metric) = (self.args(shape, steps), self.step_planes());
         let of_duals = self.weight_planes() + of_metric;
         let own = |program| in_variant(program, variant);
         let launch = match variant.passes {
@@ -184,7 +192,7 @@ impl Kernels {
 
     fn args(&self, shape: Shape, steps: &[FusedStep]) -> CellArgs {
         let spec = &self.spec;
-        let each = |of: fn(&FusedStep) -> f64| {
+        let each = |of: &dyn Fn(&FusedStep) -> f64| {
             std::array::from_fn(|index| steps.get(index).map(of).map_or(0.0, finite))
         };
         CellArgs {
@@ -193,12 +201,13 @@ impl Kernels {
             scale: spec.grid.scale.map(finite),
             anisotropic: spec.anisotropic.into(),
             gap: u32::from(spec.has_gap()) + 2 * u32::from(spec.has_box_gap()),
-            tau_u: each(|step| step.tau_u),
-            tau_w: each(|step| step.tau_w),
-            sigma_p: each(|step| step.sigma_p),
-            sigma_q: each(|step| step.sigma_q),
-            omega: each(|step| step.omega),
-            rho: each(|step| step.rho),
+            tau_u: each(&|step| step.tau_u),
+            tau_w: each(&|step| step.tau_w),
+            sigma_p: each(&|step| step.sigma_p),
+            sigma_q: each(&|step| step.sigma_q),
+            omega: each(&|step| step.omega),
+            rho: each(&|step| step.rho),
+            slope_coupling: each(&|step| slope_steps::coupling(spec, step)),
             alpha: finite(spec.alpha),
             beta: finite(spec.beta),
             huber: finite(spec.huber),
@@ -227,7 +236,7 @@ impl Kernels {
         let of_channel = (layout.p + 1) * read
             + (layout.data - layout.p) * of_duals
             + layout.data * shape[1] * shape[2];
-        let planes = self.weight_planes() + 4 * usize::from(self.has_metric);
+        let planes = self.weight_planes() + 2 * self.step_planes();
         let traffic = self.spec.channels * of_channel + planes * read;
         Launch::new(self.sized(program), args, shape[0] * tiles, shape[0] * traffic)
     }

@@ -91,6 +91,16 @@ impl Spec {
         Layout::new(self.grid.rank, self.order)
     }
 
+    /// From the axes z, y, x to the CPU's slab, row and column.
+    pub(super) fn by_slab<V>(&self, [z, y, x]: [V; 3]) -> [V; 3] {
+        if self.grid.rank == 3 { [z, y, x] } else { [y, z, x] }
+    }
+
+    /// The channels that a term joins, and so one engine holds.
+    pub fn joined_channels(&self) -> usize {
+        if self.is_steered { 1 } else { self.channels }
+    }
+
     /// Values in one field.
     pub fn field_len(&self) -> usize {
         self.channels * self.grid.pixels()
@@ -136,7 +146,7 @@ pub(crate) struct FusedStep {
     pub omega: f64,
     pub rho: f64,
     /// If the channels after the first have steps of their own: the factor on their primal steps,
-    /// and one over it on their dual ones. Only for isotropic models without Huber's term.
+    /// and one over it on their dual ones. Only for isotropic models without Huber's term or steering.
     pub chroma: Option<f64>,
 }
 
@@ -144,14 +154,6 @@ impl FusedStep {
     /// The factor on the primal steps of a channel.
     pub fn stretch(&self, channel: usize) -> f64 {
         self.chroma.filter(|_| channel > 0).unwrap_or(1.0)
-    }
-
-    /// Those of a channel that is solved alone.
-    pub(super) fn of_channel(&self, channel: usize) -> Self {
-        let by = self.stretch(channel);
-        let (tau_u, tau_w, sigma_p, sigma_q) =
-            (self.tau_u * by, self.tau_w * by, self.sigma_p / by, self.sigma_q / by);
-        Self { tau_u, tau_w, sigma_p, sigma_q, chroma: None, ..*self }
     }
 }
 

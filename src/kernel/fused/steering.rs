@@ -5,7 +5,7 @@
 use fearless_simd::prelude::*;
 
 use super::cell::{Calculus, Dual, Site};
-use super::spec::STEERING_PLANES;
+use super::slope_steps::HELD_PLANES;
 use crate::base::real::Scalar;
 use crate::device::simd::Lanes;
 use crate::kernel::pointwise::TINY;
@@ -21,6 +21,8 @@ pub(super) struct Steering<T: Scalar, S: Simd> {
     deep: Lanes<T, S>,
     beta: Lanes<T, S>,
     normal: [Lanes<T, S>; 2],
+    /// The two planes of [`slope_steps`](super::slope_steps).
+    pub steps: [Lanes<T, S>; 2],
 }
 
 impl<T: Scalar, S: Simd> Steering<T, S> {
@@ -34,7 +36,7 @@ impl<T: Scalar, S: Simd> Steering<T, S> {
         if const { ORDER != 2 } {
             return None;
         }
-        let len = STEERING_PLANES * Lanes::<T, S>::LEN;
+        let len = HELD_PLANES * Lanes::<T, S>::LEN;
         let own = &site.steering?[cell * len..][..len];
         let sides @ [a, b] = [k.load(own, 0), k.load(own, 1)];
         Some(Self {
@@ -42,7 +44,13 @@ impl<T: Scalar, S: Simd> Steering<T, S> {
             deep: k.splat(BETWEEN_SLICES) * a.min(b),
             beta: k.load(own, 2),
             normal: [k.load(own, 3), k.load(own, 4)],
+            steps: [k.load(own, 5), k.load(own, 6)],
         })
+    }
+
+    #[inline(always)]
+    pub fn longer_side(&self) -> Lanes<T, S> {
+        self.sides[0].max(self.sides[1])
     }
 
     /// The parts of a vector along `n` and along `n⊥`.

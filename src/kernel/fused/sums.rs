@@ -23,7 +23,8 @@ impl Sums {
     pub(super) const DEFECT_SQUARED: usize = 5;
     /// `|u⁺ − u|²` for the probe's step.
     pub(super) const STEP_SQUARED: usize = 6;
-    /// The regulariser's part of the gap: `F(Kx) + F*(y) − ⟨Kx, y⟩`, and its square.
+    /// The regulariser's part of the gap: `F(Kx) + F*(y) − ⟨Kx, y⟩`, and its square. Where steered weights
+    /// exceed `α`, that is as for `α`.
     pub(super) const SLACK: usize = 7;
     pub(super) const SLACK_SQUARED: usize = 8;
     /// The largest `|p̃|²/r²`. When steered, the square of `α` times the gauge of `p̃`.

@@ -119,3 +119,29 @@ fn assert_all_agree(spec: Spec) {
         }
     }
 }
+
+/// The steps of `q` differ by a factor of 10⁸ between neighbours, and the uniform ones are at their limit.
+#[test]
+fn the_steps_of_each_pixel_keep_the_iteration_stable() {
+    for shape in [&[9, 19][..], &[4, 5, 7]] {
+        let spec = Spec { is_steered: true, alpha: 1e-3, ..spec(shape, 1, 2) };
+        let (pixels, bound) = (spec.grid.pixels(), spec.grid.gradient_bound());
+        let mut fields = fields(spec.grid.shape, 3);
+        for (beta, draw) in fields[2 * pixels..].iter_mut().zip(random(pixels, 5)) {
+            *beta *= if draw < 0.8 { 1e-4 } else { 1e4 };
+        }
+        // Half of the step condition of `u` is used, so `p` takes twice its share of that of `w`.
+        let (sigma_p, sigma_q) = (0.5 / bound, 4.0 / bound);
+        let tau_w = 0.999 / (2.0 * sigma_p + sigma_q * bound);
+        let step =
+            FusedStep { tau_u: 1.0, tau_w, sigma_p, sigma_q, omega: 1.0, rho: 1.9, chroma: None };
+        let (mut engine, field) = (new_engine(&EXACT, &spec).unwrap(), spec.layout().data);
+        engine.import(field..field + 1, EXACT.upload(&random(pixels, 0)).unwrap().all());
+        engine.set_steering(0, EXACT.upload(&fields).unwrap().all()).unwrap();
+        let probe = Probe { region: whole(spec.grid.shape), tau: 0.2, marks: true };
+        engine.advance(&vec![step; 20_000], Some(&probe));
+        engine.advance(&[step], Some(&probe));
+        // It still creeps where the step of `w` is tiny. Unstable iterates would jump by the weights.
+        assert!(engine.sums().movement() < 1e-8, "{shape:?}: {}", engine.sums().movement());
+    }
+}
