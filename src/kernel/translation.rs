@@ -129,9 +129,10 @@ fn assert_default_limits(module: &Module, entry: &str) {
     assert!(point.workgroup_size.iter().product::<u32>() <= 256, "{entry}");
 }
 
+/// If `SADDLEPOINT_SHADERS` names a folder, the WGSL and the HLSL are left there for other compilers.
 #[test]
 fn every_shader_translates_to_spirv_msl_and_hlsl() {
-    for (program, _) in programs() {
+    for (index, (program, _)) in programs().into_iter().enumerate() {
         let (module, entry) = (parse(&program), program.entry);
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty())
             .validate(&module)
@@ -149,6 +150,11 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
         let direct3d =
             hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
         assert!(direct3d.entry_point_names.iter().all(Result::is_ok), "{entry}");
+        if let Some(folder) = std::env::var_os("SADDLEPOINT_SHADERS") {
+            let path = std::path::Path::new(&folder).join(format!("{entry}-{index}"));
+            std::fs::write(path.with_extension("wgsl"), &*program.source()).unwrap();
+            std::fs::write(path.with_extension("hlsl"), text).unwrap();
+        }
     }
 }
 
