@@ -257,7 +257,7 @@ fn tiles_give_the_result_of_the_whole() {
 }
 
 #[test]
-fn a_cancellation_while_the_fields_are_chosen_or_within_a_pass_claims_no_result() {
+fn a_cancellation_while_the_fields_are_chosen_claims_no_result() {
     let noisy = add_noise(scene::<f32>(&[683, 701], 1), 0.05, 6);
     let job = || Job::denoise(noisy.view());
     let tight = || cpu().max_memory(56 << 20);

@@ -1,6 +1,7 @@
 //! Under a memory limit a job is cut into tiles, and its result stays the same.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use approx::assert_relative_eq;
 use ndarray::{Array3, s};
@@ -128,6 +129,27 @@ fn a_cancelled_replay_leaves_the_input_where_it_has_not_been() {
         assert_eq!(cancelled.report.status, Status::Cancelled);
         assert!(change([700, 682]) < 1e-6 && (change([0, 0]) > 1e-4) == (fraction > 0.0));
     }
+}
+
+#[test]
+fn a_cancellation_within_a_streamed_pass_leaves_the_iterate_that_it_reports() {
+    let case = Case::new(Tv, &[61, 75], 1).weighted(0.5);
+    let tight = cpu().max_memory(needed(&cpu(), &case) / 2).iterations(2000).check_every(4);
+    let calls = AtomicUsize::new(0);
+    let solver = tight.progress(move |now| {
+        // The first call from there on is the solve's own, and the others come between tiles.
+        match now.iteration >= 12 && calls.fetch_add(1, Ordering::Relaxed) >= 2 {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        }
+    });
+    let cancelled = case.run::<f32>(&solver).unwrap();
+    let report = cancelled.report;
+    assert!(report.plan.contains("advance together"), "{}", report.plan);
+    assert_eq!((report.status, report.iterations, report.gap), (Status::Cancelled, 12, None));
+    assert_eq!(Vec::from_iter(report.history.iter().map(|sample| sample.iteration)), [4, 8]);
+    let whole = case.run::<f32>(&cpu().iterations(12)).unwrap();
+    assert!(max_difference(&cancelled.image, &whole.image) < 1e-6);
 }
 
 #[test]

@@ -125,7 +125,8 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
         },
     )?;
     if input.cancellation.has_cut_short() {
-        (report.status, report.stop_reason, report.history) = (Status::Cancelled, None, Vec::new());
+        (report.status, report.stop_reason) = (Status::Cancelled, None);
+        report.history.retain(|sample| sample.iteration < report.iterations);
         (report.gap, report.error_bound, report.error_estimate) = (None, None, None);
         output.steering = None;
     }
