@@ -95,6 +95,19 @@ fn clipping_and_padding_do_not_hide_the_noise() {
 }
 
 #[test]
+fn holes_count_alike_in_whichever_colour_they_are() {
+    let measured = [0, 1, 2].map(|channel| {
+        let mut noisy = add_noise(scene::<f32>(&[97, 131], 3), 0.05, 3);
+        // So that no hole changes the range, whose low end fills the holes.
+        (noisy[[1, 130, 0]], noisy[[95, 130, 0]]) = (-0.3, 1.3);
+        noisy.slice_mut(s![..;3, ..60, channel]).fill(f32::NAN);
+        chosen(&Job::denoise(noisy.view())).sigma.unwrap()
+    });
+    assert_eq!(measured, [measured[0]; 3]);
+    assert_relative_eq!(measured[0], 0.05, max_relative = 0.1);
+}
+
+#[test]
 fn denoising_is_close_to_the_best_of_a_sweep() {
     let cases: [(&[usize], usize, Model, f64); 7] = [
         (&[120, 160], 1, Model::Tgv, 0.02),

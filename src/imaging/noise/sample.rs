@@ -12,7 +12,6 @@ use crate::base::fault::Result;
 use crate::base::grid::position;
 use crate::base::real::Precision;
 use crate::device::{Device, Vector};
-use crate::imaging::data::samples::Data;
 use crate::imaging::data::window::Window;
 use crate::kernel::neural::levels::PLACE;
 use crate::kernel::neural::statistics::{Block, SIDE, STATISTICS};
@@ -48,12 +47,9 @@ fn windows(picture: &Picture<'_>, pixels: usize) -> Vec<SampleWindow> {
     (0..count).map(window).collect()
 }
 
-/// For each place of a window, row by row, whether it has too many missing values.
-fn holes(
-    data: &Data<'_>,
-    channel: usize,
-    ([frame, z], [rows, columns]): &SampleWindow,
-) -> Vec<bool> {
+/// For each place of a window, row by row, whether too many of its pixels lack any of the picture's channels.
+fn holes(picture: &Picture<'_>, ([frame, z], [rows, columns]): &SampleWindow) -> Vec<bool> {
+    let data = picture.data;
     if !data.masked {
         return vec![false; rows.len() * columns.len() / (PLACE * PLACE)];
     }
@@ -62,7 +58,8 @@ fn holes(
         let region =
             [*z..z + 1, top..height.min(top + PLACE), columns.start..width.min(columns.end)];
         let (_, missing) = data.read_marked(&Window::new(*frame, &region));
-        let missing = missing.index_axis_move(Axis(0), channel);
+        let own = missing.slice_axis(Axis(0), picture.channels.clone().into());
+        let missing = own.fold_axis(Axis(0), false, |&any, &missing| any || missing);
         Vec::from_iter(missing.axis_chunks_iter(Axis(2), PLACE).map(|place| {
             place.iter().filter(|&&missing| missing).count() * MISSING_PARTS > place.len()
         }))
@@ -98,8 +95,7 @@ pub(super) fn read(
         }
     }
     let (context, readings) = noise::read_whole(all, places)?;
-    let holes =
-        windows.iter().flat_map(|window| holes(picture.data, picture.channels.start, window));
+    let holes = windows.iter().flat_map(|window| holes(picture, window));
     let whole = |(reading, has_holes): (Reading, bool)| (!has_holes).then_some(reading);
     Ok((context, readings.into_iter().zip(holes).map(whole).collect()))
 }
