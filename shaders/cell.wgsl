@@ -13,7 +13,7 @@ struct Args {
     // One for each of the dispatch's iterations.
     tau_u: vec4f, tau_w: vec4f, sigma_p: vec4f, sigma_q: vec4f, omega: vec4f, rho: vec4f, slope_coupling: vec4f,
     alpha: f32, beta: f32, huber: f32, chroma_weight: f32, lower: f32, upper: f32,
-    varies: u32, marks: u32, chroma_stretch: f32, iterations: u32, zero: u32,
+    varies: u32, marks: u32, chroma_stretch: f32, iterations: u32, strip_rows: u32, zero: u32,
 }
 
 struct Primal { u: f32, w: vec3f }

@@ -5,7 +5,7 @@ use std::fmt;
 /// Each moves more bytes than the one before, and needs fewer registers and barriers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Passes {
-    /// Several iterations on a tile that stays in registers.
+    /// Several iterations on a strip, each trailing the one before.
     Blocked,
     One,
     Two,
@@ -14,7 +14,7 @@ pub(crate) enum Passes {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Variant {
     pub passes: Passes,
-    /// The most iterations on a tile, in place of the count that suits its size.
+    /// The most iterations on a strip, in place of the count that suits its size.
     pub depth: Option<usize>,
     /// Invocations per workgroup, in place of the usual count.
     pub workgroup: Option<usize>,

@@ -3,7 +3,7 @@
 const COMMON: &str = include_str!("../../shaders/common.wgsl");
 
 /// They size arrays, which an `override` may not.
-const CONSTANTS: [&str; 6] = ["RANK", "CHANNELS", "ORDER", "ROWS", "METRIC", "STEERED"];
+const CONSTANTS: [&str; 5] = ["RANK", "CHANNELS", "ORDER", "METRIC", "STEERED"];
 pub(crate) type Constants = [u32; CONSTANTS.len()];
 
 /// Invocations per workgroup, unless a program has another count.

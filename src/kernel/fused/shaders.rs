@@ -29,6 +29,10 @@ const MEASURE: Program = Program::new("measure", shaders!("scalar", "totals", "c
 pub(in crate::kernel) const PROGRAMS: [Program; 6] =
     [BLOCKED, ONE_PASS, PRIMAL_PASS, DUAL_PASS, FEASIBLE_DUALS, MEASURE];
 
+/// The fewest and the most rows of a strip. Tall ones have less rim, but it takes so many to keep a GPU busy.
+const STRIP_ROWS: (usize, usize) = (16, 128);
+const BUSY_STRIPS: usize = 256;
+
 shader_args! {
     pub(in crate::kernel) struct CellArgs {
         shape: [u32; 3],
@@ -56,6 +60,7 @@ shader_args! {
         marks: u32,
         chroma_stretch: f32,
         iterations: u32,
+        strip_rows: u32,
         zero: u32,
     }
 }
@@ -67,9 +72,8 @@ fn tile(rank: usize, workgroup: usize) -> Shape {
 
 fn sized(program: Program, spec: &Spec, has_metric: bool) -> Program {
     let Spec { grid, channels, order, is_steered, .. } = *spec;
-    let rows = FusedKind::of(spec).rows(has_metric || is_steered);
     let constants: Constants =
-        [grid.rank, channels, order, rows, has_metric.into(), is_steered.into()].map(|n| n as u32);
+        [grid.rank, channels, order, has_metric.into(), is_steered.into()].map(|n| n as u32);
     Program { constants, ..program }
 }
 
@@ -121,14 +125,9 @@ impl Kernels {
         2 * usize::from(self.has_metric) + usize::from(self.spec.is_steered)
     }
 
-    /// Whether an iteration reads several planes beside the iterates, which takes registers.
-    fn reads_more(&self) -> bool {
-        self.has_metric || self.spec.is_steered
-    }
-
     /// The most iterations in one launch.
     pub fn depth(&self, variant: Variant) -> usize {
-        FusedKind::of(&self.spec).depth(variant, self.reads_more())
+        FusedKind::of(&self.spec).depth(variant)
     }
 
     /// One iteration for each step, up to the [`depth`](Self::depth).
@@ -221,24 +220,21 @@ impl Kernels {
         }
     }
 
-    /// A tile reads a margin as wide as its count of iterations, and writes what is inside that.
+    /// A strip reads a margin as wide as its count of iterations, and writes what is inside that.
     fn blocked(&self, program: Program, args: CellArgs, shape: Shape) -> Launch {
-        let (after, layout) = (args.iterations as usize, self.spec.layout());
-        let (held, before) = match FusedKind::of(&self.spec).rows(self.reads_more()) {
-            1 => ([program.workgroup / 16, 16], after - 1),
-            rows => ([program.workgroup / 32 * rows, 32], after),
-        };
-        let axes = [0, 1].map(|axis| (shape[1 + axis], held[axis] - before - after));
-        let tiles: usize = axes.iter().map(|&(len, owned)| len.div_ceil(owned)).product();
-        let [read, of_duals]: [usize; 2] = [before, after].map(|before| {
-            axes.iter().map(|&(len, owned)| touched(len, owned, [before, after])).product()
-        });
-        let of_channel = (layout.p + 1) * read
-            + (layout.data - layout.p) * of_duals
-            + layout.data * shape[1] * shape[2];
+        let ([frames, height, width], layout) = (shape, self.spec.layout());
+        let rim = args.iterations as usize;
+        let columns = program.workgroup / (self.spec.channels * rim) - 2 * rim;
+        let across = frames * width.div_ceil(columns);
+        let tallest = (across * height / BUSY_STRIPS).clamp(STRIP_ROWS.0, STRIP_ROWS.1);
+        let down = height.div_ceil(tallest);
+        let rows = height.div_ceil(down);
+        let read = touched(height, rows, [rim; 2]) * touched(width, columns, [rim; 2]);
         let planes = self.weight_planes() + 2 * self.step_planes();
-        let traffic = self.spec.channels * of_channel + planes * read;
-        Launch::new(self.sized(program), args, shape[0] * tiles, shape[0] * traffic)
+        let traffic = self.spec.channels * (layout.fields() * read + layout.data * height * width)
+            + planes * read;
+        let args = CellArgs { strip_rows: rows as u32, ..args };
+        Launch::new(self.sized(program), args, across * height.div_ceil(rows), frames * traffic)
     }
 
     /// `fields` says how many fields it touches on a tile alone, how many with the faces ahead, and

@@ -8,10 +8,10 @@ use crate::device::{Gpu, Session, WORKGROUP};
 
 /// What one pass can hold of a pixel before Intel's registers spill.
 const HELD_DUALS: usize = 20;
-/// The same for an invocation of the blocked kernel, in values: without a metric, and with one.
-const HELD_VALUES: [usize; 2] = [56, 44];
-/// The most iterations on a tile that the shader has steps for.
+/// The most iterations on a strip that the shader has steps for.
 const DEEPEST: usize = 4;
+/// A strip is at least so many rims wide. Else those should cost more than they save.
+const STRIP_RIMS: usize = 5;
 /// Below this many pixels, a timing would measure only overhead.
 const TIMED_PIXELS: usize = 1 << 18;
 /// Iterations that raise the clocks, and those that each variant is then timed on.
@@ -35,20 +35,11 @@ impl FusedKind {
         Self { rank: grid.rank, channels, order, is_external: fidelity == Fidelity::External }
     }
 
-    /// The pixels of an invocation of the blocked kernel.
-    pub(super) fn rows(self, has_metric: bool) -> usize {
-        // All fields, and the dual ones once more on their way to the projection.
-        let layout = Layout::new(self.rank, self.order);
-        let of_pixel = self.channels * (layout.fields() + layout.data - layout.p);
-        (HELD_VALUES[usize::from(has_metric)] / of_pixel).clamp(1, 4)
-    }
-
-    /// The most iterations in one launch. With more, the rim of a tile should cost more than they save.
-    pub fn depth(self, variant: Variant, has_metric: bool) -> usize {
+    /// The most iterations in one launch. They and the channels share the invocations of a workgroup.
+    pub fn depth(self, variant: Variant) -> usize {
+        let room = variant.workgroup.unwrap_or(WORKGROUP) / (self.channels * STRIP_RIMS);
         match variant.passes {
-            Passes::Blocked => {
-                variant.depth.unwrap_or(DEEPEST - usize::from(self.rows(has_metric) < 3))
-            }
+            Passes::Blocked => variant.depth.unwrap_or(room.isqrt().min(DEEPEST)),
             Passes::One | Passes::Two => 1,
         }
     }
@@ -63,7 +54,7 @@ impl FusedKind {
         let suited = passes.into_iter().filter(|&(_, suits)| suits);
         let mut all = Vec::from_iter(suited.map(|(passes, _)| Variant::of(passes)));
         let first = all[0];
-        let depths = (2..=DEEPEST).filter(|&depth| is_blocked && depth != self.depth(first, false));
+        let depths = (2..=DEEPEST).filter(|&depth| is_blocked && depth != self.depth(first));
         all.extend(depths.map(|depth| Variant { depth: Some(depth), ..first }));
         all.push(Variant { workgroup: Some(WORKGROUP / 2), ..first });
         all

@@ -104,7 +104,7 @@ fn fused(
         ("variant", among(&|own| *own == Variant::of(own.passes), &Variant::to_string)),
         (
             "iterations a tile",
-            among(&|own| own.depth.is_some(), &|&own| kind.depth(own, false).to_string()),
+            among(&|own| own.depth.is_some(), &|&own| kind.depth(own).to_string()),
         ),
         (
             "workgroup size",
