@@ -96,7 +96,12 @@ impl Solver {
     pub fn run<T: Real>(&self, job: &Job<'_, T>) -> Result<Restored<T>> {
         let (Output { image, state, steering }, report) = self.restore(&job.request)?;
         let typed = |array| T::typed(array).expect("the precision of the data");
-        Ok(Restored { image: typed(image), report, state, steering: steering.map(typed) })
+        Ok(Restored {
+            image: typed(image.into_floats()),
+            report,
+            state,
+            steering: steering.map(typed),
+        })
     }
 
     /// Chooses the weights of a job, and says how it may be cut into pieces, without solving it.
@@ -148,7 +153,7 @@ impl Solver {
 
     // From here on nothing has a type parameter, so it is compiled in this crate and not the user's.
 
-    fn restore(&self, request: &Request<'_>) -> Result<(Output, Report)> {
+    pub(crate) fn restore(&self, request: &Request<'_>) -> Result<(Output, Report)> {
         self.within_pool(|| imaging::restore(&self.stay_cancelled(), request))
     }
 

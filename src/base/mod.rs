@@ -14,6 +14,7 @@ pub(crate) mod grid;
 pub(crate) mod quiet;
 pub(crate) mod real;
 pub(crate) mod report;
+pub(crate) mod samples;
 pub(crate) mod steps;
 pub(crate) mod variant;
 pub(crate) mod warning;

@@ -91,8 +91,7 @@ pub struct Stages {
     pub compiling: f64,
     /// Bringing the data into the solver's form and onto its device, with the operators and the start.
     pub upload: f64,
-    /// The iterations with their checks, and the transfers and the steering of tiles that are streamed or
-    /// replayed.
+    /// The iterations with their checks, and the transfers and the steering of tiles that are streamed.
     pub iterations: f64,
     /// Fetching the result, and bringing it into the form of the data.
     pub download: f64,

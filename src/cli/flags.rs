@@ -5,11 +5,12 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, ValueParser};
 use clap::{Arg, ArgAction, ArgMatches, value_parser};
-use ndarray::ArrayViewD;
+use ndarray::IxDyn;
 
 use super::failure::Result;
 use super::input::{Float, InputFile};
 use super::parse;
+use crate::base::samples::Samples;
 use crate::options::{self, Check, Flag, JobOptions, Kind, OPTIONS, Row, Task, Value};
 use crate::{Job, Solver};
 
@@ -143,8 +144,8 @@ impl<'a> Flags<'a> {
     }
 
     /// The job with every option that is no file, on the input's values or a view of them.
-    pub fn job<'b, T: Float>(&self, data: ArrayViewD<'b, T>, input: &InputFile<T>) -> Job<'b, T> {
-        let mut job = Job::new(self.task, data);
+    pub fn job<'b, T: Float>(&self, data: Samples<'b, IxDyn>, input: &InputFile<T>) -> Job<'b, T> {
+        let mut job = Job::of_samples(self.task, data);
         job.request.options = self.options.clone();
         let weights = &mut job.request.options.weights;
         weights.nodata = weights.nodata.or(input.nodata.filter(|_| self.takes_valid()));

@@ -1,20 +1,24 @@
 //! The files of one job, read and given their axes.
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
-use ndarray::{ArrayD, ArrayViewD, Axis};
+use ndarray::{ArrayD, ArrayViewD, Axis, IxDyn};
 
 use super::console;
 use super::console::dimensions;
 use super::failure::{Failure, Result};
+use crate::base::samples::{Integers, Samples};
 pub use crate::files::Float;
 use crate::io;
-use crate::io::{Metadata, Raster, SampleLimit, Scan, Source, Units, Value};
+use crate::io::{Content, Metadata, Raster, SampleLimit, Scan, Source, Units, Value};
 
 pub struct InputFile<T> {
     pub path: PathBuf,
-    /// Complex numbers add a last axis of length 2, which `axes` does not name.
-    pub values: ArrayD<T>,
+    /// Those of a plain picture, if the job takes them.
+    integers: Option<Integers>,
+    /// If there are integers, they are made only when they are asked for.
+    floats: OnceLock<ArrayD<T>>,
     pub axes: String,
     /// Whether they are the user's or the file's, and no guess.
     pub are_axes_given: bool,
@@ -32,15 +36,37 @@ pub struct InputFile<T> {
 }
 
 impl<T: Float> InputFile<T> {
-    /// `axes` overrides the file's. A real file may hold `complex` data as pairs on its last axis.
-    pub fn read(
-        source: &Source,
-        axes: Option<&str>,
-        complex: bool,
+    /// From the `content` of a file. `axes` overrides the file's. A real file may hold `complex` data as pairs on
+    /// its last axis.
+    pub fn new(
+        path: &Path,
+        content: Content<T>,
+        (axes, complex): (Option<&str>, bool),
         limit: SampleLimit,
-        units: Units,
     ) -> Result<Self> {
-        let (path, mut raster) = (&source.path, read_whole::<T>(source, limit, units)?);
+        let (Content::Floats(Raster { metadata, .. }) | Content::Integers(.., metadata)) = &content;
+        console::warn_about(path, &metadata.flaws);
+        let bare = |axes: String, metadata| Self {
+            path: path.to_owned(),
+            integers: None,
+            floats: OnceLock::new(),
+            axes,
+            are_axes_given: true,
+            metadata,
+            nodata: None,
+            mask: None,
+            valid: None,
+            weight_map: None,
+            companions: Vec::new(),
+            scan: Scan::default(),
+            limit,
+        };
+        let mut raster = match content {
+            Content::Floats(raster) => raster,
+            Content::Integers(integers, axes, metadata) => {
+                return Ok(Self { integers: Some(integers), ..bare(axes, metadata) });
+            }
+        };
         if !complex {
             raster.drop_zero_imaginary_parts();
         }
@@ -63,20 +89,10 @@ impl<T: Float> InputFile<T> {
             raster.values.iter().any(|&value| value == T::from_double(mark))
         });
         match axes.or(raster.usual_axes()) {
-            Some(axes) if axes.len() == shape.len() => Ok(Self {
-                path: path.to_owned(),
-                axes: axes.into(),
-                are_axes_given,
-                nodata,
-                values: raster.values,
-                metadata: raster.metadata,
-                mask: None,
-                valid: None,
-                weight_map: None,
-                companions: Vec::new(),
-                scan: Scan::default(),
-                limit,
-            }),
+            Some(axes) if axes.len() == shape.len() => {
+                let bare = bare(axes.into(), raster.metadata);
+                Ok(Self { floats: raster.values.into(), are_axes_given, nodata, ..bare })
+            }
             _ => refuse(&format!(
                 "it is {}; name its {} axes with --axes, one letter each from t, z, y, x and c",
                 dimensions(shape),
@@ -87,19 +103,42 @@ impl<T: Float> InputFile<T> {
 
     /// With the file's own axes and the usual units.
     pub fn read_plainly(path: &Path, limit: SampleLimit) -> Result<Self> {
-        Self::read(&Source::of(path), None, false, limit, Units::Scaled)
+        let raster = io::read(&Source::of(path), limit, Units::Scaled);
+        let raster = raster.map_err(|error| Failure::reading(path, error))?;
+        Self::new(path, Content::Floats(raster), (None, false), limit)
+    }
+
+    /// Complex numbers add a last axis of length 2, which `axes` does not name.
+    pub fn values(&self) -> &ArrayD<T> {
+        self.floats.get_or_init(|| {
+            let integers = self.integers.as_ref().expect("integers or floats");
+            integers.to_floats(self.metadata.unit() as f32, |value| T::from_double(value.into()))
+        })
+    }
+
+    pub fn into_values(mut self) -> ArrayD<T> {
+        self.values();
+        self.floats.take().expect("the floats were made")
+    }
+
+    /// The same as it is held.
+    pub fn samples(&self) -> Samples<'_, IxDyn> {
+        match &self.integers {
+            Some(integers) => integers.shares_of(self.metadata.unit() as f32),
+            None => T::erase(self.values().view()).into(),
+        }
     }
 
     /// The lengths of the named axes.
-    pub fn shape(&self) -> &[usize] {
-        &self.values.shape()[..self.axes.len()]
+    pub fn shape(&self) -> Vec<usize> {
+        self.samples().shape()[..self.axes.len()].to_vec()
     }
 
     /// The first time point, with its channels last; more than four are cut to the first.
     pub fn first_frame(&self) -> ArrayViewD<'_, T> {
         let mut order: Vec<usize> = (0..self.axes.len()).collect();
         order.sort_by_key(|&axis| "tzyxc".find(&self.axes[axis..=axis]));
-        let mut frame = self.values.view().permuted_axes(order);
+        let mut frame = self.values().view().permuted_axes(order);
         let last = Axis(frame.ndim() - 1);
         if self.axes.contains('c') && frame.len_of(last) > 4 {
             frame.index_axis_inplace(last, 0);
@@ -118,7 +157,7 @@ impl<T: Float> InputFile<T> {
     /// An image that goes with this one, such as an earlier result.
     pub fn read_alike(&self, path: &Path) -> Result<ArrayD<T>> {
         let mut raster = read_whole::<T>(&Source::of(path), self.limit, self.metadata.units)?;
-        if self.values.ndim() == self.axes.len() {
+        if self.samples().shape().len() == self.axes.len() {
             raster.drop_zero_imaginary_parts();
         }
         Ok(raster.values)

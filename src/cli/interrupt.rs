@@ -29,6 +29,14 @@ static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
     requested
 });
 
+/// Whether the result of an earlier input has yet to reach the disk.
+static IS_WRITING: AtomicBool = AtomicBool::new(false);
+
+/// While that is so, no work is [abandoned](abandoning).
+pub fn set_writing(is_writing: bool) {
+    IS_WRITING.store(is_writing, Ordering::Release);
+}
+
 pub fn listen() {
     REQUESTED.store(false, Ordering::Relaxed);
 }
@@ -51,6 +59,7 @@ pub fn abandoning<R>(first: Duration, work: impl FnOnce() -> R) -> R {
             if let Err(failure) = check()
                 && goes_on(GRACE)
                 && began.elapsed() < first
+                && !IS_WRITING.load(Ordering::Acquire)
             {
                 std::process::exit(console::announce(&failure).into());
             }

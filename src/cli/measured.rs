@@ -55,9 +55,9 @@ fn keep_outside<T: Float>(
         region.insert_axis_inplace(Axis(region.ndim() - after));
     }
     if let Some(region) =
-        region.broadcast(result.shape()).filter(|_| result.shape() == input.values.shape())
+        region.broadcast(result.shape()).filter(|_| result.shape() == input.values().shape())
     {
-        Zip::from(result).and(&input.values).and(region).for_each(|out, &value, &is_inside| {
+        Zip::from(result).and(input.values()).and(region).for_each(|out, &value, &is_inside| {
             *out = if !is_inside && is_kept(value) { value } else { *out };
         });
     }

@@ -1,9 +1,8 @@
 //! Noticing values that were typed in the file's own numbers, when its integers have been scaled.
 
-use ndarray::ArrayViewD;
-
+use super::input::{Float, InputFile};
 use crate::Noise;
-use crate::io::{Metadata, Value, extremes};
+use crate::io::extremes;
 use crate::options::JobOptions;
 
 /// Integers of a wide type that stay below this share of it are not meant as shares.
@@ -39,19 +38,19 @@ impl Given {
 }
 
 /// `are_units_chosen` if the user has asked for the scaling.
-pub fn doubts<T: Value>(
-    values: ArrayViewD<T>,
-    metadata: &Metadata,
+pub fn doubts<T: Float>(
+    input: &InputFile<T>,
     given: &Given,
     are_units_chosen: bool,
 ) -> Option<String> {
+    let metadata = &input.metadata;
     let (unit, is_wide) = (metadata.unit(), metadata.sample.bits() > 16 && !are_units_chosen);
     // Below this nothing is in doubt, and the pass over the data is saved.
     let is_small = |&(_, amount): &(&str, f64)| amount < 1.0;
     if unit == 1.0 || !is_wide && given.bounds.is_none() && given.amounts.iter().all(is_small) {
         return None;
     }
-    let (low, high) = extremes(values);
+    let (low, high) = extremes(input.values().view());
     let amounts = given
         .amounts
         .iter()

@@ -42,6 +42,19 @@ fn join(left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + Send)) {
     rayon::join(left, right);
 }
 
+/// Does `main`, and `other` meanwhile if a thread is free for it.
+#[cfg(feature = "cli")]
+pub(crate) fn beside<A: Send, B: Send>(
+    main: impl FnOnce() -> A + Send,
+    other: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut main, mut other, mut of_main, mut of_other) = (Some(main), Some(other), None, None);
+    join(&mut || of_main = main.take().map(|work| work()), &mut || {
+        of_other = other.take().map(|work| work())
+    });
+    of_main.zip(of_other).expect("each is done once")
+}
+
 /// Work on a `W` that consists of `items` items, in `shares` nearly equal shares.
 struct Division<'a, W> {
     items: usize,

@@ -22,11 +22,11 @@ fitted! {
         min_residuals = 2.5,
         /// It is at most this multiple of the residual and the movement, also without a rate.
         max_multiple = 100.0,
-        /// Where TGV's `w` converges slowly, `u` can stand still at first and move again later. No
-        /// estimate counts before `slow_start` iterations, and the residual counts for more.
+        /// Where TGV's `w` converges slowly, `u` can stand still at first and move again later. The
+        /// residual then counts for more. Outside denoising, no estimate counts before `slow_start` iterations.
         slow_start = 96.0,
         slow_residuals = 4.5,
-        /// In denoising, `w` moves at a constant speed but not for long. The rate is at least this.
+        /// In denoising nothing drifts for long, and a swing can hide the rate. It is at least this.
         min_denoising_rate = 0.75,
         /// A value that moves at a constant speed is assumed to go on for so many iterations.
         drift_iterations = 4000.0,
@@ -126,11 +126,11 @@ impl Estimator {
             (ErrorEstimate::get(), self.assumptions);
         let earlier = self.observed.iter().rfind(|then| MIN_WINDOW * then.to <= now.to).copied();
         self.observed.push(now);
-        if w_is_slow && now.to < fit.slow_start {
+        if w_is_slow && !strongly_convex && now.to < fit.slow_start {
             return Some(f64::INFINITY);
         }
         let mut rate = earlier.and_then(|earlier| now.rate_since(&earlier));
-        if earlier.is_some() && (self.holes_converged || (w_is_slow && strongly_convex)) {
+        if earlier.is_some() && (self.holes_converged || strongly_convex) {
             rate = Some(rate.unwrap_or(0.0).max(fit.min_denoising_rate));
         }
         let by_rate = rate.map_or(f64::INFINITY, |rate| self.at_rate(&now, rate));

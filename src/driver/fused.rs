@@ -7,7 +7,7 @@ use super::scales::Scales;
 use super::state::{FusedState, Outside};
 use super::steps::FusedSchedule;
 use crate::base::fault::Result;
-use crate::device::Vector;
+use crate::device::{Device, Vector};
 #[cfg(feature = "gpu")]
 use crate::device::{Span, SpanMut};
 use crate::kernel::fused::FusedStep;
@@ -103,6 +103,12 @@ impl Run for Fused {
 
     fn is_queued(&self) -> bool {
         self.state.device.is_gpu() && self.state.outside.is_none()
+    }
+
+    fn image(&mut self, len: usize, device: &Device) -> Result<Vector> {
+        let mut image = device.zeros(len)?;
+        self.state.engine.export(0..1, image.all_mut());
+        self.state.device.check().map(|()| image)
     }
 
     fn download(&mut self, len: usize) -> Result<Vector> {

@@ -1,7 +1,7 @@
 //! A method at work on a problem, as the solve loop drives it.
 
 use crate::base::fault::Result;
-use crate::device::Vector;
+use crate::device::{Device, Vector};
 use crate::method::Residual;
 
 /// Sums and Euclidean lengths at one iterate.
@@ -62,6 +62,11 @@ pub(crate) trait Run {
     /// Whether a measurement is already queued by `advance`, so that more may be queued behind it.
     fn is_queued(&self) -> bool {
         false
+    }
+
+    /// The image, of `len` values. It is on the host, unless the run is on this `device` and can leave it there.
+    fn image(&mut self, len: usize, _device: &Device) -> Result<Vector> {
+        self.download(len)
     }
 
     /// A host copy of the first `len` values of `x` followed by `y`.

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use ndarray::{ArrayD, ArrayView, Dimension};
+use ndarray::{ArrayD, ArrayView, Dimension, IxDyn};
 
 use super::request::Request;
 use super::warm_start::WarmStart;
@@ -10,6 +10,7 @@ use crate::base::builder::setters;
 use crate::base::choices::*;
 use crate::base::real::{Real, Scalar};
 use crate::base::report::{NoiseModel, Report, Weights};
+use crate::base::samples::Samples;
 use crate::base::warning::Warning;
 use crate::options::Task;
 use crate::options::{job_constructors, job_setters};
@@ -80,7 +81,12 @@ pub struct Plan {
 impl<'a, T: Real> Job<'a, T> {
     #[doc(hidden)]
     pub fn new<D: Dimension>(task: Task, data: ArrayView<'a, T, D>) -> Self {
-        Self { request: Request::new(task, T::erase(data.into_dyn())), precision: PhantomData }
+        Self::of_samples(task, T::erase(data.into_dyn()).into())
+    }
+
+    /// They have the precision `T`.
+    pub(crate) fn of_samples(task: Task, samples: Samples<'a, IxDyn>) -> Self {
+        Self { request: Request::new(task, samples), precision: PhantomData }
     }
 
     job_constructors!();

@@ -23,6 +23,8 @@ pub use job::{Job, Plan, Restored};
 #[cfg(feature = "cli")]
 pub(crate) use model::programs::COMMON as COMMON_PROGRAMS;
 pub(crate) use request::Request;
+#[cfg(feature = "cli")]
+pub(crate) use run::output::Image;
 pub(crate) use run::output::Output;
 #[cfg(feature = "cli")]
 pub(crate) use run::restore::admit;

@@ -5,12 +5,15 @@ use ndarray::{ArrayViewD, IxDyn};
 use super::warm_start::WarmStart;
 use crate::base::choices::{Noise, Steer};
 use crate::base::real::View;
+use crate::base::samples::{Rounding, Samples};
 use crate::options::{JobOptions, Task};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Request<'a> {
     pub task: Task,
-    pub data: View<'a, IxDyn>,
+    pub data: Samples<'a, IxDyn>,
+    /// Lets the result be integers, if the job is the Gaussian denoising of one picture with its channels last.
+    pub rounding: Option<Rounding>,
     pub mask: Option<ArrayViewD<'a, bool>>,
     pub valid: Option<ArrayViewD<'a, bool>>,
     pub weight_map: Option<View<'a, IxDyn>>,
@@ -23,11 +26,12 @@ pub(crate) struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    pub fn new(task: Task, data: View<'a, IxDyn>) -> Self {
+    pub fn new(task: Task, data: impl Into<Samples<'a, IxDyn>>) -> Self {
         let options = JobOptions::default();
         Self {
             task,
-            data,
+            data: data.into(),
+            rounding: None,
             mask: None,
             valid: None,
             weight_map: None,
@@ -76,7 +80,8 @@ impl<'a> Request<'a> {
         };
         Request {
             task: self.task,
-            data,
+            data: data.into(),
+            rounding: self.rounding,
             mask: self.mask.as_ref().map(|mask| mask.view()),
             valid: self.valid.as_ref().map(|valid| valid.view()),
             weight_map: shorten(&self.weight_map),

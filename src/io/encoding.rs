@@ -9,9 +9,10 @@ use super::format::Format;
 use super::levels::{self, Levels, Scale};
 use super::metadata::{Colour, Metadata};
 use super::pages::{PageLayout, Quantiser};
-use super::sample::{SampleFormat, Value, ensure_room};
+use super::sample::{SampleFormat, Value, Words, ensure_room, with_words};
 use super::tiff::output_tags::OutputTags;
 use super::{cfl, jpeg, losses, npy, png, table, tiff};
+use crate::base::samples::{Integers, Rounded, Rounding};
 
 /// How the user wants a result written.
 #[derive(Clone, Copy, Debug)]
@@ -126,6 +127,51 @@ impl Encoding {
         )
     }
 
+    /// How a picture may be rounded before it comes here, if that gives the same file.
+    pub fn rounding(&self) -> Option<Rounding> {
+        let (Style { format, levels, .. }, metadata) = (self.style, &self.metadata);
+        let is_page = (matches!(format, Format::Png | Format::Jpeg) || format.is_tiff())
+            && matches!(self.axes.as_str(), "yx" | "yxc")
+            && matches!(self.sample, SampleFormat::Unsigned(..=16))
+            && metadata.alpha.is_none();
+        let white = levels::fixed_white((format, self.sample), levels, metadata)?;
+        is_page.then(|| Rounding { white, most: self.sample.unit() as u16 })
+    }
+
+    /// For a picture that has this [`rounding`](Self::rounding). Returns any warning of its clipping.
+    pub fn write_rounded(&self, rounded: Rounded, out: &mut dyn Write) -> Result<Option<String>> {
+        let Rounded { integers, rounding, clipping } = rounded;
+        let mut words = match integers {
+            Integers::U8(words) => Words::One(words),
+            Integers::U16(words) => Words::Two(words),
+        };
+        let layout = self.layout(words.shape());
+        if words.shape().len() == 2 {
+            with_words!(&mut words, |grey| grey.insert_axis_inplace(Axis(2)));
+        }
+        self.write_pages(&mut std::iter::once(Ok(words)), &layout, out)?;
+        Ok(levels::clipping_warning(clipping, self.sample, rounding.most.into()))
+    }
+
+    /// For PNG, JPEG and TIFF.
+    fn write_pages(
+        &self,
+        pages: &mut dyn Iterator<Item = Result<Words>>,
+        layout: &PageLayout,
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        let Self { style: Style { format, compress, .. }, sample, metadata, .. } = self;
+        if format.is_tiff() {
+            let tags = OutputTags::new(layout, *sample, metadata, *format == Format::OmeTiff);
+            return tiff::write::encode(pages, tags, *compress, out);
+        }
+        let page = pages.next().expect("an array has at least one page")?;
+        match format {
+            Format::Png => png::encode(page, metadata, out),
+            _ => jpeg::encode(page, metadata, out),
+        }
+    }
+
     pub fn holds_complex(&self) -> bool {
         matches!(self.style.format, Format::Npy | Format::Cfl)
     }
@@ -142,7 +188,7 @@ impl Encoding {
         range: (f64, f64),
         out: &mut dyn Write,
     ) -> Result<()> {
-        let Self { style: Style { format, compress, .. }, axes, sample, metadata, .. } = self;
+        let Self { style: Style { format, .. }, axes, sample, metadata, .. } = self;
         let (layout, alpha) = (self.layout(values.shape()), metadata.alpha.as_ref());
         let quantiser = Quantiser {
             sample: *sample,
@@ -150,14 +196,9 @@ impl Encoding {
             alpha: alpha.map(|alpha| (alpha, metadata.sample)),
             unpremultiply: *format == Format::Png && alpha.is_some_and(|a| a.premultiplied),
         };
-        let pages = || quantiser.pages(values.view(), &layout);
-        let only_page = || pages().next().expect("an array has at least one page");
         match (format, alpha) {
-            (Format::Png, _) => png::encode(only_page()?, metadata, out),
-            (Format::Jpeg, _) => jpeg::encode(only_page()?, metadata, out),
-            (Format::Tiff | Format::OmeTiff, _) => {
-                let tags = OutputTags::new(&layout, *sample, metadata, *format == Format::OmeTiff);
-                tiff::write::encode(pages(), tags, *compress, out)
+            (Format::Png | Format::Jpeg | Format::Tiff | Format::OmeTiff, _) => {
+                self.write_pages(&mut quantiser.pages(values.view(), &layout), &layout, out)
             }
             (Format::Npy, None) => npy::encode(values.view(), values.ndim() > axes.len(), out),
             (Format::Npy, Some(alpha)) => {

@@ -5,6 +5,7 @@ use ndarray::ArrayViewD;
 use super::format::Format;
 use super::metadata::Metadata;
 use super::sample::{SampleFormat, Value};
+use crate::base::samples::Clipping;
 use crate::device::parallel;
 
 /// Clipping more than this share of the sum of all values gives a warning.
@@ -32,22 +33,17 @@ pub(super) fn scale<T: Value>(
     levels: Levels,
     input: &Metadata,
 ) -> Scale {
-    let white = input.sample.unit() / input.unit();
-    match (sample, levels, input.sample) {
-        (SampleFormat::Float(_), ..) => return ((0.0, 1.0), None),
-        (_, Levels::Range(low, high), _) => {
+    if let Some(white) = fixed_white((format, sample), levels, input) {
+        return ((0.0, white), clipping_warning(clipping(values, sample, white), sample, white));
+    }
+    match (sample, levels) {
+        (SampleFormat::Float(_), _) => return ((0.0, 1.0), None),
+        (_, Levels::Range(low, high)) => {
             return ((low, high), low_contrast_warning(values, (low, high), input));
-        }
-        // A wider type of a scientific format holds the same numbers.
-        _ if !format.is_picture() || format == Format::OmeTiff && input.sample.bits() > 8 => {
-            return clamped(values, sample, sample.unit() / input.unit());
-        }
-        _ if format.is_tiff() => return clamped(values, sample, white),
-        (_, Levels::OfInput, SampleFormat::Unsigned(..=16)) => {
-            return clamped(values, sample, white);
         }
         _ => {}
     }
+    let white = input.sample.unit() / input.unit();
     let (low, high) = extremes(values);
     let fits = match input.sample {
         _ if levels == Levels::Arbitrary => false,
@@ -76,23 +72,46 @@ pub(super) fn scale<T: Value>(
     }
 }
 
-fn clamped<T: Value>(values: ArrayViewD<T>, sample: SampleFormat, white: f64) -> Scale {
-    let is_signed = matches!(sample, SampleFormat::Signed(_));
-    let include = |[beyond, all]: [f64; 2], &value: &T| {
-        let value: f64 = value.into();
-        // NaN counts as zero.
-        let size = if is_signed { value.abs() } else { value }.max(0.0);
-        [beyond + (size - white).max(0.0), all + size]
+/// The value that becomes the greatest integer, if that is known before the result and 0 stays 0.
+pub(super) fn fixed_white(
+    (format, sample): (Format, SampleFormat),
+    levels: Levels,
+    input: &Metadata,
+) -> Option<f64> {
+    let greatest = match (sample, levels, input.sample) {
+        (SampleFormat::Float(_), ..) | (_, Levels::Range(..), _) => return None,
+        // A wider type of a scientific format holds the same numbers.
+        _ if !format.is_picture() || format == Format::OmeTiff && input.sample.bits() > 8 => sample,
+        _ if format.is_tiff() => input.sample,
+        (_, Levels::OfInput, SampleFormat::Unsigned(..=16)) => input.sample,
+        _ => return None,
     };
-    let [beyond, all] = fold(&values, [0.0; 2], include, |a, b| [a[0] + b[0], a[1] + b[1]]);
-    let warning = (beyond > MOST_CLIPPED_FLUX * all).then(|| {
+    Some(greatest.unit() / input.unit())
+}
+
+fn clipping<T: Value>(values: ArrayViewD<T>, sample: SampleFormat, white: f64) -> Clipping {
+    let is_signed = matches!(sample, SampleFormat::Signed(_));
+    let include = |all: Clipping, &value: &T| {
+        let greatest: f64 = value.into();
+        // NaN counts as zero.
+        let flux = if is_signed { greatest.abs() } else { greatest }.max(0.0);
+        all.join(Clipping { lost: (flux - white).max(0.0), flux, greatest })
+    };
+    fold(&values, Clipping::default(), include, Clipping::join)
+}
+
+pub(super) fn clipping_warning(
+    Clipping { lost, flux, greatest }: Clipping,
+    sample: SampleFormat,
+    white: f64,
+) -> Option<String> {
+    (lost > MOST_CLIPPED_FLUX * flux).then(|| {
         format!(
             "the result reaches {:.2} times what {sample} samples hold, and {:.0}% of its flux is cut off; give --float with .tif, or write .npy",
-            extremes(values).1 / white,
-            100.0 * beyond / all
+            greatest / white,
+            100.0 * lost / flux
         )
-    });
-    ((0.0, white), warning)
+    })
 }
 
 fn low_contrast_warning<T: Value>(

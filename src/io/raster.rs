@@ -6,7 +6,8 @@ use super::error::{Error, Result};
 use super::exif;
 use super::input_header::InputHeader;
 use super::metadata::{Alpha, Metadata, Units};
-use super::sample::{SampleFormat, Value, Words, ensure_room, with_words};
+use super::sample::{SampleFormat, Value, Word, Words, ensure_room, map_into, with_words, zeros};
+use crate::base::samples::Integers;
 
 /// The content of a file.
 #[derive(Debug)]
@@ -17,6 +18,12 @@ pub struct Raster<T> {
     pub axes: Option<String>,
     pub complex: bool,
     pub metadata: Metadata,
+}
+
+/// The same, or a picture's integers in standard layout, with their axes.
+pub enum Content<T> {
+    Floats(Raster<T>),
+    Integers(Integers, String, Metadata),
 }
 
 impl<T> Raster<T> {
@@ -102,6 +109,15 @@ impl SampleLimit {
     }
 }
 
+fn in_standard_layout<W: Word>(words: ArrayD<W>) -> Result<ArrayD<W>> {
+    if words.is_standard_layout() {
+        return Ok(words);
+    }
+    let mut copy = zeros(words.shape())?;
+    map_into(words.view(), copy.view_mut(), |word| word);
+    Ok(copy)
+}
+
 /// A decoder's result: the samples as the file stores them.
 pub(super) struct Stored {
     pub words: Words,
@@ -125,7 +141,30 @@ impl Stored {
         Self { alpha, ..Self::new(words, Some("yxc".into()), metadata) }
     }
 
+    /// A plain picture of up to 16 bits stays as it is stored.
+    pub fn into_content<T: Value>(mut self, units: Units) -> Result<Content<T>> {
+        self.tidy::<T>(units)?;
+        let is_plain = matches!(self.axes.as_deref(), Some("yx" | "yxc"))
+            && matches!(self.metadata.sample, SampleFormat::Unsigned(..=16))
+            && !self.complex
+            && self.rescale.is_empty()
+            && self.metadata.alpha.is_none()
+            && self.metadata.nodata.is_none();
+        let integers = match self.words {
+            Words::One(words) if is_plain => Integers::U8(in_standard_layout(words)?),
+            Words::Two(words) if is_plain => Integers::U16(in_standard_layout(words)?),
+            _ => return self.into_floats().map(Content::Floats),
+        };
+        Ok(Content::Integers(integers, self.axes.unwrap_or_default(), self.metadata))
+    }
+
     pub fn into_raster<T: Value>(mut self, units: Units) -> Result<Raster<T>> {
+        self.tidy::<T>(units)?;
+        self.into_floats()
+    }
+
+    /// Turns it upright, and sets its alpha aside.
+    fn tidy<T>(&mut self, units: Units) -> Result<()> {
         self.metadata.exif.as_deref_mut().map(exif::remove_previews);
         if self.metadata.calibration.is_none() {
             self.metadata.calibration = self.metadata.exif.as_deref().and_then(exif::calibration);
@@ -139,9 +178,12 @@ impl Stored {
         ensure_room(self.words.shape().iter().product::<usize>() * size_of::<T>())?;
         self.split_off_alpha();
         self.drop_lone_channel_axis();
+        self.metadata.units = units;
+        Ok(())
+    }
 
+    fn into_floats<T: Value>(self) -> Result<Raster<T>> {
         let Self { words, axes, complex, rescale, mut metadata, .. } = self;
-        metadata.units = units;
         let unit = if rescale.is_empty() { metadata.unit() } else { 1.0 };
         let mut values = words.divided_by::<T>(unit, metadata.sample)?;
         if !rescale.is_empty() {

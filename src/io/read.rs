@@ -9,7 +9,7 @@ use flate2::bufread::GzDecoder;
 use super::error::{Error, Result, with_feature};
 use super::folder::Members;
 use super::metadata::Units;
-use super::raster::{Raster, SampleLimit, Stored};
+use super::raster::{Content, Raster, SampleLimit, Stored};
 use super::sample::Value;
 use super::signature::{self, Kind};
 use super::source::{Parts, Source};
@@ -39,6 +39,20 @@ pub fn read<T: Value>(source: &Source, limit: SampleLimit, units: Units) -> Resu
     }?;
     raster.metadata.flaws.extend_from_slice(&source.warnings);
     Ok(raster)
+}
+
+/// The same, but a file of one plain picture keeps its integers.
+pub fn read_content<T: Value>(
+    source: &Source,
+    limit: SampleLimit,
+    units: Units,
+) -> Result<Content<T>> {
+    match &source.parts {
+        Parts::File { path, member } if source.warnings.is_empty() => {
+            stored(path, member.as_deref(), limit)?.into_content(units)
+        }
+        _ => read(source, limit, units).map(Content::Floats),
+    }
 }
 
 /// Decodes a file, and frees its bytes before the samples become floats.

@@ -11,6 +11,7 @@ use super::error::{Error, Result};
 use super::format::{Format, split_name};
 use super::metadata::{Alpha, Metadata};
 use super::sample::{Value, Words, with_words, zeros};
+use crate::base::samples::{Rounded, Rounding};
 
 /// How a result will be written, decided before the solve.
 pub struct Saving {
@@ -75,6 +76,18 @@ impl Saving {
     /// Whether the scale of the integers that are written depends on the values.
     pub fn is_stretched(&self) -> bool {
         self.encoding.is_stretched()
+    }
+
+    /// How the result may be rounded beforehand, for [`Self::save_rounded`].
+    pub fn rounding(&self) -> Option<Rounding> {
+        self.encoding.rounding().filter(|_| self.slices.is_none())
+    }
+
+    /// As [`Self::save`], to the one place of a picture.
+    pub fn save_rounded(&self, rounded: Rounded, place: &Destination) -> Result<Vec<String>> {
+        let mut warning = None;
+        place.write(|out| self.encoding.write_rounded(rounded, out).map(|own| warning = own))?;
+        Ok(self.encoding.losses.iter().cloned().chain(warning).collect())
     }
 
     /// The files that make up the result at `path`. Slices are named as `sources` if those are as many.

@@ -14,10 +14,10 @@ pub(crate) mod neural;
 pub(crate) mod pointwise;
 pub(crate) mod prox;
 pub(crate) mod radon;
-#[cfg(feature = "gpu")]
 pub(crate) mod rearrange;
 mod red_black;
 pub(crate) mod reduce;
+pub(crate) mod round;
 mod row_sum;
 pub(crate) mod separable;
 pub(crate) mod splitting;

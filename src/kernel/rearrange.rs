@@ -1,4 +1,4 @@
-//! Between an application's array on the GPU and the solver's planes. `Units` does that on the CPU.
+//! Between a user's array on the GPU and the solver's planes. `Units` does that on the CPU.
 
 use crate::base::fault::Result;
 use crate::base::grid::{Shape, volume};
@@ -22,6 +22,7 @@ shader_args! {
         lower: f32,
         pad: [u32; 3],
         upper: f32,
+        bits: u32,
     }
 }
 
@@ -39,6 +40,16 @@ impl Arrangement {
     pub fn planes(shape: Shape, corner: [usize; 3]) -> Self {
         let strides = [shape[1] * shape[2], shape[2], 1];
         Self { shape, strides, channel_stride: volume(shape), corner }
+    }
+
+    /// With the channels of a pixel side by side.
+    pub fn interleaved(shape: Shape, channels: usize) -> Self {
+        let planes = Self::planes(shape, [0; 3]);
+        Self {
+            strides: planes.strides.map(|stride| channels * stride),
+            channel_stride: 1,
+            ..planes
+        }
     }
 }
 
@@ -81,6 +92,7 @@ impl Rearrangement {
             lower: finite(lower),
             pad: words(to.corner),
             upper: finite(upper),
+            bits: 32,
         };
         let mut table = Vec::new();
         for Mixture { constant, terms } in mixtures {
@@ -90,6 +102,11 @@ impl Rearrangement {
             );
         }
         Ok(Self { args, table: device.upload(&table)? })
+    }
+
+    /// For an input of integers with so many `bits`. It is mirrored at its far ends, as the networks read it.
+    pub fn of_integers(self, bits: u32) -> Self {
+        Self { args: RearrangeArgs { bits, ..self.args }, ..self }
     }
 
     pub fn run(&self, gpu: &Session, input: Span<'_>, out: SpanMut<'_>) {

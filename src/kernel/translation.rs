@@ -10,7 +10,7 @@ use super::fused::slope_steps;
 use super::neural::{binomial, features, fields, layer, records, statistics};
 use super::{
     axis_map, butterflies, coils, combine, convolution, fan, filter, pointwise, prox, radon,
-    red_black, reduce, separable, stencil, sweep, value,
+    rearrange, red_black, reduce, round, separable, stencil, sweep, value,
 };
 use crate::device::{COPY, CopyArgs, CountArgs, Program, TALLY, WORKGROUP};
 
@@ -41,8 +41,8 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (radon::PROJECT, radon::RadonArgs::FIELDS),
         (radon::BACKPROJECT, radon::RadonArgs::FIELDS),
         (radon::TRANSPOSE, CountArgs::FIELDS),
-        #[cfg(feature = "gpu")]
-        (super::rearrange::PROGRAM, super::rearrange::RearrangeArgs::FIELDS),
+        (rearrange::PROGRAM, rearrange::RearrangeArgs::FIELDS),
+        (round::PROGRAM, round::RoundArgs::FIELDS),
         (red_black::RIGHT_SIDE, red_black::SplittingArgs::FIELDS),
         (red_black::RED_BLACK, red_black::SplittingArgs::FIELDS),
         (red_black::REFLECT, red_black::SplittingArgs::FIELDS),
@@ -56,12 +56,12 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (value::PROGRAM, pointwise::PointwiseArgs::FIELDS),
     ];
     for constants in [
-        [2, 1, 1, 4, 0, 0],
-        [2, 1, 2, 3, 1, 0],
-        [2, 1, 2, 3, 0, 1],
-        [2, 3, 2, 1, 0, 0],
-        [3, 4, 1, 1, 0, 0],
-        [3, 1, 2, 1, 1, 0],
+        [2, 1, 1, 0, 0],
+        [2, 1, 2, 1, 0],
+        [2, 1, 2, 0, 1],
+        [2, 3, 2, 0, 0],
+        [3, 4, 1, 0, 0],
+        [3, 1, 2, 1, 0],
     ] {
         let suited = &fused::PROGRAMS[usize::from(constants[0] == 3)..];
         programs.extend(suited.iter().map(|&all| (Program { constants, ..all }, CellArgs::FIELDS)));

@@ -4,9 +4,11 @@ use ndarray::{ArrayD, ArrayViewD, Axis};
 
 use super::synthetic::{add_noise, scene};
 use crate::base::choices::{Algorithm, Boundary, Model, Noise};
+use crate::base::samples::{Integers, Rounding};
 use crate::base::variant::{Passes, Variant};
 use crate::device::WORKGROUP;
 use crate::imaging::Job;
+use crate::options::Task;
 use crate::solver::Solver;
 
 /// The pictures of the cases, of odd sizes.
@@ -21,6 +23,7 @@ pub(crate) struct Pictures {
     coils: ArrayD<f32>,
     sinogram: ArrayD<f32>,
     few_views: ArrayD<f32>,
+    photograph: Integers,
     holes: ArrayD<bool>,
     measured: ArrayD<bool>,
 }
@@ -87,8 +90,10 @@ impl Pictures {
         // The Fourier shader takes lengths that have small factors.
         let doubled = 1 << zoom.log2().floor() as usize;
         let (grey, kspace) = (flat([37, 53], 1), noisy(&[21 * doubled, 30 * doubled], 2));
+        let colour = flat([29, 41], 3);
         Self {
-            colour: flat([29, 41], 3),
+            photograph: Integers::U8(colour.mapv(|value| (255.0 * value) as u8)),
+            colour,
             volume: noisy(&[9, 13, 21].map(|len| odd(len, zoom.powf(2.0 / 3.0))), 1),
             counts: grey.mapv(f32::abs),
             bands: flat([11, 19], 9),
@@ -134,6 +139,8 @@ impl Pictures {
             ..Case::new(name, job)
         };
         let half = Some(WORKGROUP / 2);
+        let mut photograph = Job::of_samples(Task::Denoise, self.photograph.shares_of(255.0));
+        photograph.request.rounding = Some(Rounding { white: 1.0, most: u16::MAX });
         vec![
             Case::new("tgv, grey", grey()).in_variant(Passes::Blocked, None).racing(),
             Case::new("tgv, one pass", grey()).in_variant(Passes::One, None).racing(),
@@ -143,6 +150,7 @@ impl Pictures {
             Case::new("tgv, chroma, one pass", colour()).in_variant(Passes::One, None),
             Case::new("tgv, chroma, two passes", colour()).in_variant(Passes::Two, None),
             Case::new("tgv, steered", Job::denoise(self.colour.view())).racing(),
+            Case::new("tgv, from 8 bits to 16", photograph),
             Case::new("deblur, steered", Job::deblur(self.grey.view()).gaussian(1.0)),
             Case::new("tgv, steered volume", Job::denoise(self.frames.view()).axes("zyx")),
             Case::new("tgv, volume", volume()).racing(),

@@ -45,6 +45,11 @@ pub trait JobCommand<T: Float>: Sync {
         false
     }
 
+    /// Whether a picture may stay in the integers of its file, on its way in and out.
+    fn takes_integers(&self) -> bool {
+        false
+    }
+
     fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
         Ok(picture_job(flags, input))
     }
@@ -97,7 +102,7 @@ pub trait JobCommand<T: Float>: Sync {
     fn form(&self, _: &Flags, input: &InputFile<T>) -> Result<Form> {
         let InputFile { axes, metadata, .. } = input;
         Ok(Form {
-            shape: input.shape().to_vec(),
+            shape: input.shape(),
             axes: axes.clone(),
             metadata: metadata.clone(),
             units: Levels::OfInput,
@@ -111,7 +116,7 @@ pub trait JobCommand<T: Float>: Sync {
 }
 
 pub fn picture_job<'a, T: Float>(flags: &Flags, input: &'a InputFile<T>) -> Job<'a, T> {
-    flags.job(input.values.view(), input).axes(&input.axes)
+    flags.job(input.samples(), input).axes(&input.axes)
 }
 
 /// Rust prints the shortest digits that read back as the same number, so the flags are exact.

@@ -78,9 +78,9 @@ fn listed_angles(source: &Source, rows: usize) -> Result<Vec<f64>> {
 
 impl<T: Float> JobCommand<T> for Ct {
     fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
-        let sinograms = sinograms(&input.axes, &input.values)?;
+        let sinograms = sinograms(&input.axes, input.values())?;
         let rows = sinograms.shape()[sinograms.ndim() - 2];
-        let mut job = flags.job(sinograms, input);
+        let mut job = flags.job(T::erase(sinograms).into(), input);
         if flags.matches.get_flag("fbp") {
             job.request.task = Task::Fbp;
         }
@@ -147,7 +147,7 @@ impl<T: Float> JobCommand<T> for Ct {
     }
 
     fn form(&self, flags: &Flags, input: &InputFile<T>) -> Result<Form> {
-        let mut shape = sinograms(&input.axes, &input.values)?.shape().to_vec();
+        let mut shape = sinograms(&input.axes, input.values())?.shape().to_vec();
         let rank = shape.len();
         let side = flags.options.size.unwrap_or(shape[rank - 1]).max(1);
         shape[rank - 2..].fill(side);

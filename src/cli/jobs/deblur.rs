@@ -79,7 +79,7 @@ fn kernels<T: Float>(raster: Raster<T>, input: &InputFile<T>) -> Result<ArrayD<T
         own.and_then(|own| wanted.chars().map(|axis| own.find(axis)).collect::<Option<Vec<_>>>());
     let channels = |axes: &str, shape: &[usize]| axes.find('c').map(|axis| shape[axis]);
     let count = own.and_then(|own| channels(own, raster.values.shape()));
-    match order.filter(|_| count.is_some() && count == channels(&input.axes, input.shape())) {
+    match order.filter(|_| count.is_some() && count == channels(&input.axes, &input.shape())) {
         Some(order) => Ok(raster.values.permuted_axes(order)),
         None => grey("a PSF that lacks the input's channels", raster),
     }

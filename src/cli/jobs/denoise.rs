@@ -21,4 +21,8 @@ Examples:
 
 struct Denoise;
 
-impl<T: Float> JobCommand<T> for Denoise {}
+impl<T: Float> JobCommand<T> for Denoise {
+    fn takes_integers(&self) -> bool {
+        true
+    }
+}

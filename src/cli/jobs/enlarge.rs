@@ -25,7 +25,8 @@ struct Enlarge;
 impl<T: Float> JobCommand<T> for Enlarge {
     fn form(&self, flags: &Flags, input: &InputFile<T>) -> Result<Form> {
         let (axes, factor) = (input.axes.clone(), flags.options.factor()?);
-        let side = |(axis, &len)| if "yx".contains(axis) { factor * len } else { len };
+        let side =
+            |(axis, len): (char, usize)| if "yx".contains(axis) { factor * len } else { len };
         let shape = axes.chars().zip(input.shape()).map(side).collect();
         let metadata = input
             .metadata

@@ -37,7 +37,7 @@ impl<T: Float> JobCommand<T> for Mri {
     }
 
     fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
-        let job = flags.job(input.values.view(), input);
+        let job = flags.job(input.samples(), input);
         let job = if input.are_axes_given { job.axes(&input.axes) } else { job };
         Ok(input.companions.iter().fold(job, |job, maps| job.coil_maps(maps.view())))
     }

@@ -1,10 +1,12 @@
 //! The least and the greatest of many values, and whether all are finite.
 
 use ndarray::{ArrayView5, Dimension, Ix5, IxDyn};
+use num_traits::Bounded;
 
 use super::axes::Axes;
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::real::{Precision, Scalar, View, with_floats};
+use crate::base::samples::Samples;
 use crate::device::parallel::map_chunks;
 use crate::device::simd::with_simd;
 
@@ -36,7 +38,7 @@ pub(super) fn join(a: (f64, f64), b: (f64, f64)) -> (f64, f64) {
 
 /// The least and the greatest value of an array that must be finite, and has these axes.
 pub(crate) fn extremes(name: &str, values: &View<'_, IxDyn>, axes: &Axes) -> Result<(f64, f64)> {
-    if let Some(extremes) = finite_extremes(&axes.arrange_floats(values)) {
+    if let Some(extremes) = finite_extremes(&axes.arrange_floats(values).into()) {
         return representable(name, values.precision(), extremes);
     }
     let (at, is_nan) = with_floats!(values, |values| {
@@ -48,8 +50,30 @@ pub(crate) fn extremes(name: &str, values: &View<'_, IxDyn>, axes: &Axes) -> Res
 }
 
 /// The least and the greatest value, if all are finite.
-pub(super) fn finite_extremes(values: &View<'_, Ix5>) -> Option<(f64, f64)> {
-    with_floats!(values, |values| of_values(values.view()))
+pub(super) fn finite_extremes(values: &Samples<'_, Ix5>) -> Option<(f64, f64)> {
+    match values {
+        Samples::F32(values) => of_values(values.view()),
+        Samples::F64(values) => of_values(values.view()),
+        Samples::U8(values, unit) => Some(of_integers(values.view(), *unit)),
+        Samples::U16(values, unit) => Some(of_integers(values.view(), *unit)),
+    }
+}
+
+fn of_integers<W: Bounded + Copy + Ord + Into<f32> + Send + Sync>(
+    values: ArrayView5<'_, W>,
+    unit: f32,
+) -> (f64, f64) {
+    let (none, join) =
+        ([W::max_value(), W::min_value()], |a: [W; 2], b: [W; 2]| [a[0].min(b[0]), a[1].max(b[1])]);
+    let include = |all, &value: &W| join(all, [value; 2]);
+    let of_chunk = |values: &[W]| with_simd!(_simd => values.iter().fold(none, include));
+    let both = match values.as_slice_memory_order() {
+        Some(all) => {
+            map_chunks(all.len(), |range| of_chunk(&all[range])).into_iter().fold(none, join)
+        }
+        None => values.fold(none, include),
+    };
+    both.map(|value| f64::from(value.into() / unit)).into()
 }
 
 fn of_values<T: Scalar>(values: ArrayView5<'_, T>) -> Option<(f64, f64)> {

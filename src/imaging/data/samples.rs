@@ -1,6 +1,6 @@
 //! The data of a job, and which of it is missing.
 
-use ndarray::{Array4, ArrayViewD, Axis, Ix5, IxDyn};
+use ndarray::{Array4, ArrayViewD, Axis, Ix4, Ix5, IxDyn};
 
 use super::axes::Axes;
 use super::extremes::{Bulk, NO_EXTREMES};
@@ -8,7 +8,8 @@ use super::window::Window;
 use crate::base::cut::share;
 use crate::base::fault::Result;
 use crate::base::grid::{Shape, volume, whole};
-use crate::base::real::{Borrowed, Precision, Scalar, View, with_floats};
+use crate::base::real::{Borrowed, Precision, Scalar};
+use crate::base::samples::{Samples, with_samples};
 use crate::kernel::fused::is_missing;
 use crate::kernel::pointwise::UNBOUNDED;
 
@@ -35,7 +36,7 @@ pub(crate) enum MaskOf {
 }
 
 pub(crate) struct Data<'a> {
-    pub values: View<'a, Ix5>,
+    pub values: Samples<'a, Ix5>,
     pub axes: Axes,
     pub missing_values: MissingValues,
     /// Each with the value that means "missing". They are 1 long along the axes that they do not
@@ -59,13 +60,13 @@ pub(crate) struct Data<'a> {
 
 impl<'a> Data<'a> {
     /// Of which nothing is missing.
-    pub fn whole(values: &'a View<'_, IxDyn>, axes: Axes) -> Self {
+    pub fn whole(values: &'a Samples<'_, IxDyn>, axes: Axes) -> Self {
         Self { masked: false, missing_values: MissingValues::None, ..Self::new(values, axes) }
     }
 
-    pub fn new(values: &'a View<'_, IxDyn>, axes: Axes) -> Self {
+    pub fn new(values: &'a Samples<'_, IxDyn>, axes: Axes) -> Self {
         Self {
-            values: axes.arrange_floats(values),
+            values: with_samples!(values => Samples, |values| axes.arrange(values.view())),
             axes,
             missing_values: MissingValues::Marked,
             masks: Vec::new(),
@@ -114,7 +115,7 @@ impl<'a> Data<'a> {
     }
 
     pub fn dim(&self) -> [usize; 5] {
-        with_floats!(&self.values, |values| values.dim().into())
+        with_samples!(&self.values, |values, _| values.dim().into())
     }
 
     pub fn len(&self) -> usize {
@@ -128,7 +129,7 @@ impl<'a> Data<'a> {
     }
 
     pub fn get(&self, at: [usize; 5]) -> f64 {
-        with_floats!(&self.values, |values| values[at].widen())
+        with_samples!(&self.values, |values, float| float(values[at]).widen())
     }
 
     /// Whether the value is a mark for "not measured", and no measurement.
@@ -155,11 +156,15 @@ impl<'a> Data<'a> {
         self.masked && (self.masks.iter().any(marks) || by_value())
     }
 
+    pub fn within(&self, window: &Window) -> Samples<'_, Ix4> {
+        with_samples!(&self.values => Samples, |values| window.of(values.view()))
+    }
+
     /// The values in a window, and which of them are missing.
     pub fn read_marked(&self, window: &Window) -> (Array4<f64>, Array4<bool>) {
-        let values = with_floats!(window.of_floats(&self.values), |values| {
+        let values = with_samples!(&self.within(window), |values, float| {
             let mut wide = Array4::zeros(values.dim());
-            wide.zip_mut_with(&values, |out, value| *out = value.widen());
+            wide.zip_mut_with(values, |out, &value| *out = float(value).widen());
             wide
         });
         let is_marked = self.masked && self.missing_values == MissingValues::Marked;

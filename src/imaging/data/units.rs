@@ -4,11 +4,12 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayView4, ArrayViewMut4, Axis, Ix4, Slice, Zip};
+use ndarray::{ArrayView4, ArrayViewMut4, Axis, Dimension, Ix4, Slice, Zip};
 
 use super::colour;
 use crate::base::fault::Result;
-use crate::base::real::{Scalar, View, with_floats};
+use crate::base::real::{Scalar, with_precision};
+use crate::base::samples::{Samples, with_samples};
 use crate::device::{Vector, parallel};
 
 /// A value of the solver is `(value − offset)/scale`. RGB may then be turned to brightness and two
@@ -48,36 +49,45 @@ impl Units {
         each.map(|[offset, scale]| offset * self.scale / scale).sum::<f64>() / channels.len() as f64
     }
 
-    /// The runs of channels that share an offset and a scale.
-    fn runs(&self) -> Vec<(Slice, [f64; 2])> {
+    /// The runs among some `channels` that share an offset and a scale, counted from the first.
+    fn runs(&self, channels: Range<usize>) -> Vec<(Slice, [f64; 2])> {
         match &self.by_channel[..] {
             [] => vec![(Slice::from(..), self.of_channel(0))],
-            own => own.iter().enumerate().map(|(c, &units)| (Slice::from(c..=c), units)).collect(),
+            all => {
+                all[channels].iter().enumerate().map(|(c, &own)| ((c..=c).into(), own)).collect()
+            }
         }
     }
 
     /// Planes of the solver's values, still in RGB, from channels × depth × rows × columns.
-    pub fn gather(&self, image: View<'_, Ix4>) -> Result<Vector> {
-        with_floats!(image, |image| self.gather_values(image))
+    pub fn gather(&self, image: &Samples<'_, Ix4>) -> Result<Vector> {
+        let dim = with_samples!(image, |values, _| values.raw_dim());
+        let mut planes = Vector::host(image.precision(), dim.size())?;
+        with_precision!(image.precision(), T => {
+            let out = ArrayViewMut4::from_shape(dim, planes.values_mut::<T>());
+            self.gather_into(image, 0..dim[0], out.expect("one value each"));
+        });
+        Ok(planes)
     }
 
-    fn gather_values<T: Scalar>(&self, image: ArrayView4<'_, T>) -> Result<Vector> {
-        let mut planes = Vector::host(T::PRECISION, image.len())?;
-        let mut out = ArrayViewMut4::from_shape(image.dim(), planes.values_mut::<T>())
-            .expect("one value each");
-        for (run, units) in self.runs() {
-            let [offset, scale] = units.map(T::narrow);
-            parallel::zip(
-                image.slice_axis(Axis(0), run),
-                out.slice_axis_mut(Axis(0), run),
-                &|image, out| {
-                    Zip::from(out)
-                        .and(image)
-                        .for_each(|out, &value| *out = (value - offset) / scale);
-                },
-            );
+    /// The same for some `channels` of the image, in any precision.
+    pub fn gather_into<T: Scalar>(
+        &self,
+        image: &Samples<'_, Ix4>,
+        channels: Range<usize>,
+        mut out: ArrayViewMut4<'_, T>,
+    ) {
+        for (run, units) in self.runs(channels.clone()) {
+            with_samples!(image, |all, float| {
+                let own = all.slice_axis(Axis(0), channels.clone().into());
+                convert(
+                    own.slice_axis(Axis(0), run),
+                    float,
+                    units,
+                    out.slice_axis_mut(Axis(0), run),
+                )
+            });
         }
-        Ok(planes)
     }
 
     /// The way back for planes that are in RGB, within `bounds` of the user's.
@@ -87,7 +97,7 @@ impl Units {
         bounds: (f64, f64),
         mut image: ArrayViewMut4<'_, T>,
     ) {
-        for (run, [offset, scale]) in self.runs() {
+        for (run, [offset, scale]) in self.runs(0..planes.len_of(Axis(0))) {
             let [offset, scale, lower, upper] = [offset, scale, bounds.0, bounds.1].map(T::narrow);
             parallel::zip(
                 planes.slice_axis(Axis(0), run),
@@ -113,4 +123,18 @@ impl Units {
             colour::convert(planes, colour::to_rgb(self.chroma));
         }
     }
+}
+
+fn convert<W: Copy + Sync, F: Scalar, T: Scalar>(
+    image: ArrayView4<'_, W>,
+    float: impl Fn(W) -> F + Sync,
+    units: [f64; 2],
+    out: ArrayViewMut4<'_, T>,
+) {
+    let [offset, scale] = units.map(F::narrow);
+    parallel::zip(image, out, &|image, out| {
+        Zip::from(out)
+            .and(image)
+            .for_each(|out, &value| *out = T::narrow(((float(value) - offset) / scale).widen()));
+    });
 }

@@ -7,6 +7,7 @@ use crate::base::cancellation::Cancellation;
 use crate::base::fault::{Result, ensure};
 use crate::base::grid::Grid;
 use crate::base::real::{Precision, View, with_floats};
+use crate::base::samples::Rounding;
 use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::extremes::extremes;
@@ -22,6 +23,7 @@ pub(crate) struct Input<'a> {
     pub task: Task,
     pub options: &'a JobOptions,
     pub data: Data<'a>,
+    pub rounding: Option<Rounding>,
     /// Of one time point of the result.
     pub grid: Grid,
     /// Of the middle time point.
@@ -55,6 +57,7 @@ impl<'a> Input<'a> {
             task: request.task,
             options: &request.options,
             data,
+            rounding: request.rounding,
             grid,
             modality,
             by_frame: None,

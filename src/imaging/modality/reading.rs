@@ -14,7 +14,7 @@ use crate::imaging::request::Request;
 use crate::options::JobOptions;
 
 pub(super) fn shape<'a>(request: &'a Request<'_>) -> &'a [usize] {
-    with_floats!(&request.data, |data| data.shape())
+    request.data.shape()
 }
 
 /// The data as a picture, and its grid.

@@ -51,11 +51,13 @@ pub(crate) fn fused_schedule(
 ) -> Result<FusedSchedule> {
     let own = own_norms(problem);
     let mut constants = constants(problem, method, [&own, beside].concat());
+    let mut steps = method.steps.clone();
     if method.is_tuned() {
-        default_method::specialise(problem, &method.steps, own.len(), filtered, &mut constants);
+        default_method::specialise(problem, &steps, own.len(), filtered, &mut constants);
+        steps = default_method::relaxed(problem, &steps);
     }
     let adapts = method.is_tuned() && !method.steps.steady;
-    let mut schedule = FusedSchedule::new(rule, &method.steps, constants, own.len())?;
+    let mut schedule = FusedSchedule::new(rule, &steps, constants, own.len())?;
     if let Some(factor) = default_method::colour_stretch(problem).filter(|_| method.is_tuned()) {
         schedule = schedule.stretching_colours(factor, (!problem.fits_in_rgb()).then_some(1));
     }
@@ -122,7 +124,7 @@ pub(crate) fn assemble_fused(
         .transpose()?;
 
     // The data is the start too: a GPU gets it once, unless that takes several buffers.
-    let on_device = (start.is_none() && spec.has_gap() && device.is_gpu())
+    let on_device = (start.is_none() && spec.has_gap() && device.is_gpu() && data.all().is_host())
         .then(|| device.duplicate(data.all()).ok())
         .flatten();
     let data = on_device.as_ref().unwrap_or(data);

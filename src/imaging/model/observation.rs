@@ -10,9 +10,9 @@ use crate::base::fault::Result;
 use crate::base::grid::{Shape, extent, volume, whole};
 use crate::base::real::{Scalar, with_precision};
 use crate::device::{Device, Vector, parallel};
-use crate::imaging::data::fill;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
+use crate::imaging::data::{colour, fill};
 use crate::imaging::modality::Input;
 use crate::imaging::steering::SteeringFields;
 use crate::imaging::steps::metric;
@@ -21,7 +21,7 @@ use crate::kernel::fused::{MISSING, is_missing};
 
 const BAND_PIXELS: usize = 1 << 14;
 
-/// The data of a [`Formulation`], on the host.
+/// The data of a [`Formulation`]. It is on the host, unless it is [for the kernels](observe_for_kernels).
 pub(crate) struct Observation<'a> {
     /// [`MISSING`] where there is none.
     pub data: Vector,
@@ -34,6 +34,17 @@ pub(crate) struct Observation<'a> {
     pub guess: Option<Vector>,
     /// In place of the first image, all first iterates.
     pub resume: Option<&'a WarmStart>,
+}
+
+impl<'a> Observation<'a> {
+    fn of(data: Vector, input: &Input<'a>) -> Self {
+        Self { data, factors: None, steering: None, start: None, guess: None, resume: input.resume }
+    }
+
+    /// What the host has spent on the weights.
+    pub fn seconds_for_weights(&self) -> f64 {
+        self.steering.as_ref().map_or(0.0, |fields| fields.seconds)
+    }
 }
 
 /// Where the data for a window of the result lies. Unless it is a picture, that is all of the time point.
@@ -59,7 +70,7 @@ pub(crate) fn data_planes(
 
 fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector> {
     let window = data_window(input, window);
-    let mut planes = units.gather(window.of_floats(&input.data.values))?;
+    let mut planes = units.gather(&input.data.within(&window))?;
     units.enter_colours(&mut planes);
     with_precision!(input.precision(), T => {
         let values = planes.values_mut::<T>();
@@ -121,10 +132,35 @@ pub(crate) fn observe<'a>(
     window: &Window,
     device: &Device,
 ) -> Result<Observation<'a>> {
-    let (observation, steering) = (
-        observe_without_weights(input, problem, window, device)?,
-        fields(input, problem, window, device)?,
-    );
+    let observation = observe_without_weights(input, problem, window, device)?;
+    with_weights(observation, (input, problem, window), device)
+}
+
+/// The same for the fused kernels. In Gaussian denoising a GPU converts integers itself, and has the data.
+pub(crate) fn observe_for_kernels<'a>(
+    input: &Input<'a>,
+    problem: &Formulation,
+    window: &Window,
+    device: &Device,
+) -> Result<Observation<'a>> {
+    let (units, samples) = (&problem.units, input.data.within(&data_window(input, window)));
+    let colours = units.is_opponent.then(|| colour::to_opponent(units.chroma));
+    let (all, shape) = ((&samples, 0..problem.channels), problem.grid.shape);
+    if problem.spec().has_gap()
+        && input.start.is_none()
+        && let Some(data) = units.convert_on(device, all, shape, colours)?
+    {
+        return with_weights(Observation::of(data, input), (input, problem, window), device);
+    }
+    observe(input, problem, window, device)
+}
+
+fn with_weights<'a>(
+    observation: Observation<'a>,
+    (input, problem, window): (&Input<'a>, &Formulation, &Window),
+    device: &Device,
+) -> Result<Observation<'a>> {
+    let steering = fields(input, problem, window, device)?;
     let factors =
         if steering.is_some() { None } else { factors_over_domain(input, problem, window)? };
     Ok(Observation { factors, steering, ..observation })
@@ -167,7 +203,7 @@ pub(crate) fn observe_without_weights<'a>(
     let (start, guess) = match given.or(guide) {
         None => (guess(problem, device, &data)?, None),
         Some(start) => {
-            let mut image = problem.units.gather(start)?;
+            let mut image = problem.units.gather(&start.into())?;
             problem.units.enter_colours(&mut image);
             let of_data = || match guess(problem, device, &data)? {
                 Some(guess) => Ok(guess),
@@ -177,7 +213,7 @@ pub(crate) fn observe_without_weights<'a>(
             (Some(over_domain(problem, image)?), guess)
         }
     };
-    Ok(Observation { data, factors: None, steering: None, start, guess, resume: input.resume })
+    Ok(Observation { start, guess, ..Observation::of(data, input) })
 }
 
 /// The image that the data suggests, in the solver's colours and over the whole domain. `None` if it

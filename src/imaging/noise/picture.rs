@@ -3,14 +3,16 @@
 
 use std::ops::Range;
 
-use ndarray::{ArrayView4, ArrayViewMut3, Axis, Zip, s};
+use ndarray::{ArrayViewMut3, Axis, NewAxis, s};
 
 use crate::base::context::NoiseContext;
 use crate::base::cut::{Piece, pieces};
 use crate::base::fault::Result;
-use crate::base::real::{Precision, Scalar, with_floats};
-use crate::device::{Vector, parallel};
-use crate::imaging::data::colour;
+use crate::base::grid::{extent, intersect};
+use crate::base::real::Precision;
+use crate::base::samples::Samples;
+use crate::device::{Device, Vector, parallel};
+use crate::imaging::data::colour::{self, ColourMatrix};
 use crate::imaging::data::samples::Data;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
@@ -73,24 +75,18 @@ impl<'a> Picture<'a> {
     }
 
     /// The planes that a tile of a slice holds, in the solver's units and in `f32`.
-    pub fn read(&self, [frame, z]: [usize; 2], [rows, columns]: &[Piece; 2]) -> Result<Vector> {
-        let (shape, held) = (self.data.shape(), [&rows.held, &columns.held]);
-        let known = [0, 1].map(|axis| held[axis].start..held[axis].end.min(shape[1 + axis]));
-        let mut planes =
-            Vector::host(Precision::F32, self.channels.len() * held[0].len() * held[1].len())?;
-        let mut out = ArrayViewMut3::from_shape(
-            (self.channels.len(), held[0].len(), held[1].len()),
-            planes.values_mut::<f32>(),
-        )
-        .expect("whole planes");
-        let [height, width] = known.each_ref().map(Range::len);
-        let window = Window::new(frame, &[z..z + 1, known[0].clone(), known[1].clone()]);
-        let inside = out.slice_mut(s![.., ..height, ..width]);
-        if self.data.masked {
-            self.gather(self.data.read(&window).view(), inside);
-        } else {
-            with_floats!(window.of_floats(&self.data.values), |values| self.gather(values, inside));
-        }
+    pub fn read(&self, slice: [usize; 2], tile: &[Piece; 2]) -> Result<Vector> {
+        let (window, [rows, columns]) = (self.window(slice, tile), held(tile));
+        let (shape, [_, height, width]) =
+            ((self.channels.len(), rows, columns), extent(&window.region));
+        let mut planes = Vector::host(Precision::F32, shape.0 * rows * columns)?;
+        let mut out =
+            ArrayViewMut3::from_shape(shape, planes.values_mut::<f32>()).expect("whole planes");
+        let inside = out.slice_mut(s![.., NewAxis, ..height, ..width]);
+        let marked = self.data.masked.then(|| self.data.read(&window));
+        let samples =
+            marked.as_ref().map_or(self.data.within(&window), |own| Samples::F64(own.view()));
+        self.units.gather_into(&samples, self.channels.clone(), inside);
         for (axis, known) in [(Axis(1), height), (Axis(2), width)] {
             for beyond in known..out.len_of(axis) {
                 let (inside, mut outside) = out.view_mut().split_at(axis, beyond);
@@ -99,24 +95,36 @@ impl<'a> Picture<'a> {
                     .assign(&inside.index_axis(axis, 2 * known - 1 - beyond));
             }
         }
-        if self.channels.len() == 3 {
-            colour::convert(&mut planes, colour::to_opponent(1.0));
+        if let Some(matrix) = self.colours() {
+            colour::convert(&mut planes, matrix);
         }
         if self.data.masked {
-            fill_gaps(planes.values_mut(), held[1].len());
+            fill_gaps(planes.values_mut(), columns);
         }
         Ok(planes)
     }
 
-    fn gather<T: Scalar>(&self, values: ArrayView4<'_, T>, mut out: ArrayViewMut3<'_, f32>) {
-        for (out, channel) in out.outer_iter_mut().zip(self.channels.clone()) {
-            let [offset, scale] = self.units.of_channel(channel).map(T::narrow);
-            parallel::zip(values.slice(s![channel, 0, .., ..]), out, &|values, out| {
-                Zip::from(out)
-                    .and(values)
-                    .for_each(|out, &value| *out = ((value - offset) / scale).widen() as f32);
-            });
+    /// The same on a `device`.
+    pub fn read_on(&self, device: &Device, slice: [usize; 2], tile: &[Piece; 2]) -> Result<Vector> {
+        let (samples, [rows, columns]) = (self.data.within(&self.window(slice, tile)), held(tile));
+        let (own, shape) = ((&samples, self.channels.clone()), [1, rows, columns]);
+        if !self.data.masked
+            && let Some(planes) = self.units.convert_on(device, own, shape, self.colours())?
+        {
+            return Ok(planes);
         }
+        device.adopt(self.read(slice, tile)?)
+    }
+
+    fn colours(&self) -> Option<ColourMatrix> {
+        (self.channels.len() == 3).then(|| colour::to_opponent(1.0))
+    }
+
+    /// What a tile of a slice holds of the data itself.
+    fn window(&self, [frame, z]: [usize; 2], tile: &[Piece; 2]) -> Window {
+        let [rows, columns] =
+            [0, 1].map(|axis| intersect(&tile[axis].held, &(0..self.data.shape()[1 + axis])));
+        Window::new(frame, &[z..z + 1, rows, columns])
     }
 }
 

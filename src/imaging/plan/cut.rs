@@ -2,12 +2,12 @@
 
 use super::memory::{Demand, UNCUTTABLE, usable};
 use super::overlap::overlap;
-use super::replay::Replay;
+use super::replay::{LARGEST_WHOLE, Replay};
 use super::streaming;
 use super::tiling::Tiling;
 use crate::base::fault::Result;
 use crate::base::grid::Shape;
-use crate::driver::{BackendTrial, Settings, Stopping};
+use crate::driver::Settings;
 use crate::method::StepRule;
 
 /// Overlapping tiles may do this many times the work of the whole, before streaming is cheaper.
@@ -16,17 +16,6 @@ const OVERLAP_WORTH: f64 = 3.0;
 const OVERLAP_BEARABLE: f64 = 30.0;
 /// A GPU that is out of memory is tried with half as much, down to this.
 const LEAST_GPU_BYTES: u64 = 1 << 18;
-/// Replayed tiles start with this, as larger ones gain little and each try takes a pilot run.
-const REPLAYED_GPU_BYTES: u64 = 1 << 30;
-
-/// Whether there is the memory and the time to solve it on the `cpu` and the `gpu` at once, and so find
-/// out which is faster.
-pub(crate) fn may_time_both(cpu: &Demand<'_>, gpu: &Demand<'_>, settings: &Settings) -> bool {
-    let Stopping { iterations, max_iterations, check_every, .. } = settings.stopping;
-    iterations.or(max_iterations).is_none_or(|count| count >= BackendTrial::LENGTH)
-        && check_every.is_none()
-        && cpu.fits_beside(gpu, settings.max_memory)
-}
 
 pub(crate) enum Cut {
     Whole,
@@ -53,7 +42,7 @@ impl Cut {
                 .take_while(|&half| demand.device.is_gpu() && half >= LEAST_GPU_BYTES)
         };
         let half = budget.min(demand.bytes) / 2;
-        let smaller = halves(half.min(REPLAYED_GPU_BYTES))
+        let smaller = halves(half.min(LARGEST_WHOLE / 2))
             .map_while(replayed)
             .chain(halves(half).map_while(move |half| Self::choose(demand, half, needs_gap).ok()));
         Ok(replayed(budget)

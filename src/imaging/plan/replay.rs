@@ -5,9 +5,10 @@ use crate::base::grid::Shape;
 use crate::driver::Stopping;
 use crate::method::StepRule;
 
-/// On the CPU, a picture that takes more than the first is solved in tiles of the second.
-const LARGEST_WHOLE: u64 = 1 << 30;
-const LARGEST_TILE: u64 = 480 << 20;
+/// A picture that takes more than the first is solved in tiles of the second. On a GPU, which holds the iterates
+/// twice, the first is doubled.
+pub(super) const LARGEST_WHOLE: u64 = 1 << 30;
+const LARGEST_TILE: u64 = 704 << 20;
 /// The patches take less than one part in so many of the memory of the whole.
 const PILOT_PARTS: u64 = 16;
 /// They lie on a grid of so many along each side, and cover one part in so many of it.
@@ -28,8 +29,7 @@ impl Replay {
     /// If the job is large or lacks memory, and may be replayed.
     pub(super) fn new(demand: &Demand<'_>, budget: u64, stopping: Stopping) -> Option<Self> {
         let Demand { input, problem, method, .. } = *demand;
-        let [whole, tile] =
-            if demand.device.is_gpu() { [u64::MAX; 2] } else { [LARGEST_WHOLE, LARGEST_TILE] };
+        let whole = LARGEST_WHOLE << u32::from(demand.device.is_gpu());
         let [depth, height, width] = problem.grid.shape;
         let [height, width] = [height, width].map(|len| len / (PATCHES * PATCH_PARTS));
         let is_suited = demand.bytes > budget.min(whole)
@@ -46,7 +46,7 @@ impl Replay {
         let most = usable(budget).min(demand.bytes);
         let larger = |&bytes: &u64| (bytes < most).then(|| most.min(bytes / 2 * 3));
         Some(Self {
-            tile_bytes: std::iter::successors(Some(tile.min(most)), larger).collect(),
+            tile_bytes: std::iter::successors(Some(LARGEST_TILE.min(most)), larger).collect(),
             patches,
             rule,
         })

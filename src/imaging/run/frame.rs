@@ -1,5 +1,6 @@
 //! Solves one time point: whole if it fits, else in tiles. Small ones may come as a [stack](super::stack).
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
@@ -12,7 +13,7 @@ use super::stream::Streamed;
 use crate::base::choices::{Status, StopReason};
 use crate::base::cut::Tile;
 use crate::base::fault::{Fault, Result};
-use crate::base::grid::{extent, volume, whole};
+use crate::base::grid::{Shape, extent, volume, whole};
 use crate::base::real::{Precision, with_floats};
 use crate::base::report::{Report, Stages};
 use crate::device::{BackendChoice, Device, Place};
@@ -24,9 +25,9 @@ use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::imaging::model::assemble::{Assembly, assemble, assemble_fused, fused_schedule, scales};
 use crate::imaging::model::formulation::Formulation;
-use crate::imaging::model::observation::{Observation, data_planes, observe};
+use crate::imaging::model::observation::{Observation, data_planes, observe, observe_for_kernels};
 use crate::imaging::model::{counts, data_term};
-use crate::imaging::plan::{Cut, Demand, Replay, Tiling, may_time_both, stacks};
+use crate::imaging::plan::{Cut, Demand, Replay, Tiling, stacks, timed_window};
 use crate::imaging::steps::assumptions::assumptions;
 use crate::imaging::warm_start::WarmStart;
 use crate::method::MethodChoice;
@@ -95,22 +96,39 @@ impl Frame<'_> {
         })
     }
 
-    /// Solves it whole on the faster backend, if there is the memory and the time to find out which that is.
+    /// Finds the faster backend, if there is the memory and the time for that. A small job is solved
+    /// meanwhile, and of a large picture only a corner is begun.
     fn time_both(
         &self,
         choice: &Arc<BackendChoice>,
         observer: Observer<'_>,
         output: &mut Output,
     ) -> Result<Option<Report>> {
-        let (Self { input, problem, method, settings, .. }, host) =
-            (*self, Place::Cpu(Precision::F32));
+        let Self { input, problem, method, settings, place, .. } = *self;
         let stack = &problem.stacked(self.count);
-        let [cpu, gpu] = [&host, self.place].map(|place| Demand::new(input, stack, method, place));
-        if !may_time_both(&cpu?, &gpu?, settings) {
+        let Some(shape) = timed_window(input, stack, method, (place, settings))? else {
             return Ok(None);
+        };
+        if shape == stack.grid.shape {
+            let report = self.race(problem.grid.shape, choice, observer, output)?;
+            return Ok(Some(self.with_plan(&Cut::Whole, report)));
         }
-        let (all, gpu) = (Tile::without_margin(whole(problem.grid.shape)), self.place.device()?);
-        let report = self.solve_with(&all, &gpu, observer, output, &|problem, observation| {
+        let stopping = Stopping { iterations: Some(BackendTrial::LENGTH), ..Stopping::default() };
+        let corner = Frame { settings: &Settings { stopping, ..settings.clone() }, ..*self };
+        corner.race(shape, choice, observer.before_start().between(0.0, 0.0), output).map(|_| None)
+    }
+
+    /// Solves the corner of this `shape` as a [`BackendTrial`].
+    fn race(
+        &self,
+        shape: Shape,
+        choice: &Arc<BackendChoice>,
+        observer: Observer<'_>,
+        output: &mut Output,
+    ) -> Result<Report> {
+        let (method, host) = (self.method, Place::Cpu(Precision::F32));
+        let (all, gpu) = (Tile::without_margin(whole(shape)), self.place.device()?);
+        self.solve_with(&all, &gpu, observer, output, &|problem, observation| {
             let set_up = |device: &Device| {
                 let mut outcome = None;
                 let taken = device
@@ -121,8 +139,7 @@ impl Frame<'_> {
             let ((on_gpu, lens), (on_cpu, _)) = (set_up(&gpu)?, set_up(&host.device()?)?);
             let trial = BackendTrial::new([on_cpu, on_gpu], problem.work(), choice.clone());
             Ok(Assembly { run: Box::new(trial), lens })
-        });
-        report.map(|report| Some(self.with_plan(&Cut::Whole, report)))
+        })
     }
 
     fn fit_and_solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
@@ -153,8 +170,14 @@ impl Frame<'_> {
             (*self, self.settings.stopping);
         let (device, shape) = (self.place.device()?, problem.grid.shape);
         let demand = &Demand::new(input, problem, method, self.place)?;
-        let point =
-            TimePoint { input, frame: self.index, problem, scales: scales(problem, method, &[]) };
+        let point = TimePoint {
+            input,
+            frame: self.index,
+            problem,
+            scales: scales(problem, method, &[]),
+            device: &device,
+            stages: Cell::default(),
+        };
         let window = Window::new(self.index, &whole(shape));
         for strictness in STRICTNESS {
             let stricter = Stopping {
@@ -172,14 +195,14 @@ impl Frame<'_> {
             let of_pilot =
                 solve(&mut pilot, rule, observer.between(0.0, PILOT_SHARE), began, None)?;
             let recording = pilot.into_recording();
-            let Some(tiles) = recording.tiles(demand, tile_bytes) else { break };
+            let Some(tiling) = recording.tiles(demand, tile_bytes) else { break };
             let is_cancelled = of_pilot.status == Status::Cancelled;
             let observer = if is_cancelled {
                 Observer::cancelled()
             } else {
                 observer.between(PILOT_SHARE, 1.0)
             };
-            let report = match recording.replay(&point, &tiles, &device, observer, output)? {
+            let report = match recording.replay(&point, &tiling, observer, output)? {
                 Some(checks) => report_from_checks(
                     &checks,
                     self.stopping_rule(problem, &window),
@@ -193,7 +216,8 @@ impl Frame<'_> {
                 }),
             };
             if let Some(report) = report {
-                return Ok(Some(Report { tiles: tiles.len(), gpu: device.work(), ..report }));
+                let (tiles, stages) = (tiling.tiles.len(), point.stages.get());
+                return Ok(Some(Report { tiles, gpu: device.work(), stages, ..report }));
             }
         }
         Ok(None)
@@ -280,11 +304,18 @@ impl Frame<'_> {
         let stack = problem.stacked(self.count);
         let windows =
             Vec::from_iter((0..self.count).map(|own| Window::new(self.index + own, &tile.held)));
+        // Whether nothing but one device's kernels read the data.
+        let stays = self.count == 1
+            && problem.fused_rule(self.method).is_some()
+            && self.place.choice().is_none_or(|choice| !choice.is_open());
         let (set_up, upload) = device.clocked(|| {
-            let each = windows.iter().map(|window| observe(input, &problem, window, device));
+            let each = windows.iter().map(|window| match stays {
+                true => observe_for_kernels(input, &problem, window, device),
+                false => observe(input, &problem, window, device),
+            });
             let observation =
                 stack::join_observations(each.collect::<Result<_>>()?, problem.channels)?;
-            let weights = observation.steering.as_ref().map_or(0.0, |fields| fields.seconds);
+            let weights = observation.seconds_for_weights();
             Ok((assemble(&stack, &observation)?, problem.modality.mismatch(device)?, weights))
         });
         let (Assembly { mut run, lens }, mismatch, weights) = set_up?;
@@ -299,7 +330,7 @@ impl Frame<'_> {
         let rule = self.rule_for(self.settings.stopping, &problem, &windows);
         let report = solve(&mut *run, rule, observer, self.began, Some(&distance))?;
         let (fetched, download) = device.clocked(|| {
-            let images = run.download(lens.image)?;
+            let images = run.image(lens.image, &output.takes_from(device, lens.image))?;
             if input.options.keep_state {
                 let (values, units) = (run.download(lens.all)?, problem.units.clone());
                 output.state = Some(WarmStart { values, lens, units });
@@ -310,7 +341,7 @@ impl Frame<'_> {
                 if problem.keeps_counts {
                     counts::keep(&problem, &data_planes(input, &problem, window)?, &mut image)?;
                 }
-                output.write(input, &problem, window.frame, tile, image);
+                output.write(input, &problem, (window.frame, tile), (device, image))?;
             }
             Ok(())
         });
@@ -328,7 +359,7 @@ impl Frame<'_> {
         let misfit =
             data_term::misfit_at(problem, &device, &data, &device.duplicate(image.all())?)?;
         let objective = normalisation(input, problem, &window).gain * misfit;
-        output.write(input, problem, self.index, all, image);
+        output.write(input, problem, (self.index, all), (&device, image))?;
         device.check().map(|()| Report { objective, gpu: device.work(), ..Report::blank() })
     }
 

@@ -34,7 +34,7 @@ pub(super) fn guided(
         stopping: Stopping { iterations: Some(ITERATIONS), ..Stopping::default() },
         ..settings.clone()
     };
-    let (method, mut output) = (&choose_method(settings, plain)?, Output::new(input)?);
+    let (method, mut output) = (&choose_method(settings, plain)?, Output::new(input, plain)?);
     let (images, began) = ((input.start.take(), input.reference.take()), Instant::now());
     let outcome = Frame {
         index: 0,
@@ -49,5 +49,8 @@ pub(super) fn guided(
     .solve_all(observer.before_start(), &mut output);
     (input.start, input.reference) = images;
     outcome?;
-    Ok(Formulation { steering: Some(steering.guided_by(output.image).into()), ..problem.clone() })
+    Ok(Formulation {
+        steering: Some(steering.guided_by(output.image.into_floats()).into()),
+        ..problem.clone()
+    })
 }

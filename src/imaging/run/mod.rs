@@ -8,6 +8,7 @@ mod replay;
 #[cfg(feature = "gpu")]
 mod resident;
 pub(super) mod restore;
+mod rounded;
 #[cfg(feature = "gpu")]
 pub(super) mod series;
 pub(super) mod settle;

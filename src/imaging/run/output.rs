@@ -7,6 +7,7 @@ use crate::base::cut::Tile;
 use crate::base::fault::Result;
 use crate::base::grid::{Region, extent, whole};
 use crate::base::real::{Floats, Owned, Precision, Scalar, with_floats};
+use crate::base::samples::{Rounded, Rounding, with_samples};
 use crate::device::{Device, Vector, ensure_room, parallel};
 use crate::driver::Normalisation;
 use crate::imaging::data::extremes::Bulk;
@@ -18,21 +19,54 @@ use crate::imaging::warm_start::WarmStart;
 
 /// The result of a job, as it is filled in.
 pub(crate) struct Output {
-    pub image: Owned,
+    pub image: Image,
     pub state: Option<WarmStart>,
     pub steering: Option<Owned>,
 }
 
+pub(crate) enum Image {
+    Floats(Owned),
+    /// Only if the request allows it.
+    Rounded(Rounded),
+}
+
+impl Image {
+    pub fn into_floats(self) -> Owned {
+        match self {
+            Self::Floats(floats) => floats,
+            Self::Rounded(Rounded { integers, rounding, .. }) => {
+                Floats::F32(integers.to_floats(rounding.gain() as f32, |value| value))
+            }
+        }
+    }
+}
+
 impl Output {
-    pub(super) fn new(input: &Input<'_>) -> Result<Self> {
-        let size = if input.precision() == Precision::F32 { 4 } else { 8 };
-        let bytes = input.result_shape().into_iter().fold(size, usize::saturating_mul);
+    pub(super) fn new(input: &Input<'_>, problem: &Formulation) -> Result<Self> {
+        let (shape, precision) = (input.result_shape(), input.precision());
+        let rounding = input.rounding.filter(|_| {
+            matches!(input.data.axes.names(), "yx" | "yxc")
+                && precision == Precision::F32
+                && problem.spec().has_gap()
+                && !problem.keeps_counts
+        });
+        let size = rounding.map_or(precision.bytes(), Rounding::bytes);
+        let bytes = shape.iter().copied().fold(size, usize::saturating_mul);
         ensure_room("the result", bytes, "crop the image, or cut it into parts")?;
-        let image = match input.precision() {
-            Precision::F32 => Floats::F32(ArrayD::zeros(input.result_shape())),
-            Precision::F64 => Floats::F64(ArrayD::zeros(input.result_shape())),
+        let image = match (rounding, precision) {
+            (Some(rounding), _) => Image::Rounded(Rounded::zeros(shape, rounding)),
+            (None, Precision::F32) => Image::Floats(Floats::F32(ArrayD::zeros(shape))),
+            (None, Precision::F64) => Image::Floats(Floats::F64(ArrayD::zeros(shape))),
         };
         Ok(Self { image, state: None, steering: None })
+    }
+
+    /// Where it takes an image of so many values that a `device` has. A GPU rounds it before it comes down.
+    pub(super) fn takes_from(&self, device: &Device, len: usize) -> Device {
+        match (&self.image, device) {
+            (Image::Rounded(_), Device::Gpu(gpu)) if len <= gpu.max_len() => device.clone(),
+            _ => Device::Cpu(device.precision()),
+        }
     }
 
     /// For a `region` that a cancelled denoising has not reached.
@@ -48,20 +82,23 @@ impl Output {
         let Observation { data, start, .. } =
             observe_without_weights(input, &problem, &window, &host)?;
         let tile = Tile::without_margin(region.clone());
-        self.write(input, &problem, frame, &tile, start.unwrap_or(data));
-        Ok(())
+        self.write(input, &problem, (frame, &tile), (&host, start.unwrap_or(data)))
     }
 
-    /// Takes what a tile owns from the solver's image of what it holds, which is the `problem`.
+    /// Takes what a tile owns from the solver's image of what it holds, which is the `problem`. The image is
+    /// on the host, or on the `device` that this [takes it from](Self::takes_from).
     pub(super) fn write(
         &mut self,
         input: &Input<'_>,
         problem: &Formulation,
-        frame: usize,
-        tile: &Tile,
-        image: Vector,
-    ) {
-        with_floats!(&mut self.image, |all| {
+        (frame, tile): (usize, &Tile),
+        (device, image): (&Device, Vector),
+    ) -> Result<()> {
+        let all = match &mut self.image {
+            Image::Floats(all) => all,
+            Image::Rounded(all) => return all.write(problem, tile, (device, image)),
+        };
+        with_floats!(all, |all| {
             let window = Window::new(frame, &tile.owned);
             let mut out = window.of(input.data.axes.arrange(all.view_mut()));
             present(problem, image, &tile.local_core(), out.view_mut());
@@ -69,6 +106,7 @@ impl Output {
                 keep_blanks(input, &window, out);
             }
         });
+        Ok(())
     }
 }
 
@@ -76,12 +114,15 @@ impl Output {
 fn keep_blanks<T: Scalar>(input: &Input<'_>, window: &Window, mut out: ArrayViewMut4<'_, T>) {
     let [_, rows, columns] = input.properties().block();
     let blocks = out.exact_chunks_mut((1, 1, rows, columns));
-    let samples = data_window(input, window).of_floats(&input.data.values);
-    with_floats!(samples, |samples| Zip::from(blocks).and(samples).for_each(|mut block, value| {
-        if input.data.is_blank(value.widen()) {
-            block.fill(T::narrow(value.widen()));
+    let samples = &input.data.within(&data_window(input, window));
+    with_samples!(samples, |samples, float| Zip::from(blocks).and(samples).for_each(
+        |mut block, &own| {
+            let value = float(own).widen();
+            if input.data.is_blank(value) {
+                block.fill(T::narrow(value));
+            }
         }
-    }));
+    ));
 }
 
 /// A part of the visible pixels of the solver's image, in the user's colours and units.

@@ -4,12 +4,14 @@
 //! with the iterates of the whole in its core, and the cores' sums add up to the gap of the whole.
 //! The steps and their count must be known beforehand: a pilot run on a few patches finds them.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::output::Output;
 use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
-use crate::base::grid::{Region, Shape, extent, volume, whole};
+use crate::base::grid::{Region, Shape, extent, whole};
+use crate::base::report::Stages;
 use crate::device::{Device, Vector, parallel};
 use crate::driver::{
     Check, FusedSchedule, Measurement, Observer, OuterSums, Run, Scales, checks_in_use,
@@ -17,7 +19,7 @@ use crate::driver::{
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::imaging::model::formulation::Formulation;
-use crate::imaging::model::observation::{Observation, observe};
+use crate::imaging::model::observation::{Observation, observe_for_kernels};
 use crate::imaging::plan::{Demand, PATCHES, Tiling};
 use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Spec, Sums, new_engine};
 use crate::method::Residual;
@@ -40,41 +42,75 @@ pub(crate) struct TimePoint<'a> {
     pub frame: usize,
     pub problem: &'a Formulation,
     pub scales: Scales,
+    pub device: &'a Device,
+    /// What all but the iterations has taken so far.
+    pub stages: Cell<Stages>,
 }
 
 impl TimePoint<'_> {
-    /// Hands `work` the engines of a region in turn, each with its first iterates and the place of its
-    /// image among the planes. Steered channels are solved one after another, which saves memory.
-    fn with_engines(
-        &self,
-        device: &Device,
-        region: &Region,
-        mut work: impl FnMut(Box<dyn Engine>, Range<usize>) -> Result<()>,
-    ) -> Result<()> {
-        let problem = self.problem.with_shape(extent(region));
-        let Observation { data, factors, steering, start, .. } =
-            observe(self.input, &problem, &Window::new(self.frame, region), device)?;
-        let spec = Spec { channels: problem.spec().joined_channels(), ..problem.spec() };
-        let (field, len) = (spec.layout().data, spec.field_len());
-        for part in 0..problem.channels / spec.channels {
-            let (mut engine, planes) = (new_engine(device, &spec)?, part * len..(part + 1) * len);
-            engine.import(field..field + 1, data.part(planes.clone()));
-            engine.import(0..1, start.as_ref().unwrap_or(&data).part(planes.clone()));
-            factors.iter().try_for_each(|factors| engine.set_factors(factors.all()))?;
-            steering
-                .iter()
-                .try_for_each(|fields| fields.steer(&mut *engine, device, part..part + 1))?;
-            work(engine, planes)?;
-        }
-        Ok(())
+    /// What an engine for a window of this shape solves. Steered channels take turns, which saves memory.
+    fn spec(&self, shape: Shape) -> Spec {
+        let all = self.problem.with_shape(shape).spec();
+        Spec { channels: all.joined_channels(), ..all }
     }
 
-    fn measurement(&self, device: &Device, sums: &Sums) -> Measurement {
-        self.scales.measurement(device, &self.problem.spec(), sums, OuterSums::default())
+    fn observe(&self, region: &Region) -> Result<Observation<'_>> {
+        let (problem, window) =
+            (self.problem.with_shape(extent(region)), Window::new(self.frame, region));
+        let observation = self.clocked(
+            |stages| &mut stages.upload,
+            || observe_for_kernels(self.input, &problem, &window, self.device),
+        )?;
+        let (mut stages, weights) = (self.stages.get(), observation.seconds_for_weights());
+        (stages.upload, stages.weights) = (stages.upload - weights, stages.weights + weights);
+        self.stages.set(stages);
+        Ok(observation)
+    }
+
+    /// Gives an `engine` for the `spec` its channels in one turn, and their first iterates. Returns the place
+    /// of their planes. It must have had the turn before, or be new.
+    fn load(
+        &self,
+        (engine, spec): (&mut dyn Engine, &Spec),
+        Observation { data, factors, steering, start, .. }: &Observation<'_>,
+        (turn, is_new): (usize, bool),
+    ) -> Result<Range<usize>> {
+        let (field, planes) =
+            (spec.layout().data, turn * spec.field_len()..(turn + 1) * spec.field_len());
+        self.clocked(
+            |stages| &mut stages.upload,
+            || {
+                if !is_new {
+                    engine.clear();
+                }
+                engine.import(field..field + 1, data.part(planes.clone()));
+                engine.import(0..1, start.as_ref().unwrap_or(data).part(planes.clone()));
+                factors.iter().try_for_each(|factors| engine.set_factors(factors.all()))?;
+                match steering.as_ref().filter(|fields| is_new || !fields.repeats(turn)) {
+                    Some(fields) => {
+                        fields.steer(engine, self.device, turn..turn + 1).map(|()| planes)
+                    }
+                    None => Ok(planes),
+                }
+            },
+        )
+    }
+
+    /// Does `work`, and adds what the host spends on it to one of the stages.
+    fn clocked<R>(&self, stage: fn(&mut Stages) -> &mut f64, work: impl FnOnce() -> R) -> R {
+        let (result, seconds) = self.device.clocked(work);
+        let mut stages = self.stages.get();
+        *stage(&mut stages) += seconds;
+        self.stages.set(stages);
+        result
+    }
+
+    fn measurement(&self, sums: &Sums) -> Measurement {
+        self.scales.measurement(self.device, &self.problem.spec(), sums, OuterSums::default())
     }
 }
 
-/// The patches, advancing together on the CPU.
+/// The patches, advancing together.
 pub(crate) struct Pilot<'a> {
     point: &'a TimePoint<'a>,
     patch: Shape,
@@ -87,7 +123,7 @@ pub(crate) struct Pilot<'a> {
 impl<'a> Pilot<'a> {
     pub fn new(point: &'a TimePoint<'a>, extent: Shape, schedule: FusedSchedule) -> Result<Self> {
         let (image, patch) = (point.problem.grid.shape, extent.map(|len| len.div_ceil(PATCHES)));
-        let (host, mut engines) = (Device::Cpu(point.input.precision()), Vec::new());
+        let (spec, mut engines) = (point.spec(patch), Vec::new());
         for index in 0..PATCHES * PATCHES {
             // No two patches share a row or a column, so that bands of sky or ground count fairly.
             let places = [index, index % PATCHES * PATCHES + PATCHES - 1 - index / PATCHES];
@@ -96,10 +132,12 @@ impl<'a> Pilot<'a> {
                 let start = lane.start + (lane.len() - patch[axis]) / 2;
                 start..start + patch[axis]
             });
-            point.with_engines(&host, &[0..1, rows, columns], |engine, _| {
+            let observation = point.observe(&[0..1, rows, columns])?;
+            for turn in 0..point.problem.channels / spec.channels {
+                let mut engine = new_engine(point.device, &spec)?;
+                point.load((&mut *engine, &spec), &observation, (turn, true))?;
                 engines.push(engine);
-                Ok(())
-            })?;
+            }
         }
         Ok(Self { point, patch, engines, schedule, pending: Vec::new(), segments: Vec::new() })
     }
@@ -125,7 +163,11 @@ impl Run for Pilot<'_> {
     fn advance(&mut self, iterations: usize, check: Option<Check>) -> Result<()> {
         let steps = Vec::from_iter(self.schedule.next_steps(iterations));
         let probe = check.map(|check| self.point.scales.probe(whole(self.patch), check));
-        parallel::for_each(&mut self.engines, |_, engine| engine.advance(&steps, probe.as_ref()));
+        let advance = |engine: &mut Box<dyn Engine>| engine.advance(&steps, probe.as_ref());
+        match self.point.device {
+            Device::Cpu(_) => parallel::for_each(&mut self.engines, |_, engine| advance(engine)),
+            Device::Gpu(_) => self.engines.iter_mut().for_each(advance),
+        }
         self.pending.extend(steps);
         self.segments
             .extend(check.map(|check| Segment { steps: std::mem::take(&mut self.pending), check }));
@@ -134,7 +176,7 @@ impl Run for Pilot<'_> {
 
     fn measurement(&mut self, _: Check) -> Result<Measurement> {
         let sums = self.engines.iter_mut().fold(Sums::ZERO, |all, engine| all.join(engine.sums()));
-        Ok(self.point.measurement(&Device::Cpu(self.point.input.precision()), &sums))
+        self.point.device.check().map(|()| self.point.measurement(&sums))
     }
 
     fn adapts(&self) -> bool {
@@ -162,17 +204,13 @@ impl Recording {
     }
 
     /// Tiles whose margins are worth it, for the first of the `sizes` in bytes that has any.
-    pub fn tiles(&self, demand: &Demand<'_>, sizes: &[u64]) -> Option<Vec<Tile>> {
+    pub fn tiles(&self, demand: &Demand<'_>, sizes: &[u64]) -> Option<Tiling> {
         let (shape, margin) = (demand.problem.grid.shape, self.iterations() + GAP_REACH);
         sizes.iter().find_map(|&bytes| {
             let fits = |window| demand.bytes_for_replayed(window) <= bytes;
-            let mut tiles = Tiling::new(shape, |_| [margin; 3], fits)?.tiles;
-            for Tile { owned, held } in &mut tiles {
-                *held = std::array::from_fn(|axis| widen(&owned[axis], margin, shape[axis]));
-            }
-            let work: usize = tiles.iter().map(|tile| volume(extent(&tile.held))).sum();
-            (work as f64 <= WORTH[usize::from(sizes.last() == Some(&bytes))] * volume(shape) as f64)
-                .then_some(tiles)
+            let tiling = Tiling::new(shape, |_| [margin; 3], fits)?;
+            let worth = WORTH[usize::from(sizes.last() == Some(&bytes))];
+            (tiling.overhead(shape) <= worth).then_some(tiling)
         })
     }
 
@@ -210,34 +248,46 @@ impl Recording {
     pub fn replay(
         &self,
         point: &TimePoint<'_>,
-        tiles: &[Tile],
-        device: &Device,
+        Tiling { window, tiles }: &Tiling,
         observer: Observer<'_>,
         output: &mut Output,
     ) -> Result<Option<Checks>> {
         let (mut sums, mut is_cancelled) = (vec![Sums::ZERO; self.0.len()], false);
+        let (problem, spec) = (point.problem.with_shape(*window), point.spec(*window));
+        let (device, turns) = (point.device, problem.channels / spec.channels);
+        // Fresh memory for each tile would take a tenth of the time.
+        let mut engine = new_engine(device, &spec)?;
+        device.reuse_buffers(true);
         for (index, tile) in tiles.iter().enumerate() {
-            let (problem, observer) =
-                (point.problem.with_shape(extent(&tile.held)), observer.part(index, tiles.len()));
+            let observer = observer.part(index, tiles.len());
             is_cancelled = is_cancelled || observer.cancels(0, 0.0, None);
             if is_cancelled {
                 output.write_start(point.input, point.problem, point.frame, &tile.owned)?;
                 continue;
             }
-            let mut image = Vector::host(device.precision(), problem.data_len())?;
-            point.with_engines(device, &tile.held, |mut engine, planes| {
-                let observer =
-                    observer.part(planes.start / planes.len(), image.len() / planes.len());
+            let (observation, len) = (point.observe(&tile.held)?, problem.data_len());
+            let mut image = output.takes_from(device, len).zeros(len)?;
+            for turn in 0..turns {
+                let planes =
+                    point.load((&mut *engine, &spec), &observation, (turn, index + turn == 0))?;
+                let observer = observer.part(turn, turns);
                 is_cancelled = is_cancelled
                     || self.advance(&mut *engine, (tile, &point.scales), observer, &mut sums);
-                engine.export(0..1, image.part_mut(planes));
-                device.check()
-            })?;
-            output.write(point.input, &problem, point.frame, tile, image);
+                point.clocked(
+                    |stages| &mut stages.download,
+                    || engine.export(0..1, image.part_mut(planes)),
+                );
+            }
+            drop(observation);
+            device.check()?;
+            point.clocked(
+                |stages| &mut stages.download,
+                || output.write(point.input, &problem, (point.frame, tile), (device, image)),
+            )?;
         }
         let checks = self.0.iter().zip(&sums).scan(0, |done, (segment, sums)| {
             *done += segment.steps.len();
-            Some((*done, segment.check, point.measurement(device, sums)))
+            Some((*done, segment.check, point.measurement(sums)))
         });
         Ok((!is_cancelled).then(|| checks.collect()))
     }

@@ -22,7 +22,7 @@ use crate::imaging::model::observation::observe;
 use crate::imaging::steps::assumptions::assumptions;
 use crate::imaging::steps::default_method::fits_spectrum;
 use crate::kernel::pointwise::UNBOUNDED;
-use crate::kernel::rearrange::{Arrangement, Mixture, Rearrangement, Term};
+use crate::kernel::rearrange::{Arrangement, Rearrangement};
 use crate::method::MethodChoice;
 
 pub(super) struct Resident {
@@ -87,10 +87,17 @@ impl Resident {
 
         let ((domain, visible), users) = (problem.domain(), users_arrangement(input));
         let enlarged = Arrangement::planes(domain, visible.map(|range| range.start));
-        let enter = |to, chroma| {
-            Rearrangement::new(&device, [users, to], &entering(problem, chroma), UNBOUNDED)
+        let (units, channels) = (&problem.units, problem.channels);
+        let enter = |to, is_opponent: bool| {
+            let colours = is_opponent.then(|| colour::to_opponent(units.chroma));
+            Rearrangement::new(
+                &device,
+                [users, to],
+                &units.entering(0..channels, 1.0, colours),
+                UNBOUNDED,
+            )
         };
-        let data_chroma = if problem.fits_in_rgb() { 1.0 } else { problem.units.chroma };
+        let is_data_opponent = units.is_opponent && !problem.fits_in_rgb();
         let bounds = problem.users_bounds;
         Ok(Self {
             gpu: gpu.clone(),
@@ -100,9 +107,14 @@ impl Resident {
             assumptions: assumptions(problem, method, false),
             data: device.zeros(problem.data_len())?,
             image: device.zeros(lens.image)?,
-            to_data: enter(Arrangement::planes(shape, [0; 3]), data_chroma)?,
-            to_start: enter(enlarged, problem.units.chroma)?,
-            to_result: Rearrangement::new(&device, [enlarged, users], &leaving(problem), bounds)?,
+            to_data: enter(Arrangement::planes(shape, [0; 3]), is_data_opponent)?,
+            to_start: enter(enlarged, units.is_opponent)?,
+            to_result: Rearrangement::new(
+                &device,
+                [enlarged, users],
+                &units.leaving(channels, 1.0),
+                bounds,
+            )?,
         })
     }
 
@@ -146,33 +158,4 @@ fn users_arrangement(input: &Input<'_>) -> Arrangement {
     }
     let [_, channel_stride, strides @ ..] = strides;
     Arrangement { shape: input.grid.shape, strides, channel_stride, corner: [0; 3] }
-}
-
-/// The channels that go into one, with their shares.
-fn shares(channel: usize, colours: Option<colour::ColourMatrix>) -> Vec<(usize, f64)> {
-    colours.map_or(vec![(channel, 1.0)], |rows| rows[channel].into_iter().enumerate().collect())
-}
-
-fn entering(problem: &Formulation, chroma: f64) -> Vec<Mixture> {
-    let colours = (chroma != 1.0).then(|| colour::to_opponent(chroma));
-    let term = |(channel, share): (usize, f64)| {
-        let [offset, scale] = problem.units.of_channel(channel);
-        Term { channel, offset, factor: share / scale }
-    };
-    let mixture = |own| Mixture {
-        constant: 0.0,
-        terms: shares(own, colours).into_iter().map(term).collect(),
-    };
-    (0..problem.channels).map(mixture).collect()
-}
-
-fn leaving(problem: &Formulation) -> Vec<Mixture> {
-    let colours = (problem.units.chroma != 1.0).then(|| colour::to_rgb(problem.units.chroma));
-    let mixture = |own: usize| {
-        let [constant, scale] = problem.units.of_channel(own);
-        let term =
-            |(channel, share): (usize, f64)| Term { channel, offset: 0.0, factor: share * scale };
-        Mixture { constant, terms: shares(own, colours).into_iter().map(term).collect() }
-    };
-    (0..problem.channels).map(mixture).collect()
 }

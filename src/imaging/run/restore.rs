@@ -6,7 +6,7 @@ use ndarray::ArrayD;
 
 use super::frame::Frame;
 use super::guide::guided;
-use super::output::{Output, lost_counts};
+use super::output::{Image, Output, lost_counts};
 use super::settle::{Purpose, Settled, settle, with_workload};
 use crate::base::cancellation::Cancellation;
 use crate::base::choices::{Algorithm, Backend, Noise, Status, WarningKind};
@@ -91,7 +91,7 @@ fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Outpu
     let method = choose_method(settings, &problem)?;
     input.cancellation = Cancellation::new(settings.callback.clone());
 
-    let (mut output, mut began) = (Output::new(&input)?, None);
+    let (mut output, mut began) = (Output::new(&input, &problem)?, None);
     let ((), mut report) = with_workload(
         settings,
         (input.is_direct(), input.frames(), input.precision()),
@@ -160,7 +160,8 @@ fn loss_of_counts(input: &Input<'_>, problem: &Formulation, output: &Output) -> 
     if problem.noise != Noise::Poisson || problem.keeps_counts || !input.properties().is_aligned() {
         return None;
     }
-    let lost = lost_counts(input, &output.image, input.options.weights.offset.unwrap_or(0.0));
+    let Image::Floats(image) = &output.image else { return None };
+    let lost = lost_counts(input, image, input.options.weights.offset.unwrap_or(0.0));
     (lost > LOST_COUNTS).then(|| WarningKind::LostCounts.advises(format!(
         "The result has lost {:.0}% of the counts; give `keep_counts` or a smaller alpha, or leave alpha out.",
         100.0 * lost
@@ -186,5 +187,6 @@ pub(super) fn denoise(
         weight_map: weight_map.map(Floats::F32),
         ..Request::new(Task::Denoise, Floats::F32(image))
     };
-    Ok(f32::typed(restore(&settings, &request)?.0.image).expect("the precision of the data"))
+    Ok(f32::typed(restore(&settings, &request)?.0.image.into_floats())
+        .expect("the precision of the data"))
 }

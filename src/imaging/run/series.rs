@@ -146,7 +146,7 @@ impl<'a> Series<'a> {
     /// Restores the frame that it was prepared on, through buffers such as an application has.
     pub fn run_typical(&mut self, settings: &Settings) -> Result<(Vec<f32>, Report)> {
         let device = Device::Gpu(self.gpu.clone());
-        let values = with_floats!(&self.request.data, |data| Vec::from_iter(
+        let values = with_floats!(self.request.data.floats(), |data| Vec::from_iter(
             data.iter().map(|value| value.widen())
         ));
         let [frame, out] = [device.upload(&values)?, device.zeros(self.lens[1])?];
@@ -182,10 +182,10 @@ fn restore_on_host(
     request: &Request<'_>,
     frame: &Vector,
 ) -> Result<(Vector, Report)> {
-    let shape = with_floats!(&request.data, |data| data.shape());
+    let shape = request.data.shape();
     let data = ArrayViewD::from_shape(shape, frame.values()).expect("a value for each");
     let (output, report) = restore(settings, &request.with_data(Floats::F32(data)))?;
-    let image = f32::typed(output.image).expect("the precision of the data");
+    let image = f32::typed(output.image.into_floats()).expect("the precision of the data");
     let mut result = Vector::host(f32::PRECISION, image.len())?;
     result.values_mut::<f32>().iter_mut().zip(&image).for_each(|(out, &value)| *out = value);
     Ok((result, report))

@@ -1,4 +1,4 @@
-//! Planes of a whole image in a temporary file.
+//! Planes of a whole image in temporary files.
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -7,10 +7,14 @@ use crate::base::cut::Tile;
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::{Region, Shape, extent, flat, volume};
 use crate::base::real::{Precision, with_precision};
-use crate::device::Vector;
+use crate::device::{Vector, parallel};
+
+/// The bytes are dealt out in stripes to a file for each thread, as a system writes to a file on one at a time.
+const STRIPE: usize = 1 << 17;
+const MOST_FILES: usize = 8;
 
 pub(super) struct Store {
-    file: File,
+    files: Vec<File>,
     shape: Shape,
     precision: Precision,
 }
@@ -24,9 +28,12 @@ fn disk_error(error: std::io::Error) -> Fault {
 
 impl Store {
     pub fn new(shape: Shape, planes: usize, precision: Precision) -> Result<Self> {
-        let file = tempfile::tempfile().map_err(disk_error)?;
-        file.set_len((planes * volume(shape) * precision.bytes()) as u64).map_err(disk_error)?;
-        Ok(Self { file, shape, precision })
+        let count = rayon::current_num_threads().min(MOST_FILES);
+        let bytes = (planes * volume(shape) * precision.bytes()).div_ceil(count * STRIPE) * STRIPE;
+        let create =
+            |_| tempfile::tempfile().and_then(|file| file.set_len(bytes as u64).map(|()| file));
+        let files = (0..count).map(create).collect::<std::io::Result<_>>().map_err(disk_error)?;
+        Ok(Self { files, shape, precision })
     }
 
     /// Fills `planes` with a region of the planes from `first` on.
@@ -52,15 +59,30 @@ impl Store {
         let joined = if part[2].len() == self.shape[2] { part[1].len() } else { 1 };
         let rows =
             part[0].clone().flat_map(|z| part[1].clone().step_by(joined).map(move |y| (z, y)));
-        for (bytes, plane) in bytes.chunks_mut(size * volume(held)).zip(first..) {
+        let (count, mut runs) =
+            (self.files.len(), Vec::from_iter(self.files.iter().map(|_| Vec::new())));
+        for (mut rest, plane) in bytes.chunks_mut(size * volume(held)).zip(first..) {
             for at in rows.clone().map(|(z, y)| [z, y, part[2].start]) {
                 let local = flat(held, std::array::from_fn(|a| at[a] - tile.held[a].start));
-                let place = plane * volume(self.shape) + flat(self.shape, at);
-                self.file.seek(SeekFrom::Start((size * place) as u64)).map_err(disk_error)?;
-                copy(&mut self.file, &mut bytes[size * local..][..size * joined * part[2].len()])
-                    .map_err(disk_error)?;
+                let skipped = rest.len() - size * (volume(held) - local);
+                rest = &mut rest[skipped..];
+                let mut place = size * (plane * volume(self.shape) + flat(self.shape, at));
+                let end = place + size * joined * part[2].len();
+                while place < end {
+                    let (stripe, within) = (place / STRIPE, place % STRIPE);
+                    let len = (STRIPE - within).min(end - place);
+                    let run = rest.split_off_mut(..len).expect("a part of the plane");
+                    runs[stripe % count].push((stripe / count * STRIPE + within, run));
+                    place += len;
+                }
             }
         }
-        Ok(())
+        let outcomes = parallel::map(self.files.iter_mut().zip(runs), |(file, runs)| {
+            runs.into_iter().try_for_each(|(place, run)| {
+                file.seek(SeekFrom::Start(place as u64))?;
+                copy(file, run)
+            })
+        });
+        outcomes.into_iter().collect::<std::io::Result<()>>().map_err(disk_error)
     }
 }

@@ -209,7 +209,7 @@ impl<'a> Streamed<'a> {
     }
 
     pub fn deliver(self, output: &mut Output) -> Result<()> {
-        let Self { input, frame, problem, tiles, engine, mut iterates, .. } = self;
+        let Self { input, frame, device, problem, tiles, engine, mut iterates, .. } = self;
         drop(engine);
         let (reach, shape) = (counts::reach(&problem), input.grid.shape);
         for Tile { owned, .. } in tiles {
@@ -225,7 +225,12 @@ impl<'a> Streamed<'a> {
                     &mut image,
                 )?;
             }
-            output.write(input, &problem, frame, &Tile { owned: owned.clone(), held }, image);
+            output.write(
+                input,
+                &problem,
+                (frame, &Tile { owned: owned.clone(), held }),
+                (&device, image),
+            )?;
         }
         Ok(())
     }

@@ -12,6 +12,7 @@ use crate::base::cut::Piece;
 use crate::base::fault::Result;
 use crate::base::grid::{Region, Shape, extent, intersect, volume};
 use crate::base::real::{Owned, Precision, View, with_floats};
+use crate::base::samples::Samples;
 use crate::device::{Device, Vector};
 use crate::imaging::data::samples::Data;
 use crate::imaging::data::units::Units;
@@ -44,6 +45,7 @@ pub(crate) struct Steering {
     pub(super) noise: Vec<NoiseContext>,
     /// The deviation of the noise, if that was given.
     pub(super) white: Option<f64>,
+    pub(super) is_given: bool,
     pub(super) tile_side: usize,
     pub(super) guide: Option<Guide>,
 }
@@ -72,6 +74,7 @@ impl Steering {
             alpha: 0.0,
             noise: Vec::new(),
             white: None,
+            is_given: false,
             tile_side: TILE_SIDES[0],
             guide: None,
         }
@@ -100,11 +103,13 @@ impl Steering {
 
     /// What the fields of a window take, with the networks that choose them.
     pub fn bytes(&self, shape: Shape, channels: usize, precision: Precision) -> usize {
+        // The two colour differences share their fields, unless those are given.
+        let sets = if channels == 3 && !self.is_given { 2 } else { channels };
         let copy = if precision == Precision::F32 { 0 } else { 2 * precision.bytes() };
         tile_bytes([1, 2].map(|axis| shape[axis].min(self.tile_side)))
             + STEERING_PLANES
                 * volume(shape)
-                * (4 * (channels + usize::from(self.needs_guide())) + copy)
+                * (4 * (sets + usize::from(self.needs_guide())) + copy)
             + self.guide.as_ref().map_or(0, |guide| guide.bytes)
     }
 
@@ -138,7 +143,7 @@ impl Steering {
         strength: f64,
         device: &Device,
     ) -> Result<Vec<Vector>> {
-        let guide = self.guide();
+        let guide = self.guide().map(Samples::from);
         let guide = guide.as_ref().map(|guide| Data::whole(guide, input.data.axes.clone()));
         let pictures = Picture::all(guide.as_ref().unwrap_or(&input.data), units);
         let tiles = pictures[0].tiles([&region[1], &region[2]], self.tile_side, network::REACH);
@@ -154,7 +159,7 @@ impl Steering {
                     break;
                 }
                 let (levels, [rows, columns]) = (noise.of([*frame, z], tile)?, held(tile));
-                let planes = device.adopt(picture.read([*frame, z], tile)?)?;
+                let planes = picture.read_on(device, [*frame, z], tile)?;
                 network.read(&planes, &levels, [channels, rows, columns]);
                 for (kind, out) in sets.iter_mut().enumerate() {
                     let fields = self.part(region, (z, tile), kind == 1, strength);

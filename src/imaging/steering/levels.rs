@@ -60,7 +60,7 @@ impl<'a> Levels<'a> {
                 });
                 let ([rows, columns], start) =
                     (held(&wide), wide.each_ref().map(|own| own.local(&own.owned).start));
-                let planes = device.adopt(picture.read(slice, &wide)?)?;
+                let planes = picture.read_on(device, slice, &wide)?;
                 network.records(planes, [picture.channels.len(), rows, columns], [start, size])
             }
         }

@@ -23,6 +23,11 @@ impl SteeringFields {
         self.sets[channel.min(self.sets.len() - 1)].all()
     }
 
+    /// Whether a channel has those of the one before it.
+    pub fn repeats(&self, channel: usize) -> bool {
+        channel >= self.sets.len()
+    }
+
     /// The planes of a channel, on the host.
     pub fn download(&self, channel: usize) -> Result<Vector> {
         self.device.download(self.of_channel(channel))

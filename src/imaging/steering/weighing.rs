@@ -112,6 +112,7 @@ pub(super) fn steering(
         alpha,
         noise: noise.collect(),
         white: weights.sigma.filter(|_| context.is_white).map(|sigma| sigma / units.scale),
+        is_given: input.steering.is_some(),
         tile_side: Steering::tile_side(max_memory).expect("no obstacle"),
         ..Steering::unknown()
     };

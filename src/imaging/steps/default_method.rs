@@ -18,10 +18,12 @@ fitted! {
         large = 4000.0,
         denoising_rate = 0.62,
         denoising_perp = 0.62,
-        /// In colour, or under weights that vary, the slopes would lag with that, unless a soft second
+        /// In colour, in volumes or under weights that vary, the slopes would lag with that, unless a soft second
         /// order or this much chroma lengthens their step anyway.
         lagging_perp = 1.2,
         lagging_chroma = 3.5,
+        /// Most of the slopes of a volume do not show in its image, so only this damps their swings.
+        volume_relaxation = 1.7,
         /// Where the border of a blur has steps of its own, and where all follow the counts.
         blur_tau = 0.5,
         blur_rate = 0.6,
@@ -59,12 +61,24 @@ fn is_large_denoising(problem: &Formulation) -> bool {
     spec.has_gap() && spec.order == 2 && pixels as f64 >= DefaultSteps::get().large
 }
 
+fn is_volume(problem: &Formulation) -> bool {
+    problem.grid.axes().len() == 3
+}
+
+/// The `steps`, with the problem's own relaxation if it has one.
+pub(crate) fn relaxed(problem: &Formulation, steps: &Steps) -> Steps {
+    let has_own = is_volume(problem) && is_large_denoising(problem) && !steps.steady;
+    let own = has_own.then(|| DefaultSteps::get().volume_relaxation);
+    Steps { relaxation: steps.relaxation.or(own), ..steps.clone() }
+}
+
 fn factors(problem: &Formulation, steps: &Steps, is_filtered: bool) -> StepFactors {
     let (fit, spec) = (DefaultSteps::get(), problem.spec());
     let blurred = StepFactors { tau: fit.blur_tau, rate: fit.blur_rate, ..NONE };
     let denoising = StepFactors { rate: fit.denoising_rate, ..NONE };
     // The search for weights, whose steps are steady, is fitted to the usual ones.
-    let may_lag = (spec.channels > 1 || problem.variation.is_some()) && !steps.steady;
+    let may_lag =
+        (spec.channels > 1 || is_volume(problem) || problem.variation.is_some()) && !steps.steady;
     match problem.modality.steps().factors {
         _ if is_filtered => StepFactors { share: fit.filtered_share, ..NONE },
         Some(own) => own,

@@ -273,17 +273,20 @@ impl<T: Scalar> CacheBlock<T> {
 
     /// What it holds of some planes of factors: row by row, and in each cell plane by plane.
     /// If they are the fields of a `steered` problem, the planes of [`slope_steps`] follow them.
+    /// They take the place of the `old` ones of their kind.
     pub fn held_of(
         &self,
         partition: &Partition,
         planes: &[T],
         steered: Option<&Spec>,
+        old: Option<Pages>,
     ) -> Result<Pages> {
         let ([slabs, rows, columns], pixels) = (&self.tile.held, volume(partition.shape));
         let count = if steered.is_some() { HELD_PLANES } else { planes.len() / pixels };
         let (lanes, cell_len) = (partition.lanes, count * partition.lanes);
         let len = self.surroundings.cells * cell_len;
-        let mut held = Pages::zeroed(slabs.len() * rows.len() * len * size_of::<T>())?;
+        let bytes = slabs.len() * rows.len() * len * size_of::<T>();
+        let mut held = old.map_or_else(|| Pages::zeroed(bytes), Ok)?;
         let all = &mut held.as_mut_slice()[..slabs.len() * rows.len() * len];
         let mut steps = [(); 2].map(|()| vec![T::zero(); columns.len()]);
         for (index, out) in all.chunks_exact_mut(len).enumerate() {

@@ -152,10 +152,9 @@ impl<T: Scalar> CpuEngine<T> {
         place: fn(&mut Surroundings<T>) -> &mut Option<Pages>,
     ) -> Result<()> {
         let outcomes = parallel::map(&mut self.blocks, |block| {
-            // The old ones make room first.
-            *place(&mut block.surroundings) = None;
+            let old = place(&mut block.surroundings).take();
             *place(&mut block.surroundings) =
-                Some(block.held_of(&self.partition, planes, steered.as_ref())?);
+                Some(block.held_of(&self.partition, planes, steered.as_ref(), old)?);
             Ok(())
         });
         outcomes.into_iter().collect()
@@ -189,9 +188,9 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     }
 
     fn clear(&mut self) {
-        for CacheBlock { state, snapshot, .. } in &mut self.blocks {
+        parallel::for_each(&mut self.blocks, |_, CacheBlock { state, snapshot, .. }| {
             [state, snapshot].into_iter().for_each(|pages| pages.as_mut_slice().fill(T::zero()));
-        }
+        });
     }
 
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()> {

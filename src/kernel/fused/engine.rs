@@ -13,7 +13,6 @@ pub(crate) trait Engine: Send {
     /// Sets fields from planes on the engine's device or on the host.
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>);
     /// Sets all fields and the mark to zero again.
-    #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
     fn clear(&mut self);
     /// Multiplies `α` and `β` at each pixel by a plane on the host.
     fn set_factors(&mut self, plane: Span<'_>) -> Result<()>;

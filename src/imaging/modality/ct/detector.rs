@@ -71,9 +71,9 @@ fn corrected(request: &Request<'_>) -> Result<Option<(Owned, Option<Warning>)>> 
             remove_stripes(sinogram.view_mut());
         }
         if fields.is_some() || options.rings || found != [0; 2] {
-            ensure_copies(&request.data, usize::from(copy.is_none()))?;
+            ensure_copies(&request.data.floats(), usize::from(copy.is_none()))?;
             let all = copy.get_or_insert_with(
-                || with_floats!(&request.data => Floats, |data| data.to_owned()),
+                || with_floats!(request.data.floats() => Floats, |data| data.to_owned()),
             );
             with_floats!(all, |all| write(
                 &sinogram,

@@ -42,8 +42,8 @@ pub(super) fn coils(data: &Data<'_>, given: Option<&View<'_, Ix5>>, frame: usize
         return Calibration::new(&Energy::of(data, frame)).coils(data, frame);
     };
     let last = with_floats!(maps, |maps| maps.dim().0) - 1;
-    let planes =
-        Units::USERS.gather(Window::new(frame.min(last), &whole(data.shape())).of_floats(maps))?;
+    let planes = Units::USERS
+        .gather(&Window::new(frame.min(last), &whole(data.shape())).of_floats(maps).into())?;
     let coils = Coils::new(planes, volume(data.shape()));
     ensure!(
         GAINS.contains(&coils.gain),

@@ -14,7 +14,7 @@ pub(crate) fn with_coils_stacked<R>(
     request: &Request<'_>,
     work: impl FnOnce(&Request<'_>) -> Result<R>,
 ) -> Result<R> {
-    let shape = with_floats!(&request.data, |data| data.shape());
+    let shape = request.data.shape();
     let named = request.options.axes.as_deref().filter(|names| names.contains('c'));
     let (Some(names), [shape @ .., 2]) = (named, shape) else {
         return work(request);
@@ -25,8 +25,8 @@ pub(crate) fn with_coils_stacked<R>(
     let (axes, coil) = (Axes::new(shape, Some(names))?, |names: &str| names.find('c'));
     let place = coil(names).expect("an axis of coils");
     // The maps are as large, whether they are given or estimated.
-    ensure_copies(&request.data, 2)?;
-    let data = stack(&request.data, place);
+    ensure_copies(&request.data.floats(), 2)?;
+    let data = stack(&request.data.floats(), place);
 
     let stack_maps = |maps: &View<'_, IxDyn>| {
         let (given, timeless) = (with_floats!(maps, |maps| maps.shape()), axes.only("czyx"));

@@ -1,0 +1,89 @@
+//! The result of one input, on its way to its files.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use ndarray::ArrayD;
+
+use super::compare::Sheet;
+use super::failure::{Failure, Result};
+use super::input::Float;
+use super::jobs::command::Unrestored;
+use super::placing::Place;
+use super::record::Records;
+use crate::Warning;
+use crate::base::samples::Rounded;
+use crate::io::{Destination, Saving};
+
+pub enum Picture<T> {
+    Floats(ArrayD<T>),
+    Rounded(Rounded),
+}
+
+impl<T: Float> Picture<T> {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Floats(image) => image.len(),
+            Self::Rounded(image) => image.integers.shares_of(1.0).shape().iter().product(),
+        }
+    }
+
+    /// Tells what was lost, and hands back any floats.
+    pub fn save(
+        self,
+        saving: &Saving,
+        path: &Path,
+        files: &[Destination],
+    ) -> Result<(Vec<String>, Option<ArrayD<T>>)> {
+        let saved = match self {
+            Self::Floats(image) => saving.save(image.view(), files).map(|lost| (lost, Some(image))),
+            Self::Rounded(image) => saving.save_rounded(image, &files[0]).map(|lost| (lost, None)),
+        };
+        saved.map_err(|error| Failure::writing(path, error))
+    }
+}
+
+pub struct Solved<'a, T> {
+    pub place: Place<'a>,
+    pub saving: Saving,
+    pub picture: Picture<T>,
+    pub axes: String,
+    pub steering: Option<ArrayD<T>>,
+    /// What is drawn beside the result, if anything is.
+    pub before: Option<Unrestored<T>>,
+    /// About the input.
+    pub doubts: Vec<Warning>,
+}
+
+/// A result that is on the disk.
+pub struct Written {
+    pub path: PathBuf,
+    pub seconds: f64,
+    pub doubts: Vec<Warning>,
+    /// What its format could not hold.
+    pub losses: Vec<String>,
+    /// Whether the steering and the drawing were written too.
+    pub of_records: Result<()>,
+}
+
+impl<T: Float> Solved<'_, T> {
+    /// It says nothing, and so can be done while the next input is solved.
+    pub fn write(self, records: &Records) -> Result<Written> {
+        let Self { place, saving, picture, axes, steering, before, doubts } = self;
+        let (began, fields) = (Instant::now(), steering.as_ref().map(|fields| fields.view()));
+        let (losses, image) = picture.save(&saving, &place.path, &place.destinations)?;
+        let seconds = began.elapsed().as_secs_f64();
+        let draw = |()| {
+            let Some(((output, (label, before)), image)) =
+                records.compare.as_ref().zip(before).zip(image)
+            else {
+                return Ok(());
+            };
+            let sheet = Sheet::new(label, before.view(), image.view(), &axes);
+            output.write(|out| sheet.with_steering(fields.clone()).write(out))
+        };
+        let kept = fields.iter().try_for_each(|own| records.write_steering(own.view(), &axes));
+        let of_records = kept.and_then(draw);
+        Ok(Written { path: place.path, seconds, doubts, losses, of_records })
+    }
+}
