@@ -58,19 +58,22 @@ fn pixel(frame: u32, row: i32, column: i32) -> vec3u {
 @compute @workgroup_size(WORKGROUP)
 fn blocked(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
     let rim = slot.args.iterations;
-    let width = WORKGROUP / (CHANNELS * rim);
+    let of_iteration = WORKGROUP / rim;
+    let width = of_iteration / CHANNELS;
     let owned = vec3u(1u, slot.args.strip_rows, width - 2u * rim);
     let first = position((slot.args.shape + owned - 1u) / owned, workgroup_index(group)) * owned;
     let end = min(first + owned, slot.args.shape);
 
-    let role = position(vec3u(rim + 1u, CHANNELS, width), lane);
-    let iteration = role[0];
-    let c = role[1];
-    let column = i32(first[2] + role[2] - rim);
-    let steps = steps_of(min(iteration, rim - 1u));
-    // The last iteration hands its pixels to memory, and fetches those of the first. A few invocations have none.
-    let is_last = iteration + 1u == rim;
-    let receiver = select(lane + CHANNELS * width, c * width + role[2], is_last);
+    // The invocations of an iteration lie together, so that few warps take both ways of a branch. Some are left over.
+    let iteration = min(lane / of_iteration, rim - 1u);
+    let place = lane - iteration * of_iteration;
+    let is_used = place < CHANNELS * width;
+    let c = min(place / width, CHANNELS - 1u);
+    let column = i32(first[2] + place % width - rim);
+    let steps = steps_of(iteration);
+    // The last iteration hands its pixels to memory, and fetches those of the first.
+    let is_last = is_used && iteration + 1u == rim;
+    let receiver = select(lane + of_iteration, place, is_last);
     let is_owner = is_last && column >= i32(first[2]) && column < i32(end[2]);
 
     let top = i32(first[1] - rim);
@@ -104,14 +107,14 @@ fn blocked(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index)
         if CHANNELS > 1u { parts[lane] = part_of(sums); }
         workgroupBarrier();
 
-        if CHANNELS > 1u { sums = joined(min(iteration, rim - 1u) * CHANNELS * width + role[2], width); }
+        if CHANNELS > 1u { sums = joined(iteration * of_iteration + place % width, width); }
         let finished = relaxed(y, ascended, projection(sums, above), c, steps.rho);
         if is_owner && row > i32(first[1]) {
             put_primal(c, above, x.relaxed);
             put_dual(c, above, finished);
         }
         if !is_last { onward = cell_of(x.relaxed, finished); }
-        if iteration < rim { incoming[receiver] = onward; }
+        if is_used { incoming[receiver] = onward; }
         x = below;
         right = primal_of(extrapolated[min(lane + 1u, WORKGROUP - 1u)]);
         y = dual_of(cell);

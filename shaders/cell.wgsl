@@ -46,7 +46,9 @@ fn channel_count() -> u32 {
 }
 
 fn index(field: u32, channel: u32, at: vec3u) -> u32 {
-    return (field * CHANNELS + channel) * volume(slot.args.shape) + flat(slot.args.shape, at);
+    // In this order the fields of a pixel share all but one addition.
+    let plane = volume(slot.args.shape);
+    return field * CHANNELS * plane + (channel * plane + flat(slot.args.shape, at));
 }
 
 // One step along an axis, staying inside the image. What is read beyond it is masked.

@@ -114,8 +114,8 @@ impl Session {
         Ok(Vector { len, memory: Memory::Gpu(Buffer::new(buffer.clone(), 4 * len as u64, None)) })
     }
 
-    /// Whether the buffer of a vector that is gone is kept for the next of its length, as one time
-    /// point needs what the one before did.
+    /// Whether the buffer of a vector that is gone is kept for the next of about its length, as one time
+    /// point or tile needs what the one before did.
     pub fn reuse_buffers(&self, reuses: bool) {
         let mut pool = lock(&self.pool);
         *pool = reuses.then(|| pool.take().unwrap_or_default());
@@ -142,10 +142,12 @@ impl Session {
     }
 
     fn reused(&self, len: usize) -> Option<Vector> {
+        let fitting = Buffer::bytes_for(len)..=Buffer::bytes_for(len + len / 2);
         let is_free = |buffer: &&Arc<Buffer>| {
-            Arc::strong_count(buffer) == 1 && buffer.bytes == Buffer::bytes_for(len)
+            Arc::strong_count(buffer) == 1 && fitting.contains(&buffer.bytes)
         };
-        let buffer = lock(&self.pool).as_ref()?.iter().find(is_free)?.clone();
+        let buffer =
+            lock(&self.pool).as_ref()?.iter().filter(is_free).min_by_key(|own| own.bytes)?.clone();
         Some(Vector { len, memory: Memory::Gpu(buffer) })
     }
 

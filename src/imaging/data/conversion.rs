@@ -1,17 +1,20 @@
 //! The change between the user's units and the solver's, as a GPU does it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use bytemuck::Pod;
-use ndarray::{ArrayView4, Ix4, s};
+use ndarray::{ArrayView4, s};
 
 use super::colour::{self, ColourMatrix};
+use super::samples::Data;
 use super::units::Units;
+use super::window::Window;
 use crate::base::fault::Result;
-use crate::base::grid::{Shape, volume};
+use crate::base::grid::{Region, extent, volume};
 use crate::base::real::Precision;
 use crate::base::samples::Samples;
-use crate::device::{Device, Vector, parallel};
+use crate::device::{Device, Session, Vector, parallel};
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::kernel::rearrange::{Arrangement, Mixture, Rearrangement, Term};
 
@@ -53,33 +56,56 @@ impl Units {
         };
         (0..channels).map(mixture).collect()
     }
+}
 
-    /// Sends the integers of some `channels` to a GPU, and makes planes of this `shape` of them there. Beyond
-    /// their far ends they are mirrored. `None` for floats, on the CPU, or if the planes exceed a binding.
-    pub fn convert_on(
-        &self,
+/// The integers of some channels in a window of the data, on a GPU.
+pub(crate) struct Upload {
+    gpu: Arc<Session>,
+    words: Vector,
+    bits: u32,
+    unit: f32,
+    channels: Range<usize>,
+    region: Region,
+}
+
+impl Upload {
+    /// `None` for floats or with samples left out, on the CPU, or if its planes would exceed a binding.
+    pub fn new(
         device: &Device,
-        (samples, channels): (&Samples<'_, Ix4>, Range<usize>),
-        shape: Shape,
-        colours: Option<ColourMatrix>,
-    ) -> Result<Option<Vector>> {
-        let (count, own) = (channels.len(), s![channels.clone(), .., .., ..]);
-        let (gpu, words, bits, unit) = match (device, samples) {
-            (Device::Gpu(gpu), _) if count * volume(shape) > gpu.max_len() => return Ok(None),
+        data: &Data<'_>,
+        window: &Window,
+        channels: Range<usize>,
+    ) -> Result<Option<Self>> {
+        let (own, len) =
+            (s![channels.clone(), .., .., ..], channels.len() * volume(extent(&window.region)));
+        let (gpu, words, bits, unit) = match (device, data.within(window)) {
+            (Device::Gpu(gpu), _) if data.masked || len > gpu.max_len() => return Ok(None),
             (Device::Gpu(gpu), Samples::U8(all, unit)) => (gpu, packed(all.slice(own))?, 8, unit),
             (Device::Gpu(gpu), Samples::U16(all, unit)) => (gpu, packed(all.slice(own))?, 16, unit),
             _ => return Ok(None),
         };
-        let known = std::array::from_fn(|axis| samples.shape()[1 + axis]);
-        let sides = [Arrangement::interleaved(known, count), Arrangement::planes(shape, [0; 3])];
-        let mixtures = self.entering(channels, f64::from(*unit), colours);
-        let mut planes = device.zeros(count * volume(shape))?;
-        Rearrangement::new(device, sides, &mixtures, UNBOUNDED)?.of_integers(bits).run(
-            gpu,
-            device.adopt(words)?.all(),
-            planes.all_mut(),
-        );
-        Ok(Some(planes))
+        let (gpu, words, region) = (gpu.clone(), device.adopt(words)?, window.region.clone());
+        Ok(Some(Self { gpu, words, bits, unit, channels, region }))
+    }
+
+    /// The solver's planes of a `region` that starts within it, in these `colours`. Beyond its far ends it is mirrored.
+    pub fn planes(
+        &self,
+        units: &Units,
+        region: &Region,
+        colours: Option<ColourMatrix>,
+    ) -> Result<Vector> {
+        let (device, count) = (Device::Gpu(self.gpu.clone()), self.channels.len());
+        let corner = std::array::from_fn(|axis| region[axis].start - self.region[axis].start);
+        let sides = [
+            Arrangement { corner, ..Arrangement::interleaved(extent(&self.region), count) },
+            Arrangement::planes(extent(region), [0; 3]),
+        ];
+        let mixtures = units.entering(self.channels.clone(), self.unit.into(), colours);
+        let change = Rearrangement::new(&device, sides, &mixtures, UNBOUNDED)?;
+        let mut planes = device.zeros(count * volume(extent(region)))?;
+        change.of_integers(self.bits).run(&self.gpu, self.words.all(), planes.all_mut());
+        Ok(planes)
     }
 }
 

@@ -4,7 +4,7 @@ mod artefacts;
 pub(crate) mod axes;
 pub(crate) mod bulk;
 pub(crate) mod colour;
-mod conversion;
+pub(crate) mod conversion;
 pub(crate) mod extremes;
 pub(crate) mod fill;
 pub(crate) mod missing;

@@ -10,6 +10,7 @@ use crate::base::fault::Result;
 use crate::base::grid::{Shape, extent, volume, whole};
 use crate::base::real::{Scalar, with_precision};
 use crate::device::{Device, Vector, parallel};
+use crate::imaging::data::conversion::Upload;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
 use crate::imaging::data::{colour, fill};
@@ -143,13 +144,14 @@ pub(crate) fn observe_for_kernels<'a>(
     window: &Window,
     device: &Device,
 ) -> Result<Observation<'a>> {
-    let (units, samples) = (&problem.units, input.data.within(&data_window(input, window)));
-    let colours = units.is_opponent.then(|| colour::to_opponent(units.chroma));
-    let (all, shape) = ((&samples, 0..problem.channels), problem.grid.shape);
     if problem.spec().has_gap()
         && input.start.is_none()
-        && let Some(data) = units.convert_on(device, all, shape, colours)?
+        && let Some(upload) = Upload::new(device, &input.data, window, 0..problem.channels)?
     {
+        let units = &problem.units;
+        let colours = units.is_opponent.then(|| colour::to_opponent(units.chroma));
+        let data = upload.planes(units, &window.region, colours)?;
+        drop(upload);
         return with_weights(Observation::of(data, input), (input, problem, window), device);
     }
     observe(input, problem, window, device)

@@ -6,13 +6,14 @@ use std::ops::Range;
 use ndarray::{ArrayViewMut3, Axis, NewAxis, s};
 
 use crate::base::context::NoiseContext;
-use crate::base::cut::{Piece, pieces};
+use crate::base::cut::{Piece, pieces, widen};
 use crate::base::fault::Result;
 use crate::base::grid::{extent, intersect};
 use crate::base::real::Precision;
 use crate::base::samples::Samples;
 use crate::device::{Device, Vector, parallel};
 use crate::imaging::data::colour::{self, ColourMatrix};
+use crate::imaging::data::conversion::Upload;
 use crate::imaging::data::samples::Data;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
@@ -28,13 +29,16 @@ pub(crate) struct Picture<'a> {
     pub data: &'a Data<'a>,
     units: &'a Units,
     pub channels: Range<usize>,
+    upload: Option<Upload>,
 }
 
 impl<'a> Picture<'a> {
     pub fn all(data: &'a Data<'a>, units: &'a Units) -> Vec<Self> {
         let together = if data.channels() == 3 { 3 } else { 1 };
         let starts = (0..data.channels()).step_by(together);
-        starts.map(|first| Self { data, units, channels: first..first + together }).collect()
+        starts
+            .map(|first| Self { data, units, channels: first..first + together, upload: None })
+            .collect()
     }
 
     /// Whether the data has a whole place.
@@ -104,16 +108,35 @@ impl<'a> Picture<'a> {
         Ok(planes)
     }
 
-    /// The same on a `device`.
-    pub fn read_on(&self, device: &Device, slice: [usize; 2], tile: &[Piece; 2]) -> Result<Vector> {
-        let (samples, [rows, columns]) = (self.data.within(&self.window(slice, tile)), held(tile));
-        let (own, shape) = ((&samples, self.channels.clone()), [1, rows, columns]);
-        if !self.data.masked
-            && let Some(planes) = self.units.convert_on(device, own, shape, self.colours())?
-        {
-            return Ok(planes);
+    /// Sends a GPU the integers that are read within `reach` of a window, if it can take them.
+    pub fn upload(
+        &mut self,
+        device: &Device,
+        Window { frame, region }: &Window,
+        reach: usize,
+    ) -> Result<()> {
+        let mut wide = region.clone();
+        for axis in 1..3 {
+            // Tiles end at whole places, and the noise's at pairs of them.
+            wide[axis] = widen(&region[axis], reach + 2 * PLACE, self.data.shape()[axis]);
         }
-        device.adopt(self.read(slice, tile)?)
+        self.upload =
+            Upload::new(device, self.data, &Window::new(*frame, &wide), self.channels.clone())?;
+        Ok(())
+    }
+
+    /// As [`read`](Self::read) on a `device`. If that has an upload, the tile is within it.
+    pub fn read_on(
+        &self,
+        device: &Device,
+        slice @ [_, z]: [usize; 2],
+        tile: &[Piece; 2],
+    ) -> Result<Vector> {
+        let region = [z..z + 1, tile[0].held.clone(), tile[1].held.clone()];
+        match &self.upload {
+            Some(upload) => upload.planes(self.units, &region, self.colours()),
+            None => device.adopt(self.read(slice, tile)?),
+        }
     }
 
     fn colours(&self) -> Option<ColourMatrix> {

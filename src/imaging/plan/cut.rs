@@ -82,8 +82,9 @@ impl Cut {
             return Err(demand.refusal(budget, "tiles take neither a state nor a reference"));
         }
         let fits = |window: Shape| demand.bytes_for(window) <= usable(budget);
-        let streamed =
-            streaming.and_then(|rule| Some(Self::Streamed(streaming::tiling(shape, fits)?, rule)));
+        let streams = |window: Shape| demand.bytes_for_streamed(window) <= usable(budget);
+        let streamed = streaming
+            .and_then(|rule| Some(Self::Streamed(streaming::tiling(shape, streams)?, rule)));
         let block = problem.properties().block();
         let limit = if streamed.is_some() { OVERLAP_WORTH } else { OVERLAP_BEARABLE };
         overlap

@@ -41,11 +41,13 @@ pub(crate) fn of_solve(problem: &Formulation, device: &Device, method: &MethodCh
     ];
     let values: usize = uses.into_iter().filter_map(|(used, len)| used.then_some(len)).sum();
     let engine = if fused || problem.needs_certifier() { engine_bytes(device, &spec) } else { 0 };
-    let steering = problem
-        .steering
-        .as_ref()
-        .map_or(0, |steering| steering.bytes(spec.grid.shape, spec.channels, device.precision()));
-    (engine + steering + values * device.precision().bytes()) as u64
+    (engine + values * device.precision().bytes()) as u64 + of_steering(problem, device.precision())
+}
+
+/// What of that is for any fields outside the engine, and for choosing them.
+pub(super) fn of_steering(problem: &Formulation, precision: Precision) -> u64 {
+    let (spec, steering) = (problem.spec(), problem.steering.as_ref());
+    steering.map_or(0, |own| own.bytes(spec.grid.shape, spec.channels, precision)) as u64
 }
 
 /// Of the direct reconstruction alone.

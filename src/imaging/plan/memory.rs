@@ -6,7 +6,7 @@ use crate::base::grid::Shape;
 use crate::device::{Device, Place, has_room};
 use crate::imaging::modality::Input;
 use crate::imaging::model::formulation::Formulation;
-use crate::kernel::fused::engine_bytes;
+use crate::kernel::fused::{STEERING_PLANES, engine_bytes};
 use crate::method::MethodChoice;
 
 /// The machine's free memory is looked up only for problems larger than this.
@@ -50,6 +50,15 @@ impl<'a> Demand<'a> {
         let (all, engines) =
             (engine_bytes(&self.device, &spec), spec.channels / spec.joined_channels());
         self.bytes_for(window) - (all - all / engines) as u64
+    }
+
+    /// For a streamed tile of this shape. Its steering is chosen beforehand, and then comes from a file.
+    pub fn bytes_for_streamed(&self, window: Shape) -> u64 {
+        let (problem, precision) = (self.problem.with_shape(window), self.device.precision());
+        let of_steering = |shape| footprint::of_steering(&problem.with_shape(shape), precision);
+        let on_the_way = STEERING_PLANES * problem.spec().field_len() * precision.bytes();
+        let solving = self.bytes_for(window) - of_steering(window) + on_the_way as u64;
+        solving.max(of_steering([1, window[1], window[2]]))
     }
 
     /// The bytes that it may use, given the user's `limit`.

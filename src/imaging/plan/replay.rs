@@ -8,7 +8,7 @@ use crate::method::StepRule;
 /// A picture that takes more than the first is solved in tiles of the second. On a GPU, which holds the iterates
 /// twice, the first is doubled.
 pub(super) const LARGEST_WHOLE: u64 = 1 << 30;
-const LARGEST_TILE: u64 = 704 << 20;
+const LARGEST_TILE: u64 = 640 << 20;
 /// The patches take less than one part in so many of the memory of the whole.
 const PILOT_PARTS: u64 = 16;
 /// They lie on a grid of so many along each side, and cover one part in so many of it.

@@ -8,7 +8,7 @@ use crate::kernel::fused::GAP_REACH;
 const MARGIN_PARTS: [usize; 3] = [4, 6, 8];
 const DEEPEST: usize = 32;
 /// A tile's way from the file and back takes as long as so many iterations.
-const PASS_COST: f64 = 10.0;
+const PASS_COST: f64 = 6.0;
 /// Rows that are cut do not lie end to end there. Each then costs as much as so many more values.
 const ROW_COST: f64 = 500.0;
 

@@ -232,7 +232,8 @@ impl Frame<'_> {
     ) -> Result<Option<Report>> {
         let all = Tile::without_margin(whole(self.problem.grid.shape));
         let has_more = self.count < self.input.frames() && matches!(cut, Cut::Whole);
-        self.place.device()?.reuse_buffers(has_more || self.count > 1);
+        let is_repeated = has_more || self.count > 1 || matches!(cut, Cut::Replayed(_));
+        self.place.device()?.reuse_buffers(is_repeated);
         let report = match cut {
             Cut::Whole if self.input.is_direct() => Some(self.reconstruct(&all, output)?),
             Cut::Whole => Some(self.solve_tile(&all, observer, output)?),

@@ -257,7 +257,6 @@ impl Recording {
         let (device, turns) = (point.device, problem.channels / spec.channels);
         // Fresh memory for each tile would take a tenth of the time.
         let mut engine = new_engine(device, &spec)?;
-        device.reuse_buffers(true);
         for (index, tile) in tiles.iter().enumerate() {
             let observer = observer.part(index, tiles.len());
             is_cancelled = is_cancelled || observer.cancels(0, 0.0, None);

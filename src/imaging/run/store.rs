@@ -7,7 +7,7 @@ use crate::base::cut::Tile;
 use crate::base::fault::{Fault, Result};
 use crate::base::grid::{Region, Shape, extent, flat, volume};
 use crate::base::real::{Precision, with_precision};
-use crate::device::{Vector, parallel};
+use crate::device::{SpanMut, parallel};
 
 /// The bytes are dealt out in stripes to a file for each thread, as a system writes to a file on one at a time.
 const STRIPE: usize = 1 << 17;
@@ -37,12 +37,12 @@ impl Store {
     }
 
     /// Fills `planes` with a region of the planes from `first` on.
-    pub fn read(&mut self, first: usize, region: &Region, planes: &mut Vector) -> Result<()> {
+    pub fn read(&mut self, first: usize, region: &Region, planes: SpanMut<'_>) -> Result<()> {
         self.transfer(first, &Tile::without_margin(region.clone()), planes, File::read_exact)
     }
 
     /// Stores what a tile owns of `planes`, which are what it holds, from the plane `first` on.
-    pub fn write(&mut self, first: usize, tile: &Tile, planes: &mut Vector) -> Result<()> {
+    pub fn write(&mut self, first: usize, tile: &Tile, planes: SpanMut<'_>) -> Result<()> {
         self.transfer(first, tile, planes, |file, bytes| file.write_all(bytes))
     }
 
@@ -50,7 +50,7 @@ impl Store {
         &mut self,
         first: usize,
         tile: &Tile,
-        planes: &mut Vector,
+        planes: SpanMut<'_>,
         copy: fn(&mut File, &mut [u8]) -> std::io::Result<()>,
     ) -> Result<()> {
         let (size, held, part) = (self.precision.bytes(), extent(&tile.held), &tile.owned);

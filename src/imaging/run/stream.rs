@@ -21,12 +21,13 @@ use crate::imaging::model::observation::{
 };
 use crate::imaging::model::{counts, data_term};
 use crate::imaging::plan::Tiling;
-use crate::imaging::steering::steer_channel;
-use crate::kernel::fused::{Engine, FusedStep, STEERING_PLANES, Sums, new_engine};
+use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, STEERING_PLANES, Sums, new_engine};
 use crate::method::Residual;
 
 /// Pixels enough for a part of a slice with its margin.
 const LEAST_PART: usize = 16;
+/// After so many iterations the margin that is still needed is narrowed.
+const SLICE: usize = 3;
 
 pub(crate) struct Streamed<'a> {
     input: &'a Input<'a>,
@@ -45,6 +46,7 @@ pub(crate) struct Streamed<'a> {
     /// The image at the latest mark.
     snapshot: Store,
     fields: Option<Store>,
+    /// Room for some fields of a window on their way, and for the steering of one channel.
     planes: Vector,
     /// The steps that wait until they fill a pass, and the count of those that are done.
     pending: Vec<FusedStep>,
@@ -64,7 +66,7 @@ fn stored_fields(
         return Ok(None);
     }
     let shape @ [depth, rows, columns] = whole.grid.shape;
-    let mut store = Store::new(shape, STEERING_PLANES * whole.channels, Precision::F32)?;
+    let mut store = Store::new(shape, STEERING_PLANES * whole.channels, input.precision())?;
     // With a margin, as the last row and column of a part are special.
     let fits = |part: Shape| volume(part) <= pixels.max(LEAST_PART);
     let parts = Tiling::new([1, rows, columns], |_| [1; 3], fits).expect("room for a margin");
@@ -78,7 +80,12 @@ fn stored_fields(
         let own =
             fields(input, &problem, &Window::new(frame, &part.held), device)?.expect("steering");
         for channel in 0..whole.channels {
-            store.write(STEERING_PLANES * channel, &part, &mut own.download(channel)?)?;
+            let planes = own.download(channel)?;
+            let mut planes = match input.precision() {
+                Precision::F32 => planes,
+                Precision::F64 => Vector::from_f64(Precision::F64, &planes.all().to_f64())?,
+            };
+            store.write(STEERING_PLANES * channel, &part, planes.all_mut())?;
         }
     }
     Ok(Some(store))
@@ -102,7 +109,7 @@ impl<'a> Streamed<'a> {
         for tile in tiles {
             let Observation { data, start, .. } =
                 observe_without_weights(input, &problem, &Window::new(frame, &tile.held), device)?;
-            iterates.write(0, tile, &mut start.unwrap_or(data))?;
+            iterates.write(0, tile, start.unwrap_or(data).all_mut())?;
         }
         Ok(Self {
             input,
@@ -118,7 +125,7 @@ impl<'a> Streamed<'a> {
             next,
             snapshot,
             fields,
-            planes: Vector::host(input.precision(), spec.field_len())?,
+            planes: Vector::host(input.precision(), STEERING_PLANES * spec.field_len())?,
             pending: Vec::new(),
             done: 0,
             measurement: Measurement::default(),
@@ -133,6 +140,9 @@ impl<'a> Streamed<'a> {
     fn pass(&mut self, steps: &[FusedStep], check: Option<Check>) -> Result<()> {
         let (spec, data_field) = (self.problem.spec(), self.problem.spec().layout().data);
         let (mut sums, mut rest, mut moved) = (Sums::ZERO, OuterSums::default(), 0.0);
+        // The CPU holds the fields of a pixel together, so one at a time would take several times as long.
+        let count = data_field.div_ceil(STEERING_PLANES);
+        let groups = (0..count).map(|group| share(data_field, count, group));
         for tile in self.tiles {
             if self.input.cancellation.is_requested() {
                 return Ok(());
@@ -141,24 +151,24 @@ impl<'a> Streamed<'a> {
             self.engine.import(data_field..data_field + 1, data.all());
             let window = Window::new(self.frame, &tile.held);
             if let Some(fields) = &mut self.fields {
-                let mut planes =
-                    Vector::host(Precision::F32, STEERING_PLANES * spec.grid.pixels())?;
+                let mut planes = self.planes.part_mut(0..STEERING_PLANES * spec.grid.pixels());
                 for channel in 0..spec.channels {
-                    fields.read(STEERING_PLANES * channel, &tile.held, &mut planes)?;
-                    steer_channel(&mut *self.engine, &self.device, channel, planes.all())?;
+                    fields.read(STEERING_PLANES * channel, &tile.held, planes.reborrow())?;
+                    self.engine.set_steering(channel, planes.as_span())?;
                 }
             } else if let Some(factors) = factors(self.input, &self.problem, &window)? {
                 self.engine.set_factors(factors.all())?;
             }
-            for field in 0..data_field {
-                self.iterates.read(field * spec.channels, &tile.held, &mut self.planes)?;
-                self.engine.import(field..field + 1, self.planes.all());
+            for fields in groups.clone() {
+                let mut planes = self.planes.part_mut(0..fields.len() * spec.field_len());
+                self.iterates.read(fields.start * spec.channels, &tile.held, planes.reborrow())?;
+                self.engine.import(fields, planes.as_span());
             }
-            let probe = check.map(|check| self.scales.probe(tile.local_core(), check));
-            self.engine.advance(steps, probe.as_ref());
-            for field in 0..data_field {
-                self.engine.export(field..field + 1, self.planes.all_mut());
-                self.next.write(field * spec.channels, tile, &mut self.planes)?;
+            self.advance_tile(tile, steps, check);
+            for fields in groups.clone() {
+                let mut planes = self.planes.part_mut(0..fields.len() * spec.field_len());
+                self.engine.export(fields.clone(), planes.reborrow());
+                self.next.write(fields.start * spec.channels, tile, planes)?;
             }
             if let Some(check) = check {
                 sums = sums.join(self.engine.sums());
@@ -173,6 +183,22 @@ impl<'a> Streamed<'a> {
         Ok(())
     }
 
+    /// Leaves out what of the margin can no longer reach the core.
+    fn advance_tile(&mut self, tile: &Tile, steps: &[FusedStep], check: Option<Check>) {
+        let (core, window) = (tile.local_core(), extent(&tile.held));
+        let (probe, slices) = (
+            check.map(|check| self.scales.probe(core.clone(), check)),
+            steps.len().div_ceil(SLICE).max(1),
+        );
+        for slice in 0..slices {
+            let own = share(steps.len(), slices, slice);
+            let reach = steps.len() - own.start + GAP_REACH;
+            self.engine
+                .confine(std::array::from_fn(|axis| widen(&core[axis], reach, window[axis])));
+            self.engine.advance(&steps[own], probe.as_ref().filter(|_| slice + 1 == slices));
+        }
+    }
+
     /// The squared movement of a core just written. Its data term, if the engine leaves that out,
     /// goes to the `rest`.
     fn measure_core(&mut self, core: &Region, check: Check, rest: &mut OuterSums) -> Result<f64> {
@@ -180,11 +206,11 @@ impl<'a> Streamed<'a> {
             (Device::Cpu(self.input.precision()), self.problem.with_shape(extent(core)));
         let (mut now, mut before) =
             (host.zeros(problem.data_len())?, host.zeros(problem.data_len())?);
-        self.next.read(0, core, &mut now)?;
+        self.next.read(0, core, now.all_mut())?;
         host.clamp(now.all_mut(), problem.bounds());
-        self.snapshot.read(0, core, &mut before)?;
+        self.snapshot.read(0, core, before.all_mut())?;
         if check == Check::Mark {
-            self.snapshot.write(0, &Tile::without_margin(core.clone()), &mut now)?;
+            self.snapshot.write(0, &Tile::without_margin(core.clone()), now.all_mut())?;
         }
         let (spec, pixels) = (problem.spec(), problem.grid.pixels());
         let data = (!spec.has_gap()).then(|| self.data(core)).transpose()?;
@@ -217,7 +243,7 @@ impl<'a> Streamed<'a> {
                 std::array::from_fn(|axis| widen(&owned[axis], reach[axis], shape[axis]));
             let problem = problem.with_shape(extent(&held));
             let mut image = Vector::host(input.precision(), problem.data_len())?;
-            iterates.read(0, &held, &mut image)?;
+            iterates.read(0, &held, image.all_mut())?;
             if problem.keeps_counts {
                 counts::keep(
                     &problem,
@@ -264,6 +290,6 @@ impl Run for Streamed<'_> {
 
     fn download(&mut self, len: usize) -> Result<Vector> {
         let mut values = Vector::host(self.input.precision(), len)?;
-        self.iterates.read(0, &whole(self.input.grid.shape), &mut values).map(|()| values)
+        self.iterates.read(0, &whole(self.input.grid.shape), values.all_mut()).map(|()| values)
     }
 }

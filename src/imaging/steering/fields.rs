@@ -139,7 +139,7 @@ impl Steering {
         &self,
         input: &Input<'_>,
         units: &Units,
-        Window { frame, region }: &Window,
+        window @ Window { frame, region }: &Window,
         strength: f64,
         device: &Device,
     ) -> Result<Vec<Vector>> {
@@ -150,8 +150,9 @@ impl Steering {
         let largest = tiles.iter().map(|tile| held(tile).iter().product()).max().unwrap_or(0);
         let (channels, mut all) = (pictures[0].channels.len(), Vec::new());
         let mut network = Network::new(device, channels, largest)?;
-        for (index, picture) in pictures.iter().enumerate() {
-            let noise = Levels::new(device, picture, self.noise.get(index), self.white)?;
+        for (index, mut picture) in pictures.into_iter().enumerate() {
+            picture.upload(device, window, REACH)?;
+            let noise = Levels::new(device, &picture, self.noise.get(index), self.white)?;
             let zeros = |_| device.zeros(STEERING_PLANES * volume(extent(region)));
             let mut sets = (0..channels.min(2)).map(zeros).collect::<Result<Vec<_>>>()?;
             for (z, tile) in region[0].clone().flat_map(|z| tiles.iter().map(move |own| (z, own))) {

@@ -13,4 +13,4 @@ mod weighing;
 pub(crate) use admission::{admit, obstacle};
 pub(crate) use fields::{REACH, Steering};
 pub(crate) use kept::kept;
-pub(crate) use planes::{SteeringFields, steer_channel};
+pub(crate) use planes::SteeringFields;

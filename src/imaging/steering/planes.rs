@@ -76,7 +76,7 @@ impl SteeringFields {
 }
 
 /// The `planes` are in `f32`, on the host or on the engine's `device`.
-pub(crate) fn steer_channel(
+fn steer_channel(
     engine: &mut dyn Engine,
     device: &Device,
     channel: usize,

@@ -22,8 +22,8 @@ fitted! {
         /// order or this much chroma lengthens their step anyway.
         lagging_perp = 1.2,
         lagging_chroma = 3.5,
-        /// Most of the slopes of a volume do not show in its image, so only this damps their swings.
-        volume_relaxation = 1.7,
+        /// Less relaxation damps swings of the slopes that the image does not show: in a volume, and once holes are filled.
+        damped_relaxation = 1.7,
         /// Where the border of a blur has steps of its own, and where all follow the counts.
         blur_tau = 0.5,
         blur_rate = 0.6,
@@ -67,8 +67,10 @@ fn is_volume(problem: &Formulation) -> bool {
 
 /// The `steps`, with the problem's own relaxation if it has one.
 pub(crate) fn relaxed(problem: &Formulation, steps: &Steps) -> Steps {
-    let has_own = is_volume(problem) && is_large_denoising(problem) && !steps.steady;
-    let own = has_own.then(|| DefaultSteps::get().volume_relaxation);
+    let swings = is_volume(problem) || problem.properties().fills_holes;
+    let has_own =
+        swings && is_large_denoising(problem) && !problem.spec().is_steered && !steps.steady;
+    let own = has_own.then(|| DefaultSteps::get().damped_relaxation);
     Steps { relaxation: steps.relaxation.or(own), ..steps.clone() }
 }
 

@@ -16,7 +16,7 @@ use crate::base::real::Scalar;
 pub(super) struct Pass<'a, T> {
     pub spec: &'a Spec,
     pub partition: &'a Partition,
-    /// Slabs and columns outside it are left as they are.
+    /// Pixels outside it are left as they are.
     pub active: &'a Region,
     /// So are the cells outside this, if it is given.
     pub focus: Option<&'a Focus<T>>,
@@ -67,6 +67,7 @@ impl<T: Scalar> Pass<'_, T> {
             true => 0..0,
             false => (active.start - held.start) / lanes..(active.end - held.start).div_ceil(lanes),
         };
+        let rows = intersect(&block.tile.held[1], &self.active[1]);
         let mut sums = Vec::with_capacity(counted[0].len());
 
         let spare = if self.probe.is_some() { GAP_REACH } else { 0 };
@@ -83,9 +84,21 @@ impl<T: Scalar> Pass<'_, T> {
                 let needed = widen(&block.tile.owned[0], margin, slabs);
                 let Some(slab) = slab(stage, intersect(&needed, &self.active[0])) else { continue };
                 let planes = if block.tile.owned[0].contains(&slab) { beside.len() } else { 0 };
-                let (beside, cells, focus) = (&mut beside[..planes], cells.clone(), self.focus);
-                Slab { partition, block, slab, cells, focus, zeros, extrapolated, records, beside }
-                    .iterate::<N, ORDER>(self.spec, step);
+                let (beside, focus) = (&mut beside[..planes], self.focus);
+                let (rows, cells) = (rows.clone(), cells.clone());
+                Slab {
+                    partition,
+                    block,
+                    slab,
+                    rows,
+                    cells,
+                    focus,
+                    zeros,
+                    extrapolated,
+                    records,
+                    beside,
+                }
+                .iterate::<N, ORDER>(self.spec, step);
             }
             let Some(probe) = self.probe.filter(|_| !counted[0].is_empty()) else { continue };
             let needed = |back: usize| counted[0].start.saturating_sub(back)..counted[0].end;

@@ -16,7 +16,8 @@ pub(super) struct Slab<'a, 'b, T> {
     pub partition: &'a Partition,
     pub block: &'a mut CacheBlock<T>,
     pub slab: usize,
-    /// Those of each row that are iterated.
+    /// The rows that are iterated, and the cells of each.
+    pub rows: Range<usize>,
     pub cells: Range<usize>,
     /// In place of those.
     pub focus: Option<&'a Focus<T>>,
@@ -104,7 +105,7 @@ impl<T: Scalar> Slab<'_, '_, T> {
         Premises { case, channels, may_have_factors, may_have_metric, may_be_steered }: Premises,
     ) {
         let iteration = Iteration::<T, S, N, ORDER>::new(simd, spec, step, case);
-        for row in self.block.tile.held[1].clone().rev() {
+        for row in self.rows.clone().rev() {
             let has_force = matches!(case, Case::Beside | Case::General) && !self.beside.is_empty();
             if has_force {
                 self.exchange(row, Direction::In);
