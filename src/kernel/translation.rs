@@ -6,7 +6,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 use naga::{AddressSpace, Module, TypeInner};
 
 use super::fused::shaders::{self as fused, CellArgs};
-use super::fused::slope_steps;
+use super::fused::{slope_steps, transfer};
 use super::neural::{binomial, features, fields, layer, records, statistics};
 use super::{
     axis_map, butterflies, coils, combine, convolution, fan, filter, pointwise, prox, radon,
@@ -53,6 +53,8 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (stencil::PROGRAM, stencil::StencilArgs::FIELDS),
         (sweep::PROGRAM, sweep::SweepArgs::FIELDS),
         (TALLY, CountArgs::FIELDS),
+        (transfer::COARSEN, transfer::CoarsenArgs::FIELDS),
+        (transfer::REFINE, transfer::RefineArgs::FIELDS),
         (value::PROGRAM, pointwise::PointwiseArgs::FIELDS),
     ];
     for constants in [

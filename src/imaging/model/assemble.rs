@@ -1,25 +1,22 @@
 //! Puts a problem's terms together in the form that its method takes, on a device.
 
+use super::coarse::CoarseStart;
 use super::data_term;
 use super::formulation::Formulation;
 use super::observation::Observation;
+use super::schedule::{constants, fused_schedule, scales};
 use crate::base::choices::{Algorithm, Noise};
 use crate::base::fault::Result;
 use crate::device::{Device, Vector};
-use crate::driver::{
-    Composed, Displacement, Fused, FusedSchedule, FusedState, Run, Scales, WindowedProblem,
-};
+use crate::driver::{Composed, Displacement, Fused, FusedState, Run, WindowedProblem};
 use crate::imaging::regulariser;
 use crate::imaging::smre::constraints;
-use crate::imaging::steps::{default_method, holes, metric, tuning};
+use crate::imaging::steps::{default_method, holes, metric};
 use crate::imaging::warm_start::{Lengths, WarmStart};
 use crate::kernel::fused::new_engine;
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::kernel::splitting::Denoising;
-use crate::method::{
-    Constants, Convexity, Coupling, MethodChoice, Point, ResidualSteps, SUBSPACE_SHARE, Saddle,
-    Schedule, StepRule,
-};
+use crate::method::{Coupling, MethodChoice, Point, Saddle, Schedule, StepRule};
 use crate::operator::difference::crop;
 use crate::operator::{Operator, chain, stencil};
 
@@ -39,61 +36,6 @@ pub(crate) fn assemble(
     }
     let (run, lens) = assemble_fused(problem, method, device, observation)?;
     Ok(Assembly { run: Box::new(run), lens })
-}
-
-/// The steps of the fused kernels, and of terms with the norms `beside` that run beside them.
-pub(crate) fn fused_schedule(
-    problem: &Formulation,
-    method: &MethodChoice,
-    rule: StepRule,
-    beside: &[[f64; 2]],
-    filtered: Option<f64>,
-) -> Result<FusedSchedule> {
-    let own = own_norms(problem);
-    let mut constants = constants(problem, method, [&own, beside].concat());
-    let mut steps = method.steps.clone();
-    if method.is_tuned() {
-        default_method::specialise(problem, &steps, own.len(), filtered, &mut constants);
-        steps = default_method::relaxed(problem, &steps);
-    }
-    let adapts = method.is_tuned() && !method.steps.steady;
-    let mut schedule = FusedSchedule::new(rule, &steps, constants, own.len())?;
-    if let Some(factor) = default_method::colour_stretch(problem).filter(|_| method.is_tuned()) {
-        schedule = schedule.stretching_colours(factor, (!problem.fits_in_rgb()).then_some(1));
-    }
-    Ok(if adapts { schedule.adapting() } else { schedule })
-}
-
-/// What the sums of the fused kernels are measured by.
-pub(crate) fn scales(problem: &Formulation, method: &MethodChoice, beside: &[[f64; 2]]) -> Scales {
-    let constants = constants(problem, method, [&own_norms(problem), beside].concat());
-    Scales {
-        residual_steps: ResidualSteps::of(&constants),
-        alpha: problem.typical_alpha(),
-        values: problem.spec().field_len() as f64,
-    }
-}
-
-/// The [`Coupling::norms`] of the regulariser's terms.
-fn own_norms(problem: &Formulation) -> Vec<[f64; 2]> {
-    problem.terms().iter().map(|term| term.norms).collect()
-}
-
-/// `norms` are those of all terms, the regulariser's first.
-fn constants(problem: &Formulation, method: &MethodChoice, norms: Vec<[f64; 2]>) -> Constants {
-    let (spec, structure) = (problem.spec(), problem.structure());
-    let own = own_norms(problem).len();
-    let others: Vec<f64> = norms[own..].iter().map(|&[on_image, _]| on_image).collect();
-    let (tuning, balance) = tuning::steps(problem, own, &others);
-    let threshold = if problem.properties().is_blur { SUBSPACE_SHARE } else { 1.0 };
-    let weakest = spec.chroma_weight.min(1.0);
-    let convexity = Convexity {
-        primal: if structure.strongly_convex { weakest } else { 0.0 },
-        partial: weakest * threshold,
-        dual: if structure.dual_strongly_convex { problem.huber } else { 0.0 },
-        subspace_threshold: (method.scheme.is_partial() && !spec.has_gap()).then_some(threshold),
-    };
-    Constants::tuned(spec.field_len(), norms, convexity, tuning, balance)
 }
 
 /// For a method that has a [fused rule](Formulation::fused_rule).
@@ -137,7 +79,12 @@ pub(crate) fn assemble_fused(
             state.load_primal(iterates.part(0..lens.primal));
             state.load_dual(iterates.part(lens.primal..all));
         }
-        None => state.load_primal(start.as_ref().unwrap_or(data).all()),
+        None => CoarseStart::new(problem, method, start.is_some())?.load(
+            (state.engine(), &spec),
+            device,
+            start.as_ref().unwrap_or(data).all(),
+            observation.factors.as_ref(),
+        )?,
     }
     let mut run = Fused::new(state, schedule);
     if is_focused {

@@ -1,6 +1,7 @@
 //! The shaders that a problem will need, so that they can be compiled ahead. Any other is compiled
 //! when it is first launched.
 
+use super::coarse;
 use super::formulation::Formulation;
 use crate::device::{COPY, Gpu, Program, TALLY};
 use crate::imaging::steps::metric;
@@ -18,6 +19,7 @@ pub(crate) fn of(problem: &Formulation, method: &MethodChoice, gpu: &Gpu) -> Vec
     if is_fused {
         all = fused::programs(gpu, &spec, method.is_tuned() && metric::varies(problem));
     }
+    all.extend(fused::TRANSFERS.into_iter().filter(|_| coarse::applies(problem, method)));
     all.extend(problem.plain.iter().flat_map(|plain| of(plain, method, gpu)));
     all.extend(learned::PROGRAMS.into_iter().filter(|_| spec.is_steered));
     all.extend_from_slice(problem.modality.programs());

@@ -2,6 +2,7 @@
 
 use crate::base::real::Precision;
 use crate::device::Device;
+use crate::imaging::model::coarse;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::steps::{default_method, holes, metric};
 use crate::kernel::fused::engine_bytes;
@@ -41,7 +42,13 @@ pub(crate) fn of_solve(problem: &Formulation, device: &Device, method: &MethodCh
     ];
     let values: usize = uses.into_iter().filter_map(|(used, len)| used.then_some(len)).sum();
     let engine = if fused || problem.needs_certifier() { engine_bytes(device, &spec) } else { 0 };
-    (engine + values * device.precision().bytes()) as u64 + of_steering(problem, device.precision())
+    // The first coarse grid, with its iterates on their way.
+    let shrunk = 1 << spec.grid.rank;
+    let coarse = usize::from(coarse::applies(problem, method))
+        * (engine + iterates * device.precision().bytes())
+        / shrunk;
+    (engine + coarse + values * device.precision().bytes()) as u64
+        + of_steering(problem, device.precision())
 }
 
 /// What of that is for any fields outside the engine, and for choosing them.

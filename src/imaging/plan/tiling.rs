@@ -61,6 +61,26 @@ impl Tiling {
         Some(Self { window: pixels(window), tiles })
     }
 
+    /// For a picture. Its windows start at multiples of a `block`, which need not divide its sides.
+    pub fn aligned(
+        shape: Shape,
+        block: usize,
+        margin: usize,
+        fits: impl Fn(Shape) -> bool,
+    ) -> Option<Self> {
+        let Self { window, mut tiles } =
+            Self::of_blocks(shape, [1, block, block], [margin + block - 1; 3], fits)?;
+        let excess = [0, 1, 2]
+            .map(|axis| shape[axis].next_multiple_of([1, block, block][axis]) - shape[axis]);
+        for Tile { owned, held } in &mut tiles {
+            for axis in 0..3 {
+                owned[axis].end = owned[axis].end.min(shape[axis]);
+                held[axis].end -= excess[axis];
+            }
+        }
+        Some(Self { window: std::array::from_fn(|axis| window[axis] - excess[axis]), tiles })
+    }
+
     /// The iterations that the margins last for, in an image of this `shape`.
     pub fn depth(&self, shape: Shape) -> usize {
         let margin = self.tiles.iter().filter_map(|tile| tile.least_margin(shape)).min();

@@ -23,9 +23,11 @@ use crate::driver::{
 };
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
-use crate::imaging::model::assemble::{Assembly, assemble, assemble_fused, fused_schedule, scales};
+use crate::imaging::model::assemble::{Assembly, assemble, assemble_fused};
+use crate::imaging::model::coarse::CoarseStart;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::observation::{Observation, data_planes, observe, observe_for_kernels};
+use crate::imaging::model::schedule::{fused_schedule, scales};
 use crate::imaging::model::{counts, data_term};
 use crate::imaging::plan::{Cut, Demand, Replay, Tiling, stacks, timed_window};
 use crate::imaging::steps::assumptions::assumptions;
@@ -175,6 +177,7 @@ impl Frame<'_> {
             frame: self.index,
             problem,
             scales: scales(problem, method, &[]),
+            start: self.coarse_start()?,
             device: &device,
             stages: Cell::default(),
         };
@@ -195,7 +198,7 @@ impl Frame<'_> {
             let of_pilot =
                 solve(&mut pilot, rule, observer.between(0.0, PILOT_SHARE), began, None)?;
             let recording = pilot.into_recording();
-            let Some(tiling) = recording.tiles(demand, tile_bytes) else { break };
+            let Some(tiling) = recording.tiles(demand, &point.start, tile_bytes) else { break };
             let is_cancelled = of_pilot.status == Status::Cancelled;
             let observer = if is_cancelled {
                 Observer::cancelled()
@@ -256,7 +259,7 @@ impl Frame<'_> {
             Cut::Streamed(tiling, rule) => {
                 let (problem, device) = (self.problem, self.place.device()?);
                 let schedule = fused_schedule(problem, self.method, *rule, &[], None)?;
-                let steps = (schedule, scales(problem, self.method, &[]));
+                let steps = (schedule, scales(problem, self.method, &[]), self.coarse_start()?);
                 let mut run =
                     Streamed::new(self.input, self.index, &device, problem, steps, tiling)?;
                 let rule = self.stopping_rule(problem, &Window::new(self.index, &all.held));
@@ -267,6 +270,10 @@ impl Frame<'_> {
             }
         };
         Ok(report.map(|report| self.with_plan(cut, report)))
+    }
+
+    fn coarse_start(&self) -> Result<CoarseStart> {
+        CoarseStart::new(self.problem, self.method, self.input.start.is_some())
     }
 
     fn with_plan(&self, cut: &Cut, report: Report) -> Report {

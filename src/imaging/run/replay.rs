@@ -18,6 +18,7 @@ use crate::driver::{
 };
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
+use crate::imaging::model::coarse::CoarseStart;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::observation::{Observation, observe_for_kernels};
 use crate::imaging::plan::{Demand, PATCHES, Tiling};
@@ -27,6 +28,8 @@ use crate::method::Residual;
 /// The tiles may hold this many times the pixels of the whole. The second is for those that can be no
 /// larger, which are still faster than streamed ones.
 const WORTH: [f64; 2] = [1.6, 3.0];
+/// What a pixel takes on the coarse grids, over what it takes in all.
+const COARSE_COST: f64 = 0.3;
 /// After so many iterations the margin that is still needed is narrowed, and the callback is called.
 const SLICE: usize = 8;
 
@@ -42,6 +45,7 @@ pub(crate) struct TimePoint<'a> {
     pub frame: usize,
     pub problem: &'a Formulation,
     pub scales: Scales,
+    pub start: CoarseStart,
     pub device: &'a Device,
     /// What all but the iterations has taken so far.
     pub stages: Cell<Stages>,
@@ -84,7 +88,8 @@ impl TimePoint<'_> {
                     engine.clear();
                 }
                 engine.import(field..field + 1, data.part(planes.clone()));
-                engine.import(0..1, start.as_ref().unwrap_or(data).part(planes.clone()));
+                let first = start.as_ref().unwrap_or(data).part(planes.clone());
+                self.start.load((engine, spec), self.device, first, factors.as_ref())?;
                 factors.iter().try_for_each(|factors| engine.set_factors(factors.all()))?;
                 match steering.as_ref().filter(|fields| is_new || !fields.repeats(turn)) {
                     Some(fields) => {
@@ -204,13 +209,16 @@ impl Recording {
     }
 
     /// Tiles whose margins are worth it, for the first of the `sizes` in bytes that has any.
-    pub fn tiles(&self, demand: &Demand<'_>, sizes: &[u64]) -> Option<Tiling> {
-        let (shape, margin) = (demand.problem.grid.shape, self.iterations() + GAP_REACH);
+    pub fn tiles(&self, demand: &Demand<'_>, start: &CoarseStart, sizes: &[u64]) -> Option<Tiling> {
+        let (shape, own) = (demand.problem.grid.shape, self.iterations() + GAP_REACH);
+        let margin = own + start.reach();
         sizes.iter().find_map(|&bytes| {
             let fits = |window| demand.bytes_for_replayed(window) <= bytes;
-            let tiling = Tiling::new(shape, |_| [margin; 3], fits)?;
+            let tiling = Tiling::aligned(shape, start.block(), margin, fits)?;
+            // Coarse grids alone work on the outer margin.
+            let share = (own as f64 + COARSE_COST * start.reach() as f64) / margin as f64;
             let worth = WORTH[usize::from(sizes.last() == Some(&bytes))];
-            (tiling.overhead(shape) <= worth).then_some(tiling)
+            (1.0 + share * (tiling.overhead(shape) - 1.0) <= worth).then_some(tiling)
         })
     }
 

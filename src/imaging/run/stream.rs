@@ -4,6 +4,8 @@
 //! it as many iterations as the margin allows, and writes its core to the other. It is slower than
 //! overlapping tiles, but needs only a narrow margin however far the solution's influence reaches.
 
+use std::ops::Range;
+
 use super::output::Output;
 use super::store::Store;
 use crate::base::cut::{Tile, share, widen};
@@ -14,6 +16,7 @@ use crate::device::{Device, Vector};
 use crate::driver::{Check, FusedSchedule, Measurement, OuterSums, Run, Scales};
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
+use crate::imaging::model::coarse::CoarseStart;
 use crate::imaging::model::factors::factors;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::observation::{
@@ -97,21 +100,16 @@ impl<'a> Streamed<'a> {
         frame: usize,
         device: &Device,
         whole: &Formulation,
-        (schedule, scales): (FusedSchedule, Scales),
+        (schedule, scales, start): (FusedSchedule, Scales, CoarseStart),
         tiling: &'a Tiling,
     ) -> Result<Self> {
         let (problem, shape) = (whole.with_shape(tiling.window), whole.grid.shape);
         let (spec, tiles) = (problem.spec(), &tiling.tiles[..]);
         let store = |fields: usize| Store::new(shape, fields * spec.channels, input.precision());
-        let (mut iterates, next, snapshot) =
+        let (iterates, next, snapshot) =
             (store(spec.layout().data)?, store(spec.layout().data)?, store(1)?);
         let fields = stored_fields(input, frame, device, whole, volume(tiling.window))?;
-        for tile in tiles {
-            let Observation { data, start, .. } =
-                observe_without_weights(input, &problem, &Window::new(frame, &tile.held), device)?;
-            iterates.write(0, tile, start.unwrap_or(data).all_mut())?;
-        }
-        Ok(Self {
+        let mut streamed = Self {
             input,
             frame,
             device: device.clone(),
@@ -129,6 +127,44 @@ impl<'a> Streamed<'a> {
             pending: Vec::new(),
             done: 0,
             measurement: Measurement::default(),
+        };
+        tiles.iter().try_for_each(|tile| streamed.begin(tile, &start))?;
+        std::mem::swap(&mut streamed.iterates, &mut streamed.next);
+        Ok(streamed)
+    }
+
+    /// Stores the first iterates of a tile. Its margins are too narrow for its coarse grids to be those of the whole.
+    fn begin(&mut self, tile: &Tile, coarse: &CoarseStart) -> Result<()> {
+        let (Self { input, problem, device, .. }, window) =
+            (&*self, Window::new(self.frame, &tile.held));
+        let (device, spec) = (device.clone(), problem.spec());
+        let Observation { data, start, .. } =
+            observe_without_weights(input, problem, &window, &device)?;
+        let mut first = start.unwrap_or(data);
+        if coarse.reach() == 0 || input.cancellation.is_requested() {
+            return self.next.write(0, tile, first.all_mut());
+        }
+        let factors = factors(input, problem, &window)?;
+        coarse.load((&mut *self.engine, &spec), &device, first.all(), factors.as_ref())?;
+        self.store(tile)?;
+        self.device.check()
+    }
+
+    /// The fields that go to and from the files together. The CPU holds those of a pixel side by side, so one
+    /// at a time would take several times as long.
+    fn groups(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let fields = self.problem.spec().layout().data;
+        let count = fields.div_ceil(STEERING_PLANES);
+        (0..count).map(move |group| share(fields, count, group))
+    }
+
+    /// Writes what a tile owns of the engine's iterates.
+    fn store(&mut self, tile: &Tile) -> Result<()> {
+        let spec = self.problem.spec();
+        self.groups().try_for_each(|fields| {
+            let mut planes = self.planes.part_mut(0..fields.len() * spec.field_len());
+            self.engine.export(fields.clone(), planes.reborrow());
+            self.next.write(fields.start * spec.channels, tile, planes)
         })
     }
 
@@ -140,9 +176,6 @@ impl<'a> Streamed<'a> {
     fn pass(&mut self, steps: &[FusedStep], check: Option<Check>) -> Result<()> {
         let (spec, data_field) = (self.problem.spec(), self.problem.spec().layout().data);
         let (mut sums, mut rest, mut moved) = (Sums::ZERO, OuterSums::default(), 0.0);
-        // The CPU holds the fields of a pixel together, so one at a time would take several times as long.
-        let count = data_field.div_ceil(STEERING_PLANES);
-        let groups = (0..count).map(|group| share(data_field, count, group));
         for tile in self.tiles {
             if self.input.cancellation.is_requested() {
                 return Ok(());
@@ -159,17 +192,13 @@ impl<'a> Streamed<'a> {
             } else if let Some(factors) = factors(self.input, &self.problem, &window)? {
                 self.engine.set_factors(factors.all())?;
             }
-            for fields in groups.clone() {
+            for fields in self.groups() {
                 let mut planes = self.planes.part_mut(0..fields.len() * spec.field_len());
                 self.iterates.read(fields.start * spec.channels, &tile.held, planes.reborrow())?;
                 self.engine.import(fields, planes.as_span());
             }
             self.advance_tile(tile, steps, check);
-            for fields in groups.clone() {
-                let mut planes = self.planes.part_mut(0..fields.len() * spec.field_len());
-                self.engine.export(fields.clone(), planes.reborrow());
-                self.next.write(fields.start * spec.channels, tile, planes)?;
-            }
+            self.store(tile)?;
             if let Some(check) = check {
                 sums = sums.join(self.engine.sums());
                 moved += self.measure_core(&tile.owned, check, &mut rest)?;

@@ -43,6 +43,10 @@ impl Engine for Channels {
         }
     }
 
+    fn refine(&mut self, _: Range<usize>, _: Span<'_>) {
+        unreachable!("the steered model has no coarse grids")
+    }
+
     fn clear(&mut self) {
         self.engines.iter_mut().for_each(|engine| engine.clear());
     }

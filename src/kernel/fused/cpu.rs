@@ -9,6 +9,7 @@ use super::focus::{Focus, Moving};
 use super::pass::Pass;
 use super::spec::{FusedStep, Probe, Spec};
 use super::sums::Sums;
+use super::transfer::Refinement;
 use crate::base::cut::{share, widen};
 use crate::base::fault::Result;
 use crate::base::grid::{Region, flat, intersect, whole};
@@ -185,6 +186,29 @@ impl<T: Scalar> CpuEngine<T> {
 impl<T: Scalar> Engine for CpuEngine<T> {
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>) {
         self.scatter(fields, planes.values(), false);
+    }
+
+    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>) {
+        let (spec, partition) = (&self.spec, &self.partition);
+        let each = Vec::from_iter(fields.clone().map(|field| Refinement::of(spec, field)));
+        let planes = coarse.values::<T>().chunks(spec.grid.halved().pixels());
+        parallel::for_each(&mut self.blocks, |_, block| {
+            let [slabs, rows, columns] = &block.tile.held;
+            let (mut blend, mut row) = (Vec::new(), vec![T::zero(); columns.len()]);
+            let states = block.state.as_mut_slice::<T>().chunks_exact_mut(partition.row_len());
+            for (index, state) in states.take(slabs.len() * rows.len()).enumerate() {
+                let at = [
+                    slabs.start + index / rows.len(),
+                    rows.start + index % rows.len(),
+                    columns.start,
+                ];
+                for (plane, values) in planes.clone().enumerate() {
+                    let (field, channel) = (plane / spec.channels, plane % spec.channels);
+                    each[field].row(values, spec.by_slab(at), &mut blend, &mut row);
+                    partition.scatter(&row, [fields.start + field, channel], state);
+                }
+            }
+        });
     }
 
     fn clear(&mut self) {

@@ -12,6 +12,8 @@ use crate::device::{Span, SpanMut};
 pub(crate) trait Engine: Send {
     /// Sets fields from planes on the engine's device or on the host.
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>);
+    /// Sets fields of the iterates from planes on the engine's device that have [half](super::transfer) the lengths.
+    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>);
     /// Sets all fields and the mark to zero again.
     fn clear(&mut self);
     /// Multiplies `α` and `β` at each pixel by a plane on the host.

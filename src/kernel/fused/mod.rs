@@ -22,6 +22,7 @@ mod steering;
 mod sums;
 #[cfg(test)]
 mod tests;
+pub(super) mod transfer;
 mod variant;
 
 pub(crate) use engine::Engine;
@@ -31,5 +32,6 @@ pub(crate) use spec::{
     Fidelity, FusedStep, GAP_REACH, MISSING, Probe, STEERING_PLANES, Spec, is_missing,
 };
 pub(crate) use sums::Sums;
+pub(crate) use transfer::{Coarsen, TRANSFERS};
 #[cfg(all(feature = "cli", feature = "gpu"))]
 pub(crate) use variant::FusedKind;

@@ -77,6 +77,19 @@ impl Engine for Stack {
         }
     }
 
+    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>) {
+        let (pixels, frames) = (self.spec.grid.halved().pixels(), self.engines.len());
+        let (at, planes) =
+            (|plane: usize| plane * pixels..(plane + 1) * pixels, self.planes.get_mut());
+        for (frame, engine) in self.engines.iter_mut().enumerate() {
+            for plane in 0..fields.len() * self.spec.channels {
+                self.device
+                    .copy(coarse.part(at(plane * frames + frame)), planes.part_mut(at(plane)));
+            }
+            engine.refine(fields.clone(), planes.part(0..coarse.len() / frames));
+        }
+    }
+
     fn clear(&mut self) {
         self.engines.iter_mut().for_each(|engine| engine.clear());
     }
