@@ -13,7 +13,7 @@ use crate::imaging::regulariser;
 use crate::imaging::smre::constraints;
 use crate::imaging::steps::{default_method, holes, metric};
 use crate::imaging::warm_start::{Lengths, WarmStart};
-use crate::kernel::fused::new_engine;
+use crate::kernel::fused::{Surrounding, new_engine};
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::kernel::splitting::Denoising;
 use crate::method::{Coupling, MethodChoice, Point, Saddle, Schedule, StepRule};
@@ -81,9 +81,9 @@ pub(crate) fn assemble_fused(
         }
         None => CoarseStart::new(problem, method, start.is_some())?.load(
             (state.engine(), &spec),
+            &Surrounding::none(&spec),
             device,
-            start.as_ref().unwrap_or(data).all(),
-            observation.factors.as_ref(),
+            (start.as_ref().unwrap_or(data).all(), observation.factors.as_ref()),
         )?,
     }
     let mut run = Fused::new(state, schedule);

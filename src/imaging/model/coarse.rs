@@ -9,14 +9,14 @@ use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::base::grid::Grid;
 use crate::device::{Device, Span, Vector};
-use crate::kernel::fused::{Coarsen, Engine, FusedStep, Spec, new_engine};
+use crate::kernel::fused::{Coarsen, Engine, FusedStep, Spec, Surrounding, new_engine};
 use crate::method::{MethodChoice, StepRule};
 
 fitted! {
     struct CoarseGrids {
         levels = 2.0,
         /// On each of them.
-        iterations = 16.0,
+        iterations = 20.0,
         /// The factor on `α` from one to the next. For a smooth picture it would be a half, but on the
         /// finer grid the noise takes up some of the weight.
         alpha = 0.4,
@@ -73,45 +73,53 @@ impl CoarseStart {
 
     /// But not within so many pixels of where it is cut.
     pub fn reach(&self) -> usize {
-        self.0
-            .iter()
-            .rev()
-            .fold(0, |coarser, level| 2 * (coarser + level.steps.len() + TRANSFER_REACH))
+        let finer = |coarser, level: &Level| 2 * (coarser + level.steps.len() + TRANSFER_REACH);
+        self.0.iter().rev().fold(0, finer).next_multiple_of(self.block())
     }
 
-    /// Gives an `engine` for the `spec` all its first iterates, or without any level its `data` as the image.
-    /// That is on the `device` or on the host. The `factors` on the weights are on the host.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Gives an `engine` for the `spec` all its first iterates, from the data of what lies `around` it. Without
+    /// any level that is its image. It is on the `device` or on the host, and any factors on the host.
     pub fn load(
         &self,
         (engine, spec): (&mut dyn Engine, &Spec),
+        around: &Surrounding,
         device: &Device,
-        data: Span<'_>,
-        factors: Option<&Vector>,
+        (data, factors): (Span<'_>, Option<&Vector>),
     ) -> Result<()> {
-        load(&self.0, (engine, spec), device, data, factors)
+        load(&self.0, (engine, spec), around, device, (data, factors))
     }
 }
 
 fn load(
     levels: &[Level],
     (engine, spec): (&mut dyn Engine, &Spec),
+    around: &Surrounding,
     device: &Device,
-    data: Span<'_>,
-    factors: Option<&Vector>,
+    (data, factors): (Span<'_>, Option<&Vector>),
 ) -> Result<()> {
     let Some((&Level { alpha, beta, ref steps }, coarser)) = levels.split_first() else {
         engine.import(0..1, data);
         return Ok(());
     };
-    let (own, fields) =
-        (Spec { grid: spec.grid.halved(), alpha, beta, ..*spec }, spec.layout().data);
+    let (grid, fields) = (spec.grid.with_shape(around.shape), spec.layout().data);
+    let own = Spec { grid: grid.halved(), alpha, beta, ..*spec };
     let mut coarse = new_engine(device, &own)?;
     {
-        let data = coarsened(device, spec.grid, data)?;
-        let factors = factors.map(|own| coarsened(device, spec.grid, own.all())).transpose()?;
+        let data = coarsened(device, grid, data)?;
+        let factors = factors.map(|own| coarsened(device, grid, own.all())).transpose()?;
         coarse.import(fields..fields + 1, data.all());
         factors.iter().try_for_each(|factors| coarse.set_factors(factors.all()))?;
-        load(coarser, (&mut *coarse, &own), device, data.all(), factors.as_ref())?;
+        load(
+            coarser,
+            (&mut *coarse, &own),
+            &Surrounding::none(&own),
+            device,
+            (data.all(), factors.as_ref()),
+        )?;
     }
     coarse.advance(steps, None);
     // The CPU holds the fields of a pixel together, and a GPU's binding may not hold them all.
@@ -121,7 +129,7 @@ fn load(
         coarse.iter().for_each(|coarse| coarse.export(fields.clone(), planes.all_mut()));
         // It makes room before the fine iterates are touched.
         coarse.take_if(|_| fields.end == spec.layout().data);
-        engine.refine(fields, planes.all());
+        engine.refine(fields, planes.all(), around);
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use crate::device::Device;
 use crate::imaging::model::coarse;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::steps::{default_method, holes, metric};
-use crate::kernel::fused::engine_bytes;
+use crate::kernel::fused::{Spec, engine_bytes};
 use crate::method::MethodChoice;
 
 /// How many values of the device's precision an `f64` takes. Data is prepared in `f64`.
@@ -42,13 +42,17 @@ pub(crate) fn of_solve(problem: &Formulation, device: &Device, method: &MethodCh
     ];
     let values: usize = uses.into_iter().filter_map(|(used, len)| used.then_some(len)).sum();
     let engine = if fused || problem.needs_certifier() { engine_bytes(device, &spec) } else { 0 };
-    // The first coarse grid, with its iterates on their way.
-    let shrunk = 1 << spec.grid.rank;
-    let coarse = usize::from(coarse::applies(problem, method))
-        * (engine + iterates * device.precision().bytes())
-        / shrunk;
-    (engine + coarse + values * device.precision().bytes()) as u64
+    let coarse = if coarse::applies(problem, method) { of_coarse(problem, device) } else { 0 };
+    (engine + values * device.precision().bytes()) as u64
+        + coarse
         + of_steering(problem, device.precision())
+}
+
+/// What of that is for any coarse grids: the first, and its iterates on their way.
+pub(super) fn of_coarse(problem: &Formulation, device: &Device) -> u64 {
+    let spec = Spec { grid: problem.grid.halved(), ..problem.spec() };
+    (engine_bytes(device, &spec)
+        + spec.layout().data * spec.field_len() * device.precision().bytes()) as u64
 }
 
 /// What of that is for any fields outside the engine, and for choosing them.

@@ -5,6 +5,7 @@ use crate::base::fault::{Fault, Result};
 use crate::base::grid::Shape;
 use crate::device::{Device, Place, has_room};
 use crate::imaging::modality::Input;
+use crate::imaging::model::coarse;
 use crate::imaging::model::formulation::Formulation;
 use crate::kernel::fused::{STEERING_PLANES, engine_bytes};
 use crate::method::MethodChoice;
@@ -44,12 +45,21 @@ impl<'a> Demand<'a> {
         }
     }
 
-    /// For a replayed tile of this shape, which holds one engine at a time.
-    pub fn bytes_for_replayed(&self, window: Shape) -> u64 {
+    /// For a replayed tile of this shape, which holds one engine at a time. Its coarse grids are of a `wide` one.
+    pub fn bytes_for_replayed(&self, window: Shape, wide: Shape) -> u64 {
         let spec = self.problem.with_shape(window).spec();
         let (all, engines) =
             (engine_bytes(&self.device, &spec), spec.channels / spec.joined_channels());
-        self.bytes_for(window) - (all - all / engines) as u64
+        let [of_window, of_wide] = [window, wide]
+            .map(|shape| footprint::of_coarse(&self.problem.with_shape(shape), &self.device));
+        let coarse = if wide == window {
+            0
+        } else {
+            of_wide
+                - of_window
+                    * u64::from(coarse::applies(&self.problem.with_shape(window), self.method))
+        };
+        self.bytes_for(window) - (all - all / engines) as u64 + coarse
     }
 
     /// For a streamed tile of this shape. Its steering is chosen beforehand, and then comes from a file.

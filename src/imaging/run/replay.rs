@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::output::Output;
 use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
-use crate::base::grid::{Region, Shape, extent, whole};
+use crate::base::grid::{Region, Shape, extent, volume, whole};
 use crate::base::report::Stages;
 use crate::device::{Device, Vector, parallel};
 use crate::driver::{
@@ -22,14 +22,14 @@ use crate::imaging::model::coarse::CoarseStart;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::model::observation::{Observation, observe_for_kernels};
 use crate::imaging::plan::{Demand, PATCHES, Tiling};
-use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Spec, Sums, new_engine};
+use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, Spec, Sums, Surrounding, new_engine};
 use crate::method::Residual;
 
 /// The tiles may hold this many times the pixels of the whole. The second is for those that can be no
 /// larger, which are still faster than streamed ones.
 const WORTH: [f64; 2] = [1.6, 3.0];
 /// What a pixel takes on the coarse grids, over what it takes in all.
-const COARSE_COST: f64 = 0.3;
+const COARSE_COST: f64 = 0.2;
 /// After so many iterations the margin that is still needed is narrowed, and the callback is called.
 const SLICE: usize = 8;
 
@@ -71,25 +71,40 @@ impl TimePoint<'_> {
         Ok(observation)
     }
 
-    /// Gives an `engine` for the `spec` its channels in one turn, and their first iterates. Returns the place
-    /// of their planes. It must have had the turn before, or be new.
+    /// Gives an `engine` for the `spec` of a `region` its channels in one turn, and their first iterates. Returns
+    /// the place of their planes. It must have had the turn before, or be new.
     fn load(
         &self,
         (engine, spec): (&mut dyn Engine, &Spec),
-        Observation { data, factors, steering, start, .. }: &Observation<'_>,
+        (region, observation): (&Region, &Observation<'_>),
         (turn, is_new): (usize, bool),
     ) -> Result<Range<usize>> {
+        let Observation { data, factors, steering, start, .. } = observation;
         let (field, planes) =
             (spec.layout().data, turn * spec.field_len()..(turn + 1) * spec.field_len());
+        let shape = self.problem.grid.shape;
+        let wide: Region =
+            std::array::from_fn(|axis| widen(&region[axis], self.start.reach(), shape[axis]));
+        let of_wide = (!self.start.is_empty()).then(|| self.observe(&wide)).transpose()?;
         self.clocked(
             |stages| &mut stages.upload,
             || {
-                if !is_new {
-                    engine.clear();
+                if let Some(Observation { data, factors, .. }) = of_wide {
+                    let corner = std::array::from_fn(|axis| region[axis].start - wide[axis].start);
+                    let around = Surrounding { shape: extent(&wide), corner };
+                    self.start.load(
+                        (engine, spec),
+                        &around,
+                        self.device,
+                        (data.all(), factors.as_ref()),
+                    )?;
+                } else {
+                    if !is_new {
+                        engine.clear();
+                    }
+                    engine.import(0..1, start.as_ref().unwrap_or(data).part(planes.clone()));
                 }
                 engine.import(field..field + 1, data.part(planes.clone()));
-                let first = start.as_ref().unwrap_or(data).part(planes.clone());
-                self.start.load((engine, spec), self.device, first, factors.as_ref())?;
                 factors.iter().try_for_each(|factors| engine.set_factors(factors.all()))?;
                 match steering.as_ref().filter(|fields| is_new || !fields.repeats(turn)) {
                     Some(fields) => {
@@ -134,13 +149,16 @@ impl<'a> Pilot<'a> {
             let places = [index, index % PATCHES * PATCHES + PATCHES - 1 - index / PATCHES];
             let [rows, columns] = [1, 2].map(|axis| {
                 let lane = share(image[axis], PATCHES * PATCHES, places[axis - 1]);
-                let start = lane.start + (lane.len() - patch[axis]) / 2;
+                let (middle, block) =
+                    (lane.start + (lane.len() - patch[axis]) / 2, point.start.block());
+                let start = middle / block * block;
                 start..start + patch[axis]
             });
-            let observation = point.observe(&[0..1, rows, columns])?;
+            let region = [0..1, rows, columns];
+            let observation = point.observe(&region)?;
             for turn in 0..point.problem.channels / spec.channels {
                 let mut engine = new_engine(point.device, &spec)?;
-                point.load((&mut *engine, &spec), &observation, (turn, true))?;
+                point.load((&mut *engine, &spec), (&region, &observation), (turn, true))?;
                 engines.push(engine);
             }
         }
@@ -210,15 +228,17 @@ impl Recording {
 
     /// Tiles whose margins are worth it, for the first of the `sizes` in bytes that has any.
     pub fn tiles(&self, demand: &Demand<'_>, start: &CoarseStart, sizes: &[u64]) -> Option<Tiling> {
-        let (shape, own) = (demand.problem.grid.shape, self.iterations() + GAP_REACH);
-        let margin = own + start.reach();
+        let (shape, margin) = (demand.problem.grid.shape, self.iterations() + GAP_REACH);
+        let wide = |window: Shape| {
+            std::array::from_fn(|axis| shape[axis].min(window[axis] + 2 * start.reach()))
+        };
         sizes.iter().find_map(|&bytes| {
-            let fits = |window| demand.bytes_for_replayed(window) <= bytes;
+            let fits = |window| demand.bytes_for_replayed(window, wide(window)) <= bytes;
             let tiling = Tiling::aligned(shape, start.block(), margin, fits)?;
-            // Coarse grids alone work on the outer margin.
-            let share = (own as f64 + COARSE_COST * start.reach() as f64) / margin as f64;
+            let wider = volume(wide(tiling.window)) as f64 / volume(tiling.window) as f64;
             let worth = WORTH[usize::from(sizes.last() == Some(&bytes))];
-            (1.0 + share * (tiling.overhead(shape) - 1.0) <= worth).then_some(tiling)
+            (tiling.overhead(shape) * (1.0 + COARSE_COST * (wider - 1.0)) <= worth)
+                .then_some(tiling)
         })
     }
 
@@ -275,8 +295,11 @@ impl Recording {
             let (observation, len) = (point.observe(&tile.held)?, problem.data_len());
             let mut image = output.takes_from(device, len).zeros(len)?;
             for turn in 0..turns {
-                let planes =
-                    point.load((&mut *engine, &spec), &observation, (turn, index + turn == 0))?;
+                let planes = point.load(
+                    (&mut *engine, &spec),
+                    (&tile.held, &observation),
+                    (turn, index + turn == 0),
+                )?;
                 let observer = observer.part(turn, turns);
                 is_cancelled = is_cancelled
                     || self.advance(&mut *engine, (tile, &point.scales), observer, &mut sums);

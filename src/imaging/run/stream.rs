@@ -24,7 +24,9 @@ use crate::imaging::model::observation::{
 };
 use crate::imaging::model::{counts, data_term};
 use crate::imaging::plan::Tiling;
-use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, STEERING_PLANES, Sums, new_engine};
+use crate::kernel::fused::{
+    Engine, FusedStep, GAP_REACH, STEERING_PLANES, Sums, Surrounding, new_engine,
+};
 use crate::method::Residual;
 
 /// Pixels enough for a part of a slice with its margin.
@@ -141,11 +143,16 @@ impl<'a> Streamed<'a> {
         let Observation { data, start, .. } =
             observe_without_weights(input, problem, &window, &device)?;
         let mut first = start.unwrap_or(data);
-        if coarse.reach() == 0 || input.cancellation.is_requested() {
+        if coarse.is_empty() || input.cancellation.is_requested() {
             return self.next.write(0, tile, first.all_mut());
         }
         let factors = factors(input, problem, &window)?;
-        coarse.load((&mut *self.engine, &spec), &device, first.all(), factors.as_ref())?;
+        coarse.load(
+            (&mut *self.engine, &spec),
+            &Surrounding::none(&spec),
+            &device,
+            (first.all(), factors.as_ref()),
+        )?;
         self.store(tile)?;
         self.device.check()
     }

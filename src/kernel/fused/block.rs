@@ -6,9 +6,10 @@
 use std::ops::Range;
 
 use super::cell::Site;
+use super::interleave::{interleave, separate};
 use super::project::{BATCH, record_len};
 use super::slope_steps::{self, HELD_PLANES};
-use super::spec::{Fidelity, GAP_REACH, Layout, STEERING_PLANES, Spec};
+use super::spec::{Fidelity, GAP_REACH, Layout, Spec};
 use crate::base::cut::{Piece, Tile, combinations, pieces};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
@@ -130,21 +131,24 @@ impl Partition {
         self.pitch * self.layout.p
     }
 
-    /// Puts a row of one channel into a field of a row of the state.
-    pub fn scatter<T: Copy>(&self, values: &[T], [field, channel]: [usize; 2], state: &mut [T]) {
-        let (first, cell_len) = self.place(field, channel);
-        copy_runs(self.lanes, values.len(), (&mut state[first..], cell_len), (values, self.lanes));
+    /// Puts `rows` of one length into a row of the state. They are the channels of some fields from the `first` on.
+    pub fn scatter<T: Copy>(&self, rows: &[&[T]], first: usize, state: &mut [T]) {
+        let (places, cells) = (self.places(first, rows.len()), &mut state[self.cell_len()..]);
+        interleave(self.lanes, rows, &places, cells.chunks_exact_mut(self.cell_len()));
     }
 
     /// The way back.
-    pub fn gather<T: Copy>(&self, state: &[T], [field, channel]: [usize; 2], out: &mut [T]) {
-        let (first, cell_len) = self.place(field, channel);
-        copy_runs(self.lanes, out.len(), (out, self.lanes), (&state[first..], cell_len));
+    pub fn gather<T: Copy>(&self, state: &[T], first: usize, rows: &mut [&mut [T]]) {
+        let (places, cells) = (self.places(first, rows.len()), &state[self.cell_len()..]);
+        separate(self.lanes, cells.chunks_exact(self.cell_len()), &places, rows);
     }
 
-    /// Where those values start in a row, and the length of a cell.
-    fn place(&self, field: usize, channel: usize) -> (usize, usize) {
-        (((self.channels + channel) * self.layout.fields() + field) * self.lanes, self.cell_len())
+    /// Where in a cell so many planes lie, from those of the `first` field on.
+    fn places(&self, first: usize, planes: usize) -> Vec<usize> {
+        let place = |plane: usize| {
+            plane % self.channels * self.layout.fields() + first + plane / self.channels
+        };
+        (0..planes).map(|plane| place(plane) * self.lanes).collect()
     }
 
     pub fn cell_len(&self) -> usize {
@@ -170,32 +174,6 @@ impl Partition {
         let threads = rayon::current_num_threads().min(self.blocks.len());
         let scratch = threads * (self.scratch_len() - self.records_len);
         (self.blocks.iter().map(values).sum::<usize>() + scratch) * self.element_bytes
-    }
-}
-
-/// Copies `len` values in runs of `lanes`, which lie so far apart on each side.
-fn copy_runs<T: Copy>(lanes: usize, len: usize, to: (&mut [T], usize), from: (&[T], usize)) {
-    #[inline(always)]
-    fn copy<T: Copy>(
-        lanes: usize,
-        len: usize,
-        (to, far): (&mut [T], usize),
-        (from, apart): (&[T], usize),
-    ) {
-        let (runs, rest) = (len / lanes, len % lanes);
-        for run in 0..runs {
-            to[run * far..][..lanes].copy_from_slice(&from[run * apart..][..lanes]);
-        }
-        if rest > 0 {
-            to[runs * far..][..rest].copy_from_slice(&from[runs * apart..][..rest]);
-        }
-    }
-    // With a constant, there is no call to `memcpy` for each run.
-    match lanes {
-        16 => copy(16, len, to, from),
-        8 => copy(8, len, to, from),
-        4 => copy(4, len, to, from),
-        _ => copy(lanes, len, to, from),
     }
 }
 
@@ -288,22 +266,21 @@ impl<T: Scalar> CacheBlock<T> {
         let bytes = slabs.len() * rows.len() * len * size_of::<T>();
         let mut held = old.map_or_else(|| Pages::zeroed(bytes), Ok)?;
         let all = &mut held.as_mut_slice()[..slabs.len() * rows.len() * len];
+        let places = Vec::from_iter((0..cell_len).step_by(lanes));
         let mut steps = [(); 2].map(|()| vec![T::zero(); columns.len()]);
         for (index, out) in all.chunks_exact_mut(len).enumerate() {
             out[len - cell_len..].fill(T::one());
             let at =
                 [slabs.start + index / rows.len(), rows.start + index % rows.len(), columns.start];
-            let mut put = |place: usize, row: &[T]| {
-                copy_runs(lanes, row.len(), (&mut out[place * lanes..], cell_len), (row, lanes));
-            };
-            for (place, plane) in planes.chunks(pixels).enumerate() {
-                put(place, &plane[flat(partition.shape, at)..][..columns.len()]);
-            }
+            let given = planes
+                .chunks(pixels)
+                .map(|plane| &plane[flat(partition.shape, at)..][..columns.len()]);
+            let mut rows = Vec::from_iter(given);
             if let Some(spec) = steered {
-                let rows = steps.each_mut().map(|row| &mut row[..]);
-                slope_steps::along_row(spec, planes, at, rows);
-                steps.iter().zip(STEERING_PLANES..).for_each(|(row, place)| put(place, row));
+                slope_steps::along_row(spec, planes, at, steps.each_mut().map(|row| &mut row[..]));
+                rows.extend(steps.iter().map(|row| &row[..]));
             }
+            interleave(lanes, &rows, &places, out.chunks_exact_mut(cell_len));
         }
         Ok(held)
     }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::engine::Engine;
 use super::spec::{FusedStep, Probe, Spec};
 use super::sums::Sums;
+use super::transfer::Surrounding;
 use crate::base::fault::Result;
 use crate::base::grid::Region;
 use crate::device::{Span, SpanMut};
@@ -43,7 +44,7 @@ impl Engine for Channels {
         }
     }
 
-    fn refine(&mut self, _: Range<usize>, _: Span<'_>) {
+    fn refine(&mut self, _: Range<usize>, _: Span<'_>, _: &Surrounding) {
         unreachable!("the steered model has no coarse grids")
     }
 

@@ -3,19 +3,23 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use ndarray::{ArrayViewMut1, ArrayViewMut3, Axis};
+
 use super::block::{CacheBlock, Partition, Surroundings};
 use super::engine::Engine;
 use super::focus::{Focus, Moving};
 use super::pass::Pass;
 use super::spec::{FusedStep, Probe, Spec};
 use super::sums::Sums;
-use super::transfer::Refinement;
+use super::transfer::{Refinement, Surrounding};
 use crate::base::cut::{share, widen};
 use crate::base::fault::Result;
 use crate::base::grid::{Region, flat, intersect, whole};
 use crate::base::real::Scalar;
-use crate::device::parallel::for_each_row;
 use crate::device::{Pages, Span, SpanMut, parallel};
+
+/// Copying fewer is not worth a task.
+const TASK_PIXELS: usize = 1 << 13;
 
 /// Which block owns each part of a block's margin, and room for those values on their way.
 type Margin<T> = (Vec<(usize, Region)>, Vec<T>);
@@ -173,11 +177,9 @@ impl<T: Scalar> CpuEngine<T> {
                 if only_next && at[0] + 1 != own.start && at[0] != own.end {
                     continue;
                 }
-                for plane in 0..fields.len() * channels {
-                    let row = &planes[plane * pixels + flat(partition.shape, at)..];
-                    let place = [fields.start + plane / channels, plane % channels];
-                    partition.scatter(&row[columns.clone()], place, state);
-                }
+                let each = planes.chunks(pixels).take(fields.len() * channels);
+                let rows = each.map(|plane| &plane[flat(partition.shape, at)..][columns.clone()]);
+                partition.scatter(&Vec::from_iter(rows), fields.start, state);
             }
         });
     }
@@ -188,13 +190,13 @@ impl<T: Scalar> Engine for CpuEngine<T> {
         self.scatter(fields, planes.values(), false);
     }
 
-    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>) {
+    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>, around: &Surrounding) {
         let (spec, partition) = (&self.spec, &self.partition);
-        let each = Vec::from_iter(fields.clone().map(|field| Refinement::of(spec, field)));
-        let planes = coarse.values::<T>().chunks(spec.grid.halved().pixels());
+        let each = Vec::from_iter(fields.clone().map(|field| Refinement::of(spec, around, field)));
+        let planes = coarse.values::<T>().chunks(coarse.len() / (fields.len() * spec.channels));
         parallel::for_each(&mut self.blocks, |_, block| {
             let [slabs, rows, columns] = &block.tile.held;
-            let (mut blend, mut row) = (Vec::new(), vec![T::zero(); columns.len()]);
+            let (mut blend, mut fine) = (Vec::new(), vec![T::zero(); planes.len() * columns.len()]);
             let states = block.state.as_mut_slice::<T>().chunks_exact_mut(partition.row_len());
             for (index, state) in states.take(slabs.len() * rows.len()).enumerate() {
                 let at = [
@@ -202,11 +204,12 @@ impl<T: Scalar> Engine for CpuEngine<T> {
                     rows.start + index % rows.len(),
                     columns.start,
                 ];
-                for (plane, values) in planes.clone().enumerate() {
-                    let (field, channel) = (plane / spec.channels, plane % spec.channels);
-                    each[field].row(values, spec.by_slab(at), &mut blend, &mut row);
-                    partition.scatter(&row, [fields.start + field, channel], state);
+                for (plane, (coarse, out)) in
+                    planes.clone().zip(fine.chunks_mut(columns.len())).enumerate()
+                {
+                    each[plane / spec.channels].row(coarse, spec.by_slab(at), &mut blend, out);
                 }
+                partition.scatter(&Vec::from_iter(fine.chunks(columns.len())), fields.start, state);
             }
         });
     }
@@ -230,22 +233,37 @@ impl<T: Scalar> Engine for CpuEngine<T> {
     }
 
     fn export(&self, fields: Range<usize>, planes: SpanMut<'_>) {
-        let (partition, channels) = (&self.partition, self.spec.channels);
-        let [depth, height, width] = partition.shape;
-        for_each_row(planes.values_mut::<T>(), width, |index, out| {
-            let (plane, slab, row) =
-                (index / (depth * height), index / height % depth, index % height);
-            let place = [fields.start + plane / channels, plane % channels];
-            for block in &self.blocks {
-                let ([slabs, rows, columns], held) = (&block.tile.owned, &block.tile.held[2]);
-                if slabs.contains(&slab) && rows.contains(&row) {
-                    let start = block.row_index(slab, row) * partition.row_len()
-                        + (columns.start - held.start) / partition.lanes * partition.cell_len();
-                    let state = &block.state.as_slice::<T>()[start..];
-                    partition.gather(state, place, &mut out[columns.clone()]);
+        let (partition, [depth, height, width]) = (&self.partition, self.partition.shape);
+        let shape = (fields.len() * self.spec.channels, depth * height, width);
+        let planes = ArrayViewMut3::from_shape(shape, planes.values_mut::<T>()).expect("planes");
+        parallel::for_each_run_along(
+            planes,
+            Axis(1),
+            1,
+            TASK_PIXELS.div_ceil(width),
+            &|first, mut run| {
+                for (mut out, index) in run.axis_iter_mut(Axis(1)).zip(first..) {
+                    let (slab, row) = (index / height, index % height);
+                    for block in &self.blocks {
+                        let ([slabs, rows, columns], held) =
+                            (&block.tile.owned, &block.tile.held[2]);
+                        if slabs.contains(&slab) && rows.contains(&row) {
+                            let start = block.row_index(slab, row) * partition.row_len()
+                                + (columns.start - held.start) / partition.lanes
+                                    * partition.cell_len();
+                            let rows = out.outer_iter_mut().filter_map(ArrayViewMut1::into_slice);
+                            let mut rows =
+                                Vec::from_iter(rows.map(|row| &mut row[columns.clone()]));
+                            partition.gather(
+                                &block.state.as_slice::<T>()[start..],
+                                fields.start,
+                                &mut rows,
+                            );
+                        }
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 
     fn confine(&mut self, region: Region) {

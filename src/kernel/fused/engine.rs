@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::spec::{FusedStep, Probe};
 use super::sums::Sums;
+use super::transfer::Surrounding;
 use crate::base::fault::Result;
 use crate::base::grid::Region;
 use crate::device::{Span, SpanMut};
@@ -12,8 +13,9 @@ use crate::device::{Span, SpanMut};
 pub(crate) trait Engine: Send {
     /// Sets fields from planes on the engine's device or on the host.
     fn import(&mut self, fields: Range<usize>, planes: Span<'_>);
-    /// Sets fields of the iterates from planes on the engine's device that have [half](super::transfer) the lengths.
-    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>);
+    /// Sets fields of the iterates from planes on the engine's device that have [half](super::transfer) the
+    /// lengths of what lies `around` its own grid.
+    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>, around: &Surrounding);
     /// Sets all fields and the mark to zero again.
     fn clear(&mut self);
     /// Multiplies `α` and `β` at each pixel by a plane on the host.

@@ -9,7 +9,7 @@ use super::shaders::{Buffers, Kernels};
 use super::slope_steps::{self, HELD_PLANES};
 use super::spec::{Fidelity, FusedStep, GAP_REACH, Probe, Spec};
 use super::sums::Sums;
-use super::transfer::Refinement;
+use super::transfer::{Refinement, Surrounding};
 use super::variant::Choice;
 use crate::base::cut::{Piece, pieces};
 use crate::base::fault::{Fault, Result};
@@ -209,14 +209,14 @@ impl Engine for GpuEngine {
         }
     }
 
-    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>) {
+    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>, around: &Surrounding) {
         let coarse_len = coarse.len() / fields.len();
         for Band { slabs, buffers: Buffers { shape, state, .. } } in &self.bands {
             let (len, mut corner) = (self.spec.channels * volume(*shape), [0; 3]);
             corner[slab_axis(&self.spec)] = slabs.held.start;
             for (index, field) in fields.clone().enumerate() {
                 self.gpu.launch(
-                    &Refinement::of(&self.spec, field).launch(*shape, corner, len),
+                    &Refinement::of(&self.spec, around, field).launch(*shape, corner, len),
                     &[state.part(field * len..(field + 1) * len)],
                     &[coarse.part(index * coarse_len..(index + 1) * coarse_len)],
                 );

@@ -8,6 +8,7 @@ mod engine;
 mod focus;
 mod gap;
 mod gpu;
+mod interleave;
 mod iterate;
 mod measure;
 mod pass;
@@ -32,6 +33,6 @@ pub(crate) use spec::{
     Fidelity, FusedStep, GAP_REACH, MISSING, Probe, STEERING_PLANES, Spec, is_missing,
 };
 pub(crate) use sums::Sums;
-pub(crate) use transfer::{Coarsen, TRANSFERS};
+pub(crate) use transfer::{Coarsen, Surrounding, TRANSFERS};
 #[cfg(all(feature = "cli", feature = "gpu"))]
 pub(crate) use variant::FusedKind;

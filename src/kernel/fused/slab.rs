@@ -74,6 +74,11 @@ impl<T: Scalar> Slab<'_, '_, T> {
                 (Case::Plain, 1, false, false) => return sweep!(Plain, 1, false, false),
                 (Case::Plain, 1, true, false) => return sweep!(Plain, 1, true, false),
                 (Case::Plain, 3, _, false) => return sweep!(Plain, 3, true, false),
+                (Case::Holes, 1, false, false)
+                    if const { N == 2 && ORDER == 2 } && self.focus.is_none() =>
+                {
+                    return sweep!(Holes, 1, false, false);
+                }
                 (Case::Holes, 1, ..) if const { N == 2 && ORDER == 2 } => {
                     return sweep!(Holes, 1, true, true);
                 }
@@ -161,19 +166,17 @@ impl<T: Scalar> Slab<'_, '_, T> {
     #[inline(never)]
     fn exchange(&mut self, row: usize, direction: Direction) {
         let (partition, [_, height, width]) = (self.partition, self.partition.shape);
-        for (channel, plane) in self.beside.iter_mut().enumerate() {
-            let start = self.block.row_index(self.slab, row) * partition.row_len();
-            let outside = ((self.slab - self.block.tile.owned[0].start) * height + row) * width;
-            let (state, values) =
-                (&mut self.block.state.as_mut_slice()[start..], &mut plane[outside..][..width]);
-            let place = [partition.layout.data, channel];
-            match direction {
-                Direction::In => {
-                    prefetch_before(values);
-                    partition.scatter(values, place, state)
-                }
-                Direction::Out => partition.gather(state, place, values),
+        let start = self.block.row_index(self.slab, row) * partition.row_len();
+        let outside = ((self.slab - self.block.tile.owned[0].start) * height + row) * width;
+        let (state, field) = (&mut self.block.state.as_mut_slice()[start..], partition.layout.data);
+        let rows = self.beside.iter_mut().map(|plane| &mut plane[outside..][..width]);
+        match direction {
+            Direction::In => {
+                let rows = Vec::from_iter(rows.map(|row| &*row));
+                rows.iter().for_each(|row| prefetch_before(row));
+                partition.scatter(&rows, field, state)
             }
+            Direction::Out => partition.gather(state, field, &mut Vec::from_iter(rows)),
         }
     }
 }

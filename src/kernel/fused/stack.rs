@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::engine::Engine;
 use super::spec::{FusedStep, Probe, Spec};
 use super::sums::Sums;
+use super::transfer::Surrounding;
 use crate::base::fault::Result;
 use crate::device::{Device, Span, SpanMut, Vector};
 
@@ -77,7 +78,8 @@ impl Engine for Stack {
         }
     }
 
-    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>) {
+    /// A stack is never a window.
+    fn refine(&mut self, fields: Range<usize>, coarse: Span<'_>, _: &Surrounding) {
         let (pixels, frames) = (self.spec.grid.halved().pixels(), self.engines.len());
         let (at, planes) =
             (|plane: usize| plane * pixels..(plane + 1) * pixels, self.planes.get_mut());
@@ -86,7 +88,11 @@ impl Engine for Stack {
                 self.device
                     .copy(coarse.part(at(plane * frames + frame)), planes.part_mut(at(plane)));
             }
-            engine.refine(fields.clone(), planes.part(0..coarse.len() / frames));
+            engine.refine(
+                fields.clone(),
+                planes.part(0..coarse.len() / frames),
+                &Surrounding::none(&self.spec),
+            );
         }
     }
 

@@ -79,9 +79,22 @@ fn words(values: [usize; 3]) -> [u32; 3] {
     values.map(|value| value as u32)
 }
 
+/// A grid that an engine's own lies in, from an even `corner` on.
+pub(crate) struct Surrounding {
+    pub shape: Shape,
+    pub corner: [usize; 3],
+}
+
+impl Surrounding {
+    pub fn none(spec: &Spec) -> Self {
+        Self { shape: spec.grid.shape, corner: [0; 3] }
+    }
+}
+
 /// How one field is interpolated.
 pub(super) struct Refinement {
     grid: Grid,
+    corner: [usize; 3],
     coarse: Shape,
     /// For each axis, the differences along it that the field goes with.
     leads: [usize; 3],
@@ -91,8 +104,8 @@ pub(super) struct Refinement {
 }
 
 impl Refinement {
-    pub fn of(spec: &Spec, field: usize) -> Self {
-        let (grid, layout, mut leads) = (spec.grid, spec.layout(), [0; 3]);
+    pub fn of(spec: &Spec, &Surrounding { shape, corner }: &Surrounding, field: usize) -> Self {
+        let (grid, layout, mut leads) = (spec.grid.with_shape(shape), spec.layout(), [0; 3]);
         let (rank, first) = (grid.rank, grid.axes().start);
         let (axes, gain) = match field {
             0 => (vec![], 1.0),
@@ -105,7 +118,11 @@ impl Refinement {
             }
         };
         axes.into_iter().for_each(|axis| leads[first + axis] += 1);
-        Self { grid, coarse: grid.halved().shape, leads, is_dual: field >= layout.p, gain }
+        Self { grid, corner, coarse: grid.halved().shape, leads, is_dual: field >= layout.p, gain }
+    }
+
+    fn placed(&self, at: [usize; 3]) -> [usize; 3] {
+        std::array::from_fn(|axis| self.corner[axis] + at[axis])
     }
 
     /// The coarse value that stands for an `index` along an axis, unless that is zero.
@@ -130,13 +147,8 @@ impl Refinement {
     }
 
     /// A part of a fine row that starts at an even column, from a coarse `plane`. `blend` is scratch space.
-    pub fn row<T: Scalar>(
-        &self,
-        plane: &[T],
-        [z, y, x]: [usize; 3],
-        blend: &mut Vec<T>,
-        out: &mut [T],
-    ) {
+    pub fn row<T: Scalar>(&self, plane: &[T], at: [usize; 3], blend: &mut Vec<T>, out: &mut [T]) {
+        let [z, y, x] = self.placed(at);
         // Place 0 of the blend is the coarse column before the first.
         let (first, count) = ((x / 2) as isize - 1, out.len().div_ceil(2) + 2);
         let live = self.coarse[2].saturating_sub(self.leads[2]).max(1);
@@ -179,7 +191,7 @@ impl Refinement {
         out[live..].fill(T::zero());
     }
 
-    /// For `len` values in planes of the shape `held`, which start at a `corner` of the image.
+    /// For `len` values in planes of the shape `held`, which start at a `corner` of the engine's grid.
     pub fn launch(&self, held: Shape, corner: [usize; 3], len: usize) -> Launch {
         let args = RefineArgs {
             shape: words(self.grid.shape),
@@ -190,7 +202,7 @@ impl Refinement {
             is_dual: self.is_dual.into(),
             held: words(held),
             len: len as u32,
-            corner: words(corner),
+            corner: words(self.placed(corner)),
         };
         Launch::over(REFINE, args, len, 2)
     }
