@@ -27,7 +27,7 @@ fitted! {
         slow_start = 96.0,
         slow_residuals = 4.5,
         /// In denoising nothing drifts for long, and a swing can hide the rate. It is at least this.
-        min_denoising_rate = 0.75,
+        min_denoising_rate = 0.4,
         /// A value that moves at a constant speed is assumed to go on for so many iterations.
         drift_iterations = 4000.0,
         /// A small image moves erratically. With so many values the estimate is doubled.

@@ -9,6 +9,7 @@ use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::base::grid::Grid;
 use crate::device::{Device, Span, Vector};
+use crate::imaging::steps::default_method::has_coarse_grids;
 use crate::kernel::fused::{Coarsen, Engine, FusedStep, Spec, Surrounding, new_engine};
 use crate::method::{MethodChoice, StepRule};
 
@@ -16,16 +17,13 @@ fitted! {
     struct CoarseGrids {
         levels = 2.0,
         /// On each of them.
-        iterations = 20.0,
+        iterations = 24.0,
         /// The factor on `α` from one to the next. For a smooth picture it would be a half, but on the
         /// finer grid the noise takes up some of the weight.
         alpha = 0.4,
     }
 }
 
-/// A picture with fewer pixels, or a shorter side, gains too little.
-const LEAST_PIXELS: usize = 1 << 16;
-const LEAST_SIDE: usize = 16;
 /// Iterations that one pixel of interpolation and one of averaging are worth, in reach.
 const TRANSFER_REACH: usize = 2;
 
@@ -41,15 +39,7 @@ pub(crate) struct CoarseStart(Vec<Level>);
 
 /// Whether a problem gets one, unless it is given a start.
 pub(crate) fn applies(problem: &Formulation, method: &MethodChoice) -> bool {
-    let Spec { grid, order, is_steered, .. } = problem.spec();
-    problem.spec().has_gap()
-        && order == 2
-        && !is_steered
-        && method.is_tuned()
-        && !method.steps.steady
-        && grid.with_frames(1).pixels() >= LEAST_PIXELS
-        && grid.axes().all(|axis| grid.shape[axis] >= LEAST_SIDE)
-        && CoarseGrids::get().levels > 0.0
+    method.is_tuned() && has_coarse_grids(problem, &method.steps)
 }
 
 impl CoarseStart {
@@ -92,6 +82,16 @@ impl CoarseStart {
     ) -> Result<()> {
         load(&self.0, (engine, spec), around, device, (data, factors))
     }
+
+    /// The finest of its levels, solved, for the `data` of a `spec`. It must have one.
+    pub fn solve(
+        &self,
+        spec: &Spec,
+        device: &Device,
+        data: (Span<'_>, Option<&Vector>),
+    ) -> Result<Box<dyn Engine>> {
+        solve(&self.0, spec, device, data)
+    }
 }
 
 fn load(
@@ -99,39 +99,43 @@ fn load(
     (engine, spec): (&mut dyn Engine, &Spec),
     around: &Surrounding,
     device: &Device,
-    (data, factors): (Span<'_>, Option<&Vector>),
+    data: (Span<'_>, Option<&Vector>),
 ) -> Result<()> {
-    let Some((&Level { alpha, beta, ref steps }, coarser)) = levels.split_first() else {
-        engine.import(0..1, data);
+    if levels.is_empty() {
+        engine.import(0..1, data.0);
         return Ok(());
-    };
-    let (grid, fields) = (spec.grid.with_shape(around.shape), spec.layout().data);
-    let own = Spec { grid: grid.halved(), alpha, beta, ..*spec };
-    let mut coarse = new_engine(device, &own)?;
-    {
-        let data = coarsened(device, grid, data)?;
-        let factors = factors.map(|own| coarsened(device, grid, own.all())).transpose()?;
-        coarse.import(fields..fields + 1, data.all());
-        factors.iter().try_for_each(|factors| coarse.set_factors(factors.all()))?;
-        load(
-            coarser,
-            (&mut *coarse, &own),
-            &Surrounding::none(&own),
-            device,
-            (data.all(), factors.as_ref()),
-        )?;
     }
-    coarse.advance(steps, None);
+    let (wide, all) =
+        (Spec { grid: spec.grid.with_shape(around.shape), ..*spec }, spec.layout().data);
+    let mut coarse = Some(solve(levels, &wide, device, data)?);
     // The CPU holds the fields of a pixel together, and a GPU's binding may not hold them all.
-    let together = if device.is_gpu() { 1 } else { fields };
-    let (mut coarse, mut planes) = (Some(coarse), device.zeros(together * own.field_len())?);
-    for fields in (0..fields).step_by(together).map(|first| first..first + together) {
+    let together = if device.is_gpu() { 1 } else { all };
+    let mut planes = device.zeros(together * spec.channels * wide.grid.halved().pixels())?;
+    for fields in (0..all).step_by(together).map(|first| first..first + together) {
         coarse.iter().for_each(|coarse| coarse.export(fields.clone(), planes.all_mut()));
         // It makes room before the fine iterates are touched.
-        coarse.take_if(|_| fields.end == spec.layout().data);
+        coarse.take_if(|_| fields.end == all);
         engine.refine(fields, planes.all(), around);
     }
     Ok(())
+}
+
+fn solve(
+    levels: &[Level],
+    spec: &Spec,
+    device: &Device,
+    (data, factors): (Span<'_>, Option<&Vector>),
+) -> Result<Box<dyn Engine>> {
+    let (&Level { alpha, beta, ref steps }, field) = (&levels[0], spec.layout().data);
+    let own = Spec { grid: spec.grid.halved(), alpha, beta, ..*spec };
+    let (data, mut engine) = (coarsened(device, spec.grid, data)?, new_engine(device, &own)?);
+    let factors = factors.map(|all| coarsened(device, spec.grid, all.all())).transpose()?;
+    let (around, given) = (Surrounding::none(&own), (data.all(), factors.as_ref()));
+    load(&levels[1..], (&mut *engine, &own), &around, device, given)?;
+    engine.import(field..field + 1, data.all());
+    factors.iter().try_for_each(|factors| engine.set_factors(factors.all()))?;
+    engine.advance(steps, None);
+    Ok(engine)
 }
 
 /// Where the `planes` are.

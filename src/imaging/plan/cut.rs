@@ -23,8 +23,12 @@ pub(crate) enum Cut {
     Replayed(Replay),
     /// Each tile is a problem of its own.
     Overlapping(Tiling),
-    /// The tiles advance together on the fused kernels, under this rule.
-    Streamed(Tiling, StepRule),
+    /// The tiles advance together on the fused kernels, under this rule. Coarse grids need memory of their own.
+    Streamed {
+        tiling: Tiling,
+        rule: StepRule,
+        fits_coarse_grids: bool,
+    },
 }
 
 impl Cut {
@@ -58,7 +62,7 @@ impl Cut {
             Self::Whole => "whole".to_owned(),
             Self::Replayed(_) => format!("in {tiles} tiles that each do all iterations"),
             Self::Overlapping(_) => format!("in {tiles} overlapping tiles that are solved apart"),
-            Self::Streamed(..) => {
+            Self::Streamed { .. } => {
                 format!("in {tiles} tiles that advance together through a temporary file")
             }
         }
@@ -83,8 +87,11 @@ impl Cut {
         }
         let fits = |window: Shape| demand.bytes_for(window) <= usable(budget);
         let streams = |window: Shape| demand.bytes_for_streamed(window) <= usable(budget);
-        let streamed = streaming
-            .and_then(|rule| Some(Self::Streamed(streaming::tiling(shape, streams)?, rule)));
+        let streamed = streaming.and_then(|rule| {
+            let (tiling, fits_coarse_grids) =
+                (streaming::tiling(shape, streams)?, demand.fits_coarse_grids(budget));
+            Some(Self::Streamed { tiling, rule, fits_coarse_grids })
+        });
         let block = problem.properties().block();
         let limit = if streamed.is_some() { OVERLAP_WORTH } else { OVERLAP_BEARABLE };
         overlap

@@ -2,7 +2,6 @@
 
 use crate::base::real::Precision;
 use crate::device::Device;
-use crate::imaging::model::coarse;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::steps::{default_method, holes, metric};
 use crate::kernel::fused::{Spec, engine_bytes};
@@ -42,20 +41,17 @@ pub(crate) fn of_solve(problem: &Formulation, device: &Device, method: &MethodCh
     ];
     let values: usize = uses.into_iter().filter_map(|(used, len)| used.then_some(len)).sum();
     let engine = if fused || problem.needs_certifier() { engine_bytes(device, &spec) } else { 0 };
-    let coarse = if coarse::applies(problem, method) { of_coarse(problem, device) } else { 0 };
-    (engine + values * device.precision().bytes()) as u64
-        + coarse
-        + of_steering(problem, device.precision())
+    (engine + values * device.precision().bytes()) as u64 + of_steering(problem, device.precision())
 }
 
-/// What of that is for any coarse grids: the first, and its iterates on their way.
+/// What coarse grids take beyond that: the first, and its iterates on their way.
 pub(super) fn of_coarse(problem: &Formulation, device: &Device) -> u64 {
     let spec = Spec { grid: problem.grid.halved(), ..problem.spec() };
-    (engine_bytes(device, &spec)
-        + spec.layout().data * spec.field_len() * device.precision().bytes()) as u64
+    let values = spec.layout().fields() * spec.field_len();
+    (engine_bytes(device, &spec) + values * device.precision().bytes()) as u64
 }
 
-/// What of that is for any fields outside the engine, and for choosing them.
+/// What of a solve is for any fields outside the engine, and for choosing them.
 pub(super) fn of_steering(problem: &Formulation, precision: Precision) -> u64 {
     let (spec, steering) = (problem.spec(), problem.steering.as_ref());
     steering.map_or(0, |own| own.bytes(spec.grid.shape, spec.channels, precision)) as u64

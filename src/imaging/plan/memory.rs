@@ -41,34 +41,39 @@ impl<'a> Demand<'a> {
         let problem = self.problem.with_shape(window);
         match self.input.is_direct() {
             true => footprint::of_direct(&problem, &self.device),
-            false => footprint::of_solve(&problem, &self.device, self.method),
+            false if coarse::applies(&problem, self.method) => {
+                self.without_coarse(window) + footprint::of_coarse(&problem, &self.device)
+            }
+            false => self.without_coarse(window),
         }
     }
 
-    /// For a replayed tile of this shape, which holds one engine at a time. Its coarse grids are of a `wide` one.
-    pub fn bytes_for_replayed(&self, window: Shape, wide: Shape) -> u64 {
+    /// For a replayed tile of this shape, which holds one engine at a time. Any coarse grids are of a `wide` one.
+    pub fn bytes_for_replayed(&self, window: Shape, wide: Option<Shape>) -> u64 {
         let spec = self.problem.with_shape(window).spec();
         let (all, engines) =
             (engine_bytes(&self.device, &spec), spec.channels / spec.joined_channels());
-        let [of_window, of_wide] = [window, wide]
-            .map(|shape| footprint::of_coarse(&self.problem.with_shape(shape), &self.device));
-        let coarse = if wide == window {
-            0
-        } else {
-            of_wide
-                - of_window
-                    * u64::from(coarse::applies(&self.problem.with_shape(window), self.method))
-        };
-        self.bytes_for(window) - (all - all / engines) as u64 + coarse
+        let coarse = wide
+            .map_or(0, |wide| footprint::of_coarse(&self.problem.with_shape(wide), &self.device));
+        self.without_coarse(window) - (all - all / engines) as u64 + coarse
     }
 
-    /// For a streamed tile of this shape. Its steering is chosen beforehand, and then comes from a file.
+    /// For a streamed tile of this shape. Its start and its steering are found beforehand, and come from files.
     pub fn bytes_for_streamed(&self, window: Shape) -> u64 {
         let (problem, precision) = (self.problem.with_shape(window), self.device.precision());
         let of_steering = |shape| footprint::of_steering(&problem.with_shape(shape), precision);
         let on_the_way = STEERING_PLANES * problem.spec().field_len() * precision.bytes();
-        let solving = self.bytes_for(window) - of_steering(window) + on_the_way as u64;
+        let solving = self.without_coarse(window) - of_steering(window) + on_the_way as u64;
         solving.max(of_steering([1, window[1], window[2]]))
+    }
+
+    /// Whether the coarse grids of all of it can be solved on the host, within a `budget`.
+    pub(super) fn fits_coarse_grids(&self, budget: u64) -> bool {
+        footprint::of_coarse(self.problem, &Device::Cpu(self.device.precision())) <= budget
+    }
+
+    fn without_coarse(&self, window: Shape) -> u64 {
+        footprint::of_solve(&self.problem.with_shape(window), &self.device, self.method)
     }
 
     /// The bytes that it may use, given the user's `limit`.

@@ -256,10 +256,12 @@ impl Frame<'_> {
                     ..report
                 })
             }
-            Cut::Streamed(tiling, rule) => {
+            Cut::Streamed { tiling, rule, fits_coarse_grids } => {
                 let (problem, device) = (self.problem, self.place.device()?);
                 let schedule = fused_schedule(problem, self.method, *rule, &[], None)?;
-                let steps = (schedule, scales(problem, self.method, &[]), self.coarse_start()?);
+                let start = fits_coarse_grids.then(|| self.coarse_start()).transpose()?;
+                let steps =
+                    (schedule, scales(problem, self.method, &[]), start.unwrap_or_default());
                 let mut run =
                     Streamed::new(self.input, self.index, &device, problem, steps, tiling)?;
                 let rule = self.stopping_rule(problem, &Window::new(self.index, &all.held));

@@ -14,4 +14,5 @@ pub(super) mod series;
 pub(super) mod settle;
 mod stack;
 mod store;
+mod stored;
 mod stream;

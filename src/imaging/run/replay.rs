@@ -71,38 +71,46 @@ impl TimePoint<'_> {
         Ok(observation)
     }
 
-    /// Gives an `engine` for the `spec` of a `region` its channels in one turn, and their first iterates. Returns
-    /// the place of their planes. It must have had the turn before, or be new.
+    /// The data that the coarse grids of a `region` need beyond it, if it has any.
+    fn surroundings(&self, region: &Region) -> Result<Option<(Observation<'_>, Surrounding)>> {
+        let (shape, reach) = (self.problem.grid.shape, self.start.reach());
+        let wide: Region = std::array::from_fn(|axis| widen(&region[axis], reach, shape[axis]));
+        let corner = std::array::from_fn(|axis| region[axis].start - wide[axis].start);
+        let observe = || Ok((self.observe(&wide)?, Surrounding { shape: extent(&wide), corner }));
+        (!self.start.is_empty()).then(observe).transpose()
+    }
+
+    /// Gives an `engine` for the `spec` its channels in one turn, and their first iterates. Returns the place
+    /// of their planes. It must have had the turn before, or be new.
     fn load(
         &self,
         (engine, spec): (&mut dyn Engine, &Spec),
-        (region, observation): (&Region, &Observation<'_>),
+        Observation { data, factors, steering, start, .. }: &Observation<'_>,
+        surroundings: Option<(Observation<'_>, Surrounding)>,
         (turn, is_new): (usize, bool),
     ) -> Result<Range<usize>> {
-        let Observation { data, factors, steering, start, .. } = observation;
         let (field, planes) =
             (spec.layout().data, turn * spec.field_len()..(turn + 1) * spec.field_len());
-        let shape = self.problem.grid.shape;
-        let wide: Region =
-            std::array::from_fn(|axis| widen(&region[axis], self.start.reach(), shape[axis]));
-        let of_wide = (!self.start.is_empty()).then(|| self.observe(&wide)).transpose()?;
         self.clocked(
             |stages| &mut stages.upload,
             || {
-                if let Some(Observation { data, factors, .. }) = of_wide {
-                    let corner = std::array::from_fn(|axis| region[axis].start - wide[axis].start);
-                    let around = Surrounding { shape: extent(&wide), corner };
-                    self.start.load(
+                if !is_new && self.start.is_empty() {
+                    engine.clear();
+                }
+                let own = (start.as_ref().unwrap_or(data).part(planes.clone()), factors.as_ref());
+                match surroundings {
+                    Some((wide, around)) => self.start.load(
                         (engine, spec),
                         &around,
                         self.device,
-                        (data.all(), factors.as_ref()),
-                    )?;
-                } else {
-                    if !is_new {
-                        engine.clear();
-                    }
-                    engine.import(0..1, start.as_ref().unwrap_or(data).part(planes.clone()));
+                        (wide.data.all(), wide.factors.as_ref()),
+                    )?,
+                    None => self.start.load(
+                        (engine, spec),
+                        &Surrounding::none(spec),
+                        self.device,
+                        own,
+                    )?,
                 }
                 engine.import(field..field + 1, data.part(planes.clone()));
                 factors.iter().try_for_each(|factors| engine.set_factors(factors.all()))?;
@@ -149,16 +157,13 @@ impl<'a> Pilot<'a> {
             let places = [index, index % PATCHES * PATCHES + PATCHES - 1 - index / PATCHES];
             let [rows, columns] = [1, 2].map(|axis| {
                 let lane = share(image[axis], PATCHES * PATCHES, places[axis - 1]);
-                let (middle, block) =
-                    (lane.start + (lane.len() - patch[axis]) / 2, point.start.block());
-                let start = middle / block * block;
+                let start = lane.start + (lane.len() - patch[axis]) / 2;
                 start..start + patch[axis]
             });
-            let region = [0..1, rows, columns];
-            let observation = point.observe(&region)?;
+            let observation = point.observe(&[0..1, rows, columns])?;
             for turn in 0..point.problem.channels / spec.channels {
                 let mut engine = new_engine(point.device, &spec)?;
-                point.load((&mut *engine, &spec), (&region, &observation), (turn, true))?;
+                point.load((&mut *engine, &spec), &observation, None, (turn, true))?;
                 engines.push(engine);
             }
         }
@@ -233,7 +238,10 @@ impl Recording {
             std::array::from_fn(|axis| shape[axis].min(window[axis] + 2 * start.reach()))
         };
         sizes.iter().find_map(|&bytes| {
-            let fits = |window| demand.bytes_for_replayed(window, wide(window)) <= bytes;
+            let fits = |window| {
+                demand.bytes_for_replayed(window, (!start.is_empty()).then(|| wide(window)))
+                    <= bytes
+            };
             let tiling = Tiling::aligned(shape, start.block(), margin, fits)?;
             let wider = volume(wide(tiling.window)) as f64 / volume(tiling.window) as f64;
             let worth = WORTH[usize::from(sizes.last() == Some(&bytes))];
@@ -297,7 +305,8 @@ impl Recording {
             for turn in 0..turns {
                 let planes = point.load(
                     (&mut *engine, &spec),
-                    (&tile.held, &observation),
+                    &observation,
+                    point.surroundings(&tile.held)?,
                     (turn, index + turn == 0),
                 )?;
                 let observer = observer.part(turn, turns);

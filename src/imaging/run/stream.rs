@@ -8,10 +8,10 @@ use std::ops::Range;
 
 use super::output::Output;
 use super::store::Store;
+use super::stored::{stored_fields, stored_iterates};
 use crate::base::cut::{Tile, share, widen};
 use crate::base::fault::Result;
-use crate::base::grid::{Region, Shape, extent, volume, whole};
-use crate::base::real::Precision;
+use crate::base::grid::{Region, extent, volume, whole};
 use crate::device::{Device, Vector};
 use crate::driver::{Check, FusedSchedule, Measurement, OuterSums, Run, Scales};
 use crate::imaging::data::window::Window;
@@ -19,18 +19,12 @@ use crate::imaging::modality::Input;
 use crate::imaging::model::coarse::CoarseStart;
 use crate::imaging::model::factors::factors;
 use crate::imaging::model::formulation::Formulation;
-use crate::imaging::model::observation::{
-    Observation, data_planes, fields, observe_without_weights,
-};
+use crate::imaging::model::observation::data_planes;
 use crate::imaging::model::{counts, data_term};
 use crate::imaging::plan::Tiling;
-use crate::kernel::fused::{
-    Engine, FusedStep, GAP_REACH, STEERING_PLANES, Sums, Surrounding, new_engine,
-};
+use crate::kernel::fused::{Engine, FusedStep, GAP_REACH, STEERING_PLANES, Sums, new_engine};
 use crate::method::Residual;
 
-/// Pixels enough for a part of a slice with its margin.
-const LEAST_PART: usize = 16;
 /// After so many iterations the margin that is still needed is narrowed.
 const SLICE: usize = 3;
 
@@ -59,43 +53,6 @@ pub(crate) struct Streamed<'a> {
     measurement: Measurement,
 }
 
-/// The steering of the `whole`, if it has any. It is chosen slice by slice, in parts of at most so many `pixels`.
-fn stored_fields(
-    input: &Input<'_>,
-    frame: usize,
-    device: &Device,
-    whole: &Formulation,
-    pixels: usize,
-) -> Result<Option<Store>> {
-    if whole.steering.is_none() {
-        return Ok(None);
-    }
-    let shape @ [depth, rows, columns] = whole.grid.shape;
-    let mut store = Store::new(shape, STEERING_PLANES * whole.channels, input.precision())?;
-    // With a margin, as the last row and column of a part are special.
-    let fits = |part: Shape| volume(part) <= pixels.max(LEAST_PART);
-    let parts = Tiling::new([1, rows, columns], |_| [1; 3], fits).expect("room for a margin");
-    let problem = whole.with_shape(parts.window);
-    for (z, part) in (0..depth).flat_map(|z| parts.tiles.iter().map(move |part| (z, part))) {
-        if input.cancellation.is_requested() {
-            break;
-        }
-        let mut part = part.clone();
-        (part.owned[0], part.held[0]) = (z..z + 1, z..z + 1);
-        let own =
-            fields(input, &problem, &Window::new(frame, &part.held), device)?.expect("steering");
-        for channel in 0..whole.channels {
-            let planes = own.download(channel)?;
-            let mut planes = match input.precision() {
-                Precision::F32 => planes,
-                Precision::F64 => Vector::from_f64(Precision::F64, &planes.all().to_f64())?,
-            };
-            store.write(STEERING_PLANES * channel, &part, planes.all_mut())?;
-        }
-    }
-    Ok(Some(store))
-}
-
 impl<'a> Streamed<'a> {
     pub fn new(
         input: &'a Input<'a>,
@@ -108,10 +65,10 @@ impl<'a> Streamed<'a> {
         let (problem, shape) = (whole.with_shape(tiling.window), whole.grid.shape);
         let (spec, tiles) = (problem.spec(), &tiling.tiles[..]);
         let store = |fields: usize| Store::new(shape, fields * spec.channels, input.precision());
-        let (iterates, next, snapshot) =
-            (store(spec.layout().data)?, store(spec.layout().data)?, store(1)?);
+        let (next, snapshot) = (store(spec.layout().data)?, store(1)?);
+        let iterates = stored_iterates((input, frame), whole, tiling, &start)?;
         let fields = stored_fields(input, frame, device, whole, volume(tiling.window))?;
-        let mut streamed = Self {
+        Ok(Self {
             input,
             frame,
             device: device.clone(),
@@ -129,32 +86,7 @@ impl<'a> Streamed<'a> {
             pending: Vec::new(),
             done: 0,
             measurement: Measurement::default(),
-        };
-        tiles.iter().try_for_each(|tile| streamed.begin(tile, &start))?;
-        std::mem::swap(&mut streamed.iterates, &mut streamed.next);
-        Ok(streamed)
-    }
-
-    /// Stores the first iterates of a tile. Its margins are too narrow for its coarse grids to be those of the whole.
-    fn begin(&mut self, tile: &Tile, coarse: &CoarseStart) -> Result<()> {
-        let (Self { input, problem, device, .. }, window) =
-            (&*self, Window::new(self.frame, &tile.held));
-        let (device, spec) = (device.clone(), problem.spec());
-        let Observation { data, start, .. } =
-            observe_without_weights(input, problem, &window, &device)?;
-        let mut first = start.unwrap_or(data);
-        if coarse.is_empty() || input.cancellation.is_requested() {
-            return self.next.write(0, tile, first.all_mut());
-        }
-        let factors = factors(input, problem, &window)?;
-        coarse.load(
-            (&mut *self.engine, &spec),
-            &Surrounding::none(&spec),
-            &device,
-            (first.all(), factors.as_ref()),
-        )?;
-        self.store(tile)?;
-        self.device.check()
+        })
     }
 
     /// The fields that go to and from the files together. The CPU holds those of a pixel side by side, so one

@@ -5,7 +5,6 @@ use super::tuning::stiffness;
 use crate::base::choices::Noise;
 use crate::base::fitted::fitted;
 use crate::driver::Assumptions;
-use crate::imaging::model::coarse;
 use crate::imaging::model::formulation::Formulation;
 use crate::method::MethodChoice;
 
@@ -22,7 +21,6 @@ fitted! {
         /// Slow parts also show later under other methods or steps, and from a given start.
         other_steps = 2.8,
         warm_start = 2.2,
-        coarse_start = 1.0,
         /// The dual residual is in the solver's colours. Where those have steps of their own, it is
         /// divided by this power of the chroma. Else a photograph can take half as long again.
         stretched_power = 0.8,
@@ -62,7 +60,6 @@ pub(crate) fn assumptions(
         (!strongly_convex && softness > 1.0, softness.min(fit.soft_most)),
         (!method.is_tuned(), fit.other_steps),
         (is_warm, fit.warm_start),
-        (!is_warm && coarse::applies(problem, method), fit.coarse_start),
     ];
     Assumptions {
         converges: !method.steps.unchecked && !problem.structure().mismatched,

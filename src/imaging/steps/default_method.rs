@@ -6,6 +6,7 @@ use crate::base::steps::Steps;
 use crate::imaging::modality::StepFactors;
 use crate::imaging::model::formulation::Formulation;
 use crate::kernel::butterflies::Stages;
+use crate::kernel::fused::Spec;
 use crate::method::{Constants, Shrinking};
 
 fitted! {
@@ -22,8 +23,9 @@ fitted! {
         /// order or this much chroma lengthens their step anyway.
         lagging_perp = 1.2,
         lagging_chroma = 3.5,
-        /// Less relaxation damps swings of the slopes that the image does not show: in a volume, and once holes are filled.
-        damped_relaxation = 1.7,
+        /// Less relaxation damps swings of the slopes that the image does not show: in a volume, after
+        /// a start from coarse grids, and once holes are filled.
+        damped_relaxation = 1.8,
         /// Where the border of a blur has steps of its own, and where all follow the counts.
         blur_tau = 0.5,
         blur_rate = 0.6,
@@ -33,6 +35,10 @@ fitted! {
         filtered_share = 0.56,
     }
 }
+
+/// With fewer pixels, or a shorter side, coarser grids gain too little.
+const COARSE_PIXELS: usize = 1 << 16;
+const COARSE_SIDE: usize = 16;
 
 const NONE: StepFactors = StepFactors::NONE;
 
@@ -65,9 +71,20 @@ fn is_volume(problem: &Formulation) -> bool {
     problem.grid.axes().len() == 3
 }
 
+/// Whether it [starts from coarser grids](crate::imaging::model::coarse), unless it is given a start.
+pub(crate) fn has_coarse_grids(problem: &Formulation, steps: &Steps) -> bool {
+    let Spec { grid, is_steered, .. } = problem.spec();
+    is_large_denoising(problem)
+        && !is_steered
+        && !steps.steady
+        && grid.with_frames(1).pixels() >= COARSE_PIXELS
+        && grid.axes().all(|axis| grid.shape[axis] >= COARSE_SIDE)
+}
+
 /// The `steps`, with the problem's own relaxation if it has one.
 pub(crate) fn relaxed(problem: &Formulation, steps: &Steps) -> Steps {
-    let swings = is_volume(problem) || problem.properties().fills_holes;
+    let swings =
+        is_volume(problem) || problem.properties().fills_holes || has_coarse_grids(problem, steps);
     let has_own =
         swings && is_large_denoising(problem) && !problem.spec().is_steered && !steps.steady;
     let own = has_own.then(|| DefaultSteps::get().damped_relaxation);

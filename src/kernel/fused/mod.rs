@@ -33,6 +33,6 @@ pub(crate) use spec::{
     Fidelity, FusedStep, GAP_REACH, MISSING, Probe, STEERING_PLANES, Spec, is_missing,
 };
 pub(crate) use sums::Sums;
-pub(crate) use transfer::{Coarsen, Surrounding, TRANSFERS};
+pub(crate) use transfer::{Coarsen, Refinement, Surrounding, TRANSFERS};
 #[cfg(all(feature = "cli", feature = "gpu"))]
 pub(crate) use variant::FusedKind;

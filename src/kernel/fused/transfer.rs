@@ -6,12 +6,15 @@
 use super::spec::{Layout, Spec};
 use crate::base::grid::{Grid, Shape, flat, position, symmetric_index, volume};
 use crate::base::real::Scalar;
-use crate::device::parallel::for_each_row;
+use crate::device::parallel::{for_each_row, for_each_run};
 use crate::device::{Kernel, Launch, Program, Session, Span, SpanMut, shader_args, shaders};
 
 pub(crate) const TRANSFERS: [Program; 2] = [COARSEN, REFINE];
 pub(in crate::kernel) const COARSEN: Program = Program::new("coarsen", shaders!("coarsen"));
 pub(in crate::kernel) const REFINE: Program = Program::new("refine", shaders!("refine"));
+
+/// Fewer are not worth a task.
+const TASK_PIXELS: usize = 1 << 13;
 
 shader_args! {
     pub(in crate::kernel) struct CoarsenArgs {
@@ -92,7 +95,7 @@ impl Surrounding {
 }
 
 /// How one field is interpolated.
-pub(super) struct Refinement {
+pub(crate) struct Refinement {
     grid: Grid,
     corner: [usize; 3],
     coarse: Shape,
@@ -147,7 +150,13 @@ impl Refinement {
     }
 
     /// A part of a fine row that starts at an even column, from a coarse `plane`. `blend` is scratch space.
-    pub fn row<T: Scalar>(&self, plane: &[T], at: [usize; 3], blend: &mut Vec<T>, out: &mut [T]) {
+    pub(super) fn row<T: Scalar>(
+        &self,
+        plane: &[T],
+        at: [usize; 3],
+        blend: &mut Vec<T>,
+        out: &mut [T],
+    ) {
         let [z, y, x] = self.placed(at);
         // Place 0 of the blend is the coarse column before the first.
         let (first, count) = ((x / 2) as isize - 1, out.len().div_ceil(2) + 2);
@@ -191,8 +200,19 @@ impl Refinement {
         out[live..].fill(T::zero());
     }
 
+    /// A whole fine plane from a coarse one, on the host.
+    pub fn plane<T: Scalar>(&self, coarse: &[T], out: &mut [T]) {
+        let [_, height, width] = self.grid.shape;
+        for_each_run(out, width, TASK_PIXELS.div_ceil(width), |first, rows| {
+            let mut blend = Vec::new();
+            for (out, row) in rows.chunks_mut(width).zip(first..) {
+                self.row(coarse, [row / height, row % height, 0], &mut blend, out);
+            }
+        });
+    }
+
     /// For `len` values in planes of the shape `held`, which start at a `corner` of the engine's grid.
-    pub fn launch(&self, held: Shape, corner: [usize; 3], len: usize) -> Launch {
+    pub(super) fn launch(&self, held: Shape, corner: [usize; 3], len: usize) -> Launch {
         let args = RefineArgs {
             shape: words(self.grid.shape),
             rank: self.grid.rank as u32,
