@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
@@ -49,25 +49,31 @@ pub fn check() -> Result<()> {
     if requested() { Err(Failure::new("cancelled; no result was written")) } else { Ok(()) }
 }
 
-/// Runs `work` that writes no file. Within its `first` stretch of time it has nothing to keep, so if it
-/// is slow to heed Ctrl-C then, the process ends without it. One step on a large scan takes seconds.
-pub fn abandoning<R>(first: Duration, work: impl FnOnce() -> R) -> R {
-    let (began, (is_running, ended)) = (Instant::now(), mpsc::channel::<()>());
+/// Runs `work` that writes no file. If it is slow to heed Ctrl-C, and `has_nothing_to_keep` still, the process
+/// does what is `left` and ends without it. One step on a large scan takes seconds.
+pub fn abandoning<R>(
+    has_nothing_to_keep: &(dyn Fn() -> bool + Sync),
+    left: &(dyn Fn(&Failure) + Sync),
+    work: impl FnOnce() -> R,
+) -> R {
+    let (is_running, ended) = mpsc::channel::<()>();
     let goes_on = move |time| ended.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
     let watch = move || {
-        while began.elapsed() < first && goes_on(POLL) {
+        while goes_on(POLL) {
             if let Err(failure) = check()
                 && goes_on(GRACE)
-                && began.elapsed() < first
+                && has_nothing_to_keep()
                 && !IS_WRITING.load(Ordering::Acquire)
             {
+                left(&failure);
                 std::process::exit(console::announce(&failure).into());
             }
         }
     };
-    // Without the thread, the work still stops at its next step.
-    std::thread::Builder::new().spawn(watch).ok();
-    let outcome = work();
-    drop(is_running);
-    outcome
+    std::thread::scope(|scope| {
+        // Without the thread, the work still stops at its next step.
+        std::thread::Builder::new().spawn_scoped(scope, watch).ok();
+        let _is_running = is_running;
+        work()
+    })
 }

@@ -2,7 +2,9 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
 use super::console::Console;
 use super::delivery::{Picture, Solved};
@@ -16,7 +18,7 @@ use super::options::RecordOptions;
 use super::outputs::Ledger;
 use super::placing::Place;
 use super::record::{Entry, Records};
-use super::{compare, console, input, interrupt, units};
+use super::{compare, console, input, interrupt, placing, units};
 use crate::base::real::Precision;
 use crate::base::samples::Rounding;
 use crate::imaging::{Image, Output};
@@ -139,11 +141,32 @@ impl<T: Float> Solving<'_, T> {
             .flatten()
             .map(|(label, all)| (label, compare::middle_of(all, &form.axes)));
 
-        let worthless =
-            if records.tell_of_cancelled() { Duration::ZERO } else { self.files.keep_after };
+        let (solving, has_iterated) = (Instant::now(), Arc::new(AtomicBool::new(false)));
+        let has_nothing_to_keep = || {
+            let is_early =
+                solving.elapsed() < self.files.keep_after || !has_iterated.load(Ordering::Relaxed);
+            // The records of a batch are of its other inputs too.
+            is_early && (self.files.inputs.len() == 1 || !records.tell_of_cancelled())
+        };
+        let record = |failure: &Failure| {
+            let mut entry = Entry::new(path);
+            entry.error = Some(failure.message.clone());
+            entry.report = Some(Report { status: Status::Cancelled, ..Report::blank() });
+            let written = match placing::is_batch(self.files, place.source) {
+                true => records.write_batch(&[entry]),
+                false => records.write_single(&entry),
+            };
+            written.unwrap_or_else(|failure| _ = console::announce(&failure));
+        };
         let (Output { image, steering, .. }, mut report) =
-            interrupt::abandoning(worthless, || self.solve_somehow(&mut input, solver, rounding))
-                .map_err(about_input)?;
+            interrupt::abandoning(&has_nothing_to_keep, &record, || {
+                self.solve_somehow(
+                    &mut input,
+                    &self.watched(solver, path, has_iterated.clone()),
+                    rounding,
+                )
+            })
+            .map_err(about_input)?;
         report.stages.compiling += waited;
         report.stages.reading = (began.elapsed().as_secs_f64() - report.stages.total()).max(0.0);
         let typed = |array| T::typed(array).expect("the precision of the data");
@@ -188,6 +211,16 @@ impl<T: Float> Solving<'_, T> {
         let before = records.compare.as_ref().map(|_| unrestored.unwrap_or_else(of_input));
         let (steering, axes) = (steering.map(typed), form.axes);
         Ok(Solved { place, saving, picture, axes, steering, before, doubts })
+    }
+
+    /// With a bar for the input at `path`, and an ear for Ctrl-C.
+    fn watched(&self, solver: &Solver, path: &Path, has_iterated: Arc<AtomicBool>) -> Solver {
+        let bar = self.console().bar(&path.file_name().unwrap_or_default().to_string_lossy());
+        solver.clone().progress(move |progress| {
+            bar.show(progress);
+            has_iterated.fetch_or(progress.iteration > 0, Ordering::Relaxed);
+            if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })
     }
 
     /// What the solve of the input at `path` has found.
@@ -262,11 +295,6 @@ impl<T: Float> Solving<'_, T> {
         job = reference.iter().fold(job, |job, image| job.reference(image.view()));
 
         interrupt::check()?;
-        let bar = self.console().bar(&input.path.file_name().unwrap_or_default().to_string_lossy());
-        let solver = solver.clone().progress(move |progress| {
-            bar.show(progress);
-            if interrupt::requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        });
         Ok(solver.restore(&job.request))
     }
 }

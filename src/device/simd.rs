@@ -151,18 +151,23 @@ pub(crate) fn pick<T: Scalar, S: Simd>(
 /// The hardware does not foresee such a sweep, which then waits for two thirds of its time.
 #[inline(always)]
 pub(crate) fn prefetch_before<T>(values: &[T]) {
+    prefetch(values, -2048);
+}
+
+/// Asks for the memory that lies so many bytes from these `values`.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T], distance: isize) {
     #[cfg(target_arch = "x86_64")]
     for offset in (0..size_of_val(values)).step_by(64) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        const DISTANCE: usize = 2048;
-        let address = values.as_ptr().cast::<i8>().wrapping_add(offset).wrapping_sub(DISTANCE);
+        let address = values.as_ptr().cast::<i8>().wrapping_add(offset).wrapping_offset(distance);
         // SAFETY: a prefetch is a hint, which neither reads nor faults at any address.
         #[allow(unsafe_code, unused_unsafe)]
         unsafe {
             _mm_prefetch::<_MM_HINT_T0>(address);
         }
     }
-    let _ = values;
+    let _ = (values, distance);
 }
 
 /// How many values of `T` fill a SIMD register.

@@ -11,7 +11,7 @@ use crate::device::{Device, Vector};
 #[cfg(feature = "gpu")]
 use crate::device::{Span, SpanMut};
 use crate::kernel::fused::FusedStep;
-use crate::method::Residual;
+use crate::method::{MIN_INTERVAL, Residual};
 
 pub(crate) struct Fused {
     pub(super) state: FusedState,
@@ -91,6 +91,10 @@ impl Run for Fused {
 
     fn measurement(&mut self, check: Check) -> Result<Measurement> {
         self.state.measurement(check)
+    }
+
+    fn first_slice(&self) -> usize {
+        if self.state.coupled.is_some() { 1 } else { MIN_INTERVAL }
     }
 
     fn adapts(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use crate::base::fault::Result;
 use crate::device::{Device, Vector};
-use crate::method::Residual;
+use crate::method::{MIN_INTERVAL, Residual};
 
 /// Sums and Euclidean lengths at one iterate.
 #[derive(Debug, Clone, Copy, Default)]
@@ -50,6 +50,11 @@ pub(crate) trait Run {
 
     /// An error if the device has failed, in which case the numbers would mean nothing.
     fn measurement(&mut self, check: Check) -> Result<Measurement>;
+
+    /// The iterations before the callback is first called. Where they go together, fewer are hardly faster.
+    fn first_slice(&self) -> usize {
+        MIN_INTERVAL
+    }
 
     /// Whether its steps follow the residuals that [`update_steps`](Self::update_steps) is given.
     fn adapts(&self) -> bool {

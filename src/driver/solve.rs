@@ -11,8 +11,7 @@ use crate::base::report::{Report, Sample};
 
 /// The callback is called about this often, so that cancelling feels immediate.
 const SLICE: Duration = Duration::from_millis(200);
-/// The first and the largest number of iterations between two calls.
-const FIRST_SLICE: usize = 8;
+/// The largest number of iterations between two calls.
 const MAX_SLICE: usize = 1024;
 /// Iterations that are queued behind a check, to keep a GPU busy while its result is on the way.
 pub(crate) const QUEUED_ITERATIONS: usize = 8;
@@ -29,7 +28,7 @@ pub(crate) fn solve(
     distance: Option<&Distance<'_>>,
 ) -> Result<Report> {
     let mut report = Report::blank();
-    let (mut done, mut slice, mut excluded) = (0, FIRST_SLICE, Duration::ZERO);
+    let (mut done, mut slice, mut excluded) = (0, run.first_slice(), Duration::ZERO);
     let (mut interruption, mut must_check_again) = (None, false);
     while let Some(tolerance) = rule.holes_first_tolerance().filter(|_| interruption.is_none()) {
         match run.iterate_on_holes(tolerance) {

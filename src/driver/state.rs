@@ -77,10 +77,6 @@ impl FusedState {
         self.engine.focus_on_holes(data, reach, most)
     }
 
-    pub fn engine(&mut self) -> &mut dyn Engine {
-        &mut *self.engine
-    }
-
     /// Sets `u`, or `u` and `w`.
     pub fn load_primal(&mut self, x: Span<'_>) {
         self.engine.import(0..x.len() / self.spec.field_len(), x);

@@ -10,10 +10,11 @@ use crate::options::Task;
 /// Hands `work` the request, or one on a copy of its data if that is as a scanner delivers it.
 pub(crate) fn with_prepared_data<R>(
     request: &Request<'_>,
+    max_memory: Option<u64>,
     work: impl FnOnce(&Request<'_>) -> Result<R>,
 ) -> Result<R> {
     match request.task {
-        Task::Ct | Task::Fbp => ct::with_corrected_sinograms(request, work),
+        Task::Ct | Task::Fbp => ct::with_corrected_sinograms(request, max_memory, work),
         Task::Mri => mri::with_coils_stacked(request, work),
         _ => work(request),
     }

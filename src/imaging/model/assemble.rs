@@ -13,7 +13,7 @@ use crate::imaging::regulariser;
 use crate::imaging::smre::constraints;
 use crate::imaging::steps::{default_method, holes, metric};
 use crate::imaging::warm_start::{Lengths, WarmStart};
-use crate::kernel::fused::{Surrounding, new_engine};
+use crate::kernel::fused::{Engine, Surrounding, new_engine};
 use crate::kernel::pointwise::UNBOUNDED;
 use crate::kernel::splitting::Denoising;
 use crate::method::{Coupling, MethodChoice, Point, Saddle, Schedule, StepRule};
@@ -70,21 +70,18 @@ pub(crate) fn assemble_fused(
         .then(|| device.duplicate(data.all()).ok())
         .flatten();
     let data = on_device.as_ref().unwrap_or(data);
-    let mut state = fused_state(problem, method, device, data, observation, beside)?;
+    let coarse = CoarseStart::new(problem, method, start.is_some() || resumed.is_some())?;
+    let first = (start.as_ref().unwrap_or(data).all(), observation.factors.as_ref());
+    let begin = |engine: &mut dyn Engine| {
+        coarse.load((engine, &spec), &Surrounding::none(&spec), device, first)
+    };
+    let mut state = fused_state(problem, method, device, data, observation, beside, &begin)?;
     filter.into_iter().for_each(|(filter, _)| state.filter_ascent(filter));
     local.into_iter().try_for_each(|metric| state.set_metric(metric))?;
     let is_focused = method.is_tuned() && holes::set_up(problem, &mut state, &observation.data)?;
-    match &resumed {
-        Some(iterates) => {
-            state.load_primal(iterates.part(0..lens.primal));
-            state.load_dual(iterates.part(lens.primal..all));
-        }
-        None => CoarseStart::new(problem, method, start.is_some())?.load(
-            (state.engine(), &spec),
-            &Surrounding::none(&spec),
-            device,
-            (start.as_ref().unwrap_or(data).all(), observation.factors.as_ref()),
-        )?,
+    if let Some(iterates) = &resumed {
+        state.load_primal(iterates.part(0..lens.primal));
+        state.load_dual(iterates.part(lens.primal..all));
     }
     let mut run = Fused::new(state, schedule);
     if is_focused {
@@ -121,7 +118,7 @@ fn beside(problem: &Formulation, device: &Device, data: &Vector) -> Result<Optio
     stack_any(device, beside)
 }
 
-/// With iterates of zero.
+/// `start` sets the first iterates, before the data takes memory in the engine.
 fn fused_state(
     problem: &Formulation,
     method: &MethodChoice,
@@ -129,9 +126,11 @@ fn fused_state(
     data: &Vector,
     observation: &Observation<'_>,
     beside: Option<Coupling>,
+    start: &dyn Fn(&mut dyn Engine) -> Result<()>,
 ) -> Result<FusedState> {
     let (spec, field) = (problem.spec(), problem.spec().layout().data);
     let mut engine = new_engine(device, &spec)?;
+    start(&mut *engine)?;
     if problem.is_pointwise() {
         engine.import(field..field + 1, data.all());
     }
@@ -188,7 +187,9 @@ fn composed(
     }
     if problem.needs_certifier() {
         let beside = beside(problem, device, data)?;
-        run.measure_gap(fused_state(problem, method, device, data, observation, beside)?);
+        run.measure_gap(fused_state(problem, method, device, data, observation, beside, &|_| {
+            Ok(())
+        })?);
     }
     Ok(Assembly { run: Box::new(run), lens })
 }

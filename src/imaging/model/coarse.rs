@@ -6,25 +6,19 @@
 use super::formulation::Formulation;
 use super::schedule::fused_schedule;
 use crate::base::fault::Result;
-use crate::base::fitted::fitted;
 use crate::base::grid::Grid;
 use crate::device::{Device, Span, Vector};
 use crate::imaging::steps::default_method::has_coarse_grids;
 use crate::kernel::fused::{Coarsen, Engine, FusedStep, Spec, Surrounding, new_engine};
 use crate::method::{MethodChoice, StepRule};
 
-fitted! {
-    struct CoarseGrids {
-        levels = 2.0,
-        /// On each of them.
-        iterations = 24.0,
-        /// The factor on `α` from one to the next. For a smooth picture it would be a half, but on the
-        /// finer grid the noise takes up some of the weight.
-        alpha = 0.4,
-    }
-}
-
-/// Iterations that one pixel of interpolation and one of averaging are worth, in reach.
+const LEVELS: usize = 2;
+/// On each of them.
+const ITERATIONS: usize = 24;
+/// The factors on `α` and `β` from one to the next. For a smooth picture the first would be a half, but on
+/// the finer grid the noise takes up some of that weight.
+const WEIGHT_FACTORS: [f64; 2] = [0.4, 0.25];
+/// The coarse pixels that interpolation and an odd end add to the reach of the iterations.
 const TRANSFER_REACH: usize = 2;
 
 struct Level {
@@ -45,12 +39,12 @@ pub(crate) fn applies(problem: &Formulation, method: &MethodChoice) -> bool {
 impl CoarseStart {
     /// For a whole `problem`. It then serves any window of that.
     pub fn new(problem: &Formulation, method: &MethodChoice, is_warm: bool) -> Result<Self> {
-        let (fit, mut coarse, mut levels) = (CoarseGrids::get(), problem.clone(), Vec::new());
-        for _ in (0..fit.levels as usize).filter(|_| !is_warm && applies(problem, method)) {
-            let (alpha, beta) = (fit.alpha * coarse.alpha, coarse.beta / 4.0);
+        let (mut coarse, mut levels) = (problem.clone(), Vec::new());
+        for _ in (0..LEVELS).filter(|_| !is_warm && applies(problem, method)) {
+            let (alpha, beta) = (WEIGHT_FACTORS[0] * coarse.alpha, WEIGHT_FACTORS[1] * coarse.beta);
             (coarse.grid, coarse.alpha, coarse.beta) = (coarse.grid.halved(), alpha, beta);
             let mut schedule = fused_schedule(&coarse, method, StepRule::Relaxed, &[], None)?;
-            let steps = schedule.next_steps(fit.iterations as usize).collect();
+            let steps = schedule.next_steps(ITERATIONS).collect();
             levels.push(Level { alpha, beta, steps });
         }
         Ok(Self(levels))

@@ -32,7 +32,7 @@ use crate::options::{JobOptions, Task};
 const LOST_COUNTS: f64 = 0.05;
 
 pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
-    with_prepared_data(request, |prepared| {
+    with_prepared_data(request, settings.max_memory, |prepared| {
         let plan = plan_prepared(settings, prepared)?;
         // The last letter is for the parts of complex numbers, unless the coils have taken it.
         let given = request.options.axes.clone().filter(|_| prepared.options.has_coils);
@@ -66,7 +66,7 @@ fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
 /// Whether the method of the settings can solve the job.
 #[cfg(feature = "cli")]
 pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
-    with_prepared_data(request, |request| {
+    with_prepared_data(request, settings.max_memory, |request| {
         choose_method(settings, &settle(settings, request, Purpose::Plan, &denoise)?.problem)
             .map(drop)
     })
@@ -74,8 +74,9 @@ pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
 
 pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
     let began = Instant::now();
-    let (output, mut report) =
-        with_prepared_data(request, |request| restore_prepared(settings, request))?;
+    let (output, mut report) = with_prepared_data(request, settings.max_memory, |request| {
+        restore_prepared(settings, request)
+    })?;
     report.stages.weights += (began.elapsed().as_secs_f64() - report.stages.total()).max(0.0);
     Ok((output, report))
 }

@@ -43,7 +43,9 @@ pub(crate) struct Series<'a> {
 
 impl<'a> Series<'a> {
     pub fn new(settings: &Settings, request: &Request<'a>) -> Result<Self> {
-        with_prepared_data(request, |prepared| Self::of_prepared(settings, request, prepared))
+        with_prepared_data(request, settings.max_memory, |prepared| {
+            Self::of_prepared(settings, request, prepared)
+        })
     }
 
     fn of_prepared(

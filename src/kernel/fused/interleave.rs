@@ -3,6 +3,11 @@
 
 use std::slice::{ChunksExact, ChunksExactMut};
 
+use crate::device::simd::prefetch;
+
+/// The hardware does not foresee steps as long as a cell, so memory is asked for so many cells ahead.
+const AHEAD: usize = 12;
+
 /// Runs `$body` with the usual counts of lanes as constants, so that no copy calls `memcpy`.
 macro_rules! with_lanes {
     ($lanes:ident => $body:expr) => {
@@ -34,6 +39,7 @@ pub(super) fn interleave<T: Copy>(
     let (full, rest) = (rows[0].len() / lanes, rows[0].len() % lanes);
     with_lanes!(lanes => for (index, cell) in (0..full).zip(&mut cells) {
         for (row, &place) in rows.iter().zip(places) {
+            prefetch(&cell[place..=place], (AHEAD * size_of_val(cell)) as isize);
             cell[place..place + lanes].copy_from_slice(&row[index * lanes..(index + 1) * lanes]);
         }
     });
@@ -54,6 +60,7 @@ pub(super) fn separate<T: Copy>(
     let (full, rest) = (rows[0].len() / lanes, rows[0].len() % lanes);
     with_lanes!(lanes => for (index, cell) in (0..full).zip(&mut cells) {
         for (row, &place) in rows.iter_mut().zip(places) {
+            prefetch(&cell[place..=place], (AHEAD * size_of_val(cell)) as isize);
             row[index * lanes..(index + 1) * lanes].copy_from_slice(&cell[place..place + lanes]);
         }
     });

@@ -6,10 +6,11 @@ use super::read::sinograms;
 use super::sinogram::{leave_out_flaws, quantile, remove_stripes};
 use crate::base::choices::{Noise, WarningKind};
 use crate::base::fault::{Fault, Result, ensure};
-use crate::base::grid::whole;
+use crate::base::grid::{volume, whole};
 use crate::base::real::{Owned, Scalar, with_floats};
 use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
+use crate::imaging::data::samples::Data;
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::reading::{ensure_copies, view};
 use crate::imaging::request::Request;
@@ -18,12 +19,18 @@ use crate::imaging::validate::validate;
 /// A pixel is dead if the beam adds less than this share of what it adds to most.
 const FAINT_BEAM: f64 = 0.02;
 
+/// What a bin of one sinogram takes while it is read. Any reconstruction takes more.
+const READING_BYTES: usize = 32;
+/// So little is let pass, as the refusal that follows names all that the job needs.
+const UNNOTICED_BYTES: u64 = 4 << 20;
+
 /// Hands `work` the request, or one on a corrected copy of its data.
 pub(crate) fn with_corrected_sinograms<R>(
     request: &Request<'_>,
+    max_memory: Option<u64>,
     work: impl FnOnce(&Request<'_>) -> Result<R>,
 ) -> Result<R> {
-    let Some((sinograms, warning)) = corrected(request)? else { return work(request) };
+    let Some((sinograms, warning)) = corrected(request, max_memory)? else { return work(request) };
     let mut own = request.with_data(view(&sinograms));
     own.options.warnings.extend(warning);
     if own.options.flat.is_some() {
@@ -34,9 +41,13 @@ pub(crate) fn with_corrected_sinograms<R>(
 }
 
 /// A copy and what is to be said about it, unless the job's data can be taken as it is.
-fn corrected(request: &Request<'_>) -> Result<Option<(Owned, Option<Warning>)>> {
+fn corrected(
+    request: &Request<'_>,
+    max_memory: Option<u64>,
+) -> Result<Option<(Owned, Option<Warning>)>> {
     validate(request)?;
     let (options, data) = (&request.options, sinograms(request)?);
+    admit_reading(&data, max_memory)?;
     let axes = &data.axes;
     let field = |name: &str, frames: &Option<ArrayD<f64>>| {
         frames.as_ref().map(|frames| mean_frame(name, frames, axes, data.dim())).transpose()
@@ -91,6 +102,21 @@ fn corrected(request: &Request<'_>) -> Result<Option<(Owned, Option<Warning>)>> 
             .says(format!("Flaws of the detector were left out of the fit ({}).", said.join(", ")))
     });
     Ok(copy.map(|sinograms| (sinograms, warning)))
+}
+
+/// Finding the flaws and the geometry takes memory, and what the whole job needs is known only after that.
+fn admit_reading(data: &Data<'_>, max_memory: Option<u64>) -> Result<()> {
+    let bytes = (READING_BYTES * volume(data.shape())) as u64;
+    let Some(limit) = max_memory.filter(|&limit| bytes > limit.max(UNNOTICED_BYTES)) else {
+        return Ok(());
+    };
+    let [needed, limit] = [bytes, limit].map(|bytes| bytes as f64 / f64::from(1 << 20));
+    Err(Fault::memory(
+        format!(
+            "this job needs over {needed:.1} MiB of memory where {limit:.1} MiB may be used, and it cannot be cut into tiles"
+        ),
+        "allow several times that, or give fewer angles or bins",
+    ))
 }
 
 fn write<T: Scalar>(sinogram: &Array2<f64>, mut out: ArrayViewMut3<'_, T>) {
