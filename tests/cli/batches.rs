@@ -59,3 +59,20 @@ fn odd_names_stay_text() {
     assert_eq!(shop.json("r.json")[0]["input"], name);
     assert_eq!(shop.names("out"), [name]);
 }
+
+#[test]
+fn files_that_are_read_and_written_beside_a_solve_come_out_as_they_do_alone() {
+    let shop = Workshop::new();
+    let names = ["a.png", "b.png", "c.png", "d.png"];
+    for (name, gain) in names.iter().zip([1.0, 0.8, 0.6, 0.4]) {
+        shop.save_picture(name, &(gain * crate::workshop::noisy()));
+    }
+    let said =
+        shop.run("denoise a.png b.png c.png d.png -o out --alpha 0.1 --threads 3 --report r.json");
+    for (index, name) in names.iter().enumerate() {
+        shop.run(&format!("denoise {name} -o alone.png --alpha 0.1 --force"));
+        assert_eq!(shop.bytes(&format!("out/{name}")), shop.bytes("alone.png"));
+        assert!(shop.json("r.json")[index]["output"].as_str().unwrap().ends_with(name));
+    }
+    assert!(names.map(|name| said.err.find(name).unwrap()).is_sorted(), "{}", said.err);
+}

@@ -2,6 +2,7 @@
 
 mod batches;
 mod denoise;
+mod integers;
 mod jobs;
 #[cfg(unix)]
 mod limits;

@@ -79,7 +79,7 @@ fn an_iteration_takes_few_dispatches_and_bytes() {
     let shaken = deblur.clone().psf(scene::<f32>(&[15, 16], 1).view());
     let goals = [
         ("TGV", pdhg, denoise.clone(), 0.25, 24.0),
-        ("colour", pdhg, Job::denoise(colour.view()).chroma(1.0), 0.375, 40.0),
+        ("colour", pdhg, Job::denoise(colour.view()).chroma(1.0), 0.25, 30.0),
         ("pdr", Algorithm::Pdr, denoise.model(Tv), 3.0, 120.0),
         ("Gaussian", pdhg, deblur.gaussian(2.0), 3.0, 180.0),
         ("FFT", pdhg, shaken.clone(), 7.0, 300.0),

@@ -3,6 +3,7 @@
 mod arrays;
 mod bad_input;
 mod cases;
+mod coarse;
 #[path = "../common/mod.rs"]
 mod common;
 mod control;

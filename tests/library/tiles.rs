@@ -95,6 +95,20 @@ fn replayed_tiles_do_the_iterations_of_the_whole() {
 }
 
 #[test]
+fn a_streamed_volume_starts_from_the_coarse_grids_of_the_whole() {
+    let case = Case::new(Tgv, &[19, 121, 33], 1).weighted(0.2);
+    let (difference, [_, tiled]) = whole_and_tiled(&cpu().iterations(9), &case, 0.45);
+    assert!(difference < 1e-6 && tiled.plan.contains("advance together"), "{}", tiled.plan);
+}
+
+#[test]
+fn a_large_scan_is_refused_before_it_is_read() {
+    let sinogram = Array3::<f32>::ones((1, 900, 640));
+    let refusal = cpu().max_memory(10 << 20).run(&Job::ct(sinogram.view())).unwrap_err();
+    assert!(matches!(&refusal, Error::Memory(text) if text.contains("over 17.6 MiB")), "{refusal}");
+}
+
+#[test]
 fn replayed_tiles_stop_within_the_tolerance_and_certify_it() {
     // In the second, all that is slow to settle lies between the patches of the rehearsal, so that
     // the replay falls short and other tiles take over.

@@ -1,6 +1,7 @@
 //! The fused kernels against the composition of plain operators and proxes.
 
 mod steered;
+mod transfer;
 
 use super::engine::Engine;
 use super::gpu::GpuEngine;
