@@ -15,6 +15,8 @@ use crate::solver::Solver;
 pub(crate) struct Pictures {
     grey: ArrayD<f32>,
     colour: ArrayD<f32>,
+    /// Just large enough to start from coarse grids.
+    large: ArrayD<f32>,
     volume: ArrayD<f32>,
     counts: ArrayD<f32>,
     bands: ArrayD<f32>,
@@ -94,6 +96,7 @@ impl Pictures {
         Self {
             photograph: Integers::U8(colour.mapv(|value| (255.0 * value) as u8)),
             colour,
+            large: noisy(&[255, 259], 1),
             volume: noisy(&[9, 13, 21].map(|len| odd(len, zoom.powf(2.0 / 3.0))), 1),
             counts: grey.mapv(f32::abs),
             bands: flat([11, 19], 9),
@@ -146,6 +149,7 @@ impl Pictures {
             Case::new("tgv, one pass", grey()).in_variant(Passes::One, None).racing(),
             Case::new("tgv, two passes", grey()).in_variant(Passes::Two, None),
             Case::new("tgv, small workgroups", grey()).in_variant(Passes::Blocked, half),
+            Case::new("tgv, coarse grids", Job::denoise(self.large.view()).alpha(0.05)),
             Case::new("tgv, chroma", colour()).racing(),
             Case::new("tgv, chroma, one pass", colour()).in_variant(Passes::One, None),
             Case::new("tgv, chroma, two passes", colour()).in_variant(Passes::Two, None),

@@ -95,6 +95,15 @@ fn replayed_tiles_do_the_iterations_of_the_whole() {
 }
 
 #[test]
+fn a_picture_that_fits_only_without_coarse_grids_stays_whole() {
+    let (case, solver) = (picture(Tgv, 1), cpu().iterations(4));
+    let limited = solver.clone().max_memory(needed(&solver, &case) * 5 / 4);
+    let [free, tight] = [solver, limited].map(|solver| case.run::<f32>(&solver).unwrap().report);
+    assert_eq!(tight.tiles, 1);
+    assert!(free.objective < tight.objective, "{free:?}\n{tight:?}");
+}
+
+#[test]
 fn a_streamed_volume_starts_from_the_coarse_grids_of_the_whole() {
     let case = Case::new(Tgv, &[19, 121, 33], 1).weighted(0.2);
     let (difference, [_, tiled]) = whole_and_tiled(&cpu().iterations(9), &case, 0.45);

@@ -94,7 +94,8 @@ fn noise_that_rises_towards_low_frequencies_is_removed() {
     let data = &clean + smoothed(&white(1), 0.7, 2) * 0.7 + smoothed(&white(2), 2.2, 7) * 1.3;
     let job = Job::denoise(data.view());
     let (found, best) = (psnr(&run(job.clone()).image, &clean), best_single_weight(&job, &clean));
-    assert!(found > best - 0.5, "{found} dB against {best} dB");
+    // The two exact minimisers are 0.51 dB apart.
+    assert!(found > best - 0.6, "{found} dB against {best} dB");
 }
 
 #[test]

@@ -52,7 +52,7 @@ pub(crate) struct Formulation {
     pub multiresolution: Option<Multiresolution>,
     /// Whether to do without what takes memory of its own: the gap of a box, and some faster ways.
     pub saves_memory: bool,
-    /// Whether to do without steps that vary and wide blocks too, as the job would not fit otherwise.
+    /// Whether to do without steps that vary, wide blocks and coarse grids too, as the job would not fit otherwise.
     pub is_frugal: bool,
     /// Whether dual values come from or go to another job, which may have another method.
     pub is_stateful: bool,

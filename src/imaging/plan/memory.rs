@@ -67,6 +67,13 @@ impl<'a> Demand<'a> {
         solving.max(of_steering([1, window[1], window[2]]))
     }
 
+    /// Whether the whole of it would fit without its coarse grids, and does not with them.
+    pub fn lacks_only_coarse_grids(&self, limit: Option<u64>) -> bool {
+        coarse::applies(self.problem, self.method)
+            && (self.without_coarse(self.problem.grid.shape)..self.bytes)
+                .contains(&self.budget(limit))
+    }
+
     /// Whether the coarse grids of all of it can be solved on the host, within a `budget`.
     pub(super) fn fits_coarse_grids(&self, budget: u64) -> bool {
         footprint::of_coarse(self.problem, &Device::Cpu(self.device.precision())) <= budget

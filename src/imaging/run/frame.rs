@@ -146,6 +146,10 @@ impl Frame<'_> {
 
     fn fit_and_solve(&self, observer: Observer<'_>, output: &mut Output) -> Result<Report> {
         let demand = Demand::new(self.input, self.problem, self.method, self.place)?;
+        if demand.lacks_only_coarse_grids(self.settings.max_memory) {
+            return Frame { problem: &self.problem.frugal(), ..*self }
+                .fit_and_solve(observer, output);
+        }
         let (mut lack, mut may_replay) = (None, true);
         for cut in Cut::candidates(&demand, self.settings)? {
             if matches!(cut, Cut::Replayed(_)) && !may_replay {
@@ -164,7 +168,7 @@ impl Frame<'_> {
     /// `None` if the tiles are not worth their margins, or the whole falls short of the tolerance.
     fn replay(
         &self,
-        &Replay { ref tile_bytes, patches, rule }: &Replay,
+        replay @ &Replay { ref tile_bytes, patches, rule }: &Replay,
         observer: Observer<'_>,
         output: &mut Output,
     ) -> Result<Option<Report>> {
@@ -198,7 +202,15 @@ impl Frame<'_> {
             let of_pilot =
                 solve(&mut pilot, rule, observer.between(0.0, PILOT_SHARE), began, None)?;
             let recording = pilot.into_recording();
-            let Some(tiling) = recording.tiles(demand, &point.start, tile_bytes) else { break };
+            let tiling = match recording.tiles(demand, &point.start, tile_bytes) {
+                Some(tiling) => tiling,
+                None if point.start.is_empty() => break,
+                // Small tiles have no room for the margins of coarse grids.
+                None => {
+                    let frugal = Frame { problem: &problem.frugal(), ..*self };
+                    return frugal.replay(replay, observer, output);
+                }
+            };
             let is_cancelled = of_pilot.status == Status::Cancelled;
             let observer = if is_cancelled {
                 Observer::cancelled()

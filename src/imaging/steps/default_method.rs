@@ -76,6 +76,7 @@ pub(crate) fn has_coarse_grids(problem: &Formulation, steps: &Steps) -> bool {
     let Spec { grid, is_steered, .. } = problem.spec();
     is_large_denoising(problem)
         && !is_steered
+        && !problem.is_frugal
         && !steps.steady
         && grid.with_frames(1).pixels() >= COARSE_PIXELS
         && grid.axes().all(|axis| grid.shape[axis] >= COARSE_SIDE)
