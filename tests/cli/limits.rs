@@ -76,8 +76,9 @@ fn what_does_not_fit_in_memory_is_an_error_and_the_batch_goes_on() {
     let capped = |arguments: &str| {
         shell(&workshop, 1, &format!("ulimit -v 1000000; $0 {arguments} {QUICK}"))
     };
-    // Under `--axes` the picture is held in floats. In its own bytes it would fit.
-    assert!(capped("denoise large.png noisy.npy -o out/ --axes yx").contains("no room"));
+    // These flags hold the picture and its result in floats. In their own bytes they would fit.
+    let in_floats = "denoise large.png noisy.npy -o out/ --axes yx --format npy";
+    assert!(capped(in_floats).contains("no room"));
     assert_eq!(workshop.names("out"), ["noisy.npy"]);
     assert!(
         capped("denoise noisy.npy -o o.npy --algorithm pdr --sweeps 1000000000")

@@ -86,7 +86,8 @@ fn replayed_tiles_do_the_iterations_of_the_whole() {
     let cases = [picture(Tv, 1).bounded(), picture(Tgv, 3).chroma(2.0), picture(Tgv, 1).varied()];
     for (index, case) in cases.iter().enumerate() {
         for solver in if index == 0 { backends() } else { vec![cpu()] } {
-            let (difference, [whole, tiled]) = whole_and_tiled(&solver.iterations(21), case, 0.4);
+            // With less, the tiles would do without coarse grids.
+            let (difference, [whole, tiled]) = whole_and_tiled(&solver.iterations(21), case, 0.6);
             assert!(difference < 1e-6, "{case}: {difference:e}");
             assert_relative_eq!(whole.objective, tiled.objective, max_relative = 1e-5);
             assert_relative_eq!(whole.gap.unwrap(), tiled.gap.unwrap(), max_relative = 1e-4);
