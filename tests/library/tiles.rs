@@ -83,12 +83,16 @@ fn picture(model: Model, channels: usize) -> Case {
 
 #[test]
 fn replayed_tiles_do_the_iterations_of_the_whole() {
-    let cases = [picture(Tv, 1).bounded(), picture(Tgv, 3).chroma(2.0), picture(Tgv, 1).varied()];
+    // With narrower tiles or less memory, they would do without coarse grids.
+    let wide = |channels| Case::new(Tgv, &[675, 1803], channels);
+    let cases = [picture(Tv, 1).bounded(), wide(3).chroma(2.0), wide(1).varied()];
     for (index, case) in cases.iter().enumerate() {
-        for solver in if index == 0 { backends() } else { vec![cpu()] } {
-            // With less, the tiles would do without coarse grids.
+        for solver in if index != 1 { backends() } else { vec![cpu()] } {
             let (difference, [whole, tiled]) = whole_and_tiled(&solver.iterations(21), case, 0.6);
-            assert!(difference < 1e-6, "{case}: {difference:e}");
+            assert!(tiled.plan.contains("each do all iterations"), "{case}: {}", tiled.plan);
+            // A GPU groups the iterations of a tile into other launches, which round differently.
+            let bound = if whole.gpu.is_some() { 1e-5 } else { 1e-6 };
+            assert!(difference < bound, "{case}: {difference:e}");
             assert_relative_eq!(whole.objective, tiled.objective, max_relative = 1e-5);
             assert_relative_eq!(whole.gap.unwrap(), tiled.gap.unwrap(), max_relative = 1e-4);
         }
