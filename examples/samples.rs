@@ -25,9 +25,9 @@ fn main() -> Outcome {
     png("noisy.png", &with_camera_noise(&colour))?;
     png("noisy-grey.png", &add_noise(grey, 0.05, 2))?;
 
-    let psf = motion_blur();
-    png("psf.png", &psf.clone().insert_axis(Axis(2)))?;
-    png("blurred.png", &add_noise(convolve(&colour, &psf), 0.01, 3))?;
+    let psf = shake();
+    png("psf.png", &(&psf / psf.fold(0.0, |most: f32, &own| most.max(own))).insert_axis(Axis(2)))?;
+    png("shaken.png", &add_noise(convolve(&colour, &psf), 0.01, 3))?;
 
     let mask = scratches();
     png("scratched.png", &(&colour * (1.0 - &mask) + &mask))?;
@@ -62,9 +62,13 @@ fn with_camera_noise(image: &Array3<f32>) -> Array3<f32> {
     image + noise * brightness.mapv(|value| 0.13 - 0.08 * value)
 }
 
-/// A slanted streak, 15 pixels long.
-fn motion_blur() -> Array2<f32> {
-    Array2::from_shape_fn((15, 15), |(y, x)| f32::from(y + x / 2 == 10))
+/// The track of a shaken camera, about 20 pixels long.
+fn shake() -> Array2<f32> {
+    Array2::from_shape_fn((25, 25), |(y, x)| {
+        let tent = |at: usize, to: f32| (1.0 - (at as f32 - 12.0 - to).abs()).max(0.0);
+        let times = (0..200).map(|step| step as f32 / 200.0);
+        times.map(|t| tent(y, 7.0 * (4.5 * t).sin() - 1.9) * tent(x, 18.0 * t - 9.0)).sum::<f32>()
+    })
 }
 
 fn convolve(image: &Array3<f32>, psf: &Array2<f32>) -> Array3<f32> {

@@ -64,8 +64,8 @@ mod testing;
 
 pub use base::choices::StopReason;
 pub use base::choices::{
-    Algorithm, Backend, Backprojector, Boundary, Microscope, Model, Noise, Preconditioner, Prior,
-    Status, Steer, WarningKind,
+    Algorithm, Backend, Backprojector, Boundary, Light, Microscope, Model, Noise, Preconditioner,
+    Prior, Status, Steer, WarningKind,
 };
 pub use base::device_info::DeviceInfo;
 pub use base::error::{Error, Result};

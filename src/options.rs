@@ -36,7 +36,8 @@ pub type Row = row::Row<Task>;
 jobs! {
     /// Removes noise from a signal, an image or a volume.
     Denoise = denoise(image);
-    /// Undoes the blur given by [`psf`](Self::psf), [`gaussian`](Self::gaussian) or [`aperture`](Self::aperture).
+    /// Undoes the blur given by [`psf`](Self::psf), [`gaussian`](Self::gaussian), [`disc`](Self::disc),
+    /// [`motion`](Self::motion) or [`aperture`](Self::aperture). Without any, it is estimated from the picture.
     Deblur = deblur(image);
     /// Fills in the pixels that are NaN, or true in the [`mask`](Self::mask).
     Inpaint = inpaint(image);
@@ -103,6 +104,7 @@ choices!(
     Backend,
     Backprojector,
     Boundary,
+    Light,
     Microscope,
     Model,
     Noise,
@@ -124,6 +126,9 @@ options! {
         pub has_coils: bool,
         /// Nor this: whether the command will draw the fields of a steered job.
         pub(crate) draws_steering: bool,
+        /// Nor these: whether the PSF is the library's own estimate, and whether the command will write it.
+        pub(crate) is_psf_estimated: bool,
+        pub(crate) keeps_psf: bool,
         /// Nor this: what was found while the data was prepared.
         pub(crate) warnings: Vec<Warning>,
     }
@@ -182,6 +187,14 @@ options! {
         /// A factor on the weights that are chosen: more is smoother. Default: 1.
         strength: f64, MODEL, check: Positive, value_name: Some("S");
 
+        /// A factor on the size of the blur. Default: 1, or less if the weight is chosen and the picture is
+        /// too sharp for that.
+        psf_width: f64, BLUR, jobs: &[Deblur], check: Positive, value_name: Some("FACTOR");
+        /// What the values are. A blur acts on light, so srgb is deblurred in linear light, to which
+        /// weights then refer. Default: stored, but srgb if the PSF is estimated from an 8-bit picture that
+        /// does not contradict it.
+        light: Light, BLUR, jobs: &[Deblur];
+
         /// Pairs of a brightness, in rising order, and a factor on the weights or thresholds. A pixel
         /// takes the factor for the smoothed mean of its channels. Default: none if the weight or
         /// `sigma` is given, else in proportion to the noise.
@@ -226,6 +239,12 @@ options! {
 
         /// A Gaussian blur of this standard deviation, in pixels, or in the finest side of a voxel.
         gaussian: f64, BLUR, check: Positive, value_name: Some("SIGMA");
+        /// The blur of a lens that is out of focus: a disc of this radius, in pixels.
+        disc: f64, BLUR, check: Positive, value_name: Some("RADIUS"), conflicts: &["psf", "gaussian"];
+        /// A straight motion: its length in pixels, and its angle in degrees, counter-clockwise from the
+        /// x axis as the picture is seen.
+        motion: Vec<f64>, BLUR, hyphens: true, value_name: Some("LENGTH,DEGREES"),
+            conflicts: &["psf", "gaussian", "disc"];
         /// What the blur assumes beyond the border. Default: unknown, which does not ring.
         boundary: Boundary, BLUR;
         /// The PSF's voxel size over the image's, for all spatial axes or for each. The PSF is resampled.
@@ -234,17 +253,20 @@ options! {
         /// Computes the PSF of a microscope with this numerical aperture. It needs `wavelength`, and
         /// `spacing` in micrometres.
         aperture: f64, BLUR, check: Positive, value_name: Some("NA"),
-            requires: &["wavelength"], conflicts: &["psf", "gaussian"];
+            conflicts: &["psf", "gaussian", "disc", "motion"], flag_help: Some("Default: that of an OME-TIFF.");
         /// The wavelength of the emitted light in nanometres, for all channels or for each.
-        wavelength: Vec<f64>, BLUR, check: Positive, requires: &["aperture"],
+        wavelength: Vec<f64>, BLUR, check: Positive, flag_help: Some("Default: those of an OME-TIFF."),
             python: Some("float | Sequence[float]");
         /// The refractive index of the immersion medium. Default: air, water or oil, whichever first
         /// allows the aperture.
-        refractive_index: f64, BLUR, check: Positive, value_name: Some("N"), requires: &["aperture"];
+        refractive_index: f64, BLUR, check: Positive, value_name: Some("N");
         /// The kind of microscope whose PSF is computed. Default: widefield.
-        microscope: Microscope, BLUR, requires: &["aperture"];
+        microscope: Microscope, BLUR;
         /// The diameter of a confocal pinhole, in Airy units. Default: 1.
         pinhole: f64, BLUR, value_name: Some("AU"), requires: &["microscope"];
+
+        /// Widens the holes by this many pixels, up to 100, so that they take in a soft rim. Default: 0.
+        grow: usize, HOLES, value_name: Some("N");
 
         /// How many times as high and as wide the result is, a whole number up to 16. Default: 2.
         factor: usize, ENLARGING, check: Positive, value_name: Some("K"), positional: true;
@@ -284,7 +306,7 @@ options! {
 
     // Each becomes a field of `JobOptions`, as a `bool` that is off by default.
     switches {
-        /// Takes the background off a measured PSF, and moves its peak to the centre.
+        /// Averages the beads of a measured PSF, takes its background off, and moves its peak to the centre.
         mend_psf, BLUR, requires: &["psf"], conflicts: &["gaussian"];
         /// Takes the detector's stripes out of a sinogram, which would be rings in the result.
         rings, SCAN;
@@ -402,6 +424,22 @@ impl JobOptions {
     pub fn has_optics(&self) -> bool {
         let numbers = self.aperture.or(self.refractive_index).or(self.pinhole);
         self.microscope.is_some() || self.wavelength.is_some() || numbers.is_some()
+    }
+
+    /// In words, the ways in which a blur was given.
+    pub(crate) fn named_blurs(&self) -> Vec<&'static str> {
+        let all = [
+            (self.has_optics(), "a microscope"),
+            (self.psf.is_some(), "a PSF"),
+            (self.gaussian.is_some(), "a Gaussian"),
+            (self.disc.is_some(), "a disc"),
+            (self.motion.is_some(), "a motion"),
+        ];
+        all.into_iter().filter_map(|(is_given, name)| is_given.then_some(name)).collect()
+    }
+
+    pub(crate) fn names_blur(&self) -> bool {
+        !self.named_blurs().is_empty()
     }
 
     /// Whether the main weight is left to the library, which then also judges the data.

@@ -94,13 +94,14 @@ impl Solver {
 
     /// Restores an image.
     pub fn run<T: Real>(&self, job: &Job<'_, T>) -> Result<Restored<T>> {
-        let (Output { image, state, steering }, report) = self.restore(&job.request)?;
+        let (Output { image, state, steering, psf }, report) = self.restore(&job.request)?;
         let typed = |array| T::typed(array).expect("the precision of the data");
         Ok(Restored {
             image: typed(image.into_floats()),
             report,
             state,
             steering: steering.map(typed),
+            psf: psf.map(|psf| psf.mapv(T::narrow)),
         })
     }
 

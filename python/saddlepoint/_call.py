@@ -26,12 +26,12 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
         raise TypeError("report is True or False; with True the job returns (image, report)")
     values = np.asarray(values)
     data, keywords = prepare(task, values, options)
-    image, text, state, steering, interrupt = _native.restore(task, data, keywords)
+    image, text, state, (steering, psf), interrupt = _native.restore(task, data, keywords)
     fields = json.loads(text)
     fields["history"] = [Sample(**sample) for sample in fields["history"]]
     if task != "mri":
         fields |= as_stored(fields, values.dtype, options)
-    account = Report(**fields, state=state, steering=steering)
+    account = Report(**fields, state=state, steering=steering, psf=psf)
     image = from_pairs(image) if task == "mri" else image
     if interrupt is not None:
         vars(interrupt)["unfinished"] = (image, account)

@@ -72,7 +72,7 @@ def deblur(
     report: bool = False,
     **options: Unpack[DeblurOptions],
 ) -> Result:
-    """Undo a known blur, given as `psf` or `gaussian`.
+    """Undo a blur, given as `psf`, `gaussian`, `disc` or `motion`, or else estimated.
 
     `image`, `channel_axis`, `report` and the result are as for `denoise`.
     """

@@ -63,6 +63,9 @@ class Report:
         and `chroma` are only typical ones, which without `steer` give the plain model.
     steering
         Under `keep_steering`, those weights and the direction of the edge.
+    psf, psf_width, light
+        For `deblur`: the PSF if it was estimated, the factor on the size of a given one, and what
+        the values were taken for.
     noise_model
         The noise, if it was measured: its ``sigma``, its level ``by_brightness``, and its
         ``spectrum`` in each channel.
@@ -143,6 +146,9 @@ class Report:
     steer: Literal["auto", "off"] | None = None
     strength: float | None = None
     steering: NDArray[Any] | None = field(default=None, repr=False)
+    psf_width: float | None = None
+    light: Literal["srgb", "linear", "stored"] | None = None
+    psf: NDArray[Any] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ _CARRIED = (
     *("alpha", "beta", "huber", "chroma"),
     *("weight_curve", "channel_scales", "channel_weights", "keep_counts", "steer", "strength"),
 )
+_BLURS = ("psf", "gaussian", "disc", "motion", "aperture")
+_DETAILS = ("psf_scale", "mend_psf", "wavelength", "refractive_index", "microscope", "pinhole")
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,10 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
 
     # A plan for a few pixels finds the axes, and mistakes in the options before anything is read.
     corner = np.zeros([min(length, 5) for length in array.shape])
-    plain = {"alpha": 0.0, "gaussian": keywords.get("gaussian") and 1.0}
-    if task == "deblur" and (keywords.get("psf") is not None or keywords.get("aperture")):
-        # A PSF for each channel would not fit the corner's fewer channels.
-        optics = ("aperture", "wavelength", "refractive_index", "microscope", "pinhole")
-        plain |= dict.fromkeys(("psf", "psf_scale", "mend_psf", *optics)) | {"gaussian": 1.0}
+    plain: dict[str, Any] = {"alpha": 0.0}
+    if task == "deblur":
+        # The blur need not fit the corner, and none can be estimated from it.
+        plain |= dict.fromkeys((*_BLURS, *_DETAILS)) | {"gaussian": 1.0}
     unset = dict.fromkeys(("nodata", "saturation", "channel_scales", "channel_weights", "strength"))
     axes = keywords["axes"] = plan_of(task, corner, keywords | plain | unset)["axes"]
     fields = {
@@ -67,7 +68,9 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
 
     lacks_range = keywords.get("data_range") is None
     sample, extras = sampled(array), dict[str, Any]()
-    if keywords["alpha"] is not None and not lacks_range:
+    lacks_blur = task == "deblur" and all(keywords.get(name) is None for name in _BLURS)
+    is_read = keywords["alpha"] is None or lacks_range or lacks_blur
+    if not is_read:
         sample, extras = np.broadcast_to(0.0, sample.shape), {"nodata": None, "saturation": None}
     elif "valid" in fields:
         extras["valid"] = sampled(fields["valid"])
@@ -87,9 +90,13 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
         extras["weight_map"] = np.broadcast_to(float(peak), pixels)
 
     plan = plan_of(task, sample, keywords | extras | {"axes": sample_axes})
-    for warning in plan["diagnostics"] if lacks_range or keywords["alpha"] is None else ():
+    for warning in plan["diagnostics"] if is_read else ():
         warn(warning["kind"], warning["message"])
     keywords |= {name: plan["weights"][name] for name in _CARRIED}
+    if task == "deblur":
+        keywords |= {name: plan["weights"][name] for name in ("psf_width", "light")}
+    if plan["psf"]:
+        keywords["psf"] = np.reshape(plan["psf"]["values"], plan["psf"]["shape"])
     if plan["context"]:
         keywords["_context"] = json.dumps(plan["context"])
         keywords["sigma"] = plan["weights"]["sigma"]

@@ -75,7 +75,7 @@ def deblur(
     overlap: int | Sequence[int] | None = None,
     **options: Unpack[DaskDeblurOptions],
 ) -> da.Array:
-    """Undo a known blur in a Dask array, as `saddlepoint.deblur` does in a NumPy array.
+    """Undo a blur in a Dask array, as `saddlepoint.deblur` does in a NumPy array.
 
     The parameters and the result are as for `denoise`. A periodic border ties opposite sides
     together, so it allows chunks along time only.

@@ -24,12 +24,12 @@ use keywords::Keywords;
 use request::Request;
 use state::State;
 
-/// The result, its report, its state and its steering if those were asked for, and the Ctrl-C that has cut it short.
+/// The result, its report, its state and its steering if those were asked for, any estimated PSF, and the Ctrl-C that has cut it short.
 type Outcome<'py> = (
     Bound<'py, PyAny>,
     String,
     Option<State>,
-    Option<Bound<'py, PyAny>>,
+    [Option<Bound<'py, PyAny>>; 2],
     Option<Py<PyBaseException>>,
 );
 
@@ -52,8 +52,9 @@ fn restore_as<'py, T: Real + Element>(
     let mut report = json!(restored.report);
     report["history"] = json!(restored.report.history);
     let image = restored.image.into_pyarray(py).into_any();
-    let steering = restored.steering.map(|fields| fields.into_pyarray(py).into_any());
-    Ok((image, report.to_string(), restored.state.map(State), steering, interrupt))
+    let arrays =
+        [restored.steering, restored.psf].map(|own| Some(own?.into_pyarray(py).into_any()));
+    Ok((image, report.to_string(), restored.state.map(State), arrays, interrupt))
 }
 
 #[pymodule]
@@ -92,12 +93,14 @@ mod _native {
         let (job, worker) = request.job(&mut keywords)?;
         keywords.finish(task)?;
         let plan = worker.run(data.py(), |solver| solver.plan(&job))?;
-        let Plan { weights, axes, overlap, range, center, size, extent, mut diagnostics, .. } =
-            plan;
+        let Plan {
+            weights, axes, overlap, range, center, size, extent, psf, mut diagnostics, ..
+        } = plan;
         diagnostics.iter_mut().for_each(|warning| warning.reword(FrontEnd::Python));
         let fields = json!({
             "weights": weights, "axes": axes, "overlap": overlap, "range": range, "diagnostics": diagnostics,
             "context": weights.context, "center": center, "size": size, "extent": extent,
+            "psf": psf.map(|psf| json!({ "shape": psf.shape(), "values": Vec::from_iter(&psf) })),
         });
         Ok(fields.to_string())
     }

@@ -71,6 +71,18 @@ named! {
 }
 
 named! {
+    /// What the values of a blurred picture are. The result has the same form.
+    Light, "light" {
+        /// Under the sRGB curve, from 0 to 1. It is deblurred in linear light.
+        Srgb = "srgb",
+        /// In proportion to the light.
+        Linear = "linear",
+        /// Whatever they are, they are deblurred as they stand.
+        Stored = "stored",
+    }
+}
+
+named! {
     /// The data term.
     #[derive(Default)]
     Noise, "noise" {
@@ -287,5 +299,15 @@ named! {
         File = "file",
         /// A weight seems to be in other units than the data's. Only the command has these.
         Units = "units",
+        /// The PSF shows several beads.
+        PsfBeads = "psf_beads",
+        /// The picture is too sharp for the blur, so a narrower one was taken.
+        PsfTooWide = "psf_too_wide",
+        /// The weight was raised, as the result would ring.
+        Ringing = "ringing",
+        /// The picture is sharp, or its blur could not be estimated.
+        NoBlurFound = "no_blur_found",
+        /// The mask seems to miss the rim of what it covers.
+        TightMask = "tight_mask",
     }
 }

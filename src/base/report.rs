@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::choices::{Algorithm, Backend, Model, Status, Steer, StopReason};
+use super::choices::{Algorithm, Backend, Light, Model, Status, Steer, StopReason};
 use super::context::SteeringContext;
 use super::warning::Warning;
 
@@ -144,6 +144,10 @@ pub struct Weights {
     pub steer: Option<Steer>,
     /// The factor on those. One on a single weight is a part of `α`.
     pub strength: Option<f64>,
+    /// The factor on the size of the blur, if it was given or the picture has contradicted the size.
+    pub psf_width: Option<f64>,
+    /// What a blurred picture's values were taken for, if that was given or the PSF was estimated.
+    pub light: Option<Light>,
     /// Public for the Python package alone.
     #[doc(hidden)]
     #[serde(skip)]

@@ -1,9 +1,9 @@
-//! `--compare`: input, result, residual and steering side by side.
+//! `--compare`: input, result, residual, steering and PSF side by side.
 
 use std::f64::consts::PI;
 use std::io::Write;
 
-use ndarray::{ArrayD, ArrayView3, ArrayViewD, Axis, Ix3, Slice};
+use ndarray::{ArrayD, ArrayView2, ArrayView3, ArrayViewD, Axis, Ix3, Slice};
 use plotters::prelude::*;
 
 use super::chart::{self, Chart, FONT, Series};
@@ -24,6 +24,7 @@ pub struct Sheet<'a, T> {
     is_complex: bool,
     /// Planes × rows × columns.
     steering: Option<ArrayView3<'a, T>>,
+    psf: Option<ArrayView2<'a, f64>>,
 }
 
 #[derive(Clone, Copy)]
@@ -46,6 +47,7 @@ impl<'a, T: Value> Sheet<'a, T> {
             is_complex: after.ndim() > axes.len(),
             pictures: [picture(before, axes), picture(after, axes)],
             steering: None,
+            psf: None,
         }
     }
 
@@ -59,6 +61,10 @@ impl<'a, T: Value> Sheet<'a, T> {
             planes.into_dimensionality().expect("planes")
         };
         Self { steering: fields.map(planes), ..self }
+    }
+
+    pub fn with_psf(self, psf: Option<ArrayView2<'a, f64>>) -> Self {
+        Self { psf, ..self }
     }
 
     fn value(&self, panel: Panel, [y, x, colour]: [usize; 3]) -> f64 {
@@ -95,25 +101,35 @@ impl<'a, T: Value> Sheet<'a, T> {
         let zoom = SMALLEST_SIDE.div_ceil(rows.max(columns));
         let pitch = (columns * zoom).max(SMALLEST_SIDE) + GUTTER;
         let width = (pitch - GUTTER).min(LONGEST_CAPTION);
+        let count = panels.len() + usize::from(self.steering.is_some());
         let typical = self.steering.map_or(0.0, |fields| {
             fields.index_axis(Axis(0), 0).iter().map(|&a| a.into()).sum::<f64>()
                 / (rows * columns) as f64
         });
+        let residual = format!("residual, ±{spread:.1e}");
+        let size = self.psf.map(|psf| format!("PSF, {}×{}", psf.ncols(), psf.nrows()));
+        let further = [self.steering.map(|_| "steering: dark is kept"), size.as_deref()];
         let captions =
-            [self.label, "result", &format!("residual, ±{spread:.1e}"), "steering: dark is kept"]
-                .map(|caption| {
-                    chart::render((width as u32, CAPTION as u32), |area| {
-                        area.draw(&Text::new(caption, (4, 6), (FONT, 20)))
-                    })
-                });
-        let captions = captions.into_iter().collect::<io::Result<Vec<_>>>()?;
+            [self.label, "result", &residual].into_iter().chain(further.into_iter().flatten());
+        let captions = captions.enumerate().map(|(index, caption)| {
+            let width = if index < count { width } else { SMALLEST_SIDE };
+            chart::render((width as u32, CAPTION as u32), |area| {
+                area.draw(&Text::new(caption, (4, 6), (FONT, 20)))
+            })
+        });
+        let captions = captions.collect::<io::Result<Vec<_>>>()?;
         let mut paint = |row: usize, pixels: &mut [u8]| {
             pixels.fill(255);
             for (index, (out, caption)) in pixels.chunks_mut(3 * pitch).zip(&captions).enumerate() {
                 let Some(y) = row.checked_sub(CAPTION) else {
-                    out[..3 * width].copy_from_slice(&caption[3 * width * row..][..3 * width]);
+                    let len = caption.len() / CAPTION;
+                    out[..len].copy_from_slice(&caption[len * row..][..len]);
                     continue;
                 };
+                if let Some(psf) = self.psf.filter(|_| index == count) {
+                    paint_psf(psf, SMALLEST_SIDE.min(rows * zoom), y, out);
+                    continue;
+                }
                 let Some(&(panel, (low, high))) = panels.get(index) else {
                     let fields = self.steering.expect("a fourth panel");
                     for (x, out) in
@@ -133,12 +149,8 @@ impl<'a, T: Value> Sheet<'a, T> {
                 }
             }
         };
-        let count = panels.len() + usize::from(self.steering.is_some());
-        io::write_rgb8(
-            ((count * pitch - GUTTER) as u32, (rows * zoom + CAPTION) as u32),
-            &mut paint,
-            out,
-        )
+        let all = count * pitch - GUTTER + self.psf.map_or(0, |_| GUTTER + SMALLEST_SIDE);
+        io::write_rgb8((all as u32, (rows * zoom + CAPTION) as u32), &mut paint, out)
     }
 
     fn signals(&self, length: usize) -> Chart {
@@ -167,6 +179,17 @@ impl<'a, T: Value> Sheet<'a, T> {
             axes: ["sample", ""],
             logarithmic: [false; 2],
             series: signals.map(series).into(),
+        }
+    }
+}
+
+/// The row `y` of it, stretched to fit a square with this `side`.
+fn paint_psf(psf: ArrayView2<'_, f64>, side: usize, y: usize, out: &mut [u8]) {
+    let (longest, peak) =
+        (psf.nrows().max(psf.ncols()), psf.fold(0.0, |most: f64, &own| most.max(own)));
+    for (x, pixel) in out.chunks_mut(3).enumerate() {
+        if let Some(weight) = psf.get([y, x].map(|at| at * longest / side)) {
+            pixel.fill((255.0 * (weight / peak).sqrt()) as u8);
         }
     }
 }

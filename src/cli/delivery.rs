@@ -49,6 +49,7 @@ pub struct Solved<'a, T> {
     pub picture: Picture<T>,
     pub axes: String,
     pub steering: Option<ArrayD<T>>,
+    pub psf: Option<ArrayD<f64>>,
     /// What is drawn beside the result, if anything is.
     pub before: Option<Unrestored<T>>,
     /// About the input.
@@ -62,14 +63,14 @@ pub struct Written {
     pub doubts: Vec<Warning>,
     /// What its format could not hold.
     pub losses: Vec<String>,
-    /// Whether the steering and the drawing were written too.
+    /// Whether the steering, the PSF and the drawing were written too.
     pub of_records: Result<()>,
 }
 
 impl<T: Float> Solved<'_, T> {
     /// It says nothing, and so can be done while the next input is solved.
     pub fn write(self, records: &Records) -> Result<Written> {
-        let Self { place, saving, picture, axes, steering, before, doubts } = self;
+        let Self { place, saving, picture, axes, steering, psf, before, doubts } = self;
         let (began, fields) = (Instant::now(), steering.as_ref().map(|fields| fields.view()));
         let (losses, image) = picture.save(&saving, &place.path, &place.destinations)?;
         let seconds = began.elapsed().as_secs_f64();
@@ -80,10 +81,13 @@ impl<T: Float> Solved<'_, T> {
                 return Ok(());
             };
             let sheet = Sheet::new(label, before.view(), image.view(), &axes);
-            output.write(|out| sheet.with_steering(fields.clone()).write(out))
+            let psf = psf.as_ref().and_then(|psf| psf.view().into_dimensionality().ok());
+            output.write(|out| sheet.with_steering(fields.clone()).with_psf(psf).write(out))
         };
         let kept = fields.iter().try_for_each(|own| records.write_steering(own.view(), &axes));
-        let of_records = kept.and_then(draw);
+        let of_records = kept
+            .and_then(|()| psf.iter().try_for_each(|psf| records.write_psf(psf.view(), &axes)))
+            .and_then(draw);
         Ok(Written { path: place.path, seconds, doubts, losses, of_records })
     }
 }

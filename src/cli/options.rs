@@ -23,7 +23,10 @@ pub struct RecordOptions {
     /// Write the weights and the direction of the edge at each pixel, as .npy or .tif
     #[arg(long, value_name = "FILE")]
     pub save_steering: Option<PathBuf>,
-    /// Draw input, result, residual and any steering side by side
+    /// Write the PSF that was used, as .npy, .tif or .png
+    #[arg(long, value_name = "FILE")]
+    pub save_psf: Option<PathBuf>,
+    /// Draw input, result, residual, and any steering and estimated PSF side by side
     #[arg(long, value_name = "FILE.png")]
     pub compare: Option<PathBuf>,
     /// Record the RMS distance to this image in the history and the plot

@@ -42,18 +42,25 @@ pub struct Records {
     plot: Option<Output>,
     pub compare: Option<Output>,
     steering: Option<(Output, Format)>,
+    psf: Option<(Output, Format)>,
 }
 
 impl Records {
     /// Refuses options that cannot be honoured, before anything is created.
     pub fn check(options: &RecordOptions, inputs: usize) -> Result<()> {
         if inputs > 1
-            && [&options.history, &options.plot, &options.compare, &options.save_steering]
-                .into_iter()
-                .any(Option::is_some)
+            && [
+                &options.history,
+                &options.plot,
+                &options.compare,
+                &options.save_steering,
+                &options.save_psf,
+            ]
+            .into_iter()
+            .any(Option::is_some)
         {
             return Err(Failure::usage(
-                "--history, --plot, --compare and --save-steering describe one solve; give one input",
+                "--history, --plot, --compare, --save-steering and --save-psf describe one solve; give one input",
             ));
         }
         if options.compare.as_deref().is_some_and(|path| Format::of_name(path) != Some(Format::Png))
@@ -61,6 +68,7 @@ impl Records {
             return Err(Failure::usage("--compare writes PNG; end its name in .png"));
         }
         options.save_steering.iter().try_for_each(|path| format_of_fields(path).map(drop))?;
+        options.save_psf.iter().try_for_each(|path| format_of_psf(path).map(drop))?;
         options.plot.iter().try_for_each(|path| Canvas::of_name(path).map(drop))
     }
 
@@ -74,28 +82,27 @@ impl Records {
                 Some(path) => Some((ledger.claim(path)?, format_of_fields(path)?)),
                 None => None,
             },
+            psf: match &options.save_psf {
+                Some(path) => Some((ledger.claim(path)?, format_of_psf(path)?)),
+                None => None,
+            },
         })
     }
 
     /// If it was asked for. The `axes` are those of the result.
     pub fn write_steering<T: Value>(&self, fields: ArrayViewD<'_, T>, axes: &str) -> Result<()> {
-        let Some((Output { path, destination }, format)) = &self.steering else { return Ok(()) };
-        let style =
-            Style { format: *format, levels: Levels::Arbitrary, float: true, compress: false };
-        Saving::new::<T>(
-            style,
-            false,
-            fields.shape(),
-            if fields.ndim() == 4 && !axes.contains('z') {
-                "tcyx"
-            } else {
-                &"tzcyx"[5 - fields.ndim()..]
-            },
-            Metadata::new(T::SAMPLE),
-        )
-        .and_then(|saving| saving.save(fields.view(), std::slice::from_ref(destination)))
-        .map(drop)
-        .map_err(|error| Failure::writing(path, error))
+        let has_time = fields.ndim() == 4 && !axes.contains('z');
+        let own = if has_time { "tcyx" } else { &"tzcyx"[5 - fields.ndim()..] };
+        self.steering.iter().try_for_each(|file| write_array(file, fields.view(), own))
+    }
+
+    /// Likewise.
+    pub fn write_psf(&self, psf: ArrayViewD<'_, f64>, axes: &str) -> Result<()> {
+        let own = axes.replace('t', "");
+        let own = if own.len() == psf.ndim() { own } else { own.replace('c', "") };
+        self.psf
+            .iter()
+            .try_for_each(|file| write_array(file, psf.mapv(|own| own as f32).view(), &own))
     }
 
     /// Whether any is written for a solve that was cancelled.
@@ -124,6 +131,30 @@ impl Records {
         }
         Ok(())
     }
+}
+
+/// As floats, or stretched over the levels of a PNG.
+fn write_array<T: Value>(
+    (output, format): &(Output, Format),
+    values: ArrayViewD<'_, T>,
+    axes: &str,
+) -> Result<()> {
+    let (Output { path, destination }, float) = (output, *format != Format::Png);
+    let greatest = values.fold(0.0, |most: f64, &own| most.max(own.into()));
+    let levels = if float { Levels::Arbitrary } else { Levels::Range(0.0, greatest) };
+    let style = Style { format: *format, levels, float, compress: false };
+    Saving::new::<T>(style, false, values.shape(), axes, Metadata::new(T::SAMPLE))
+        .and_then(|saving| saving.save(values.view(), std::slice::from_ref(destination)))
+        .map(drop)
+        .map_err(|error| Failure::writing(path, error))
+}
+
+fn format_of_psf(path: &Path) -> Result<Format> {
+    let format = Format::of_name(path)
+        .filter(|format| matches!(format, Format::Npy | Format::Tiff | Format::Png));
+    format.ok_or_else(|| {
+        Failure::usage("--save-psf writes .npy, .tif or .png; end its name in one of those")
+    })
 }
 
 fn format_of_fields(path: &Path) -> Result<Format> {

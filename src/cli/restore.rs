@@ -44,7 +44,10 @@ pub fn command(job: &Subcommand) -> Command {
         .mut_args(|arg| {
             let is_rare =
                 arg.get_long().is_some_and(|long| !job.common.split(' ').any(|own| own == long));
-            let is_foreign = arg.get_id().as_str().ends_with("steering") && job.task == Task::Smre;
+            let is_foreign = match arg.get_id().as_str() {
+                "save_psf" => job.task != Task::Deblur,
+                id => id.ends_with("steering") && job.task == Task::Smre,
+            };
             let is_hidden = arg.is_hide_set() || is_foreign;
             arg.hide_short_help(is_rare).hide(is_hidden)
         })
@@ -58,6 +61,9 @@ pub fn run(job: &Subcommand, matches: &ArgMatches) -> Result<()> {
     let files = &FileOptions::from_arg_matches(matches).map_err(Failure::usage)?;
     let Shared { machine, precision, records } =
         &Shared::from_arg_matches(matches).map_err(Failure::usage)?;
+    if records.save_psf.is_some() && job.task != Task::Deblur {
+        return Err(Failure::usage("--save-psf belongs to deblur; leave it out"));
+    }
     interrupt::listen();
     machine.install(|mut solver| {
         let flags = &Flags::read(job.task, matches, &mut solver)?;

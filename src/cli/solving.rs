@@ -64,7 +64,7 @@ impl<T: Float> Solving<'_, T> {
         input.scan = scan;
         let flags = self.flags;
         let mask = |name| flags.file(name).map(|path| input::read_mask(path, limit)).transpose();
-        input.mask = mask("mask")?;
+        input.mask = mask("mask")?.or_else(|| task.own_mask(flags, &mut input));
         input.weight_map = flags
             .file("weight_map")
             .map(|path| input::read_grey("a weight map", path, limit))
@@ -158,7 +158,7 @@ impl<T: Float> Solving<'_, T> {
             };
             written.unwrap_or_else(|failure| _ = console::announce(&failure));
         };
-        let (Output { image, steering, .. }, mut report) =
+        let (Output { image, steering, psf, .. }, mut report) =
             interrupt::abandoning(&has_nothing_to_keep, &record, || {
                 self.solve_somehow(
                     &mut input,
@@ -210,7 +210,7 @@ impl<T: Float> Solving<'_, T> {
         let of_input = || ("input", input.into_values());
         let before = records.compare.as_ref().map(|_| unrestored.unwrap_or_else(of_input));
         let (steering, axes) = (steering.map(typed), form.axes);
-        Ok(Solved { place, saving, picture, axes, steering, before, doubts })
+        Ok(Solved { place, saving, picture, axes, steering, psf, before, doubts })
     }
 
     /// With a bar for the input at `path`, and an ear for Ctrl-C.
@@ -290,6 +290,7 @@ impl<T: Float> Solving<'_, T> {
         job = steering.iter().fold(job, |job, fields| job.steering(fields.values.view()));
         job = job.keep_steering(self.records.save_steering.is_some());
         job.request.options.draws_steering = self.records.compare.is_some();
+        job.request.options.keeps_psf = self.records.save_psf.is_some();
         job.request.rounding = rounding;
         job = start.iter().fold(job, |job, image| job.start(image.view()));
         job = reference.iter().fold(job, |job, image| job.reference(image.view()));

@@ -48,6 +48,8 @@ pub struct Restored<T> {
     pub state: Option<WarmStart>,
     /// The fields that steered it, under [`Job::keep_steering`], as [`Job::steering`] takes them.
     pub steering: Option<ArrayD<T>>,
+    /// The PSF, if it was estimated, as [`Job::psf`] takes it.
+    pub psf: Option<ArrayD<T>>,
 }
 
 /// What a job will use, found without solving it. See [`Solver::plan`](crate::Solver::plan).
@@ -72,6 +74,8 @@ pub struct Plan {
     pub size: Option<usize>,
     /// See `center`.
     pub extent: Option<usize>,
+    /// The PSF, if it was estimated.
+    pub psf: Option<ArrayD<f64>>,
     /// What the user should know about the data, each a whole sentence.
     pub warnings: Vec<String>,
     /// The same, each with its kind, and with a remedy in the words of Rust.

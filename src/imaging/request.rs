@@ -64,6 +64,7 @@ impl<'a> Request<'a> {
             "resume" => self.resume.is_some(),
             "chroma" => options.weights.chroma.is_some_and(|chroma| chroma != 1.0),
             "noise" => options.noise() != Noise::Gaussian,
+            "psf_width" => options.weights.psf_width.is_some() && self.task == Task::Deblur,
             "keep_counts" => options.weights.keep_counts == Some(true),
             _ => options.get(name).is_some(),
         }

@@ -9,6 +9,7 @@ use super::error::Result;
 use super::input_header::InputHeader;
 use super::sample::{SampleFormat, Words, ensure_room, with_words};
 use super::tiff::metadata::TiffMetadata;
+use super::tiff::optics::Optics;
 
 #[derive(Clone, Debug)]
 pub struct Metadata {
@@ -122,6 +123,20 @@ impl Metadata {
 
     pub fn has_alpha(&self) -> bool {
         self.alpha.is_some()
+    }
+
+    pub fn optics(&self) -> Option<Optics> {
+        self.tiff.as_ref()?.optics()
+    }
+
+    /// Makes every pixel as opaque as the most opaque one.
+    pub fn make_opaque(&mut self) {
+        if let Some(Alpha { words, .. }) = &mut self.alpha {
+            with_words!(words, |words| {
+                let most = words.fold(0, |most, &own| own.max(most));
+                words.fill(most);
+            });
+        }
     }
 
     /// True where alpha is not 0, if it is 0 anywhere. It has the image's shape without channels.

@@ -11,6 +11,7 @@ pub(crate) mod fft;
 pub(crate) mod filter;
 pub(crate) mod fused;
 pub(crate) mod neural;
+pub(crate) mod plane_fft;
 pub(crate) mod pointwise;
 pub(crate) mod prox;
 pub(crate) mod radon;

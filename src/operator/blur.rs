@@ -146,11 +146,13 @@ pub(crate) struct Blur {
     pub boundary: Boundary,
     /// Whether an unknown border is a mirror at the faces of a stack.
     pub mirrors_depth: bool,
+    /// Whether the PSF comes from the picture itself.
+    pub is_estimated: bool,
 }
 
 impl Blur {
     pub fn new(psf: Array3<f64>, boundary: Boundary) -> Self {
-        Self { psf, by_channel: Vec::new(), boundary, mirrors_depth: false }
+        Self { psf, by_channel: Vec::new(), boundary, mirrors_depth: false, is_estimated: false }
     }
 
     /// One PSF for all, or one of the same shape for each.

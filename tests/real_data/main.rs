@@ -5,5 +5,6 @@ mod common;
 mod counts;
 mod extremes;
 mod noise;
+mod photographs;
 mod pictures;
 mod unmeasured;

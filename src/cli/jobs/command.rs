@@ -84,6 +84,11 @@ pub trait JobCommand<T: Float>: Sync {
         None
     }
 
+    /// The holes, if the user has given no mask.
+    fn own_mask(&self, _: &Flags, _: &mut InputFile<T>) -> Option<ArrayD<bool>> {
+        None
+    }
+
     /// Tells the job which samples were measured.
     fn with_valid<'a>(&self, job: Job<'a, T>, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
         Ok(input.valid.iter().fold(job, |job, valid| job.valid(valid.view())))
@@ -142,6 +147,8 @@ pub fn further_flags(chosen: &Weights) -> String {
         ("offset", chosen.offset.map(number)),
         ("nodata", chosen.nodata.map(number)),
         ("saturation", chosen.saturation.map(number)),
+        ("psf-width", chosen.psf_width.map(number)),
+        ("light", chosen.light.map(|light| light.to_string())),
     ];
     let valued =
         flags.into_iter().filter_map(|(name, value)| Some(format!(" --{name} {}", value?)));

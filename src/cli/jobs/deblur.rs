@@ -1,29 +1,27 @@
 //! `deblur`.
 
-use clap::ArgGroup;
 use ndarray::ArrayD;
 
 use super::command::{JobCommand, Subcommand, picture_job};
-use crate::Job;
 use crate::cli::console;
 use crate::cli::failure::Result;
 use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile, ensure_copies, grey, read};
 use crate::io::{Metadata, Raster};
-use crate::options::Task;
+use crate::options::{JobOptions, Task};
+use crate::{Job, Microscope, Report};
 
 pub const COMMAND: Subcommand = Subcommand {
     task: Task::Deblur,
-    about: "Undo a known blur",
+    about: "Undo a blur, known or not",
     examples: "\
 Examples:
-  saddlepoint deblur soft.png --gaussian 1.5 -o sharp.png
+  saddlepoint deblur shaken.jpg -o sharp.png
+  saddlepoint deblur soft.jpg --disc 3 --light srgb -o sharp.png
   saddlepoint deblur stack.tif --psf bead.tif --mend-psf --noise poisson -o sharp.tif
   saddlepoint deblur stack.tif --aperture 1.4 --wavelength 520 --noise poisson -o sharp.tif",
-    common: "output psf gaussian aperture wavelength model alpha noise backend compare",
-    own_flags: |command| {
-        command.group(ArgGroup::new("blur").args(["psf", "gaussian", "aperture"]).required(true))
-    },
+    common: "output psf gaussian disc motion light aperture wavelength alpha noise backend save-psf compare",
+    own_flags: |command| command,
     steps: &Deblur,
 };
 
@@ -31,7 +29,19 @@ pub struct Deblur;
 
 impl<T: Float> JobCommand<T> for Deblur {
     fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
-        let job = picture_job(flags, input);
+        let mut job = picture_job(flags, input);
+        if take_optics(flags.task, &mut job.request.options, input, flags.file("psf").is_some()) {
+            let JobOptions { aperture, wavelength, microscope, .. } = &job.request.options;
+            console::warn_about(
+                &input.path,
+                &[format!(
+                    "its OME-XML was read for the PSF: a {} microscope, the aperture {} and the wavelengths {:?}; give --aperture and --wavelength to set them",
+                    microscope.unwrap_or(Microscope::WideField),
+                    aperture.map_or("unknown".into(), |own| own.to_string()),
+                    wavelength.as_deref().unwrap_or_default(),
+                )],
+            );
+        }
         let Some(path) = flags.file("psf") else { return Ok(job) };
         let raster = read::<T>(path, input.limit)?;
         ensure_copies(path, &raster.values, 5)?;
@@ -45,14 +55,46 @@ impl<T: Float> JobCommand<T> for Deblur {
         Ok(job.psf_scale(scale))
     }
 
+    fn finding(&self, flags: &Flags, report: &Report) -> Option<String> {
+        let is_named = flags.options.names_blur() || flags.file("psf").is_some();
+        (!is_named && report.weights.light.is_some()).then(|| {
+            "the blur is an estimate, so look at the result; --compare shows it with the PSF".into()
+        })
+    }
+
     /// A computed PSF needs it in micrometres, and of a stack its depth too.
     fn spacing(&self, flags: &Flags, input: &InputFile<T>) -> Option<Vec<f64>> {
-        if flags.options.aperture.is_none() {
+        let mut options = flags.options.clone();
+        take_optics(flags.task, &mut options, input, flags.file("psf").is_some());
+        if !options.has_optics() {
             return input.spacing();
         }
         let voxel = input.metadata.calibration.as_ref()?.in_micrometres()?;
         (voxel.z.is_some() || !input.axes.contains('z')).then(|| voxel.along(&input.axes))
     }
+}
+
+/// Completes the microscope that the flags describe from the file. If they name no blur, `deblur` takes one that
+/// the file describes in full. Says whether anything was taken.
+fn take_optics<T>(
+    task: Task,
+    options: &mut JobOptions,
+    input: &InputFile<T>,
+    has_psf: bool,
+) -> bool {
+    let Some(own) = input.metadata.optics() else { return false };
+    let is_whole = own.aperture.is_some() && own.wavelengths.is_some();
+    let is_wanted = match options.has_optics() {
+        true => options.aperture.is_none() || options.wavelength.is_none(),
+        false => is_whole && task == Task::Deblur && !has_psf && !options.names_blur(),
+    };
+    if is_wanted {
+        options.aperture = options.aperture.or(own.aperture);
+        options.wavelength = options.wavelength.take().or(own.wavelengths);
+        options.refractive_index = options.refractive_index.or(own.refractive_index);
+        options.microscope = options.microscope.or(own.is_confocal.then_some(Microscope::Confocal));
+    }
+    is_wanted
 }
 
 /// The PSF's voxel over the input's, if both files give a microscope's and those differ.

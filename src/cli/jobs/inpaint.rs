@@ -16,8 +16,9 @@ pub const COMMAND: Subcommand = Subcommand {
     examples: "\
 Examples:
   saddlepoint inpaint scratched.png --mask scratches.png -o whole.png
+  saddlepoint inpaint erased.png --grow 2 -o whole.png
   saddlepoint inpaint with-nans.npy -o whole.npy",
-    common: "output mask model alpha noise axes float tol backend compare",
+    common: "output mask grow model alpha noise axes float tol backend compare",
     own_flags: |command| command,
     steps: &Inpaint,
 };
@@ -35,6 +36,18 @@ fn looks_inverted(mask: &ArrayD<bool>) -> bool {
 }
 
 impl<T: Float> JobCommand<T> for Inpaint {
+    /// What was erased in an editor, unless the holes are marked in another way.
+    fn own_mask(&self, flags: &Flags, input: &mut InputFile<T>) -> Option<ArrayD<bool>> {
+        let (visible, weights) = (input.metadata.visible()?, &flags.options.weights);
+        let has_marks = weights.nodata.or(weights.saturation).or(input.nodata).is_some()
+            || flags.file("valid").is_some()
+            || input.values().iter().any(|value| value.is_nan());
+        (!has_marks).then(|| {
+            input.metadata.make_opaque();
+            !visible
+        })
+    }
+
     fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {
         if let Some((path, _)) =
             flags.file("mask").zip(input.mask.as_ref().filter(|mask| looks_inverted(mask)))

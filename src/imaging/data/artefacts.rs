@@ -40,7 +40,7 @@ pub(super) fn fill_value(sample: &[f64]) -> Option<(f64, f64)> {
 }
 
 /// A sample of the lines along an axis, with NaN for what is missing.
-fn lines(data: &Data<'_>, axis: usize) -> impl Iterator<Item = Vec<f64>> {
+pub(crate) fn lines(data: &Data<'_>, axis: usize) -> impl Iterator<Item = Vec<f64>> {
     let ([frames, channels, ..], mut across) = (data.dim(), data.shape());
     let len = std::mem::replace(&mut across[axis], 1);
     let count = frames * channels * volume(across);

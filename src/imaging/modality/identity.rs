@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::holes::missed_rim;
 use super::input::Input;
 use super::interface::{Modality, Properties};
 use super::reading::{picture, screening};
@@ -59,6 +60,9 @@ pub(super) fn read_with_holes<'a>(request: &'a Request<'_>, may_guess: bool) -> 
     data.add_mask("the mask", &request.mask, MaskOf::Missing)?;
     Screening { check: check_holes, ..screening(&request.options, may_guess) }
         .apply(&mut data, &mut warnings)?;
+    if request.mask.is_some() && may_guess {
+        warnings.extend(missed_rim(&data, request.options.grow.unwrap_or(0)));
+    }
     Input::new(request, data, (grid, Arc::new(Identity::Inpainting)), may_guess, warnings)
 }
 

@@ -1,6 +1,6 @@
 //! A request that has passed its checks.
 
-use ndarray::{Ix5, IxDyn};
+use ndarray::{ArrayD, Ix5, IxDyn};
 
 use super::interface::{Properties, SharedModality};
 use crate::base::cancellation::Cancellation;
@@ -37,6 +37,9 @@ pub(crate) struct Input<'a> {
     pub weight_map: Option<View<'a, Ix5>>,
     /// Given fields, with their planes in the place of the channels.
     pub steering: Option<View<'a, Ix5>>,
+    /// The PSF in use, if it was estimated or asked for, and the factor that was found for its width.
+    pub psf: Option<ArrayD<f64>>,
+    pub psf_width: Option<f64>,
     /// Whether the library may leave out data and scale channels by its own judgement.
     pub may_guess: bool,
     pub warnings: Vec<Warning>,
@@ -66,6 +69,8 @@ impl<'a> Input<'a> {
             resume: request.resume,
             weight_map: weight_map.transpose()?,
             steering: None,
+            psf: None,
+            psf_width: None,
             may_guess,
             warnings,
             cancellation: Cancellation::default(),

@@ -79,6 +79,11 @@ pub(crate) trait Modality: Debug + Send + Sync {
         None
     }
 
+    /// A further factor on a `β` that is chosen, be it one or a field.
+    fn stiffness(&self) -> f64 {
+        1.0
+    }
+
     /// The default `α` under impulse noise, from the one that denoising would take.
     fn impulse_alpha(&self, survey: &Survey, of_denoising: f64) -> f64 {
         of_denoising * survey.known.sqrt()

@@ -4,6 +4,7 @@
 mod blur;
 mod ct;
 mod enlarge;
+mod holes;
 mod identity;
 mod input;
 mod interface;
@@ -11,6 +12,7 @@ mod mri;
 mod reading;
 mod select;
 
+pub(crate) use blur::{restore_marks, restore_result};
 pub(crate) use input::Input;
 pub(crate) use interface::{
     Diagonal, Properties, SharedModality, Spectral, StepFactors, size_class,

@@ -1,21 +1,24 @@
 //! The modality of each job.
 
 use super::input::Input;
-use super::{blur, ct, enlarge, identity, mri};
+use super::{blur, ct, enlarge, holes, identity, mri};
 use crate::base::fault::Result;
+use crate::driver::Settings;
 use crate::imaging::request::Request;
 use crate::imaging::validate::validate;
 use crate::options::Task;
 
-/// Hands `work` the request, or one on a copy of its data if that is as a scanner delivers it.
+/// Hands `work` the request, or one that has what it leaves to be found, and a copy of any data that cannot be solved as it is.
 pub(crate) fn with_prepared_data<R>(
     request: &Request<'_>,
-    max_memory: Option<u64>,
+    settings: &Settings,
     work: impl FnOnce(&Request<'_>) -> Result<R>,
 ) -> Result<R> {
     match request.task {
-        Task::Ct | Task::Fbp => ct::with_corrected_sinograms(request, max_memory, work),
+        Task::Ct | Task::Fbp => ct::with_corrected_sinograms(request, settings.max_memory, work),
         Task::Mri => mri::with_coils_stacked(request, work),
+        Task::Deblur => blur::with_known_blur(request, settings, work),
+        Task::Inpaint => holes::with_grown_mask(request, work),
         _ => work(request),
     }
 }
@@ -27,8 +30,7 @@ pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Inpu
     let read = match request.task {
         Task::Denoise => identity::read_noisy,
         Task::Inpaint => identity::read_with_holes,
-        Task::Deblur => blur::read,
-        Task::Smre => blur::read_if_blurred,
+        Task::Deblur | Task::Smre => blur::read,
         Task::Enlarge => enlarge::read,
         Task::Mri => mri::read,
         Task::Ct | Task::Fbp => ct::read,

@@ -48,6 +48,10 @@ pub(crate) struct Survey {
     pub outliers: f64,
     /// The share of the data that is not missing.
     pub known: f64,
+    /// The deviation of all that the model does not explain, noise included, if that is known.
+    pub unexplained: Option<f64>,
+    /// The factor on the weight that keeps the result from ringing.
+    pub caution: f64,
 }
 
 /// The pixels of a sample, under a limit on memory.
@@ -78,6 +82,8 @@ impl Survey {
             greyness: 1.0,
             outliers: 0.0,
             known: 1.0,
+            unexplained: None,
+            caution: 1.0,
         }
     }
 

@@ -22,6 +22,7 @@ pub(crate) struct Output {
     pub image: Image,
     pub state: Option<WarmStart>,
     pub steering: Option<Owned>,
+    pub psf: Option<ArrayD<f64>>,
 }
 
 pub(crate) enum Image {
@@ -58,7 +59,7 @@ impl Output {
             (None, Precision::F32) => Image::Floats(Floats::F32(ArrayD::zeros(shape))),
             (None, Precision::F64) => Image::Floats(Floats::F64(ArrayD::zeros(shape))),
         };
-        Ok(Self { image, state: None, steering: None })
+        Ok(Self { image, state: None, steering: None, psf: input.psf.clone() })
     }
 
     /// Where it takes an image of so many values that a `device` has. A GPU rounds it before it comes down.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::output::normalisation;
-use crate::base::choices::Noise;
+use crate::base::choices::{Light, Noise};
 use crate::base::fault::{Result, ensure};
 use crate::base::grid::whole;
 use crate::base::real::Precision;
@@ -55,6 +55,7 @@ pub(super) fn obstacle(
             "it is neither denoising nor deblurring",
         ),
         (problem.noise == Noise::Poisson, "its noise is Poisson's"),
+        (input.options.weights.light == Some(Light::Srgb), "its light is not linear"),
         (has_curve, "its weights follow the brightness"),
         (problem.steering.is_some(), "it is steered"),
         (leaves_out, "it leaves samples out"),

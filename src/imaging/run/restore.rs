@@ -9,7 +9,7 @@ use super::guide::guided;
 use super::output::{Image, Output, lost_counts};
 use super::settle::{Purpose, Settled, settle, with_workload};
 use crate::base::cancellation::Cancellation;
-use crate::base::choices::{Algorithm, Backend, Noise, Status, WarningKind};
+use crate::base::choices::{Algorithm, Backend, Light, Noise, Status, WarningKind};
 use crate::base::fault::{Result, ensure};
 use crate::base::grid::Shape;
 use crate::base::real::{Floats, Scalar};
@@ -17,7 +17,7 @@ use crate::base::report::Report;
 use crate::base::warning::Warning;
 use crate::driver::Settings;
 use crate::imaging::job::Plan;
-use crate::imaging::modality::{Input, with_prepared_data};
+use crate::imaging::modality::{Input, restore_marks, restore_result, with_prepared_data};
 use crate::imaging::model::formulate::choose_method;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::plan::overlap;
@@ -32,8 +32,9 @@ use crate::options::{JobOptions, Task};
 const LOST_COUNTS: f64 = 0.05;
 
 pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
-    with_prepared_data(request, settings.max_memory, |prepared| {
-        let plan = plan_prepared(settings, prepared)?;
+    with_prepared_data(request, settings, |prepared| {
+        let mut plan = plan_prepared(settings, prepared)?;
+        restore_marks(&mut plan.weights, &request.options.weights);
         // The last letter is for the parts of complex numbers, unless the coils have taken it.
         let given = request.options.axes.clone().filter(|_| prepared.options.has_coils);
         Ok(Plan { axes: given.unwrap_or(plan.axes), ..plan })
@@ -58,6 +59,7 @@ fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
         center: geometry.center,
         size: geometry.size,
         extent: geometry.extent,
+        psf: input.psf,
         warnings: input.warnings.iter().map(Warning::sentence).collect(),
         diagnostics: input.warnings,
     })
@@ -66,7 +68,7 @@ fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
 /// Whether the method of the settings can solve the job.
 #[cfg(feature = "cli")]
 pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
-    with_prepared_data(request, settings.max_memory, |request| {
+    with_prepared_data(request, settings, |request| {
         choose_method(settings, &settle(settings, request, Purpose::Plan, &denoise)?.problem)
             .map(drop)
     })
@@ -74,9 +76,12 @@ pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
 
 pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
     let began = Instant::now();
-    let (output, mut report) = with_prepared_data(request, settings.max_memory, |request| {
-        restore_prepared(settings, request)
-    })?;
+    let (mut output, mut report) =
+        with_prepared_data(request, settings, |request| restore_prepared(settings, request))?;
+    restore_marks(&mut report.weights, &request.options.weights);
+    if let (Some(Light::Srgb), Image::Floats(image)) = (report.weights.light, &mut output.image) {
+        restore_result(image, &request.data.floats(), &report.weights);
+    }
     report.stages.weights += (began.elapsed().as_secs_f64() - report.stages.total()).max(0.0);
     Ok((output, report))
 }

@@ -14,7 +14,7 @@ use crate::base::real::{Floats, Scalar, with_floats};
 use crate::base::report::{GpuWork, Report};
 use crate::device::{Device, Place, Session, Vector};
 use crate::driver::Settings;
-use crate::imaging::modality::with_prepared_data;
+use crate::imaging::modality::{restore_marks, with_prepared_data};
 use crate::imaging::model::formulate::choose_method;
 use crate::imaging::plan::Demand;
 use crate::imaging::request::Request;
@@ -43,7 +43,7 @@ pub(crate) struct Series<'a> {
 
 impl<'a> Series<'a> {
     pub fn new(settings: &Settings, request: &Request<'a>) -> Result<Self> {
-        with_prepared_data(request, settings.max_memory, |prepared| {
+        with_prepared_data(request, settings, |prepared| {
             Self::of_prepared(settings, request, prepared)
         })
     }
@@ -62,7 +62,7 @@ impl<'a> Series<'a> {
                 "a prepared job runs on an application's GPU; {remedy}"
             )));
         };
-        let Settled { input, chosen, problem, .. } =
+        let Settled { input, mut chosen, problem, .. } =
             settle(settings, prepared, Purpose::Series, &denoise)?;
         let (method, regime) = (choose_method(settings, &problem)?, settings.placement.regime);
         let session = Arc::new(Session::new(gpu, regime)?);
@@ -82,7 +82,10 @@ impl<'a> Series<'a> {
         session.release();
         session.work();
 
+        restore_marks(&mut chosen.weights, &request.options.weights);
         let mut own = request.clone();
+        (own.options.psf, own.options.is_psf_estimated) =
+            (prepared.options.psf.clone(), prepared.options.is_psf_estimated);
         (own.options.weights, own.options.range) =
             (chosen.weights.clone(), Some(problem.units.scale));
         // The size of a scan's result would otherwise follow the axis that is found in each frame.

@@ -169,6 +169,10 @@ impl Steering {
             }
             all.extend(sets);
         }
+        let (stiffness, len) = (input.modality.stiffness(), volume(extent(region)));
+        for set in all.iter_mut().filter(|_| stiffness != 1.0) {
+            device.scale(set.part_mut(2 * len..3 * len), stiffness);
+        }
         device.check().map(|()| all)
     }
 

@@ -38,6 +38,7 @@ const WEAKEST: f64 = 1e-9;
 pub(crate) fn calibrate(input: &mut Input<'_>, range: f64, max_memory: Option<u64>) -> Weights {
     let (mut weights, automatic) = (input.options.weights.clone(), input.options.is_automatic());
     (weights.nodata, weights.saturation) = (input.data.nodata, input.data.saturation);
+    weights.psf_width = weights.psf_width.or(input.psf_width);
     if !input.properties().is_picture() {
         return weights;
     }

@@ -108,6 +108,12 @@ impl<'a> Choosing<'a> {
         let (Chosen { weights, noise, warning }, sigma) =
             (&mut self.chosen, short(survey.sigma() * range));
         *warning = survey.noise.is_doubtful.then(|| WarningKind::UncertainNoise.advises("The noise is hard to tell from the picture's texture, so look at the result; if detail is lost or grain is left, give `sigma`."));
+        if survey.caution > 1.0 {
+            *warning = Some(WarningKind::Ringing.advises(format!(
+                "The result would ring, as the blur does not fit the picture, so the weight was raised {} times; check the blur, and for a photograph try `light srgb`.",
+                survey.caution
+            )));
+        }
         if weights.sigma.is_none() {
             let levels = survey.noise.spectrum.levels.iter();
             weights.sigma = Some(sigma);

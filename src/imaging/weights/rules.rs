@@ -139,6 +139,6 @@ pub(super) fn choice(
     let shape = (2.0 / axes).powf(fit.axes_power)
         * channels.powf(channels_power)
         * regulariser.alpha_factor(axes);
-    Choice { alpha: alpha * shape, chroma: 1.0, ratio: modality.ratio().unwrap_or(DEFAULT_RATIO) }
-        .with_chroma(chroma)
+    let ratio = modality.stiffness() * modality.ratio().unwrap_or(DEFAULT_RATIO);
+    Choice { alpha: alpha * shape, chroma: 1.0, ratio }.with_chroma(chroma)
 }

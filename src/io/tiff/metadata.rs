@@ -1,6 +1,7 @@
 //! The metadata of an input TIFF that only another TIFF can keep.
 
 use super::fields::TagValues;
+use super::optics::{Optics, optics};
 use crate::io::byte_order::ByteOrder;
 use crate::io::calibration::Calibration;
 use crate::io::sample::SampleFormat;
@@ -18,6 +19,12 @@ pub struct TiffMetadata {
     pub instrument: TagValues,
     /// The image that the description is about.
     pub(super) image: ImageLayout,
+}
+
+impl TiffMetadata {
+    pub fn optics(&self) -> Option<Optics> {
+        if let Some(Description::Ome(text)) = &self.description { optics(text) } else { None }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -12,6 +12,7 @@ pub(super) mod fields;
 mod imagej;
 pub(super) mod metadata;
 mod ome;
+pub(super) mod optics;
 pub(super) mod output_tags;
 mod page;
 mod palette;

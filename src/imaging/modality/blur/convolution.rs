@@ -4,8 +4,9 @@ use ndarray::Array3;
 use rustfft::FftDirection;
 use rustfft::num_complex::Complex64;
 
+use super::evidence::Evidence;
 use super::weight;
-use crate::base::choices::Boundary;
+use crate::base::choices::{Boundary, Noise};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::base::grid::{Region, Shape, volume};
@@ -13,7 +14,7 @@ use crate::device::{Device, Program};
 use crate::imaging::modality::interface::{
     Diagonal, Modality, Properties, Spectral, StepHints, size_class, transform_memory,
 };
-use crate::imaging::noise::survey::Survey;
+use crate::imaging::noise::survey::{Source, Survey};
 use crate::kernel::fft::{spectrum, transform};
 use crate::kernel::{filter, separable};
 use crate::operator::Operator;
@@ -67,8 +68,26 @@ impl Modality for Blur {
         Blur::domain(self, shape)
     }
 
+    fn survey(&self, source: &Source<'_>) -> Result<Survey> {
+        let mut survey = Survey::of_picture(source)?;
+        let is_open =
+            source.sigma.is_none() && source.noise == Noise::Gaussian && self.by_channel.is_empty();
+        if let Some(evidence) = is_open.then(|| Evidence::new(source.data, &self.psf)).flatten() {
+            let (scale, channels) = (source.units.scale, source.data.channels().min(3) as f64);
+            let hidden = if self.is_estimated { weight::error_of_estimate() } else { 0.0 };
+            // The mean of the channels hides what is wrong with the colours.
+            survey.unexplained = Some(hidden.hypot(channels * evidence.unexplained() / scale));
+            survey.caution = evidence.caution(scale * self.alpha(&survey));
+        }
+        Ok(survey)
+    }
+
     fn alpha(&self, survey: &Survey) -> f64 {
         weight::gaussian(survey, self.psf.pow2().sum().sqrt())
+    }
+
+    fn stiffness(&self) -> f64 {
+        weight::stiffness(&self.psf)
     }
 
     fn impulse_alpha(&self, survey: &Survey, of_denoising: f64) -> f64 {

@@ -1,51 +1,53 @@
 //! From what the user says about a blur to a kernel.
 
-use ndarray::{Array3, ArrayD, ArrayViewD, Axis};
+use ndarray::{Array3, ArrayD, ArrayViewD, Axis, Slice};
 
+use super::beads;
 use super::optics::computed;
 use super::psf_flaws::Flaws;
+use super::resample::{resized, to_voxels};
+use super::shapes::{self, ensure_psf_room};
+use crate::base::choices::WarningKind;
 use crate::base::fault::{Fault, Result, ensure};
-use crate::base::grid::{Grid, align};
+use crate::base::grid::{Grid, Shape, align};
 use crate::base::warning::Warning;
-use crate::device::ensure_room;
 use crate::imaging::data::axes::Axes;
 use crate::operator::blur::Blur;
 use crate::options::JobOptions;
 
-/// A Gaussian is cut off this many deviations from its centre.
-const GAUSSIAN_REACH: f64 = 4.0;
-/// A deviation may be as large as the image, and this large in any image.
-const LEAST_SIDE: usize = 8;
 /// A PSF whose sum is a smaller share of its absolute values counts as summing to zero.
 const LEAST_SUM: f64 = 1e-6;
 /// A stack is thin if it holds less than this share of its PSF, and less than half its planes.
 const THIN: f64 = 0.9;
 const SCALES: std::ops::RangeInclusive<f64> = 0.01..=16.0;
 
-/// `voxel` is the size of one along z, y and x, if that is given.
+/// With `width` times its size. `voxel` is the size of one along z, y and x, if that is given.
 pub(super) fn blur(
-    options: &JobOptions,
+    (options, width): (&JobOptions, f64),
     (axes, channels): (&Axes, usize),
     (grid, voxel): (&Grid, Option<[f64; 3]>),
     warnings: &mut Vec<Warning>,
-) -> Result<Option<Blur>> {
-    let mut kernels = match (&options.psf, options.gaussian, options.has_optics()) {
-        (None, None, false) => {
-            ensure!(
-                options.boundary.is_none() && !options.mend_psf && options.psf_scale.is_none(),
-                "a boundary and mending belong to a blur; give a PSF or a Gaussian"
-            );
-            return Ok(None);
-        }
-        (None, Some(deviation), false) => vec![gaussian(deviation, grid)?],
-        (None, None, true) => computed(options, grid.shape, voxel)?,
-        (Some(psf), None, false) => measured(psf, options, (axes, channels), warnings)?,
-        (.., has_optics) => {
-            let others = if has_optics { "a microscope and a PSF or" } else { "a PSF and" };
-            return Err(Fault::Input(format!(
-                "both {others} a Gaussian were given; give one of them"
-            )));
-        }
+) -> Result<Blur> {
+    let named = options.named_blurs();
+    ensure!(named.len() == 1, "both {} were given; give one of them", named.join(" and "));
+    ensure!(
+        SCALES.contains(&width),
+        "the factor on the PSF's width is {width}; give one from 0.01 to 16"
+    );
+    let mut kernels = if let Some(deviation) = options.gaussian {
+        vec![shapes::gaussian(width * deviation, grid)?]
+    } else if let Some(radius) = options.disc {
+        vec![shapes::disc(width * radius, grid)?]
+    } else if let Some(motion) = &options.motion {
+        vec![shapes::motion(motion, width, grid)?]
+    } else {
+        let whole = match &options.psf {
+            Some(psf) => measured(psf, options, (axes, channels), warnings)?,
+            None => computed(options, grid.shape, voxel)?,
+        };
+        let growth: f64 = whole[0].shape().iter().filter(|&&len| len > 1).map(|_| width).product();
+        ensure_psf_room(growth * whole[0].len() as f64, "give a smaller width")?;
+        whole.into_iter().map(|psf| if width == 1.0 { psf } else { resized(&psf, width) }).collect()
     };
     ensure!(
         options.psf_scale.is_none() || options.psf.is_some(),
@@ -66,7 +68,7 @@ pub(super) fn blur(
     }
     let mut blur = Blur::of_channels(kernels, options.boundary.unwrap_or_default());
     blur.mirrors_depth = options.boundary.is_none() && is_thin(grid.shape[0], &blur.psf);
-    Ok(Some(blur))
+    Ok(Blur { is_estimated: options.is_psf_estimated, ..blur })
 }
 
 /// Whether so much light comes from beyond a stack's faces that the data cannot tell from where.
@@ -94,10 +96,23 @@ fn measured(
     let scale =
         options.psf_scale.as_deref().map(|scale| scale_along(scale, &spatial)).transpose()?;
     let prepare = |psf: ArrayViewD<'_, f64>| {
-        let psf = arrange(&psf, &spatial)?;
+        let mut psf = arrange(&psf, &spatial)?;
+        if options.is_psf_estimated {
+            return Ok(psf);
+        }
+        let found = match beads::averaged(&psf) {
+            Some((mean, _)) if options.mend_psf => {
+                psf = mean;
+                None
+            }
+            beads => beads.map(|(_, count)| WarningKind::PsfBeads.advises(format!(
+                "The PSF seems to show {count} beads, which together are taken for one blur; average them with `mend_psf`."
+            ))),
+        };
         let flaws = Flaws::of(&psf);
+        let found = found.map_or_else(|| Vec::from_iter(flaws.warnings()), |beads| vec![beads]);
         let fresh = Vec::from_iter(
-            flaws.warnings().filter(|new| !options.mend_psf && !warnings.contains(new)),
+            found.into_iter().filter(|new| !options.mend_psf && !warnings.contains(new)),
         );
         warnings.extend(fresh);
         let growth: f64 = (0..3)
@@ -109,14 +124,34 @@ fn measured(
             "give a smaller --psf-scale (psf_scale), or crop the PSF",
         )?;
         let psf = if options.mend_psf { flaws.mended() } else { psf };
-        Ok(scale.into_iter().flatten().enumerate().fold(psf, resample))
+        Ok(scale.into_iter().flatten().enumerate().fold(psf, to_voxels))
     };
-    each.into_iter().map(prepare).collect()
+    each.into_iter().map(prepare).collect::<Result<_>>().map(in_one_shape)
 }
 
-/// A blur holds several copies of it in `f64`.
-fn ensure_psf_room(samples: f64, remedy: &str) -> Result<()> {
-    ensure_room("the PSF", (32.0 * samples) as usize, remedy)
+/// Pads them with zeros around their origins.
+fn in_one_shape(each: Vec<Array3<f64>>) -> Vec<Array3<f64>> {
+    let shape: Shape =
+        std::array::from_fn(|axis| each.iter().map(|psf| psf.shape()[axis]).fold(1, usize::max));
+    let padded = |psf: Array3<f64>| {
+        let mut padded = Array3::zeros(shape);
+        let part = padded.slice_each_axis_mut(|along| {
+            let len = psf.len_of(along.axis);
+            Slice::from(along.len / 2 - len / 2..along.len / 2 - len / 2 + len)
+        });
+        psf.move_into(part);
+        padded
+    };
+    each.into_iter().map(padded).collect()
+}
+
+/// One for all channels or one for each, as a job takes them for data with these `axes`.
+pub(super) fn in_users_order(each: &[Array3<f64>], axes: &Axes) -> ArrayD<f64> {
+    let (axes, (z, y, x)) = (axes.only(if each.len() > 1 { "czyx" } else { "zyx" }), each[0].dim());
+    let mut all = ArrayD::zeros(axes.shape_of([1, each.len(), z, y, x]));
+    let mut planes = axes.arrange(all.view_mut()).index_axis_move(Axis(0), 0);
+    planes.outer_iter_mut().zip(each).for_each(|(mut out, psf)| out.assign(psf));
+    all
 }
 
 fn scale_along(scale: &[f64], spatial: &Axes) -> Result<[f64; 3]> {
@@ -129,52 +164,6 @@ fn scale_along(scale: &[f64], spatial: &Axes) -> Result<[f64; 3]> {
     let mut along = [1.0; 3];
     spatial.places().zip(scale.iter().cycle()).for_each(|(place, &own)| along[place - 2] = own);
     Ok(along)
-}
-
-/// Along an axis on which its voxels are `scale` times the image's. A pixel gathers the light of its
-/// area, while a plane is a single focus.
-fn resample(psf: Array3<f64>, (axis, scale): (usize, f64)) -> Array3<f64> {
-    let (len, width) =
-        (psf.len_of(Axis(axis)), if axis == 0 { 1.0 } else { scale.recip().max(1.0) });
-    if scale == 1.0 || len == 1 {
-        return psf;
-    }
-    let (radius, mut shape) = (((len / 2) as f64 * scale).round() as usize, psf.raw_dim());
-    shape[axis] = 2 * radius + 1;
-    let mut resampled = Array3::zeros(shape);
-    for (at, mut out) in resampled.axis_iter_mut(Axis(axis)).enumerate() {
-        let middle = (len / 2) as f64 + (at as f64 - radius as f64) / scale;
-        for (from, values) in psf.axis_iter(Axis(axis)).enumerate() {
-            let overlap = ((width + 1.0) / 2.0 - (from as f64 - middle).abs()).min(1.0);
-            if overlap > 0.0 {
-                out.scaled_add(overlap, &values);
-            }
-        }
-    }
-    resampled
-}
-
-fn gaussian(deviation: f64, grid: &Grid) -> Result<Array3<f64>> {
-    let deviations: [f64; 3] =
-        std::array::from_fn(
-            |axis| if grid.shape[axis] > 1 { deviation * grid.scale[axis] } else { 0.0 },
-        );
-    ensure!(
-        (0..3).all(|axis| deviations[axis] <= grid.shape[axis].max(LEAST_SIDE) as f64),
-        "the Gaussian's deviation {deviation} is larger than the image; give it in pixels"
-    );
-    let radii = deviations.map(|deviation| (GAUSSIAN_REACH * deviation).round() as usize);
-    ensure_psf_room(
-        radii.iter().map(|&radius| 2.0 * radius as f64 + 1.0).product(),
-        "give a smaller deviation",
-    )?;
-    Ok(Array3::from_shape_fn(radii.map(|radius| 2 * radius + 1), |at| {
-        let at: [usize; 3] = at.into();
-        let exponent = |axis: usize| {
-            (at[axis].abs_diff(radii[axis]) as f64 / deviations[axis].max(1e-9)).powi(2)
-        };
-        (-0.5 * (0..3).map(exponent).sum::<f64>()).exp()
-    }))
 }
 
 /// The PSF along z, y and x. Its own axes are the last of the image's `spatial` ones.

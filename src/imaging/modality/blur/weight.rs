@@ -1,8 +1,11 @@
 //! The default weight of deblurring.
 
+use ndarray::Array3;
+
+use super::spread::{flat, rms_radius};
 use crate::base::fitted::fitted;
 use crate::imaging::modality::identity::denoising_alpha;
-use crate::imaging::noise::survey::Survey;
+use crate::imaging::noise::survey::{LEAST_NOISE, Survey};
 
 fitted! {
     struct BlurWeight {
@@ -11,6 +14,13 @@ fitted! {
         psf_power = 0.8,
         noise_power = 0.65,
         cap_power = 0.4,
+        /// The weight is the geometric mean of that and this share of what the blur leaves unexplained.
+        misfit_gain = 0.08,
+        /// An estimated PSF was fitted to the picture, which hides its error. That counts as so much noise.
+        estimate_error = 0.008,
+        /// Beyond this RMS radius of a flat PSF, `β/α` grows in proportion, by this factor at the most.
+        stiff_radius = 2.7,
+        stiffest = 3.5,
         /// Under impulse noise it takes less than denoising, down to the share
         /// `clean + per_outlier·outliers + per_sigma·σ`.
         clean = 0.05,
@@ -24,7 +34,22 @@ pub(super) fn gaussian(survey: &Survey, passed: f64) -> f64 {
     let (fit, sigma) = (BlurWeight::get(), survey.effective_sigma());
     let sharpening =
         fit.gain * passed.powf(fit.psf_power) * (sigma / survey.contrast).powf(fit.noise_power);
-    (sigma * sharpening).min(denoising_alpha(survey, sigma) * passed.powf(fit.cap_power))
+    let for_noise =
+        (sigma * sharpening).min(denoising_alpha(survey, sigma) * passed.powf(fit.cap_power));
+    let with_misfit =
+        |unexplained: f64| (for_noise * fit.misfit_gain * unexplained.max(LEAST_NOISE)).sqrt();
+    survey.caution * survey.unexplained.map_or(for_noise, with_misfit)
+}
+
+pub(super) fn error_of_estimate() -> f64 {
+    BlurWeight::get().estimate_error
+}
+
+/// A long blur cannot see waves of its own length, which a soft second order would hardly hold back.
+pub(super) fn stiffness(psf: &Array3<f64>) -> f64 {
+    let fit = BlurWeight::get();
+    let radius = if psf.dim().0 == 1 { rms_radius(&flat(psf)).into() } else { 0.0 };
+    (radius / fit.stiff_radius).max(1.0).min(fit.stiffest)
 }
 
 pub(super) fn impulse(survey: &Survey, passed: f64, of_denoising: f64) -> f64 {
