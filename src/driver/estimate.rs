@@ -23,7 +23,7 @@ fitted! {
         /// It is at most this multiple of the residual and the movement, also without a rate.
         max_multiple = 100.0,
         /// Where TGV's `w` converges slowly, `u` can stand still at first and move again later. The
-        /// residual then counts for more. No estimate counts before `slow_start` iterations.
+        /// residual then counts for more. Outside denoising, no estimate counts before `slow_start` iterations.
         slow_start = 96.0,
         slow_residuals = 4.5,
         /// In denoising nothing drifts for long, and a swing can hide the rate. It is at least this.
@@ -126,7 +126,7 @@ impl Estimator {
             (ErrorEstimate::get(), self.assumptions);
         let earlier = self.observed.iter().rfind(|then| MIN_WINDOW * then.to <= now.to).copied();
         self.observed.push(now);
-        if w_is_slow && now.to < fit.slow_start {
+        if w_is_slow && !strongly_convex && now.to < fit.slow_start {
             return Some(f64::INFINITY);
         }
         let mut rate = earlier.and_then(|earlier| now.rate_since(&earlier));

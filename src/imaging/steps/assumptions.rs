@@ -48,7 +48,10 @@ pub(crate) fn assumptions(
     let colours_lag = !(is_steady && colour_stretch(problem).is_some());
     let stiffness = stiffness(problem, problem.typical_alpha());
     let softness = stiffness.powf(-fit.soft_power);
-    let w_is_slow = !strongly_convex && stiffness < fit.soft_below;
+    let w_is_slow = match strongly_convex {
+        true => problem.spec().order == 2 && problem.spec().grid.axes().len() == 3,
+        false => stiffness < fit.soft_below,
+    };
     let factors = [
         (strongly_convex, if is_steady { fit.large_denoising } else { fit.denoising }),
         (strongly_convex && colours_lag, problem.units.chroma.max(1.0).powf(fit.chroma_power)),
