@@ -67,13 +67,16 @@ fn wrong_usage_has_its_own_status() {
         ("denoise noisy.png -o out.png --compare out.png", "two outputs"),
         ("denoise noisy.png noisy.npy -o out.png", "folder"),
         ("denoise noisy.png noisy.npy -o out --history h.csv", "one input"),
-        ("deblur noisy.png -o out.png", "--psf"),
+        ("deblur noisy.png -o out.png --disc 2 --motion 5,0", "cannot be used with"),
+        ("deblur noisy.png -o out.png --save-psf psf.jpg", ".npy"),
+        ("denoise noisy.png -o out.png --save-psf psf.npy", "belongs to deblur"),
         ("denoise noisy.png -o out.png --gaussian 1", "unexpected argument"),
-        ("deblur noisy.png -o out.png --aperture 1.4", "--wavelength"),
         ("smre noisy.png -o out.png --levels 0", "1 or more"),
     ] {
         shop.refuses(2, arguments, cause);
     }
+    // Only the file can tell that this is missing.
+    shop.refuses(1, "deblur noisy.png -o out.png --aperture 1.4", "--wavelength");
 }
 
 #[cfg(target_os = "linux")]

@@ -20,7 +20,7 @@ Examples:
   saddlepoint deblur soft.jpg --disc 3 --light srgb -o sharp.png
   saddlepoint deblur stack.tif --psf bead.tif --mend-psf --noise poisson -o sharp.tif
   saddlepoint deblur stack.tif --aperture 1.4 --wavelength 520 --noise poisson -o sharp.tif",
-    common: "output psf gaussian disc motion light aperture wavelength alpha noise backend save-psf compare",
+    common: "output psf gaussian disc motion light aperture alpha noise compare",
     own_flags: |command| command,
     steps: &Deblur,
 };

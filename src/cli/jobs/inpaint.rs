@@ -18,7 +18,7 @@ Examples:
   saddlepoint inpaint scratched.png --mask scratches.png -o whole.png
   saddlepoint inpaint erased.png --grow 2 -o whole.png
   saddlepoint inpaint with-nans.npy -o whole.npy",
-    common: "output mask grow model alpha noise axes float tol backend compare",
+    common: "output mask grow model alpha noise float tol backend compare",
     own_flags: |command| command,
     steps: &Inpaint,
 };

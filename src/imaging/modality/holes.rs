@@ -16,7 +16,7 @@ const MOST_GROWTH: usize = 100;
 const RIM: usize = 6;
 const FEWEST_SIDES: usize = 40;
 /// The first has a rim's colour if their mean difference is these shares of the RMS one, and of the range.
-const CONSISTENT: f64 = 0.7;
+const CONSISTENT: f64 = 0.55;
 const VISIBLE: f64 = 0.04;
 /// The rim ends where this share of that is left.
 const FADED: f64 = 0.1;

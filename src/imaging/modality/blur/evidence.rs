@@ -5,7 +5,7 @@ use ndarray::Array3;
 use super::power::Power;
 use super::preview::{DAMPING, Preview};
 use super::resample::resized;
-use super::sample::Sample;
+use super::sample::{Holes, Sample};
 use super::spread::flat;
 use crate::device::parallel;
 use crate::imaging::data::samples::Data;
@@ -31,11 +31,12 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
-    /// `None` for a blur across slices, and for a picture that is too small for its blur or shows nothing.
+    /// `None` for a blur across slices, and for a picture that is too small for its blur or has no part without holes.
     pub fn new(data: &Data<'_>, psf: &Array3<f64>) -> Option<Self> {
         let ([_, rows, columns], plane) = (data.shape(), (psf.dim().0 == 1).then(|| flat(psf))?);
+        let sides = Power::part_sides(&plane, [rows, columns])?;
         let Sample { mut parts, span, .. } =
-            Sample::new(data, Power::part_side(&plane, [rows, columns])?, 1)?;
+            sides.into_iter().find_map(|side| Sample::new(data, side, 1, Holes::Avoided))?;
         let part = parts.pop()?;
         Some(Self { psf: psf.clone(), power: Power::new(&part, &plane), part, span })
     }

@@ -57,11 +57,12 @@ fn tile_side(psf: &Plane) -> usize {
 }
 
 impl Power {
-    /// That of the part which a PSF is judged on, unless it is too wide for that or for a picture of this shape.
-    pub fn part_side(psf: &Plane, shape: [usize; 2]) -> Option<usize> {
+    /// The best and the least side of the part that a PSF is judged on, unless it is too wide for that or for a
+    /// picture of this shape.
+    pub fn part_sides(psf: &Plane, shape: [usize; 2]) -> Option<[usize; 2]> {
         let side = tile_side(psf);
-        (side <= TILE_SIDES[1] && shape.iter().all(|&len| 2 * len >= 3 * side))
-            .then_some(TILES * side)
+        let sides = [TILES * side, TILES * side / 2];
+        (side <= TILE_SIDES[1] && shape.iter().all(|&len| len >= sides[1])).then_some(sides)
     }
 
     /// For PSFs up to the size of this one.

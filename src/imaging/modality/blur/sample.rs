@@ -17,6 +17,26 @@ const SPAN: usize = 3;
 /// A part of which more is missing tells nothing.
 const MOST_MISSING: f64 = 0.1;
 
+/// So many of the best are searched for one without holes.
+const SEARCHED: usize = 16;
+
+/// What becomes of a part with a hole of several pixels. Its filling cannot show what a lamp there would.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Holes {
+    Filled,
+    Avoided,
+}
+
+fn has_hole(data: &Data<'_>, window: &Window) -> bool {
+    data.masked
+        && data
+            .read_marked(window)
+            .1
+            .windows((1, 1, 2, 2))
+            .into_iter()
+            .any(|four| four.iter().all(|&own| own))
+}
+
 /// Parts of one slice. Their values are the mean of the channels, and span 0 to 1.
 pub(super) struct Sample {
     /// The best first.
@@ -52,7 +72,7 @@ fn merit(data: &Data<'_>, Window { frame, region: [z, rows, columns] }: &Window)
 
 impl Sample {
     /// Up to `count` parts with sides of about `side`. `None` if the picture is flat, or full of holes.
-    pub fn new(data: &Data<'_>, side: usize, count: usize) -> Option<Self> {
+    pub fn new(data: &Data<'_>, side: usize, count: usize, holes: Holes) -> Option<Self> {
         let [frames, _, depth, rows, columns] = data.dim();
         // A picture that is a little larger than a part is taken whole.
         let sides = [rows, columns].map(|len| if 2 * len < 3 * side { len } else { side });
@@ -72,6 +92,10 @@ impl Sample {
         let mut ranked =
             Vec::from_iter(windows.map(|own| (merit(data, &own), own)).filter(|own| own.0 > 0.0));
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        if holes == Holes::Avoided {
+            let whole = ranked.into_iter().take(SEARCHED).filter(|own| !has_hole(data, &own.1));
+            ranked = whole.take(count).collect();
+        }
         let slice = |window: &Window| (window.frame, window.region[0].start);
         let best = slice(&ranked.first()?.1);
 

@@ -7,11 +7,9 @@ use crate::base::cancellation::Cancellation;
 use crate::base::choices::Light;
 use crate::base::fault::{Result, ensure};
 use crate::imaging::data::samples::Data;
-use crate::imaging::modality::blur::evidence::Evidence;
 use crate::imaging::modality::blur::light::{contradicts_srgb, linear_parts};
 use crate::imaging::modality::blur::preview::Preview;
-use crate::imaging::modality::blur::resample::resized;
-use crate::imaging::modality::blur::sample::Sample;
+use crate::imaging::modality::blur::sample::{Holes, Sample};
 use crate::kernel::plane_fft::Plane;
 
 /// A picture is sharp if in every direction its steepest step of one pixel is this share of that
@@ -35,7 +33,7 @@ const ALONG: usize = 2;
 /// One step in so many is steeper than the one that counts.
 const RAREST: usize = 10_000;
 
-pub(in crate::imaging::modality::blur) enum Estimate {
+pub(crate) enum Estimate {
     Found { psf: Array3<f64>, light: Light },
     Sharp,
     Failed,
@@ -67,7 +65,7 @@ fn steepness(parts: &[Plane]) -> f32 {
 }
 
 /// In the `light` that is given, or else in the one that suits the picture.
-pub(in crate::imaging::modality::blur) fn estimate(
+pub(crate) fn estimate(
     data: &Data<'_>,
     light: Option<Light>,
     max_memory: Option<u64>,
@@ -79,7 +77,8 @@ pub(in crate::imaging::modality::blur) fn estimate(
         "a blur is estimated only in pictures of at least {LEAST_SIDE}×{LEAST_SIDE} pixels, and not in volumes; give a PSF or a Gaussian, or describe the microscope"
     );
     let affordable = (max_memory.unwrap_or(u64::MAX) / BYTES_A_PIXEL / PARTS as u64).isqrt();
-    let Some(sample) = Sample::new(data, (affordable as usize).clamp(SIDES[0], SIDES[1]), PARTS)
+    let Some(sample) =
+        Sample::new(data, (affordable as usize).clamp(SIDES[0], SIDES[1]), PARTS, Holes::Filled)
     else {
         return Ok(Estimate::Failed);
     };
@@ -99,9 +98,7 @@ pub(in crate::imaging::modality::blur) fn estimate(
         _ => in_light(light.unwrap_or(Light::Stored)),
     };
     let Some((psf, light)) = found else { return Ok(Estimate::Failed) };
-    let psf = psf.mapv(f64::from).insert_axis(Axis(0));
-    let width = Evidence::new(data, &psf).and_then(|evidence| evidence.better_width());
-    Ok(Estimate::Found { psf: resized(&psf, width.unwrap_or(1.0)), light })
+    Ok(Estimate::Found { psf: psf.mapv(f64::from).insert_axis(Axis(0)), light })
 }
 
 /// The first that does not ring.
