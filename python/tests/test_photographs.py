@@ -45,7 +45,9 @@ def test_a_shaken_colour_jpeg_gains_with_no_flags(command):
 
     assert aligned(np.load("out.npy")) > aligned(np.asarray(Image.open("in.jpg")) / 255) + 3
     psf = np.load("psf.npy")
-    assert psf.min() >= 0 and psf.sum() == pytest.approx(1, abs=1e-5) and max(psf.shape) < 25
+    assert psf.min() >= 0
+    assert psf.sum() == pytest.approx(1, abs=1e-5)
+    assert max(psf.shape) < 25
     # The PSF is drawn after the three or four pictures.
     assert Image.open("sheet.png").width % 264 == 240
 
@@ -61,7 +63,8 @@ def test_compression_counts_as_noise(command):
 def test_chunks_share_one_estimate():
     picture = shaken(CAMERA[:128])
     whole, report = saddlepoint.deblur(picture, model="tv", report=True)
-    assert report.psf.ndim == 2 and report.light in ("srgb", "stored")
+    assert report.psf.ndim == 2
+    assert report.light in ("srgb", "stored")
     chunks = saddlepoint.dask.deblur(da.from_array(picture, chunks=128), model="tv").compute()
     assert np.sqrt(np.mean((chunks - whole) ** 2)) < 0.005
 
@@ -78,12 +81,14 @@ def test_what_was_erased_is_the_hole(command):
 
 
 def test_the_microscope_is_read_from_ome(command, picture):
-    xml = """<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"><Instrument ID="Instrument:0">
-    <Objective ID="Objective:0" LensNA="0.3"/><Objective ID="Objective:1" LensNA="1.2"/></Instrument>
-    <Image ID="Image:0"><ObjectiveSettings ID="Objective:1" RefractiveIndex="1.4"/>
-    <Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="float" SizeX="24" SizeY="20" SizeZ="1" SizeC="2"
-    SizeT="1" PhysicalSizeX="0.1" PhysicalSizeY="0.1"><Channel ID="Channel:0" EmissionWavelength="520"/>
-    <Channel ID="Channel:1" EmissionWavelength="6100" EmissionWavelengthUnit="&#197;"/></Pixels></Image></OME>"""
+    xml = """<OME><Instrument ID="Instrument:0"><Objective ID="Objective:0" LensNA="0.3"/>
+    <Objective ID="Objective:1" LensNA="1.2"/></Instrument><Image ID="Image:0">
+    <ObjectiveSettings ID="Objective:1" RefractiveIndex="1.4"/>
+    <Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="float" SizeX="24" SizeY="20" SizeZ="1"
+    SizeC="2" SizeT="1" PhysicalSizeX="0.1" PhysicalSizeY="0.1">
+    <Channel ID="Channel:0" EmissionWavelength="520"/>
+    <Channel ID="Channel:1" EmissionWavelength="6100" EmissionWavelengthUnit="&#197;"/>
+    </Pixels></Image></OME>"""
     image = picture(2, 20, 24)
     tifffile.imwrite("in.ome.tif", image, description=xml, metadata=None)
     optics = {"wavelength": [520, 610], "refractive_index": 1.4, "spacing": [0.1, 0.1]}

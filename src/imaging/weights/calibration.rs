@@ -3,7 +3,7 @@
 
 use ndarray::{ArrayView4, Axis};
 
-use crate::base::choices::{Noise, WarningKind};
+use crate::base::choices::{Light, Noise, WarningKind};
 use crate::base::fitted::fitted;
 use crate::base::grid::volume;
 use crate::base::report::Weights;
@@ -66,6 +66,8 @@ pub(crate) fn calibrate(input: &mut Input<'_>, range: f64, max_memory: Option<u6
         || input.channels() == 1
         || weights.channel_scales.is_some()
         || weights.sigma.is_some()
+        // The noise of its colours differs only as their light does.
+        || weights.light == Some(Light::Srgb)
     {
         return weights;
     }
