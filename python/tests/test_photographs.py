@@ -61,7 +61,7 @@ def test_compression_counts_as_noise(command):
 
 
 def test_chunks_share_one_estimate():
-    picture = shaken(CAMERA[:128])
+    picture = shaken(CAMERA)
     whole, report = saddlepoint.deblur(picture, model="tv", report=True)
     assert report.psf.ndim == 2
     assert report.light in ("srgb", "stored")

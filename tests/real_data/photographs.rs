@@ -235,7 +235,7 @@ fn several_beads_are_named_or_averaged() {
 
 #[test]
 fn a_tight_mask_gets_a_warning_and_can_grow() {
-    let clean = smoothed(&leaves(91, 97), 1.0, 3);
+    let clean = smoothed(&leaves(91, 97), 3.0, 9);
     let cover = Array::from_shape_fn(clean.raw_dim(), |at| {
         (-((at[1] as f32 - 0.4 * at[0] as f32 - 25.0) / 2.2).powi(2)).exp()
     });
