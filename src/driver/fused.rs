@@ -27,7 +27,10 @@ impl Fused {
 
     /// Iterates on the holes first, if the solve allows it. The steps and scales are for the solve after that.
     pub fn focused(self, schedule: FusedSchedule, scales: Scales) -> Self {
-        Self { holes_first: Some(HolesFirst { done: 0, afterwards: (schedule, scales) }), ..self }
+        Self {
+            holes_first: Some(HolesFirst { done: 0, marked: 0, afterwards: (schedule, scales) }),
+            ..self
+        }
     }
 
     /// Continues a run of the same problem on another device. Its mark is not copied.

@@ -7,17 +7,19 @@ use super::run::HolesState;
 use super::scales::Scales;
 use super::state::FusedState;
 use super::steps::FusedSchedule;
+use crate::method::next_regular;
 
 /// Iterations on the whole image that come first, and denoise the borders of the holes.
 const FIRST_ON_WHOLE: usize = 16;
-/// It ends once a doubling of the count moves the image by at most so many tolerances, or at this count.
-const MAX_MOVEMENT: f64 = 0.7;
+/// It ends once a doubling of the count would move the image by at most the tolerance, or at this count.
 const MAX_ITERATIONS: usize = 4096;
 /// Iterations between two calls of the callback.
 const SLICE: usize = 32;
 
 pub(super) struct HolesFirst {
     pub done: usize,
+    /// The count at which the movement was last measured.
+    pub marked: usize,
     /// The steps and scales of the solve, if the holes converge.
     pub afterwards: (FusedSchedule, Scales),
 }
@@ -37,13 +39,15 @@ impl HolesFirst {
         }
         state.engine.advance_focus(&Vec::from_iter(schedule.next_steps(SLICE)));
         self.done += SLICE;
-        if self.done == SLICE {
-            state.mark();
+        if self.done < next_regular(self.marked) {
+            return HolesState::Running;
         }
-        match self.done {
-            done if done == SLICE || !done.is_power_of_two() => HolesState::Running,
-            _ if state.mark() <= MAX_MOVEMENT * tolerance => HolesState::Converged,
-            done if done < MAX_ITERATIONS => HolesState::Running,
+        let (moved, before) = (state.mark(), std::mem::replace(&mut self.marked, self.done));
+        match before {
+            SLICE.. if moved * before as f64 <= tolerance * (self.done - before) as f64 => {
+                HolesState::Converged
+            }
+            _ if self.done < MAX_ITERATIONS => HolesState::Running,
             _ => HolesState::Done,
         }
     }

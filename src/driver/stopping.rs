@@ -37,6 +37,8 @@ struct Record {
     iteration: usize,
     /// The error over the tolerance, or the gap over the one asked for. At most 1 means converged.
     error_ratio: f64,
+    /// The same for the guess of the end. A violation falls abruptly, and counts by its root.
+    way_left: f64,
     size: f64,
 }
 
@@ -93,7 +95,7 @@ impl StoppingRule {
         let is_unfinished =
             |check: &&Record| self.stopping.iterations.is_none() && check.error_ratio > 1.0;
         let Some(latest) = records.last().filter(is_unfinished) else { return f64::INFINITY };
-        latest.iteration as f64 * latest.error_ratio.powf(OPTIMISTIC_RATE.recip())
+        latest.iteration as f64 * latest.way_left.powf(OPTIMISTIC_RATE.recip())
     }
 
     /// The next check, at `done` or later, of a run whose steps may adapt.
@@ -156,13 +158,15 @@ impl StoppingRule {
         let error_ratio = match self.stopping.gap {
             Some(most) => gain * gap.unwrap_or(f64::INFINITY) / most,
             None => {
-                let others = own.unwrap_or(0.0).max(measured.violation.unwrap_or(0.0));
-                let error = estimate.unwrap_or(f64::INFINITY).max(others);
+                let error = estimate.unwrap_or(f64::INFINITY).max(own.unwrap_or(0.0));
                 error.min(bound.unwrap_or(error)) / (scale * wanted)
             }
         };
+        let violation = measured.violation.filter(|_| self.stopping.gap.is_none());
+        let excess = violation.unwrap_or(0.0) / (scale * wanted);
+        let (way_left, error_ratio) = (error_ratio.max(excess.sqrt()), error_ratio.max(excess));
 
-        let check = Record { iteration, error_ratio, size };
+        let check = Record { iteration, error_ratio, way_left, size };
         let has_stopped = movement.is_long_enough()
             && moved <= 2.0 * self.epsilon * scale * ((iteration - marked) as f64).sqrt().max(4.0);
         let finite = measured.objective.is_finite() && measured.movement.is_finite();
