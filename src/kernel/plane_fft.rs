@@ -130,3 +130,24 @@ impl PlaneFft {
 pub(crate) fn radii(kernel: &Plane) -> [usize; 2] {
     [kernel.nrows() / 2, kernel.ncols() / 2]
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_is_the_direct_sum_and_has_its_inverse() {
+        let plane = Plane::from_shape_fn((11, 19), |(y, x)| ((y * 31 + x * x) % 17) as f32 / 17.0);
+        let fft = PlaneFft::holding([11, 19]);
+        let (spectrum, [rows, columns]) = (fft.forward(&plane), fft.shape.map(|len| len as f32));
+        for ((across, down), own) in spectrum.indexed_iter() {
+            let term = |((y, x), value): ((usize, usize), &f32)| {
+                let turns = (y * down) as f32 / rows + (x * across) as f32 / columns;
+                Complex32::from_polar(*value, -2.0 * PI * turns)
+            };
+            assert!((plane.indexed_iter().map(term).sum::<Complex32>() - own).norm() < 1e-3);
+        }
+        let back = fft.inverse(spectrum);
+        assert!((&back.slice(s![..11, ..19]) - &plane).iter().all(|own| own.abs() < 1e-5));
+    }
+}

@@ -1,6 +1,6 @@
 //! Blurs that are not known exactly, and masks that are drawn by hand.
 
-use ndarray::{Array, Array2, ArrayD, IxDyn, array, s};
+use ndarray::{Array, Array2, ArrayD, Axis, IxDyn, array, s};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 use saddlepoint::{Boundary, Job, Light, Report, WarningKind};
 
@@ -183,6 +183,22 @@ fn srgb_is_deblurred_as_its_light_would_be() {
 }
 
 #[test]
+fn the_noise_of_srgb_is_found_in_strong_colours() {
+    let (grey, psf, sigma) = (leaves(121, 135), Array2::from_elem((3, 3), 1.0 / 9.0), 0.015);
+    let colours = [0.4 + 0.6 * &grey, 0.5 * &grey, 0.05 + 0.1 * &grey];
+    let stacked = |planes: &[Image; 3]| {
+        ndarray::stack(Axis(2), &planes.each_ref().map(|plane| plane.view())).unwrap()
+    };
+    let soft = colours.each_ref().map(|plane| encoded(&convolved(&decoded(plane), &psf)));
+    let (clean, soft) = (stacked(&colours), in_8_bits(&stacked(&soft), sigma));
+    let restored = run(Job::deblur(soft.view()).psf(psf.view()).light(Light::Srgb));
+    // The mean of the channels is 0.35, where the curve's slope is 0.6.
+    let share = restored.report.weights.sigma.unwrap() / (0.6 * sigma);
+    assert!((0.7..1.4).contains(&share), "{share}");
+    assert!(psnr(&restored.image, &clean) > psnr(&soft, &clean) + 1.5);
+}
+
+#[test]
 fn a_disc_and_a_motion_have_their_closed_forms() {
     // The areas of a unit circle in the pixels beside its middle one, and in those at the corners.
     let (side, corner) = (0.456_611, 0.078_787);
@@ -231,6 +247,40 @@ fn several_beads_are_named_or_averaged() {
         let warnings = cpu().plan(&job.clone().psf(single.view())).unwrap().diagnostics;
         assert!(warnings.iter().all(|warning| warning.kind != WarningKind::PsfBeads));
     }
+}
+
+#[test]
+fn beads_in_a_stack_are_averaged() {
+    let bead = |at: &IxDyn, [z, y, x]: [f32; 3]| {
+        let squares = [(0, z), (1, y), (2, x)].map(|(axis, own)| (at[axis] as f32 - own).powi(2));
+        (-squares.iter().sum::<f32>() / 4.5).exp()
+    };
+    let places = [[7.0, 15.0, 14.0], [9.0, 18.0, 46.0], [8.0, 45.0, 30.0]];
+    let beads = Array::from_shape_fn(IxDyn(&[17, 60, 62]), |at| {
+        0.05 + places.iter().map(|&place| bead(&at, place)).sum::<f32>()
+    });
+    let soft = Array::from_shape_fn(IxDyn(&[15, 19, 21]), |at| bead(&at, [7.0, 9.0, 10.0]));
+    let solve = |job: Job<'_, f32>| cpu().iterations(20).run(&job.alpha(1e-3)).unwrap().image;
+    let job = Job::deblur(soft.view()).boundary(Boundary::Reflect);
+    let mended = solve(job.clone().psf(with_noise(&beads, 0.001).view()).mend_psf(true));
+    let exact = solve(job.gaussian(BLUR));
+    let peak = exact.fold(0.0, |peak: f32, &own| peak.max(own));
+    assert!(peak > 1.5 && max_difference(&mended, &exact) < 0.05 * f64::from(peak));
+}
+
+#[test]
+fn a_mask_grows_to_a_ball_in_a_volume() {
+    let volume = with_noise(&Image::zeros(IxDyn(&[9, 11, 13])), 0.1);
+    let ball = |square: usize| {
+        Array::from_shape_fn(volume.raw_dim(), |at| {
+            (0..3).map(|axis| at[axis].abs_diff(4).pow(2)).sum::<usize>() <= square
+        })
+    };
+    let job = Job::inpaint(volume.view()).alpha(0.05);
+    assert_eq!(
+        run(job.clone().mask(ball(0).view()).grow(2)).image,
+        run(job.mask(ball(4).view())).image
+    );
 }
 
 #[test]

@@ -7,6 +7,7 @@ use super::spectrum::Spectrum;
 use crate::base::context::NoiseContext;
 use crate::base::fault::Result;
 use crate::imaging::data::samples::Data;
+use crate::imaging::data::srgb;
 use crate::imaging::data::units::Units;
 use crate::learned::noise::{BYTES_A_PIXEL, Reading};
 
@@ -48,25 +49,35 @@ fn energy(reading: &Reading, kind: usize) -> f64 {
     reading.octaves[kind..].iter().step_by(2).map(|&level| f64::from(level).powi(2)).sum()
 }
 
-/// `None` if the network cannot read the data.
+/// A reading of so many sRGB `channels`, with the noise of their light in the `units`.
+fn in_light(stored: Reading, channels: usize, units: &Units) -> Reading {
+    let slope = srgb::slope(f64::from(stored.brightness) / (channels as f64).sqrt());
+    Reading { octaves: stored.octaves.map(|own| own * (slope / units.scale) as f32), ..stored }
+}
+
+/// `None` if the network cannot read the data. Light that `is_decoded` from sRGB is read as it was stored,
+/// since its noise differs from colour to colour by more than the network has ever seen.
 pub(super) fn measure(
     data: &Data<'_>,
     units: &Units,
+    is_decoded: bool,
     max_memory: Option<u64>,
 ) -> Result<Option<Measured>> {
-    let (pictures, mut contexts) = (Picture::all(data, units), Vec::new());
+    let pictures = if is_decoded { Picture::all_encoded(data) } else { Picture::all(data, units) };
     if !Picture::fits(data) {
         return Ok(None);
     }
     let affordable = max_memory.unwrap_or(u64::MAX) / BYTES_A_PIXEL as u64;
     // For each place, the reading of each picture.
-    let mut places = Vec::new();
+    let (mut places, mut contexts) = (Vec::new(), Vec::new());
     for picture in &pictures {
         let (context, readings) =
             sample::read(picture, affordable.min(sample::PIXELS as u64) as usize)?;
         contexts.push(picture.in_users_units(&context));
         places.resize(readings.len(), Vec::new());
-        places.iter_mut().zip(readings).for_each(|(place, reading)| place.extend(reading));
+        let convert =
+            |own| if is_decoded { in_light(own, picture.channels.len(), units) } else { own };
+        places.iter_mut().zip(readings).for_each(|(place, own)| place.extend(own.map(convert)));
     }
     let all = places.len();
     places.retain(|place| place.len() == pictures.len());
@@ -108,7 +119,9 @@ pub(super) fn measure(
         curve: curve(
             places.iter().map(point).collect(),
             (data.bulk.greatest - units.offset) / units.scale,
-        ),
+        )
+        // Deblurring spreads the noise of bright parts, and of the brightest colour, to the others.
+        .filter(|_| !is_decoded),
         is_doubtful: most > DOUBTFUL * least
             && most > least + HARMLESS * (kinds.len() as f64).sqrt(),
         contexts,

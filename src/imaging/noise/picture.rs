@@ -15,6 +15,7 @@ use crate::device::{Device, Vector, parallel};
 use crate::imaging::data::colour::{self, ColourMatrix};
 use crate::imaging::data::conversion::Upload;
 use crate::imaging::data::samples::Data;
+use crate::imaging::data::srgb::encoded;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
 use crate::kernel::neural::levels::PLACE;
@@ -29,6 +30,8 @@ pub(crate) struct Picture<'a> {
     pub data: &'a Data<'a>,
     units: &'a Units,
     pub channels: Range<usize>,
+    /// Whether the data is read under the sRGB curve.
+    encodes: bool,
     upload: Option<Upload>,
 }
 
@@ -37,8 +40,20 @@ impl<'a> Picture<'a> {
         let together = if data.channels() == 3 { 3 } else { 1 };
         let starts = (0..data.channels()).step_by(together);
         starts
-            .map(|first| Self { data, units, channels: first..first + together, upload: None })
+            .map(|first| Self {
+                data,
+                units,
+                channels: first..first + together,
+                encodes: false,
+                upload: None,
+            })
             .collect()
+    }
+
+    /// The same for light, as a camera stores it. The solver's units are then those of sRGB.
+    pub fn all_encoded(data: &'a Data<'a>) -> Vec<Self> {
+        static STORED: Units = Units::USERS;
+        Self::all(data, &STORED).into_iter().map(|own| Self { encodes: true, ..own }).collect()
     }
 
     /// Whether the data has a whole place.
@@ -87,7 +102,8 @@ impl<'a> Picture<'a> {
         let mut out =
             ArrayViewMut3::from_shape(shape, planes.values_mut::<f32>()).expect("whole planes");
         let inside = out.slice_mut(s![.., NewAxis, ..height, ..width]);
-        let marked = self.data.masked.then(|| self.data.read(&window));
+        let mut marked = (self.data.masked || self.encodes).then(|| self.data.read(&window));
+        marked.iter_mut().filter(|_| self.encodes).for_each(|light| light.mapv_inplace(encoded));
         let samples =
             marked.as_ref().map_or(self.data.within(&window), |own| Samples::F64(own.view()));
         self.units.gather_into(&samples, self.channels.clone(), inside);

@@ -38,6 +38,8 @@ pub(crate) struct Survey {
     pub noise: Measured,
     /// Whether the picture's texture adds to it, as it does to single differences between holes.
     pub includes_texture: bool,
+    /// As in the [`Source`].
+    pub is_decoded: bool,
     /// The mean of the data. It counts from the least value, except for Poisson noise.
     pub mean: f64,
     /// The standard deviation of the picture without its noise.
@@ -65,6 +67,8 @@ pub(crate) fn sample_pixels(data: &Data<'_>, max_memory: Option<u64>) -> usize {
 pub(crate) struct Source<'a> {
     pub data: &'a Data<'a>,
     pub units: &'a Units,
+    /// Whether it is the light that sRGB values stood for.
+    pub is_decoded: bool,
     pub noise: Noise,
     /// The noise in the solver's units, if the user gave it.
     pub sigma: Option<f64>,
@@ -77,6 +81,7 @@ impl Survey {
         Self {
             noise: Measured::white(sigma, channels),
             includes_texture: false,
+            is_decoded: false,
             mean: 0.0,
             contrast: TYPICAL_CONTRAST,
             greyness: 1.0,
@@ -114,6 +119,7 @@ impl Survey {
         let survey = Self {
             noise,
             includes_texture,
+            is_decoded: source.is_decoded,
             mean: mean(sample.values.iter().copied()),
             outliers: if source.noise == Noise::Impulse { outliers(&sample) } else { 0.0 },
             known: known.max(LEAST_KNOWN),
@@ -125,7 +131,7 @@ impl Survey {
     pub fn of_picture(source: &Source<'_>) -> Result<Self> {
         let measured = match (source.sigma, source.noise) {
             (Some(_), _) | (_, Noise::Impulse) => None,
-            _ => measure(source.data, source.units, source.max_memory)?,
+            _ => measure(source.data, source.units, source.is_decoded, source.max_memory)?,
         };
         let (survey, mut sample) = Self::of_values(source, measured);
         convert_colours(sample.values.view_mut(), colour::to_opponent(1.0));

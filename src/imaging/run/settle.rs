@@ -169,7 +169,7 @@ fn weigh<'a>(
     let saves_memory = settings.max_memory.is_some() && settings.stopping.gap.is_none();
     let plain = Formulation { saves_memory, ..formulate(&input, &chosen.weights, scale)? };
     let problem = steering.into_iter().fold(plain, Formulation::steered);
-    input.warnings.extend(chosen.warning.take());
+    input.warnings.append(&mut chosen.warnings);
     Ok(Settled { input, chosen, problem, checked, waited: 0.0 })
 }
 

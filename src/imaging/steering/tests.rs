@@ -33,8 +33,14 @@ fn fields(
 ) -> Array3<f64> {
     let request = Request::new(Task::Denoise, Floats::F32(picture.view().into_dyn()));
     let (input, units) = (modality::read(&request, false).unwrap(), &Units::USERS);
-    let source =
-        Source { data: &input.data, units, noise: Noise::Gaussian, sigma: None, max_memory: None };
+    let source = Source {
+        data: &input.data,
+        units,
+        is_decoded: false,
+        noise: Noise::Gaussian,
+        sigma: None,
+        max_memory: None,
+    };
     let noise = Survey::of_picture(&source).unwrap().noise.contexts;
     let steering = Steering { noise, tile_side, ..Steering::unknown() };
     let (fields, sets) = (

@@ -75,7 +75,7 @@ pub(super) fn weigh(
     };
     let chosen = match &calibrated.context {
         Some(context) if alpha.is_some() && context.noise.len() == pictures => {
-            Chosen { weights: calibrated.clone(), noise: None, warning: None }
+            Chosen { weights: calibrated.clone(), noise: None, warnings: Vec::new() }
         }
         _ => match afresh(sigma.filter(|_| alpha.is_none()))? {
             chosen if sigma.is_some() && chosen.weights.sigma != sigma => afresh(sigma)?,
@@ -85,7 +85,7 @@ pub(super) fn weigh(
     let context = chosen.weights.context.as_ref().expect("a context");
     Ok(match () {
         () if differ(calibrated, context) || calibrated.weight_curve.is_some() => Err(GIVEN),
-        () if input.steering.is_some() => Ok(Chosen { warning: None, ..chosen }),
+        () if input.steering.is_some() => Ok(Chosen { warnings: Vec::new(), ..chosen }),
         () if chosen.weights.alpha > Some(units.scale) => {
             Err("is not for weights beyond the data's range")
         }

@@ -2,7 +2,7 @@
 
 use super::sure::SearchMeans;
 use super::{rules, sure};
-use crate::base::choices::{Model, Noise, Prior, WarningKind};
+use crate::base::choices::{Light, Model, Noise, Prior, WarningKind};
 use crate::base::context::NoiseContext;
 use crate::base::fault::Result;
 use crate::base::report::{NoiseModel, Weights};
@@ -20,7 +20,7 @@ use crate::options::Task;
 pub(crate) struct Chosen {
     pub weights: Weights,
     pub noise: Option<NoiseModel>,
-    pub warning: Option<Warning>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Completes `weights`, which are the job's with its calibration, and belong to the `units`.
@@ -76,7 +76,12 @@ impl<'a> Choosing<'a> {
         weights: Weights,
         max_memory: Option<u64>,
     ) -> Self {
-        Self { input, units, max_memory, chosen: Chosen { weights, noise: None, warning: None } }
+        Self {
+            input,
+            units,
+            max_memory,
+            chosen: Chosen { weights, noise: None, warnings: Vec::new() },
+        }
     }
 
     /// The brightness that the solver's 0 stands for.
@@ -98,18 +103,19 @@ impl<'a> Choosing<'a> {
     fn survey(&self, sigma: Option<f64>) -> Result<Survey> {
         let Self { input, units, max_memory, .. } = *self;
         let (noise, sigma) = (input.options.noise(), sigma.map(|sigma| sigma / units.scale));
-        input.modality.survey(&Source { data: &input.data, units, noise, sigma, max_memory })
+        let (data, is_decoded) = (&input.data, input.options.weights.light == Some(Light::Srgb));
+        input.modality.survey(&Source { data, units, is_decoded, noise, sigma, max_memory })
     }
 
     /// Puts the noise into the report.
     fn record(&mut self, survey: &Survey) {
         let range = self.units.scale;
         let curve = self.in_users_units(survey.noise.curve.as_deref());
-        let (Chosen { weights, noise, warning }, sigma) =
+        let (Chosen { weights, noise, warnings }, sigma) =
             (&mut self.chosen, short(survey.sigma() * range));
-        *warning = survey.noise.is_doubtful.then(|| WarningKind::UncertainNoise.advises("The noise is hard to tell from the picture's texture, so look at the result; if detail is lost or grain is left, give `sigma`."));
+        warnings.extend(survey.noise.is_doubtful.then(|| WarningKind::UncertainNoise.advises("The noise is hard to tell from the picture's texture, so look at the result; if detail is lost or grain is left, give `sigma`.")));
         if survey.caution > 1.0 {
-            *warning = Some(WarningKind::Ringing.advises(format!(
+            warnings.push(WarningKind::Ringing.advises(format!(
                 "The result would ring, as the blur does not fit the picture, so the weight was raised {} times; check the blur, and for a photograph try `light srgb`.",
                 survey.caution
             )));

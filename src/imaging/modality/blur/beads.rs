@@ -4,6 +4,7 @@ use ndarray::{Array2, Array3, ArrayView2, Axis, s};
 
 use crate::base::cut::widen;
 use crate::imaging::data::islands::islands;
+use crate::imaging::data::quantile::median;
 
 /// A bead has at least this share of the brightest one's peak, and stands out by so many deviations of the floor.
 const FAINTEST: f64 = 0.15;
@@ -30,12 +31,6 @@ impl Spot {
     fn distance(&self, to: [usize; 2]) -> usize {
         self.peak[0].abs_diff(to[0]).max(self.peak[1].abs_diff(to[1]))
     }
-}
-
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values = Vec::from_iter(values);
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f64::total_cmp).1
 }
 
 fn spots(above: ArrayView2<'_, f64>, least: f64) -> Vec<Spot> {

@@ -15,8 +15,6 @@ use crate::kernel::plane_fft::{Plane, radii};
 /// logarithm of the first and so many times that of the second by `LEAST_GAIN` together.
 const SPREAD_WEIGHT: f64 = 4.0;
 const LEAST_GAIN: f64 = 0.18;
-/// The weight is doubled while a preview overshoots by more.
-const MOST_OVERSHOOT: f64 = 0.115;
 
 /// Widths are tried in so many equal steps.
 const WIDTHS: u8 = 10;
@@ -72,9 +70,7 @@ impl Evidence {
     /// The factor on a weight `alpha`, in the data's units, that keeps the result from ringing.
     pub fn caution(&self, alpha: f64) -> f64 {
         let preview = Preview::of(&self.part, &flat(&self.psf));
-        let rings = |factor: &f64| {
-            preview.overshoot(&self.part, (factor * alpha / self.span) as f32) > MOST_OVERSHOOT
-        };
+        let rings = |factor: &f64| preview.rings(&self.part, (factor * alpha / self.span) as f32);
         let factors = std::iter::successors(Some(1.0), |factor| Some(2.0 * factor));
         factors.take(MOST_DOUBLINGS).take_while(rings).last().map_or(1.0, |last| 2.0 * last)
     }

@@ -9,6 +9,7 @@ use crate::base::fault::{Result, ensure};
 use crate::base::real::{Owned, Precision, Scalar, View, with_floats};
 use crate::base::report::Weights;
 use crate::device::parallel;
+use crate::imaging::data::srgb::{decoded, encoded};
 use crate::kernel::plane_fft::Plane;
 
 /// A picture contradicts the curve if its edges show less than this share of the curve's effect,
@@ -20,18 +21,6 @@ const RESIDUAL_DAMPING: f32 = 0.2;
 
 /// Noise can take floats a little beyond white. Values above this are in other units.
 const BRIGHTEST: f64 = 2.0;
-
-pub(super) fn decoded(stored: f64) -> f64 {
-    if stored <= 0.04045 { stored / 12.92 } else { ((stored + 0.055) / 1.055).powf(2.4) }
-}
-
-fn encoded(light: f64) -> f64 {
-    if light <= decoded(0.04045) {
-        12.92 * light
-    } else {
-        1.055 * light.powf(2.4_f64.recip()) - 0.055
-    }
-}
 
 /// Of a value that marks samples, so that it still is theirs.
 pub(super) fn decoded_mark(mark: f64, precision: Precision) -> f64 {

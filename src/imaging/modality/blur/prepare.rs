@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::blind::{Estimate, estimate};
-use super::light::{decoded, decoded_mark, ensure_srgb, in_linear_light};
+use super::light::{decoded_mark, ensure_srgb, in_linear_light};
 use super::psf::in_users_order;
 use crate::base::cancellation::Cancellation;
 use crate::base::choices::{Light, Noise, WarningKind};
@@ -11,6 +11,7 @@ use crate::base::fault::{Result, ensure};
 use crate::base::report::Weights;
 use crate::driver::Settings;
 use crate::imaging::data::missing;
+use crate::imaging::data::srgb::decoded;
 use crate::imaging::modality::reading::{ensure_copies, picture, view};
 use crate::imaging::request::Request;
 use crate::imaging::validate::validate;

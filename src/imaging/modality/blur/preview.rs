@@ -11,6 +11,8 @@ pub(super) const DAMPING: f32 = 0.02;
 /// The iterations of TV, and the slope that each takes off, as a share of the part's range.
 const ITERATIONS: usize = 12;
 const SHRINKAGE: f32 = 0.04;
+/// A preview rings if it overshoots by more.
+const MOST_OVERSHOOT: f32 = 0.115;
 const LEAST_MARGIN: usize = 12;
 
 pub(super) struct Preview {
@@ -104,9 +106,9 @@ impl Preview {
         image
     }
 
-    /// How far that leaves the part's range, over how much it changes the part. Rings leave it at both ends,
+    /// Whether that leaves the part's range too far, for how much it changes the part. Rings leave it at both ends,
     /// where a bright spot or a dark line that has become sharp leaves it at one.
-    pub fn overshoot(&self, part: &Plane, alpha: f32) -> f64 {
+    pub fn rings(&self, part: &Plane, alpha: f32) -> bool {
         let result = self.restored(part, alpha);
         let rms = |values: Plane| values.pow2().mean().unwrap_or(0.0).sqrt();
         let beyond = |sign: f32| {
@@ -114,6 +116,6 @@ impl Preview {
             rms(self.inner(&result).mapv(|own| (sign * own - end).max(0.0)))
         };
         let change = rms(&self.inner(&result) - &self.inner(part));
-        f64::from((beyond(1.0) * beyond(-1.0)).sqrt() / change.max(f32::EPSILON))
+        (beyond(1.0) * beyond(-1.0)).sqrt() > MOST_OVERSHOOT * change.max(f32::EPSILON)
     }
 }

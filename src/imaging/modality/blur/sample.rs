@@ -48,7 +48,7 @@ pub(super) struct Sample {
     pub is_8_bit: bool,
 }
 
-/// The contrast in the direction that has the least, times the share that is known.
+/// The contrast in the direction that has the least, or 0 if too much is missing.
 fn merit(data: &Data<'_>, Window { frame, region: [z, rows, columns] }: &Window) -> f64 {
     let value = |y: usize, x: usize| {
         let at = [*frame, data.channels() / 2, z.start, y, x];

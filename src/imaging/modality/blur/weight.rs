@@ -18,6 +18,8 @@ fitted! {
         misfit_gain = 0.08,
         /// An estimated PSF was fitted to the picture, which hides its error. That counts as so much noise.
         estimate_error = 0.008,
+        /// The factor for the light of sRGB, whose errors show most in the dark, where the noise is least.
+        light_gain = 0.55,
         /// Beyond this RMS radius of a flat PSF, `β/α` grows in proportion, by this factor at the most.
         stiff_radius = 2.7,
         stiffest = 3.5,
@@ -38,7 +40,8 @@ pub(super) fn gaussian(survey: &Survey, passed: f64) -> f64 {
         (sigma * sharpening).min(denoising_alpha(survey, sigma) * passed.powf(fit.cap_power));
     let with_misfit =
         |unexplained: f64| (for_noise * fit.misfit_gain * unexplained.max(LEAST_NOISE)).sqrt();
-    survey.caution * survey.unexplained.map_or(for_noise, with_misfit)
+    let gain = if survey.is_decoded { fit.light_gain } else { 1.0 };
+    gain * survey.caution * survey.unexplained.map_or(for_noise, with_misfit)
 }
 
 pub(super) fn error_of_estimate() -> f64 {

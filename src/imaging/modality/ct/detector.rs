@@ -3,13 +3,14 @@
 use ndarray::{Array2, ArrayD, ArrayView3, ArrayViewMut3, Axis, Zip, s};
 
 use super::read::sinograms;
-use super::sinogram::{leave_out_flaws, quantile, remove_stripes};
+use super::sinogram::{leave_out_flaws, remove_stripes};
 use crate::base::choices::{Noise, WarningKind};
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::grid::{volume, whole};
 use crate::base::real::{Owned, Scalar, with_floats};
 use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
+use crate::imaging::data::quantile::quantile;
 use crate::imaging::data::samples::Data;
 use crate::imaging::data::window::Window;
 use crate::imaging::modality::reading::{ensure_copies, view};

@@ -5,12 +5,13 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use super::rotation::{
     Estimate, by_centroids, by_mirror, fan_mismatch, is_full_turn, opposites, unevenness,
 };
-use super::sinogram::{is_large_enough, quantile};
+use super::sinogram::is_large_enough;
 use crate::base::choices::{Backprojector, WarningKind};
 use crate::base::cut::widen;
 use crate::base::fault::{Result, ensure};
 use crate::base::warning::Warning;
 use crate::imaging::data::fill;
+use crate::imaging::data::quantile::quantile;
 use crate::operator::scan::{Scan, Turn};
 use crate::options::JobOptions;
 

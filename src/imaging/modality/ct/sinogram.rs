@@ -3,12 +3,11 @@
 use ndarray::{Array1, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
 use crate::base::cut::widen;
+use crate::imaging::data::quantile::quantile;
 
 /// A smaller sinogram is taken as it is.
 const FEWEST_ANGLES: usize = 12;
 const FEWEST_BINS: usize = 32;
-/// So many values stand for all in a quantile.
-const SAMPLE: usize = 1 << 16;
 /// A wild bin lies this share of the sinogram's span beyond all its neighbours but one, and a dead
 /// column this share from its living neighbours, which are at most so far.
 const WILD: f64 = 0.5;
@@ -23,14 +22,6 @@ const EDGE: f64 = 3.0;
 /// Whether it is large enough to be judged.
 pub(super) fn is_large_enough(sinogram: ArrayView2<'_, f64>) -> bool {
     sinogram.nrows() >= FEWEST_ANGLES && sinogram.ncols() >= FEWEST_BINS
-}
-
-/// Of the values that are not NaN; NaN if there are none.
-pub(super) fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
-    let stride = (values.size_hint().0 / SAMPLE) | 1;
-    let mut known = Vec::from_iter(values.step_by(stride).filter(|value| !value.is_nan()));
-    let Some(last) = known.len().checked_sub(1) else { return f64::NAN };
-    *known.select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp).1
 }
 
 /// Sets dead columns and wild bins to NaN. Returns how many of each there were.

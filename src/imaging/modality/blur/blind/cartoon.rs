@@ -4,6 +4,7 @@
 use ndarray::{Zip, s};
 
 use super::fit::Correlations;
+use crate::imaging::data::quantile::median;
 use crate::imaging::modality::blur::differences::{gather, gradients};
 use crate::kernel::plane_fft::{Plane, PlaneFft, Spectrum, radii};
 
@@ -35,9 +36,8 @@ fn noise_variance(data: &Plane) -> f32 {
     let mixed = |cell: ndarray::ArrayView2<'_, f32>| {
         (cell[[0, 0]] - cell[[0, 2]] - cell[[2, 0]] + cell[[2, 2]]).abs()
     };
-    let mut all = Vec::from_iter(data.exact_chunks((3, 3)).into_iter().map(mixed));
-    let middle = all.len() / 2;
-    (*all.select_nth_unstable_by(middle, f32::total_cmp).1 / (2.0 * 0.6745)).powi(2)
+    let middle = median(data.exact_chunks((3, 3)).into_iter().map(mixed).map(f64::from));
+    (middle as f32 / (2.0 * 0.6745)).powi(2)
 }
 
 /// The gradients whose square is above the `least`.

@@ -15,8 +15,7 @@ use crate::kernel::plane_fft::Plane;
 /// A picture is sharp if in every direction its steepest step of one pixel is this share of that
 /// across `SPAN` pixels.
 const SHARP: f64 = 0.35;
-/// An estimate has failed if its preview under the weight `ALPHA` overshoots by more.
-const FAILED: f64 = 0.16;
+/// An estimate has failed if its preview rings under this weight.
 const ALPHA: f32 = 1e-3;
 
 /// The parts that are read, and their side. A limit on memory can make them smaller.
@@ -104,6 +103,6 @@ pub(crate) fn estimate(
 /// The first that does not ring.
 fn kernel(parts: &[Plane], cancellation: &Cancellation) -> Option<Plane> {
     let (part, largest) = (&parts[0], parts[0].nrows().min(parts[0].ncols()) / 8);
-    let holds = |psf: &Plane| Preview::of(part, psf).overshoot(part, ALPHA) <= FAILED;
+    let holds = |psf: &Plane| !Preview::of(part, psf).rings(part, ALPHA);
     RADII.into_iter().map(|radius| search(parts, radius.min(largest), cancellation)).find(holds)
 }
