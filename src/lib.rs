@@ -65,7 +65,7 @@ mod testing;
 pub use base::choices::StopReason;
 pub use base::choices::{
     Algorithm, Backend, Backprojector, Boundary, Light, Microscope, Model, Noise, Preconditioner,
-    Prior, Status, Steer, WarningKind,
+    Prior, Status, Steer, Stripes, WarningKind,
 };
 pub use base::device_info::DeviceInfo;
 pub use base::error::{Error, Result};

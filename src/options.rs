@@ -74,6 +74,8 @@ const PICTURES_AND_SMRE: &[Task] = &[Denoise, Deblur, Inpaint, Smre];
 
 // The groups: a heading in the help, and the jobs of each row that names no others.
 const BLUR: Row = Row::under("Blur", &[Deblur, Smre]);
+const FILMS: Row = Row::under("Films and bursts", &[Denoise]);
+const SENSOR: Row = Row::under("Sensor", &[Denoise]);
 const HOLES: Row = Row::under("Missing pixels", &[Inpaint]);
 const ENLARGING: Row = Row::under("Size", &[Enlarge]);
 const SAMPLING: Row = Row::under("Sampling", &[Mri]);
@@ -110,7 +112,8 @@ choices!(
     Noise,
     Preconditioner,
     Prior,
-    Steer
+    Steer,
+    Stripes
 );
 
 options! {
@@ -187,6 +190,22 @@ options! {
         /// A factor on the weights that are chosen: more is smoother. Default: 1.
         strength: f64, MODEL, check: Positive, value_name: Some("S");
 
+        /// Averages each frame with up to 16 neighbours before it is denoised, pixel by pixel as far as they
+        /// agree. Default: unless `alpha` or `time_weight` is given.
+        average_frames: bool, FILMS, flag: Flag::OnOrOff, value_name: Some("BOOL");
+        /// Solves a film as a volume, with this factor on the differences along time, up to 100. With 0, frames
+        /// are solved alone.
+        time_weight: f64, FILMS, check: NonNegative, value_name: Some("W");
+        /// Restores the four colours of a raw mosaic of 2×2 pixels as channels. Default: if the weight is
+        /// chosen and the pattern is found.
+        mosaic: bool, SENSOR, flag: Flag::OnOrOff, value_name: Some("BOOL");
+        /// Takes an offset out of each row or column. Default: auto, where they are found, but off if `alpha`
+        /// is given.
+        stripes: Stripes, SENSOR;
+        /// For Rician noise, the mean of the data where there is no signal, in the units of `sigma`.
+        /// Default: 1.25 times `sigma`, or measured.
+        floor: f64, SENSOR, check: NonNegative, value_name: Some("MEAN");
+
         /// A factor on the size of the blur. Default: 1, or less if the weight is chosen and the picture is
         /// too sharp for that.
         psf_width: f64, BLUR, jobs: &[Deblur], check: Positive, value_name: Some("FACTOR");
@@ -228,7 +247,7 @@ options! {
 
     // Each becomes a field of `JobOptions`, as an `Option`.
     fields {
-        /// The kind of noise, which sets the data term. Default: gaussian.
+        /// The kind of noise, which sets the data term. Only denoising takes rician and speckle. Default: gaussian.
         noise: Noise, MODEL, jobs: ANY_NOISE, also_offered: &[Mri];
         /// The size of a voxel along each spatial axis, in the order of the data's axes.
         spacing: Vec<f64>, DATA, jobs: ON_A_GRID, check: Positive;
@@ -308,6 +327,12 @@ options! {
     switches {
         /// Averages the beads of a measured PSF, takes its background off, and moves its peak to the centre.
         mend_psf, BLUR, requires: &["psf"], conflicts: &["gaussian"];
+        /// Finds each frame's shift, so that frames are averaged in spite of drift. Each stays in its place.
+        align, FILMS, flag_help: Some("Several inputs are then the frames of one film.");
+        /// Aligns all frames, and gives one picture from them, placed as the first.
+        merge, FILMS;
+        /// Says that the last axis, which `axes` does not name, holds a real and an imaginary part.
+        complex, ONE_SOLVE, jobs: &[Denoise], python_help: Some("A complex array needs no such word.");
         /// Takes the detector's stripes out of a sinogram, which would be rings in the result.
         rings, SCAN;
         /// Returns all iterates as a state, for `resume`.
@@ -384,8 +409,8 @@ options! {
             flag_help: Some("Either side may be empty."), python_help: Some("Either may be None.");
         /// λ of the Huber prior. Default: the noise level.
         huber: Number, CONSTRAINTS, check: Positive, value_name: Some("LAMBDA");
-        /// A letter from "tzyxc" for each axis, such as "zyx" or "tcyx". Time points are solved one by
-        /// one. Default: an array of three or more axes has channels if its last axis is at most 4 long.
+        /// A letter from "tzyxc" for each axis, such as "zyx" or "tcyx", with t for time.
+        /// Default: an array of three or more axes has channels if its last axis is at most 4 long.
         axes: Other, DATA, jobs: ON_A_GRID;
         /// With y for angles, x for bins and z for slices: "yzx" for a stack of projections.
         axes: Other, DATA, jobs: SCAN.jobs;
@@ -440,6 +465,11 @@ impl JobOptions {
 
     pub(crate) fn names_blur(&self) -> bool {
         !self.named_blurs().is_empty()
+    }
+
+    /// Whether an option was given that makes sense only for a film.
+    pub(crate) fn needs_frames(&self) -> bool {
+        self.align || self.merge || self.weights.time_weight.is_some_and(|weight| weight > 0.0)
     }
 
     /// Whether the main weight is left to the library, which then also judges the data.

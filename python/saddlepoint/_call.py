@@ -29,10 +29,11 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
     image, text, state, (steering, psf), interrupt = _native.restore(task, data, keywords)
     fields = json.loads(text)
     fields["history"] = [Sample(**sample) for sample in fields["history"]]
-    if task != "mri":
+    is_complex = _is_complex(task, values)
+    if not is_complex:
         fields |= as_stored(fields, values.dtype, options)
     account = Report(**fields, state=state, steering=steering, psf=psf)
-    image = from_pairs(image) if task == "mri" else image
+    image = from_pairs(image) if is_complex else image
     if interrupt is not None:
         vars(interrupt)["unfinished"] = (image, account)
         raise interrupt
@@ -53,6 +54,10 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
     return (image, account) if report else image
 
 
+def _is_complex(task: str, values: ArrayLike) -> bool:
+    return task == "mri" or (task == "denoise" and np.iscomplexobj(values))
+
+
 def prepare(
     task: str, values: ArrayLike, options: Mapping[str, Any]
 ) -> tuple[NDArray[Any], dict[str, Any]]:
@@ -61,8 +66,12 @@ def prepare(
     dtype = float_type(keywords.pop("precision", None))
     preserve_range = keywords.pop("preserve_range", False)
 
+    is_complex = _is_complex(task, values)
+    if is_complex and task == "denoise":
+        keywords["complex"] = True
+
     def convert(name: str, image: ArrayLike) -> NDArray[Any]:
-        if task == "mri":
+        if is_complex:
             return as_pairs(name, image, dtype)
         return as_floats(name, image, dtype, preserve_range)
 
@@ -79,11 +88,12 @@ def prepare(
             counts = as_floats(name, keywords[name], dtype, preserve_range=True)
             keywords[name] = np.asarray(counts / dtype(divisor))
     for name in _STORED:
-        if task != "mri" and isinstance(keywords.get(name), Real):
+        if not is_complex and isinstance(keywords.get(name), Real):
             divisor = unit("the input", np.asarray(values).dtype, preserve_range)
             keywords[name] = float(keywords[name]) / divisor
     if "channel_axis" in keywords:
-        keywords["axes"] = name_axes(data.ndim, keywords.pop("channel_axis"), keywords.get("axes"))
+        ndim = data.ndim - bool(keywords.get("complex"))
+        keywords["axes"] = name_axes(ndim, keywords.pop("channel_axis"), keywords.get("axes"))
     return data, keywords
 
 

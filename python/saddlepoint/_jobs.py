@@ -35,8 +35,8 @@ def denoise(
     Parameters
     ----------
     image : array_like
-        Of any real type and layout. Integers are divided by their type's maximum, floats are
-        taken as they are, and weights refer to those units.
+        Of any type and layout. Integers are divided by their type's maximum, floats are taken as
+        they are, and weights refer to those units. Only this job and `mri` take complex numbers.
     channel_axis : int, optional
         The axis that holds colours or other channels, which are restored together.
     report : bool
@@ -45,7 +45,8 @@ def denoise(
     Returns
     -------
     ndarray
-        A new array of the same shape, float32 unless ``precision="f64"``.
+        A new array of the same shape, float32 or complex64 unless ``precision="f64"``. Under
+        `merge` it lacks the axis of the frames.
 
     Raises
     ------

@@ -94,6 +94,15 @@ class _With_sigma(TypedDict, total=False):
     device: int | str | None
     threads: int | None
 
+class _With_average_frames(TypedDict, total=False):
+    average_frames: bool | None
+    time_weight: float | None
+    mosaic: bool | None
+    stripes: Literal["auto", "rows", "columns", "both", "off"] | None
+    floor: float | None
+    align: bool | None
+    merge: bool | None
+
 class _With_psf_width(TypedDict, total=False):
     psf_width: float | None
     light: Literal["srgb", "linear", "stored"] | None
@@ -113,7 +122,7 @@ class _With_threshold(TypedDict, total=False):
     prior: Literal["quadratic", "huber"] | None
 
 class _With_noise(TypedDict, total=False):
-    noise: Literal["gaussian", "impulse", "poisson"] | None
+    noise: Literal["gaussian", "impulse", "poisson", "rician", "speckle"] | None
 
 class _With_spacing(TypedDict, total=False):
     spacing: Sequence[float] | None
@@ -138,7 +147,10 @@ class _With_backprojector(TypedDict, total=False):
     backprojector: Literal["matched", "fbp"] | None
     fbp_start: bool | None
 
-class DenoiseOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing): ...
+class _With_complex(TypedDict, total=False):
+    complex: bool | None
+
+class DenoiseOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_average_frames, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing, _With_complex): ...
 class DeblurOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_psf_width, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing, _With_gaussian): ...
 class InpaintOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing, _With_grow): ...
 class EnlargeOptions(_With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_channel_scales, _With_spacing): ...
@@ -146,6 +158,6 @@ class MriOptions(_With_coil_maps, _With_steering, _With_start, _With_reference, 
 class CtOptions(_With_flat, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_noise, _With_backprojector): ...
 class FbpOptions(_With_flat, _With_valid, _With_reference, _With_sigma): ...
 class SmreOptions(_With_valid, _With_start, _With_reference, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_threshold, _With_spacing, _With_gaussian): ...
-class DaskDenoiseOptions(_With_weight_map, _With_valid, _With_beta, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing): ...
+class DaskDenoiseOptions(_With_weight_map, _With_valid, _With_beta, _With_huber, _With_sigma, _With_average_frames, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing): ...
 class DaskDeblurOptions(_With_weight_map, _With_valid, _With_beta, _With_huber, _With_sigma, _With_psf_width, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing, _With_gaussian): ...
 class DaskCtOptions(_With_flat, _With_valid, _With_beta, _With_huber, _With_sigma, _With_noise, _With_backprojector): ...

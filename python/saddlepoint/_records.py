@@ -66,6 +66,10 @@ class Report:
     psf, psf_width, light
         For `deblur`: the PSF if it was estimated, the factor on the size of a given one, and what
         the values were taken for.
+    time_weight, average_frames, mosaic, stripes, floor
+        For `denoise`: what was done with the frames, a sensor's pattern and Rician noise.
+    shifts
+        If frames were aligned, how many pixels down and across each lies from the first.
     noise_model
         The noise, if it was measured: its ``sigma``, its level ``by_brightness``, and its
         ``spectrum`` in each channel.
@@ -149,6 +153,12 @@ class Report:
     psf_width: float | None = None
     light: Literal["srgb", "linear", "stored"] | None = None
     psf: NDArray[Any] | None = field(default=None, repr=False)
+    time_weight: float | None = None
+    average_frames: bool | None = None
+    mosaic: bool | None = None
+    stripes: Literal["auto", "rows", "columns", "both", "off"] | None = None
+    floor: float | None = None
+    shifts: list[list[float]] | None = None
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ _CARRIED = (
     *("alpha", "beta", "huber", "chroma"),
     *("weight_curve", "channel_scales", "channel_weights", "keep_counts", "steer", "strength"),
 )
+_STEPS = ("average_frames", "mosaic", "stripes", "floor")
 _BLURS = ("psf", "gaussian", "disc", "motion", "aperture")
 _DETAILS = ("psf_scale", "mend_psf", "wavelength", "refractive_index", "microscope", "pinhole")
 
@@ -52,6 +53,8 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
         # The blur need not fit the corner, and none can be estimated from it.
         plain |= dict.fromkeys((*_BLURS, *_DETAILS)) | {"gaussian": 1.0}
     unset = dict.fromkeys(("nodata", "saturation", "channel_scales", "channel_weights", "strength"))
+    if task == "denoise":
+        unset |= {"average_frames": None}
     axes = keywords["axes"] = plan_of(task, corner, keywords | plain | unset)["axes"]
     fields = {
         name: _spread(name, field, array, axes)
@@ -89,10 +92,15 @@ def survey(task: str, array: da.Array, options: Mapping[str, Any]) -> Survey:
         ]
         extras["weight_map"] = np.broadcast_to(float(peak), pixels)
 
+    if task == "denoise" and "t" not in axes:
+        # Crops of one picture are no film.
+        extras["average_frames"] = False
     plan = plan_of(task, sample, keywords | extras | {"axes": sample_axes})
     for warning in plan["diagnostics"] if is_read else ():
         warn(warning["kind"], warning["message"])
     keywords |= {name: plan["weights"][name] for name in _CARRIED}
+    if task == "denoise":
+        keywords |= {name: plan["weights"][name] for name in _STEPS}
     if task == "deblur":
         keywords |= {name: plan["weights"][name] for name in ("psf_width", "light")}
     if plan["psf"]:

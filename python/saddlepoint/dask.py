@@ -118,7 +118,7 @@ def _admit(task: str, array: da.Array, options: dict[str, Any]) -> None:
     whole_only = {
         "report",
         *DenoiseOptions.__optional_keys__,
-    } - DaskDenoiseOptions.__optional_keys__
+    } - DaskDenoiseOptions.__optional_keys__ | {"align", "merge"}
     if refused := sorted(whole_only & options.keys()):
         raise TypeError(f"{refused[0]} belongs to a single solve, not to chunks; leave it out")
     if np.isnan(array.shape).any():
@@ -135,27 +135,33 @@ def _in_chunks(
     settled = survey(task, array, options)
     axes = settled.keywords["axes"]
 
-    cut = [index for index, axis in enumerate(axes) if axis in "zyx" and array.numblocks[index] > 1]
+    # Frames that are coupled need their neighbours, as pixels do.
+    is_film = settled.keywords.get("average_frames") or settled.keywords.get("time_weight")
+    joined = "tzyx" if is_film else "zyx"
+    cut = [at for at, axis in enumerate(axes) if axis in joined and array.numblocks[at] > 1]
     if cut and options.get("boundary") == "periodic":
         raise ValueError(
             "a periodic blur cannot be solved in chunks; "
             "use another boundary, or one chunk along each spatial axis"
         )
     reach = settled.overlap if overlap is None else _along_axes(overlap, axes)
+    if is_film and (overlap is not None or reach is None):
+        # No overlap is known along time, which therefore stays whole.
+        cut = [index for index in cut if axes[index] != "t"]
     if reach is None and cut:
         raise ValueError(
             f"no overlap is known to hide the seams under {options.get('noise')} noise; "
             "give an overlap, or use one chunk along each spatial axis"
         )
     grain = _PLACE if "_context" in settled.keywords else 1
-    reach = [-(-length // grain) * grain for length in reach or ()]
+    grains = [1 if axis == "t" else grain for axis in axes]
+    reach = [-(-length // step) * step for length, step in zip(reach or (), grains, strict=False)]
     # A chunk that would reach across the whole array might as well be all of it.
     depth = {index: reach[index] for index in cut if reach[index] < array.shape[index]}
     whole: dict[int, Any] = {
-        index: -1 for index, axis in enumerate(axes) if axis != "t" and index not in depth
+        index: -1 for index, axis in enumerate(axes) if axis in f"c{joined}" and index not in depth
     }
-    if grain > 1:
-        whole |= {index: _aligned(array.chunks[index], depth[index]) for index in depth}
+    whole |= {at: _aligned(array.chunks[at], depth[at]) for at in depth if grains[at] > 1}
     restored = da.map_overlap(
         functools.partial(_solve, task, settled.keywords, tuple(settled.fields)),
         *(each.rechunk(whole) for each in (array, *settled.fields.values())),

@@ -107,7 +107,7 @@ def test_constant_images_come_back(shape):
         (np.zeros((0, 4)), ValueError, "empty"),
         (np.array([[np.nan, np.nan]]), ValueError, "NaN"),
         (np.array([[0, 1e300]]), ValueError, "precision='f64'"),
-        (np.zeros((4, 4), complex), TypeError, "real numbers"),
+        (np.zeros((4, 4), object), TypeError, "real numbers"),
         ("photo.png", TypeError, "real numbers"),
         (1.0, ValueError, "axes"),
         (np.zeros((2,) * 7), ValueError, "axes"),

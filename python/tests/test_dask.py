@@ -74,7 +74,8 @@ def test_a_large_array_has_its_weights_chosen_from_crops(picture, monkeypatch, s
     _, report = saddlepoint.denoise(noisy, iterations=0, report=True, **options)
     assert settled.keywords["alpha"] == pytest.approx(report.alpha, rel=0.4)
     assert settled.keywords["data_range"] == pytest.approx(np.ptp(noisy))
-    assert [reach > 0 for reach in settled.overlap] == [axis != "t" for axis in axes]
+    assert min(settled.overlap) > 0
+    assert bool(settled.keywords["average_frames"]) == ("t" in axes)
 
 
 def test_nothing_is_read_when_alpha_and_the_range_are_given():

@@ -100,3 +100,18 @@ def test_the_microscope_is_read_from_ome(command, picture):
         wanted = saddlepoint.deblur(image, aperture=aperture, **optics, **given)
         assert "OME" in said
         assert_allclose(np.load("out.npy"), wanted, atol=2e-3)
+
+
+def test_beads_in_a_stack_are_averaged(command):
+    def bead(shape, *place):
+        squares = sum((at - own) ** 2 for at, own in zip(np.indices(shape), place, strict=True))
+        return np.exp(-squares / 4.5)
+
+    beads = sum(bead((17, 60, 62), *place) for place in [(7, 15, 14), (9, 18, 46), (8, 45, 30)])
+    np.save("beads.npy", np.random.default_rng(0).normal(beads + 0.05, 0.001))
+    np.save("in.npy", beads[:, :21, :23])
+    flags = "--alpha 1e-3 --iterations 1 --save-psf psf.npy"
+    command.run(f"deblur in.npy --psf beads.npy --mend-psf -o out.npy {flags}")
+    psf = np.load("psf.npy")
+    wanted = bead(psf.shape, *(length // 2 for length in psf.shape))
+    assert_allclose(psf / psf.max(), wanted, atol=0.01)

@@ -93,6 +93,26 @@ named! {
         Impulse = "impulse",
         /// `Σ (Au − f log Au)` with `u ≥ 0`, for photon counts.
         Poisson = "poisson",
+        /// That of the magnitude of a complex image, as in MRI. Its lift of the dark parts is taken off.
+        Rician = "rician",
+        /// Noise that multiplies, as in radar and ultrasound. The logarithm is denoised.
+        Speckle = "speckle",
+    }
+}
+
+named! {
+    /// Which lines of a picture have offsets of their own.
+    Stripes, "kind of stripes" {
+        /// Those in which they are found.
+        Auto = "auto",
+        /// Each row.
+        Rows = "rows",
+        /// Each column.
+        Columns = "columns",
+        /// Each row and each column.
+        Both = "both",
+        /// None.
+        Off = "off",
     }
 }
 
@@ -309,5 +329,15 @@ named! {
         NoBlurFound = "no_blur_found",
         /// The mask seems to miss the rim of what it covers.
         TightMask = "tight_mask",
+        /// The data plainly has another kind of noise than it was taken to have.
+        KindOfNoise = "kind_of_noise",
+        /// The picture was taken for a sensor's raw mosaic.
+        Mosaic = "mosaic",
+        /// Offsets of the rows or columns were taken out.
+        Stripes = "stripes",
+        /// Frames could not be brought to agree.
+        Unaligned = "unaligned",
+        /// A scan's projections were corrected for a beam that changes.
+        UnsteadyBeam = "unsteady_beam",
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::choices::{Algorithm, Backend, Light, Model, Status, Steer, StopReason};
+use super::choices::{Algorithm, Backend, Light, Model, Status, Steer, StopReason, Stripes};
 use super::context::SteeringContext;
 use super::warning::Warning;
 
@@ -35,6 +35,8 @@ pub struct Report {
     pub noise_model: Option<NoiseModel>,
     /// For CT, the bin of the axis of rotation, given or estimated.
     pub center: Option<f64>,
+    /// If frames were aligned: how many pixels down and across each lies from the first.
+    pub shifts: Option<Vec<[f64; 2]>>,
     /// The method that ran; never `Auto`, unless no iteration was needed.
     pub algorithm: Algorithm,
     /// Where it ran; never `Auto`.
@@ -148,6 +150,16 @@ pub struct Weights {
     pub psf_width: Option<f64>,
     /// What a blurred picture's values were taken for, if that was given or the PSF was estimated.
     pub light: Option<Light>,
+    /// The factor on differences along time, if it was given.
+    pub time_weight: Option<f64>,
+    /// Whether each frame of a film was first averaged with its neighbours, where they agree.
+    pub average_frames: Option<bool>,
+    /// Whether the picture was taken for a sensor's raw mosaic.
+    pub mosaic: Option<bool>,
+    /// The lines whose offsets were taken out.
+    pub stripes: Option<Stripes>,
+    /// Under Rician noise, the mean of the data where there is no signal.
+    pub floor: Option<f64>,
     /// Public for the Python package alone.
     #[doc(hidden)]
     #[serde(skip)]
@@ -253,6 +265,7 @@ impl Report {
             weights: Weights::default(),
             noise_model: None,
             center: None,
+            shifts: None,
             algorithm: Algorithm::Auto,
             backend: Backend::Cpu,
             device: String::new(),

@@ -45,6 +45,9 @@ impl Mention<'_> {
         let Some(value) = value else { return name };
         let is_number = value.parse::<f64>().is_ok();
         match (front_end, value, value.split_once(':')) {
+            (FrontEnd::Command, "false", _) => format!("{name}=false"),
+            (FrontEnd::Rust, "false", _) => format!("`{method}(false)`"),
+            (_, "false", _) => format!("{name}=False"),
             (FrontEnd::Command, ..) => format!("{name} {value}"),
             (.., Some((first, last))) => format!("{name} from {first} to {last}"),
             (FrontEnd::Rust, "nan", _) => format!("`{method}(f64::NAN)`"),

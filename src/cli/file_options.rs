@@ -6,9 +6,9 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use super::parse;
-use crate::io::{Format, SampleLimit, Units};
+use crate::io::{Format, SampleLimit, Source, Units};
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Files")]
 pub struct FileOptions {
     /// An image, an array, a folder of slices or FILE.h5:/path; several go into a folder
@@ -55,6 +55,9 @@ pub struct FileOptions {
     pub keep_after: Duration,
     #[command(flatten)]
     pub limit: LimitOption,
+    /// Whether the slices of an input become one picture.
+    #[arg(skip)]
+    pub merges: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -66,12 +69,17 @@ pub enum UnitsName {
 }
 
 impl FileOptions {
+    /// The files of a `source` that its result has one each for.
+    pub fn slices_of<'a>(&self, source: &'a Source) -> &'a [PathBuf] {
+        if self.merges { &[] } else { source.slices() }
+    }
+
     pub fn units(&self) -> Units {
         if self.units == Some(UnitsName::File) { Units::File } else { Units::Scaled }
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct LimitOption {
     /// Refuse a file whose header claims more samples than this
     #[arg(long, value_name = "COUNT", default_value = "2G", value_parser = parse::size)]

@@ -36,12 +36,12 @@ pub struct InputFile<T> {
 }
 
 impl<T: Float> InputFile<T> {
-    /// From the `content` of a file. `axes` overrides the file's. A real file may hold `complex` data as pairs on
-    /// its last axis.
+    /// From the `content` of a file. `axes` overrides the file's. The job may need `complex` data or real, or take
+    /// both. A real file may hold complex data as pairs on its last axis.
     pub fn new(
         path: &Path,
         content: Content<T>,
-        (axes, complex): (Option<&str>, bool),
+        (axes, complex): (Option<&str>, Option<bool>),
         limit: SampleLimit,
     ) -> Result<Self> {
         let (Content::Floats(Raster { metadata, .. }) | Content::Integers(.., metadata)) = &content;
@@ -67,18 +67,18 @@ impl<T: Float> InputFile<T> {
                 return Ok(Self { integers: Some(integers), ..bare(axes, metadata) });
             }
         };
-        if !complex {
+        if complex != Some(true) {
             raster.drop_zero_imaginary_parts();
         }
         let refuse = |cause: &str| Err(Failure::new(cause).about(path));
         match (complex, raster.complex, raster.values.shape()) {
-            (false, true, _) => {
+            (Some(false), true, _) => {
                 return refuse(
-                    "it holds complex numbers, which only `mri` takes; save their magnitude",
+                    "it holds complex numbers, which only `denoise` and `mri` take; save their magnitude",
                 );
             }
-            (true, false, [_, .., 2]) => (raster.complex, raster.axes) = (true, None),
-            (true, false, _) => {
+            (Some(true), false, [_, .., 2]) => (raster.complex, raster.axes) = (true, None),
+            (Some(true), false, _) => {
                 return refuse("it is not complex; save k-space as a complex .npy or as .cfl");
             }
             _ => {}
@@ -105,7 +105,7 @@ impl<T: Float> InputFile<T> {
     pub fn read_plainly(path: &Path, limit: SampleLimit) -> Result<Self> {
         let raster = io::read(&Source::of(path), limit, Units::Scaled);
         let raster = raster.map_err(|error| Failure::reading(path, error))?;
-        Self::new(path, Content::Floats(raster), (None, false), limit)
+        Self::new(path, Content::Floats(raster), (None, Some(false)), limit)
     }
 
     /// Complex numbers add a last axis of length 2, which `axes` does not name.
@@ -127,6 +127,10 @@ impl<T: Float> InputFile<T> {
             Some(integers) => integers.shares_of(self.metadata.unit() as f32),
             None => T::erase(self.values().view()).into(),
         }
+    }
+
+    pub fn is_complex(&self) -> bool {
+        self.samples().shape().len() > self.axes.len()
     }
 
     /// The lengths of the named axes.
@@ -157,7 +161,7 @@ impl<T: Float> InputFile<T> {
     /// An image that goes with this one, such as an earlier result.
     pub fn read_alike(&self, path: &Path) -> Result<ArrayD<T>> {
         let mut raster = read_whole::<T>(&Source::of(path), self.limit, self.metadata.units)?;
-        if self.samples().shape().len() == self.axes.len() {
+        if !self.is_complex() {
             raster.drop_zero_imaginary_parts();
         }
         Ok(raster.values)

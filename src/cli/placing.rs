@@ -33,7 +33,8 @@ impl<'a> Place<'a> {
             let own = Format::of_name(source.files()[0]);
             let format = files.format.or(own).unwrap_or(Format::Tiff);
             let sliced = files.slices
-                || !source.slices().is_empty() && (own == Some(format) || is_binding(format));
+                || !files.slices_of(source).is_empty()
+                    && (own == Some(format) || is_binding(format));
             let is_alone = sliced && files.inputs.len() == 1;
             (
                 if is_alone {
@@ -189,7 +190,7 @@ pub fn is_batch(files: &FileOptions, first: &Source) -> bool {
         || files.slices
         || files.output.extension().is_none()
             && !files.output.exists()
-            && !first.slices().is_empty()
+            && !files.slices_of(first).is_empty()
         || files.output.is_dir()
         || files.output.to_string_lossy().ends_with(path::is_separator)
 }

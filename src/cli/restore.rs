@@ -85,9 +85,18 @@ fn restore_all<T: Float>(
     solver: &Solver,
     options: &SolverOptions,
 ) -> Result<()> {
-    let files = solving.files;
-    Records::check(solving.records, files.inputs.len())?;
-    let inputs = Vec::from_iter(files.inputs.iter().map(|path| Source::of(path)));
+    let (given, job) = (&solving.files.inputs, &solving.flags.options);
+    let inputs = match (job.align || job.merge) && given.len() > 1 {
+        true => vec![Source::of_slices(given)],
+        false => Vec::from_iter(given.iter().map(|path| Source::of(path))),
+    };
+    let files = &FileOptions {
+        inputs: given[..inputs.len()].to_vec(),
+        merges: job.merge,
+        ..solving.files.clone()
+    };
+    let solving = &Solving { files, ..*solving };
+    Records::check(solving.records, inputs.len())?;
     let is_batch = placing::is_batch(files, &inputs[0]);
     placing::prepare(files, is_batch)?;
     let others = [&files.start, &files.steering, &solving.records.reference].into_iter().flatten();

@@ -23,6 +23,7 @@ use crate::base::real::Precision;
 use crate::base::samples::Rounding;
 use crate::imaging::{Image, Output};
 use crate::io::{self, Calibration, Content, Format, Levels, SampleLimit, Saving, Source, Style};
+use crate::options::Task;
 use crate::{Error, FrontEnd, Report, Solver, Status, Warning, WarningKind};
 
 /// What all inputs of one command line share.
@@ -76,10 +77,20 @@ impl<T: Float> Solving<'_, T> {
         }
         // Counts are divided by their flat field, which leaves them no unit.
         let given = task.given(flags).filter(|_| input.companions.is_empty());
-        let doubt = given.and_then(|given| units::doubts(&input, &given, files.units.is_some()));
-        console::warn_about(path, doubt.as_slice());
+        let doubt = given.and_then(|given| {
+            let rescaled = || units::rescaled(&input, files, flags.options.noise());
+            units::doubts(&input, &given, files.units.is_some()).or_else(rescaled)
+        });
+        let is_guess =
+            input.metadata.is_depth_guessed && axes.is_none() && input.axes.contains('z');
+        let pages = (is_guess && !input.axes.contains('t') && !flags.options.needs_frames() && flags.task != Task::Ct).then(|| {
+            let film = input.axes.replace('z', "t");
+            format!("its pages are taken for the slices of a volume; give --axes {} to say so, or --axes {film} for a film or unrelated pictures", input.axes)
+        });
+        console::warn_about(path, &Vec::from_iter(doubt.iter().chain(&pages).cloned()));
         let flaws = input.metadata.flaws.iter().map(|flaw| WarningKind::File.says(flaw));
-        let warnings = flaws.chain(doubt.map(|doubt| WarningKind::Units.says(doubt))).collect();
+        let warnings = flaws.chain(doubt.map(|doubt| WarningKind::Units.says(doubt)));
+        let warnings = warnings.chain(pages.map(|pages| WarningKind::Axes.says(pages))).collect();
         Ok((input, warnings))
     }
 

@@ -1,5 +1,6 @@
 //! Noticing values that were typed in the file's own numbers, when its integers have been scaled.
 
+use super::file_options::FileOptions;
 use super::input::{Float, InputFile};
 use crate::Noise;
 use crate::io::extremes;
@@ -72,4 +73,17 @@ pub fn doubts<T: Float>(
         [] => (is_wide && high.max(-low) < TINY).then(|| format!("{scaled}; {remedy}")),
         flags => Some(format!("{scaled}, which is far from {}; {remedy}", flags.join(" and "))),
     }
+}
+
+/// For floats from integers that may well be counts.
+pub fn rescaled<T: Float>(
+    input: &InputFile<T>,
+    files: &FileOptions,
+    noise: Noise,
+) -> Option<String> {
+    let (unit, sample) = (input.metadata.unit(), input.metadata.sample);
+    let may_be_counts = sample.bits() > 8 || noise == Noise::Poisson;
+    (files.float && files.units.is_none() && unit != 1.0 && may_be_counts).then(|| {
+        format!("its {sample} integers are written as shares of {unit}; give --units file to keep their numbers, or --units scaled to say so")
+    })
 }

@@ -82,6 +82,15 @@ pub struct Plan {
     pub diagnostics: Vec<Warning>,
 }
 
+impl Plan {
+    pub(super) fn warn(&mut self, warnings: impl IntoIterator<Item = Warning>) {
+        for warning in warnings {
+            self.warnings.push(warning.sentence());
+            self.diagnostics.push(warning);
+        }
+    }
+}
+
 impl<'a, T: Real> Job<'a, T> {
     #[doc(hidden)]
     pub fn new<D: Dimension>(task: Task, data: ArrayView<'a, T, D>) -> Self {
@@ -108,8 +117,8 @@ impl<'a, T: Real> Job<'a, T> {
         self
     }
 
-    /// Names the axes of the data, one letter each from `tzyxc`, such as `"yxc"` or `"tzcyx"`. Time
-    /// points are solved one by one. Default: `x`, `yx`, then `yxc` if the last axis is at most 4
+    /// Names the axes of the data, one letter each from `tzyxc`, such as `"yxc"` or `"tzcyx"`, with `t`
+    /// for time. Default: `x`, `yx`, then `yxc` if the last axis is at most 4
     /// long and else `zyx`, then `zyxc` or `tzyx` likewise.
     pub fn axes(mut self, axes: &str) -> Self {
         self.request.options.axes = Some(axes.to_ascii_lowercase());

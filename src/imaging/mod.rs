@@ -9,6 +9,7 @@ mod modality;
 mod model;
 mod noise;
 mod plan;
+mod preprocess;
 mod regulariser;
 mod request;
 mod run;
@@ -19,6 +20,8 @@ mod validate;
 mod warm_start;
 mod weights;
 
+#[cfg(feature = "cli")]
+pub(crate) use data::axes::frame_letter;
 pub use job::{Job, Plan, Restored};
 #[cfg(feature = "cli")]
 pub(crate) use model::programs::COMMON as COMMON_PROGRAMS;

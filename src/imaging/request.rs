@@ -5,7 +5,7 @@ use ndarray::{ArrayViewD, IxDyn};
 use super::warm_start::WarmStart;
 use crate::base::choices::{Noise, Steer};
 use crate::base::real::View;
-use crate::base::samples::{Rounding, Samples};
+use crate::base::samples::{Rounding, Samples, with_samples};
 use crate::options::{JobOptions, Task};
 
 #[derive(Debug, Clone)]
@@ -65,6 +65,10 @@ impl<'a> Request<'a> {
             "chroma" => options.weights.chroma.is_some_and(|chroma| chroma != 1.0),
             "noise" => options.noise() != Noise::Gaussian,
             "psf_width" => options.weights.psf_width.is_some() && self.task == Task::Deblur,
+            "time_weight" | "average_frames" | "mosaic" | "stripes" | "floor" => {
+                options.get(name).is_some()
+                    && (self.task == Task::Denoise || options.is_automatic())
+            }
             "keep_counts" => options.weights.keep_counts == Some(true),
             _ => options.get(name).is_some(),
         }
@@ -72,6 +76,11 @@ impl<'a> Request<'a> {
 
     /// The same for other data, which may not live as long.
     pub fn with_data<'b>(&'b self, data: View<'b, IxDyn>) -> Request<'b> {
+        Request { data: data.into(), ..self.shortened() }
+    }
+
+    /// A copy that can take arrays which do not live as long. Its result is not rounded.
+    pub fn shortened<'b>(&'b self) -> Request<'b> {
         use crate::base::real::Floats::{F32, F64};
         let shorten = |image: &'b Option<View<'a, IxDyn>>| {
             image.as_ref().map(|image| match image {
@@ -81,8 +90,8 @@ impl<'a> Request<'a> {
         };
         Request {
             task: self.task,
-            data: data.into(),
-            rounding: self.rounding,
+            data: with_samples!(&self.data => Samples, |values| values.view()),
+            rounding: None,
             mask: self.mask.as_ref().map(|mask| mask.view()),
             valid: self.valid.as_ref().map(|valid| valid.view()),
             weight_map: shorten(&self.weight_map),

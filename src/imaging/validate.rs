@@ -3,7 +3,7 @@
 use crate::base::choices::{Model, Noise, Prior, Steer};
 use crate::base::fault::{Result, ensure, ensure_non_negative, ensure_positive};
 use crate::imaging::request::Request;
-use crate::options::OPTIONS;
+use crate::options::{OPTIONS, Task};
 
 pub(super) fn validate(job: &Request<'_>) -> Result<()> {
     let (options, weights) = (&job.options, &job.options.weights);
@@ -18,6 +18,15 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
     ensure!(
         job.coil_maps.is_none() || options.has_coils,
         "coil maps belong to k-space from coils; name its axes, with c for the coils, such as cyx"
+    );
+    ensure!(
+        job.task == Task::Denoise || !matches!(options.noise(), Noise::Rician | Noise::Speckle),
+        "only denoise takes {} noise; leave it out, or denoise first",
+        options.noise()
+    );
+    ensure!(
+        !job.has("floor") || options.noise() == Noise::Rician,
+        "a floor belongs to Rician noise; leave it out, or choose that"
     );
     ensure!(
         options.dark.is_none() || options.flat.is_some(),
@@ -81,8 +90,8 @@ pub(super) fn validate(job: &Request<'_>) -> Result<()> {
             "the bounds {lower}:{upper} hold no value; give the lower one first"
         );
         ensure!(
-            options.noise != Some(Noise::Poisson) || upper > 0.0,
-            "Poisson noise needs positive values, but the upper bound is {upper}; raise it"
+            matches!(options.noise(), Noise::Gaussian | Noise::Impulse) || upper > 0.0,
+            "this noise needs positive values, but the upper bound is {upper}; raise it"
         );
     }
     Ok(())

@@ -12,6 +12,8 @@ use super::pages::{PageLayout, Quantiser};
 use super::sample::{SampleFormat, Value, Words, ensure_room, with_words};
 use super::tiff::output_tags::OutputTags;
 use super::{cfl, jpeg, losses, npy, png, table, tiff};
+use crate::base::real::Scalar;
+use crate::base::samples::with_samples;
 use crate::base::samples::{Integers, Rounded, Rounding};
 
 /// How the user wants a result written.
@@ -141,6 +143,17 @@ impl Encoding {
     /// For a picture that has this [`rounding`](Self::rounding). Returns any warning of its clipping.
     pub fn write_rounded(&self, rounded: Rounded, out: &mut dyn Write) -> Result<Option<String>> {
         let Rounded { integers, rounding, clipping } = rounded;
+        let all = integers.shares_of(1.0);
+        let sum = || {
+            with_samples!(&all, |words, float| words
+                .fold(0.0, |sum, &own| sum + float(own).widen()))
+        };
+        let of_rounding = levels::rounding_warning(
+            clipping.flux,
+            all.shape().iter().product(),
+            self.sample,
+            &sum,
+        );
         let mut words = match integers {
             Integers::U8(words) => Words::One(words),
             Integers::U16(words) => Words::Two(words),
@@ -150,7 +163,7 @@ impl Encoding {
             with_words!(&mut words, |grey| grey.insert_axis_inplace(Axis(2)));
         }
         self.write_pages(&mut std::iter::once(Ok(words)), &layout, out)?;
-        Ok(levels::clipping_warning(clipping, self.sample, rounding.most.into()))
+        Ok(levels::clipping_warning(clipping, self.sample, rounding.most.into()).or(of_rounding))
     }
 
     /// For PNG, JPEG and TIFF.

@@ -10,6 +10,8 @@ use crate::device::parallel;
 
 /// Clipping more than this share of the sum of all values gives a warning.
 const MOST_CLIPPED_FLUX: f64 = 0.01;
+/// So does changing it by more than this share, by rounding.
+const MOST_ROUNDED_FLUX: f64 = 0.02;
 /// A result that spans less than this share of `--range` looks blank.
 const LEAST_CONTRAST: f64 = 1.0 / 200.0;
 
@@ -34,7 +36,15 @@ pub(super) fn scale<T: Value>(
     input: &Metadata,
 ) -> Scale {
     if let Some(white) = fixed_white((format, sample), levels, input) {
-        return ((0.0, white), clipping_warning(clipping(values, sample, white), sample, white));
+        let (clipping, level) = (clipping(values.view(), sample, white), white / sample.unit());
+        let rounded = || {
+            let is_signed = matches!(sample, SampleFormat::Signed(_));
+            let size = |value: f64| if is_signed { value.abs() } else { value }.max(0.0);
+            fold(&values, 0.0, |sum, &own| sum + (size(own.into()) / level).round(), |a, b| a + b)
+        };
+        let of_rounding =
+            || rounding_warning(clipping.flux / level, values.len(), sample, &rounded);
+        return ((0.0, white), clipping_warning(clipping, sample, white).or_else(of_rounding));
     }
     match (sample, levels) {
         (SampleFormat::Float(_), _) => return ((0.0, 1.0), None),
@@ -112,6 +122,26 @@ pub(super) fn clipping_warning(
             100.0 * lost / flux
         )
     })
+}
+
+/// For so many values with this `flux` in levels, and the sum of what they are `rounded` to.
+pub(super) fn rounding_warning(
+    flux: f64,
+    len: usize,
+    sample: SampleFormat,
+    rounded: &dyn Fn() -> f64,
+) -> Option<String> {
+    // Rounding moves a value by half a level at the most.
+    let may_matter =
+        sample.bits() >= 8 && flux > 0.0 && 0.5 * len as f64 > MOST_ROUNDED_FLUX * flux;
+    let share = may_matter
+        .then(|| rounded() / flux)
+        .filter(|share| (share - 1.0).abs() > MOST_ROUNDED_FLUX)?;
+    Some(format!(
+        "the result has about {:.2} counts a pixel, and rounding to whole ones leaves {:.0}% of its light; give --float and --units file with .tif, or write .npy",
+        flux / len as f64,
+        100.0 * share
+    ))
 }
 
 fn low_contrast_warning<T: Value>(

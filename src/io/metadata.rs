@@ -20,6 +20,8 @@ pub struct Metadata {
     pub nodata: Option<f64>,
     /// Warnings about the file, which could be read nonetheless.
     pub flaws: Vec<String>,
+    /// Whether pages were taken for depth, where the file does not say what they are.
+    pub is_depth_guessed: bool,
     pub(super) is_lossy: bool,
     pub(super) inversion: Option<Inversion>,
     pub(super) colour: Colour,
@@ -47,6 +49,7 @@ impl Metadata {
             calibration: None,
             nodata: None,
             flaws: Vec::new(),
+            is_depth_guessed: false,
             is_lossy: false,
             inversion: None,
             captions: Captions::default(),
@@ -110,6 +113,17 @@ impl Metadata {
             });
         }
         Ok(self)
+    }
+
+    /// For a result that stands for the first place along one of the input's `axes`, and lacks that axis.
+    pub fn keep_first_along(&mut self, axes: &str, axis: usize) {
+        if let Some(Alpha { words, .. }) = &mut self.alpha {
+            let axis = Axis(axes[..axis].replace('c', "").len());
+            *words = with_words!(&*words => Words, |all| all.index_axis(axis, 0).to_owned());
+        }
+        if axes[axis..].starts_with('z') {
+            self.drop_position();
+        }
     }
 
     pub(super) fn drop_position(&mut self) {

@@ -47,6 +47,15 @@ impl Source {
         Self { path: path.to_owned(), parts, warnings }
     }
 
+    /// The files of a stack, in this order.
+    pub fn of_slices(paths: &[PathBuf]) -> Self {
+        Self {
+            path: paths[0].clone(),
+            parts: Parts::Folder(Members::Slices(paths.to_vec())),
+            warnings: Vec::new(),
+        }
+    }
+
     /// The files that reading it opens; only its own path if it cannot be read.
     pub fn files(&self) -> Vec<&Path> {
         match &self.parts {

@@ -97,7 +97,7 @@ fn mri_is_complex_in_an_array_and_a_magnitude_in_a_picture() {
     shop.run("mri kspace.npy --alpha 0.01 -o out.png --range 0:2");
     assert!(shop.grey("out.png").iter().all(|level| (level - 0.25).abs() < 1e-3));
     shop.refuses(1, "mri noisy.npy -o no.npy", "not complex");
-    shop.refuses(1, "denoise kspace.npy -o no.npy", "complex numbers");
+    shop.refuses(1, "smre kspace.npy -o no.npy", "complex numbers");
 }
 
 /// A disc of density 1 and radius 6 at row 12 and column 20 of 33, seen from 30 angles over 180°.

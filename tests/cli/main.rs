@@ -2,6 +2,7 @@
 
 mod batches;
 mod denoise;
+mod films;
 mod integers;
 mod jobs;
 #[cfg(unix)]

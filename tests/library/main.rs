@@ -21,6 +21,7 @@ mod methods;
 mod models;
 #[cfg(feature = "gpu")]
 mod prepared;
+mod preprocessed;
 mod scanners;
 mod stacks;
 mod steering;

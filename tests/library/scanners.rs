@@ -193,6 +193,24 @@ fn raw_counts_with_a_flawed_detector_give_the_clean_slice() {
 }
 
 #[test]
+fn a_beam_that_fades_is_made_steady_where_air_shows_it() {
+    let clean = sinogram(&angles(60, 180.0), 65, 32.0, PARALLEL);
+    let fading = Array2::from_shape_fn(clean.dim(), |(angle, _)| 1.0 - angle as f64 / 590.0);
+    let (counts, flat) = ((-&clean).exp() * 1000.0, ndarray::arr0(1000.0));
+    let fbp = |counts: ndarray::ArrayView2<'_, f64>| {
+        cpu().run(&Job::fbp(counts).flat(flat.view())).unwrap()
+    };
+    let [steady, faded] = [fbp(counts.view()), fbp((&counts * &fading).view())];
+    assert!(says(&faded, "The beam changes by 10.") && steady.report.warnings.is_empty());
+    assert!(error(&faded) < 1.02 * error(&steady));
+    // An object that covers the ends is no beam, and one free end is enough.
+    for (bins, is_seen) in [(ndarray::s![.., 16..49], false), (ndarray::s![.., ..40], true)] {
+        assert_eq!(says(&fbp((&counts * &fading).slice(bins)), "The beam changes"), is_seen);
+        assert!(!says(&fbp(counts.slice(bins)), "The beam changes"));
+    }
+}
+
+#[test]
 fn a_scan_that_is_not_what_it_is_taken_for_gets_a_warning() {
     let turn = angles(90, 360.0);
     let (full, fan) = (sinogram(&turn, 65, 30.0, PARALLEL), sinogram(&turn, 71, 35.0, 70.0));

@@ -81,7 +81,7 @@ fn other_channels_are_steered_apart_and_time_points_by_one_measurement() {
     let (both, solver) = (stack![Axis(0), each[0], each[1]], cpu().iterations(20_000));
     for axes in ["cyx", "tyx"] {
         let Restored { image, report, .. } =
-            solver.run(&Job::denoise(both.view()).axes(axes)).unwrap();
+            solver.run(&Job::denoise(both.view()).axes(axes).average_frames(false)).unwrap();
         for (together, own) in image.outer_iter().zip(&each) {
             let weights = if axes == "tyx" { report.weights.clone() } else { Weights::default() };
             let apart = solver.run(&Job::denoise(own.view()).weights(weights)).unwrap().image;

@@ -92,7 +92,7 @@ fn impulses_far_from_the_picture_are_removed_and_not_taken_for_a_fill() {
     let data = filled(&clean, &spots, -5.0);
     let low = run(Job::denoise(data.view()).noise(Noise::Impulse));
     assert!(psnr(&low.image, &clean) > psnr(&data, &clean) + 20.0);
-    assert!(low.report.warnings[0].contains("may remain"));
+    assert!(low.report.warnings[0].contains("may remain"), "{:?}", low.report.warnings);
 
     let data = filled(&clean, &region(&clean, |_, x| x < 24), -5.0);
     assert_eq!(

@@ -4,6 +4,8 @@
 mod common;
 mod counts;
 mod extremes;
+mod films;
+mod instruments;
 mod noise;
 mod photographs;
 mod pictures;

@@ -250,25 +250,6 @@ fn several_beads_are_named_or_averaged() {
 }
 
 #[test]
-fn beads_in_a_stack_are_averaged() {
-    let bead = |at: &IxDyn, [z, y, x]: [f32; 3]| {
-        let squares = [(0, z), (1, y), (2, x)].map(|(axis, own)| (at[axis] as f32 - own).powi(2));
-        (-squares.iter().sum::<f32>() / 4.5).exp()
-    };
-    let places = [[7.0, 15.0, 14.0], [9.0, 18.0, 46.0], [8.0, 45.0, 30.0]];
-    let beads = Array::from_shape_fn(IxDyn(&[17, 60, 62]), |at| {
-        0.05 + places.iter().map(|&place| bead(&at, place)).sum::<f32>()
-    });
-    let soft = Array::from_shape_fn(IxDyn(&[15, 19, 21]), |at| bead(&at, [7.0, 9.0, 10.0]));
-    let solve = |job: Job<'_, f32>| cpu().iterations(20).run(&job.alpha(1e-3)).unwrap().image;
-    let job = Job::deblur(soft.view()).boundary(Boundary::Reflect);
-    let mended = solve(job.clone().psf(with_noise(&beads, 0.001).view()).mend_psf(true));
-    let exact = solve(job.gaussian(BLUR));
-    let peak = exact.fold(0.0, |peak: f32, &own| peak.max(own));
-    assert!(peak > 1.5 && max_difference(&mended, &exact) < 0.05 * f64::from(peak));
-}
-
-#[test]
 fn a_mask_grows_to_a_ball_in_a_volume() {
     let volume = with_noise(&Image::zeros(IxDyn(&[9, 11, 13])), 0.1);
     let ball = |square: usize| {

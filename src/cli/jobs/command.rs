@@ -34,15 +34,27 @@ pub struct Form {
     pub units: Levels,
 }
 
+impl Form {
+    pub fn like<T: Float>(input: &InputFile<T>) -> Self {
+        let InputFile { axes, metadata, .. } = input;
+        Self {
+            shape: input.shape(),
+            axes: axes.clone(),
+            metadata: metadata.clone(),
+            units: Levels::OfInput,
+        }
+    }
+}
+
 /// A picture to set beside the result, and its caption.
 pub type Unrestored<T> = (&'static str, ArrayD<T>);
 
 /// The steps in which commands differ; the defaults are those of a picture that keeps its shape.
 /// It is used as a trait object, so that the shared steps are compiled once for each precision.
 pub trait JobCommand<T: Float>: Sync {
-    /// Whether input and result are complex.
-    fn is_complex(&self) -> bool {
-        false
+    /// Whether input and result are complex, unless they may be either.
+    fn is_complex(&self) -> Option<bool> {
+        Some(false)
     }
 
     /// Whether a picture may stay in the integers of its file, on its way in and out.
@@ -105,13 +117,7 @@ pub trait JobCommand<T: Float>: Sync {
     }
 
     fn form(&self, _: &Flags, input: &InputFile<T>) -> Result<Form> {
-        let InputFile { axes, metadata, .. } = input;
-        Ok(Form {
-            shape: input.shape(),
-            axes: axes.clone(),
-            metadata: metadata.clone(),
-            units: Levels::OfInput,
-        })
+        Ok(Form::like(input))
     }
 
     /// None if the input itself is that.
@@ -149,8 +155,17 @@ pub fn further_flags(chosen: &Weights) -> String {
         ("saturation", chosen.saturation.map(number)),
         ("psf-width", chosen.psf_width.map(number)),
         ("light", chosen.light.map(|light| light.to_string())),
+        ("time-weight", chosen.time_weight.map(number)),
+        ("stripes", chosen.stripes.map(|stripes| stripes.to_string())),
+        ("floor", chosen.floor.map(number)),
     ];
     let valued =
         flags.into_iter().filter_map(|(name, value)| Some(format!(" --{name} {}", value?)));
-    valued.chain((chosen.keep_counts == Some(true)).then(|| " --keep-counts".into())).collect()
+    let switches = [
+        ("keep-counts", chosen.keep_counts),
+        ("average-frames", chosen.average_frames),
+        ("mosaic", chosen.mosaic),
+    ];
+    let on = switches.into_iter().filter(|own| own.1 == Some(true));
+    valued.chain(on.map(|(name, _)| format!(" --{name}"))).collect()
 }

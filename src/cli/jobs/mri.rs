@@ -32,8 +32,8 @@ Examples:
 struct Mri;
 
 impl<T: Float> JobCommand<T> for Mri {
-    fn is_complex(&self) -> bool {
-        true
+    fn is_complex(&self) -> Option<bool> {
+        Some(true)
     }
 
     fn job<'a>(&self, flags: &Flags, input: &'a InputFile<T>) -> Result<Job<'a, T>> {

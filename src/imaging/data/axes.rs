@@ -10,6 +10,11 @@ const ORDER: &str = "tczyx";
 /// A last axis up to this long is taken for channels.
 const MOST_CHANNELS: usize = 4;
 
+/// The axis among these `names` that counts the frames of a film, if the job needs one.
+pub(crate) fn frame_letter(names: &str) -> char {
+    if names.contains('t') { 't' } else { 'z' }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Axes(String);
 
@@ -53,6 +58,20 @@ impl Axes {
         Self(self.0.replace('z', "t"))
     }
 
+    pub fn with_time_and_depth_swapped(&self) -> Self {
+        let swapped = |letter| match letter {
+            't' => 'z',
+            'z' => 't',
+            other => other,
+        };
+        Self(self.0.chars().map(swapped).collect())
+    }
+
+    /// With channels in front, unless it has them.
+    pub fn with_channels(&self) -> Self {
+        Self(if self.0.contains('c') { self.0.clone() } else { format!("c{}", self.0) })
+    }
+
     pub fn names(&self) -> &str {
         &self.0
     }
@@ -70,6 +89,13 @@ impl Axes {
     /// The lengths along these axes of a shape in the solver's order.
     pub fn shape_of(&self, canonical: [usize; 5]) -> Vec<usize> {
         self.places().map(|place| canonical[place]).collect()
+    }
+
+    /// The way back from [`shape_of`](Self::shape_of), with 0 for the axes that it lacks.
+    pub fn canonical(&self, lengths: &[usize]) -> [usize; 5] {
+        let mut all = [0; 5];
+        self.places().zip(lengths).for_each(|(place, &len)| all[place] = len);
+        all
     }
 
     /// The array as time × channels × depth × rows × columns.
@@ -100,6 +126,11 @@ impl Axes {
                 "{name} has the shape {shape:?} and the image {wanted:?}; give them the same size"
             ))
         })
+    }
+
+    /// The same for a mask, which may lack the channels, and time too.
+    pub fn of_mask(&self, name: &str, shape: &[usize], dim: [usize; 5]) -> Result<Self> {
+        self.fitting(name, shape, dim, &["tczyx", "tzyx", "zyx"])
     }
 
     /// The size of a voxel along z, y and x, from the `spacing` along the spatial axes.

@@ -20,7 +20,7 @@ pub(super) const FENCE: f64 = 3.0;
 const LEAST_NEIGHBOUR: f64 = 0.05;
 
 /// Known values from all over one channel, or over all, in rising order.
-pub(super) fn sample(data: &Data<'_>, channel: Option<usize>) -> Vec<f64> {
+pub(crate) fn sample(data: &Data<'_>, channel: Option<usize>) -> Vec<f64> {
     let ([frames, channels, ..], shape) = (data.dim(), data.shape());
     let (first, channels) = channel.map_or((0, channels), |channel| (channel, 1));
     let (all, mut random) = (frames * channels * volume(shape), SmallRng::seed_from_u64(2));

@@ -89,7 +89,7 @@ impl<'a> Data<'a> {
         of: MaskOf,
     ) -> Result<()> {
         let Some(mask) = mask else { return Ok(()) };
-        let own = self.axes.fitting(name, mask.shape(), self.dim(), &["tczyx", "tzyx", "zyx"])?;
+        let own = self.axes.of_mask(name, mask.shape(), self.dim())?;
         self.masks.push((own.arrange(mask.view()), of == MaskOf::Missing));
         Ok(())
     }
@@ -138,7 +138,7 @@ impl<'a> Data<'a> {
         !(self.usable.0..=self.usable.1).contains(&value) || self.nodata.is_some_and(is_mark)
     }
 
-    fn is_left_out(&self, value: f64) -> bool {
+    pub fn is_left_out(&self, value: f64) -> bool {
         let reaches = |limit: f64| value >= limit * (1.0 - SAME_VALUE.copysign(limit));
         self.is_blank(value) || self.saturation.is_some_and(reaches)
     }

@@ -7,6 +7,7 @@ use std::ops::Range;
 use ndarray::{ArrayView4, ArrayViewMut4, Axis, Dimension, Ix4, Slice, Zip};
 
 use super::colour;
+use super::extremes::Bulk;
 use crate::base::fault::Result;
 use crate::base::real::{Scalar, with_precision};
 use crate::base::samples::{Samples, with_samples};
@@ -37,6 +38,12 @@ impl Units {
         is_opponent: false,
         chroma: 1.0,
     };
+
+    /// Those in which the `bulk` of the data spans 0 to 1.
+    pub fn spanning(bulk: &Bulk) -> Self {
+        let span = Some(bulk.span()).filter(|span| span.is_normal());
+        Self { offset: bulk.least, scale: span.unwrap_or(1.0), ..Self::USERS }
+    }
 
     /// The offset and the scale of a channel.
     pub fn of_channel(&self, channel: usize) -> [f64; 2] {

@@ -17,4 +17,5 @@ pub(crate) use input::Input;
 pub(crate) use interface::{
     Diagonal, Properties, SharedModality, Spectral, StepFactors, size_class,
 };
+pub(crate) use reading::{ensure_copies, picture, screened, valid, view};
 pub(crate) use select::{read, with_prepared_data};

@@ -1,6 +1,6 @@
 //! The steps of reading that modalities share.
 
-use ndarray::IxDyn;
+use ndarray::{ArrayView5, ArrayViewD, IxDyn};
 
 use crate::base::fault::Result;
 use crate::base::grid::Grid;
@@ -18,7 +18,7 @@ pub(super) fn shape<'a>(request: &'a Request<'_>) -> &'a [usize] {
 }
 
 /// The data as a picture, and its grid.
-pub(super) fn picture<'a>(request: &'a Request<'_>) -> Result<(Data<'a>, Grid)> {
+pub(crate) fn picture<'a>(request: &'a Request<'_>) -> Result<(Data<'a>, Grid)> {
     let data = marked(request, Axes::of_picture(shape(request), request.options.axes.as_deref())?)?;
     grid(&request.options, &data).map(|grid| (data, grid))
 }
@@ -29,6 +29,26 @@ pub(super) fn marked<'a>(request: &'a Request<'_>, axes: Axes) -> Result<Data<'a
     (data.nodata, data.saturation) = (weights.nodata, weights.saturation);
     data.add_mask("the mask of valid samples", &request.valid, MaskOf::Measured)?;
     Ok(data)
+}
+
+/// The data of a picture, with what was not measured found.
+pub(crate) fn screened<'a>(request: &'a Request<'_>) -> Result<Data<'a>> {
+    let (options, (mut data, _)) = (&request.options, picture(request)?);
+    screening(options, options.is_automatic()).apply(&mut data, &mut Vec::new()).map(|()| data)
+}
+
+/// Any mask of the samples that were measured. It is 1 long along the axes that it does not vary on.
+pub(crate) fn valid<'a>(
+    request: &'a Request<'_>,
+    data: &Data<'_>,
+) -> Result<Option<ArrayView5<'a, bool>>> {
+    let arranged = |mask: &'a ArrayViewD<'_, bool>| {
+        Ok(data
+            .axes
+            .of_mask("the mask of valid samples", mask.shape(), data.dim())?
+            .arrange(mask.view()))
+    };
+    request.valid.as_ref().map(arranged).transpose()
 }
 
 /// That of the data's own pixels.
@@ -55,11 +75,11 @@ pub(super) fn screening(options: &JobOptions, may_guess: bool) -> Screening {
     }
 }
 
-pub(super) fn ensure_copies(data: &View<'_, IxDyn>, count: usize) -> Result<()> {
+pub(crate) fn ensure_copies(data: &View<'_, IxDyn>, count: usize) -> Result<()> {
     let bytes = with_floats!(data, |data| data.len() * data.first().map_or(0, size_of_val));
     ensure_room("a copy of the data", bytes.saturating_mul(count), "give fewer slices at a time")
 }
 
-pub(super) fn view(owned: &Owned) -> View<'_, IxDyn> {
+pub(crate) fn view(owned: &Owned) -> View<'_, IxDyn> {
     with_floats!(owned => Floats, |values| values.view())
 }

@@ -54,9 +54,9 @@ pub(crate) fn misfit(
     bounds: (f64, f64),
 ) -> Result<Vec<Part>> {
     let kind = match problem.noise {
-        Noise::Gaussian => Kind::Squares,
         Noise::Impulse => Kind::Norm,
         Noise::Poisson => Kind::Poisson,
+        _ => Kind::Squares,
     };
     let part = |(range, weight): (Range<usize>, f64)| {
         let (function, data) = (

@@ -55,7 +55,7 @@ pub(crate) fn units(input: &Input<'_>, weights: &Weights, scale: f64) -> Units {
     let offset = |least: f64| match noise {
         _ if !input.properties().is_picture() => 0.0,
         Noise::Poisson => weights.offset.unwrap_or(0.0),
-        Noise::Gaussian | Noise::Impulse => least,
+        _ => least,
     };
     // From a bound, one side of a box is the same in all channels.
     let bound = options

@@ -181,9 +181,9 @@ impl Formulation {
             huber: self.huber,
             fidelity: match self.noise {
                 _ if !self.is_pointwise() => Fidelity::External,
-                Noise::Gaussian => Fidelity::Gaussian,
                 Noise::Impulse => Fidelity::Impulse,
                 Noise::Poisson => Fidelity::Poisson,
+                _ => Fidelity::Gaussian,
             },
             masked: self.masked,
             chroma_weight: if self.fits_in_rgb() { 1.0 } else { self.units.chroma.powi(-2) },

@@ -57,7 +57,7 @@ fn in_light(stored: Reading, channels: usize, units: &Units) -> Reading {
 
 /// `None` if the network cannot read the data. Light that `is_decoded` from sRGB is read as it was stored,
 /// since its noise differs from colour to colour by more than the network has ever seen.
-pub(super) fn measure(
+pub(crate) fn measure(
     data: &Data<'_>,
     units: &Units,
     is_decoded: bool,

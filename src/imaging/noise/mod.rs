@@ -11,3 +11,5 @@ pub(crate) mod picture;
 mod sample;
 pub(crate) mod spectrum;
 pub(crate) mod survey;
+
+pub(crate) use measurement::measure;

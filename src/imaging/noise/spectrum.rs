@@ -24,16 +24,20 @@ const GRID: Shape = [1, 32, 32];
 /// Noise is white if its finer octaves are within this factor of that.
 const NEARLY_WHITE: f64 = 1.25;
 
+/// The power at a frequency that a mean of 2×2 pixels passes, if they lie a `stride` apart.
+fn passed([_, y, x]: [usize; 3], stride: usize) -> f64 {
+    let angle = |at: usize| FRAC_PI_2 * (at as f64 + 0.5) / GRID[1] as f64 * stride as f64;
+    (angle(y).cos() * angle(x).cos()).powi(2)
+}
+
 /// For each octave, the variance that a variance of 1 in each band gives it.
 fn responses() -> [[f64; BANDS]; OCTAVES] {
     let mut all = [[0.0; BANDS]; OCTAVES];
     for (index, band) in Spectrum::bands(GRID, GRID).into_iter().enumerate() {
-        let ([_, y, x], mut left) = (position(GRID, index), 1.0 / volume(GRID) as f64);
+        let mut left = 1.0 / volume(GRID) as f64;
         for (octave, own) in all.iter_mut().enumerate() {
-            let angle =
-                |at: usize| FRAC_PI_2 * (at as f64 + 0.5) / GRID[1] as f64 * f64::from(1 << octave);
-            // What a mean of 2×2 pixels passes. The binomial mean is two of those.
-            let passed = (angle(y).cos() * angle(x).cos()).powi(2);
+            // The binomial mean is two means of 2×2.
+            let passed = passed(position(GRID, index), 1 << octave);
             own[band] += left * (1.0 - passed).powi(2);
             left *= passed.powi(3);
         }
@@ -132,6 +136,15 @@ impl Spectrum {
         let squares =
             self.levels.iter().flat_map(|levels| bands.iter().map(|&b| levels[b].powi(2)));
         (squares.sum::<f64>() / (self.levels.len() * bands.len()) as f64).sqrt()
+    }
+
+    /// The variance of a `channel` after means of 2×2 pixels that lie these `strides` apart.
+    pub fn variance_of_means(&self, channel: usize, strides: &[usize]) -> f64 {
+        let term = |(index, band): (usize, usize)| {
+            let gains = strides.iter().map(|&stride| passed(position(GRID, index), stride));
+            self.levels[channel][band].powi(2) * gains.product::<f64>()
+        };
+        Self::bands(GRID, GRID).into_iter().enumerate().map(term).sum::<f64>() / volume(GRID) as f64
     }
 
     /// The deviation of white noise that calls for the same weights. A regulariser weighs noise

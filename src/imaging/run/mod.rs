@@ -3,7 +3,7 @@
 mod frame;
 mod guide;
 pub(super) mod output;
-mod parts;
+pub(super) mod parts;
 mod replay;
 #[cfg(feature = "gpu")]
 mod resident;

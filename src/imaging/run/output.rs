@@ -172,7 +172,7 @@ pub(super) fn normalisation(
     // Σ(Au − f log Au) in the user's units has this term beyond the solver's.
     let shift = match problem.noise {
         Noise::Poisson => -known_counts(input, problem, window) * units.scale.ln(),
-        Noise::Gaussian | Noise::Impulse => 0.0,
+        _ => 0.0,
     };
     Normalisation {
         values,

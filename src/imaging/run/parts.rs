@@ -7,7 +7,7 @@ use crate::driver::Observer;
 
 /// Solves parts of these sizes in turn. After a cancellation the remaining parts stop at their
 /// start, so that the result is whole.
-pub(super) fn in_parts(
+pub(crate) fn in_parts(
     sizes: &[usize],
     observer: Observer<'_>,
     mut solve: impl FnMut(usize, Observer<'_>) -> Result<Report>,

@@ -15,12 +15,13 @@ use crate::base::grid::Shape;
 use crate::base::real::{Floats, Scalar};
 use crate::base::report::Report;
 use crate::base::warning::Warning;
-use crate::driver::Settings;
+use crate::driver::{Observer, Settings};
 use crate::imaging::job::Plan;
-use crate::imaging::modality::{Input, restore_marks, restore_result, with_prepared_data};
+use crate::imaging::modality::{Input, picture, restore_marks, restore_result, with_prepared_data};
 use crate::imaging::model::formulate::choose_method;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::plan::overlap;
+use crate::imaging::preprocess::{self, Outcome, Runner};
 use crate::imaging::request::Request;
 use crate::imaging::steering;
 use crate::imaging::weights::{Chosen, Trial};
@@ -32,6 +33,22 @@ use crate::options::{JobOptions, Task};
 const LOST_COUNTS: f64 = 0.05;
 
 pub(crate) fn plan(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
+    let plan = &|request: &Request<'_>| plan_directly(settings, request);
+    let runner =
+        Runner { settings, observer: settings.observer(), plan, solve: None, denoise: &denoise };
+    let Outcome::Planned(plan) = preprocess::run(request, &runner)? else {
+        unreachable!("no solve")
+    };
+    // The steps may have named the axes in their own way.
+    match request.task {
+        Task::Denoise if !request.options.complex => {
+            Ok(Plan { axes: picture(request)?.0.axes.names().to_owned(), ..*plan })
+        }
+        _ => Ok(*plan),
+    }
+}
+
+fn plan_directly(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
     with_prepared_data(request, settings, |prepared| {
         let mut plan = plan_prepared(settings, prepared)?;
         restore_marks(&mut plan.weights, &request.options.weights);
@@ -75,19 +92,45 @@ pub(crate) fn admit(settings: &Settings, request: &Request<'_>) -> Result<()> {
 }
 
 pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
-    let began = Instant::now();
-    let (mut output, mut report) =
-        with_prepared_data(request, settings, |request| restore_prepared(settings, request))?;
-    restore_marks(&mut report.weights, &request.options.weights);
-    if let (Some(Light::Srgb), Image::Floats(image)) = (report.weights.light, &mut output.image) {
-        restore_result(image, &request.data.floats(), &report.weights);
-    }
+    let (began, plan) = (Instant::now(), &|request: &Request<'_>| plan_directly(settings, request));
+    let solve = |request: &Request<'_>, observer: Observer<'_>| {
+        restore_directly(settings, request, observer)
+    };
+    let runner = Runner {
+        settings,
+        observer: settings.observer(),
+        plan,
+        solve: Some(&solve),
+        denoise: &denoise,
+    };
+    let Outcome::Solved(solved) = preprocess::run(request, &runner)? else {
+        unreachable!("a solve")
+    };
+    let (output, mut report) = *solved;
     report.stages.weights += (began.elapsed().as_secs_f64() - report.stages.total()).max(0.0);
     Ok((output, report))
 }
 
-fn restore_prepared(settings: &Settings, request: &Request<'_>) -> Result<(Output, Report)> {
-    let observer = settings.observer();
+fn restore_directly(
+    settings: &Settings,
+    request: &Request<'_>,
+    observer: Observer<'_>,
+) -> Result<(Output, Report)> {
+    let (mut output, mut report) = with_prepared_data(request, settings, |request| {
+        restore_prepared(settings, request, observer)
+    })?;
+    restore_marks(&mut report.weights, &request.options.weights);
+    if let (Some(Light::Srgb), Image::Floats(image)) = (report.weights.light, &mut output.image) {
+        restore_result(image, &request.data.floats(), &report.weights);
+    }
+    Ok((output, report))
+}
+
+fn restore_prepared(
+    settings: &Settings,
+    request: &Request<'_>,
+    observer: Observer<'_>,
+) -> Result<(Output, Report)> {
     let Settled { mut input, chosen: Chosen { weights, noise, .. }, problem, checked, waited } =
         settle(settings, request, Purpose::Solve, &denoise)?;
     ensure!(

@@ -17,6 +17,7 @@ use crate::driver::Settings;
 use crate::imaging::modality::{restore_marks, with_prepared_data};
 use crate::imaging::model::formulate::choose_method;
 use crate::imaging::plan::Demand;
+use crate::imaging::preprocess;
 use crate::imaging::request::Request;
 
 /// The application's buffers that keep their bind groups, which is enough for a ring of frames.
@@ -43,6 +44,10 @@ pub(crate) struct Series<'a> {
 
 impl<'a> Series<'a> {
     pub fn new(settings: &Settings, request: &Request<'a>) -> Result<Self> {
+        ensure!(
+            !preprocess::is_asked(request),
+            "a prepared job takes no Rician noise, speckle, complex numbers, mosaic, stripes or coupling of frames; run it as a plain job"
+        );
         with_prepared_data(request, settings, |prepared| {
             Self::of_prepared(settings, request, prepared)
         })

@@ -203,8 +203,8 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
         Noise::Impulse if problem.properties().is_identity => fit.impulse_denoising,
         Noise::Impulse => fit.impulse,
         Noise::Poisson => fit.other,
-        Noise::Gaussian if problem.masked && problem.is_pointwise() => fit.inpainting,
-        Noise::Gaussian => problem.modality.steps().first_tau.unwrap_or(fit.other),
+        _ if problem.masked && problem.is_pointwise() => fit.inpainting,
+        _ => problem.modality.steps().first_tau.unwrap_or(fit.other),
     } / alpha;
     let (rate, last) = (fit.rate / first, first / fit.shrinkage);
     let shrinking = Shrinking { first, rate, last };
@@ -217,8 +217,6 @@ fn data_share(problem: &Formulation, norm_squared: f64, alpha: f64) -> f64 {
     match problem.noise {
         _ if problem.multiresolution.is_some() || problem.structure().mismatched => 1.0,
         Noise::Impulse => fit.impulse_share,
-        Noise::Gaussian | Noise::Poisson => {
-            (fit.share * (norm_squared / alpha).sqrt()).max(fit.share_least).min(fit.share_most)
-        }
+        _ => (fit.share * (norm_squared / alpha).sqrt()).max(fit.share_least).min(fit.share_most),
     }
 }

@@ -122,7 +122,6 @@ pub(super) fn choice(
 ) -> Choice {
     let (fit, modality, properties) = (SharedWeight::get(), &input.modality, input.properties());
     let (alpha, channels_power) = match input.options.noise() {
-        Noise::Gaussian => (modality.alpha(survey), fit.channels_power),
         // Near its minimum the term is a square over twice the count.
         Noise::Poisson => {
             let gain = if properties.is_denoising() { CountWeights::get().gain } else { 1.0 };
@@ -133,6 +132,7 @@ pub(super) fn choice(
             let of_denoising = fit.sparse + fit.per_outlier * survey.outliers;
             (modality.impulse_alpha(survey, of_denoising), fit.channels_power)
         }
+        _ => (modality.alpha(survey), fit.channels_power),
     };
     let channels = if properties.is_complex { 1.0 } else { input.channels() as f64 };
     let axes = input.grid.gradient_bound() / 4.0;

@@ -93,6 +93,7 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
         Some(Calibration { x: x?, y: y?, z: Some(z?), unit })
     });
     Some(Stack {
+        is_depth_guessed: !names.contains('z'),
         axes: Some(axes),
         planes,
         calibration: depth,

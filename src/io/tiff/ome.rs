@@ -89,6 +89,7 @@ pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
         }),
     ];
     Ok(Stack {
+        is_depth_guessed: false,
         directories: Some(located),
         axes: Some(without_singletons(all_axes, pixels)?),
         calibration: calibration(image),

@@ -27,6 +27,7 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let mut stack = description::parse(first, &pixels, chain.directories.len())?;
     let pages = pages(&chain, &mut stack, pixels, limit)?;
     let count = pages.len();
+    stack.is_depth_guessed = count > 1 && (stack.is_depth_guessed || stack.axes.is_none());
     let mut stacked =
         stack.axes.take().unwrap_or_else(|| Vec::from_iter((count > 1).then_some(('z', count))));
     // From here on, planes that are slices or frames count as pages.
@@ -78,6 +79,7 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         calibration: stack.calibration.clone(),
         nodata: nodata.filter(|_| !white_is_zero && pixels.photometric != photometric::PALETTE),
         flaws: chain.flaws.iter().chain(&stack.flaws).cloned().chain(of_pages).collect(),
+        is_depth_guessed: stack.is_depth_guessed,
         is_lossy: first.number(tag::COMPRESSION) == Some(7),
         inversion: white_is_zero.then_some(inversion),
         icc_profile: first.bytes(tag::ICC_PROFILE).map(Vec::from),

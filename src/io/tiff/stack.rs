@@ -10,6 +10,8 @@ pub struct Stack {
     /// The letter and length of each axis that counts pages, the slowest first; `?` if unnamed.
     /// Without any, the pages are slices.
     pub axes: Option<Vec<(char, usize)>>,
+    /// Whether a `z` among those is a guess.
+    pub is_depth_guessed: bool,
     /// What the planes of a page count, if the description says.
     pub planes: Option<char>,
     /// The directory of each page, if they are not simply in order.

@@ -2,6 +2,7 @@
 
 use ndarray::{Array2, ArrayD, ArrayView3, ArrayViewMut3, Axis, Zip, s};
 
+use super::beam::steady;
 use super::read::sinograms;
 use super::sinogram::{leave_out_flaws, remove_stripes};
 use crate::base::choices::{Noise, WarningKind};
@@ -31,9 +32,9 @@ pub(crate) fn with_corrected_sinograms<R>(
     max_memory: Option<u64>,
     work: impl FnOnce(&Request<'_>) -> Result<R>,
 ) -> Result<R> {
-    let Some((sinograms, warning)) = corrected(request, max_memory)? else { return work(request) };
+    let Some((sinograms, warnings)) = corrected(request, max_memory)? else { return work(request) };
     let mut own = request.with_data(view(&sinograms));
-    own.options.warnings.extend(warning);
+    own.options.warnings.extend(warnings);
     if own.options.flat.is_some() {
         // They were counts, and what they mark is NaN by now.
         (own.options.weights.nodata, own.options.weights.saturation) = (None, None);
@@ -45,7 +46,7 @@ pub(crate) fn with_corrected_sinograms<R>(
 fn corrected(
     request: &Request<'_>,
     max_memory: Option<u64>,
-) -> Result<Option<(Owned, Option<Warning>)>> {
+) -> Result<Option<(Owned, Vec<Warning>)>> {
     validate(request)?;
     let (options, data) = (&request.options, sinograms(request)?);
     admit_reading(&data, max_memory)?;
@@ -57,6 +58,7 @@ fn corrected(
     let fields = flat.map(|flat| beam(flat, dark)).transpose()?;
 
     let (mut copy, mut flaws, mut starved): (Option<Owned>, _, _) = (None, [0; 2], 0);
+    let mut change = None::<f64>;
     for slice in 0..data.dim()[0] {
         let window = Window::new(slice, &whole(data.shape()));
         let mut sinogram = data.read(&window).slice_move(s![0, 0, .., ..]);
@@ -79,6 +81,8 @@ fn corrected(
             [0; 2]
         };
         flaws = [0, 1].map(|kind| flaws[kind] + found[kind]);
+        let own = fields.as_ref().and_then(|_| steady(sinogram.view_mut()));
+        change = change.into_iter().chain(own).reduce(f64::max);
         if options.rings {
             remove_stripes(sinogram.view_mut());
         }
@@ -102,7 +106,13 @@ fn corrected(
         WarningKind::SamplesLeftOut
             .says(format!("Flaws of the detector were left out of the fit ({}).", said.join(", ")))
     });
-    Ok(copy.map(|sinograms| (sinograms, warning)))
+    let unsteady = change.map(|share| {
+        WarningKind::UnsteadyBeam.says(format!(
+            "The beam changes by {:.1}% during the scan, so each projection was divided by what its air shows.",
+            100.0 * share
+        ))
+    });
+    Ok(copy.map(|sinograms| (sinograms, warning.into_iter().chain(unsteady).collect())))
 }
 
 /// Finding the flaws and the geometry takes memory, and what the whole job needs is known only after that.

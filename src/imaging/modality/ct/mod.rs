@@ -1,6 +1,7 @@
 //! Computed tomography: the data is a sinogram of line integrals, or the counts that give one.
 
 mod backprojection;
+mod beam;
 mod detector;
 mod geometry;
 mod norms;
