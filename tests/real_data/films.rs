@@ -2,7 +2,7 @@
 
 use ndarray::{Array, Axis, IxDyn, s, stack};
 use rand::{Rng, SeedableRng, rngs::SmallRng};
-use saddlepoint::{Job, Noise, Steer, WarningKind};
+use saddlepoint::{Job, Noise, Report, Steer, WarningKind};
 
 use crate::common::{backends, cpu, max_difference};
 use crate::pictures::*;
@@ -129,17 +129,20 @@ const SHIFTS: [[f32; 2]; 7] =
 
 #[test]
 fn a_burst_is_aligned_and_merged_without_a_ghost() {
+    let error = |report: &Report| {
+        let pairs =
+            report.shifts.as_ref().unwrap().as_flattened().iter().zip(SHIFTS.as_flattened());
+        pairs.map(|(found, &wanted)| (found - f64::from(wanted)).abs()).fold(0.0, f64::max)
+    };
     let mut clean = film(7, |frame| discs([97, 111], SHIFTS[frame], 0));
+    assert!(error(&run(Job::denoise(with_noise(&clean, 0.06).view()).merge(true)).report) < 0.1);
     for frame in 0..7 {
         clean.slice_mut(s![frame, 40..50, 8 + 14 * frame..18 + 14 * frame]).fill(1.0);
     }
     let (noisy, first) = (with_noise(&clean, 0.06), clean.index_axis(Axis(0), 0).to_owned());
     let merged = run(Job::denoise(noisy.view()).merge(true));
-    for (found, wanted) in
-        merged.report.shifts.as_ref().unwrap().as_flattened().iter().zip(SHIFTS.as_flattened())
-    {
-        assert!((found - f64::from(*wanted)).abs() < 0.15, "{found} for {wanted}");
-    }
+    // To the correlation, so bright a thing that moves is further noise.
+    assert!(error(&merged.report) < 0.25);
     let one = run(Job::denoise(noisy.index_axis(Axis(0), 0))).image;
     assert!(
         psnr(&merged.image, &first) > psnr(&one, &first) + 3.0 && merged.report.warnings.is_empty()

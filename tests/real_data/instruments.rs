@@ -119,6 +119,7 @@ fn a_mosaic_is_found_and_restored_as_its_planes() {
             run(Job::denoise(noisy.view()).steering(kept.steering.as_ref().unwrap().view()));
         assert!(max_difference(&again.image, &kept.image) < 0.02);
     }
+    assert_eq!(cpu().plan(&job.channel_scales(vec![1.0])).unwrap().weights.mosaic, None);
     let valid = region(&noisy, |y, x| (y, x) != (96, 113));
     let spoilt = filled(&noisy, &valid.mapv(|own| !own), 9.0);
     let filled = run(Job::denoise(spoilt.view()).valid(valid.view()).start(noisy.view())).image;

@@ -110,9 +110,15 @@ fn joined(
 pub(super) fn as_planes(request: &Request<'_>, next: Next<'_>) -> Result<Outcome> {
     let (options, (data, _)) = (&request.options, picture(request)?);
     let dim @ [_, channels, _, rows, columns] = data.dim();
-    // Fields or iterates of the whole picture say that it is to be solved whole.
+    // Fields, iterates or scales of the whole picture say that it is to be solved whole.
     let is_whole = request.resume.is_some()
         || options.keep_state
+        || options
+            .weights
+            .channel_scales
+            .iter()
+            .chain(&options.weights.channel_weights)
+            .any(|own| own.len() == 1)
         || request
             .steering
             .iter()
