@@ -79,6 +79,19 @@ fn given_weights_and_unrelated_frames_are_solved_alone() {
 }
 
 #[test]
+fn a_report_has_the_noise_of_one_frame_and_repeats_the_run() {
+    let noisy = with_noise(&still(7), 0.1);
+    let job = Job::denoise(noisy.view()).axes("tyx");
+    let (first, alone) = (run(job.clone()), run(job.clone().average_frames(false)).report);
+    let weights = first.report.weights;
+    assert_eq!((weights.sigma, first.report.noise_model), (alone.weights.sigma, alone.noise_model));
+    let typed = job.clone().alpha(weights.alpha.unwrap()).sigma(weights.sigma.unwrap());
+    for again in [typed.steer(Steer::Auto).average_frames(true), job.weights(weights)] {
+        assert_eq!(run(again).image, first.image);
+    }
+}
+
+#[test]
 fn a_flash_keeps_its_height_and_stays_in_its_frame() {
     let (ground, spot) = (still(9), s![.., 20..25, 30..35]);
     let mut clean = ground.clone();

@@ -10,7 +10,7 @@ use super::values::zeros;
 use crate::base::choices::WarningKind;
 use crate::base::fault::{Result, ensure};
 use crate::base::real::{Floats, Owned, Precision, View, with_floats};
-use crate::base::samples::with_samples;
+use crate::base::samples::{Samples, with_samples};
 use crate::device::ensure_room;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::samples::Data;
@@ -86,6 +86,17 @@ fn split<A: Copy, B: Clone + Default>(
     planes
 }
 
+/// The four colours of the `data` along the `axes`, in its precision.
+fn planes(data: &Data<'_>, axes: &Axes) -> Owned {
+    let like = (data.dim(), 4);
+    match &data.values {
+        Samples::F64(all) => Floats::F64(split(all.view(), like, axes, |own| own)),
+        others => Floats::F32(with_samples!(others, |all, float| {
+            split(all.view(), like, axes, |own| float(own) as _)
+        })),
+    }
+}
+
 /// The mosaic along the axes `to`, of planes along those `from`.
 fn joined(
     planes: &Owned,
@@ -107,27 +118,23 @@ fn joined(
     Ok(mosaic)
 }
 
+/// Fields, iterates or scales of the whole picture, of so many `columns`, say that it is to be solved whole.
+fn is_whole(request: &Request<'_>, columns: usize) -> bool {
+    let weights = &request.options.weights;
+    let spans = |fields: &View<'_, IxDyn>| {
+        with_floats!(fields, |fields| fields.shape().last() == Some(&columns))
+    };
+    request.resume.is_some()
+        || request.options.keep_state
+        || weights.channel_scales.iter().chain(&weights.channel_weights).any(|own| own.len() == 1)
+        || request.steering.iter().any(spans)
+}
+
 pub(super) fn as_planes(request: &Request<'_>, next: Next<'_>) -> Result<Outcome> {
     let (options, (data, _)) = (&request.options, picture(request)?);
     let dim @ [_, channels, _, rows, columns] = data.dim();
-    // Fields, iterates or scales of the whole picture say that it is to be solved whole.
-    let is_whole = request.resume.is_some()
-        || options.keep_state
-        || options
-            .weights
-            .channel_scales
-            .iter()
-            .chain(&options.weights.channel_weights)
-            .any(|own| own.len() == 1)
-        || request
-            .steering
-            .iter()
-            .any(|own| with_floats!(own, |own| own.shape().last() == Some(&columns)));
-    if !options
-        .weights
-        .mosaic
-        .unwrap_or_else(|| options.is_automatic() && !is_whole && has_pattern(&data))
-    {
+    let is_found = || options.is_automatic() && !is_whole(request, columns) && has_pattern(&data);
+    if !options.weights.mosaic.unwrap_or_else(is_found) {
         return next(request);
     }
     ensure!(
@@ -144,20 +151,7 @@ pub(super) fn as_planes(request: &Request<'_>, next: Next<'_>) -> Result<Outcome
     let (result, inner_result) = (data.axes.only(kept), inner.only(kept));
     let of_result = if options.merge { [1, 1, dim[2], rows, columns] } else { dim };
 
-    let planes: Owned = match data.precision() {
-        Precision::F32 => Floats::F32(with_samples!(&data.values, |all, float| split(
-            all.view(),
-            (dim, 4),
-            &inner,
-            |own| float(own) as _
-        ))),
-        Precision::F64 => Floats::F64(with_samples!(&data.values, |all, float| split(
-            all.view(),
-            (dim, 4),
-            &inner,
-            |own| float(own) as _
-        ))),
-    };
+    let planes = planes(&data, &inner);
     let floats = |name: &str,
                   all: &Option<View<'_, IxDyn>>,
                   choices: &[&str],

@@ -10,7 +10,7 @@ use super::average::{Averaged, Film};
 use crate::base::choices::WarningKind;
 use crate::base::fault::Result;
 use crate::base::real::{Owned, Scalar, View, with_floats};
-use crate::base::report::Report;
+use crate::base::report::{NoiseModel, Report, Weights};
 use crate::base::warning::Warning;
 use crate::imaging::data::quantile::median;
 use crate::imaging::job::Plan;
@@ -45,6 +45,18 @@ pub(super) struct Chunks<'a, 'r> {
     pub each: usize,
 }
 
+/// What a report states: the noise before averaging, on the scales of the channels that `weights` have.
+fn noise_of_frames(
+    alone: &Request<'_>,
+    weights: &Weights,
+    runner: &Runner<'_>,
+) -> Result<Option<NoiseModel>> {
+    let mut own = alone.shortened();
+    own.options.weights =
+        Weights { alpha: None, beta: None, chroma: None, sigma: None, context: None, ..weights.clone() };
+    Ok((runner.plan)(&own)?.noise_model)
+}
+
 impl Chunks<'_, '_> {
     /// `alone` is the request as it would be for frames that are solved alone.
     pub fn run(&self, alone: &Request<'_>, runner: &Runner<'_>) -> Result<Outcome> {
@@ -75,7 +87,16 @@ impl Chunks<'_, '_> {
         let step = if is_whole { 1 } else { self.count.div_ceil(self.each.min(SAMPLED)) };
         let frames = ((step / 2)..self.count).step_by(step);
         let sample = self.film.average(&Vec::from_iter(frames.clone()))?;
-        let mut plan = (runner.plan)(&self.of_frames(frames, &sample.values)?)?;
+        let mut request = self.of_frames(frames, &sample.values)?;
+        // The `sigma` of a report that is given back was measured, and does not make the noise white.
+        let given = &mut request.options.weights;
+        if given.alpha.and(given.sigma).is_some()
+            && given.context.is_none()
+            && given.sigma == noise_of_frames(alone, given, runner)?.map(|noise| noise.sigma)
+        {
+            given.sigma = None;
+        }
+        let mut plan = (runner.plan)(&request)?;
         let expected =
             self.sigma * f64::from(sample.noise_left.pow2().mean().unwrap_or(1.0)).sqrt();
         if plan
@@ -86,6 +107,12 @@ impl Chunks<'_, '_> {
             plan.warn([WarningKind::UncertainNoise.advises(
                 "A grain that is the same in all frames was taken for noise; if it belongs to the scene, give `sigma`, the noise of one frame.",
             )]);
+        }
+        if plan.noise_model.is_some() {
+            plan.noise_model = noise_of_frames(alone, &plan.weights, runner)?;
+            let sigma = plan.noise_model.as_ref().map(|noise| noise.sigma);
+            plan.weights.sigma = sigma;
+            plan.weights.context.iter_mut().for_each(|context| context.weights[3] = sigma);
         }
         let is_white = plan.weights.context.as_ref().is_some_and(|context| context.is_white);
         Ok((plan, is_white, is_whole.then_some(sample)))
