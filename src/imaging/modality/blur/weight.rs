@@ -40,8 +40,9 @@ pub(super) fn gaussian(survey: &Survey, passed: f64) -> f64 {
         (sigma * sharpening).min(denoising_alpha(survey, sigma) * passed.powf(fit.cap_power));
     let with_misfit =
         |unexplained: f64| (for_noise * fit.misfit_gain * unexplained.max(LEAST_NOISE)).sqrt();
-    let gain = if survey.is_decoded { fit.light_gain } else { 1.0 };
-    gain * survey.caution * survey.unexplained.map_or(for_noise, with_misfit)
+    let usual = survey.unexplained.map_or(for_noise, with_misfit);
+    // With less than the noise alone needs, the bright parts turn grainy.
+    survey.caution * if survey.is_decoded { for_noise.max(fit.light_gain * usual) } else { usual }
 }
 
 pub(super) fn error_of_estimate() -> f64 {
