@@ -65,8 +65,7 @@ fn noise_is_measured_in_signals_images_volumes_and_time_points() {
     for (shape, channels, axes) in cases {
         for sigma in [0.02, 0.2] {
             let noisy = add_noise(scene::<f32>(shape, channels), sigma, 1);
-            let measured =
-                chosen(&Job::denoise(noisy.view()).axes(axes)).sigma.unwrap();
+            let measured = chosen(&Job::denoise(noisy.view()).axes(axes)).sigma.unwrap();
             // Slices this small are all edges and mirrored border, where weak noise is overrated.
             let most = if shape.len() == 3 { 0.15 } else { 0.1 };
             assert!((measured / sigma - 1.0).abs() < most, "{axes}: {measured} for {sigma}");

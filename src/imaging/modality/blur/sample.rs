@@ -55,6 +55,8 @@ fn merit(data: &Data<'_>, Window { frame, region: [z, rows, columns] }: &Window)
         if data.is_missing(at) { f64::NAN } else { data.get(at) }
     };
     let (mut squares, mut known) = ([0.0; 4], 0);
+    // The squares of the values themselves could overflow.
+    let unit = Some(data.extremes.1 - data.extremes.0).filter(|own| own.is_normal()).unwrap_or(1.0);
     for (down, across) in ndarray::indices((POINTS, POINTS)) {
         let y = rows.start + down * (rows.len() - SPAN) / POINTS;
         let x = columns.start + across * (columns.len() - SPAN) / POINTS;
@@ -62,7 +64,7 @@ fn merit(data: &Data<'_>, Window { frame, region: [z, rows, columns] }: &Window)
             [[0, 0], [0, SPAN], [SPAN, 0], [SPAN, SPAN]].map(|to| value(y + to[0], x + to[1]));
         if (a + b + c + d).is_finite() {
             let differences = [a - b, a - c, a - d, b - c];
-            squares.iter_mut().zip(differences).for_each(|(sum, own)| *sum += own * own);
+            squares.iter_mut().zip(differences).for_each(|(sum, own)| *sum += (own / unit).powi(2));
             known += 1;
         }
     }
@@ -117,6 +119,8 @@ impl Sample {
             fill::holes(&mut values, [1, sides[0], sides[1]]);
             Plane::from_shape_vec(sides, values).expect("its shape")
         };
+        // Tiny values are all near the level 0.
+        let is_8_bit = is_8_bit && span > 1e-3;
         Some(Self { parts: parts.iter().map(normalised).collect(), least, span, is_8_bit })
     }
 }

@@ -20,6 +20,8 @@ fitted! {
         estimate_error = 0.008,
         /// The factor for the light of sRGB, whose errors show most in the dark, where the noise is least.
         light_gain = 0.55,
+        /// But with less than this share of what its noise alone needs, the bright parts turn grainy.
+        light_floor = 0.75,
         /// Beyond this RMS radius of a flat PSF, `β/α` grows in proportion, by this factor at the most.
         stiff_radius = 2.7,
         stiffest = 3.5,
@@ -41,8 +43,8 @@ pub(super) fn gaussian(survey: &Survey, passed: f64) -> f64 {
     let with_misfit =
         |unexplained: f64| (for_noise * fit.misfit_gain * unexplained.max(LEAST_NOISE)).sqrt();
     let usual = survey.unexplained.map_or(for_noise, with_misfit);
-    // With less than the noise alone needs, the bright parts turn grainy.
-    survey.caution * if survey.is_decoded { for_noise.max(fit.light_gain * usual) } else { usual }
+    let in_light = (fit.light_gain * usual).max(fit.light_floor * for_noise);
+    survey.caution * if survey.is_decoded { in_light } else { usual }
 }
 
 pub(super) fn error_of_estimate() -> f64 {
