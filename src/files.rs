@@ -105,15 +105,15 @@ impl<T: Float> Image<T> {
         Ok(Self(Raster { values, ..self.0 }))
     }
 
-    /// Other names for the axes.
-    pub fn with_axes(self, axes: &str) -> Result<Self, Error> {
-        let shape = self.0.shape();
-        if !io::are_axes(axes) || axes.len() != shape.len() || shape.contains(&0) {
+    /// Other names for the axes. Each keeps its voxel size.
+    pub fn with_axes(mut self, axes: &str) -> Result<Self, Error> {
+        let shape = self.0.shape().to_vec();
+        if !io::are_axes(axes) || shape.contains(&0) || !self.0.name_axes(axes) {
             return Err(Error(format!(
                 "{axes:?} does not name the axes of {shape:?}; give each a letter of tzyxc, and leave none empty"
             )));
         }
-        Ok(Self(Raster { axes: Some(axes.into()), ..self.0 }))
+        Ok(self)
     }
 
     /// Another voxel size, along each spatial axis and in a unit such as `µm`.
@@ -184,9 +184,10 @@ impl Options {
     /// Reads a file, a folder of slices, or an array that is named as in `scan.h5:/entry/data`.
     pub fn read<T: Float>(&self, path: impl AsRef<Path>) -> Result<Image<T>, Error> {
         let path = path.as_ref();
-        io::read(&Source::of(path), self.limit, self.units)
-            .map(Image)
-            .map_err(|cause| failure("read", path, cause))
+        let mut raster = io::read(&Source::of(path), self.limit, self.units)
+            .map_err(|cause| failure("read", path, cause))?;
+        raster.warn_of_rounding();
+        Ok(Image(raster))
     }
 
     /// True where the file marks a pixel, with warnings.
@@ -242,7 +243,8 @@ impl Options {
             Levels::OfInput if image.is_complex() => Levels::Arbitrary,
             levels => levels,
         };
-        let style = Style { format, levels, float: self.float, compress: self.compress };
+        let style =
+            Style { format, levels, float: self.float, shares: false, compress: self.compress };
         let saving =
             Saving::new::<T>(style, sliced, image.0.shape(), axes, image.0.metadata.clone())?;
         if sliced {

@@ -47,6 +47,16 @@ def as_floats(
     return scaled
 
 
+def warn_of_rounding(values: ArrayLike, dtype: FloatType) -> None:
+    """For an image that spans fewer than about a thousand steps of `dtype`, and itself has more."""
+    array = np.asarray(values)
+    is_wider = array.dtype.kind in "iuf" and array.itemsize >= 4 and array.dtype != np.float32
+    if dtype == np.float32 and is_wider and array.size > 0:
+        low, high = (float(end.reduce(array, None)) for end in (np.fmin, np.fmax))
+        if 2.0**-46 * abs(high) < high - low < 2.0**-13 * abs(high):
+            warn("units", "float32 loses the input's detail on its offset; pass precision='f64'")
+
+
 def as_pairs(name: str, values: ArrayLike, dtype: FloatType) -> NDArray[Any]:
     """Complex values, with a new last axis for the real and the imaginary part."""
     array = np.asarray(values)

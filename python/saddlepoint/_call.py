@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import as_floats, as_mask, as_pairs, float_type, from_pairs, name_axes, unit
+from ._arrays import (
+    as_floats,
+    as_mask,
+    as_pairs,
+    float_type,
+    from_pairs,
+    name_axes,
+    unit,
+    warn_of_rounding,
+)
 from ._records import Progress, Report, Sample
 from ._warnings import ConvergenceWarning, warn
 
@@ -76,6 +85,7 @@ def prepare(
         return as_floats(name, image, dtype, preserve_range)
 
     data = convert("the input", values)
+    warn_of_rounding(values, dtype)
     for name in ("start", "reference", "coil_maps"):
         if keywords.get(name) is not None:
             keywords[name] = convert(name, keywords[name])

@@ -74,7 +74,10 @@ def test_a_large_array_has_its_weights_chosen_from_crops(picture, monkeypatch, s
     _, report = saddlepoint.denoise(noisy, iterations=0, report=True, **options)
     assert settled.keywords["alpha"] == pytest.approx(report.alpha, rel=0.4)
     assert settled.keywords["data_range"] == pytest.approx(np.ptp(noisy))
-    assert all(own == 8 if name == "t" else own > 0 for name, own in zip(axes, settled.overlap, strict=True))
+    assert all(
+        own == 8 if name == "t" else own > 0
+        for name, own in zip(axes, settled.overlap, strict=True)
+    )
     assert bool(settled.keywords["average_frames"]) == ("t" in axes)
 
 

@@ -7,25 +7,13 @@ import nibabel
 import numpy as np
 import pydicom
 import pytest
+from dicom_writing import dataset, group, save
 from numpy.testing import assert_allclose
 from pydicom import uid
 from pydicom.encaps import encapsulate
 
 ROW, COLUMN = np.array([0.8, 0.6, 0]), np.array([0, 0, -1.0])
 START, STEP = np.array([10.0, -20, 30]), 2.5 * np.cross(ROW, COLUMN)
-
-
-def dataset(pixels, photometric="MONOCHROME2", **elements):
-    file = pydicom.Dataset()
-    file.SOPClassUID, file.SeriesInstanceUID = uid.CTImageStorage, "1.2.3"
-    file.set_pixel_data(pixels, photometric, 8 * pixels.itemsize)
-    file.update(elements)
-    return file
-
-
-def save(file, name):
-    Path(name).parent.mkdir(exist_ok=True)
-    file.save_as(name, enforce_file_format=True)
 
 
 def save_series(volume, depths, folder="series", **elements):
@@ -91,8 +79,58 @@ def test_jpeg_is_decoded_and_other_codecs_are_named(command, numbers):
     assert_allclose(command.read("in.dcm"), pixels, atol=1e-6)
     decoded = save_coded(numbers("u1", 2, 7, 9), uid.JPEGBaseline8Bit)
     assert_allclose(command.read("in.dcm"), decoded, atol=1.001)
-    save_coded(numbers("u1", 2, 7, 9), uid.JPEG2000)
+    save_coded(numbers("u1", 2, 7, 9), uid.HTJ2K)
     assert all(word in command.refusal("in.dcm") for word in ["JPEG 2000", "gdcmconv"])
+
+
+def save_frames(pixels, frames, syntax, name, **elements):
+    photometric = "RGB" if pixels.ndim == 4 else "MONOCHROME2"
+    file = dataset(pixels, photometric, PixelData=encapsulate(frames, 2), **elements)
+    file.file_meta.TransferSyntaxUID, file["PixelData"].is_undefined_length = syntax, True
+    save(file, name)
+
+
+def scene(dtype, bits, *shape):
+    """Noise of the whole range, with flat and smooth parts."""
+    least = -(2 ** (bits - 1)) if np.dtype(dtype).kind == "i" else 0
+    pixels = np.random.default_rng(bits).integers(least, least + 2**bits, shape).astype(dtype)
+    pixels[:, :9], pixels[:, 20:] = least, pixels[:, 20:] // 16
+    return pixels
+
+
+@pytest.mark.parametrize("reversible", [True, False])
+@pytest.mark.parametrize(
+    ("dtype", "bits", "colours"), [("u1", 8, (3,)), ("u2", 12, ()), ("u2", 16, ()), ("i2", 16, ())]
+)
+def test_jpeg_2000_is_that_of_openjpeg(command, reversible, dtype, bits, colours):
+    pixels = scene(dtype, bits, 2, 37, 45, *colours)
+    options = {"bitspersample": bits, "reversible": reversible, "level": 0 if reversible else 50}
+    frames = [
+        imagecodecs.jpeg2k_encode(frame, codecformat=kind, **options)
+        for frame, kind in zip(pixels, ["j2k", "jp2"], strict=True)
+    ]
+    elements = {"PhotometricInterpretation": "YBR_RCT"} if colours else {"BitsStored": bits}
+    save_frames(pixels, frames, uid.JPEG2000, "in.dcm", **elements)
+    wanted = pixels if reversible else [imagecodecs.jpeg2k_decode(frame) for frame in frames]
+    # The two compute the irreversible wavelet in single precision, each in its own way.
+    assert_allclose(
+        command.read("in.dcm"), wanted, atol=1e-6 if reversible else 1.001 + 2**bits / 2e4
+    )
+    save_frames(pixels, [frame[:-99] for frame in frames], uid.JPEG2000, "in.dcm", **elements)
+    assert "damaged" in command.refusal("in.dcm")
+
+
+@pytest.mark.parametrize("error", [0, 3])
+@pytest.mark.parametrize(("dtype", "bits"), [("u1", 8), ("u2", 12), ("u2", 16), ("i2", 16)])
+def test_jpeg_ls_is_that_of_charls(command, error, dtype, bits):
+    pixels = scene(dtype, bits, 2, 37, 45)
+    words = pixels.view(f"u{pixels.itemsize}")
+    frames = [imagecodecs.jpegls_encode(frame, error) for frame in words]
+    save_frames(pixels, frames, uid.JPEGLSNearLossless, "in.dcm")
+    wanted = [imagecodecs.jpegls_decode(frame).view(dtype) for frame in frames]
+    assert_allclose(command.read("in.dcm"), wanted, atol=1e-6)
+    save_frames(pixels, [frame[:-99] for frame in frames], uid.JPEGLSNearLossless, "in.dcm")
+    assert "damaged" in command.refusal("in.dcm")
 
 
 def test_a_series_is_sorted_in_space_and_keeps_its_place_in_nifti(command, numbers):
@@ -109,14 +147,6 @@ def test_a_series_is_sorted_in_space_and_keeps_its_place_in_nifti(command, numbe
 
 
 def test_an_enhanced_file_has_a_place_and_a_scale_for_each_frame(command, numbers):
-    def group(**sequences):
-        outer = pydicom.Dataset()
-        for name, elements in sequences.items():
-            inner = pydicom.Dataset()
-            inner.update(elements)
-            setattr(outer, name, [inner])
-        return outer
-
     volume = numbers("u2", 3, 7, 9)
     shared = group(
         PixelMeasuresSequence={"PixelSpacing": [0.5, 0.75]},

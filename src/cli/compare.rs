@@ -3,10 +3,12 @@
 use std::f64::consts::PI;
 use std::io::Write;
 
-use ndarray::{ArrayD, ArrayView2, ArrayView3, ArrayViewD, Axis, Ix3, Slice};
+use ndarray::{ArrayD, ArrayView2, ArrayView3, ArrayViewD, Axis, Ix3, IxDyn, Slice};
 use plotters::prelude::*;
 
 use super::chart::{self, Chart, FONT, Series};
+use crate::base::real::Scalar;
+use crate::base::samples::{Samples, with_samples};
 use crate::io::{self, Value};
 
 /// Small pictures are enlarged until they are this wide or high.
@@ -20,7 +22,8 @@ const MOST_POINTS: usize = 4096;
 /// Two pictures of rows × columns × colours or complex parts. It copies neither, and is drawn row by row.
 pub struct Sheet<'a, T> {
     label: &'static str,
-    pictures: [ArrayView3<'a, T>; 2],
+    pictures: [Samples<'a, Ix3>; 2],
+    dim: (usize, usize, usize),
     is_complex: bool,
     /// Planes × rows × columns.
     steering: Option<ArrayView3<'a, T>>,
@@ -38,17 +41,15 @@ impl<'a, T: Value> Sheet<'a, T> {
     /// Of a stack it shows the middle; an axis beyond `axes` holds the parts of complex numbers.
     pub fn new(
         label: &'static str,
-        before: ArrayViewD<'a, T>,
-        after: ArrayViewD<'a, T>,
+        before: Samples<'a, IxDyn>,
+        after: Samples<'a, IxDyn>,
         axes: &str,
     ) -> Self {
-        Self {
-            label,
-            is_complex: after.ndim() > axes.len(),
-            pictures: [picture(before, axes), picture(after, axes)],
-            steering: None,
-            psf: None,
-        }
+        let is_complex = after.shape().len() > axes.len();
+        let pictures = [before, after]
+            .map(|all| with_samples!(&all => Samples, |all| picture(all.clone(), axes)));
+        let dim = with_samples!(&pictures[1], |after, _| after.dim());
+        Self { label, is_complex, pictures, dim, steering: None, psf: None }
     }
 
     /// It shows those of the first channel.
@@ -68,9 +69,13 @@ impl<'a, T: Value> Sheet<'a, T> {
     }
 
     fn value(&self, panel: Panel, [y, x, colour]: [usize; 3]) -> f64 {
-        let of = |picture: &ArrayView3<T>| match self.is_complex {
-            true => picture[[y, x, 0]].into().hypot(picture[[y, x, 1]].into()),
-            false => picture[[y, x, colour.min(picture.dim().2 - 1)]].into(),
+        let part = |picture: &Samples<'_, Ix3>, part: usize| {
+            with_samples!(picture, |all, float| float(all[[y, x, part.min(all.dim().2 - 1)]])
+                .widen())
+        };
+        let of = |picture| match self.is_complex {
+            true => part(picture, 0).hypot(part(picture, 1)),
+            false => part(picture, colour),
         };
         match panel {
             Panel::Before => of(&self.pictures[0]),
@@ -80,13 +85,13 @@ impl<'a, T: Value> Sheet<'a, T> {
     }
 
     fn values(&self, panel: Panel) -> impl Iterator<Item = f64> {
-        let (rows, columns, parts) = self.pictures[1].dim();
+        let (rows, columns, parts) = self.dim;
         let places = ndarray::indices([rows, columns, if self.is_complex { 1 } else { parts }]);
         places.into_iter().map(move |(y, x, colour)| self.value(panel, [y, x, colour]))
     }
 
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let (rows, columns, _) = self.pictures[1].dim();
+        let (rows, columns, _) = self.dim;
         if rows == 1 {
             return Chart::write_png(&[self.signals(columns)], out);
         }

@@ -108,6 +108,15 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
+/// The shortest digits that read back as the same number, with an exponent only if it is huge or tiny.
+pub fn number(value: f64) -> String {
+    if value == 0.0 || (1e-9..1e16).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
 pub fn describe(noise: &NoiseModel) -> String {
     let is_white = noise.spectrum.iter().all(|bands| bands.first() == bands.last());
     let levels = || noise.by_brightness.iter().map(|point| point[1]);
@@ -115,9 +124,11 @@ pub fn describe(noise: &NoiseModel) -> String {
     format!(
         "measured {} noise of {}{}",
         if is_white { "white" } else { "correlated" },
-        noise.sigma,
+        number(noise.sigma),
         varying.map_or(String::new(), |(least, most)| format!(
-            ", from {least} to {most} with brightness"
+            ", from {} to {} with brightness",
+            number(least),
+            number(most)
         ))
     )
 }

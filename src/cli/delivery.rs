@@ -3,16 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use ndarray::ArrayD;
+use ndarray::{ArrayD, IxDyn};
 
 use super::compare::Sheet;
 use super::failure::{Failure, Result};
-use super::input::Float;
-use super::jobs::command::Unrestored;
+use super::input::{Float, Values};
 use super::placing::Place;
 use super::record::Records;
 use crate::Warning;
-use crate::base::samples::Rounded;
+use crate::base::samples::{Rounded, Samples};
 use crate::io::{Destination, Saving};
 
 pub enum Picture<T> {
@@ -21,23 +20,22 @@ pub enum Picture<T> {
 }
 
 impl<T: Float> Picture<T> {
-    pub fn len(&self) -> usize {
+    fn samples(&self) -> Samples<'_, IxDyn> {
         match self {
-            Self::Floats(image) => image.len(),
-            Self::Rounded(image) => image.integers.shares_of(1.0).shape().iter().product(),
+            Self::Floats(image) => T::erase(image.view()).into(),
+            Self::Rounded(image) => image.integers.shares_of(image.rounding.gain() as f32),
         }
     }
 
-    /// Tells what was lost, and hands back any floats.
-    pub fn save(
-        self,
-        saving: &Saving,
-        path: &Path,
-        files: &[Destination],
-    ) -> Result<(Vec<String>, Option<ArrayD<T>>)> {
+    pub fn len(&self) -> usize {
+        self.samples().shape().iter().product()
+    }
+
+    /// Tells what was lost.
+    pub fn save(self, saving: &Saving, path: &Path, files: &[Destination]) -> Result<Vec<String>> {
         let saved = match self {
-            Self::Floats(image) => saving.save(image.view(), files).map(|lost| (lost, Some(image))),
-            Self::Rounded(image) => saving.save_rounded(image, &files[0]).map(|lost| (lost, None)),
+            Self::Floats(image) => saving.save(image.view(), files),
+            Self::Rounded(image) => saving.save_rounded(image, &files[0]),
         };
         saved.map_err(|error| Failure::writing(path, error))
     }
@@ -51,7 +49,7 @@ pub struct Solved<'a, T> {
     pub steering: Option<ArrayD<T>>,
     pub psf: Option<ArrayD<f64>>,
     /// What is drawn beside the result, if anything is.
-    pub before: Option<Unrestored<T>>,
+    pub before: Option<(&'static str, Values<T>)>,
     /// About the input.
     pub doubts: Vec<Warning>,
 }
@@ -71,23 +69,21 @@ impl<T: Float> Solved<'_, T> {
     /// It says nothing, and so can be done while the next input is solved.
     pub fn write(self, records: &Records) -> Result<Written> {
         let Self { place, saving, picture, axes, steering, psf, before, doubts } = self;
-        let (began, fields) = (Instant::now(), steering.as_ref().map(|fields| fields.view()));
-        let (losses, image) = picture.save(&saving, &place.path, &place.destinations)?;
+        let fields = steering.as_ref().map(|fields| fields.view());
+        // Saving uses up a picture of integers.
+        let drawn =
+            records.compare.as_ref().zip(before).map_or(Ok(()), |(output, (label, before))| {
+                let sheet = Sheet::new(label, before.samples(), picture.samples(), &axes);
+                let psf = psf.as_ref().and_then(|psf| psf.view().into_dimensionality().ok());
+                output.write(|out| sheet.with_steering(fields.clone()).with_psf(psf).write(out))
+            });
+        let began = Instant::now();
+        let losses = picture.save(&saving, &place.path, &place.destinations)?;
         let seconds = began.elapsed().as_secs_f64();
-        let draw = |()| {
-            let Some(((output, (label, before)), image)) =
-                records.compare.as_ref().zip(before).zip(image)
-            else {
-                return Ok(());
-            };
-            let sheet = Sheet::new(label, before.view(), image.view(), &axes);
-            let psf = psf.as_ref().and_then(|psf| psf.view().into_dimensionality().ok());
-            output.write(|out| sheet.with_steering(fields.clone()).with_psf(psf).write(out))
-        };
         let kept = fields.iter().try_for_each(|own| records.write_steering(own.view(), &axes));
         let of_records = kept
             .and_then(|()| psf.iter().try_for_each(|psf| records.write_psf(psf.view(), &axes)))
-            .and_then(draw);
+            .and(drawn);
         Ok(Written { path: place.path, seconds, doubts, losses, of_records })
     }
 }

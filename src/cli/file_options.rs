@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum};
 use super::parse;
 use crate::io::{Format, SampleLimit, Source, Units};
 
-#[derive(Args, Clone)]
+#[derive(Args)]
 #[command(next_help_heading = "Files")]
 pub struct FileOptions {
     /// An image, an array, a folder of slices or FILE.h5:/path; several go into a folder
@@ -79,7 +79,7 @@ impl FileOptions {
     }
 }
 
-#[derive(Args, Clone)]
+#[derive(Args)]
 pub struct LimitOption {
     /// Refuse a file whose header claims more samples than this
     #[arg(long, value_name = "COUNT", default_value = "2G", value_parser = parse::size)]

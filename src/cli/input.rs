@@ -1,4 +1,4 @@
-//! The files of one job, read and given their axes.
+//! The input of one job, read and given its axes.
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -11,7 +11,22 @@ use super::failure::{Failure, Result};
 use crate::base::samples::{Integers, Samples};
 pub use crate::files::Float;
 use crate::io;
-use crate::io::{Content, Metadata, Raster, SampleLimit, Scan, Source, Units, Value};
+use crate::io::{Content, Metadata, Naming, SampleLimit, Scan, Source, Units};
+
+pub enum Values<T> {
+    Floats(ArrayD<T>),
+    /// With the one that stands for 1.
+    Integers(Integers, f32),
+}
+
+impl<T: Float> Values<T> {
+    pub fn samples(&self) -> Samples<'_, IxDyn> {
+        match self {
+            Self::Floats(values) => T::erase(values.view()).into(),
+            Self::Integers(integers, unit) => integers.shares_of(*unit),
+        }
+    }
+}
 
 pub struct InputFile<T> {
     pub path: PathBuf,
@@ -30,7 +45,7 @@ pub struct InputFile<T> {
     pub weight_map: Option<ArrayD<T>>,
     /// What the command has read beside it, such as coil maps.
     pub companions: Vec<ArrayD<T>>,
-    /// What its file holds beside it, for `ct`.
+    /// What its file holds beside it, for `ct` and `mri`.
     pub scan: Scan,
     pub limit: SampleLimit,
 }
@@ -40,12 +55,14 @@ impl<T: Float> InputFile<T> {
     /// both. A real file may hold complex data as pairs on its last axis.
     pub fn new(
         path: &Path,
-        content: Content<T>,
+        mut content: Content<T>,
         (axes, complex): (Option<&str>, Option<bool>),
         limit: SampleLimit,
     ) -> Result<Self> {
-        let (Content::Floats(Raster { metadata, .. }) | Content::Integers(.., metadata)) = &content;
-        console::warn_about(path, &metadata.flaws);
+        if let Content::Floats(raster) = &mut content {
+            raster.warn_of_rounding();
+        }
+        console::warn_about(path, &content.metadata().flaws);
         let bare = |axes: String, metadata| Self {
             path: path.to_owned(),
             integers: None,
@@ -83,22 +100,33 @@ impl<T: Float> InputFile<T> {
             }
             _ => {}
         }
-        let (shape, are_axes_given) = (raster.shape(), axes.is_some() || raster.axes.is_some());
+        let are_axes_given = axes.is_some() || raster.axes.is_some();
+        raster.metadata.naming = match (axes, &raster.axes) {
+            (Some(_), _) => Naming::Stated,
+            (_, Some(_)) => raster.metadata.naming,
+            _ => Naming::Guessed,
+        };
         let nodata = raster.metadata.nodata.filter(|mark| {
             let mark = mark / raster.metadata.unit();
             raster.values.iter().any(|&value| value == T::from_double(mark))
         });
-        match axes.or(raster.usual_axes()) {
-            Some(axes) if axes.len() == shape.len() => {
-                let bare = bare(axes.into(), raster.metadata);
-                Ok(Self { floats: raster.values.into(), are_axes_given, nodata, ..bare })
-            }
-            _ => refuse(&format!(
+        let named = match axes {
+            Some(axes) => raster.name_axes(axes).then_some(axes),
+            None => raster.usual_axes(),
+        };
+        let Some(axes) = named.map(String::from) else {
+            return refuse(&format!(
                 "it is {}; name its {} axes with --axes, one letter each from t, z, y, x and c",
-                dimensions(shape),
-                shape.len()
-            )),
-        }
+                dimensions(raster.shape()),
+                raster.shape().len()
+            ));
+        };
+        Ok(Self {
+            floats: raster.values.into(),
+            are_axes_given,
+            nodata,
+            ..bare(axes, raster.metadata)
+        })
     }
 
     /// With the file's own axes and the usual units.
@@ -116,9 +144,12 @@ impl<T: Float> InputFile<T> {
         })
     }
 
-    pub fn into_values(mut self) -> ArrayD<T> {
-        self.values();
-        self.floats.take().expect("the floats were made")
+    /// Without all else.
+    pub fn into_held(self) -> Values<T> {
+        match self.integers {
+            Some(integers) => Values::Integers(integers, self.metadata.unit() as f32),
+            None => Values::Floats(self.floats.into_inner().expect("integers or floats")),
+        }
     }
 
     /// The same as it is held.
@@ -157,79 +188,4 @@ impl<T: Float> InputFile<T> {
     pub fn spacing(&self) -> Option<Vec<f64>> {
         self.metadata.calibration.as_ref()?.uneven_along(&self.axes)
     }
-
-    /// An image that goes with this one, such as an earlier result.
-    pub fn read_alike(&self, path: &Path) -> Result<ArrayD<T>> {
-        let mut raster = read_whole::<T>(&Source::of(path), self.limit, self.metadata.units)?;
-        if !self.is_complex() {
-            raster.drop_zero_imaginary_parts();
-        }
-        Ok(raster.values)
-    }
-}
-
-fn read_whole<T: Value>(source: &Source, limit: SampleLimit, units: Units) -> Result<Raster<T>> {
-    let path = &source.path;
-    let raster = io::read(source, limit, units).map_err(|error| Failure::reading(path, error))?;
-    console::warn_about(path, &raster.metadata.flaws);
-    Ok(raster)
-}
-
-/// For what ought to be real, which BART stores as complex all the same.
-pub fn read<T: Value>(path: &Path, limit: SampleLimit) -> Result<Raster<T>> {
-    let mut raster = read_whole(&Source::of(path), limit, Units::Scaled)?;
-    raster.drop_zero_imaginary_parts();
-    Ok(raster)
-}
-
-/// For an array that is about to be copied so many times over.
-pub fn ensure_copies<T>(path: &Path, values: &ArrayD<T>, count: usize) -> Result<()> {
-    io::ensure_room(count * values.len() * size_of::<T>())
-        .map_err(|error| Failure::reading(path, error))
-}
-
-/// With a last axis for the real and imaginary parts, which a real file gets too.
-pub fn read_coil_maps<T: Float>(path: &Path, input: &InputFile<T>) -> Result<ArrayD<T>> {
-    let Raster { mut values, axes, complex, .. } =
-        read_whole::<T>(&Source::of(path), input.limit, Units::Scaled)?;
-    if complex && axes == Some(format!("t{}", input.axes)) {
-        console::warn_about(
-            path,
-            &["it holds several sets of maps, of which the first was taken".into()],
-        );
-        values.index_axis_inplace(Axis(0), 0);
-    }
-    if complex {
-        return Ok(values);
-    }
-    ensure_copies(path, &values, 3)?;
-    let zeros = values.mapv(|_| T::zero());
-    Ok(ndarray::stack(Axis(values.ndim()), &[values.view(), zeros.view()]).expect("one shape"))
-}
-
-/// True where the file marks a pixel.
-pub fn read_mask(path: &Path, limit: SampleLimit) -> Result<ArrayD<bool>> {
-    let (mask, remarks) =
-        io::to_mask(read(path, limit)?).map_err(|error| Failure::reading(path, error))?;
-    console::warn_about(path, &remarks);
-    Ok(mask)
-}
-
-/// A map, which is `what`.
-pub fn read_grey<T: Float>(what: &str, path: &Path, limit: SampleLimit) -> Result<ArrayD<T>> {
-    let raster = read::<T>(path, limit)?;
-    ensure_copies(path, &raster.values, raster.component_axis().is_some().into())?;
-    grey(what, raster).map_err(|failure| failure.about(path))
-}
-
-/// What is grey may have been saved in colour.
-pub fn grey<T: Float>(what: &str, raster: Raster<T>) -> Result<ArrayD<T>> {
-    let Some(axis) = raster.component_axis() else { return Ok(raster.values) };
-    let first = raster.values.index_axis(axis, 0);
-    if raster.complex || raster.values.axis_iter(axis).any(|channel| channel != first) {
-        return Err(Failure::new(format!(
-            "{what} must be real and have one channel; save it as grey"
-        )));
-    }
-    Ok(first.to_owned())
 }

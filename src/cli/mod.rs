@@ -1,10 +1,12 @@
 //! The command line: it reads files, runs the library's jobs on them, and writes and explains the
 //! results. It is part of the crate, and uses private items of the layers before it, such as `io`.
 
+mod axes;
 mod bench;
 mod chart;
 mod check;
 mod command_line;
+mod companions;
 mod compare;
 mod console;
 mod delivery;
@@ -20,6 +22,7 @@ mod options;
 mod outputs;
 mod parse;
 mod placing;
+mod precision;
 mod record;
 mod restore;
 mod solving;

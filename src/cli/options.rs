@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use serde::Serialize;
 
 use super::failure::Result;
 use crate::Solver;
@@ -66,14 +67,9 @@ impl MachineOptions {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum, Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum PrecisionName {
     F32,
     F64,
-}
-
-/// What the advice after a solve depends on.
-pub struct SolverOptions {
-    pub iterations: Option<usize>,
-    pub precision: PrecisionName,
 }

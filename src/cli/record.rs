@@ -5,9 +5,10 @@ use std::path::Path;
 use ndarray::ArrayViewD;
 use serde::Serialize;
 
+use super::axes::Origin;
 use super::chart::{Canvas, Chart, Series};
 use super::failure::{Failure, Result};
-use super::options::RecordOptions;
+use super::options::{PrecisionName, RecordOptions};
 use super::outputs::{Ledger, Output};
 use crate::io::{Format, Levels, Metadata, Saving, Style, Value};
 use crate::{Report, Sample};
@@ -20,6 +21,10 @@ pub struct Entry {
     /// Where the iterate of an interrupted solve was kept.
     pub unfinished: Option<String>,
     pub error: Option<String>,
+    /// What the input's axes were taken for, and on whose word.
+    pub axes: Option<String>,
+    pub axes_from: Option<Origin>,
+    pub precision: Option<PrecisionName>,
     #[serde(flatten)]
     pub report: Option<Report>,
 }
@@ -31,6 +36,9 @@ impl Entry {
             output: None,
             unfinished: None,
             error: None,
+            axes: None,
+            axes_from: None,
+            precision: None,
             report: None,
         }
     }
@@ -142,7 +150,7 @@ fn write_array<T: Value>(
     let (Output { path, destination }, float) = (output, *format != Format::Png);
     let greatest = values.fold(0.0, |most: f64, &own| most.max(own.into()));
     let levels = if float { Levels::Arbitrary } else { Levels::Range(0.0, greatest) };
-    let style = Style { format: *format, levels, float, compress: false };
+    let style = Style { format: *format, levels, float, shares: true, compress: false };
     Saving::new::<T>(style, false, values.shape(), axes, Metadata::new(T::SAMPLE))
         .and_then(|saving| saving.save(values.view(), std::slice::from_ref(destination)))
         .map(drop)

@@ -4,23 +4,24 @@ use std::path::Path;
 
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 
-use super::delivery::{Solved, Written};
+use super::delivery::Written;
 use super::failure::{Failure, Result};
 use super::file_options::FileOptions;
 use super::flags::Flags;
-use super::input::Float;
 use super::jobs::command::Subcommand;
-use super::options::{MachineOptions, PrecisionName, RecordOptions, SolverOptions};
+use super::options::{MachineOptions, PrecisionName, RecordOptions};
 use super::outputs::Ledger;
 use super::placing::Place;
+use super::precision::{AnySolved, Decoded, EitherSolving};
 use super::record::{Entry, Records};
 use super::solving::Solving;
-use super::summary::summarise;
+use super::summary::{SolverOptions, summarise};
 use super::{console, flags, interrupt, placing};
+use crate::WarningKind;
+use crate::base::real::with_floats;
 use crate::device::parallel::beside;
-use crate::io::{Content, SampleLimit, Source};
+use crate::io::{SampleLimit, Source};
 use crate::options::Task;
-use crate::{Solver, WarningKind};
 
 /// A file of more samples than this is neither read nor written while another is solved.
 const MOST_BESIDE: u64 = 1 << 27;
@@ -30,9 +31,9 @@ const MOST_BESIDE: u64 = 1 << 27;
 struct Shared {
     #[command(flatten)]
     machine: MachineOptions,
-    /// The floats to compute in; f64 runs on the CPU
-    #[arg(long, default_value = "f32", help_heading = "Machine")]
-    precision: PrecisionName,
+    /// The floats to compute in; f64 runs on the CPU [default: f32, unless that would lose the input's values]
+    #[arg(long, help_heading = "Machine")]
+    precision: Option<PrecisionName>,
     #[command(flatten)]
     records: RecordOptions,
 }
@@ -58,44 +59,32 @@ pub fn command(job: &Subcommand) -> Command {
 }
 
 pub fn run(job: &Subcommand, matches: &ArgMatches) -> Result<()> {
-    let files = &FileOptions::from_arg_matches(matches).map_err(Failure::usage)?;
+    let mut files = FileOptions::from_arg_matches(matches).map_err(Failure::usage)?;
     let Shared { machine, precision, records } =
         &Shared::from_arg_matches(matches).map_err(Failure::usage)?;
     if records.save_psf.is_some() && job.task != Task::Deblur {
         return Err(Failure::usage("--save-psf belongs to deblur; leave it out"));
     }
     interrupt::listen();
+    #[cfg(target_os = "linux")]
+    crate::io::allow_many_files();
     machine.install(|mut solver| {
         let flags = &Flags::read(job.task, matches, &mut solver)?;
-        let iterations = solver.settings.stopping.iterations;
-        let (task, options) = (job.steps, &SolverOptions { iterations, precision: *precision });
-        match precision {
-            PrecisionName::F32 => {
-                restore_all(&Solving::<f32> { files, task, flags, records }, &solver, options)
-            }
-            PrecisionName::F64 => {
-                restore_all(&Solving::<f64> { files, task, flags, records }, &solver, options)
-            }
-        }
+        let (given, options) = (&files.inputs, &flags.options);
+        let inputs = match (options.align || options.merge) && given.len() > 1 {
+            true => vec![Source::of_slices(given)],
+            false => Vec::from_iter(given.iter().map(|path| Source::of(path))),
+        };
+        files.inputs.truncate(inputs.len());
+        files.merges = options.merge;
+        let single = Solving::<f32> { files: &files, task: job.steps, flags, records };
+        let double = Solving::<f64> { files: &files, task: job.steps, flags, records };
+        restore_all(&EitherSolving { single, double, asked: *precision, solver: &solver }, &inputs)
     })
 }
 
-fn restore_all<T: Float>(
-    solving: &Solving<'_, T>,
-    solver: &Solver,
-    options: &SolverOptions,
-) -> Result<()> {
-    let (given, job) = (&solving.files.inputs, &solving.flags.options);
-    let inputs = match (job.align || job.merge) && given.len() > 1 {
-        true => vec![Source::of_slices(given)],
-        false => Vec::from_iter(given.iter().map(|path| Source::of(path))),
-    };
-    let files = &FileOptions {
-        inputs: given[..inputs.len()].to_vec(),
-        merges: job.merge,
-        ..solving.files.clone()
-    };
-    let solving = &Solving { files, ..*solving };
+fn restore_all(either: &EitherSolving<'_>, inputs: &[Source]) -> Result<()> {
+    let (solving, files) = (&either.single, either.single.files);
     Records::check(solving.records, inputs.len())?;
     let is_batch = placing::is_batch(files, &inputs[0]);
     placing::prepare(files, is_batch)?;
@@ -105,18 +94,16 @@ fn restore_all<T: Float>(
     let mut ledger = Ledger::new(inputs.iter().chain(&others), files.force);
     let records = Records::claim(solving.records, &mut ledger)?;
 
-    let batch = Batch { solving, solver, options, records: &records };
+    let batch = Batch { solving: either, records: &records };
     if !is_batch {
         let (source, mut entry) = (&inputs[0], Entry::new(&inputs[0].path));
         let outcome = Place::of(source, files, is_batch, &mut ledger)
-            .and_then(|place| {
-                solving.solve((place, None), (solver, &records), &mut ledger, &mut entry)
-            })
-            .and_then(|solved| batch.conclude(source, &mut entry, solved.write(&records)));
+            .and_then(|place| either.solve((place, None), &records, &mut ledger, &mut entry))
+            .and_then(|solved| batch.conclude(source, &mut entry, batch.write(solved)));
         entry.error = outcome.as_ref().err().map(|failure| failure.message.clone());
         return outcome.and(records.write_single(&entry));
     }
-    let entries = batch.restore_each(&inputs, &mut ledger);
+    let entries = batch.restore_each(inputs, &mut ledger);
     records.write_batch(&entries)?;
     match files.inputs.len() - entries.iter().filter(|entry| entry.error.is_none()).count() {
         0 => Ok(()),
@@ -127,29 +114,31 @@ fn restore_all<T: Float>(
     }
 }
 
-struct Batch<'a, T> {
-    solving: &'a Solving<'a, T>,
-    solver: &'a Solver,
-    options: &'a SolverOptions,
+struct Batch<'a> {
+    solving: &'a EitherSolving<'a>,
     records: &'a Records,
 }
 
-impl<T: Float> Batch<'_, T> {
+impl Batch<'_> {
+    fn write(&self, solved: AnySolved<'_>) -> Result<Written> {
+        with_floats!(solved, |solved| solved.write(self.records))
+    }
+
     /// While one is solved, the next is decoded and the one before is written, as threads are free for that.
     fn restore_each(&self, inputs: &[Source], ledger: &mut Ledger) -> Vec<Entry> {
-        let Self { solving, solver, records, .. } = *self;
+        let Self { solving, records } = *self;
         let mut entries = Vec::<Entry>::new();
-        let (mut decoded, mut unwritten) = (None, None::<Solved<'_, T>>);
+        let (mut decoded, mut unwritten) = (None, None::<AnySolved<'_>>);
         for (index, source) in inputs.iter().enumerate() {
             let (mut entry, ahead, behind) =
                 (Entry::new(&source.path), decoded.take(), unwritten.take());
             let solve = || {
-                let place = Place::of(source, solving.files, true, ledger)?;
-                solving.solve((place, ahead), (solver, records), ledger, &mut entry)
+                let place = Place::of(source, solving.single.files, true, ledger)?;
+                solving.solve((place, ahead), records, ledger, &mut entry)
             };
             interrupt::set_writing(behind.is_some());
             let write = || {
-                let written = behind.map(|solved| solved.write(records));
+                let written = behind.map(|solved| self.write(solved));
                 interrupt::set_writing(false);
                 written
             };
@@ -161,10 +150,13 @@ impl<T: Float> Batch<'_, T> {
             }
             let is_last = interrupt::requested() || index + 1 == inputs.len();
             match solved {
-                Ok(solved) if !is_last && self.may_overlap(solved.picture.len()) => {
+                Ok(solved)
+                    if !is_last
+                        && self.may_overlap(with_floats!(&solved, |own| own.picture.len())) =>
+                {
                     unwritten = Some(solved)
                 }
-                Ok(solved) => self.record(source, &mut entry, solved.write(records)),
+                Ok(solved) => self.record(source, &mut entry, self.write(solved)),
                 Err(failure) => announce(&mut entry, &failure),
             }
             entries.push(entry);
@@ -177,12 +169,12 @@ impl<T: Float> Batch<'_, T> {
 
     /// Whether so many samples of another file may be held during a solve.
     fn may_overlap(&self, samples: usize) -> bool {
-        self.solver.settings.max_memory.is_none() && samples as u64 <= MOST_BESIDE
+        self.solving.solver.settings.max_memory.is_none() && samples as u64 <= MOST_BESIDE
     }
 
     /// A file that fails here is read again in its turn, which a pipe cannot be.
-    fn decode_ahead(&self, source: &Source) -> Option<Content<T>> {
-        let limit = SampleLimit(self.solving.files.limit.get().0.min(MOST_BESIDE));
+    fn decode_ahead(&self, source: &Source) -> Option<Decoded> {
+        let limit = SampleLimit(self.solving.single.files.limit.get().0.min(MOST_BESIDE));
         let is_small = |file: &&Path| {
             file.metadata().is_ok_and(|own| own.is_file() && own.len() <= 4 * MOST_BESIDE)
         };
@@ -199,14 +191,20 @@ impl<T: Float> Batch<'_, T> {
     /// Tells the user of a solve, and of how its result was `written`.
     fn conclude(&self, source: &Source, entry: &mut Entry, written: Result<Written>) -> Result<()> {
         let report = entry.report.as_mut().expect("a solve leaves its report");
-        self.solving.tell(&source.path, report);
+        self.solving.single.tell(&source.path, report);
         let Written { path, seconds, doubts, losses, of_records } = written?;
         (report.stages.writing, entry.output) = (seconds, Some(path.display().to_string()));
         console::warn_about(&path, &losses);
         report.warn(
             doubts.into_iter().chain(losses.into_iter().map(|loss| WarningKind::File.says(loss))),
         );
-        summarise(self.solving.console(), self.options, &path, report);
+        let iterations = self.solving.solver.settings.stopping.iterations;
+        summarise(
+            self.solving.single.console(),
+            &SolverOptions { iterations, precision: entry.precision },
+            &path,
+            report,
+        );
         of_records
     }
 }

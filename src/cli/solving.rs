@@ -6,19 +6,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+use super::axes::Origin;
 use super::console::Console;
 use super::delivery::{Picture, Solved};
 use super::failure::{Failure, Result};
 use super::file_options::FileOptions;
 use super::flags::Flags;
-use super::input::{Float, InputFile};
+use super::input::{Float, InputFile, Values};
 use super::jobs::command::{Form, JobCommand, further_flags};
 use super::measured::{blank_out, keep_hidden, keep_nodata, to_stored, valid_samples};
 use super::options::RecordOptions;
 use super::outputs::Ledger;
 use super::placing::Place;
 use super::record::{Entry, Records};
-use super::{compare, console, input, interrupt, placing, units};
+use super::{axes, companions, compare, console, interrupt, placing, units};
 use crate::base::real::Precision;
 use crate::base::samples::Rounding;
 use crate::imaging::{Image, Output};
@@ -51,47 +52,53 @@ impl<T: Float> Solving<'_, T> {
         content.map_err(|error| Failure::reading(&source.path, error))
     }
 
-    /// The input with all that goes with it, and what is doubtful about it.
-    fn read(
-        &self,
-        source: &Source,
-        ahead: Option<Content<T>>,
-    ) -> Result<(InputFile<T>, Vec<Warning>)> {
+    /// The input with all that goes with it.
+    fn read(&self, source: &Source, content: Content<T>) -> Result<InputFile<T>> {
         let (files, task, limit) = (self.files, self.task, self.files.limit.get());
         let (path, scan) = (&source.path, task.scan_in(source));
-        let content = ahead.map_or_else(|| self.decode(source, limit), Ok)?;
         let axes = files.axes.as_deref().or(scan.axes);
         let mut input = InputFile::new(path, content, (axes, task.is_complex()), limit)?;
         input.scan = scan;
         let flags = self.flags;
-        let mask = |name| flags.file(name).map(|path| input::read_mask(path, limit)).transpose();
-        input.mask = mask("mask")?.or_else(|| task.own_mask(flags, &mut input));
+        let mask = |path: Option<&PathBuf>| path.map(|path| input.read_mask(path)).transpose();
+        let (given, valid) =
+            (mask(flags.file("mask").or(input.scan.mask.as_ref()))?, mask(flags.file("valid"))?);
+        input.mask = given.or_else(|| task.own_mask(flags, &mut input));
         input.weight_map = flags
             .file("weight_map")
-            .map(|path| input::read_grey("a weight map", path, limit))
+            .map(|path| input.read_grey("a weight map", path))
             .transpose()?;
         input.companions = task.companions(flags, &input)?;
-        let valid = mask("valid")?;
         if flags.takes_valid() {
             input.valid = valid_samples(valid, &input).map_err(|failure| failure.about(path))?;
         }
+        Ok(input)
+    }
+
+    /// Says what the input was taken for. Returns what is doubtful about it and its way into a `format`.
+    fn introduce(&self, input: &InputFile<T>, format: Format, entry: &mut Entry) -> Vec<Warning> {
+        let Self { files, flags, task, .. } = *self;
+        let origin = Origin::of(input, files.axes.is_some());
+        (entry.axes, entry.axes_from) = (Some(input.axes.clone()), Some(origin));
+        self.console().note(&format!(
+            "{}: {}",
+            input.path.display(),
+            axes::describe(input, origin, flags.task)
+        ));
         // Counts are divided by their flat field, which leaves them no unit.
         let given = task.given(flags).filter(|_| input.companions.is_empty());
-        let doubt = given.and_then(|given| {
-            let rescaled = || units::rescaled(&input, files, flags.options.noise());
-            units::doubts(&input, &given, files.units.is_some()).or_else(rescaled)
+        let of_units = given.and_then(|given| {
+            let rescaled = || units::rescaled(input, (files, format), flags.options.noise());
+            units::doubts(input, &given, files.units.is_some()).or_else(rescaled)
         });
-        let is_guess =
-            input.metadata.is_depth_guessed && axes.is_none() && input.axes.contains('z');
-        let pages = (is_guess && !input.axes.contains('t') && !flags.options.needs_frames() && flags.task != Task::Ct).then(|| {
-            let film = input.axes.replace('z', "t");
-            format!("its pages are taken for the slices of a volume; give --axes {} to say so, or --axes {film} for a film or unrelated pictures", input.axes)
-        });
-        console::warn_about(path, &Vec::from_iter(doubt.iter().chain(&pages).cloned()));
+        let of_axes =
+            axes::doubt(input).filter(|_| !flags.options.needs_frames() && flags.task != Task::Ct);
+        console::warn_about(&input.path, &Vec::from_iter(of_units.iter().chain(&of_axes).cloned()));
         let flaws = input.metadata.flaws.iter().map(|flaw| WarningKind::File.says(flaw));
-        let warnings = flaws.chain(doubt.map(|doubt| WarningKind::Units.says(doubt)));
-        let warnings = warnings.chain(pages.map(|pages| WarningKind::Axes.says(pages))).collect();
-        Ok((input, warnings))
+        let doubts = [(WarningKind::Units, of_units), (WarningKind::Axes, of_axes)];
+        flaws
+            .chain(doubts.into_iter().filter_map(|(kind, doubt)| Some(kind.says(doubt?))))
+            .collect()
     }
 
     fn saving(&self, form: &Form, shape: &[usize], place: &Place) -> Result<Saving> {
@@ -106,37 +113,36 @@ impl<T: Float> Solving<'_, T> {
         {
             metadata.calibration = Calibration::from_spacing(spacing, &form.axes, "");
         }
-        let style = Style { format: place.format, levels, float, compress };
+        let style = Style {
+            format: place.format,
+            levels,
+            float,
+            shares: self.files.units.is_some(),
+            compress,
+        };
         Saving::new::<T>(style, place.sliced, shape, &form.axes, metadata)
             .map_err(|error| Failure::writing(&place.path, error))
     }
 
-    /// Its file may have been decoded `ahead`. Leaves the report in the `entry`, also if the solve has failed.
+    /// Reading its `content` `began` earlier, and has `waited` so many seconds for the GPU.
     pub fn solve<'a>(
         &self,
-        (mut place, ahead): (Place<'a>, Option<Content<T>>),
+        (mut place, content, (began, waited)): (Place<'a>, Content<T>, (Instant, f64)),
         (solver, records): (&Solver, &Records),
         ledger: &mut Ledger,
         entry: &mut Entry,
     ) -> Result<Solved<'a, T>> {
         let path = &place.source.path;
         let about_input = |failure: Failure| failure.about(path);
-        let began = Instant::now();
-        // A file holds about a value for every four bytes, or more.
-        let bytes: u64 =
-            place.source.files().iter().filter_map(|file| Some(file.metadata().ok()?.len())).sum();
-        let values = usize::try_from(bytes / 4).unwrap_or(usize::MAX);
-        let (read, waited) =
-            solver.while_opening(T::PRECISION, values, || self.read(place.source, ahead));
-        let (mut input, doubts) = read?;
+        let mut input = self.read(place.source, content)?;
+        let doubts = self.introduce(&input, place.format, entry);
         let form = self.task.form(self.flags, &input).map_err(about_input)?;
         // A format that cannot hold the result is refused before the solve.
         let saving = self.saving(&form, &form.shape, &place)?;
         place.claim(&saving, ledger)?;
-        // What is drawn or put back afterwards needs the floats.
+        // What is put back afterwards needs the floats.
         let rounding = saving.rounding().filter(|_| {
             self.task.takes_integers()
-                && records.compare.is_none()
                 && input.nodata.is_none()
                 && input.valid.is_none()
                 && self.flags.options.weights.nodata.is_none()
@@ -150,7 +156,7 @@ impl<T: Float> Solving<'_, T> {
         let unrestored = unrestored
             .map_err(about_input)?
             .flatten()
-            .map(|(label, all)| (label, compare::middle_of(all, &form.axes)));
+            .map(|(label, all)| (label, Values::Floats(compare::middle_of(all, &form.axes))));
 
         let (solving, has_iterated) = (Instant::now(), Arc::new(AtomicBool::new(false)));
         let has_nothing_to_keep = || {
@@ -172,7 +178,7 @@ impl<T: Float> Solving<'_, T> {
         let (Output { image, steering, psf, .. }, mut report) =
             interrupt::abandoning(&has_nothing_to_keep, &record, || {
                 self.solve_somehow(
-                    &mut input,
+                    (&mut input, &form),
                     &self.watched(solver, path, has_iterated.clone()),
                     rounding,
                 )
@@ -218,7 +224,7 @@ impl<T: Float> Solving<'_, T> {
         interrupt::check().map_err(about_input)?;
 
         // The input makes room for the encoder, unless it has yet to be drawn.
-        let of_input = || ("input", input.into_values());
+        let of_input = || ("input", input.into_held());
         let before = records.compare.as_ref().map(|_| unrestored.unwrap_or_else(of_input));
         let (steering, axes) = (steering.map(typed), form.axes);
         Ok(Solved { place, saving, picture, axes, steering, psf, before, doubts })
@@ -252,11 +258,11 @@ impl<T: Float> Solving<'_, T> {
     /// what only the file calls unmeasured is fitted too.
     fn solve_somehow(
         &self,
-        input: &mut InputFile<T>,
+        (input, form): (&mut InputFile<T>, &Form),
         solver: &Solver,
         rounding: Option<Rounding>,
     ) -> Result<(Output, Report)> {
-        let solved = self.run(input, solver, rounding)?;
+        let solved = self.run((input, form), solver, rounding)?;
         if !matches!(solved, Err(Error::Refused(_) | Error::Input(_)))
             || self.flags.file("valid").is_some()
         {
@@ -267,7 +273,7 @@ impl<T: Float> Solving<'_, T> {
             (_, Some(_)) => "of the file's no-data value",
             _ => return Ok(solved?),
         };
-        let mut restored = self.run(input, solver, rounding)??;
+        let mut restored = self.run((input, form), solver, rounding)??;
         restored.1.warn([WarningKind::SamplesFitted.says(format!(
             "The pixels {which} had to be fitted like the others; leave out --gap and --algorithm, or make some pixels visible."
         ))]);
@@ -277,18 +283,19 @@ impl<T: Float> Solving<'_, T> {
     /// The inner error is the library's.
     fn run(
         &self,
-        input: &InputFile<T>,
+        (input, form): (&InputFile<T>, &Form),
         solver: &Solver,
         rounding: Option<Rounding>,
     ) -> Result<crate::Result<(Output, Report)>> {
-        let read =
-            |path: &Option<PathBuf>| path.as_ref().map(|path| input.read_alike(path)).transpose();
+        let read = |path: &Option<PathBuf>| {
+            path.as_ref().map(|path| input.read_alike(path, &form.metadata)).transpose()
+        };
         let (start, reference) = (read(&self.files.start)?, read(&self.records.reference)?);
         let steering = self
             .files
             .steering
             .as_ref()
-            .map(|path| input::read::<T>(path, input.limit))
+            .map(|path| companions::read::<T>(path, input.limit))
             .transpose()?;
         let mut job = self.task.with_valid(self.task.job(self.flags, input)?, input)?;
         job = input.weight_map.iter().fold(job, |job, map| job.weight_map(map.view()));

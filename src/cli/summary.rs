@@ -4,8 +4,14 @@ use std::path::Path;
 
 use super::console;
 use super::console::{Console, duration};
-use super::options::{PrecisionName, SolverOptions};
+use super::options::PrecisionName;
 use crate::{Backend, Report, Status};
+
+/// What the advice after a solve depends on.
+pub struct SolverOptions {
+    pub iterations: Option<usize>,
+    pub precision: Option<PrecisionName>,
+}
 
 pub fn summarise(console: Console, options: &SolverOptions, output: &Path, report: &Report) {
     let Report { iterations, algorithm, device, backend_reason, .. } = report;
@@ -19,7 +25,11 @@ pub fn summarise(console: Console, options: &SolverOptions, output: &Path, repor
         )),
         Status::Stalled => console::warn(&format!(
             "{name}: stalled before it converged, as rounding stops all progress; loosen the tolerance{}",
-            if options.precision == PrecisionName::F32 { " or pass --precision f64" } else { "" }
+            if options.precision == Some(PrecisionName::F32) {
+                " or pass --precision f64"
+            } else {
+                ""
+            }
         )),
         _ => {}
     }

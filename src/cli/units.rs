@@ -3,7 +3,7 @@
 use super::file_options::FileOptions;
 use super::input::{Float, InputFile};
 use crate::Noise;
-use crate::io::extremes;
+use crate::io::{Format, extremes};
 use crate::options::JobOptions;
 
 /// Integers of a wide type that stay below this share of it are not meant as shares.
@@ -75,15 +75,19 @@ pub fn doubts<T: Float>(
     }
 }
 
-/// For floats from integers that may well be counts.
+/// For floats from integers that may well be counts or measurements, in a `format` that cannot say what they stand for.
 pub fn rescaled<T: Float>(
     input: &InputFile<T>,
-    files: &FileOptions,
+    (files, format): (&FileOptions, Format),
     noise: Noise,
 ) -> Option<String> {
     let (unit, sample) = (input.metadata.unit(), input.metadata.sample);
-    let may_be_counts = sample.bits() > 8 || noise == Noise::Poisson;
-    (files.float && files.units.is_none() && unit != 1.0 && may_be_counts).then(|| {
+    let may_be_counts = sample.bits() > 8
+        || noise == Noise::Poisson
+        || format == Format::Mrc
+        || input.axes.contains('z');
+    let has_slope = matches!(format, Format::Nifti | Format::NiftiGz);
+    (files.float && files.units.is_none() && unit != 1.0 && may_be_counts && !has_slope).then(|| {
         format!("its {sample} integers are written as shares of {unit}; give --units file to keep their numbers, or --units scaled to say so")
     })
 }

@@ -1,8 +1,9 @@
 //! The angles of a scan's projections, from an array or from text.
 
 use super::error::{Error, Result};
+use super::limit::SampleLimit;
 use super::metadata::Units;
-use super::raster::{Raster, SampleLimit};
+use super::raster::Raster;
 use super::signature::Kind;
 use super::source::{Parts, Source};
 use super::table::{self, Angles};

@@ -4,9 +4,9 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::{NamedTempFile, TempPath};
-
 use super::error::{Error, Result};
+use super::staging::remove_abandoned;
+use super::transaction::{Transaction, folder_of};
 
 /// As many symbolic links as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -17,21 +17,6 @@ pub struct Destination {
     path: PathBuf,
     /// A pipe, a device or a file that the shell has opened is written to, never replaced.
     is_stream: bool,
-}
-
-/// A file that is whole and on the disk, under a hidden name. Dropping it removes it.
-pub(super) struct PendingFile {
-    /// `None` for a stream, which is written directly.
-    file: Option<TempPath>,
-    target: PathBuf,
-}
-
-impl PendingFile {
-    pub fn commit(self) -> Result<()> {
-        self.file.map_or(Ok(()), |pending| {
-            Ok(pending.persist(&self.target).map_err(|failure| failure.error)?)
-        })
-    }
 }
 
 impl Destination {
@@ -52,67 +37,35 @@ impl Destination {
             _ => {}
         }
         let destination = Self { path: identity(path), is_stream: false };
-        if !destination.folder().is_dir() {
+        let folder = folder_of(&destination.path);
+        if !folder.is_dir() {
             let target = links(path).last().unwrap_or_default();
             let folder = target.parent().unwrap_or(path).display();
             return Err(Error::refused(format!("there is no folder {folder}; create it first")));
         }
-        destination.create_hidden(|path| File::create_new(path))?;
+        remove_abandoned(folder);
+        Transaction::probe(folder)?;
         Ok(destination)
     }
 
     /// Lets `fill` write a temporary file beside the target, and renames that once it is on the disk.
     pub fn write(&self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        self.write_pending(Box::new(fill))?.commit()
+        let mut transaction = Transaction::default();
+        self.write_in(&mut transaction, Box::new(fill))?;
+        transaction.commit(false)
     }
 
-    pub(super) fn write_pending(&self, fill: Fill) -> Result<PendingFile> {
+    /// The same, but the `transaction` renames it. A stream is written at once.
+    pub(super) fn write_in(&self, transaction: &mut Transaction, fill: Fill) -> Result<()> {
         if self.is_stream {
             let open = || OpenOptions::new().append(true).open(&self.path);
-            fill_file(&standard_stream(&self.path).map_or_else(open, Ok)?, fill)?;
-            return Ok(PendingFile { file: None, target: self.path.clone() });
+            return fill_file(&standard_stream(&self.path).map_or_else(open, Ok)?, fill);
         }
-        let finish = |file: &File| {
-            fill_file(file, fill)?;
-            if let Ok(earlier) = fs::metadata(&self.path) {
-                // Some file systems have no permissions to keep.
-                file.set_permissions(earlier.permissions()).ok();
-            }
-            Result::Ok(file.sync_all()?)
-        };
-        // A file without a name is gone even if the process is killed.
-        #[cfg(target_os = "linux")]
-        if let Some((file, handle)) = unnamed(self.folder()) {
-            use rustix::fs::{AtFlags, CWD, linkat};
-            finish(&file)?;
-            let link = |name: &Path| Ok(linkat(CWD, &handle, CWD, name, AtFlags::SYMLINK_FOLLOW)?);
-            return Ok(PendingFile {
-                file: Some(self.create_hidden(link)?.into_temp_path()),
-                target: self.path.clone(),
-            });
-        }
-        // Opened like any new file, so that it gets the usual permissions and not private ones.
-        let pending = self.create_hidden(|path| File::create_new(path))?;
-        finish(pending.as_file())?;
-        Ok(PendingFile { file: Some(pending.into_temp_path()), target: self.path.clone() })
+        transaction.add(&self.path, |file| fill_file(file, fill))
     }
 
     pub fn is_stream(&self) -> bool {
         self.is_stream
-    }
-
-    fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(&self.path)
-    }
-
-    fn create_hidden<F>(
-        &self,
-        create: impl FnMut(&Path) -> std::io::Result<F>,
-    ) -> std::io::Result<NamedTempFile<F>> {
-        tempfile::Builder::new()
-            .prefix(".saddlepoint-")
-            .suffix(".part")
-            .make_in(self.folder(), create)
     }
 }
 
@@ -122,17 +75,6 @@ fn fill_file(file: &File, fill: Fill) -> Result<()> {
     let mut out = BufWriter::with_capacity(1 << 18, file);
     fill(&mut out)?;
     Ok(out.flush()?)
-}
-
-/// The file, and the path by which it can be given a name.
-#[cfg(target_os = "linux")]
-fn unnamed(folder: &Path) -> Option<(File, PathBuf)> {
-    use rustix::fd::AsRawFd;
-    use rustix::fs::{Mode, OFlags, open};
-    let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-    let file = File::from(open(folder, flags, Mode::from_raw_mode(0o666)).ok()?);
-    let handle = PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()));
-    handle.exists().then_some((file, handle))
 }
 
 /// Standard output or error, if it goes to this file.

@@ -8,6 +8,8 @@ pub struct Calibration {
     pub z: Option<f64>,
     /// Empty when only the ratios are known.
     pub unit: String,
+    /// From one frame to the next.
+    pub seconds: Option<f64>,
 }
 
 impl Calibration {
@@ -20,13 +22,39 @@ impl Calibration {
             y: 1.0 / y,
             z: None,
             unit: unit.to_owned(),
+            seconds: None,
         })
     }
 
     /// From the sides of a voxel along `x`, `y` and `z`, of which the last may be unknown.
     pub(super) fn from_sizes(sizes: [f64; 3], unit: &str) -> Option<Self> {
         let [x, y, z] = sizes.map(|size| size.is_normal().then_some(size.abs()));
-        Some(Self { x: x?, y: y?, z, unit: unit.to_owned() })
+        Some(Self { x: x?, y: y?, z, unit: unit.to_owned(), seconds: None })
+    }
+
+    /// Files write zero where they do not know.
+    pub(super) fn every(self, seconds: Option<f64>) -> Self {
+        Self { seconds: seconds.filter(|own| own.is_normal() && *own > 0.0), ..self }
+    }
+
+    /// For an array whose axes were the `old` ones: each size stays with its axis.
+    pub(super) fn renamed(&self, old: &str, new: &str) -> Self {
+        let size = |letter: char, unknown: Option<f64>| match new
+            .find(letter)
+            .map_or(letter, |at| old.as_bytes()[at].into())
+        {
+            'x' => Some(self.x),
+            'y' => Some(self.y),
+            'z' => self.z,
+            _ => unknown,
+        };
+        let [x, y] = ['x', 'y'].map(|letter| size(letter, None).unwrap_or(self.x.min(self.y)));
+        Self { x, y, z: size('z', self.z), ..self.clone() }
+    }
+
+    /// For pixels that are `factor` times as small.
+    pub(super) fn enlarge(&mut self, factor: usize) {
+        (self.x, self.y) = (self.x / factor as f64, self.y / factor as f64);
     }
 
     /// From sizes along the spatial letters of `axes`.
@@ -59,7 +87,7 @@ impl Calibration {
         const LARGEST_MICROMETRES: f64 = 20.0;
         let factor = 1e6 * metres_in(&self.unit)?;
         let (x, y, z) = (factor * self.x, factor * self.y, self.z.map(|z| factor * z));
-        (x.max(y) < LARGEST_MICROMETRES).then(|| Self { x, y, z, unit: "µm".into() })
+        (x.max(y) < LARGEST_MICROMETRES).then(|| Self { x, y, z, unit: "µm".into(), ..*self })
     }
 
     /// The factor to another unit of length; 1 if this one's is not known.
@@ -88,14 +116,25 @@ pub(super) const INCH: f64 = 0.0254;
 
 pub(super) fn metres_in(unit: &str) -> Option<f64> {
     Some(match unit {
-        "m" | "meter" => 1.0,
+        "m" | "meter" | "metre" => 1.0,
         "inch" | "in" => INCH,
         "cm" => 1e-2,
-        "mm" => 1e-3,
-        "µm" | "μm" | "um" | "micron" | "microns" => 1e-6,
-        "nm" => 1e-9,
+        "mm" | "millimeter" | "millimetre" => 1e-3,
+        "µm" | "μm" | "um" | "micron" | "microns" | "micrometer" | "micrometre" => 1e-6,
+        "nm" | "nanometer" | "nanometre" => 1e-9,
         "Å" => 1e-10,
         "pm" => 1e-12,
+        _ => return None,
+    })
+}
+
+pub(super) fn seconds_in(unit: &str) -> Option<f64> {
+    Some(match unit {
+        "h" => 3600.0,
+        "min" => 60.0,
+        "s" | "sec" => 1.0,
+        "ms" | "msec" => 1e-3,
+        "µs" | "us" => 1e-6,
         _ => return None,
     })
 }

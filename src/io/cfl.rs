@@ -4,17 +4,20 @@ use std::io::Write;
 
 use ndarray::{ArrayViewD, Axis};
 
+use super::axes::named;
 use super::byte_order::ByteOrder;
 use super::error::{Error, Result};
-use super::input_header::InputHeader;
+use super::input_header::{Dimension, InputHeader};
+use super::limit::SampleLimit;
 use super::metadata::Metadata;
 use super::pages::{Quantiser, in_order};
-use super::raster::{SampleLimit, Stored, named};
 use super::sample::{SampleFormat, Value};
+use super::stored::Stored;
 use super::stream::Stream;
 
 const DIMENSIONS: usize = 16;
 const COILS: usize = 3;
+const MAPS: usize = 4;
 const TIME: usize = 10;
 
 pub(super) fn decode(header: &[u8], data: &[u8], limit: SampleLimit) -> Result<Stored> {
@@ -32,25 +35,37 @@ pub(super) fn decode(header: &[u8], data: &[u8], limit: SampleLimit) -> Result<S
     // A plane often lies in the second and third dimension. Echoes, slices and so on count as time.
     let mut spatial = "xyz".chars();
     let used = (0..sizes.len()).filter(|&place| sizes[place] > 1 || count == 1 && place == 0);
-    let mut axes = Vec::from_iter(used.map(|place| match place {
-        ..COILS => (spatial.next().unwrap_or('?'), place),
-        COILS => ('c', place),
-        _ => ('t', place),
+    let mut all = Vec::from_iter(used.map(|place| {
+        let letter = match place {
+            ..COILS => spatial.next().expect("a letter for each"),
+            COILS => 'c',
+            _ => 't',
+        };
+        Dimension { place, length: sizes[place], letter }
     }));
-    axes.reverse();
-    let shape = Vec::from_iter(axes.iter().map(|&(_, place)| sizes[place]).chain([2]));
-    let (sample, letters) =
-        (SampleFormat::Float(32), axes.iter().map(|&(letter, _)| letter).collect());
+    all.reverse();
+    let axes = all.chunk_by(|a, b| a.letter == b.letter);
+    let (letters, mut shape): (String, Vec<usize>) = axes
+        .map(|own| (own[0].letter, own.iter().map(|own| own.length).product::<usize>()))
+        .unzip();
+    shape.push(2);
+    let sample = SampleFormat::Float(32);
     let words = Stream::of(".cfl", data).words(sample, &shape, ByteOrder::Little)?;
-    let metadata = Metadata { input_header: Some(InputHeader::Cfl(axes)), ..Metadata::new(sample) };
+    let metadata = Metadata { input_header: Some(InputHeader::Cfl(all)), ..Metadata::new(sample) };
     Ok(Stored { complex: true, ..Stored::new(words, named(letters), metadata) })
+}
+
+/// How many sets of coil maps there are, if they take turns along `t`.
+pub(super) fn sets_of_maps(metadata: &Metadata) -> Option<usize> {
+    let Some(InputHeader::Cfl(all)) = &metadata.input_header else { return None };
+    all.iter().find(|own| own.place == MAPS).map(|own| own.length)
 }
 
 /// The dimension of each axis: the input's if it had them all, so that BART's other arrays still fit.
 fn places(axes: &str, metadata: &Metadata) -> Vec<usize> {
     let reused = |axis| match &metadata.input_header {
         Some(InputHeader::Cfl(own)) => {
-            own.iter().find(|&&(letter, _)| letter == axis).map(|&(_, place)| place)
+            own.iter().find(|own| own.letter == axis).map(|own| own.place)
         }
         _ => None,
     };
@@ -62,9 +77,17 @@ fn places(axes: &str, metadata: &Metadata) -> Vec<usize> {
 }
 
 pub(super) fn header(shape: &[usize], axes: &str, metadata: &Metadata) -> String {
-    let places = places(axes, metadata);
-    let size = |place| places.iter().position(|&own| own == place).map_or(1, |axis| shape[axis]);
-    let count = places.iter().fold(DIMENSIONS, |count, place| count.max(place + 1));
+    let mut used = Vec::from_iter(places(axes, metadata).into_iter().zip(shape.iter().copied()));
+    if let (Some(_), Some(InputHeader::Cfl(all))) =
+        (metadata.folded(axes, shape), &metadata.input_header)
+    {
+        used.splice(
+            ..1,
+            all.iter().filter(|own| own.letter == 't').map(|own| (own.place, own.length)),
+        );
+    }
+    let size = |place| used.iter().find(|own| own.0 == place).map_or(1, |own| own.1);
+    let count = used.iter().fold(DIMENSIONS, |count, (place, _)| count.max(place + 1));
     format!(
         "# Dimensions\n{}\n",
         Vec::from_iter((0..count).map(|place| size(place).to_string())).join(" ")

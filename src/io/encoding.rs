@@ -7,7 +7,7 @@ use ndarray::{ArrayViewD, Axis};
 use super::error::{Error, Result, with_feature};
 use super::format::Format;
 use super::levels::{self, Levels, Scale};
-use super::metadata::{Colour, Metadata};
+use super::metadata::{Colour, Metadata, Units};
 use super::pages::{PageLayout, Quantiser};
 use super::sample::{SampleFormat, Value, Words, ensure_room, with_words};
 use super::tiff::output_tags::OutputTags;
@@ -23,6 +23,8 @@ pub struct Style {
     pub levels: Levels,
     /// Floats, even if the input held integers.
     pub float: bool,
+    /// Whether those are meant as shares of the integers' maximum, where the format could say otherwise.
+    pub shares: bool,
     pub compress: bool,
 }
 
@@ -32,6 +34,8 @@ pub(super) struct Encoding {
     pub style: Style,
     axes: String,
     sample: SampleFormat,
+    /// The factor on floats that stand in for integers which the format lacks.
+    gain: f64,
     pub metadata: Metadata,
     /// Warnings about what the format cannot hold.
     pub losses: Vec<String>,
@@ -44,15 +48,27 @@ impl Encoding {
         computed: SampleFormat,
         shape: &[usize],
         axes: &str,
-        metadata: Metadata,
+        mut metadata: Metadata,
     ) -> Result<Self> {
         let Style { format, levels, float, .. } = style;
         let wanted = if levels == Levels::Arbitrary || float { computed } else { metadata.sample };
         let sample = nearest(format, wanted, computed);
-        let mut encoding = Self { style, axes: axes.into(), sample, metadata, losses: Vec::new() };
-        encoding.check_format_limits(shape)?;
         let holds_one_type = matches!(format, Format::Npy | Format::Cfl | Format::Csv);
-        if !holds_one_type && levels != Levels::Arbitrary && sample != wanted {
+        let mut gain = 1.0;
+        if !holds_one_type && sample.is_float() && !wanted.is_float() {
+            (gain, metadata.units) = (metadata.unit(), Units::File);
+        }
+        let loses_detail =
+            metadata.needs_doubles && sample.is_float() && sample.bits() < computed.bits();
+        let mut encoding =
+            Self { style, axes: axes.into(), sample, gain, metadata, losses: Vec::new() };
+        encoding.check_format_limits(shape)?;
+        if loses_detail {
+            encoding.losses.push(format!(
+                "the {sample} samples of {} lose the detail of the result; write .tif or .npy",
+                format.name()
+            ));
+        } else if !holds_one_type && levels != Levels::Arbitrary && sample != wanted {
             encoding
                 .losses
                 .push(format!("the {wanted} samples are written as {sample} {}", format.name()));
@@ -121,12 +137,38 @@ impl Encoding {
             &self.metadata,
         );
         (
-            range,
+            (range.0, range.1 / self.gain),
             warning
                 .into_iter()
                 .chain(nan_warning)
                 .reduce(|first, second| format!("{first}; {second}")),
         )
+    }
+
+    /// Refuses values that would become infinite.
+    pub fn ensure_fit<T: Value>(&self, values: ArrayViewD<T>) -> Result<()> {
+        let overflows = |&own: &T| own.into().is_finite() && (own.into() as f32).is_infinite();
+        match self.sample == SampleFormat::Float(32)
+            && T::SAMPLE.bits() > 32
+            && values.iter().any(overflows)
+        {
+            true => Err(Error::refused(format!(
+                "the result is too large for the {} samples of {}; write .npy, or give --float with .tif",
+                self.sample,
+                self.style.format.name()
+            ))),
+            false => Ok(()),
+        }
+    }
+
+    /// What makes floats the numbers that the input's integers were.
+    fn slope(&self) -> f64 {
+        let Style { levels, shares, .. } = self.style;
+        if self.sample.is_float() && levels == Levels::OfInput && !shares {
+            self.metadata.unit()
+        } else {
+            1.0
+        }
     }
 
     /// How a picture may be rounded before it comes here, if that gives the same file.
@@ -213,7 +255,13 @@ impl Encoding {
             (Format::Png | Format::Jpeg | Format::Tiff | Format::OmeTiff, _) => {
                 self.write_pages(&mut quantiser.pages(values.view(), &layout), &layout, out)
             }
-            (Format::Npy, None) => npy::encode(values.view(), values.ndim() > axes.len(), out),
+            (Format::Npy, None) => {
+                let mut shape = values.shape().to_vec();
+                if let Some(outer) = metadata.folded(axes, &shape) {
+                    shape.splice(..1, outer);
+                }
+                npy::encode(values.view(), &shape, values.ndim() > axes.len(), out)
+            }
             (Format::Npy, Some(alpha)) => {
                 let last = Axis(alpha.words.shape().len());
                 let alpha =
@@ -221,14 +269,22 @@ impl Encoding {
                 ensure_room((values.len() + alpha.len()) * size_of::<T>())?;
                 let both =
                     ndarray::concatenate(last, &[layout.arrange(values.view()), alpha.view()]);
-                npy::encode(both.map_err(Error::refused)?.view(), false, out)
+                let both = both.map_err(Error::refused)?;
+                npy::encode(both.view(), both.shape(), false, out)
             }
             (Format::Nifti | Format::NiftiGz, _) => {
                 let gzip = *format == Format::NiftiGz;
                 with_feature!(
                     "nifti",
                     "NIfTI",
-                    super::nifti::encode(values.view(), axes, &quantiser, metadata, gzip, out)
+                    super::nifti::encode(
+                        values.view(),
+                        axes,
+                        (&quantiser, self.slope()),
+                        metadata,
+                        gzip,
+                        out
+                    )
                 )
             }
             (Format::Mrc, _) => with_feature!(

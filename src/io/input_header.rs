@@ -14,9 +14,18 @@ pub(super) struct Header {
 pub(super) enum InputHeader {
     Nifti(Header),
     Mrc(Header),
-    /// The letter of each axis, and which of BART's dimensions it is.
-    Cfl(Vec<(char, usize)>),
+    /// Those in use, the slowest first.
+    Cfl(Vec<Dimension>),
     Csv(CsvLayout),
+}
+
+/// One of BART's.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Dimension {
+    pub place: usize,
+    pub length: usize,
+    /// Of its axis. Several may share `t`.
+    pub letter: char,
 }
 
 /// A table without its signals.

@@ -13,9 +13,10 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 use super::calibration::{Calibration, INCH};
 use super::captions::Captions;
 use super::error::{Error, Result};
+use super::limit::SampleLimit;
 use super::metadata::{Colour, Metadata};
-use super::raster::{SampleLimit, Stored};
 use super::sample::{SampleFormat, Words, ensure_room};
+use super::stored::Stored;
 use crate::device::parallel;
 
 const QUALITY: u8 = 95;

@@ -47,6 +47,13 @@ pub(super) fn scale<T: Value>(
         return ((0.0, white), clipping_warning(clipping, sample, white).or_else(of_rounding));
     }
     match (sample, levels) {
+        (SampleFormat::Float(16), _) => {
+            let (low, high) = extremes(values);
+            let is_cut = high.max(-low) > half::f16::MAX.to_f64();
+            let warning =
+                || format!("the result is clamped to what {sample} samples hold; give --float");
+            return ((0.0, 1.0), is_cut.then(warning));
+        }
         (SampleFormat::Float(_), _) => return ((0.0, 1.0), None),
         (_, Levels::Range(low, high)) => {
             return ((low, high), low_contrast_warning(values, (low, high), input));

@@ -6,7 +6,9 @@ use super::jpeg::{self, LARGEST_CAPTION};
 use super::levels::Levels;
 use super::metadata::Metadata;
 use super::pages::PageLayout;
+use super::placement::Placement;
 use super::sample::SampleFormat;
+use super::tiff::metadata::IMAGEJ;
 use super::tiff::output_tags::OutputTags;
 use super::{png, tiff};
 
@@ -31,16 +33,30 @@ pub(super) fn remove_unsupported(
     } else if let Some(input_tiff) = &metadata.tiff {
         lost.extend(input_tiff.description_name().into_iter().chain(input_tiff.field_names()));
     }
+    let has_same_numbers = format.is_tiff() && keeps_numbers;
+    let has_scale = metadata.tiff.as_ref().is_some_and(|tiff| tiff.has_scale());
+    let keeps_scale = has_same_numbers && !lost.contains(&IMAGEJ);
+    lost.extend((has_scale && !keeps_scale).then_some("scale of values, which was not applied"));
     lost.extend((stated.is_some() && metadata.nodata.is_none()).then_some("no-data value"));
 
     let mut warnings = Vec::new();
     if !lost.is_empty() {
-        let advice = if lost.contains(&POSITION) { "; .nii keeps the position" } else { "" };
+        let advice = match (lost.contains(&POSITION), metadata.is_rearranged) {
+            (false, _) => "",
+            (true, false) => "; .nii keeps the position",
+            (true, true) => "; .nii keeps the position if --axes leaves z, y and x as they are",
+        };
         warnings.push(format!(
             "{} cannot hold the input's {}{advice}",
             format.name(),
             lost.join(", ")
         ));
+    }
+    if matches!(format, Format::Nifti | Format::NiftiGz)
+        && metadata.is_of_patient
+        && metadata.placement.is_none()
+    {
+        warnings.push("its position and orientation in the patient are not known, and are written as unknown; do not rely on its left and right".into());
     }
     if !metadata.dropped.is_empty() {
         warnings.push(format!("it lacks the input's {}", metadata.dropped.join(", ")));
@@ -110,16 +126,15 @@ fn lost_from_volume(metadata: &Metadata, format: Format) -> Vec<&'static str> {
         }
         Some(InputHeader::Cfl(_)) | None => (false, None),
     };
-    let is_plain = |rows: [[f64; 4]; 3]| {
-        (0..3).all(|row| {
-            (0..4).all(|at| if at == row { rows[row][at] > 0.0 } else { rows[row][at] == 0.0 })
-        })
+    let is_lost = |own: Placement| {
+        let is_held =
+            is_nifti || format == Format::Mrc && own.is_upright() && metadata.calibration.is_some();
+        !own.is_plain() && (!is_held || metadata.is_rearranged)
     };
-    let is_placed = metadata.affine.is_some_and(|rows| !is_plain(rows));
-    (is_placed && !is_nifti)
-        .then_some(POSITION)
-        .into_iter()
-        .chain(further)
-        .filter(|_| !is_own)
-        .collect()
+    let has_interval = metadata.calibration.as_ref().is_some_and(|size| size.seconds.is_some());
+    let lost = named(&[
+        (metadata.placement.is_some_and(is_lost), POSITION),
+        (has_interval && format == Format::Mrc, "time between frames"),
+    ]);
+    lost.into_iter().chain(further).filter(|_| !is_own).collect()
 }

@@ -2,11 +2,13 @@
 
 use ndarray::{ArrayD, Axis};
 
+use super::axes::Naming;
 use super::calibration::Calibration;
 use super::captions::Captions;
 use super::colorimetry::Colorimetry;
 use super::error::Result;
 use super::input_header::InputHeader;
+use super::placement::Placement;
 use super::sample::{SampleFormat, Words, ensure_room, with_words};
 use super::tiff::metadata::TiffMetadata;
 use super::tiff::optics::Optics;
@@ -20,8 +22,11 @@ pub struct Metadata {
     pub nodata: Option<f64>,
     /// Warnings about the file, which could be read nonetheless.
     pub flaws: Vec<String>,
-    /// Whether pages were taken for depth, where the file does not say what they are.
-    pub is_depth_guessed: bool,
+    pub naming: Naming,
+    /// Whether `f32` would lose the detail of its values, or cannot hold them.
+    pub needs_doubles: bool,
+    /// Whether a slope or an intercept was applied, so that the values are in the file's own units.
+    pub is_rescaled: bool,
     pub(super) is_lossy: bool,
     pub(super) inversion: Option<Inversion>,
     pub(super) colour: Colour,
@@ -32,9 +37,11 @@ pub struct Metadata {
     pub(super) captions: Captions,
     pub(super) png: Colorimetry,
     pub(super) tiff: Option<TiffMetadata>,
-    /// The rows of the affine map from a voxel's `x`, `y`, `z` and 1 to right, front and up, in the
-    /// unit of the calibration.
-    pub(super) affine: Option<[[f64; 4]; 3]>,
+    pub(super) placement: Option<Placement>,
+    /// Whether it shows a patient, whose left and right must not be guessed.
+    pub(super) is_of_patient: bool,
+    /// Whether the user has named the spatial axes otherwise than the placement and the header do.
+    pub(super) is_rearranged: bool,
     pub(super) input_header: Option<InputHeader>,
     /// The names of metadata that no output can keep.
     pub(super) dropped: Vec<String>,
@@ -49,11 +56,15 @@ impl Metadata {
             calibration: None,
             nodata: None,
             flaws: Vec::new(),
-            is_depth_guessed: false,
+            naming: Naming::Stated,
+            needs_doubles: false,
+            is_rescaled: false,
             is_lossy: false,
             inversion: None,
             captions: Captions::default(),
-            affine: None,
+            placement: None,
+            is_of_patient: false,
+            is_rearranged: false,
             input_header: None,
             dropped: Vec::new(),
             colour: Colour::Unstated,
@@ -76,28 +87,38 @@ impl Metadata {
         self.calibration = Some(size);
     }
 
+    /// For an array whose axes the file calls the `old` ones.
+    pub fn rename_axes(&mut self, old: &str, new: &str) {
+        let differs = |(old, new): (char, char)| "zyx".contains(new) && old != new;
+        if old.len() == new.len() && old.chars().zip(new.chars()).any(differs) {
+            self.is_rearranged = true;
+            // What was taken for colours never had a size.
+            if old.find('c') == new.find('c') {
+                self.calibration = self.calibration.as_ref().map(|size| size.renamed(old, new));
+            }
+        }
+    }
+
+    /// For slices that are reconstructed from these sinograms by a parallel beam.
+    pub fn reconstructed(&self, sample: SampleFormat) -> Self {
+        let calibration =
+            self.calibration.as_ref().map(|size| Calibration { y: size.x, ..size.clone() });
+        Self { calibration, ..Self::new(sample) }
+    }
+
     /// For a picture `factor` times as high and as wide that shows the same scene. Alpha is repeated.
     pub fn enlarged(mut self, factor: usize) -> Result<Self> {
-        if let Some(Calibration { x, y, .. }) = &mut self.calibration {
-            (*x, *y) = (*x / factor as f64, *y / factor as f64);
+        if self.is_rearranged {
+            self.drop_position();
         }
-        let side = 1.0 / factor as f64;
-        for [x, y, _, origin] in self.affine.iter_mut().flatten() {
-            // The origin is the middle of the first voxel.
-            *origin += (*x + *y) * (side - 1.0) / 2.0;
-            (*x, *y) = (*x * side, *y * side);
-        }
-        let header = self.input_header.take_if(|header| match header {
-            InputHeader::Csv(layout) => layout.has_more_than_signals(),
-            InputHeader::Cfl(_) => false,
-            InputHeader::Nifti(_) | InputHeader::Mrc(_) => true,
-        });
-        self.dropped.extend(header.map(|header| match header {
-            InputHeader::Csv(_) => "headers and further columns".into(),
-            _ => "header".into(),
-        }));
-        let geography = self.tiff.as_mut().and_then(|tiff| tiff.instrument.take_geography());
-        self.dropped.extend(geography.map(|_| "georeferencing".into()));
+        self.calibration.iter_mut().for_each(|size| size.enlarge(factor));
+        self.placement = self.placement.map(|own| own.enlarged(factor));
+        let table = self.input_header.take_if(
+            |header| matches!(header, InputHeader::Csv(layout) if layout.has_more_than_signals()),
+        );
+        self.dropped.extend(table.map(|_| "headers and further columns".into()));
+        self.dropped
+            .extend(self.tiff.iter_mut().flat_map(|tiff| tiff.enlarge(factor)).map(String::from));
         if let Some(Alpha { words, .. }) = &mut self.alpha {
             ensure_room(
                 words
@@ -127,12 +148,21 @@ impl Metadata {
     }
 
     pub(super) fn drop_position(&mut self) {
-        let is_placed = self.affine.take().is_some();
+        let is_placed = self.placement.take().is_some();
         let header = self
             .input_header
             .take_if(|header| matches!(header, InputHeader::Nifti(_) | InputHeader::Mrc(_)));
         self.dropped
             .extend((is_placed || header.is_some()).then(|| "header and position in space".into()));
+    }
+
+    /// The lengths that the first axis of an array stands for, if it joins several of BART's dimensions.
+    pub(super) fn folded(&self, axes: &str, shape: &[usize]) -> Option<Vec<usize>> {
+        let Some(InputHeader::Cfl(all)) = &self.input_header else { return None };
+        let outer =
+            Vec::from_iter(all.iter().filter(|own| own.letter == 't').map(|own| own.length));
+        (outer.len() > 1 && axes.starts_with('t') && shape[0] == outer.iter().product::<usize>())
+            .then_some(outer)
     }
 
     pub fn has_alpha(&self) -> bool {

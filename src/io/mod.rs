@@ -12,11 +12,13 @@
 
 mod angles;
 mod atomic;
+mod axes;
 mod byte_order;
 mod calibration;
 mod captions;
 mod cfl;
 mod colorimetry;
+mod damage;
 #[cfg(feature = "dicom")]
 mod dicom;
 mod encoding;
@@ -29,6 +31,9 @@ mod hdf5;
 mod input_header;
 mod jpeg;
 mod levels;
+mod limit;
+#[cfg(target_os = "linux")]
+mod linux;
 mod losses;
 mod mask;
 mod members;
@@ -44,7 +49,9 @@ mod numbered;
 mod pages;
 #[cfg(feature = "pictures")]
 mod pictures;
+mod placement;
 mod png;
+mod precision;
 mod raster;
 mod read;
 mod sample;
@@ -53,24 +60,31 @@ mod scan;
 mod signature;
 mod slices;
 mod source;
+mod staging;
+mod stored;
 mod stream;
 mod table;
 #[cfg(test)]
 mod tests;
 mod tiff;
+mod transaction;
 
 pub use angles::read_angles;
 pub use atomic::{Destination, identity};
+pub use axes::{Naming, are_axes};
 pub use calibration::Calibration;
 pub use encoding::Style;
 pub use error::{Error, Result};
 pub use format::{Format, split_name};
 pub use levels::{Levels, extremes};
+pub use limit::SampleLimit;
+#[cfg(target_os = "linux")]
+pub use linux::allow_many_files;
 pub use mask::to_mask;
 pub use metadata::{Metadata, Units};
 pub use pages::in_order;
 pub use png::write_rgb8;
-pub use raster::{Content, Raster, SampleLimit, are_axes};
+pub use raster::{Content, Raster};
 pub use read::{read, read_content};
 pub use sample::{Value, ensure_room};
 pub use save::Saving;

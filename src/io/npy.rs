@@ -8,9 +8,10 @@ use py_literal::Value as Literal;
 
 use super::byte_order::ByteOrder;
 use super::error::{Error, Result};
+use super::limit::SampleLimit;
 use super::metadata::Metadata;
-use super::raster::{SampleLimit, Stored};
 use super::sample::{SampleFormat, Value, Words, with_words};
+use super::stored::Stored;
 use super::stream::Stream;
 
 /// Far beyond any header of a plain array.
@@ -89,9 +90,10 @@ fn parse_type(descriptor: &str) -> Result<(ByteOrder, SampleFormat, bool)> {
     Ok((order, sample, kind == "c"))
 }
 
-/// Writes the values as they are. If `complex`, the last axis holds real and imaginary parts.
+/// Writes the values as they are, in a `shape` that holds as many. If `complex`, the last axis holds real and imaginary parts.
 pub(super) fn encode<T: Value>(
     values: ArrayViewD<T>,
+    shape: &[usize],
     complex: bool,
     mut out: &mut dyn Write,
 ) -> Result<()> {
@@ -100,7 +102,7 @@ pub(super) fn encode<T: Value>(
     let header = Header {
         type_descriptor: Literal::String(format!("{order}{kind}{}", parts * size_of::<T>())),
         layout: Layout::Standard,
-        shape: values.shape()[..values.ndim() - usize::from(complex)].to_vec(),
+        shape: shape[..shape.len() - usize::from(complex)].to_vec(),
     };
     out.write_all(&header.to_bytes().map_err(Error::refused)?)?;
     Ok(write_in_order(values, &mut out)?)

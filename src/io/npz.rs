@@ -4,7 +4,8 @@ use flate2::bufread::DeflateDecoder;
 use rawzip::{CompressionMethod, ZipArchive};
 
 use super::error::{Error, Result};
-use super::raster::{SampleLimit, Stored};
+use super::limit::SampleLimit;
+use super::stored::Stored;
 use super::stream::Stream;
 use super::{members, npy};
 
@@ -32,5 +33,6 @@ pub(super) fn decode(file: &[u8], member: Option<&str>, limit: SampleLimit) -> R
         CompressionMethod::DEFLATE => Box::new(DeflateDecoder::new(data)),
         _ => return Err(Error::unsupported("an .npz that is compressed, but not by Deflate,")),
     };
-    npy::decode(&mut Stream::inflated(".npz", entry.verifying_reader(reader), data.len()), limit)
+    Stream::inflated(".npz", entry.verifying_reader(reader), data.len())
+        .decode(|own| npy::decode(own, limit))
 }

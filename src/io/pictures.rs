@@ -10,10 +10,11 @@ use super::byte_order::ByteOrder;
 use super::calibration::Calibration;
 use super::captions::Captions;
 use super::error::{Error, Result};
+use super::limit::SampleLimit;
 use super::metadata::{Colour, Inversion, Metadata};
-use super::raster::{SampleLimit, Stored};
 use super::sample::{SampleFormat, Words, ensure_room, with_words};
 use super::signature::Kind;
+use super::stored::Stored;
 
 pub(super) fn decode(kind: Kind, file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let mut cursor = Cursor::new(file);

@@ -9,9 +9,10 @@ use super::calibration::Calibration;
 use super::captions::Captions;
 use super::colorimetry::Colorimetry;
 use super::error::{Error, Result};
+use super::limit::SampleLimit;
 use super::metadata::{Colour, Inversion, Metadata};
-use super::raster::{SampleLimit, Stored};
 use super::sample::{SampleFormat, Words, zeroed_bytes};
+use super::stored::Stored;
 
 /// How a text chunk with uncompressed XMP opens.
 const XMP: &[u8] = b"XML:com.adobe.xmp\0\0\0\0\0";
@@ -74,15 +75,20 @@ fn captions(file: &[u8]) -> (Captions, Vec<String>) {
     {
         rest = after.get(4..).unwrap_or_default();
         match text.strip_prefix(XMP) {
+            _ if &name == b"pCAL" => {
+                dropped.push("scale of values (pCAL), which was not applied".into())
+            }
             _ if !matches!(&name, b"tEXt" | b"zTXt" | b"iTXt") => {}
             Some(xmp) => captions.xmp = Some(xmp.into()),
             // These can hold a thumbnail that could not be removed.
             None if text.starts_with(b"Raw profile") || text.starts_with(b"XML:com.adobe") => {
-                dropped = vec!["profiles in text chunks".into()];
+                dropped.push("profiles in text chunks".into());
             }
             None => captions.png_text.push((name, text.into())),
         }
     }
+    dropped.sort();
+    dropped.dedup();
     (captions, dropped)
 }
 

@@ -8,13 +8,15 @@ use flate2::bufread::GzDecoder;
 
 use super::error::{Error, Result, with_feature};
 use super::folder::Members;
+use super::limit::SampleLimit;
 use super::metadata::Units;
-use super::raster::{Content, Raster, SampleLimit, Stored};
+use super::raster::{Content, Raster};
 use super::sample::Value;
 use super::signature::{self, Kind};
 use super::source::{Parts, Source};
+use super::stored::Stored;
 use super::stream::Stream;
-use super::{cfl, jpeg, npy, png, slices, table, tiff};
+use super::{cfl, damage, jpeg, npy, png, slices, table, tiff};
 use crate::base::quiet;
 
 /// Reads an image, a stack or an array, whatever its extension says.
@@ -57,7 +59,7 @@ pub fn read_content<T: Value>(
 
 /// Decodes a file, and frees its bytes before the samples become floats.
 fn stored(path: &Path, member: Option<&str>, limit: SampleLimit) -> Result<Stored> {
-    let (mut file, extension) = (File::open(path)?, signature::extension(path));
+    let (mut file, extension) = (File::open(path)?, signature::inner_extension(path));
     let mut bytes = signature::head(&mut file)?;
     // An HDF5 file may hold much else, and is not read whole unless it comes from a pipe.
     #[cfg(feature = "hdf5")]
@@ -80,19 +82,19 @@ pub(super) fn decode(
             "only HDF5 and .npz hold named arrays; leave out :{member}"
         )));
     }
-    catch_panic(kind, || match kind {
+    let mut stored = catch_panic(kind, || match kind {
         Kind::Png => png::decode(file, limit),
         Kind::Jpeg => jpeg::decode(file, limit),
         Kind::Tiff => tiff::read::decode(file, limit),
         Kind::Csv => table::decode(file, limit),
         Kind::Npy | Kind::Nifti | Kind::Mrc => {
-            decode_stream(kind, |name| Stream::of(name, file), limit)
+            decode_stream((kind, extension), |name| Stream::of(name, file), limit)
         }
         Kind::Gzip => {
             let head = signature::head(GzDecoder::new(file)).map_err(Error::damaged)?;
             let decoder = flate2::bufread::MultiGzDecoder::new(file);
             let open = |name| Stream::inflated(name, decoder, file.len());
-            decode_stream(Kind::of(&head, "").unwrap_or(kind), open, limit)
+            decode_stream((Kind::of(&head, extension).unwrap_or(kind), extension), open, limit)
         }
         Kind::Zip => with_feature!("npz", ".npz", super::npz::decode(file, member, limit)),
         Kind::Hdf5 => with_feature!("hdf5", "HDF5", super::hdf5::decode(file, member, limit)),
@@ -105,20 +107,33 @@ pub(super) fn decode(
                 super::pictures::decode(kind, file, limit)
             )
         }
-    })
+    })?;
+    if matches!(kind, Kind::Tiff | Kind::Nifti | Kind::Mrc) && !stored.complex {
+        let axes = stored.axes.as_deref().unwrap_or_default();
+        stored.metadata.flaws.extend(damage::blank_tail(&stored.words, axes));
+    }
+    Ok(stored)
 }
 
 fn decode_stream<'a>(
-    kind: Kind,
+    (kind, extension): (Kind, &str),
     open: impl FnOnce(&'static str) -> Stream<'a>,
     limit: SampleLimit,
 ) -> Result<Stored> {
     let outcome = match kind {
-        Kind::Npy => npy::decode(&mut open(".npy"), limit),
+        Kind::Npy => open(".npy").decode(|own| npy::decode(own, limit)),
         Kind::Nifti => {
-            with_feature!("nifti", "NIfTI", super::nifti::decode(&mut open("NIfTI"), limit))
+            with_feature!(
+                "nifti",
+                "NIfTI",
+                open("NIfTI").decode(|own| super::nifti::decode(own, limit))
+            )
         }
-        Kind::Mrc => with_feature!("mrc", "MRC", super::mrc::decode(&mut open("MRC"), limit)),
+        Kind::Mrc => with_feature!(
+            "mrc",
+            "MRC",
+            open("MRC").decode(|own| super::mrc::decode(own, extension, limit))
+        ),
         _ => {
             return Err(Error::refused(
                 "it is a gzip archive of no NIfTI, MRC or .npy; unpack it with `gunzip`",

@@ -225,6 +225,12 @@ impl Words {
     }
 
     /// The memory of an array that has not been sliced.
+    pub fn bytes(&self) -> &[u8] {
+        with_words!(self, |array| bytemuck::cast_slice(
+            array.as_slice_memory_order().expect("the array is contiguous")
+        ))
+    }
+
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         with_words!(self, |array| bytemuck::cast_slice_mut(
             array.as_slice_memory_order_mut().expect("the array is contiguous")
@@ -246,6 +252,22 @@ impl Words {
         self.divided_by(sample.unit(), sample)
     }
 
+    /// As [`Self::divided_by`], but floats that are already of the type are not copied.
+    pub fn into_values<T: Value>(self, unit: f64, sample: SampleFormat) -> Result<ArrayD<T>> {
+        fn cast<W: Word, T: Value>(words: ArrayD<W>) -> Result<ArrayD<T>> {
+            let (shape, len) = (words.raw_dim(), words.len());
+            let (mut all, first) = in_standard_layout(words)?.into_raw_vec_and_offset();
+            all.drain(..first.unwrap_or(0));
+            all.truncate(len);
+            ArrayD::from_shape_vec(shape, bytemuck::cast_vec(all)).map_err(Error::damaged)
+        }
+        match self {
+            Self::Four(words) if sample == T::SAMPLE => cast(words),
+            Self::Eight(words) if sample == T::SAMPLE => cast(words),
+            others => others.divided_by(unit, sample),
+        }
+    }
+
     pub fn divided_by<T: Value>(&self, unit: f64, sample: SampleFormat) -> Result<ArrayD<T>> {
         let mut values = zeros(self.shape())?;
         with_words!(self, |array| sample.decode(array.view(), unit, values.view_mut()));
@@ -257,6 +279,15 @@ fn keep_each<W: Word>(words: &mut ArrayD<W>, count: usize, keep: impl Fn(u64) ->
     if count < 8 * size_of::<W>() {
         words.mapv_inplace(|word| W::truncate(keep(word.into())));
     }
+}
+
+pub(super) fn in_standard_layout<A: Pod + Send + Sync>(array: ArrayD<A>) -> Result<ArrayD<A>> {
+    if array.is_standard_layout() {
+        return Ok(array);
+    }
+    let mut copy = zeros(array.shape())?;
+    map_into(array.view(), copy.view_mut(), |own| own);
+    Ok(copy)
 }
 
 /// Untouched zero pages, or an error where an ordinary allocation would abort.
@@ -277,7 +308,7 @@ pub(super) fn zeroed_bytes(count: usize) -> Result<Vec<u8>> {
     bytemuck::try_zeroed_vec(count).map_err(|()| no_room(count))
 }
 
-fn no_room(bytes: usize) -> Error {
+pub(super) fn no_room(bytes: usize) -> Error {
     Error::refused(format!(
         "there is no room for another {} MiB in memory; close other programs, or cut the image into parts",
         bytes >> 20

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{ArrayViewD, Axis, Zip};
 
-use super::atomic::{Destination, PendingFile};
+use super::atomic::Destination;
 use super::encoding::{Encoding, Style};
 use super::error::{Error, Result};
 use super::format::{Format, split_name};
 use super::metadata::{Alpha, Metadata};
 use super::sample::{Value, Words, with_words, zeros};
+use super::transaction::Transaction;
 use crate::base::samples::{Rounded, Rounding};
 
 /// How a result will be written, decided before the solve.
@@ -133,7 +134,9 @@ impl Saving {
             return self.save(magnitude.view(), places);
         }
         let (range, warning) = encoding.scale(values.view());
-        let write = |(index, place): (usize, &Destination)| {
+        encoding.ensure_fit(values.view())?;
+        let mut transaction = Transaction::default();
+        for (index, place) in places.iter().enumerate() {
             let fill =
                 |out: &mut dyn std::io::Write| match &self.slices {
                     None if index == 0 => encoding.write(values.view(), range, out),
@@ -145,10 +148,9 @@ impl Saving {
                         own.write(values.index_axis(Axis(slices.axis), index), range, out)
                     }
                 };
-            place.write_pending(Box::new(fill))
-        };
-        let pending_files = places.iter().enumerate().map(write).collect::<Result<Vec<_>>>()?;
-        pending_files.into_iter().try_for_each(PendingFile::commit)?;
+            place.write_in(&mut transaction, Box::new(fill))?;
+        }
+        transaction.commit(self.slices.is_some())?;
         Ok(encoding.losses.iter().cloned().chain(warning).collect())
     }
 }

@@ -113,7 +113,7 @@ impl Kind {
                     Some(known) => return refuse(known),
                     None if [512, 1024, 2048].iter().any(|&at| has(at, HDF5)) => Self::Hdf5,
                     // HDF5 may open with a user block of any length.
-                    None if matches!(extension, "h5" | "hdf5" | "hdf" | "nxs") => Self::Hdf5,
+                    None if matches!(extension, "h5" | "hdf5" | "hdf" | "nx" | "nxs") => Self::Hdf5,
                     None if matches!(extension, "dcm" | "ima") => Self::Dicom,
                     None => {
                         return Err(Error::refused(
@@ -151,4 +151,9 @@ pub(super) fn head(reader: impl Read) -> std::io::Result<Vec<u8>> {
 
 pub(super) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// That before `.gz`, if the name ends so.
+pub(super) fn inner_extension(path: &Path) -> String {
+    if extension(path) == "gz" { extension(&path.with_extension("")) } else { extension(path) }
 }

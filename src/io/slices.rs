@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 
 use ndarray::Axis;
 
+use super::axes::Naming;
 use super::error::{Error, Result};
+use super::limit::SampleLimit;
 use super::metadata::Alpha;
-use super::raster::{Raster, SampleLimit};
+use super::raster::Raster;
 use super::sample::{Value, Words, with_words, zeros};
 use crate::device::parallel;
 
@@ -42,15 +44,20 @@ pub(super) fn stack<T: Value>(
         let (own, usual) = (&slice.metadata, &first.metadata);
         let differs = (&own.exif, &own.captions, &own.tiff, &own.calibration)
             != (&usual.exif, &usual.captions, &usual.tiff, &usual.calibration);
-        Ok((own.alpha.clone(), own.flaws.clone(), differs))
+        Ok((own.alpha.clone(), own.flaws.clone(), differs, own.needs_doubles))
     });
-    let (alphas, flaws, differences): (Vec<_>, Vec<_>, Vec<_>) =
+    let (alphas, flaws, differences, need_doubles): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) =
         others.into_iter().collect::<Result<_>>()?;
 
     let stacked =
         |axes: &str| Some(format!("{}{axes}", "zt".chars().find(|&new| !axes.contains(new))?));
     let axes = first.usual_axes().and_then(stacked);
     let Raster { complex, mut metadata, .. } = first;
+    (metadata.naming, metadata.needs_doubles) = (Naming::Guessed, need_doubles.contains(&true));
+    // The place of one slice does not say where the next lies.
+    if axes.as_ref().is_some_and(|axes| axes.starts_with('z')) {
+        metadata.drop_position();
+    }
     if differences.contains(&true) {
         metadata.dropped.push("metadata of each slice but the first".into());
     }

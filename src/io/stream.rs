@@ -1,13 +1,17 @@
-//! Reading a file from front to back, be it compressed or not, and no further than its header says.
+//! Reading a file from front to back, be it compressed or not, and to its end, where any checksum is.
 
 use std::io::{ErrorKind, Read};
 
 use super::byte_order::ByteOrder;
+use super::damage;
 use super::error::{Error, Result};
 use super::sample::{SampleFormat, Words, zeroed_bytes};
+use super::stored::Stored;
 
 /// Deflate's highest ratio of compression.
 const BEST_COMPRESSION: u64 = 1032;
+/// Some programs fill their last block with up to so many zeros.
+const PADDING: u64 = 4096;
 
 pub(super) struct Stream<'a> {
     reader: Box<dyn Read + 'a>,
@@ -27,6 +31,18 @@ impl<'a> Stream<'a> {
         Self { reader: Box::new(decoder), left: length as u64 * BEST_COMPRESSION, format }
     }
 
+    /// Lets `decode` read its array, and reads what is left.
+    pub fn decode(mut self, decode: impl FnOnce(&mut Self) -> Result<Stored>) -> Result<Stored> {
+        let (mut stored, mut first) = (decode(&mut self)?, Vec::new());
+        let rest = (&mut self.reader).take(PADDING).read_to_end(&mut first);
+        let rest = rest.and_then(|_| std::io::copy(&mut self.reader, &mut std::io::sink()));
+        let rest = rest.map_err(|error| self.to_error(&error))?;
+        if rest > 0 || first.iter().any(|&byte| byte != 0) {
+            stored.metadata.flaws.push(damage::surplus(rest + first.len() as u64));
+        }
+        Ok(stored)
+    }
+
     pub fn bytes(&mut self, count: usize) -> Result<Vec<u8>> {
         self.take(count)?;
         let mut bytes = zeroed_bytes(count)?;
@@ -34,7 +50,7 @@ impl<'a> Stream<'a> {
         Ok(bytes)
     }
 
-    /// The shape must have passed [`SampleLimit::check`](super::raster::SampleLimit::check).
+    /// The shape must have passed [`SampleLimit::check`](super::limit::SampleLimit::check).
     pub fn words(
         &mut self,
         sample: SampleFormat,
@@ -44,8 +60,6 @@ impl<'a> Stream<'a> {
         self.take(shape.iter().product::<usize>() * sample.word_size())?;
         let mut words = Words::zeros(sample, shape)?;
         self.fill(words.bytes_mut())?;
-        // Reading one byte more makes a decoder verify its checksum.
-        self.reader.read(&mut [0]).map_err(|error| self.to_error(&error))?;
         order.convert(words.bytes_mut(), sample.word_size());
         Ok(words)
     }

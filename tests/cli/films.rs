@@ -62,3 +62,17 @@ fn rounding_and_rescaling_of_counts_are_told() {
     assert!(workshop.run(floats).err.contains("shares of 65535"));
     assert!(!workshop.run(&format!("{floats} --units file")).err.contains("warning"));
 }
+
+#[test]
+fn the_summary_says_what_each_axis_was_taken_for() {
+    let workshop = Workshop::new();
+    workshop.save_array("a.npy", scene::<f32>(&[5, 9, 11], 1).view());
+    for (input, wanted) in [
+        ("a.npy -o b.tif", "axes zyx, as guessed: 5 slices × 9 rows × 11 columns"),
+        ("a.npy --axes tyx -o c.tif", "axes tyx, as --axes says: 5 frames × 9 rows"),
+        ("c.tif -o d.tif", "axes tyx, as the file says: 5 frames"),
+    ] {
+        let said = workshop.run(&format!("denoise {input} --alpha 0.1 --backend cpu")).err;
+        assert!(said.contains(wanted), "{said}");
+    }
+}

@@ -93,3 +93,13 @@ fn clipping_is_told_as_it_is_for_floats() {
         assert_eq!(shop.run(&format!("{command} --backend {backend}")).err, expected);
     }
 }
+
+#[test]
+fn a_sheet_of_integers_is_that_of_floats() {
+    let shop = Workshop::new();
+    for name in ["png", "npy"] {
+        shop.run(&format!("denoise noisy.png --alpha 0.1 -o out.{name} --compare {name}.png"));
+    }
+    let below_captions = |name| shop.grey(name).slice_move(ndarray::s![30.., ..]).into_dyn();
+    assert!(crate::workshop::rms(&below_captions("png.png"), &below_captions("npy.png")) < 0.003);
+}

@@ -57,6 +57,16 @@ fn integers_come_in_either_units_and_keep_their_type() {
 }
 
 #[test]
+fn detail_that_singles_lose_is_named() {
+    let file = tempfile::Builder::new().suffix(".npy").tempfile().unwrap();
+    let raised = scene::<f64>(&[9, 11], 1) + 1e7;
+    files::write(file.path(), &Image::new(raised.clone(), "yx").unwrap()).unwrap();
+    assert!(files::read::<f32>(file.path()).unwrap().warnings()[0].contains("f64"));
+    let kept = files::read::<f64>(file.path()).unwrap();
+    assert!(kept.warnings().is_empty() && kept.values() == raised);
+}
+
+#[test]
 fn mistakes_are_errors_that_name_the_remedy() {
     let folder = tempfile::tempdir().unwrap();
     let (values, path) = (ArrayD::<f32>::zeros(vec![2, 3]), folder.path().join("a.npy"));

@@ -3,6 +3,7 @@
 use clap::Command;
 use ndarray::ArrayD;
 
+use crate::cli::console::number;
 use crate::cli::failure::Result;
 use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile};
@@ -130,10 +131,11 @@ pub fn picture_job<'a, T: Float>(flags: &Flags, input: &'a InputFile<T>) -> Job<
     flags.job(input.samples(), input).axes(&input.axes)
 }
 
-/// Rust prints the shortest digits that read back as the same number, so the flags are exact.
 pub fn as_flags(weights: &[(&str, Option<f64>)]) -> Option<String> {
-    let flags: Vec<_> =
-        weights.iter().filter_map(|&(name, value)| Some(format!("--{name} {}", value?))).collect();
+    let flags: Vec<_> = weights
+        .iter()
+        .filter_map(|&(name, value)| Some(format!("--{name} {}", number(value?))))
+        .collect();
     (!flags.is_empty()).then(|| flags.join(" "))
 }
 
@@ -144,8 +146,6 @@ pub fn further_flags(chosen: &Weights) -> String {
         Vec::from_iter(points.iter().map(|[brightness, factor]| format!("{brightness}:{factor}")))
             .join(",")
     };
-    // Unlike `to_string`, this writes a huge number with an exponent.
-    let number = |value: f64| format!("{value:?}").trim_end_matches(".0").to_owned();
     let flags = [
         ("weight-curve", chosen.weight_curve.as_ref().map(curve)),
         ("channel-scales", chosen.channel_scales.as_ref().map(list)),

@@ -6,9 +6,10 @@ use clap::{Arg, ArgAction, Command};
 use ndarray::{ArrayD, ArrayViewD};
 
 use super::command::{Form, JobCommand, Subcommand, Unrestored};
+use crate::cli::companions::{ensure_copies, read};
 use crate::cli::failure::{Failure, Result};
 use crate::cli::flags::Flags;
-use crate::cli::input::{Float, InputFile, ensure_copies, read};
+use crate::cli::input::{Float, InputFile};
 use crate::cli::units::Given;
 use crate::cli::{console, parse};
 use crate::io::{Levels, Metadata, Raster, Scan, Source, read_angles};
@@ -20,11 +21,11 @@ pub const COMMAND: Subcommand = Subcommand {
     about: "Reconstruct from the sinogram of a parallel beam or a fan beam",
     examples: "\
 A sinogram has one row (y) an angle and one column (x) a detector bin. A stack of them (zyx) gives a
-volume; for a stack of projections pass --axes yzx.
+volume; for a stack of projections pass --axes yzx. A file in DXchange's or NXtomo's layout needs no flags.
 
 Examples:
   saddlepoint ct sinogram.npy -o slice.tif
-  saddlepoint ct dxchange.h5 --rings -o volume.tif
+  saddlepoint ct scan.h5 --rings -o volume.tif
   saddlepoint ct projections.tif --axes yzx --flat flats.tif --dark darks.tif --rings -o volume.tif
   saddlepoint ct sinogram.npy --angles angles.txt --center 295.5 --bounds 0: -o slice.png
   saddlepoint ct sinogram.tif --angles 0:360 --fbp -o quick.png",
@@ -117,7 +118,7 @@ impl<T: Float> JobCommand<T> for Ct {
     }
 
     fn scan_in(&self, source: &Source) -> Scan {
-        Scan::of(source)
+        Scan { mask: None, ..Scan::of(source) }
     }
 
     /// The flat field and the dark one, in the input's units and with its order of axes.
@@ -141,7 +142,7 @@ impl<T: Float> JobCommand<T> for Ct {
         Some(format!("took the axis of rotation at --center {centre}"))
     }
 
-    /// The size of a sinogram's pixel says nothing about the slice.
+    /// Each slice is solved alone, and has square pixels.
     fn spacing(&self, _: &Flags, _: &InputFile<T>) -> Option<Vec<f64>> {
         None
     }
@@ -152,7 +153,12 @@ impl<T: Float> JobCommand<T> for Ct {
         let side = flags.options.size.unwrap_or(shape[rank - 1]).max(1);
         shape[rank - 2..].fill(side);
         let axes = input.axes.replace(['y', 'x'], "") + "yx";
-        Ok(Form { shape, axes, metadata: Metadata::new(T::SAMPLE), units: Levels::Arbitrary })
+        // A fan magnifies, by a ratio that is not known.
+        let metadata = match flags.options.fan {
+            None => input.metadata.reconstructed(T::SAMPLE),
+            Some(_) => Metadata::new(T::SAMPLE),
+        };
+        Ok(Form { shape, axes, metadata, units: Levels::Arbitrary })
     }
 
     fn unrestored(

@@ -3,10 +3,11 @@
 use ndarray::ArrayD;
 
 use super::command::{JobCommand, Subcommand, picture_job};
+use crate::cli::companions::{ensure_copies, grey, read};
 use crate::cli::console;
 use crate::cli::failure::Result;
 use crate::cli::flags::Flags;
-use crate::cli::input::{Float, InputFile, ensure_copies, grey, read};
+use crate::cli::input::{Float, InputFile};
 use crate::io::{Metadata, Raster};
 use crate::options::{JobOptions, Task};
 use crate::{Job, Microscope, Report};

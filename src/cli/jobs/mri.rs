@@ -5,9 +5,9 @@ use ndarray::ArrayD;
 use super::command::{Form, JobCommand, Subcommand, Unrestored};
 use crate::cli::failure::Result;
 use crate::cli::flags::Flags;
-use crate::cli::input::{Float, InputFile, read_coil_maps};
+use crate::cli::input::{Float, InputFile};
 use crate::cli::units::Given;
-use crate::io::Levels;
+use crate::io::{Levels, Scan, Source};
 use crate::options::Task;
 use crate::{Job, Solver};
 
@@ -17,7 +17,7 @@ pub const COMMAND: Subcommand = Subcommand {
     examples: "\
 The input is centred k-space in a complex .npy, .cfl or HDF5 array. An .npy or .cfl output is complex; others
 hold the magnitude.
-For several coils, name the axes, with c for the coils; a .cfl names its own.
+For several coils, name the axes, with c for the coils; a .cfl or a file of fastMRI names its own.
 
 Examples:
   saddlepoint mri kspace.npy -o image.npy
@@ -46,8 +46,12 @@ impl<T: Float> JobCommand<T> for Mri {
         None
     }
 
+    fn scan_in(&self, source: &Source) -> Scan {
+        Scan { mask: Scan::of(source).mask, ..Scan::default() }
+    }
+
     fn companions(&self, flags: &Flags, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {
-        flags.file("coil_maps").iter().map(|path| read_coil_maps(path, input)).collect()
+        flags.file("coil_maps").iter().map(|path| input.read_coil_maps(path)).collect()
     }
 
     fn form(&self, _: &Flags, input: &InputFile<T>) -> Result<Form> {

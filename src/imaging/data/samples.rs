@@ -33,6 +33,8 @@ pub(crate) enum MissingValues {
 pub(crate) enum MaskOf {
     Missing,
     Measured,
+    /// The same, and a list may stand for whole columns.
+    Sampled,
 }
 
 pub(crate) struct Data<'a> {
@@ -89,7 +91,10 @@ impl<'a> Data<'a> {
         of: MaskOf,
     ) -> Result<()> {
         let Some(mask) = mask else { return Ok(()) };
-        let own = self.axes.of_mask(name, mask.shape(), self.dim())?;
+        let own = match of == MaskOf::Sampled && mask.shape() == [self.shape()[2]] {
+            true => self.axes.only("x"),
+            false => self.axes.of_mask(name, mask.shape(), self.dim())?,
+        };
         self.masks.push((own.arrange(mask.view()), of == MaskOf::Missing));
         Ok(())
     }

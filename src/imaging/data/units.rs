@@ -53,7 +53,8 @@ impl Units {
     /// The mean over some `channels` of what the solver's zero stands for, on the common scale.
     pub fn black(&self, channels: Range<usize>) -> f64 {
         let each = channels.clone().map(|channel| self.of_channel(channel));
-        each.map(|[offset, scale]| offset * self.scale / scale).sum::<f64>() / channels.len() as f64
+        each.map(|[offset, scale]| offset * (self.scale / scale)).sum::<f64>()
+            / channels.len() as f64
     }
 
     /// The runs among some `channels` that share an offset and a scale, counted from the first.

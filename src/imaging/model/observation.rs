@@ -117,13 +117,15 @@ fn mark_missing<T: Scalar>(input: &Input<'_>, window: &Window, planes: &mut [T])
 /// One time point, reconstructed directly on the CPU, in the user's units.
 pub(crate) fn direct_image(input: &Input<'_>, frame: usize) -> Result<Vector> {
     let shape = input.grid.shape;
-    let data = planes_in(&Units::USERS, input, &Window::new(frame, &whole(shape)))?;
-    input.modality_at(frame)?.reconstruct(
-        &Device::Cpu(input.precision()),
-        shape,
-        input.channels(),
-        &data,
-    )
+    // A power of two rounds nothing, and keeps large values from passing for the mark of missing ones.
+    let (least, greatest) = input.data.extremes;
+    let scale = greatest.max(-least).log2().floor().max(0.0).exp2();
+    let data =
+        planes_in(&Units { scale, ..Units::USERS }, input, &Window::new(frame, &whole(shape)))?;
+    let host = Device::Cpu(input.precision());
+    let mut image = input.modality_at(frame)?.reconstruct(&host, shape, input.channels(), &data)?;
+    host.scale(image.all_mut(), scale);
+    Ok(image)
 }
 
 /// The data and the start of a `problem` that has the shape of the window.

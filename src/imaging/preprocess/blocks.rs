@@ -22,7 +22,9 @@ pub(super) struct Block {
 
 impl Block {
     fn new(values: Array2<f64>) -> Self {
-        let (mean, deviation) = (values.mean().unwrap_or(0.0), values.std(0.0));
+        // The squares of the values themselves could overflow.
+        let unit = values.fold(f64::MIN_POSITIVE, |most, own| own.abs().max(most));
+        let (mean, deviation) = (values.mean().unwrap_or(0.0), unit * (&values / unit).std(0.0));
         Self { values, mean, deviation }
     }
 

@@ -23,9 +23,9 @@ const LEAST_POWER: f64 = 4.0;
 const CHANCE: f64 = 50.0;
 const MOST_POWER: f64 = 40.0;
 
-/// The power of a block at the pattern's frequencies, or at those `beside` them. A pattern of rows alone, or
+/// The power of a block, in some `unit`, at the pattern's frequencies, or at those `beside` them. A pattern of rows alone, or
 /// of columns, has none.
-fn power(block: &Block, beside: bool) -> f64 {
+fn power(block: &Block, unit: f64, beside: bool) -> f64 {
     // The window keeps slopes and edges out.
     let window = |at: usize| (PI * (at as f64 + 0.5) / SIDE as f64).sin().powi(2);
     let level: [f64; SIDE] = std::array::from_fn(window);
@@ -38,7 +38,7 @@ fn power(block: &Block, beside: bool) -> f64 {
                 .values
                 .indexed_iter()
                 .map(|((y, x), own)| down[y] * across[x] * (own - block.mean));
-            terms.sum::<f64>().powi(2)
+            (terms.sum::<f64>() / unit).powi(2)
         });
     both + rows.min(columns)
 }
@@ -50,9 +50,10 @@ fn has_pattern(data: &Data<'_>) -> bool {
     let Blocks(blocks) = Blocks::of(data);
     let count = blocks.len() as f64;
     let mean = |of: &dyn Fn(&Block) -> f64| blocks.iter().map(of).sum::<f64>() / count;
+    let unit = mean(&|own| own.deviation);
     // Clean stripes and ramps have only rounding at either.
-    let beside = mean(&|own| power(own, true) + 1e-4 * own.deviation.powi(2));
-    mean(&|own| (power(own, false) / beside).min(MOST_POWER)) > LEAST_POWER + CHANCE / count
+    let beside = mean(&|own| power(own, unit, true) + 1e-4 * (own.deviation / unit).powi(2));
+    mean(&|own| (power(own, unit, false) / beside).min(MOST_POWER)) > LEAST_POWER + CHANCE / count
 }
 
 /// Where the pixels of the colour at one `site` lie, in a mosaic of this side. An odd side repeats its last.

@@ -97,7 +97,7 @@ pub(super) fn without_floor(
         (_, Some(sigma)) => short(FRAC_PI_2.sqrt() * sigma),
         _ => short(FRAC_PI_2.sqrt() * measured(data, &blocks, &means, max_memory)?),
     };
-    let sigma = (floor / FRAC_PI_2.sqrt()).max(f32::MIN_POSITIVE.into());
+    let sigma = (floor / FRAC_PI_2.sqrt()).max(1e-30 * data.extremes.1).max(f64::MIN_POSITIVE);
 
     let mut own = request.shortened();
     own.options.weights.floor = None;

@@ -39,7 +39,7 @@ pub(super) fn in_logarithms(request: &Request<'_>, next: Next<'_>) -> Result<Out
     let data = &screened(request)?;
     Blocks::of(data).ensure_magnitudes("speckle")?;
     let positive = sample(data, None).into_iter().filter(|&value| value > 0.0);
-    let least = (0.5 * quantile(positive, DARKEST)).max(f32::MIN_POSITIVE.into());
+    let least = (0.5 * quantile(positive, DARKEST)).max(f64::MIN_POSITIVE);
     let logarithm = |value: f64| value.max(least).ln();
     let logarithms =
         mapped(&request.data, &|own| if data.is_blank(own) { f64::NAN } else { logarithm(own) })?;

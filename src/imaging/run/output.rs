@@ -32,6 +32,12 @@ pub(crate) enum Image {
 }
 
 impl Image {
+    pub(super) fn has_infinity(&self) -> bool {
+        let Self::Floats(all) = self else { return false };
+        // Without an early end, the loop is vectorised.
+        with_floats!(all, |all| all.fold(false, |any, own| any | own.is_infinite()))
+    }
+
     pub fn into_floats(self) -> Owned {
         match self {
             Self::Floats(floats) => floats,

@@ -107,6 +107,13 @@ pub(crate) fn restore(settings: &Settings, request: &Request<'_>) -> Result<(Out
         unreachable!("a solve")
     };
     let (output, mut report) = *solved;
+    // An infinite mark for "no data" stays in the result.
+    let may_be_infinite =
+        report.status == Status::Diverged || report.weights.nodata.is_some_and(f64::is_infinite);
+    ensure!(
+        may_be_infinite || !output.image.has_infinity(),
+        "the result is too large for its floats; scale the input down, or compute in f64"
+    );
     report.stages.weights += (began.elapsed().as_secs_f64() - report.stages.total()).max(0.0);
     Ok((output, report))
 }

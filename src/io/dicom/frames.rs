@@ -1,274 +1,158 @@
-//! The pixels of one file, and where each of its frames lies.
+//! Where and when each frame of a file was taken, and the scale of its values.
 
-use std::borrow::Cow;
-
-use super::elements::{self, DataSet, Elements, Tag, syntax};
-use crate::io::byte_order::ByteOrder;
-use crate::io::error::{Error, Result};
-use crate::io::jpeg;
-use crate::io::raster::SampleLimit;
-use crate::io::sample::{SampleFormat, Words, ensure_room};
-use crate::io::tiff::codec::unpack_runs;
-
-const IMAGE_TYPE: Tag = 0x0008_0008;
-const CLASS: Tag = 0x0008_0016;
-const THICKNESS: Tag = 0x0018_0050;
-const SLICE_SPACING: Tag = 0x0018_0088;
-const FRAME_TIME: Tag = 0x0018_1063;
-const IMAGER_SPACING: Tag = 0x0018_1164;
-const SERIES: Tag = 0x0020_000e;
-const INSTANCE: Tag = 0x0020_0013;
-const POSITION: Tag = 0x0020_0032;
-const ORIENTATION: Tag = 0x0020_0037;
-const SAMPLES: Tag = 0x0028_0002;
-const PHOTOMETRIC: Tag = 0x0028_0004;
-const PLANAR: Tag = 0x0028_0006;
-const FRAMES: Tag = 0x0028_0008;
-const ROWS: Tag = 0x0028_0010;
-const COLUMNS: Tag = 0x0028_0011;
-const PIXEL_SPACING: Tag = 0x0028_0030;
-const BITS_ALLOCATED: Tag = 0x0028_0100;
-const BITS_STORED: Tag = 0x0028_0101;
-const IS_SIGNED: Tag = 0x0028_0103;
-const INTERCEPT: Tag = 0x0028_1052;
-const SLOPE: Tag = 0x0028_1053;
-const FLOATS: Tag = 0x7fe0_0008;
-const DOUBLES: Tag = 0x7fe0_0009;
-const PIXELS: Tag = 0x7fe0_0010;
-
-/// What a file is, such as a CT image, a report or a directory; and its picture, if it has one.
-pub struct Content {
-    pub class: String,
-    pub frames: Option<Frames>,
-}
-
-impl Content {
-    pub fn of(file: &[u8], limit: SampleLimit) -> Result<Self> {
-        let DataSet { syntax, class, data } = elements::data_set(file, limit)?;
-        let elements = Elements::of(&data, &syntax)?;
-        let class = if class.is_empty() { elements.text(CLASS) } else { class };
-        Ok(Self { class, frames: Frames::of(&elements, &syntax, limit)? })
-    }
-}
-
-pub struct Frames {
-    /// Frames × rows × columns × samples.
-    pub words: Words,
-    pub sample: SampleFormat,
-    pub each: Vec<Frame>,
-    pub series: String,
-    pub instance: f64,
-    /// The distances between rows and between columns.
-    pub spacing: Option<[f64; 2]>,
-    pub thickness: Option<f64>,
-    pub is_film: bool,
-    pub is_lossy: bool,
-    pub flaws: Vec<&'static str>,
-}
+use super::elements::{Elements, Scope, first_decimals};
+use super::tag::{self, Tag};
+use crate::io::placement::{Vector, dot, moved};
 
 #[derive(Clone, Copy)]
 pub struct Frame {
-    pub position: Option<[f64; 3]>,
+    /// Of its first pixel, towards the patient's left, back and head.
+    pub position: Option<Vector>,
     /// The directions of a row and of a column.
-    pub orientation: Option<[f64; 6]>,
+    pub orientation: Option<[Vector; 2]>,
+    /// What orders it among the file's slices, if the file calls its frames that.
+    pub slice: Option<f64>,
+    pub times: Times,
     pub rescale: Option<[f64; 2]>,
 }
 
-impl Frames {
-    fn of(elements: &Elements, syntax: &str, limit: SampleLimit) -> Result<Option<Self>> {
-        let (Some(rows), Some(columns)) = (elements.short(ROWS), elements.short(COLUMNS)) else {
-            return Ok(None);
-        };
-        let number = |tag| elements.numbers(tag, (0, 1)).map(|[number]| number);
-        let count = number(FRAMES).map_or(1, |count| (count as usize).max(1));
-        let shape = [count, rows, columns, elements.short(SAMPLES).unwrap_or(1)];
-        limit.check(&shape)?;
-        let photometric = elements.text(PHOTOMETRIC);
-        let (words, sample) = pixels(elements, syntax, &photometric, shape)?;
+/// What tells apart the frames of one place, each if it is stated.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Times {
+    /// A count of time points, or the phase of the heart.
+    pub index: Option<f64>,
+    /// It only rises with time, and is no duration.
+    pub moment: Option<f64>,
+    /// In milliseconds.
+    pub delay: Option<f64>,
+    pub echo: Option<f64>,
+}
 
-        let frame = |index| {
-            let which = (index, count);
-            let [slope, intercept] =
-                [SLOPE, INTERCEPT].map(|tag| elements.numbers(tag, which).map(|[number]| number));
-            Frame {
-                position: elements.numbers(POSITION, which),
-                orientation: elements.numbers(ORIENTATION, which),
-                rescale: slope
-                    .or(intercept)
-                    .map(|_| [slope.unwrap_or(1.0), intercept.unwrap_or(0.0)]),
-            }
-        };
-        let flaws = [
-            (
-                photometric == "MONOCHROME1",
-                "it is meant to be shown with its low values white, and the result will show them black",
-            ),
-            (
-                elements.text(IMAGE_TYPE).contains("MOSAIC"),
-                "it is a mosaic, whose slices lie side by side; `dcm2niix` stacks them",
-            ),
+impl Times {
+    fn of(elements: &Elements, frame: usize) -> Self {
+        let decimal = |tag| elements.decimals(tag, frame).map(|[number]| number);
+        let binary = |tag, size| elements.words(tag, frame, size).next();
+        let double = |tag| binary(tag, 8).map(f64::from_bits);
+        let indices = [
+            binary(tag::TEMPORAL_INDEX, 4).map(|index| index as f64),
+            decimal(tag::TEMPORAL_POSITION),
+            double(tag::TRIGGER_DELAY),
+            binary(tag::CARDIAC_PHASE, 4).map(|bits| f32::from_bits(bits as u32).into()),
+            decimal(tag::FRAME_REFERENCE_TIME),
         ];
-        Ok(Some(Self {
-            words,
-            sample,
-            each: (0..count).map(frame).collect(),
-            series: elements.text(SERIES),
-            instance: number(INSTANCE).unwrap_or(0.0),
-            spacing: [PIXEL_SPACING, IMAGER_SPACING]
-                .into_iter()
-                .find_map(|tag| elements.numbers(tag, (0, 1))),
-            thickness: number(SLICE_SPACING).or(number(THICKNESS)),
-            is_film: number(FRAME_TIME).is_some(),
-            is_lossy: matches!(syntax, ".4.50" | ".4.51"),
-            flaws: flaws.into_iter().filter_map(|(holds, flaw)| holds.then_some(flaw)).collect(),
-        }))
-    }
-}
-
-fn pixels(
-    elements: &Elements,
-    syntax: &str,
-    photometric: &str,
-    shape: [usize; 4],
-) -> Result<(Words, SampleFormat)> {
-    let is_signed = elements.short(IS_SIGNED) == Some(1);
-    let floats = [FLOATS, DOUBLES].into_iter().find_map(|tag| elements.bytes(tag));
-    let sample = match elements.short(BITS_ALLOCATED).unwrap_or(0) as u32 {
-        bits @ (32 | 64) if floats.is_some() => SampleFormat::Float(bits),
-        bits @ (8 | 16 | 32 | 64) if is_signed => SampleFormat::Signed(bits),
-        bits @ (8 | 16 | 32 | 64) => SampleFormat::Unsigned(bits),
-        bits => return Err(Error::unsupported(format!("{bits}-bit DICOM"))),
-    };
-    let is_baseline = matches!(syntax, ".4.50" | ".4.51");
-    match (photometric, shape[3]) {
-        ("" | "MONOCHROME1" | "MONOCHROME2", 1) | ("RGB", 3) => {}
-        ("YBR_FULL" | "YBR_FULL_422", 3) if is_baseline => {}
-        ("YBR_FULL", 3) if sample == SampleFormat::Unsigned(8) => {}
-        _ if syntax.starts_with(".4.") && !is_baseline => return Err(compressed(syntax)),
-        _ => {
-            return Err(Error::unsupported(format!("DICOM in the colours {photometric}"))
-                .or_tool("DCMTK's `dcm2pnm`"));
-        }
-    }
-    let short = || Error::damaged("the DICOM pixels are missing or too few");
-    let mut native = floats.or(elements.bytes(PIXELS)).map(Cow::Borrowed);
-    if sample.bits() == 8 && elements.are_pixels_words && elements.order == ByteOrder::Big {
-        native
-            .iter_mut()
-            .flat_map(|bytes| bytes.to_mut().chunks_exact_mut(2))
-            .for_each(<[u8]>::reverse);
-    }
-    let native = native.as_deref();
-    let size = shape[1..].iter().product::<usize>() * sample.word_size();
-    let coded = match (syntax, native) {
-        (syntax::IMPLICIT | ".1" | syntax::DEFLATED | syntax::BIG_ENDIAN, _) | (_, Some(_)) => {
-            Vec::from_iter(
-                native
-                    .unwrap_or_default()
-                    .chunks_exact(size)
-                    .take(shape[0])
-                    .map(|frame| vec![frame]),
+        // Digits from the year to the second, perhaps with a time zone behind them.
+        let moment = |tag| {
+            elements
+                .text_of(tag, frame)
+                .split(['+', '-'])
+                .next()?
+                .replace(':', "")
+                .parse::<f64>()
+                .ok()
+        };
+        let by_day = || {
+            Some(
+                1e6 * moment(tag::ACQUISITION_DATE).unwrap_or(0.0) + moment(tag::ACQUISITION_TIME)?,
             )
+        };
+        Self {
+            // Files state several of these, of which some may be constant. All rise with time.
+            index: indices.into_iter().flatten().reduce(|sum, own| sum + own),
+            moment: moment(tag::FRAME_MOMENT)
+                .or_else(|| moment(tag::ACQUISITION_MOMENT))
+                .or_else(by_day),
+            delay: double(tag::TRIGGER_DELAY).or_else(|| decimal(tag::TRIGGER_TIME)),
+            echo: double(tag::EFFECTIVE_ECHO_TIME).or_else(|| decimal(tag::ECHO_TIME)),
         }
-        (".5", _) => Vec::from_iter(elements.fragments.iter().map(|&frame| vec![frame])),
-        (".4.50" | ".4.51" | ".4.57" | ".4.70", _) => Vec::from_iter(
-            elements.fragments.chunk_by(|_, next| !next.starts_with(&[0xff, 0xd8])).map(Vec::from),
-        ),
-        _ => return Err(compressed(syntax)),
+    }
+
+    /// The weightiest first. The delay after a heartbeat begins anew with each, and so yields to the moment.
+    pub fn in_order(self) -> [Option<f64>; 4] {
+        [self.index, self.moment, self.delay, self.echo]
+    }
+}
+
+pub fn normal([[a, b, c], [d, e, f]]: [Vector; 2]) -> Vector {
+    [b * f - c * e, c * d - a * f, a * e - b * d]
+}
+
+/// Whether the file says that its frames differ in something else than depth, or that each has its own place.
+pub fn is_film(elements: &Elements) -> bool {
+    let of_slices = [tag::SLICE_NUMBERS, tag::FRAME_OFFSETS, tag::SLICE_LOCATIONS];
+    let halves = Vec::from_iter(elements.words(tag::FRAME_INCREMENTS, 0, 2));
+    let increments =
+        Vec::from_iter(halves.chunks_exact(2).map(|own| (own[0] << 16 | own[1]) as Tag));
+    // The numbers of pages and the labels of frames say nothing.
+    let is_telling =
+        |own: &Tag| !of_slices.contains(own) && !(0x0018_2001..=0x0018_2002).contains(own);
+    increments.iter().any(is_telling)
+        || [tag::FRAME_TIME, tag::FRAME_TIMES, tag::CINE_RATE]
+            .iter()
+            .any(|&own| !elements.text(own).is_empty())
+        || elements.within(Scope::Frame(1), tag::POSITION).is_some()
+}
+
+/// The time from one frame to the next, if the file states it.
+pub fn milliseconds(elements: &Elements) -> Option<f64> {
+    let steps = elements.list(tag::FRAME_TIMES).filter(|own| own.len() > 1);
+    let mean = steps.map(|own| own[1..].iter().sum::<f64>() / (own.len() - 1) as f64);
+    elements.decimals(tag::FRAME_TIME, 0).map(|[own]| own).or(mean)
+}
+
+/// The `count` frames of a file.
+pub fn all(elements: &Elements, count: usize) -> Vec<Frame> {
+    let number = |tag, frame| elements.decimals(tag, frame).map(|[own]| own);
+    let whole = |all: Vec<f64>| Some(all).filter(|all| all.len() == count);
+    let numbers =
+        whole(elements.words(tag::SLICE_NUMBERS, 0, 2).map(|own| own as f64 - 1.0).collect());
+    let offsets = elements.list(tag::FRAME_OFFSETS).filter(|all| all.len() >= count);
+    let locations = elements.list(tag::SLICE_LOCATIONS).and_then(whole);
+    let (spacing, is_film) =
+        (number(tag::SLICE_SPACING, 0).filter(|&own| own != 0.0), is_film(elements));
+    // Nuclear medicine keeps the first slice's place with its detector. A detector that turns has none.
+    let has_slices = numbers.is_some() || count == 1 || spacing.is_some() && !is_film;
+
+    let frame = |index: usize| {
+        let stated = |tag| {
+            elements
+                .of_frame(tag, index)
+                .filter(|own| !own.is_empty())
+                .or(elements.within(Scope::Detector, tag).filter(|_| has_slices))
+        };
+        let orientation = stated(tag::ORIENTATION)
+            .and_then(first_decimals)
+            .map(|[a, b, c, d, e, f]| [[a, b, c], [d, e, f]]);
+        let orientation =
+            orientation.filter(|&own| (dot(normal(own), normal(own)) - 1.0).abs() < 0.1);
+        // How far along the normal it lies from the stated position.
+        let offset = match (&offsets, &numbers) {
+            _ if elements.within(Scope::Frame(index), tag::POSITION).is_some() || count == 1 => {
+                Some(0.0)
+            }
+            (Some(offsets), _) => Some(offsets[index] - offsets[0]),
+            (_, Some(numbers)) => spacing.map(|own| own * numbers[index]),
+            _ if is_film => Some(0.0),
+            _ => spacing.map(|own| own * index as f64),
+        };
+        let start = stated(tag::POSITION).and_then(first_decimals);
+        let [slope, intercept, dose] =
+            [tag::SLOPE, tag::INTERCEPT, tag::DOSE_SCALE].map(|tag| number(tag, index));
+        let line = [slope.unwrap_or(1.0), intercept.unwrap_or(0.0)];
+        Frame {
+            position: start
+                .zip(offset)
+                .zip(orientation)
+                .map(|((start, offset), own)| moved(start, offset, normal(own))),
+            orientation,
+            slice: [&offsets, &numbers, &locations]
+                .into_iter()
+                .flatten()
+                .next()
+                .map(|all| all[index]),
+            times: Times::of(elements, index),
+            // A dose has only its own scale, though some writers repeat that as a slope.
+            rescale: dose.map(|own| [own, 0.0]).or(slope.or(intercept).map(|_| line)),
+        }
     };
-    if coded.len() < shape[0] {
-        return Err(short());
-    }
-    let mut words = Words::zeros(sample, &shape)?;
-    for (out, parts) in words.bytes_mut().chunks_mut(size).zip(coded) {
-        match syntax {
-            _ if native.is_some() => {
-                let planes = if elements.short(PLANAR) == Some(1) { shape[3] } else { 1 };
-                interleave(parts[0], planes, sample.word_size(), out);
-                elements.order.convert(out, sample.word_size());
-            }
-            ".5" => expand_runs(parts[0], shape[3], sample.word_size(), out).ok_or_else(short)?,
-            _ if is_baseline => {
-                let data = parts.concat();
-                let mut stream = jpeg::Stream::open(&data, photometric != "RGB")?;
-                if stream.shape != shape[1..] || sample.bits() != 8 {
-                    return Err(short());
-                }
-                stream.decode_into(out)?;
-            }
-            _ => expand_lossless(&parts.concat(), shape, out)?,
-        }
-    }
-    if photometric == "YBR_FULL" && !is_baseline {
-        words.bytes_mut().as_chunks_mut().0.iter_mut().for_each(to_rgb);
-    }
-    let stored = elements.short(BITS_STORED).unwrap_or(0) as u32;
-    if !sample.is_float() && (1..sample.bits()).contains(&stored) {
-        words.keep_bits(0..stored, is_signed);
-    }
-    Ok((words, sample))
-}
-
-fn compressed(syntax: &str) -> Error {
-    Error::unsupported(match syntax {
-        ".4.80" | ".4.81" => "DICOM with JPEG-LS compression".into(),
-        ".4.90" | ".4.91" | ".4.201" | ".4.202" | ".4.203" => {
-            "DICOM with JPEG 2000 compression".into()
-        }
-        _ => format!("DICOM in the transfer syntax 1.2.840.10008.1.2{syntax}"),
-    })
-}
-
-fn interleave(data: &[u8], planes: usize, size: usize, out: &mut [u8]) {
-    if planes == 1 {
-        return out.copy_from_slice(data);
-    }
-    for (index, plane) in data.chunks(data.len() / planes).enumerate() {
-        let places = out.chunks_mut(size).skip(index).step_by(planes);
-        places.zip(plane.chunks(size)).for_each(|(place, word)| place.copy_from_slice(word));
-    }
-}
-
-/// A table of offsets, then PackBits for each byte of each sample, the highest first.
-fn expand_runs(data: &[u8], samples: usize, size: usize, out: &mut [u8]) -> Option<()> {
-    let (segments, table) = (samples * size, data.get(..64)?.as_chunks::<4>().0);
-    let count = out.len() / segments;
-    ensure_room(2 * count).ok()?;
-    for segment in 0..segments {
-        let plane =
-            unpack_runs(data.get(u32::from_le_bytes(*table.get(1 + segment)?) as usize..)?, count);
-        out[segment..]
-            .iter_mut()
-            .step_by(segments)
-            .zip(plane.get(..count)?)
-            .for_each(|(byte, value)| *byte = *value);
-    }
-    ByteOrder::Big.convert(out, size);
-    Some(())
-}
-
-fn expand_lossless(
-    data: &[u8],
-    [_, rows, columns, samples]: [usize; 4],
-    out: &mut [u8],
-) -> Result<()> {
-    let (mut decoder, wrong) =
-        (jpeg_decoder::Decoder::new(data), || Error::damaged("a JPEG frame has the wrong size"));
-    decoder.set_max_decoding_buffer_size(out.len());
-    decoder.read_info().map_err(Error::damaged)?;
-    decoder
-        .info()
-        .filter(|info| [info.height, info.width].map(usize::from) == [rows, columns])
-        .ok_or_else(wrong)?;
-    ensure_room(16 * rows * columns * samples)?;
-    let bytes =
-        Some(decoder.decode().map_err(Error::damaged)?).filter(|bytes| bytes.len() == out.len());
-    out.copy_from_slice(&bytes.ok_or_else(wrong)?);
-    Ok(())
-}
-
-fn to_rgb(pixel: &mut [u8; 3]) {
-    let [y, b, r] = [f32::from(pixel[0]), f32::from(pixel[1]) - 128.0, f32::from(pixel[2]) - 128.0];
-    *pixel = [y + 1.402 * r, y - 0.344_136 * b - 0.714_136 * r, y + 1.772 * b]
-        .map(|level| (level + 0.5) as u8);
+    (0..count).map(frame).collect()
 }

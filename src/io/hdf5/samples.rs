@@ -1,10 +1,39 @@
 //! What the bytes of a data set mean.
 
-use hdf5_reader::{Dataset, Datatype};
+use hdf5_reader::{Dataset, Datatype, Hdf5File};
 
-use super::storage::to_error;
+use super::storage::{check_layout, to_error};
 use crate::io::error::{Error, Result};
+use crate::io::limit::SampleLimit;
 use crate::io::sample::{SampleFormat, Words};
+
+/// A list of angles or keys has no more.
+const MOST_NUMBERS: SampleLimit = SampleLimit(1 << 24);
+
+/// All samples, with their type and whether they come in complex pairs.
+pub fn read(
+    file: &Hdf5File,
+    dataset: &Dataset,
+    limit: SampleLimit,
+) -> Result<(Words, SampleFormat, bool)> {
+    let (sample, complex) = sample_of(dataset.dtype())
+        .ok_or_else(|| Error::unsupported("an HDF5 data set that holds no plain numbers"))?;
+    let mut shape = Vec::from_iter(
+        dataset.shape().iter().map(|&length| usize::try_from(length).unwrap_or(usize::MAX)),
+    );
+    limit.check(&shape)?;
+    shape.extend(complex.then_some(2));
+    check_layout(file, dataset)?;
+    let mut words = Words::zeros(sample, &shape)?;
+    dataset.read_native_bytes_into(words.bytes_mut()).map_err(to_error)?;
+    align_bits(dataset, sample, &mut words)?;
+    Ok((words, sample, complex))
+}
+
+pub fn numbers(file: &Hdf5File, dataset: &Dataset) -> Option<Vec<f64>> {
+    let (words, sample, _) = read(file, dataset, MOST_NUMBERS).ok()?;
+    Some(words.divided_by::<f64>(1.0, sample).ok()?.into_iter().collect())
+}
 
 /// The type of a sample, and whether they come in complex pairs.
 pub fn sample_of(datatype: &Datatype) -> Option<(SampleFormat, bool)> {
@@ -41,7 +70,7 @@ pub fn sample_of(datatype: &Datatype) -> Option<(SampleFormat, bool)> {
 }
 
 /// A number may fill only part of its bytes, as under the N-bit filter. The crate hands them on as they are.
-pub fn align_bits(dataset: &Dataset, sample: SampleFormat, words: &mut Words) -> Result<()> {
+fn align_bits(dataset: &Dataset, sample: SampleFormat, words: &mut Words) -> Result<()> {
     // After its class and size, a type gives its lowest bit and its count of bits; a float then its exponent's.
     let raw = dataset.raw_datatype().map_err(to_error)?;
     let byte = |at: usize| raw.get(at).map_or(0, |&byte| u32::from(byte));

@@ -5,11 +5,13 @@ use super::header::{is_comment, no_signal, sample, split_header};
 use super::names::is_x_axis;
 use super::rows::{Row, column, is_number, line, number, rows};
 use super::text::decode_text;
+use crate::io::axes::Naming;
 use crate::io::error::{Error, Result};
 use crate::io::input_header::{CsvLayout, InputHeader};
+use crate::io::limit::SampleLimit;
 use crate::io::metadata::{Colour, Metadata};
-use crate::io::raster::{SampleLimit, Stored};
 use crate::io::sample::{SampleFormat, Words, ensure_room, zeros};
+use crate::io::stored::Stored;
 
 /// A table with more columns, and only numbers, is a picture.
 const MOST_SIGNALS: usize = 4;
@@ -91,7 +93,8 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let input_header =
         Some(InputHeader::Csv(CsvLayout { delimiter, has_decimal_commas, headers, columns, rows }));
     let metadata = Metadata::new(SampleFormat::Float(64));
-    let metadata = Metadata { colour: Colour::Grey, flaws, input_header, ..metadata };
+    let metadata =
+        Metadata { colour: Colour::Grey, naming: Naming::Guessed, flaws, input_header, ..metadata };
     Ok(Stored::new(Words::Eight(words), Some(axes.into()), metadata))
 }
 

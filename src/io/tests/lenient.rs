@@ -70,7 +70,10 @@ fn metamorphs_settings_give_the_voxel() {
         file[entry + 4] = 4;
         load(&file).metadata.calibration
     };
-    assert_eq!(voxel(1), Some(Calibration { x: 0.125, y: 0.25, z: Some(1.5), unit: "um".into() }));
+    assert_eq!(
+        voxel(1),
+        Some(Calibration { x: 0.125, y: 0.25, z: Some(1.5), unit: "um".into(), seconds: None })
+    );
     assert_eq!(voxel(0), None);
 }
 

@@ -173,6 +173,6 @@ fn four_pages(description: &str) -> Vec<u8> {
 
 impl Style {
     fn new(format: Format, levels: Levels) -> Self {
-        Self { format, levels, float: false, compress: false }
+        Self { format, levels, float: false, shares: false, compress: false }
     }
 }

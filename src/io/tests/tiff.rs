@@ -153,7 +153,7 @@ proptest! {
     ) {
         let mut written = pattern(&lengths[..axes.len()], axes, sample);
         let depth = axes.contains('z').then_some(4.0);
-        written.metadata.calibration = Some(Calibration { x: 0.5, y: 0.25, z: depth, unit: unit.clone() });
+        written.metadata.calibration = Some(Calibration { x: 0.5, y: 0.25, z: depth, unit: unit.clone(), seconds: None });
         let read = load(&save(Format::Tiff, &written));
         prop_assert_eq!((read.axes.as_deref(), read.metadata.sample), (Some(axes), sample));
         prop_assert_eq!(read.values, written.values);

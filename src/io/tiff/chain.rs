@@ -12,13 +12,28 @@ pub struct Chain<'a> {
     pub directories: Vec<Directory<'a>>,
     /// Whether a link led nowhere, as in a file that was cut short.
     pub is_broken: bool,
+    /// Where zeros begin that fill the file to its end, if a link leads into them.
+    pub zeros_from: Option<usize>,
     pub flaws: Vec<String>,
 }
 
 impl<'a> Chain<'a> {
     pub fn of(reader: Reader<'a>) -> Result<Self> {
-        let mut chain = Self { directories: Vec::new(), is_broken: false, flaws: Vec::new() };
+        let mut chain =
+            Self { directories: Vec::new(), is_broken: false, zeros_from: None, flaws: Vec::new() };
+        let zeros = reader.file.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
         for directory in reader.directories() {
+            // No sound entry is all zeros.
+            let is_blank = |own: &Directory| {
+                own.place_of_link.start >= zeros + reader.entry_size() || own.offset >= zeros as u64
+            };
+            let directory = directory.and_then(|own| match is_blank(&own) {
+                true => {
+                    chain.zeros_from = Some(zeros);
+                    Err(Error::damaged("a directory is all zeros"))
+                }
+                false => Ok(own),
+            });
             match directory {
                 Ok(directory) => chain.directories.push(directory),
                 Err(error) if chain.directories.is_empty() => return Err(error),

@@ -13,6 +13,9 @@ use crate::io::error::{Error, Result};
 use crate::io::jpeg;
 use crate::io::sample::{ensure_room, zeroed_bytes};
 
+/// Some writers add up to so many bytes to a strip.
+const PADDING: u64 = 4096;
+
 #[derive(Clone, Copy)]
 pub enum Codec<'a> {
     None,
@@ -79,12 +82,8 @@ impl<'a> Codec<'a> {
             Self::None => Cow::Borrowed(data),
             Self::PackBits => unpack_runs(data, size).into(),
             Self::Lzw => expand_lzw(data, size)?.into(),
-            Self::Deflate => read_to_size(flate2::bufread::ZlibDecoder::new(data), size)?.into(),
-            Self::Zstd => {
-                let decoder =
-                    ruzstd::decoding::StreamingDecoder::new(data).map_err(Error::damaged)?;
-                read_to_size(decoder, size)?.into()
-            }
+            Self::Deflate => read_whole(flate2::bufread::ZlibDecoder::new(data), extent)?.into(),
+            Self::Zstd => expand_zstd(data, extent)?.into(),
             Self::Fax3 | Self::Fax4 => self.expand_fax(data, extent)?.into(),
             Self::Jpeg { tables, to_rgb } => expand_jpeg(tables, data, to_rgb, extent)?.into(),
         };
@@ -125,11 +124,28 @@ impl<'a> Codec<'a> {
     }
 }
 
-fn read_to_size(decoder: impl Read, size: usize) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    // One byte more than needed makes the decoder reach its checksum.
-    decoder.take(size as u64 + 1).read_to_end(&mut bytes).map_err(Error::damaged)?;
-    Ok(bytes)
+/// The bytes of an `extent`. The decoder is read to its end, where its checksum is.
+fn read_whole(mut decoder: impl Read, extent: Extent) -> Result<Vec<u8>> {
+    let (mut bytes, size) = (Vec::new(), extent.rows * extent.row_bytes);
+    (&mut decoder).take(size as u64).read_to_end(&mut bytes).map_err(Error::damaged)?;
+    let most = extent.most_rows.max(extent.rows).saturating_mul(extent.row_bytes) as u64 + PADDING;
+    match std::io::copy(&mut decoder.take(most), &mut std::io::sink()).map_err(Error::damaged)?
+        < most
+    {
+        true => Ok(bytes),
+        false => Err(Error::damaged("a strip or tile is too long")),
+    }
+}
+
+fn expand_zstd(data: &[u8], extent: Extent) -> Result<Vec<u8>> {
+    let mut stream = ruzstd::decoding::StreamingDecoder::new(data).map_err(Error::damaged)?;
+    let (bytes, frame) = (read_whole(&mut stream, extent)?, stream.decoder);
+    match frame.get_checksum_from_data() {
+        Some(stated) if Some(stated) != frame.get_calculated_checksum() => {
+            Err(Error::damaged("the checksum of a strip or tile is wrong"))
+        }
+        _ => Ok(bytes),
+    }
 }
 
 pub fn unpack_runs(mut data: &[u8], size: usize) -> Vec<u8> {
@@ -192,4 +208,21 @@ fn expand_jpeg(tables: &[u8], data: &[u8], to_rgb: bool, extent: Extent) -> Resu
     let mut pixels = zeroed_bytes(rows * columns * samples)?;
     stream.decode_into(&mut pixels)?;
     Ok(pixels)
+}
+
+#[cfg(test)]
+mod tests {
+    use ruzstd::encoding::{CompressionLevel, compress_to_vec};
+
+    use super::{Codec, Extent};
+
+    #[test]
+    fn the_checksum_of_zstandard_is_checked_behind_the_rows_that_are_needed() {
+        let extent = Extent { rows: 3, most_rows: 4, columns: 16, row_bytes: 16 };
+        let tile = Vec::from_iter(0..64);
+        let mut stream = compress_to_vec(&tile[..], CompressionLevel::Uncompressed);
+        assert_eq!(*Codec::Zstd.expand(&stream, extent).unwrap(), tile[..48]);
+        stream[20] ^= 1;
+        assert!(Codec::Zstd.expand(&stream, extent).unwrap_err().to_string().contains("checksum"));
+    }
 }

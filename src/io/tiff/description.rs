@@ -90,7 +90,7 @@ fn parse_shape(text: &str, pixels: &Pixels, directories: usize) -> Option<Stack>
     let depth = description["spacing"].as_array().and_then(|sizes| {
         let [z, y, x] = [0, 1, 2].map(|axis| sizes.get(axis)?.as_f64().filter(|&size| size > 0.0));
         let unit = description["unit"].as_str().unwrap_or_default().to_owned();
-        Some(Calibration { x: x?, y: y?, z: Some(z?), unit })
+        Some(Calibration { x: x?, y: y?, z: Some(z?), unit, seconds: None })
     });
     Some(Stack {
         is_depth_guessed: !names.contains('z'),
@@ -140,6 +140,16 @@ pub fn revise_shape(
         return Some(if was_truncated { keys.to_string() } else { text.into() });
     }
     has_extra_metadata(text).then(|| describe_shape(keys, stack, pixels, None))
+}
+
+/// tifffile's description for pixels that are `factor` times as small. Its shape is revised when it is written.
+pub fn enlarged_shape(text: &str, factor: usize) -> Option<String> {
+    let mut keys: Value = serde_json::from_str(text).ok()?;
+    for size in keys.get_mut("spacing").and_then(Value::as_array_mut).into_iter().flatten().skip(1)
+    {
+        *size = json!(size.as_f64()? / factor as f64);
+    }
+    Some(keys.to_string())
 }
 
 /// Whether tifffile's description says more than axes and sizes.

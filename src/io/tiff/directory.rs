@@ -71,9 +71,13 @@ impl<'a> Reader<'a> {
         Ok(self.order.read(&self.file[self.place(offset, size as u64)?]))
     }
 
+    pub fn entry_size(&self) -> usize {
+        4 + 2 * self.wide
+    }
+
     pub fn directory(&self, offset: u64) -> Result<Directory<'a>> {
         let (wide, count_size) = (self.wide, if self.wide == 8 { 8 } else { 2 });
-        let entry_size = 4 + 2 * wide;
+        let entry_size = self.entry_size();
         let count = self.number_at(offset, count_size)?;
         let table =
             self.place(offset + count_size as u64, count.saturating_mul(entry_size as u64))?;

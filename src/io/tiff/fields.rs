@@ -87,6 +87,10 @@ impl TagValues {
         tags.iter().any(|tag| self.0.contains_key(tag))
     }
 
+    pub fn bytes(&self, tag: u16) -> Option<&[u8]> {
+        if let Field::Values(_, bytes) = self.0.get(&tag)? { Some(bytes) } else { None }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

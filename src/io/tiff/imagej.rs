@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::metadata::Description;
 use super::page::Pixels;
 use super::stack::{Stack, without_singletons};
-use crate::io::calibration::{Calibration, metres_in};
+use crate::io::calibration::{Calibration, metres_in, seconds_in};
 use crate::io::error::{Error, Result};
 
 const AXES: [(char, &str); 3] = [('t', "frames"), ('z', "slices"), ('c', "channels")];
@@ -36,7 +36,9 @@ pub fn parse(text: &str, density: [f64; 2], pixels: &Pixels) -> Result<Stack> {
     {
         axes.sort_by_key(|&(letter, _)| std::cmp::Reverse(order.find(letter)));
     }
-    if axes.iter().all(|&(_, length)| length == 1) && value("channels").is_none() {
+    let is_depth_guessed =
+        axes.iter().all(|&(_, length)| length == 1) && value("channels").is_none();
+    if is_depth_guessed {
         axes = count("images")?.map(|length| ('z', length)).into_iter().collect();
     }
 
@@ -53,11 +55,14 @@ pub fn parse(text: &str, density: [f64; 2], pixels: &Pixels) -> Result<Stack> {
         };
         // ImageJ leaves out a spacing of 1.
         let (y, z) = (y * in_unit("yunit"), spacing.unwrap_or(1.0) * in_unit("zunit"));
-        Calibration { x, y, z: Some(z), unit }
+        let tick = seconds_in(value("tunit").unwrap_or("s"));
+        let seconds = value("finterval").and_then(|own| Some(own.parse::<f64>().ok()? * tick?));
+        Calibration { x, y, z: Some(z), unit, seconds: None }.every(seconds)
     });
     let axes = Some(without_singletons(axes, pixels)?).filter(|axes| !axes.is_empty());
     Ok(Stack {
         axes,
+        is_depth_guessed,
         calibration,
         description: Some(Description::ImageJ(text.into())),
         is_microscopy: true,
@@ -80,6 +85,7 @@ pub fn describe(stack: &[(char, usize)], calibration: Option<&Calibration>) -> S
     if let Some(size) = calibration {
         lines.extend((!size.unit.is_empty()).then(|| format!("unit={}", escape(&size.unit))));
         lines.push(format!("spacing={}", size.along("z")[0]));
+        lines.extend(size.seconds.map(|seconds| format!("finterval={seconds}")));
     }
     lines.join("\n") + "\n"
 }
@@ -99,6 +105,11 @@ pub fn revise(text: &str, stack: &[(char, usize)], is_same_sample: bool) -> Stri
         !LAYOUT_KEYS.contains(&key(line)) && (is_same_sample || !LEVELS.contains(&key(line)))
     };
     text.lines().filter(holds).fold(describe(stack, None), |text, line| text + line + "\n")
+}
+
+/// Whether it gives a function from the stored numbers to what they measure.
+pub fn has_scale(text: &str) -> bool {
+    text.lines().any(|line| key(line) == "cf")
 }
 
 /// Whether it says more than axes, sizes and how to display them.

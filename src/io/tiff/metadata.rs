@@ -6,6 +6,9 @@ use crate::io::byte_order::ByteOrder;
 use crate::io::calibration::Calibration;
 use crate::io::sample::SampleFormat;
 
+/// The name of its description in a warning.
+pub const IMAGEJ: &str = "ImageJ metadata";
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct TiffMetadata {
     /// ImageJ's private fields and makers' notes are only valid in their file's byte order.

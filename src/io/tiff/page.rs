@@ -9,8 +9,8 @@ use super::{bits, tag};
 use crate::device::parallel;
 use crate::io::byte_order::ByteOrder;
 use crate::io::error::{Error, Result};
+use crate::io::limit::SampleLimit;
 use crate::io::metadata::Colour;
-use crate::io::raster::SampleLimit;
 use crate::io::sample::{SampleFormat, zeroed_bytes};
 
 /// What all pages of a stack have in common.
@@ -202,6 +202,11 @@ impl<'a> Page<'a> {
                 Ok(Some(data.chunks(size).take(count).map(page).collect()))
             }
         }
+    }
+
+    /// Whether any of its samples lie in this `tail` of the file.
+    pub fn reaches(&self, tail: &[u8]) -> bool {
+        self.chunks.iter().flatten().any(|chunk| chunk.as_ptr_range().end > tail.as_ptr())
     }
 
     fn row_bytes(&self) -> usize {

@@ -12,11 +12,13 @@ use super::stack::{Stack, page_order_warning};
 use super::tag::photometric;
 use super::{description, tag};
 use crate::device::parallel;
+use crate::io::axes::{Naming, named};
 use crate::io::captions::Captions;
 use crate::io::error::{BIO_FORMATS, Error, Result};
+use crate::io::limit::SampleLimit;
 use crate::io::metadata::{Colour, Inversion, Metadata};
-use crate::io::raster::{SampleLimit, Stored, named};
 use crate::io::sample::{Words, ensure_room, with_words};
+use crate::io::stored::Stored;
 
 pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let chain = Chain::of(Reader::new(file)?)?;
@@ -27,7 +29,10 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
     let mut stack = description::parse(first, &pixels, chain.directories.len())?;
     let pages = pages(&chain, &mut stack, pixels, limit)?;
     let count = pages.len();
-    stack.is_depth_guessed = count > 1 && (stack.is_depth_guessed || stack.axes.is_none());
+    if chain.zeros_from.is_some_and(|start| pages.iter().any(|page| page.reaches(&file[start..]))) {
+        return Err(Error::damaged("its end is all zeros"));
+    }
+    let is_unnamed = stack.is_depth_guessed || stack.axes.is_none();
     let mut stacked =
         stack.axes.take().unwrap_or_else(|| Vec::from_iter((count > 1).then_some(('z', count))));
     // From here on, planes that are slices or frames count as pages.
@@ -79,7 +84,11 @@ pub fn decode(file: &[u8], limit: SampleLimit) -> Result<Stored> {
         calibration: stack.calibration.clone(),
         nodata: nodata.filter(|_| !white_is_zero && pixels.photometric != photometric::PALETTE),
         flaws: chain.flaws.iter().chain(&stack.flaws).cloned().chain(of_pages).collect(),
-        is_depth_guessed: stack.is_depth_guessed,
+        naming: if is_unnamed && count > 1 && letters.contains('z') {
+            Naming::Doubtful
+        } else {
+            Naming::Stated
+        },
         is_lossy: first.number(tag::COMPRESSION) == Some(7),
         inversion: white_is_zero.then_some(inversion),
         icc_profile: first.bytes(tag::ICC_PROFILE).map(Vec::from),
@@ -166,8 +175,9 @@ fn pages<'a>(
             return Err(Error::unsupported("compressed MetaMorph STK").or_tool(BIO_FORMATS));
         }
         (stack.axes, stack.planes) = (None, None);
+        let doubt = if found < listed { "it may be damaged: " } else { "" };
         stack.flaws.push(page_order_warning(format!(
-            "it has {found} pages where its description lists {listed}"
+            "{doubt}it has {found} pages where its description lists {listed}"
         )));
     }
     check(found)?;

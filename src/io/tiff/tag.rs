@@ -51,13 +51,14 @@ pub const GPS: u16 = 34853;
 pub const PIXEL_X: u16 = 40962;
 pub const PIXEL_Y: u16 = 40963;
 pub const INTEROPERABILITY: u16 = 40965;
+pub const GDAL_METADATA: u16 = 42112;
 pub const NODATA: u16 = 42113;
 pub const DNG_VERSION: u16 = 50706;
 pub const IMAGEJ_BYTE_COUNTS: u16 = 50838;
 pub const IMAGEJ_DATA: u16 = 50839;
 
 /// GeoTIFF's scale, tie points, matrix and keys, GDAL's metadata, and a satellite's camera model.
-pub const GEOGRAPHY: &[u16] = &[33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844];
+pub const GEOGRAPHY: &[u16] = &[33550, 33922, 34264, 34735, 34736, 34737, GDAL_METADATA, 50844];
 /// Fields that hold no offsets, and so can be copied: the names of document and page, the position,
 /// the colour space, and the settings of Zeiss, FEI and Tescan.
 pub const INSTRUMENT: &[u16] =

@@ -42,7 +42,7 @@ pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Inpu
 /// Its peaks are its picture, so nothing is left out for its value but zeros.
 fn kspace<'a>(request: &'a Request<'_>) -> Result<Data<'a>> {
     let mut data = Data::new(&request.data, axes(request)?);
-    data.add_mask("the mask", &request.mask, MaskOf::Measured)?;
+    data.add_mask("the mask", &request.mask, MaskOf::Sampled)?;
     data.missing_values =
         if request.mask.is_some() { MissingValues::None } else { MissingValues::Zeros };
     ensure!(

@@ -52,8 +52,14 @@ fn noise_of_frames(
     runner: &Runner<'_>,
 ) -> Result<Option<NoiseModel>> {
     let mut own = alone.shortened();
-    own.options.weights =
-        Weights { alpha: None, beta: None, chroma: None, sigma: None, context: None, ..weights.clone() };
+    own.options.weights = Weights {
+        alpha: None,
+        beta: None,
+        chroma: None,
+        sigma: None,
+        context: None,
+        ..weights.clone()
+    };
     Ok((runner.plan)(&own)?.noise_model)
 }
 

@@ -1,45 +1,19 @@
-//! OME-TIFF's description: XML that gives the sizes, the voxel and the directory of each plane.
+//! From the XML to the axes, the voxel and the directory of each plane.
 
 use std::collections::HashSet;
 use std::ops::Range;
 
-use roxmltree::{Document, Node};
+use roxmltree::Node;
 
-use super::metadata::Description;
-use super::page::Pixels;
-use super::stack::{Stack, without_singletons};
-use crate::io::calibration::{Calibration, metres_in};
+use super::xml::{document, edited, images};
+use crate::io::calibration::{Calibration, metres_in, seconds_in};
 use crate::io::error::{BIO_FORMATS, Error, Result};
-use crate::io::sample::SampleFormat;
-
-/// Marks XML that says no more than axes and sizes.
-pub const OUR_CREATOR: &str = r#"Creator="saddlepoint""#;
-/// The XML parser is recursive, so nesting must be limited.
-const MAX_DEPTH: usize = 100;
+use crate::io::tiff::metadata::Description;
+use crate::io::tiff::page::Pixels;
+use crate::io::tiff::stack::{Stack, without_singletons};
 
 pub fn is_ome(text: &str) -> bool {
     text.trim_end().ends_with("OME>")
-}
-
-fn document(text: &str) -> std::result::Result<Document<'_>, String> {
-    let mut depth: usize = 0;
-    for pair in text.as_bytes().windows(2) {
-        match pair {
-            b"</" | b"/>" => depth = depth.saturating_sub(1),
-            [b'<', b'!' | b'?'] => {}
-            [b'<', _] if depth == MAX_DEPTH => return Err("it is nested too deeply".into()),
-            [b'<', _] => depth += 1,
-            _ => {}
-        }
-    }
-    Document::parse(text).map_err(|error| error.to_string())
-}
-
-fn images<'a>(document: &'a Document) -> Vec<Node<'a, 'a>> {
-    let is_pixels = |node: &Node| node.has_tag_name("Pixels");
-    // One inside another would be edited twice.
-    let is_outermost = |node: &Node| !node.ancestors().skip(1).any(|outer| is_pixels(&outer));
-    document.descendants().filter(is_pixels).filter(is_outermost).collect()
 }
 
 pub fn parse(text: &str, pixels: &Pixels, directories: usize) -> Result<Stack> {
@@ -198,7 +172,20 @@ fn calibration(image: Node) -> Option<Calibration> {
         Some(size * factor).filter(|size| size.is_normal() && *size > 0.0)
     };
     let x = size('X')?;
-    Some(Calibration { x, y: size('Y').unwrap_or(x), z: size('Z'), unit: unit.into() })
+    let tick = seconds_in(image.attribute("TimeIncrementUnit").unwrap_or("s"));
+    let seconds = image
+        .attribute("TimeIncrement")
+        .and_then(|own| Some(own.trim().parse::<f64>().ok()? * tick?));
+    Some(
+        Calibration {
+            x,
+            y: size('Y').unwrap_or(x),
+            z: size('Z'),
+            unit: unit.into(),
+            seconds: None,
+        }
+        .every(seconds),
+    )
 }
 
 /// The XML with one block for each image's planes in order, in place of blocks that name the input file.
@@ -213,96 +200,4 @@ fn without_locations(text: &str, images: &[Node], planes: usize) -> String {
         })
     });
     edited(text, edits)
-}
-
-/// Replaces ranges of the text, which must be in order and not overlap.
-fn edited(text: &str, edits: impl Iterator<Item = (Range<usize>, String)>) -> String {
-    let (mut new, mut done) = (String::new(), 0);
-    for (place, replacement) in edits {
-        new.extend([&text[done..place.start], &replacement]);
-        done = place.end;
-    }
-    new + &text[done..]
-}
-
-pub fn type_name(sample: SampleFormat) -> Option<&'static str> {
-    Some(match sample {
-        SampleFormat::Unsigned(8) => "uint8",
-        SampleFormat::Unsigned(16) => "uint16",
-        SampleFormat::Unsigned(32) => "uint32",
-        SampleFormat::Signed(8) => "int8",
-        SampleFormat::Signed(16) => "int16",
-        SampleFormat::Signed(32) => "int32",
-        SampleFormat::Float(32) => "float",
-        SampleFormat::Float(64) => "double",
-        _ => return None,
-    })
-}
-
-/// The XML for another type of sample, and perhaps with depth and time exchanged.
-pub fn revise(text: &str, sample: Option<SampleFormat>, exchanges: bool) -> Option<String> {
-    let document = document(text).ok()?;
-    let images = Some(images(&document)).filter(|images| !exchanges || images.len() == 1)?;
-    let new_type = sample.map_or(Some(None), |sample| type_name(sample).map(Some))?;
-    let exchange = |letters: &str| letters.replace('Z', "?").replace('T', "Z").replace('?', "T");
-    let nodes = images.into_iter().flat_map(|image| {
-        [image].into_iter().chain(image.children().filter(|node| node.has_tag_name("Plane")))
-    });
-    let attributes = nodes.flat_map(|node| node.attributes());
-    let edits = attributes.filter_map(|attribute| {
-        let name = attribute.name();
-        match (name, new_type) {
-            ("SizeZ" | "SizeT" | "TheZ" | "TheT", _) if exchanges => {
-                let (stem, axis) = name.split_at(name.len() - 1);
-                Some((attribute.range_qname(), stem.to_owned() + &exchange(axis)))
-            }
-            ("DimensionOrder", _) if exchanges => {
-                Some((attribute.range_value(), exchange(attribute.value())))
-            }
-            ("Type", Some(name)) => Some((attribute.range_value(), name.into())),
-            ("SignificantBits", Some(_)) => Some((attribute.range(), String::new())),
-            _ => None,
-        }
-    });
-    Some(edited(text, edits))
-}
-
-/// The XML of a new file, whose type of sample OME has and whose channels are not both pages and samples.
-pub fn describe(
-    stack: &[(char, usize)],
-    pixels: &Pixels,
-    calibration: Option<&Calibration>,
-) -> String {
-    let size =
-        |wanted| stack.iter().find(|&&(axis, _)| axis == wanted).map_or(1, |&(_, length)| length);
-    let absent = "zct".chars().filter(|&axis| stack.iter().all(|&(own, _)| own != axis));
-    let order =
-        String::from_iter(stack.iter().rev().map(|&(axis, _)| axis).chain(absent)).to_uppercase();
-    let Pixels { rows, columns, samples, .. } = *pixels;
-    let mut attributes = format!(
-        r#"DimensionOrder="XY{order}" Type="{}" SizeX="{columns}" SizeY="{rows}" SizeZ="{}" SizeC="{}" SizeT="{}" Interleaved="{}""#,
-        type_name(pixels.sample).unwrap_or_default(),
-        size('z'),
-        size('c') * samples,
-        size('t'),
-        samples > 1 && !pixels.planar,
-    );
-    if let Some(voxel) = calibration {
-        // The unit is the user's text, so only OME's own names are written.
-        let unit = if metres_in(&voxel.unit).is_some() { "µm" } else { "reference frame" };
-        for (axis, length) in [('X', Some(voxel.x)), ('Y', Some(voxel.y)), ('Z', voxel.z)] {
-            attributes.extend(length.map(|length| (length * voxel.factor_to(unit)) as f32).map(
-                |length| {
-                    format!(r#" PhysicalSize{axis}="{length}" PhysicalSize{axis}Unit="{unit}""#)
-                },
-            ));
-        }
-    }
-    let channel =
-        |index| format!(r#"<Channel ID="Channel:0:{index}" SamplesPerPixel="{samples}"/>"#);
-    format!(
-        r#"<?xml version="1.0" encoding="UTF-8"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" {OUR_CREATOR}><Image ID="Image:0"><Pixels ID="Pixels:0" {attributes}>{}<TiffData IFD="0" PlaneCount="{}"/></Pixels></Image></OME>"#,
-        String::from_iter((0..size('c')).map(channel)),
-        size('z') * size('c') * size('t'),
-    )
 }
