@@ -17,7 +17,6 @@ use super::stream::Stream;
 
 const DIMENSIONS: usize = 16;
 const COILS: usize = 3;
-const MAPS: usize = 4;
 const TIME: usize = 10;
 
 pub(super) fn decode(header: &[u8], data: &[u8], limit: SampleLimit) -> Result<Stored> {
@@ -53,12 +52,6 @@ pub(super) fn decode(header: &[u8], data: &[u8], limit: SampleLimit) -> Result<S
     let words = Stream::of(".cfl", data).words(sample, &shape, ByteOrder::Little)?;
     let metadata = Metadata { input_header: Some(InputHeader::Cfl(all)), ..Metadata::new(sample) };
     Ok(Stored { complex: true, ..Stored::new(words, named(letters), metadata) })
-}
-
-/// How many sets of coil maps there are, if they take turns along `t`.
-pub(super) fn sets_of_maps(metadata: &Metadata) -> Option<usize> {
-    let Some(InputHeader::Cfl(all)) = &metadata.input_header else { return None };
-    all.iter().find(|own| own.place == MAPS).map(|own| own.length)
 }
 
 /// The dimension of each axis: the input's if it had them all, so that BART's other arrays still fit.

@@ -19,6 +19,17 @@ pub(super) enum InputHeader {
     Csv(CsvLayout),
 }
 
+impl InputHeader {
+    /// How many sets of coil maps there are, if they take turns along `t`.
+    pub fn sets_of_maps(&self) -> Option<usize> {
+        let Self::Cfl(all) = self else { return None };
+        all.iter().find(|own| own.place == MAPS).map(|own| own.length)
+    }
+}
+
+/// The place of BART's dimension for sets of coil maps.
+const MAPS: usize = 4;
+
 /// One of BART's.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Dimension {

@@ -2,12 +2,12 @@
 
 use ndarray::{ArrayD, Axis, Slice};
 
+use super::axes;
 use super::error::{Error, Result};
 use super::input_header::InputHeader;
 use super::metadata::Metadata;
 use super::placement::{Placement, Turn};
 use super::sample::{Value, in_standard_layout};
-use super::{axes, cfl};
 use crate::base::samples::Integers;
 
 /// The content of a file.
@@ -122,9 +122,8 @@ impl<T: Value> Raster<T> {
     pub fn keep_first_set(&mut self, axes: &str) -> bool {
         let is_timeless = self.complex && self.axes == Some(format!("t{axes}"));
         let all = self.values.shape()[0];
-        let Some(sets) = is_timeless.then_some(all).or(cfl::sets_of_maps(&self.metadata)) else {
-            return false;
-        };
+        let named = self.metadata.input_header.as_ref().and_then(InputHeader::sets_of_maps);
+        let Some(sets) = is_timeless.then_some(all).or(named) else { return false };
         match sets == all {
             true => self.values.index_axis_inplace(Axis(0), 0),
             false => self.values.slice_axis_inplace(Axis(0), Slice::new(0, None, sets as isize)),
