@@ -1,7 +1,7 @@
-// A complex image times the sensitivity of each coil, or the adjoint of that. A complex vector holds
-// all real parts first.
+// Complex images times the sensitivities of each coil, summed over the sets of maps, or the adjoint of
+// that. A complex vector holds all real parts first.
 
-struct Args { pixels: u32, coils: u32, adjoint: u32 }
+struct Args { pixels: u32, coils: u32, sets: u32, adjoint: u32 }
 
 @group(0) @binding(1) var<storage, read_write> out: array<f32>;
 @group(0) @binding(2) var<storage, read> maps: array<f32>;
@@ -12,21 +12,21 @@ fn coils(@builtin(global_invocation_id) id: vec3u) {
     let args = slot.args;
     let pixel = item(id);
     if pixel >= args.pixels { return; }
-    let all = args.coils * args.pixels;
-    var image = vec2f();
-    if args.adjoint == 0u { image = vec2f(input[start(3u) + pixel], input[start(3u) + args.pixels + pixel]); }
-    for (var i = pixel; i < all; i += args.pixels) {
-        let s = vec2f(maps[i], maps[all + i]);
-        if args.adjoint == 0u {
-            out[start(1u) + i] = s.x * image.x - s.y * image.y;
-            out[start(1u) + all + i] = s.x * image.y + s.y * image.x;
-        } else {
-            let seen = vec2f(input[start(3u) + i], input[start(3u) + all + i]);
-            image += vec2f(dot(s, seen), s.x * seen.y - s.y * seen.x);
+    let is_adjoint = args.adjoint != 0u;
+    let planes = select(args.coils, args.sets, is_adjoint);
+    let terms = select(args.sets, args.coils, is_adjoint);
+    let half = args.coils * args.sets * args.pixels;
+    for (var plane = 0u; plane < planes; plane++) {
+        var sum = vec2f();
+        for (var term = 0u; term < terms; term++) {
+            let map = select(plane * args.sets + term, term * args.sets + plane, is_adjoint) * args.pixels + pixel;
+            let s = vec2f(maps[map], select(1.0, -1.0, is_adjoint) * maps[half + map]);
+            let at = start(3u) + term * args.pixels + pixel;
+            let value = vec2f(input[at], input[at + terms * args.pixels]);
+            sum += vec2f(s.x * value.x - s.y * value.y, s.x * value.y + s.y * value.x);
         }
-    }
-    if args.adjoint != 0u {
-        out[start(1u) + pixel] = image.x;
-        out[start(1u) + args.pixels + pixel] = image.y;
+        let at = start(1u) + plane * args.pixels + pixel;
+        out[at] = sum.x;
+        out[at + planes * args.pixels] = sum.y;
     }
 }

@@ -14,6 +14,7 @@ mod expand;
 mod row;
 mod value;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use ndarray::ArrayD;
@@ -134,6 +135,8 @@ options! {
         pub(crate) keeps_psf: bool,
         /// Nor this: what was found while the data was prepared.
         pub(crate) warnings: Vec<Warning>,
+        /// Nor this: the pixels of metal whose rays were left out, by slice, row and column.
+        pub(crate) metal: Arc<[([usize; 3], f64)]>,
     }
 
     // Each also needs a method in `job.rs`, a line in `Request::has`, and code in each front end.
@@ -143,8 +146,9 @@ options! {
         psf, BLUR, conflicts: &["gaussian"], positional: true;
         /// Not zero where pixels are missing. NaN in the input is missing too.
         mask, HOLES, positional: true;
-        /// Not zero where k-space was measured. Default: where k-space is not zero.
-        mask, SAMPLING, positional: true;
+        /// Not zero where k-space was measured. One row stands for whole lines. Default: where k-space is
+        /// not zero.
+        mask, SAMPLING, positional: true, flag_help: Some("A list of the lines' numbers does too.");
         /// The coils' complex sensitivities, in the shape of k-space, with or without its time axis.
         /// Default: estimated from the centre of k-space.
         coil_maps, SAMPLING;
@@ -240,6 +244,11 @@ options! {
         /// weight is given; else, under a blur, the value at which the data is seen to clip.
         saturation: f64, UNMEASURED, hyphens: true, value_name: Some("VALUE");
 
+        /// Mends what scanners get wrong. In CT, that is rays through metal and an object that leaves the view.
+        /// In MRI, it is wild samples, noisy coils and an object that folds over. Default: unless `alpha`
+        /// is given.
+        mend_scan: bool, MODEL, jobs: &[Ct, Mri], flag: Flag::OnOrOff, value_name: Some("BOOL");
+
         /// The bound on a window's sum of residuals over the root of its size. Default: from the noise
         /// and `confidence`.
         threshold: f64, CONSTRAINTS, check: NonNegative, value_name: Some("Q");
@@ -294,16 +303,17 @@ options! {
         angles: Vec<f64>, SCAN, flag: Flag::File, hyphens: true, value_name: Some("FILE|START:STOP"),
             flag_help: Some("A list in a text or .npy file, or evenly from START to below STOP."),
             python: Some("ArrayLike"), positional: true;
-        /// The detector bin on which the axis of rotation falls. Default: estimated where that is
-        /// sure, else ⌊bins/2⌋.
-        center: f64, SCAN, value_name: Some("BIN");
+        /// The detector bin on which the axis of rotation falls, or for a tilted one its bins in the first
+        /// and the last slice. Default: estimated, or ⌊bins/2⌋ with a warning.
+        centers: Vec<f64>, SCAN, called: Some("center"), value_name: Some("BIN[,LAST]"),
+            python: Some("float | Sequence[float]");
         /// For a fan beam onto a flat detector, the source's distance from the axis in pixels, which
         /// are as wide as a bin is at the axis. A negative one puts it on the other side.
         fan: f64, SCAN, value_name: Some("D");
         /// The side of the reconstructed slice. Default: the width that the scan sees.
         size: usize, SCAN;
         /// The side of the square that is solved for, which should hold all of the object. Default: the
-        /// width that the scan sees, or twice that if the object reaches beyond it.
+        /// width that the scan sees, or more if the object reaches beyond it.
         extent: usize, SCAN;
         /// What stands for the adjoint of the Radon transform; fbp starts fast and has no guarantee.
         /// Default: matched, the exact one.
@@ -475,5 +485,9 @@ impl JobOptions {
     /// Whether the main weight is left to the library, which then also judges the data.
     pub fn is_automatic(&self) -> bool {
         self.weights.alpha.or(self.weights.threshold).is_none() && self.thresholds.is_none()
+    }
+
+    pub fn mends_scan(&self) -> bool {
+        self.weights.mend_scan.unwrap_or(self.is_automatic())
     }
 }

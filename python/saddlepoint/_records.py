@@ -73,8 +73,12 @@ class Report:
     noise_model
         The noise, if it was measured: its ``sigma``, its level ``by_brightness``, and its
         ``spectrum`` in each channel.
-    center
-        For CT, the bin of the axis of rotation, given or estimated.
+    center, centers
+        For CT, the bin of the axis of rotation in the middle slice, given or estimated; and if it
+        is tilted, its bins in the first and the last slice.
+    misfit_ratio, mend_scan
+        For CT and MRI: by how many times its noise the result misses the data, and whether the
+        scan's flaws are mended.
     algorithm, backend, device, backend_reason
         What ran, where, and why there.
     seconds
@@ -159,6 +163,9 @@ class Report:
     stripes: Literal["auto", "rows", "columns", "both", "off"] | None = None
     floor: float | None = None
     shifts: list[list[float]] | None = None
+    centers: list[float] | None = None
+    misfit_ratio: float | None = None
+    mend_scan: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -37,23 +37,41 @@ def in_slices(array: da.Array, options: dict[str, Any]) -> da.Array:
     }
 
     sampled = sorted({slices * quarters // 4 for quarters in (1, 2, 3)})
-    plan = plan_of("ct", array[sampled].compute(), options | _of_slices(fields, sampled))
+    given = options.pop("center", None)
+    axis = None if given is None else _axis(given, [0, slices - 1], slices)
+    own = options | _of_slices(fields, sampled) | _center(axis, sampled)
+    plan = plan_of("ct", array[sampled].compute(), own)
     for warning in plan["diagnostics"]:
         warn(warning["kind"], warning["message"])
-    carried = ("alpha", "beta", "huber", "steer", "strength")
+    carried = ("alpha", "beta", "huber", "steer", "strength", "mend_scan")
     settled = options | {name: plan["weights"][name] for name in carried}
     if plan["context"]:
         settled["_context"] = json.dumps(plan["context"])
-    settled |= {name: plan[name] for name in ("center", "size", "extent")}
+    settled |= {name: plan[name] for name in ("size", "extent")}
+    if axis is None:
+        axis = _axis(plan["centers"] or plan["center"], sampled, slices)
     settled["data_range"] = plan["range"]
     result: da.Array = array.map_blocks(
-        functools.partial(_solve, settled, fields),
+        functools.partial(_solve, settled, fields, axis),
         da.arange(slices, chunks=array.chunks[:1])[:, None, None],
         chunks=(array.chunks[0], (plan["size"],), (plan["size"],)),
         meta=np.empty((0, 0, 0), float_type(options.get("precision"))),
         token="saddlepoint-ct",
     )
     return result
+
+
+def _axis(center: Any, where: list[int], slices: int) -> NDArray[Any]:
+    """Its bin in each slice, from one for all or from those in the first and last of `where`."""
+    bins = np.asarray(center, float).ravel()
+    if len(bins) not in (1, 2):
+        raise ValueError(f"there are {len(bins)} centres; give one, or the first and the last")
+    tilt = (bins[-1] - bins[0]) / max(where[-1] - where[0], 1)
+    return np.asarray(bins[0] + tilt * (np.arange(slices) - where[0]))
+
+
+def _center(axis: NDArray[Any] | None, slices: Any) -> dict[str, Any]:
+    return {} if axis is None else {"center": [float(axis[slices[end]]) for end in (0, -1)]}
 
 
 def _by_slice(name: str, field: NDArray[Any], order: list[int], slices: int) -> NDArray[Any]:
@@ -74,8 +92,10 @@ def _of_slices(fields: dict[str, NDArray[Any]], slices: Any) -> dict[str, Any]:
 def _solve(
     keywords: dict[str, Any],
     fields: dict[str, NDArray[Any]],
+    axis: NDArray[Any],
     chunk: NDArray[Any],
     slices: NDArray[Any],
 ) -> Any:
     own = on_own_device(keywords) | _of_slices(fields, slices.ravel())
+    own |= _center(axis, slices.ravel())
     return restore("ct", chunk, False, **own)

@@ -94,12 +94,22 @@ mod _native {
         keywords.finish(task)?;
         let plan = worker.run(data.py(), |solver| solver.plan(&job))?;
         let Plan {
-            weights, axes, overlap, range, center, size, extent, psf, mut diagnostics, ..
+            weights,
+            axes,
+            overlap,
+            range,
+            center,
+            centers,
+            size,
+            extent,
+            psf,
+            mut diagnostics,
+            ..
         } = plan;
         diagnostics.iter_mut().for_each(|warning| warning.reword(FrontEnd::Python));
         let fields = json!({
             "weights": weights, "axes": axes, "overlap": overlap, "range": range, "diagnostics": diagnostics,
-            "context": weights.context, "center": center, "size": size, "extent": extent,
+            "context": weights.context, "center": center, "centers": centers, "size": size, "extent": extent,
             "psf": psf.map(|psf| json!({ "shape": psf.shape(), "values": Vec::from_iter(&psf) })),
         });
         Ok(fields.to_string())

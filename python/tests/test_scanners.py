@@ -58,6 +58,16 @@ def test_dask_gives_all_slices_one_axis_and_one_weight(scan):
         saddlepoint.dask.ct(da.from_array(counts), axes="yzx", flat=flat[:, :3])
 
 
+@pytest.mark.parametrize("center", [None, (22, 26)])
+def test_a_tilted_axis_is_followed_whole_and_in_chunks(scan, center):
+    slices, degrees = scan[2], np.arange(0, 180, 4.0)
+    lines = np.stack([np.roll(radon(own, degrees).T, k - 2, 1) for k, own in enumerate(slices)])
+    whole, report = saddlepoint.ct(lines, center=center, report=True)
+    assert report.centers == pytest.approx([22, 26], abs=0.1)
+    for found in (whole, saddlepoint.dask.ct(da.from_array(lines, (2, -1, -1)), center=center)):
+        assert np.linalg.norm(np.asarray(found) - slices) < 0.05 * np.linalg.norm(slices)
+
+
 def test_a_computed_psf_or_one_for_each_channel_works_in_chunks(picture):
     image = np.stack([picture(40, 150), picture(40, 150) ** 2], axis=-1)
     optics = {"aperture": 1.4, "wavelength": (480, 620), "spacing": (0.15, 0.15)}

@@ -339,5 +339,11 @@ named! {
         Unaligned = "unaligned",
         /// A scan's projections were corrected for a beam that changes.
         UnsteadyBeam = "unsteady_beam",
+        /// The model does not explain the data of a scan.
+        PoorFit = "poor_fit",
+        /// Coils with much more noise than the others count for less, or should.
+        NoisyCoils = "noisy_coils",
+        /// The object folds over, and needs a second set of coil maps.
+        FoldOver = "fold_over",
     }
 }

@@ -33,8 +33,13 @@ pub struct Report {
     pub weights: Weights,
     /// The noise, if it had to be measured.
     pub noise_model: Option<NoiseModel>,
-    /// For CT, the bin of the axis of rotation, given or estimated.
+    /// For CT, the bin of the axis of rotation in the middle slice, given or estimated.
     pub center: Option<f64>,
+    /// If that axis is tilted, its bins in the first and the last slice.
+    pub centers: Option<[f64; 2]>,
+    /// For CT and MRI: the RMS by which the result misses the data, over what the noise and the model's
+    /// own error explain. It is about 1 or less for a good fit. Over several slices, the largest.
+    pub misfit_ratio: Option<f64>,
     /// If frames were aligned: how many pixels down and across each lies from the first.
     pub shifts: Option<Vec<[f64; 2]>>,
     /// The method that ran; never `Auto`, unless no iteration was needed.
@@ -78,6 +83,25 @@ pub struct Report {
     /// What an objective of 1 a value in the solver's units is in those of this report.
     #[serde(skip)]
     pub(crate) objective_unit: f64,
+    /// Of the slice that fits worst.
+    #[serde(skip)]
+    pub(crate) fit: Option<Fit>,
+}
+
+/// How well the result of a scan explains its data.
+#[derive(Debug, Clone)]
+pub(crate) struct Fit {
+    /// As [`Report::misfit_ratio`].
+    pub ratio: f64,
+    /// The likely cause, if it is poor.
+    pub warning: Option<Warning>,
+}
+
+impl Fit {
+    pub fn worse(self, other: Self) -> Self {
+        let [worse, better] = if other.ratio > self.ratio { [other, self] } else { [self, other] };
+        Self { warning: worse.warning.or(better.warning), ..worse }
+    }
 }
 
 /// The seconds of each stage of a job. What runs behind another stage counts only for as long as it
@@ -160,6 +184,8 @@ pub struct Weights {
     pub stripes: Option<Stripes>,
     /// Under Rician noise, the mean of the data where there is no signal.
     pub floor: Option<f64>,
+    /// Whether the flaws of a CT or MRI scan are mended, if it has any.
+    pub mend_scan: Option<bool>,
     /// Public for the Python package alone.
     #[doc(hidden)]
     #[serde(skip)]
@@ -265,6 +291,8 @@ impl Report {
             weights: Weights::default(),
             noise_model: None,
             center: None,
+            centers: None,
+            misfit_ratio: None,
             shifts: None,
             algorithm: Algorithm::Auto,
             backend: Backend::Cpu,
@@ -284,6 +312,7 @@ impl Report {
             history: Vec::new(),
             residuals: [0.0; 2],
             objective_unit: 0.0,
+            fit: None,
         }
     }
 
@@ -319,6 +348,7 @@ impl Report {
         if let (Some(work), Some(more)) = (&mut self.gpu, &part.gpu) {
             work.add(more);
         }
+        self.fit = self.fit.take().into_iter().chain(part.fit).reduce(Fit::worse);
         self.warn(part.diagnostics);
     }
 

@@ -60,9 +60,9 @@ impl<T: Float> Solving<'_, T> {
         let mut input = InputFile::new(path, content, (axes, task.is_complex()), limit)?;
         input.scan = scan;
         let flags = self.flags;
-        let mask = |path: Option<&PathBuf>| path.map(|path| input.read_mask(path)).transpose();
-        let (given, valid) =
-            (mask(flags.file("mask").or(input.scan.mask.as_ref()))?, mask(flags.file("valid"))?);
+        let given = flags.file("mask").or(input.scan.mask.as_ref());
+        let given = given.map(|path| task.read_mask(&input, path)).transpose()?;
+        let valid = flags.file("valid").map(|path| input.read_mask(path)).transpose()?;
         input.mask = given.or_else(|| task.own_mask(flags, &mut input));
         input.weight_map = flags
             .file("weight_map")

@@ -70,6 +70,8 @@ pub struct Plan {
     pub range: f64,
     /// For CT, the [`center`](Job::center), [`size`](Job::size) and [`extent`](Job::extent).
     pub center: Option<f64>,
+    /// The [`centers`](Job::centers), if the axis is tilted.
+    pub centers: Option<[f64; 2]>,
     /// See `center`.
     pub size: Option<usize>,
     /// See `center`.
@@ -95,6 +97,11 @@ impl<'a, T: Real> Job<'a, T> {
     #[doc(hidden)]
     pub fn new<D: Dimension>(task: Task, data: ArrayView<'a, T, D>) -> Self {
         Self::of_samples(task, T::erase(data.into_dyn()).into())
+    }
+
+    /// The detector bin on which the axis of rotation falls in all slices. See [`centers`](Self::centers).
+    pub fn center(self, bin: f64) -> Self {
+        self.centers(vec![bin])
     }
 
     /// They have the precision `T`.

@@ -69,6 +69,7 @@ impl<'a> Request<'a> {
                 options.get(name).is_some()
                     && (self.task == Task::Denoise || options.is_automatic())
             }
+            "mend_scan" => options.weights.mend_scan.is_some() && options.is_automatic(),
             "keep_counts" => options.weights.keep_counts == Some(true),
             _ => options.get(name).is_some(),
         }

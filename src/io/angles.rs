@@ -1,4 +1,6 @@
-//! The angles of a scan's projections, from an array or from text.
+//! The angles of a scan, or its lines of k-space, from an array or from text.
+
+use std::collections::BTreeSet;
 
 use super::error::{Error, Result};
 use super::limit::SampleLimit;
@@ -23,6 +25,14 @@ pub fn read_angles(source: &Source, expected: usize) -> Result<Angles> {
         }
         _ => parse_angles(&std::fs::read(&source.path)?, expected),
     }
+}
+
+/// The numbers of lines of k-space, if the file is such a list: whole, distinct, and more than 0 and 1.
+pub fn read_lines(source: &Source) -> Option<BTreeSet<usize>> {
+    let (numbers, _) = read_angles(source, 0).ok()?;
+    let whole = numbers.iter().filter(|own| own.fract() == 0.0 && **own >= 0.0);
+    let lines = BTreeSet::from_iter(whole.map(|&own| own as usize));
+    (lines.len() == numbers.len() && lines.len() > 2).then_some(lines)
 }
 
 pub(super) fn parse_angles(file: &[u8], expected: usize) -> Result<Angles> {

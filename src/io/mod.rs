@@ -69,7 +69,7 @@ mod tests;
 mod tiff;
 mod transaction;
 
-pub use angles::read_angles;
+pub use angles::{read_angles, read_lines};
 pub use atomic::{Destination, identity};
 pub use axes::{Naming, are_axes};
 pub use calibration::Calibration;

@@ -1,4 +1,4 @@
-//! A complex image times the sensitivity of each coil, and the adjoint of that.
+//! Complex images times the sensitivities of each coil, summed over the sets of maps, and the adjoint of that.
 
 use crate::base::real::Scalar;
 use crate::device::parallel::{for_each, for_each_chunk};
@@ -11,6 +11,7 @@ shader_args! {
     pub(super) struct CoilArgs {
         pixels: u32,
         coils: u32,
+        sets: u32,
         adjoint: u32,
     }
 }
@@ -18,6 +19,7 @@ shader_args! {
 /// Its inputs are the maps and the values. A complex vector holds all real parts first.
 pub(crate) struct Sensing {
     pub pixels: usize,
+    pub sets: usize,
     pub adjoint: bool,
 }
 
@@ -28,7 +30,7 @@ impl Kernel for Sensing {
         let mut planes = Vec::from_iter(out.chunks_mut(pixels));
         for_each(&mut planes, |index, out| {
             // Each part of the product is `a·x + b·y`, but for signs.
-            let (is_real, first) = (index * pixels < half, index * pixels % half);
+            let (is_real, plane) = (index * pixels < half, index % (half / pixels));
             let (a, b) = if is_real { (real, imaginary) } else { (imaginary, real) };
             let signs = match (is_real, self.adjoint) {
                 (true, false) => [1.0, -1.0],
@@ -38,12 +40,11 @@ impl Kernel for Sensing {
             let [of_a, of_b] = signs.map(T::narrow);
             for_each_chunk(out, |start, out| {
                 out.fill(T::zero());
-                let summed = if self.adjoint { real.len() } else { pixels };
-                for at in (start..summed).step_by(pixels) {
-                    let (maps, values) = (
-                        a[first + at..].iter().zip(&b[first + at..]),
-                        x[at..].iter().zip(&y[at..]),
-                    );
+                for term in 0..x.len() / pixels {
+                    let (coil, set) = if self.adjoint { (term, plane) } else { (plane, term) };
+                    let [map, at] = [coil * self.sets + set, term].map(|own| own * pixels + start);
+                    let (maps, values) =
+                        (a[map..].iter().zip(&b[map..]), x[at..].iter().zip(&y[at..]));
                     with_simd!(_simd => for (out, ((&a, &b), (&x, &y))) in out.iter_mut().zip(maps.zip(values)) {
                         *out += of_a * a * x + of_b * b * y;
                     });
@@ -53,14 +54,15 @@ impl Kernel for Sensing {
     }
 
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
-        let coils = inputs[0].len() / (2 * self.pixels);
+        let coils = inputs[0].len() / (2 * self.sets * self.pixels);
         let args = CoilArgs {
             pixels: self.pixels as u32,
             coils: coils as u32,
+            sets: self.sets as u32,
             adjoint: self.adjoint.into(),
         };
         gpu.launch(
-            &Launch::over(PROGRAM, args, self.pixels, 2 + 4 * coils),
+            &Launch::over(PROGRAM, args, self.pixels, self.sets * (2 + 4 * coils)),
             &[out.as_span()],
             inputs,
         );

@@ -1,4 +1,5 @@
-//! What several receiver coils see of a complex image: `(F(s_c u))_c`.
+//! What several receiver coils see of a complex image: `(F(s_c u))_c`. With several sets of maps,
+//! each has an image, and they add up.
 
 use std::sync::Arc;
 
@@ -14,9 +15,10 @@ use crate::kernel::coils::Sensing;
 #[derive(Clone)]
 pub(crate) struct Coils {
     pub count: usize,
-    /// The largest `√Σ|s_c|²`, which is the norm.
+    pub sets: usize,
+    /// A bound on the norm. With one set, that is the largest `√Σ|s_c|²`.
     pub gain: f64,
-    /// On the host: the real parts of all coils, then the imaginary ones.
+    /// On the host: by part, coil, set and pixel.
     maps: Arc<Vector>,
 }
 
@@ -30,9 +32,8 @@ pub(crate) fn sum_of_squares(planes: &Vector, pixels: usize) -> Vec<f64> {
 }
 
 impl Coils {
-    pub fn new(maps: Vector, pixels: usize) -> Self {
-        let gain = sum_of_squares(&maps, pixels).into_iter().fold(0.0, f64::max).sqrt();
-        Self { count: maps.len() / (2 * pixels), gain, maps: Arc::new(maps) }
+    pub fn new(maps: Vector, [sets, pixels]: [usize; 2], gain: f64) -> Self {
+        Self { count: maps.len() / (2 * sets * pixels), sets, gain, maps: Arc::new(maps) }
     }
 
     pub fn operator(&self, device: &Device, shape: Shape) -> Result<Operator> {
@@ -40,7 +41,8 @@ impl Coils {
             Device::Cpu(_) => self.maps.clone(),
             Device::Gpu(_) => Arc::new(device.duplicate(self.maps.all())?),
         };
-        let sensitivities = Sensitivities { device: device.clone(), maps, pixels: volume(shape) };
+        let (pixels, sets) = (volume(shape), self.sets);
+        let sensitivities = Sensitivities { device: device.clone(), maps, pixels, sets };
         chain(device, vec![Box::new(sensitivities), fourier(device, shape, self.count, true)?])
     }
 }
@@ -55,22 +57,26 @@ struct Sensitivities {
     device: Device,
     maps: Arc<Vector>,
     pixels: usize,
+    sets: usize,
+}
+
+impl Sensitivities {
+    fn run(&self, adjoint: bool, input: Span<'_>, out: SpanMut<'_>) {
+        let sensing = Sensing { pixels: self.pixels, sets: self.sets, adjoint };
+        self.device.run(&sensing, out, [self.maps.all(), input]);
+    }
 }
 
 impl Linear for Sensitivities {
     fn lens(&self) -> [usize; 2] {
-        [2 * self.pixels, self.maps.len()]
+        [2 * self.sets * self.pixels, self.maps.len() / self.sets]
     }
 
     fn apply(&mut self, x: Span<'_>, out: SpanMut<'_>) {
-        self.device.run(
-            &Sensing { pixels: self.pixels, adjoint: false },
-            out,
-            [self.maps.all(), x],
-        );
+        self.run(false, x, out);
     }
 
     fn adjoint(&mut self, y: Span<'_>, out: SpanMut<'_>) {
-        self.device.run(&Sensing { pixels: self.pixels, adjoint: true }, out, [self.maps.all(), y]);
+        self.run(true, y, out);
     }
 }

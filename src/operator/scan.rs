@@ -4,6 +4,8 @@
 const LOPSIDED: f64 = 0.5;
 /// A gap between angles is left out, and not shared among them, beyond so many times the mean step.
 const WIDEST_STEP: f64 = 4.0;
+/// The source of a fan lies outside the square that is solved for: at least so many sides from its middle.
+pub(crate) const NEAREST_SOURCE: f64 = 0.75;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Scan {
@@ -38,6 +40,16 @@ impl Scan {
 
     pub fn with_slices(&self, slices: usize) -> Self {
         Self { slices, ..self.clone() }
+    }
+
+    /// With its axis at another bin.
+    pub fn about(&self, centre: f64) -> Self {
+        Self { centre, ..self.clone() }
+    }
+
+    /// Of a square that the source lies outside of.
+    pub fn largest_side(&self) -> usize {
+        self.fan.map_or(usize::MAX, |distance| (distance.abs() / NEAREST_SOURCE) as usize)
     }
 
     /// The projections of all slices.

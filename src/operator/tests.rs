@@ -5,7 +5,7 @@ use ndarray::{Array3, Axis, Slice};
 use rustfft::num_complex::Complex64;
 
 use super::blur::{Blur, Convolution};
-use super::coils::Coils;
+use super::coils::{Coils, sum_of_squares};
 use super::cosine::cosine;
 use super::difference::{gradient, regularizer};
 use super::fourier::fourier;
@@ -331,13 +331,13 @@ fn coils_and_blurs_by_channel_or_with_mirrored_faces_pass_the_adjoint_test() {
         ..Blur::of_channels(vec![psf.clone(), psf.pow2()], Boundary::Unknown)
     };
     for device in devices() {
-        let maps =
-            crate::device::Vector::from_f64(device.precision(), &random(6 * volume(shape), 2));
-        let coils = Coils::new(maps.unwrap(), volume(shape));
-        let all = [
-            (coils.operator(&device, shape), coils.gain),
-            (thin.build(&device, shape, 2), thin.norm_bound()),
-        ];
+        let coils = |sets: usize| {
+            let values = random(6 * sets * volume(shape), 2);
+            let maps = crate::device::Vector::from_f64(device.precision(), &values).unwrap();
+            let gain = sum_of_squares(&maps, volume(shape)).into_iter().fold(0.0, f64::max).sqrt();
+            (Coils::new(maps, [sets, volume(shape)], gain).operator(&device, shape), gain)
+        };
+        let all = [coils(1), coils(2), (thin.build(&device, shape, 2), thin.norm_bound())];
         for (mut operator, bound) in all.map(|(operator, bound)| (operator.unwrap(), bound)) {
             assert!(norm::adjoint_error(&device, &mut *operator).unwrap() < tolerance(&device));
             assert!(norm::estimate(&device, &mut *operator, 1e-3).unwrap() < 1.001 * bound);

@@ -203,6 +203,38 @@ fn ct_takes_a_flat_field_of_another_sample_type_and_any_size() {
 }
 
 #[test]
+fn a_mask_of_k_space_may_list_its_lines() {
+    let shop = Workshop::new();
+    let kspace = Array2::from_shape_fn((9, 12), |(y, x)| Complex32::new((y * x % 5) as f32, 1.0));
+    shop.save_array("k.npy", kspace.view().into_dyn());
+    let flags = ndarray::Array1::from_shape_fn(12, |x| u8::from([0, 5, 6, 7, 10].contains(&x)));
+    shop.save_array("flags.npy", flags.view().into_dyn());
+    shop.write("lines.txt", "# measured\n0, 5, 6, 7, 10\n");
+    shop.write("beyond.txt", "0\n5\n12\n");
+    for mask in ["flags.npy", "lines.txt"] {
+        shop.run(&format!("mri k.npy --mask {mask} --alpha 0.1 -o {mask}.out.npy"));
+    }
+    let [wanted, found] =
+        ["flags.npy.out.npy", "lines.txt.out.npy"].map(|own| shop.array::<Complex32>(own));
+    assert_eq!(found, wanted);
+    shop.refuses(1, "mri k.npy --mask beyond.txt -o no.npy", "line 12");
+}
+
+#[test]
+fn a_tilted_axis_is_given_by_its_first_and_its_last_bin() {
+    let shop = Workshop::new();
+    let stack = ndarray::stack![ndarray::Axis(0), sinogram(), sinogram(), sinogram()];
+    shop.save_array("stack.npy", stack.view().into_dyn());
+    shop.run("ct stack.npy --fbp --center 14,16 -o tilted.npy");
+    shop.run("ct stack.npy --fbp --center 16 -o upright.npy");
+    let [tilted, upright] = ["tilted.npy", "upright.npy"].map(|own| shop.array::<f32>(own));
+    let is_same = |slice| {
+        tilted.index_axis(ndarray::Axis(0), slice) == upright.index_axis(ndarray::Axis(0), slice)
+    };
+    assert!(is_same(2) && !is_same(1));
+}
+
+#[test]
 fn mri_drops_the_axis_of_the_coils() {
     let shop = Workshop::new();
     let kspace = ndarray::Array3::from_shape_fn((2, 9, 11), |(coil, y, x)| {

@@ -12,6 +12,8 @@ mod degenerate;
 mod enlarge;
 #[cfg(feature = "formats")]
 mod files;
+mod flawed_ct;
+mod flawed_mri;
 mod fusion;
 mod gap;
 #[cfg(feature = "gpu")]
@@ -20,6 +22,7 @@ mod invariance;
 mod methods;
 mod models;
 #[cfg(feature = "gpu")]
+mod phantoms;
 mod prepared;
 mod preprocessed;
 mod scanners;

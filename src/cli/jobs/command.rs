@@ -1,5 +1,7 @@
 //! What each restoring command has to say about itself.
 
+use std::path::Path;
+
 use clap::Command;
 use ndarray::ArrayD;
 
@@ -97,6 +99,10 @@ pub trait JobCommand<T: Float>: Sync {
         None
     }
 
+    fn read_mask(&self, input: &InputFile<T>, path: &Path) -> Result<ArrayD<bool>> {
+        input.read_mask(path)
+    }
+
     /// The holes, if the user has given no mask.
     fn own_mask(&self, _: &Flags, _: &mut InputFile<T>) -> Option<ArrayD<bool>> {
         None
@@ -165,6 +171,7 @@ pub fn further_flags(chosen: &Weights) -> String {
         ("keep-counts", chosen.keep_counts),
         ("average-frames", chosen.average_frames),
         ("mosaic", chosen.mosaic),
+        ("mend-scan", chosen.mend_scan),
     ];
     let on = switches.into_iter().filter(|own| own.1 == Some(true));
     valued.chain(on.map(|(name, _)| format!(" --{name}"))).collect()

@@ -138,8 +138,9 @@ impl<T: Float> JobCommand<T> for Ct {
     }
 
     fn finding(&self, flags: &Flags, report: &Report) -> Option<String> {
-        let centre = report.center.filter(|_| flags.options.center.is_none())?;
-        Some(format!("took the axis of rotation at --center {centre}"))
+        let centre = report.center.filter(|_| flags.options.centers.is_none())?;
+        let bins = report.centers.map_or(centre.to_string(), |[a, b]| format!("{a},{b}"));
+        Some(format!("took the axis of rotation at --center {bins}"))
     }
 
     /// Each slice is solved alone, and has square pixels.

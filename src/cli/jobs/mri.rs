@@ -1,13 +1,15 @@
 //! `mri`.
 
-use ndarray::ArrayD;
+use std::path::Path;
+
+use ndarray::{Array1, ArrayD};
 
 use super::command::{Form, JobCommand, Subcommand, Unrestored};
-use crate::cli::failure::Result;
+use crate::cli::failure::{Failure, Result};
 use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile};
 use crate::cli::units::Given;
-use crate::io::{Levels, Scan, Source};
+use crate::io::{Levels, Scan, Source, read_lines};
 use crate::options::Task;
 use crate::{Job, Solver};
 
@@ -23,7 +25,7 @@ Examples:
   saddlepoint mri kspace.npy -o image.npy
   saddlepoint mri coils.npy --axes cyx -o image.npy
   saddlepoint mri kspace.cfl -o image.cfl
-  saddlepoint mri kspace.npy --mask lines.png -o magnitude.png",
+  saddlepoint mri kspace.npy --mask lines.txt -o magnitude.png",
     common: "output mask coil-maps model alpha sigma axes tol backend compare",
     own_flags: |command| command,
     steps: &Mri,
@@ -48,6 +50,19 @@ impl<T: Float> JobCommand<T> for Mri {
 
     fn scan_in(&self, source: &Source) -> Scan {
         Scan { mask: Scan::of(source).mask, ..Scan::default() }
+    }
+
+    /// A list of numbers is one of lines.
+    fn read_mask(&self, input: &InputFile<T>, path: &Path) -> Result<ArrayD<bool>> {
+        let side = |letter: char| input.axes.find(letter).map(|axis| input.shape()[axis]);
+        let Some(lines) = read_lines(&Source::of(path)) else { return input.read_mask(path) };
+        let last = lines.last().copied().unwrap_or(0);
+        let Some(side) = ['x', 'y'].into_iter().filter_map(side).filter(|&side| side > last).min()
+        else {
+            let cause = format!("it lists line {last}, which k-space does not have; count from 0");
+            return Err(Failure::reading(path, cause));
+        };
+        Ok(Array1::from_shape_fn(side, |line| lines.contains(&line)).into_dyn())
     }
 
     fn companions(&self, flags: &Flags, input: &InputFile<T>) -> Result<Vec<ArrayD<T>>> {

@@ -1,6 +1,8 @@
 //! The data of a job, and which of it is missing.
 
-use ndarray::{Array4, ArrayViewD, Axis, Ix4, Ix5, IxDyn};
+use std::collections::BTreeSet;
+
+use ndarray::{Array4, ArrayViewD, Axis, Ix4, Ix5, IxDyn, s};
 
 use super::axes::Axes;
 use super::extremes::{Bulk, NO_EXTREMES};
@@ -33,8 +35,8 @@ pub(crate) enum MissingValues {
 pub(crate) enum MaskOf {
     Missing,
     Measured,
-    /// The same, and a list may stand for whole columns.
-    Sampled,
+    /// The same, for a list that stands for whole lines, along the axis of this name.
+    Lines(char),
 }
 
 pub(crate) struct Data<'a> {
@@ -44,6 +46,8 @@ pub(crate) struct Data<'a> {
     /// Each with the value that means "missing". They are 1 long along the axes that they do not
     /// vary on.
     masks: Vec<(Borrowed<'a, bool, Ix5>, bool)>,
+    /// Pixels that are missing too, by time point, z, y and x.
+    pub wild: BTreeSet<[usize; 4]>,
     pub nodata: Option<f64>,
     pub saturation: Option<f64>,
     /// Values beyond these are taken as `nodata` is.
@@ -72,6 +76,7 @@ impl<'a> Data<'a> {
             axes,
             missing_values: MissingValues::Marked,
             masks: Vec::new(),
+            wild: BTreeSet::new(),
             nodata: None,
             saturation: None,
             usable: UNBOUNDED,
@@ -91,9 +96,10 @@ impl<'a> Data<'a> {
         of: MaskOf,
     ) -> Result<()> {
         let Some(mask) = mask else { return Ok(()) };
-        let own = match of == MaskOf::Sampled && mask.shape() == [self.shape()[2]] {
-            true => self.axes.only("x"),
-            false => self.axes.of_mask(name, mask.shape(), self.dim())?,
+        let own = match of {
+            MaskOf::Lines('x') if mask.shape() == [self.shape()[2]] => self.axes.only("x"),
+            MaskOf::Lines('y') if self.axes.names().contains('y') => self.axes.only("y"),
+            _ => self.axes.of_mask(name, mask.shape(), self.dim())?,
         };
         self.masks.push((own.arrange(mask.view()), of == MaskOf::Missing));
         Ok(())
@@ -158,7 +164,8 @@ impl<'a> Data<'a> {
             MissingValues::Zeros => (0..self.channels()).all(|c| self.get([t, c, z, y, x]) == 0.0),
             MissingValues::None => false,
         };
-        self.masked && (self.masks.iter().any(marks) || by_value())
+        self.masked
+            && (self.masks.iter().any(marks) || by_value() || self.wild.contains(&[t, z, y, x]))
     }
 
     pub fn within(&self, window: &Window) -> Samples<'_, Ix4> {
@@ -180,6 +187,13 @@ impl<'a> Data<'a> {
         for (mask, means_missing) in &self.masks {
             let mask = mask.broadcast(self.dim()).expect("a mask that fits");
             missing.zip_mut_with(&window.of(mask), |out, marked| *out |= marked == means_missing);
+        }
+        let region = &window.region;
+        for [_, at @ ..] in self.wild.range([window.frame, 0, 0, 0]..[window.frame + 1, 0, 0, 0]) {
+            if (0..3).all(|axis| region[axis].contains(&at[axis])) {
+                let [z, y, x] = [0, 1, 2].map(|axis| at[axis] - region[axis].start);
+                missing.slice_mut(s![.., z, y, x]).fill(true);
+            }
         }
         (values, missing)
     }

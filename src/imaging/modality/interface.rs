@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crate::base::fault::Result;
 use crate::base::grid::{Region, Shape, volume, whole};
 use crate::base::real::Precision;
+use crate::base::report::Fit;
 use crate::device::{Device, Placement, Program, Vector};
 use crate::imaging::noise::survey::{Source, Survey};
 use crate::kernel::fused::is_missing;
@@ -65,6 +66,14 @@ pub(crate) trait Modality: Debug + Send + Sync {
         data: &Vector,
     ) -> Result<Vector> {
         self.reconstruct(device, shape, channels, data)
+    }
+
+    /// Makes the part of an image on the host that is the result stand for all of the domain.
+    fn finish(&self, _image: &mut Vector) {}
+
+    /// For a scan, whose model may not be the scanner's: how well a result explains its time point.
+    fn judge(&self, _residual: &Residual<'_>) -> Option<Fit> {
+        None
     }
 
     fn survey(&self, source: &Source<'_>) -> Result<Survey> {
@@ -198,6 +207,17 @@ pub(crate) enum Diagonal {
     Always,
 }
 
+/// In the solver's units and order, with NaN where the data is missing.
+pub(crate) struct Residual<'a> {
+    pub data: &'a [f64],
+    /// `Au − f`.
+    pub values: &'a [f64],
+    /// The user's value for the solver's 1.
+    pub unit: f64,
+    /// The noise that was given, or 0.
+    pub least_noise: f64,
+}
+
 /// The misfit `Σ weights · |transform(u) − centres|²`, real parts first.
 pub(crate) struct Spectral {
     pub transform: Operator,
@@ -239,12 +259,13 @@ impl StepFactors {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Geometry {
     pub center: Option<f64>,
+    pub centers: Option<[f64; 2]>,
     pub size: Option<usize>,
     pub extent: Option<usize>,
 }
 
 /// Data on the host, with this value for what is missing.
-pub(super) fn with_gaps_as(gap: f64, data: &Vector) -> Vec<f64> {
+pub(crate) fn with_gaps_as(gap: f64, data: &Vector) -> Vec<f64> {
     let mut values = data.all().to_f64();
     values.iter_mut().filter(|value| is_missing(**value)).for_each(|value| *value = gap);
     values

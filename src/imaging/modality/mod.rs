@@ -13,9 +13,10 @@ mod reading;
 mod select;
 
 pub(crate) use blur::{restore_marks, restore_result};
+pub(crate) use ct::restore_metal;
 pub(crate) use input::Input;
 pub(crate) use interface::{
-    Diagonal, Properties, SharedModality, Spectral, StepFactors, size_class,
+    Diagonal, Properties, Residual, SharedModality, Spectral, StepFactors, size_class, with_gaps_as,
 };
 pub(crate) use reading::{ensure_copies, picture, screened, valid, view};
 pub(crate) use select::{read, with_prepared_data};

@@ -14,7 +14,7 @@ use crate::imaging::data::conversion::Upload;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
 use crate::imaging::data::{colour, fill};
-use crate::imaging::modality::Input;
+use crate::imaging::modality::{Input, SharedModality};
 use crate::imaging::steering::SteeringFields;
 use crate::imaging::steps::metric;
 use crate::imaging::warm_start::WarmStart;
@@ -66,10 +66,14 @@ pub(crate) fn data_planes(
     window: &Window,
 ) -> Result<Vector> {
     let is_opponent = problem.units.is_opponent && !problem.fits_in_rgb();
-    planes_in(&Units { is_opponent, ..problem.units.clone() }, input, window)
+    planes_in(&Units { is_opponent, ..problem.units.clone() }, (input, &problem.modality), window)
 }
 
-fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector> {
+fn planes_in(
+    units: &Units,
+    (input, modality): (&Input<'_>, &SharedModality),
+    window: &Window,
+) -> Result<Vector> {
     let window = data_window(input, window);
     let mut planes = units.gather(&input.data.within(&window))?;
     units.enter_colours(&mut planes);
@@ -83,7 +87,7 @@ fn planes_in(units: &Units, input: &Input<'_>, window: &Window) -> Result<Vector
             mark_missing(input, &window, values);
         }
     });
-    input.modality.reorder(planes, extent(&window.region))
+    modality.reorder(planes, extent(&window.region))
 }
 
 /// A few rows at a time, as what is read is twice as wide as the `planes`.
@@ -120,10 +124,10 @@ pub(crate) fn direct_image(input: &Input<'_>, frame: usize) -> Result<Vector> {
     // A power of two rounds nothing, and keeps large values from passing for the mark of missing ones.
     let (least, greatest) = input.data.extremes;
     let scale = greatest.max(-least).log2().floor().max(0.0).exp2();
-    let data =
-        planes_in(&Units { scale, ..Units::USERS }, input, &Window::new(frame, &whole(shape)))?;
+    let (modality, window) = (input.modality_at(frame)?, Window::new(frame, &whole(shape)));
+    let data = planes_in(&Units { scale, ..Units::USERS }, (input, &modality), &window)?;
     let host = Device::Cpu(input.precision());
-    let mut image = input.modality_at(frame)?.reconstruct(&host, shape, input.channels(), &data)?;
+    let mut image = modality.reconstruct(&host, shape, input.channels(), &data)?;
     host.scale(image.all_mut(), scale);
     Ok(image)
 }

@@ -8,8 +8,8 @@ use std::time::Instant;
 use super::output::{Output, distance, normalisation};
 use super::parts::in_parts;
 use super::replay::{Pilot, TimePoint};
-use super::stack;
 use super::stream::Streamed;
+use super::{fit, stack};
 use crate::base::choices::{Status, StopReason};
 use crate::base::cut::Tile;
 use crate::base::fault::{Fault, Result};
@@ -338,9 +338,11 @@ impl Frame<'_> {
             let observation =
                 stack::join_observations(each.collect::<Result<_>>()?, problem.channels)?;
             let weights = observation.seconds_for_weights();
-            Ok((assemble(&stack, &observation)?, problem.modality.mismatch(device)?, weights))
+            let assembly = assemble(&stack, &observation)?;
+            let data = fit::is_judged(&problem).then_some(observation.data);
+            Ok((assembly, problem.modality.mismatch(device)?, weights, data))
         });
-        let (Assembly { mut run, lens }, mismatch, weights) = set_up?;
+        let (Assembly { mut run, lens }, mismatch, weights, data) = set_up?;
 
         let distance = |run: &mut dyn Run| {
             let Some(reference) = &input.reference else { return Ok(None) };
@@ -358,6 +360,8 @@ impl Frame<'_> {
                 output.state = Some(WarmStart { values, lens, units });
             }
             drop(run);
+            let judge = |data| fit::judge(input, (&stack, self.count), device, [&data, &images]);
+            let fit = data.map(judge).transpose()?.flatten();
             let images = stack::split(images, self.count, problem.channels)?;
             for (mut image, window) in images.into_iter().zip(&windows) {
                 if problem.keeps_counts {
@@ -365,10 +369,10 @@ impl Frame<'_> {
                 }
                 output.write(input, &problem, (window.frame, tile), (device, image))?;
             }
-            Ok(())
+            Ok(fit)
         });
         let stages = Stages { weights, upload: upload - weights, download, ..Stages::default() };
-        fetched.map(|()| Report { mismatch, gpu: device.work(), stages, ..report })
+        fetched.map(|fit| Report { mismatch, fit, gpu: device.work(), stages, ..report })
     }
 
     /// Without iterating. Its objective is the misfit `½‖Au − f‖²`.
@@ -376,6 +380,7 @@ impl Frame<'_> {
         let (input, problem, device) = (self.input, self.problem, self.place.device()?);
         let window = Window::new(self.index, &all.held);
         let data = data_planes(input, problem, &window)?;
+        let problem = &Formulation { modality: input.modality_at(self.index)?, ..problem.clone() };
         let image =
             problem.modality.reconstruct(&device, problem.grid.shape, problem.channels, &data)?;
         let misfit =

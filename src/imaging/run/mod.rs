@@ -1,5 +1,6 @@
 //! Carries a job out.
 
+mod fit;
 mod frame;
 mod guide;
 pub(super) mod output;

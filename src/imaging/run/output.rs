@@ -140,6 +140,7 @@ fn present<T: Scalar>(
     out: ArrayViewMut4<'_, T>,
 ) {
     let ([depth, rows, columns], visible) = problem.domain();
+    problem.modality.finish(&mut image);
     problem.units.leave_colours(&mut image);
     let planes = ArrayView4::from_shape((problem.channels, depth, rows, columns), image.values())
         .expect("the domain");

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use ndarray::ArrayD;
 
+use super::fit;
 use super::frame::Frame;
 use super::guide::guided;
 use super::output::{Image, Output, lost_counts};
@@ -17,7 +18,9 @@ use crate::base::report::Report;
 use crate::base::warning::Warning;
 use crate::driver::{Observer, Settings};
 use crate::imaging::job::Plan;
-use crate::imaging::modality::{Input, picture, restore_marks, restore_result, with_prepared_data};
+use crate::imaging::modality::{
+    Input, picture, restore_marks, restore_metal, restore_result, with_prepared_data,
+};
 use crate::imaging::model::formulate::choose_method;
 use crate::imaging::model::formulation::Formulation;
 use crate::imaging::plan::overlap;
@@ -74,6 +77,7 @@ fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
         noise_model: chosen.noise,
         range: problem.units.scale,
         center: geometry.center,
+        centers: geometry.centers,
         size: geometry.size,
         extent: geometry.extent,
         psf: input.psf,
@@ -124,7 +128,11 @@ fn restore_directly(
     observer: Observer<'_>,
 ) -> Result<(Output, Report)> {
     let (mut output, mut report) = with_prepared_data(request, settings, |request| {
-        restore_prepared(settings, request, observer)
+        let (mut output, report) = restore_prepared(settings, request, observer)?;
+        if let Image::Floats(image) = &mut output.image {
+            restore_metal(request, image)?;
+        }
+        Ok((output, report))
     })?;
     restore_marks(&mut report.weights, &request.options.weights);
     if let (Some(Light::Srgb), Image::Floats(image)) = (report.weights.light, &mut output.image) {
@@ -190,10 +198,12 @@ fn restore_prepared(
     report.seconds =
         began.map_or(0.0, |began| began.elapsed().as_secs_f64() - report.stages.weights);
     report.warn(loss_of_counts(&input, &problem, &output));
-    report.center = input.modality.geometry().center;
+    let geometry = input.modality.geometry();
+    (report.center, report.centers) = (geometry.center, geometry.centers);
     (report.weights, report.noise_model) = (weights, noise);
     report.algorithm = if input.is_direct() { Algorithm::Auto } else { method.algorithm };
     report.warn(input.warnings.iter().cloned());
+    fit::conclude(&input, &mut report);
     if !input.is_direct() {
         let has_complement = method.scheme.is_partial() && !problem.spec().has_gap();
         report.warn(unread_settings(&method, has_complement || problem.spec().order == 2));

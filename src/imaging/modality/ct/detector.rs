@@ -1,20 +1,20 @@
 //! From what a CT detector has recorded to line integrals, with NaN for what it got wrong.
 
-use ndarray::{Array2, ArrayD, ArrayView3, ArrayViewMut3, Axis, Zip, s};
+use ndarray::{Array2, ArrayD, ArrayView3, Axis, Zip, s};
 
 use super::beam::steady;
+use super::flaws::{leave_out_flaws, remove_stripes};
+use super::geometry::sinogram_of;
 use super::read::sinograms;
-use super::sinogram::{leave_out_flaws, remove_stripes};
 use crate::base::choices::{Noise, WarningKind};
 use crate::base::fault::{Fault, Result, ensure};
-use crate::base::grid::{volume, whole};
+use crate::base::grid::volume;
 use crate::base::real::{Owned, Scalar, with_floats};
 use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::quantile::quantile;
 use crate::imaging::data::samples::Data;
-use crate::imaging::data::window::Window;
-use crate::imaging::modality::reading::{ensure_copies, view};
+use crate::imaging::modality::reading::ensure_copies;
 use crate::imaging::request::Request;
 use crate::imaging::validate::validate;
 
@@ -26,24 +26,8 @@ const READING_BYTES: usize = 32;
 /// So little is let pass, as the refusal that follows names all that the job needs.
 const UNNOTICED_BYTES: u64 = 4 << 20;
 
-/// Hands `work` the request, or one on a corrected copy of its data.
-pub(crate) fn with_corrected_sinograms<R>(
-    request: &Request<'_>,
-    max_memory: Option<u64>,
-    work: impl FnOnce(&Request<'_>) -> Result<R>,
-) -> Result<R> {
-    let Some((sinograms, warnings)) = corrected(request, max_memory)? else { return work(request) };
-    let mut own = request.with_data(view(&sinograms));
-    own.options.warnings.extend(warnings);
-    if own.options.flat.is_some() {
-        // They were counts, and what they mark is NaN by now.
-        (own.options.weights.nodata, own.options.weights.saturation) = (None, None);
-    }
-    work(&own)
-}
-
 /// A copy and what is to be said about it, unless the job's data can be taken as it is.
-fn corrected(
+pub(super) fn corrected(
     request: &Request<'_>,
     max_memory: Option<u64>,
 ) -> Result<Option<(Owned, Vec<Warning>)>> {
@@ -60,8 +44,7 @@ fn corrected(
     let (mut copy, mut flaws, mut starved): (Option<Owned>, _, _) = (None, [0; 2], 0);
     let mut change = None::<f64>;
     for slice in 0..data.dim()[0] {
-        let window = Window::new(slice, &whole(data.shape()));
-        let mut sinogram = data.read(&window).slice_move(s![0, 0, .., ..]);
+        let mut sinogram = sinogram_of(&data, slice);
         if let Some([beam, dark]) = &fields {
             for row in sinogram.rows_mut() {
                 Zip::from(row).and(beam.row(slice)).and(dark.row(slice)).for_each(
@@ -87,14 +70,7 @@ fn corrected(
             remove_stripes(sinogram.view_mut());
         }
         if fields.is_some() || options.rings || found != [0; 2] {
-            ensure_copies(&request.data.floats(), usize::from(copy.is_none()))?;
-            let all = copy.get_or_insert_with(
-                || with_floats!(request.data.floats() => Floats, |data| data.to_owned()),
-            );
-            with_floats!(all, |all| write(
-                &sinogram,
-                window.of(axes.arrange(all.view_mut())).index_axis_move(Axis(0), 0)
-            ));
+            write(request, axes, (slice, &sinogram), &mut copy)?;
         }
     }
     let counts =
@@ -130,8 +106,22 @@ fn admit_reading(data: &Data<'_>, max_memory: Option<u64>) -> Result<()> {
     ))
 }
 
-fn write<T: Scalar>(sinogram: &Array2<f64>, mut out: ArrayViewMut3<'_, T>) {
-    out.zip_mut_with(sinogram, |out, &value| *out = T::narrow(value));
+/// Writes a slice into a `copy` of the request's data, which is made if there is none.
+pub(super) fn write(
+    request: &Request<'_>,
+    axes: &Axes,
+    (slice, sinogram): (usize, &Array2<f64>),
+    copy: &mut Option<Owned>,
+) -> Result<()> {
+    ensure_copies(&request.data.floats(), usize::from(copy.is_none()))?;
+    let all = copy.get_or_insert_with(
+        || with_floats!(request.data.floats() => Floats, |data| data.to_owned()),
+    );
+    with_floats!(all, |all| {
+        let mut out = axes.arrange(all.view_mut()).slice_move(s![slice, 0, 0, .., ..]);
+        out.zip_mut_with(sinogram, |out, &value| *out = Scalar::narrow(value));
+    });
+    Ok(())
 }
 
 /// Slices × bins, from one frame or several, which lie as the data's angles do; or from one number.

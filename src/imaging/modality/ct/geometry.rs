@@ -2,84 +2,124 @@
 
 use ndarray::{Array2, ArrayView2, Axis, s};
 
-use super::rotation::{
-    Estimate, by_centroids, by_mirror, fan_mismatch, is_full_turn, opposites, unevenness,
-};
-use super::sinogram::is_large_enough;
-use crate::base::choices::{Backprojector, WarningKind};
-use crate::base::cut::widen;
+use super::axis::{self, RotationAxis};
+use super::consistency;
+use super::sinogram::{ends, filled, is_large_enough, reached_ends, unevenness};
+use crate::base::choices::{Backprojector, Noise, WarningKind};
+use crate::base::cut::share;
 use crate::base::fault::{Result, ensure};
+use crate::base::grid::whole;
 use crate::base::warning::Warning;
-use crate::imaging::data::fill;
 use crate::imaging::data::quantile::quantile;
-use crate::operator::scan::{Scan, Turn};
+use crate::imaging::data::samples::Data;
+use crate::imaging::data::window::Window;
+use crate::operator::scan::{NEAREST_SOURCE, Scan};
 use crate::options::JobOptions;
 
 const FULL_TURN_IN_RADIANS: f64 = 6.3;
-/// Fewer rows or columns tell nothing about the geometry, nor does a narrower span of angles.
+/// Fewer rows or columns tell nothing about the geometry.
 const ENOUGH_LINES: usize = 8;
-const ENOUGH_DEGREES: f64 = 150.0;
 /// A sinogram looks transposed if its rows are this uneven, beyond a multiple of its columns.
 const UNEVEN: f64 = 0.1;
 const UNEVEN_RATIO: f64 = 5.0;
-/// An unsure axis is worth a warning if it is off by these bins plus this share of the detector.
-const OFF_AXIS_BINS: f64 = 2.0;
-const OFF_AXIS_SHARE: f64 = 0.005;
-/// The object is cut off if, at a tenth of the angles, an end of the detector has this share of the
-/// largest values. It is then solved for on so many times the width that is seen.
-const CUT_OFF: f64 = 0.15;
-const CUT_OFF_EXTENT: usize = 2;
-/// Air is below this share of the largest values, over so many bins on each side.
-const AIR: f64 = 0.02;
-const AIR_REACH: usize = 3;
-/// The source of a fan lies outside the square that is solved for: at least so many sides from its middle.
-const NEAREST_SOURCE: f64 = 0.75;
-/// It is on the other side if opposite rays then differ so many times less, in their squares.
-const OTHER_SIDE: f64 = 1.5;
+/// An object that is cut off is solved for on so many times the width that is seen: all of it, or
+/// with its [exterior](super::exterior) taken out.
+const CUT_OFF_EXTENT: f64 = 2.0;
+const MENDED_EXTENT: f64 = 1.25;
 const LARGEST_SIDE: usize = 1 << 15;
+/// So many slices stand for a stack. One is empty below this share of the fullest one's contrast.
+const SAMPLED_SLICES: usize = 7;
+const EMPTY: f64 = 0.1;
 
-/// `sinogram` is NaN where it is missing.
-pub(super) fn scan(
-    options: &JobOptions,
-    sinogram: ArrayView2<'_, f64>,
-    warnings: &mut Vec<Warning>,
-) -> Result<Scan> {
-    let ((rows, bins), mut sinogram) = (sinogram.dim(), sinogram.as_standard_layout().into_owned());
-    fill::holes(sinogram.as_slice_mut().expect("the standard layout"), [1, rows, bins]);
-    let degrees = angles(options, [rows, bins], warnings)?;
-    let mut scan = Scan { fan: options.fan, ..Scan::square(bins, degrees, (bins / 2) as f64) };
-    let misread = misreading(options, sinogram.view());
-    match options.center {
-        Some(centre) => scan.centre = centre,
-        None if misread.is_none() => find_axis(&mut scan, &sinogram, warnings),
-        None => {}
+pub(super) struct Geometry {
+    /// Of the middle slice.
+    pub scan: Scan,
+    pub axis: RotationAxis,
+    slices: usize,
+    /// What is to be said of the angles, of the array and of the axis.
+    pub doubt: Vec<Warning>,
+    /// The slice that the geometry can be tried on, and whether the object is cut off.
+    witness: Option<(usize, bool)>,
+}
+
+impl Geometry {
+    pub fn of_slice(&self, slice: usize) -> Scan {
+        self.scan.about(self.axis.at(axis::place(slice, self.slices)))
     }
+
+    /// The warning if another geometry fits the `data` better, or none fits.
+    pub fn misfit(&self, options: &JobOptions, data: &Data<'_>) -> Result<Option<Warning>> {
+        let Some((slice, is_cut_off)) = self.witness else { return Ok(None) };
+        let (sinogram, scan) =
+            (sinogram_of(data, slice), Scan { is_cut_off, ..self.of_slice(slice) });
+        consistency::warning(sinogram.view(), &scan, options)
+    }
+}
+
+/// It is NaN where it is missing.
+pub(super) fn sinogram_of(data: &Data<'_>, slice: usize) -> Array2<f64> {
+    data.read(&Window::new(slice, &whole(data.shape()))).slice_move(s![0, 0, .., ..])
+}
+
+/// The fullest slice of each part of the stack that is not empty, the fullest of all first.
+fn sampled_slices(data: &Data<'_>) -> Vec<usize> {
+    let ([_, rows, bins], parts) = (data.shape(), SAMPLED_SLICES.min(data.frames()));
+    let with_contrast = |slice: usize| {
+        let row = data.read(&Window::new(slice, &[0..1, rows / 2..rows / 2 + 1, 0..bins]));
+        let [low, high] = [0.05, 0.95].map(|share| quantile(row.iter().copied(), share));
+        (slice, (high - low).max(0.0))
+    };
+    let fullest = |part: usize| {
+        share(data.frames(), parts, part).map(with_contrast).max_by(|a, b| a.1.total_cmp(&b.1))
+    };
+    let mut all = Vec::from_iter((0..parts).filter_map(fullest));
+    all.sort_by(|a, b| b.1.total_cmp(&a.1));
+    all.iter().filter(|own| own.1 >= EMPTY * all[0].1).map(|own| own.0).collect()
+}
+
+pub(super) fn outline(options: &JobOptions, data: &Data<'_>) -> Result<Geometry> {
+    let mut doubt = Vec::new();
+    let ([_, rows, bins], slices, sampled) = (data.shape(), data.frames(), sampled_slices(data));
+    let (degrees, usual) = (angles(options, [rows, bins], &mut doubt)?, (bins / 2) as f64);
+    let plain = Scan { fan: options.fan, ..Scan::square(bins, degrees, usual) };
+    frame(options, plain.clone())?;
+    let (fullest, given) = (sinogram_of(data, sampled[0]), given_axis(options, bins)?);
+    let misread = misreading(filled(fullest.view()).view());
+    let can_tell = misread.is_none() && is_large_enough(fullest.view());
+
+    let (mut estimates, mut reached) = (Vec::new(), [false; 2]);
+    for &slice in sampled.iter().filter(|_| can_tell) {
+        let sinogram = filled(sinogram_of(data, slice).view());
+        let own = reached_ends(sinogram.view());
+        reached = [0, 1].map(|end| reached[end] || own[end]);
+        let estimate = given.is_none().then(|| axis::in_slice(sinogram.view(), &plain)).flatten();
+        estimates.extend(estimate.map(|own| (axis::place(slice, slices), own)));
+    }
+    let (axis, unsure) =
+        given.map_or_else(|| axis::along_stack(&estimates, usual), |own| (own, None));
+    let mut scan = plain.about(axis.at(axis::place(slices / 2, slices)));
+    let far_end = reached[usize::from(scan.sides()[0] <= scan.sides()[1])];
+    scan.is_cut_off = if scan.is_half_acquisition() { far_end } else { reached != [false; 2] };
+    doubt.extend(misread.into_iter().chain(unsure.filter(|_| can_tell)));
+    let witness = can_tell.then_some((sampled[0], scan.is_cut_off));
+    Ok(Geometry { scan: frame(options, scan)?, axis, slices, doubt, witness })
+}
+
+fn given_axis(options: &JobOptions, bins: usize) -> Result<Option<RotationAxis>> {
+    let Some(given) = &options.centers else { return Ok(None) };
     ensure!(
-        (0.0..=(bins - 1) as f64).contains(&scan.centre),
-        "the centre {} is not on the detector; give a bin from 0 to {}",
-        scan.centre,
-        bins - 1
+        matches!(given.len(), 1 | 2),
+        "there are {} centres; give one bin, or those of the first and the last slice",
+        given.len()
     );
-    let [first, last] = reached_ends(sinogram.view());
-    let far_end = if scan.sides()[0] > scan.sides()[1] { first } else { last };
-    scan.is_cut_off =
-        misread.is_none() && if scan.is_half_acquisition() { far_end } else { first || last };
-    warnings.extend(misread);
-    let scan = frame(options, scan)?;
-    if let Some(distance) = scan
-        .fan
-        .filter(|_| is_large_enough(sinogram.view()) && Turn::of(&scan.degrees, 360.0).is_whole())
-    {
-        let [given, other] =
-            [distance, -distance].map(|own| fan_mismatch(sinogram.view(), &scan, own));
-        if given > OTHER_SIDE * other {
-            warnings.push(WarningKind::FanSide.advises(format!(
-                "Opposite rays agree better with the source on the other side; give `fan {}`.",
-                -distance
-            )));
-        }
+    for centre in given {
+        ensure!(
+            (0.0..=(bins - 1) as f64).contains(centre),
+            "the centre {centre} is not on the detector; give a bin from 0 to {}",
+            bins - 1
+        );
     }
-    Ok(scan)
+    Ok(Some(RotationAxis([given[0], given[given.len() - 1]])))
 }
 
 fn angles(
@@ -117,7 +157,7 @@ fn span(degrees: &[f64]) -> f64 {
 }
 
 /// The warning for an array that is not what the job takes it for.
-fn misreading(options: &JobOptions, sinogram: ArrayView2<'_, f64>) -> Option<Warning> {
+fn misreading(sinogram: ArrayView2<'_, f64>) -> Option<Warning> {
     let (rows, bins) = sinogram.dim();
     // Every projection holds the whole mass, so it is the rows whose sums agree.
     if rows.min(bins) >= ENOUGH_LINES
@@ -133,83 +173,22 @@ fn misreading(options: &JobOptions, sinogram: ArrayView2<'_, f64>) -> Option<War
     let [low, high] = [0.02, 0.98].map(|share| quantile(sinogram.iter().copied(), share));
     let ends = ends(sinogram, 0.5);
     let middle = quantile(sinogram.slice(s![.., bins / 4..3 * bins / 4]).iter().copied(), 0.5);
-    if low >= 0.0 && ends.iter().all(|&end| end > middle + 0.25 * (high - low)) {
-        return Some(
-            WarningKind::Transmissions.advises("The sinogram is brightest at its ends, as transmissions are; give `flat` with the counts in air, or take minus the logarithm."),
-        );
-    }
-    (options.angles.is_none() && is_full_turn(sinogram)).then(||
-        WarningKind::Angles.advises("The second half of the projections mirrors the first, as in a full turn; give `angles 0:360`."),
-    )
-}
-
-/// A quantile of the values at each end of the detector.
-fn ends(sinogram: ArrayView2<'_, f64>, share: f64) -> [f64; 2] {
-    let (bins, width) =
-        (sinogram.ncols(), sinogram.ncols().div_ceil(64).max(2).min(sinogram.ncols()));
-    [0..width, bins - width..bins].map(|end| {
-        let means = sinogram.slice(s![.., end]).sum_axis(Axis(1)) / width as f64;
-        quantile(means.into_iter(), share)
+    (low >= 0.0 && ends.iter().all(|&end| end > middle + 0.25 * (high - low))).then(|| {
+        WarningKind::Transmissions.advises("The sinogram is brightest at its ends, as transmissions are; give `flat` with the counts in air, or take minus the logarithm.")
     })
 }
 
-/// Whether the object reaches beyond each end of the detector.
-fn reached_ends(sinogram: ArrayView2<'_, f64>) -> [bool; 2] {
-    let high = quantile(sinogram.iter().copied(), 0.98);
-    ends(sinogram, 0.9).map(|end| is_large_enough(sinogram) && high > 0.0 && end > CUT_OFF * high)
-}
-
-/// A flat field that has drifted leaves levels in the air, which pull hard on a centroid from so far out.
-fn without_air(sinogram: &Array2<f64>) -> Array2<f64> {
-    if !is_large_enough(sinogram.view()) {
-        return sinogram.clone();
-    }
-    let [first, last] = ends(sinogram.view(), 0.5);
-    let object = sinogram - first.min(last);
-    let (least, bins) = (AIR * quantile(object.iter().copied(), 0.98), object.ncols());
-    Array2::from_shape_fn(object.dim(), |(row, bin)| {
-        let mut near = widen(&(bin..bin + 1), AIR_REACH, bins);
-        if near.any(|other| object[[row, other]] > least) { object[[row, bin]] } else { 0.0 }
-    })
-}
-
-fn find_axis(scan: &mut Scan, sinogram: &Array2<f64>, warnings: &mut Vec<Warning>) {
-    let Scan { bins, ref degrees, centre: usual, fan, .. } = *scan;
-    if degrees.len() < ENOUGH_LINES || span(degrees) < ENOUGH_DEGREES {
-        return;
-    }
-    let (is_whole, is_cut) =
-        (Turn::of(degrees, 360.0).is_whole(), reached_ends(sinogram.view()) != [false; 2]);
-    let estimate = match fan {
-        None if is_cut => by_mirror(sinogram.view(), &opposites(degrees, bins))
-            .filter(|_| is_whole)
-            .map(|found| found.0),
-        Some(_) if is_cut || !is_whole => None,
-        _ => {
-            let slack = fan.map_or(0.0, |distance| bins as f64 / distance.abs() / 2.0);
-            by_centroids(without_air(sinogram).view(), degrees, slack)
-        }
-    };
-    let is_on_detector = |estimate: &Estimate| (0.0..=(bins - 1) as f64).contains(&estimate.0);
-    match estimate.filter(is_on_detector) {
-        Some(found) if found.is_sure() && is_large_enough(sinogram.view()) => scan.centre = found.or_usual(usual),
-        Some(Estimate(axis, ..)) if (axis - usual).abs() > OFF_AXIS_BINS + OFF_AXIS_SHARE * bins as f64 => {
-            warnings.push(WarningKind::RotationAxis.advises(format!(
-                "The axis of rotation seems to be near bin {axis:.1}, not {usual}; give it with `center`."
-            )));
-        }
-        None if is_large_enough(sinogram.view()) => warnings.push(WarningKind::RotationAxis.advises(format!(
-            "The axis of rotation cannot be told from this scan, and is taken to be at bin {usual}; give it with `center`."
-        ))),
-        _ => {}
-    }
+/// Counts would be none after anything is taken from them.
+pub(super) fn mends_exterior(options: &JobOptions) -> bool {
+    options.mends_scan() && options.noise() == Noise::Gaussian
 }
 
 /// Settles the squares that are returned and solved for.
 fn frame(options: &JobOptions, scan: Scan) -> Result<Scan> {
     let size = options.size.unwrap_or(scan.seen());
-    let room = scan.fan.map_or(usize::MAX, |distance| (distance.abs() / NEAREST_SOURCE) as usize);
-    let needed = if scan.is_cut_off { (CUT_OFF_EXTENT * scan.seen()).min(room) } else { 0 };
+    let room = scan.largest_side();
+    let factor = if mends_exterior(options) { MENDED_EXTENT } else { CUT_OFF_EXTENT };
+    let needed = if scan.is_cut_off { room.min((factor * scan.seen() as f64) as usize) } else { 0 };
     let extent = options.extent.unwrap_or(needed.max(scan.seen()).max(size));
     ensure!(
         size > 0

@@ -1,15 +1,28 @@
 //! Computed tomography: the data is a sinogram of line integrals, or the counts that give one.
 
+mod axis;
 mod backprojection;
 mod beam;
+mod centroids;
+mod coarse;
+mod consistency;
 mod detector;
+mod estimate;
+mod exterior;
+mod fit;
+mod flaws;
 mod geometry;
+mod host;
+mod metal;
 mod norms;
+mod opposites;
+mod prepare;
 mod projection;
 mod read;
-mod rotation;
 mod sinogram;
+mod views;
 mod weight;
 
-pub(super) use detector::with_corrected_sinograms;
+pub(crate) use prepare::restore_metal;
+pub(super) use prepare::with_corrected_sinograms;
 pub(super) use read::read;

@@ -1,18 +1,24 @@
 //! A scan as a modality. The depth of a shape is the number of its slices.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
+use ndarray::{ArrayView2, s};
+
+use super::exterior::Exterior;
 use super::norms::Norms;
-use super::{backprojection, weight};
+use super::{backprojection, fit, weight};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
 use crate::base::grid::{Region, Shape, volume};
+use crate::base::report::Fit;
 use crate::device::{Device, Program, Vector};
 use crate::imaging::data::fill;
 use crate::imaging::modality::interface::{
-    Geometry, Modality, Properties, StepHints, size_class, transform_memory, with_gaps_as,
+    Geometry, Modality, Properties, Residual, StepHints, size_class, transform_memory, with_gaps_as,
 };
 use crate::imaging::noise::survey::{Source, Survey};
+use crate::kernel::fused::MISSING;
 use crate::kernel::{fan, filter, radon};
 use crate::operator::scan::Scan;
 use crate::operator::{Mismatched, Operator, difference_of, norm};
@@ -31,19 +37,33 @@ const MISMATCH_ACCURACY: f64 = 0.05;
 /// Keeps the steps finite for a scan whose rays all miss the image.
 const LEAST_NORM: f64 = 1e-3;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Projection {
-    /// Of one slice.
+    /// Of one slice, with the bins that the `exterior` adds.
     pub scan: Scan,
+    pub exterior: Option<Exterior>,
+    /// The axis in the first and the last slice, if those differ.
+    pub tilt: Option<[f64; 2]>,
     /// Whether filtered backprojection stands in for the adjoint.
     pub is_mismatched: bool,
     pub starts_from_zero: bool,
-    pub norms: Norms,
+    /// A tilt changes them by less than their accuracy.
+    pub norms: Arc<Norms>,
 }
 
 impl Projection {
     fn angles(&self) -> f64 {
         self.scan.degrees.len() as f64
+    }
+
+    /// As the detector has measured it, and the bins that were added before that.
+    fn measured(&self) -> (&Scan, usize) {
+        self.exterior.as_ref().map_or((&self.scan, 0), |own| (&own.measured, own.margins[0]))
+    }
+
+    fn rows<'a>(&self, values: &'a [f64]) -> ArrayView2<'a, f64> {
+        let angles = self.scan.degrees.len();
+        ArrayView2::from_shape((angles, values.len() / angles), values).expect("whole rows")
     }
 
     fn backprojector_gain(&self) -> f64 {
@@ -54,7 +74,8 @@ impl Projection {
 impl Modality for Projection {
     fn properties(&self) -> Properties {
         let is_mismatched = self.is_mismatched;
-        Properties { is_mismatched, takes_stacks: !is_mismatched, ..Properties::default() }
+        let takes_stacks = !is_mismatched && self.tilt.is_none();
+        Properties { is_mismatched, takes_stacks, ..Properties::default() }
     }
 
     fn name(&self) -> String {
@@ -87,6 +108,21 @@ impl Modality for Projection {
 
     fn data_len(&self, [slices, ..]: Shape, _: usize) -> usize {
         slices * self.scan.degrees.len() * self.scan.bins
+    }
+
+    fn reorder(&self, data: Vector, _: Shape) -> Result<Vector> {
+        let Some(exterior) = &self.exterior else { return Ok(data) };
+        let widened = exterior.widened(self.rows(&with_gaps_as(f64::NAN, &data)))?;
+        let marked =
+            Vec::from_iter(widened.iter().map(|&own| if own.is_nan() { MISSING } else { own }));
+        Device::Cpu(data.precision()).upload(&marked)
+    }
+
+    fn judge(&self, Residual { data, values, least_noise, .. }: &Residual<'_>) -> Option<Fit> {
+        let (scan, first) = self.measured();
+        let [data, residual] =
+            [data, values].map(|own| self.rows(own).slice_move(s![.., first..first + scan.bins]));
+        Some(fit::judge(data, residual, *least_noise))
     }
 
     /// Filtered backprojection, with the sinogram's gaps interpolated.
@@ -151,8 +187,13 @@ impl Modality for Projection {
     }
 
     fn geometry(&self) -> Geometry {
-        let Scan { centre, size, extent, .. } = self.scan;
-        Geometry { center: Some(centre), size: Some(size), extent: Some(extent) }
+        let Scan { centre, size, extent, .. } = *self.measured().0;
+        Geometry {
+            center: Some(centre),
+            centers: self.tilt,
+            size: Some(size),
+            extent: Some(extent),
+        }
     }
 
     fn work(&self) -> usize {

@@ -2,20 +2,21 @@
 
 use std::sync::Arc;
 
-use ndarray::s;
-
+use super::exterior::Exterior;
 use super::geometry;
 use super::projection::Projection;
 use crate::base::choices::{Backprojector, Noise};
 use crate::base::fault::{Result, ensure};
-use crate::base::grid::{Grid, whole};
+use crate::base::grid::Grid;
+use crate::base::report::Weights;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::samples::Data;
 use crate::imaging::data::screening::Screening;
-use crate::imaging::data::window::Window;
 use crate::imaging::modality::input::Input;
+use crate::imaging::modality::interface::SharedModality;
 use crate::imaging::modality::reading::{marked, screening, shape};
 use crate::imaging::request::Request;
+use crate::options::{JobOptions, Task};
 
 pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Input<'a>> {
     let (options, mut data) = (&request.options, sinograms(request)?);
@@ -23,21 +24,39 @@ pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Inpu
     // The air around an object is a measurement.
     Screening { zero_is_measured: true, ..screening(options, may_guess) }
         .apply(&mut data, &mut warnings)?;
-    let middle = data.read(&Window::new(data.frames() / 2, &whole(data.shape())));
-    let scan = geometry::scan(options, middle.slice(s![0, 0, .., ..]), &mut warnings)?;
+    // Filtered backprojection takes the data as it is.
+    let weights = Weights { mend_scan: Some(false), ..Weights::default() };
+    let direct = (request.task == Task::Fbp).then(|| JobOptions { weights, ..options.clone() });
+    let options = direct.as_ref().unwrap_or(options);
+    let geometry = geometry::outline(options, &data)?;
+    warnings.extend(geometry.misfit(options, &data)?.into_iter().chain(geometry.doubt.clone()));
     ensure!(
         options.noise() != Noise::Poisson || data.extremes.0 >= 0.0,
         "Poisson noise needs counts, but the input goes down to {}; clip it at zero, or use Gaussian noise",
         data.extremes.0
     );
-    let grid = Grid::new(&[scan.size; 2]);
-    let projection = Projection {
-        scan,
+    let (grid, is_tilted) = (Grid::new(&[geometry.scan.size; 2]), geometry.axis.is_tilted());
+    let mends = geometry.scan.is_cut_off && geometry::mends_exterior(options);
+    let middle = Projection {
+        scan: geometry.scan.clone(),
+        exterior: None,
+        tilt: is_tilted.then_some(geometry.axis.0),
         is_mismatched: options.backprojector == Some(Backprojector::Fbp),
         starts_from_zero: options.fbp_start == Some(false),
         norms: Default::default(),
     };
-    Input::new(request, data, (grid, Arc::new(projection)), may_guess, warnings)
+    let frame = data.frames() / 2;
+    let of_slice = move |slice: usize| -> SharedModality {
+        let scan = geometry.of_slice(slice);
+        let exterior = mends.then(|| Exterior::new(scan.clone()));
+        let scan = exterior.as_ref().map_or(scan, Exterior::scan);
+        Arc::new(Projection { scan, exterior, ..middle.clone() })
+    };
+    let mut input = Input::new(request, data, (grid, of_slice(frame)), may_guess, warnings)?;
+    if is_tilted {
+        input.by_frame = Some(Box::new(move |_, slice| Ok(of_slice(slice))));
+    }
+    Ok(input)
 }
 
 /// Slices are solved one by one, as time points are.

@@ -1,113 +1,66 @@
-//! A detector's flaws in one sinogram of line integrals: dead columns, wild bins, and stripes.
+//! What one sinogram shows at a glance.
 
-use ndarray::{Array1, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
+use ndarray::{Array2, ArrayView2, Axis, s};
 
-use crate::base::cut::widen;
+use crate::imaging::data::fill;
 use crate::imaging::data::quantile::quantile;
+use crate::imaging::noise::differences::least_roughness;
 
 /// A smaller sinogram is taken as it is.
 const FEWEST_ANGLES: usize = 12;
 const FEWEST_BINS: usize = 32;
-/// A wild bin lies this share of the sinogram's span beyond all its neighbours but one, and a dead
-/// column this share from its living neighbours, which are at most so far.
-const WILD: f64 = 0.5;
-const DEAD: f64 = 0.05;
-const DEAD_REACH: usize = 4;
-/// Stripes are what a running median and then a parabola, over so many bins on each side, do not follow.
-const MEDIAN_REACH: usize = 3;
-const PARABOLA_REACH: usize = 5;
-/// Where the two are so many typical stripes apart, there is an edge.
-const EDGE: f64 = 3.0;
+/// The object is cut off if, at a tenth of the angles, an end of the detector has this share of the
+/// largest values.
+const CUT_OFF: f64 = 0.15;
+/// The noise is read from so many rows.
+const NOISE_ROWS: usize = 64;
 
 /// Whether it is large enough to be judged.
 pub(super) fn is_large_enough(sinogram: ArrayView2<'_, f64>) -> bool {
     sinogram.nrows() >= FEWEST_ANGLES && sinogram.ncols() >= FEWEST_BINS
 }
 
-/// Sets dead columns and wild bins to NaN. Returns how many of each there were.
-pub(super) fn leave_out_flaws(mut sinogram: ArrayViewMut2<'_, f64>) -> [usize; 2] {
-    let [low, high] = [0.02, 0.98].map(|share| quantile(sinogram.iter().copied(), share));
-    if !is_large_enough(sinogram.view()) || low.partial_cmp(&high) != Some(std::cmp::Ordering::Less)
-    {
-        return [0; 2];
-    }
-    let dead = dead_columns(sinogram.view(), DEAD * (high - low));
-    dead.iter().for_each(|&column| sinogram.column_mut(column).fill(f64::NAN));
-    let wild = wild_bins(sinogram.view(), WILD * (high - low));
-    wild.iter().for_each(|&at| sinogram[at] = f64::NAN);
-    [dead.len(), wild.len()]
+/// With its NaN interpolated.
+pub(super) fn filled(sinogram: ArrayView2<'_, f64>) -> Array2<f64> {
+    let ((rows, bins), mut copy) = (sinogram.dim(), sinogram.as_standard_layout().into_owned());
+    fill::holes(copy.as_slice_mut().expect("the standard layout"), [1, rows, bins]);
+    copy
 }
 
-/// They never change, while on both sides of them the sinogram does, and is well above or below.
-fn dead_columns(sinogram: ArrayView2<'_, f64>, least: f64) -> Vec<usize> {
-    let is_still = |column: ArrayView1<'_, f64>| column.iter().all(|&value| value == column[0]);
-    let still = Vec::from_iter(sinogram.columns().into_iter().map(is_still));
-    let is_dead = |&column: &usize| {
-        let living = |&other: &usize| !still[other];
-        let before = (column.saturating_sub(DEAD_REACH)..column).rfind(living);
-        let after = (column + 1..still.len().min(column + 1 + DEAD_REACH)).find(living);
-        before.zip(after).is_some_and(|(before, after)| {
-            let beyond = |row: ArrayView1<'_, f64>| {
-                (row[column] - row[before].max(row[after]))
-                    .max(row[before].min(row[after]) - row[column])
-            };
-            quantile(sinogram.rows().into_iter().map(beyond), 0.75) > least
-        })
-    };
-    (0..still.len()).filter(|&column| still[column]).filter(is_dead).collect()
+/// The deviation of the sums along an axis, over their size.
+pub(super) fn unevenness(sinogram: ArrayView2<'_, f64>, along: Axis) -> f64 {
+    let sums = sinogram.fold_axis(along, 0.0, |sum, value| sum + value);
+    sums.std(0.0) / sums.mapv(f64::abs).mean().unwrap_or(0.0).max(f64::MIN_POSITIVE)
 }
 
-fn wild_bins(sinogram: ArrayView2<'_, f64>, least: f64) -> Vec<[usize; 2]> {
-    let (rows, bins) = sinogram.dim();
-    let is_wild = |&[row, bin]: &[usize; 2]| {
-        let value = sinogram[[row, bin]];
-        let is_far = |other: usize| (value - sinogram[[row, other]]).abs() > least;
-        (is_far(bin.saturating_sub(1)) || is_far((bin + 1).min(bins - 1))) && {
-            let around = sinogram
-                .slice(s![widen(&(row..row + 1), 1, rows), widen(&(bin..bin + 1), 2, bins)]);
-            let near =
-                |sign: f64| around.iter().filter(|&&other| sign * (value - other) <= least).count();
-            near(1.0).min(near(-1.0)) <= 2
-        }
-    };
-    let wild =
-        Vec::from_iter((0..rows * bins).map(|index| [index / bins, index % bins]).filter(is_wild));
-    // A dense grain stands out so too, but at most angles.
-    let hit = wild.chunk_by(|a, b| a[0] == b[0]).count();
-    let is_infinite = |at: &[usize; 2]| sinogram[*at].is_infinite();
-    if 2 * hit > rows { wild.into_iter().filter(is_infinite).collect() } else { wild }
+/// A quantile of the values at each end of the detector.
+pub(super) fn ends(sinogram: ArrayView2<'_, f64>, share: f64) -> [f64; 2] {
+    let (bins, width) =
+        (sinogram.ncols(), sinogram.ncols().div_ceil(64).max(2).min(sinogram.ncols()));
+    [0..width, bins - width..bins].map(|end| {
+        let means = sinogram.slice(s![.., end]).sum_axis(Axis(1)) / width as f64;
+        quantile(means.into_iter(), share)
+    })
 }
 
-/// Takes from each column what its mean has beyond a smooth curve through the means of its neighbours.
-pub(super) fn remove_stripes(mut sinogram: ArrayViewMut2<'_, f64>) {
-    let mean = |column: ArrayView1<'_, f64>| {
-        let known = column.iter().filter(|value| !value.is_nan());
-        known.clone().sum::<f64>() / known.count() as f64
-    };
-    let (means, bins) = (sinogram.map_axis(Axis(0), mean), sinogram.ncols());
-    // Narrower towards the ends, so that a slope stays where it is.
-    let reach = |bin: usize, most: usize| most.min(bin).min(bins - 1 - bin);
-    let medians = Array1::from_shape_fn(bins, |bin| {
-        let reach = reach(bin, MEDIAN_REACH);
-        quantile(means.slice(s![bin - reach..=bin + reach]).iter().copied(), 0.5)
-    });
-    let smooth = Array1::from_shape_fn(bins, |bin| {
-        // Savitzky and Golay's weights for a parabola.
-        let reach = reach(bin, PARABOLA_REACH);
-        let weight = |at: usize| {
-            (3 * reach * (reach + 1)) as f64 - 1.0 - 5.0 * (at.abs_diff(bin) as f64).powi(2)
-        };
-        let window = bin - reach..=bin + reach;
-        window.clone().map(|at| weight(at) * medians[at]).sum::<f64>()
-            / window.map(weight).sum::<f64>()
-    });
-    // The edge of a round object is a stripe too. The median keeps it, and the parabola would not.
-    let most = EDGE * quantile((&means - &smooth).abs().into_iter(), 0.5);
-    for (bin, mut column) in sinogram.columns_mut().into_iter().enumerate() {
-        let bend = smooth[bin] - medians[bin];
-        let stripe = means[bin] - medians[bin] - if bend.abs() <= most { bend } else { 0.0 };
-        if stripe.is_finite() {
-            column -= stripe;
-        }
-    }
+/// Whether the object reaches beyond each end of the detector.
+pub(super) fn reached_ends(sinogram: ArrayView2<'_, f64>) -> [bool; 2] {
+    let high = quantile(sinogram.iter().copied(), 0.98);
+    ends(sinogram, 0.9).map(|end| is_large_enough(sinogram) && high > 0.0 && end > CUT_OFF * high)
+}
+
+/// The noise among the values that are `wanted`.
+pub(super) fn roughness(sinogram: ArrayView2<'_, f64>, wanted: impl Fn(f64) -> bool) -> f64 {
+    let rows = sinogram.slice(s![..;sinogram.nrows().div_ceil(NOISE_ROWS), ..]);
+    let unit = rows.fold(f64::MIN_POSITIVE, |most, own| most.max(own.abs()));
+    let triples = rows.windows((1, 3)).into_iter().map(|own| [0, 1, 2].map(|at| own[[0, at]]));
+    let known = triples.filter(|[a, _, c]| wanted(0.5 * (a + c)));
+    let scaled = known.map(|own| own.map(|value| (value / unit) as f32));
+    unit * least_roughness(scaled.filter(|own| !own.iter().any(|value| value.is_nan())))
+}
+
+/// Behind the object, where fewer photons arrive.
+pub(super) fn noise(sinogram: ArrayView2<'_, f64>) -> f64 {
+    let middle = quantile(sinogram.iter().copied(), 0.5);
+    roughness(sinogram, |own| own >= middle)
 }

@@ -31,6 +31,11 @@ pub(super) fn survey(source: &Source<'_>) -> Survey {
     if is_noisier { Survey { noise: Survey::white(in_object, 1).noise, ..survey } } else { survey }
 }
 
+/// What square pixels get wrong about a ray, in the image's range.
+pub(super) fn projection_error() -> f64 {
+    CtWeight::get().projection_error
+}
+
 /// The backprojector multiplies a constant by `gain`, which for the exact one is the number of `angles`.
 pub(super) fn gaussian(survey: &Survey, angles: f64, gain: f64) -> f64 {
     let fit = CtWeight::get();

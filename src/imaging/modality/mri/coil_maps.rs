@@ -1,30 +1,25 @@
 //! Coil maps: the user's, or from the centre of k-space. There a map is a coil's blurred image, over the root sum of squares of all.
 
-use std::f64::consts::PI;
-
 use ndarray::{Ix5, IxDyn};
-use rustfft::FftDirection;
-use rustfft::num_complex::Complex64;
 
-use super::energy::Energy;
-use super::kspace;
+use super::calibration::Calibration;
+use super::folding;
+use super::images::Images;
+use super::noise::Outskirts;
+use super::sharing::{self, Sharing};
 use crate::base::choices::WarningKind;
 use crate::base::fault::{Result, ensure};
-use crate::base::grid::{Shape, flat, position, volume, whole};
-use crate::base::real::{Scalar, View, with_floats, with_precision};
+use crate::base::grid::{volume, whole};
+use crate::base::real::{View, with_floats};
 use crate::base::warning::Warning;
-use crate::device::Vector;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::extremes::extremes;
 use crate::imaging::data::samples::Data;
 use crate::imaging::data::units::Units;
 use crate::imaging::data::window::Window;
-use crate::kernel::fft::transform;
-use crate::operator::coils::{Coils, sum_of_squares};
+use crate::operator::coils::Coils;
+use crate::options::JobOptions;
 
-/// Samples on each side of the centre: the most that are used, and the fewest that give good maps.
-const MOST_REACH: usize = 12;
-const GOOD_REACH: usize = 5;
 /// Beyond these, the steps would overflow.
 const GAINS: std::ops::RangeInclusive<f64> = 1e-6..=1e6;
 
@@ -37,122 +32,130 @@ pub(super) fn checked_maps<'a>(maps: &'a View<'_, IxDyn>, axes: &Axes) -> Result
 }
 
 /// Those of a time point.
-pub(super) fn coils(data: &Data<'_>, given: Option<&View<'_, Ix5>>, frame: usize) -> Result<Coils> {
-    let Some(maps) = given else {
-        return Calibration::new(&Energy::of(data, frame)).coils(data, frame);
-    };
-    let last = with_floats!(maps, |maps| maps.dim().0) - 1;
-    let planes = Units::USERS
-        .gather(&Window::new(frame.min(last), &whole(data.shape())).of_floats(maps).into())?;
-    let coils = Coils::new(planes, volume(data.shape()));
-    ensure!(
-        GAINS.contains(&coils.gain),
-        "the coil maps reach {:e}; give maps whose squares sum to about 1",
-        coils.gain
-    );
-    Ok(coils)
+#[derive(Debug)]
+pub(super) struct Maps {
+    /// With the `weights` on them.
+    pub coils: Coils,
+    /// A factor on each coil's data, or none.
+    pub weights: Vec<f64>,
+    /// The squared length of the second set at each pixel, if there is one.
+    pub second: Option<Vec<f64>>,
 }
 
-/// The box around the centre of k-space in which all is measured.
-pub(super) struct Calibration {
-    centre: [usize; 3],
-    reach: [usize; 3],
-    shape: Shape,
+pub(super) struct MapSource<'a> {
+    given: Option<View<'a, Ix5>>,
+    sharing: Sharing,
+    /// The variance of a complex sample in each coil.
+    variances: Vec<f64>,
+    weights: Vec<f64>,
+    /// Whether a second set is looked for, and whether it is taken.
+    looks_for_second: bool,
+    mends: bool,
 }
 
-impl Calibration {
-    pub fn new(energy: &Energy) -> Self {
-        let mut grown =
-            Self { centre: energy.centre(), reach: [0; 3], shape: energy.0.dim().into() };
-        for axis in (0..3).cycle().take(3 * MOST_REACH) {
-            let mut wider = Self { ..grown };
-            wider.reach[axis] += 1;
-            if wider.reach[axis] <= grown.most_reach(axis)
-                && wider.samples().all(|(at, _)| !energy.0[at].is_nan())
-            {
-                grown = wider;
-            }
-        }
-        grown
+impl<'a> MapSource<'a> {
+    pub fn new(
+        options: &JobOptions,
+        data: &Data<'_>,
+        (given, outskirts): (Option<View<'a, Ix5>>, &Outskirts),
+        may_fold: bool,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let (noises, middle) = (outskirts.by_coil(data), data.frames() / 2);
+        let (looks, mends) = (options.weights.mend_scan != Some(false), options.mends_scan());
+        let weights = outskirts.coil_weights(&noises).filter(|_| looks);
+        warnings.extend(weights.as_ref().map(|weights| {
+            let count = weights.iter().filter(|&&own| own < 1.0).count();
+            let end = if mends {
+                ", and count for less"
+            } else {
+                "; give `mend_scan` to let them count for less"
+            };
+            WarningKind::NoisyCoils.advises(format!(
+                "Some coils are much noisier than the others (coils: {count}){end}."
+            ))
+        }));
+        let variances = Vec::from_iter(noises.iter().map(|own| 2.0 * own * own));
+        let sharing = match given {
+            None if data.frames() > 1 => Sharing::new(
+                data,
+                &Calibration::new(data, middle..middle + 1),
+                variances.iter().sum(),
+            )?,
+            _ => Sharing::None,
+        };
+        let weights = weights.filter(|_| mends).unwrap_or_default();
+        Ok(Self { given, sharing, variances, weights, looks_for_second: looks && may_fold, mends })
     }
 
-    fn most_reach(&self, axis: usize) -> usize {
-        (self.shape[axis] - 1) / 2
-    }
-
-    /// The reach along the axis that is worst off, unless the box fills all axes that it is short on.
-    fn shortest(&self) -> usize {
-        let short = (0..3).filter(|&axis| self.reach[axis] < self.most_reach(axis));
-        short.map(|axis| self.reach[axis]).min().unwrap_or(MOST_REACH)
-    }
-
-    /// Each with its weight in Hann's window.
-    fn samples(&self) -> impl Iterator<Item = ([usize; 3], f64)> {
-        let size = self.reach.map(|reach| 2 * reach + 1);
-        (0..volume(size)).map(move |index| {
-            let local = position(size, index);
-            let Self { centre, reach, shape } = self;
-            let at = [0, 1, 2].map(|a| (centre[a] + shape[a] + local[a] - reach[a]) % shape[a]);
-            let weight =
-                |a: usize| (PI * (local[a] + 1) as f64 / (size[a] + 1) as f64).sin().powi(2);
-            (at, (0..3).map(weight).product())
-        })
-    }
-
-    pub fn warning(&self) -> Option<Warning> {
-        (self.shortest() < GOOD_REACH).then(|| WarningKind::CoarseCoilMaps.advises(format!(
-            "Only {} lines around the centre of k-space are all measured, so the coil maps are coarse and the image may fold; measure {} or more, or give `coil_maps`.",
-            2 * self.shortest() + 1,
-            2 * GOOD_REACH + 1
-        )))
-    }
-
-    pub fn coils(&self, data: &Data<'_>, frame: usize) -> Result<Coils> {
-        let (count, pixels) = (data.dim()[1] / 2, volume(self.shape));
-        ensure!(
-            self.shortest() > 0 || count == 1,
-            "the lines around the centre of k-space are not measured, so the coils' sensitivities cannot be estimated; give --coil-maps (coil_maps)"
-        );
-        let mut maps = Vector::host(data.values.precision(), 2 * count * pixels)?;
-        for coil in 0..count {
-            let image = self.blurred_image(data, [frame, coil, count + coil]);
-            let (real, imaginary): (Vec<f64>, Vec<f64>) =
-                image.iter().map(|z| (z.re, z.im)).unzip();
-            for (plane, values) in [(coil, real), (count + coil, imaginary)] {
-                maps.part_mut(plane * pixels..(plane + 1) * pixels).write_f64(&values);
-            }
-        }
-        let mut lengths = sum_of_squares(&maps, pixels);
-        lengths.iter_mut().for_each(|length| *length = length.sqrt());
-        with_precision!(maps.precision(), T => {
-            for (index, plane) in maps.values_mut::<T>().chunks_mut(pixels).enumerate() {
-                // Where no coil sees anything, the first stands for all.
-                let blind = f64::from(index == 0);
-                for (value, &length) in plane.iter_mut().zip(&lengths) {
-                    *value = T::narrow(if length > 0.0 { value.widen() / length } else { blind });
-                }
-            }
-        });
-        Ok(Coils::new(maps, pixels))
-    }
-
-    /// Of the coil whose parts are these channels of a time point, up to a factor that all share.
-    fn blurred_image(
+    pub fn of_frame(
         &self,
         data: &Data<'_>,
-        [frame, real, imaginary]: [usize; 3],
-    ) -> Vec<Complex64> {
-        let mut spectrum = vec![Complex64::ZERO; volume(self.shape)];
-        let scale = (spectrum.len() as f64).sqrt().recip();
-        for (at @ [z, y, x], weight) in self.samples() {
-            if !data.is_missing([frame, real, z, y, x]) {
-                let [re, im] = [real, imaginary].map(|part| data.get([frame, part, z, y, x]));
-                let (frequency, turn) = kspace::plain_frequency(at, self.shape);
-                spectrum[flat(self.shape, frequency)] =
-                    scale * weight * turn * Complex64::new(re, im);
+        frame: usize,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Maps> {
+        let pixels = volume(data.shape());
+        let (first, second) = match &self.given {
+            Some(maps) => {
+                let last = with_floats!(maps, |maps| maps.dim().0) - 1;
+                let own = Window::new(frame.min(last), &whole(data.shape())).of_floats(maps);
+                (Images { planes: Units::USERS.gather(&own.into())?, pixels }, None)
             }
+            None => self.estimate(data, frame, warnings)?,
+        };
+        let squares = second.as_ref().map(Images::squares);
+        let sets = 1 + usize::from(second.is_some());
+        let mut all = match second {
+            None => first,
+            Some(second) => {
+                let mut all = Images::zeros(data.precision(), first.count(), 2 * pixels)?;
+                for coil in 0..first.count() {
+                    all.set(coil, first.get(coil).into_iter().chain(second.get(coil)));
+                }
+                all
+            }
+        };
+        // Weights only lower it.
+        let gain = all.squares().into_iter().fold(0.0, f64::max).sqrt();
+        ensure!(
+            GAINS.contains(&gain),
+            "the coil maps reach {gain:e}; give maps whose squares sum to about 1"
+        );
+        for (coil, &weight) in self.weights.iter().enumerate() {
+            all.set(coil, all.get(coil).into_iter().map(|own| weight * own));
         }
-        transform(&mut spectrum, self.shape, FftDirection::Inverse);
-        spectrum
+        let coils = Coils::new(all.planes, [sets, pixels], gain);
+        Ok(Maps { coils, weights: self.weights.clone(), second: squares })
+    }
+
+    fn estimate(
+        &self,
+        data: &Data<'_>,
+        frame: usize,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<(Images, Option<Images>)> {
+        let calibration = match &self.sharing {
+            Sharing::Interleaved(all) => all,
+            _ => &Calibration::new(data, frame..frame + 1),
+        };
+        warnings.extend(calibration.warning());
+        let images = calibration.images()?;
+        let may_fold = self.looks_for_second && folding::is_possible(calibration, &images);
+        let first = match &self.sharing {
+            Sharing::Pooled(shared) => {
+                let noise = self.variances.iter().sum::<f64>() * calibration.noise_share();
+                sharing::refined(images, shared, noise)
+            }
+            _ => images.normalised(),
+        };
+        let noise = self.variances.iter().copied().fold(0.0, f64::max).sqrt();
+        let second = may_fold.then(|| folding::second_maps(calibration, &first, noise));
+        let second = second.transpose()?.flatten();
+        if second.is_some() && !self.mends {
+            warnings.push(WarningKind::FoldOver.advises(
+                "The object folds over, which one set of coil maps cannot hold; give `mend_scan` for a second.",
+            ));
+        }
+        Ok((first, second.filter(|_| self.mends)))
     }
 }

@@ -32,6 +32,12 @@ impl Energy {
         Self(energy)
     }
 
+    /// With what either has measured.
+    pub fn joined(mut self, other: Self) -> Self {
+        self.0.zip_mut_with(&other.0, |own, other| *own = own.max(*other));
+        self
+    }
+
     fn shape(&self) -> Shape {
         self.0.dim().into()
     }
@@ -76,14 +82,19 @@ impl Energy {
         (0..3).find(is_flat).filter(|_| !shape.contains(&1) && self.peak().is_some())
     }
 
-    /// `is_bare` says that nobody has named the axes, and `mends` that coil maps are estimated
+    /// `is_named` says that the user has named the axes, and `mends` that coil maps are estimated
     /// around the centre wherever it is.
-    pub fn warning(&self, is_bare: bool, mends: bool) -> Option<Warning> {
-        if let Some(axis) = self.flat_axis().filter(|_| is_bare) {
+    pub fn warning(&self, is_named: bool, mends: bool) -> Option<Warning> {
+        if is_named && self.flat_axis() == Some(0) {
+            return Some(WarningKind::Axes.says(
+                "The k-space was taken for a volume's, but it has no centre along z; if those are slices, name that axis t.",
+            ));
+        }
+        if let Some(axis) = self.flat_axis().filter(|_| !is_named) {
             let [coils, slices] =
                 ["c", "t"].map(|letter| format!("{}{letter}{}", &"yx"[..axis], &"yx"[axis..]));
             return Some(WarningKind::Axes.advises(format!(
-                "The k-space was taken for a volume, but axis {axis} looks like coils; if so, give `axes {coils}`, or {slices} for slices, or zyx for a volume."
+                "The k-space was taken for a volume, but axis {axis} looks like coils; if so, give `axes {coils}`, or {slices} for slices."
             )));
         }
         let (centre, middle, shape) = (self.centre(), self.middle(), self.shape());

@@ -1,11 +1,16 @@
 //! Reads k-space, whose coils have been [stacked](super::stacking).
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::coil_maps::{Calibration, checked_maps, coils};
+use super::coil_maps::{MapSource, checked_maps};
 use super::encoding::Encoding;
 use super::energy::Energy;
+use super::noise::Outskirts;
+use super::spikes;
+use crate::base::choices::WarningKind;
 use crate::base::fault::{Result, ensure};
+use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::extremes::{Bulk, representable};
 use crate::imaging::data::missing;
@@ -13,36 +18,75 @@ use crate::imaging::data::samples::{Data, MaskOf, MissingValues};
 use crate::imaging::modality::input::Input;
 use crate::imaging::modality::reading::{grid, shape};
 use crate::imaging::request::Request;
+use crate::options::JobOptions;
 
 pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Input<'a>> {
-    let (options, data) = (&request.options, kspace(request)?);
+    let (options, mut data) = (&request.options, kspace(request)?);
     let (grid, frame) = (grid(options, &data)?, data.frames() / 2);
     let maps = request.coil_maps.as_ref().map(|maps| checked_maps(maps, &data.axes)).transpose()?;
-    let (energy, estimates) = (Energy::of(&data, frame), options.has_coils && maps.is_none());
-    let is_bare = options.axes.is_none() && shape(request).len() == 4;
-    let mut warnings = Vec::from_iter(energy.warning(is_bare, estimates));
-    let middle = if estimates {
-        let calibration = Calibration::new(&energy);
-        warnings.extend(calibration.warning());
-        Some(calibration.coils(&data, frame)?)
-    } else {
-        options.has_coils.then(|| coils(&data, maps.as_ref(), frame)).transpose()?
-    };
-    let encoding = Arc::new(Encoding { coils: middle });
-    let mut input = Input::new(request, data, (grid, encoding), may_guess, warnings)?;
-    if options.has_coils {
-        // Time points may be slices, which the coils see each in a way of its own.
-        input.by_frame = Some(Box::new(move |data, frame| {
-            Ok(Arc::new(Encoding { coils: Some(coils(data, maps.as_ref(), frame)?) }))
-        }));
+    let mut warnings = Vec::from_iter(leave_out_spikes(options, &mut data));
+    let estimates = options.has_coils && maps.is_none();
+    let is_named = options.axes.is_some() || shape(request).len() != 4;
+    warnings.extend(Energy::of(&data, frame).warning(is_named, estimates));
+
+    let outskirts = Outskirts::new(&data);
+    let noise = outskirts.noise(&data);
+    if !options.has_coils {
+        let encoding = Arc::new(Encoding { maps: None, noise });
+        return Input::new(request, data, (grid, encoding), may_guess, warnings);
     }
+    // A state has the size of one set of maps.
+    let may_fold = request.resume.is_none() && !options.keep_state;
+    let source = MapSource::new(options, &data, (maps, &outskirts), may_fold, &mut warnings)?;
+    let middle = source.of_frame(&data, frame, &mut warnings)?;
+    let encoding = Arc::new(Encoding { maps: Some(middle), noise });
+    let mut input = Input::new(request, data, (grid, encoding), may_guess, warnings)?;
+    input.by_frame = Some(Box::new(move |data, frame| {
+        Ok(Arc::new(Encoding { maps: Some(source.of_frame(data, frame, &mut Vec::new())?), noise }))
+    }));
     Ok(input)
+}
+
+fn leave_out_spikes(options: &JobOptions, data: &mut Data<'_>) -> Option<Warning> {
+    let of_frame = |frame: usize| {
+        let found = spikes::find(&Energy::of(data, frame), data.dim()[1] / 2);
+        found.into_iter().map(move |[z, y, x]| [frame, z, y, x])
+    };
+    let frames = if options.weights.mend_scan == Some(false) { 0 } else { data.frames() };
+    let wild = BTreeSet::from_iter((0..frames).flat_map(of_frame));
+    let count = Some(wild.len()).filter(|&count| count > 0)?;
+    if !options.mends_scan() {
+        return Some(WarningKind::SamplesFitted.advises(format!(
+            "K-space has wild samples, which put stripes over the image (samples: {count}); give `mend_scan` to leave them out."
+        )));
+    }
+    data.wild = wild;
+    Some(
+        WarningKind::SamplesLeftOut
+            .says(format!("Wild samples of k-space were left out of the fit (samples: {count}).")),
+    )
+}
+
+/// It is not zero where k-space was measured. A list stands for whole columns, or for rows if it fits only
+/// those, by its length or by where the data is zero.
+fn add_mask<'a>(request: &'a Request<'_>, data: &mut Data<'a>) -> Result<()> {
+    let [_, rows, columns] = data.shape();
+    let Some(list) = request.mask.as_ref().filter(|mask| mask.ndim() == 1) else {
+        return data.add_mask("the mask", &request.mask, MaskOf::Measured);
+    };
+    let is_column_zero = |x: usize| (0..rows).all(|y| data.get([0, 0, 0, y, x]) == 0.0);
+    let is_row_zero = |y: usize| (0..columns).all(|x| data.get([0, 0, 0, y, x]) == 0.0);
+    let agrees =
+        |is_zero: &dyn Fn(usize) -> bool| (0..list.len()).all(|at| list[at] || is_zero(at));
+    let is_rows = list.len() == rows
+        && (rows != columns || (agrees(&is_row_zero) && !agrees(&is_column_zero)));
+    data.add_mask("the mask", &request.mask, MaskOf::Lines(if is_rows { 'y' } else { 'x' }))
 }
 
 /// Its peaks are its picture, so nothing is left out for its value but zeros.
 fn kspace<'a>(request: &'a Request<'_>) -> Result<Data<'a>> {
     let mut data = Data::new(&request.data, axes(request)?);
-    data.add_mask("the mask", &request.mask, MaskOf::Sampled)?;
+    add_mask(request, &mut data)?;
     data.missing_values =
         if request.mask.is_some() { MissingValues::None } else { MissingValues::Zeros };
     ensure!(
