@@ -17,7 +17,6 @@ use crate::imaging::request::Request;
 use crate::imaging::steering::{self, Steering};
 use crate::imaging::weights::{Chosen, Denoiser, SearchMeans, calibrate, choose_weights};
 use crate::method::MethodChoice;
-use crate::options::Task;
 
 /// The allocator may keep what the search for weights took, so that gets only one part in so many
 /// of a memory limit.
@@ -170,7 +169,7 @@ fn weigh<'a>(
     let saves_memory = settings.max_memory.is_some() && settings.stopping.gap.is_none();
     let plain = Formulation { saves_memory, ..formulate(&input, &chosen.weights, scale)? };
     let problem = steering.into_iter().fold(plain, Formulation::steered);
-    if matches!(input.task, Task::Ct | Task::Mri) && input.options.mends_scan() {
+    if !input.properties().is_picture() && !input.is_direct() && input.options.mends_scan() {
         chosen.weights.mend_scan = Some(true);
     }
     input.warnings.append(&mut chosen.warnings);

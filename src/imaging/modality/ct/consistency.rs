@@ -8,6 +8,7 @@ use super::coarse::Coarse;
 use super::estimate::Estimate;
 use super::host::OnHost;
 use super::sinogram::{filled, noise};
+use super::views::spread;
 use crate::base::choices::WarningKind;
 use crate::base::fault::Result;
 use crate::base::warning::Warning;
@@ -22,10 +23,11 @@ const ITERATIONS: usize = 30;
 const USUAL: f64 = 0.008;
 const GROSS: f64 = 0.05;
 /// A geometry is a better one if it leaves less than this share, and worth a search if less than the
-/// second. The unseen part of an object that is cut off can pass for a fan, so there that takes the third.
+/// second. The unseen part of an object that is cut off can pass for a fan or for fewer degrees,
+/// so there those take the third.
 const BETTER: f64 = 0.9;
 const LEAD: f64 = 0.95;
-const BETTER_FAN: f64 = 0.65;
+const BETTER_IF_CUT: f64 = 0.65;
 /// Fewer degrees fit nearly any geometry, and converge at another pace under each.
 const HALF_TURN: f64 = 175.0;
 /// A given axis is wrong if it is so many bins from the estimate, and so many of its errors.
@@ -82,8 +84,7 @@ pub(super) fn warning(
 
 /// With a step after the last angle.
 fn span(degrees: &[f64]) -> f64 {
-    let [least, most] = [f64::min, f64::max].map(|of| degrees.iter().copied().fold(f64::NAN, of));
-    (most - least) * degrees.len() as f64 / (degrees.len() - 1) as f64
+    spread(degrees) * degrees.len() as f64 / (degrees.len() - 1) as f64
 }
 
 fn advice(change: Change, scan: &Scan) -> Warning {
@@ -119,22 +120,26 @@ impl Trial<'_> {
     /// With the misfit of each.
     fn all(&self, changes: impl Iterator<Item = Change>) -> Result<Vec<(Change, f64)>> {
         let of_change = |change: Change| {
-            let is_lax = self.fine.is_cut_off && matches!(change, Change::Fan(_));
-            Ok((change, self.misfit(change)? * if is_lax { BETTER / BETTER_FAN } else { 1.0 }))
+            let is_lax = match change {
+                Change::Span(wanted) => wanted < span(&self.fine.degrees),
+                _ => matches!(change, Change::Fan(_)),
+            };
+            let factor = if is_lax && self.fine.is_cut_off { BETTER / BETTER_IF_CUT } else { 1.0 };
+            Ok((change, factor * self.misfit(change)?))
         };
         parallel::map(Vec::from_iter(changes), of_change).into_iter().collect()
     }
 
-    /// Whether a small change lowers the `misfit`.
+    /// Whether a small change, or a full turn for half a one, lowers the `misfit`.
     fn has_lead(&self, misfit: f64) -> Result<bool> {
         let (span, width) = (span(&self.fine.degrees), self.fine.bins as f64);
         let fans = match self.fine.fan {
             Some(own) => vec![-own, 2.0 * own, 0.7 * own],
             None => vec![5.0 * width, -5.0 * width],
         };
-        let spans = [0.92, 1.04, 1.1].map(|factor| Change::Span(factor * span));
-        let tried =
-            self.all(spans.into_iter().chain(fans.into_iter().map(Some).map(Change::Fan)))?;
+        let spans = [0.92, 1.04, 1.1, 2.0].map(|factor| factor * span);
+        let spans = spans.into_iter().filter(|&own| own < 400.0).map(Change::Span);
+        let tried = self.all(spans.chain(fans.into_iter().map(Some).map(Change::Fan)))?;
         Ok(tried.iter().any(|own| own.1 < LEAD * misfit))
     }
 

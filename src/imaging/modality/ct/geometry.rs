@@ -5,6 +5,7 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use super::axis::{self, RotationAxis};
 use super::consistency;
 use super::sinogram::{ends, filled, is_large_enough, reached_ends, unevenness};
+use super::views::spread;
 use crate::base::choices::{Backprojector, Noise, WarningKind};
 use crate::base::cut::share;
 use crate::base::fault::{Result, ensure};
@@ -101,7 +102,8 @@ pub(super) fn outline(options: &JobOptions, data: &Data<'_>) -> Result<Geometry>
     let far_end = reached[usize::from(scan.sides()[0] <= scan.sides()[1])];
     scan.is_cut_off = if scan.is_half_acquisition() { far_end } else { reached != [false; 2] };
     doubt.extend(misread.into_iter().chain(unsure.filter(|_| can_tell)));
-    let witness = can_tell.then_some((sampled[0], scan.is_cut_off));
+    let is_turned = spread(&scan.degrees) > FULL_TURN_IN_RADIANS;
+    let witness = (can_tell && is_turned).then_some((sampled[0], scan.is_cut_off));
     Ok(Geometry { scan: frame(options, scan)?, axis, slices, doubt, witness })
 }
 
@@ -142,18 +144,13 @@ fn angles(
         count == rows,
         "there are {count} angles for a sinogram of {rows} rows; give one angle per row"
     );
-    if count > 2 && span(&degrees) <= FULL_TURN_IN_RADIANS {
+    if count > 2 && spread(&degrees) <= FULL_TURN_IN_RADIANS {
         warnings.push(WarningKind::Angles.says(format!(
             "The angles span only {:.2} degrees and look like radians; give them in degrees.",
-            span(&degrees)
+            spread(&degrees)
         )));
     }
     Ok(degrees)
-}
-
-fn span(degrees: &[f64]) -> f64 {
-    degrees.iter().fold(f64::MIN, |a, &b| a.max(b))
-        - degrees.iter().fold(f64::MAX, |a, &b| a.min(b))
 }
 
 /// The warning for an array that is not what the job takes it for.

@@ -8,6 +8,12 @@ use crate::operator::scan::{Scan, in_turn};
 /// Rows that are more than so many usual steps apart have nothing between them.
 const WIDEST_STEP: f64 = 4.0;
 
+/// From the least angle to the greatest.
+pub(super) fn spread(degrees: &[f64]) -> f64 {
+    let [least, most] = [f64::min, f64::max].map(|of| degrees.iter().copied().fold(f64::NAN, of));
+    most - least
+}
+
 pub(super) struct Views<'a> {
     sinogram: ArrayView2<'a, f64>,
     /// Distinct angles with their rows, rising from the end of the widest gap.

@@ -61,7 +61,7 @@ impl<'a> MapSource<'a> {
         may_fold: bool,
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
-        let (noises, middle) = (outskirts.by_coil(data), data.frames() / 2);
+        let noises = outskirts.by_coil(data);
         let (looks, mends) = (options.weights.mend_scan != Some(false), options.mends_scan());
         let weights = outskirts.coil_weights(&noises).filter(|_| looks);
         warnings.extend(weights.as_ref().map(|weights| {
@@ -77,11 +77,7 @@ impl<'a> MapSource<'a> {
         }));
         let variances = Vec::from_iter(noises.iter().map(|own| 2.0 * own * own));
         let sharing = match given {
-            None if data.frames() > 1 => Sharing::new(
-                data,
-                &Calibration::new(data, middle..middle + 1),
-                variances.iter().sum(),
-            )?,
+            None if data.frames() > 1 => Sharing::new(data, variances.iter().sum())?,
             _ => Sharing::None,
         };
         let weights = weights.filter(|_| mends).unwrap_or_default();

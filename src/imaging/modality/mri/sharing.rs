@@ -26,33 +26,41 @@ pub(super) enum Sharing {
 
 impl Sharing {
     /// `noise` is the variance of a sample, summed over its parts and the coils.
-    pub fn new(data: &Data<'_>, middle: &Calibration, noise: f64) -> Result<Self> {
-        let (frames, own) =
-            (data.frames(), |frame: usize| Calibration::new(data, frame..frame + 1));
-        if !middle.is_good() {
-            let all = Calibration::new(data, 0..frames);
-            if all.reach() > middle.reach() {
-                return Ok(Self::Interleaved(all));
-            }
-        }
-        let first = own(0).images()?;
-        let of_first: f64 = first.squares().iter().sum();
-        let (first, noise) = (first.normalised(), noise * middle.noise_share());
-        let mut pooled = Images::zeros(data.precision(), first.count(), first.pixels)?;
-        for frame in (0..frames).step_by(frames.div_ceil(MOST_FRAMES)) {
-            let images = own(frame).images()?;
-            let (along, all) = (first.inner(&images), images.squares().iter().sum::<f64>());
-            let left = all - along.iter().map(Complex64::norm_sqr).sum::<f64>();
-            if left > ONE_SLICE * all + noise * first.pixels as f64 * (1.0 + all / of_first) {
-                return Ok(Self::None);
-            }
-            // A step of the power method, towards what the frames have in common.
-            pooled.update(&images, |pixel, sum, own| {
-                sum + own * along[pixel].conj() / of_first.sqrt()
-            });
-        }
-        Ok(Self::Pooled(pooled.normalised()))
+    pub fn new(data: &Data<'_>, noise: f64) -> Result<Self> {
+        let frames = (0..data.frames()).step_by(data.frames().div_ceil(MOST_FRAMES));
+        let each = Vec::from_iter(frames.map(|frame| Calibration::new(data, frame..frame + 1)));
+        let worst = each.iter().min_by_key(|own| own.reach()).expect("a frame");
+        let pooled = match worst.reach() {
+            0 => Self::None,
+            _ => match pooled(&each, noise)? {
+                Some(maps) => Self::Pooled(maps),
+                None => return Ok(Self::None),
+            },
+        };
+        let all = (!worst.is_good()).then(|| Calibration::new(data, 0..data.frames()));
+        Ok(all.filter(|all| all.reach() > worst.reach()).map_or(pooled, Self::Interleaved))
     }
+}
+
+/// The maps that `each` frame has in common with the others, if they show one slice.
+fn pooled(each: &[Calibration], noise: f64) -> Result<Option<Images>> {
+    let first = each[0].images()?;
+    let of_first: f64 = first.squares().iter().sum();
+    let first = first.normalised();
+    let mut pooled = Images::zeros(first.planes.precision(), first.count(), first.pixels)?;
+    for calibration in each {
+        let (images, noise) = (calibration.images()?, noise * calibration.noise_share());
+        let (along, all) = (first.inner(&images), images.squares().iter().sum::<f64>());
+        let left = all - along.iter().map(Complex64::norm_sqr).sum::<f64>();
+        let allowed = ONE_SLICE * all + noise * first.pixels as f64 * (1.0 + all / of_first);
+        if left > allowed || !allowed.is_finite() {
+            return Ok(None);
+        }
+        // A step of the power method.
+        pooled
+            .update(&images, |pixel, sum, own| sum + own * (along[pixel] / of_first.sqrt()).conj());
+    }
+    Ok(Some(pooled.normalised()))
 }
 
 /// The maps of a frame, from its blurred `images` with this variance of `noise`. They have the phase of the
