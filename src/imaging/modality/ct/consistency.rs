@@ -18,9 +18,10 @@ use crate::options::JobOptions;
 
 const PARTS: usize = 40;
 const ITERATIONS: usize = 30;
-/// As shares of the sinogram's deviation: what a good real scan leaves, and what no flat field or
-/// hardened beam does.
-const USUAL: f64 = 0.008;
+/// As shares of the sinogram's deviation: what coarse pixels get wrong, which is added to every misfit;
+/// what a good real scan leaves; and what no flat field or hardened beam does.
+const MODEL_ERROR: f64 = 0.004;
+const USUAL: f64 = 0.009;
 const GROSS: f64 = 0.05;
 /// A geometry is a better one if it leaves less than this share, and worth a search if less than the
 /// second. The unseen part of an object that is cut off can pass for a fan or for fewer degrees,
@@ -53,6 +54,7 @@ enum Change {
 struct Trial<'a> {
     fine: &'a Scan,
     coarse: Coarse,
+    deviation: f64,
     /// Whether another geometry has its own axis.
     finds_axis: bool,
 }
@@ -66,7 +68,7 @@ pub(super) fn warning(
     let coarse = Coarse::new(sinogram, scan, PARTS);
     let deviation = f64::from(coarse.values.std(0.0));
     let noise = noise(sinogram) / coarse.unit * coarse.noise_gain();
-    let trial = Trial { fine: scan, coarse, finds_axis: options.centers.is_none() };
+    let trial = Trial { fine: scan, coarse, deviation, finds_axis: options.centers.is_none() };
     let misfit = trial.misfit(Change::None)?;
     let exceeds = |share: f64| misfit > (share * deviation).max(1.5 * noise);
 
@@ -198,7 +200,9 @@ impl Trial<'_> {
             let before = std::mem::replace(&mut squares, slope.dot(&slope));
             direction = slope + direction * (squares / before);
         }
-        Ok(f64::from(rest.dot(&rest) / self.coarse.known.sum()).sqrt())
+        Ok(f64::from(rest.dot(&rest) / self.coarse.known.sum())
+            .sqrt()
+            .hypot(MODEL_ERROR * self.deviation))
     }
 
     /// Without what is missing, and without the straight line that a flat field may add to all rows.

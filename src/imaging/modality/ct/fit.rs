@@ -1,6 +1,6 @@
 //! How the residual of a slice compares with its noise.
 
-use ndarray::{ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, ArrayView1, ArrayView2, Axis};
 
 use super::sinogram::{is_large_enough, noise};
 use super::weight::projection_error;
@@ -27,7 +27,8 @@ pub(super) fn judge(
     let noise = noise(sinogram).max(least).hypot(projection_error());
     let ratio = mean(residual.pow2().flatten().view()).sqrt() / noise;
     let columns = residual.map_axis(Axis(0), mean);
-    let stripes = mean(columns.diff(2, Axis(0)).pow2().view()).sqrt() / 6.0_f64.sqrt() / noise;
+    let bends = columns.windows(3).into_iter().map(|own| own[0] - 2.0 * own[1] + own[2]);
+    let stripes = (mean(Array1::from_iter(bends).pow2().view()) / 6.0).sqrt() / noise;
     let warning = match () {
         () if !is_large_enough(sinogram) => None,
         () if stripes > STRIPED && stripes > ratio / 3.0 => Some(WarningKind::PoorFit.advises(
