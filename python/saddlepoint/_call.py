@@ -155,6 +155,7 @@ def _listed(values: Any) -> Any:
 
 
 _SPELLINGS: dict[str, Callable[[Any], Any]] = {
+    "center": _listed,
     "device": str,
     "mask": as_mask,
     "max_memory": _bytes,
