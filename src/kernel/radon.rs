@@ -53,11 +53,15 @@ pub(crate) struct Radon<'a> {
 }
 
 /// `out[k] += gain · Σ_j line[j] · max(0, 1 − |first + k·step − j|/reach)`.
+#[derive(Clone, Copy)]
 struct Resampling {
     first: f64,
+    /// What each line of the image adds to `first`.
+    drift: f64,
     step: f64,
-    reach: f64,
     gain: f64,
+    /// `gain/reach`.
+    slope: f64,
 }
 
 impl Geometry<'_> {
@@ -78,22 +82,23 @@ impl Radon<'_> {
         let lines = input.len() / width;
         let rows = padded(lines, width, |line, k| input[line * width + k]);
         if self.adjoint {
-            gather(out, size, [lines, bins], |row, angle| {
-                let [cos, sin] = directions[angle];
-                let (first, reach) =
-                    (centre - c * cos - (row as f64 - c) * sin, cos.abs().max(sin.abs()));
-                (&rows, Resampling { first, step: cos, reach, gain: reach.recip() })
-            });
+            let by_angle = Vec::from_iter(directions.iter().map(|&[cos, sin]| {
+                let (first, gain) = (centre - c * (cos - sin), cos.abs().max(sin.abs()).recip());
+                Resampling { first, drift: -sin, step: cos, gain, slope: gain * gain }
+            }));
+            gather(out, size, [lines, bins], |row, angle| (&rows, by_angle[angle].at(row)));
         } else {
             let columns = padded(size, size, |line, k| input[k * size + line]);
-            gather(out, bins, [size, size], |angle, line| {
+            let by_angle = Vec::from_iter(directions.iter().map(|&[cos, sin]| {
                 // Cross the rows or the columns, whichever the ray meets more squarely.
-                let [cos, sin] = directions[angle];
                 let (lines, along, across) =
                     if cos.abs() >= sin.abs() { (&rows, cos, -sin) } else { (&columns, -sin, cos) };
-                let step = along.recip();
-                let first = c - (centre + (line as f64 - c) * across) * step;
-                (lines, Resampling { first, step, reach: 1.0, gain: step.abs() })
+                let (step, gain) = (along.recip(), along.abs().recip());
+                let first = c - (centre - c * across) * step;
+                (lines, Resampling { first, drift: -across * step, step, gain, slope: gain })
+            }));
+            gather(out, bins, [size, size], |angle, line| {
+                (by_angle[angle].0, by_angle[angle].1.at(line))
             });
         }
     }
@@ -157,12 +162,14 @@ fn gather<'a, T: Scalar>(
     let mut tasks: Vec<_> = out.chunks_mut(LINES_PER_TASK * size).collect();
     parallel::for_each(&mut tasks, |task, out| {
         let mut sums = vec![T::zero(); pitch * (out.len() / size)];
-        for line in 0..lines {
-            for (sum, output) in sums.chunks_mut(pitch).zip(task * LINES_PER_TASK..) {
-                let (padded, resampling) = source(output, line);
-                resampling.add(&padded[line * (width + 2 * MARGIN)..][..width + 2 * MARGIN], sum);
+        let (count, width) = (out.len() / size, width + 2 * MARGIN);
+        with_simd!(simd => for line in 0..lines {
+            for own in 0..count {
+                let (padded, resampling) = source(task * LINES_PER_TASK + own, line);
+                let sum = &mut sums[own * pitch..][..pitch];
+                resampling.add(simd, &padded[line * width..][..width], sum);
             }
-        }
+        });
         for (out, sum) in out.chunks_mut(size).zip(sums.chunks(pitch)) {
             out.copy_from_slice(&sum[..size]);
         }
@@ -170,20 +177,22 @@ fn gather<'a, T: Scalar>(
 }
 
 impl Resampling {
-    fn add<T: Scalar>(&self, line: &[T], out: &mut [T]) {
-        with_simd!(simd => self.add_with(simd, line, out));
+    #[inline(always)]
+    fn at(self, line: usize) -> Self {
+        Self { first: self.first + f64::from(line as i32) * self.drift, ..self }
     }
 
     /// A step is at most √2, so the samples of one register lie within two registers of the line.
     /// A shuffle picks them out, which is several times as fast as a gather instruction.
     #[inline(always)]
-    fn add_with<S: Simd, T: Scalar>(&self, simd: S, line: &[T], out: &mut [T]) {
+    fn add<S: Simd, T: Scalar>(&self, simd: S, line: &[T], out: &mut [T]) {
         let lanes = Lanes::<T, S>::LEN;
         let splat = |value: f64| Lanes::<T, S>::splat(simd, T::narrow(value));
         let lowest = self.step.min(0.0) * (lanes - 1) as f64;
-        let spread =
-            Lanes::<T, S>::from_fn(simd, |lane| T::narrow(lane as f64 * self.step - lowest));
-        let (gain, slope, zero) = (splat(self.gain), splat(self.gain / self.reach), splat(0.0));
+        let steps = Lanes::<T, S>::from_fn(simd, |lane| T::narrow(lane as f64));
+        let from_lowest = if self.step < 0.0 { splat((lanes - 1) as f64) - steps } else { steps };
+        let spread = from_lowest * splat(self.step.abs());
+        let (gain, slope, zero) = (splat(self.gain), splat(self.slope), splat(0.0));
         // Then one register holds them, even after rounding.
         let is_narrow = self.step.abs() < 0.9999;
 

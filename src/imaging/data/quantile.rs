@@ -1,4 +1,4 @@
-//! Quantiles of many values.
+//! Quantiles and means of many values, of which those that are NaN do not count.
 
 /// So many values stand for all.
 const SAMPLE: usize = 1 << 16;
@@ -13,4 +13,18 @@ pub(crate) fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
 
 pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
     quantile(values, 0.5)
+}
+
+pub(crate) fn mean<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    mean_of(values, |own| own)
+}
+
+pub(crate) fn rms<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    mean_of(values, |own| own * own).sqrt()
+}
+
+fn mean_of<'a>(values: impl IntoIterator<Item = &'a f64>, term: impl Fn(f64) -> f64) -> f64 {
+    let known = values.into_iter().filter(|own| !own.is_nan());
+    let (sum, count) = known.fold((0.0, 0.0), |(sum, count), &own| (sum + term(own), count + 1.0));
+    sum / count
 }

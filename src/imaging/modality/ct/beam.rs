@@ -3,6 +3,7 @@
 use ndarray::{Array1, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::sinogram::is_large_enough;
+use crate::imaging::data::quantile::{mean, rms};
 
 /// Each end of the detector is judged by two strips, of one part in so many of it.
 const STRIP_PARTS: usize = 32;
@@ -14,21 +15,13 @@ const FARTHEST: f64 = 1.0;
 /// Less than this change is let pass.
 const LEAST_CHANGE: f64 = 1e-3;
 
-fn rms(values: &Array1<f64>) -> f64 {
-    let known = values.iter().filter(|own| !own.is_nan());
-    (known.clone().map(|own| own * own).sum::<f64>() / known.count() as f64).sqrt()
-}
-
 /// The mean of each row of a strip, or NaN if all of that is missing.
 fn means(strip: ArrayView2<'_, f64>) -> Array1<f64> {
-    strip.map_axis(Axis(1), |row| {
-        let known = row.iter().filter(|own| !own.is_nan());
-        known.clone().sum::<f64>() / known.count() as f64
-    })
+    strip.map_axis(Axis(1), mean)
 }
 
 fn without_mean(values: &Array1<f64>) -> Array1<f64> {
-    values - means(values.view().insert_axis(Axis(0)))[0]
+    values - mean(values)
 }
 
 /// The level in each projection at the start of the rows, if that is air and the beam changes.

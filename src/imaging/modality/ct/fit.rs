@@ -1,22 +1,18 @@
 //! How the residual of a slice compares with its noise.
 
-use ndarray::{Array1, ArrayView1, ArrayView2, Axis};
+use ndarray::{ArrayView2, Axis};
 
 use super::sinogram::{is_large_enough, noise};
 use super::weight::projection_error;
 use crate::base::choices::WarningKind;
 use crate::base::report::Fit;
+use crate::imaging::data::quantile::{mean, rms};
 
 /// Beyond so many times the noise, the fit is poor.
 const POOR: f64 = 2.5;
 /// The detector has stripes if what each column leaves at all angles, and its neighbours do not, is so
 /// many times the noise.
 const STRIPED: f64 = 0.5;
-
-fn mean(values: ArrayView1<'_, f64>) -> f64 {
-    let known = values.iter().filter(|own| !own.is_nan());
-    known.clone().sum::<f64>() / known.count() as f64
-}
 
 /// Both are in the image's range, and NaN where the data is missing.
 pub(super) fn judge(
@@ -25,10 +21,10 @@ pub(super) fn judge(
     least: f64,
 ) -> Fit {
     let noise = noise(sinogram).max(least).hypot(projection_error());
-    let ratio = mean(residual.pow2().flatten().view()).sqrt() / noise;
+    let ratio = rms(residual) / noise;
     let columns = residual.map_axis(Axis(0), mean);
     let bends = columns.windows(3).into_iter().map(|own| own[0] - 2.0 * own[1] + own[2]);
-    let stripes = (mean(Array1::from_iter(bends).pow2().view()) / 6.0).sqrt() / noise;
+    let stripes = rms(&Vec::from_iter(bends)) / 6.0_f64.sqrt() / noise;
     let warning = match () {
         () if !is_large_enough(sinogram) => None,
         () if stripes > STRIPED && stripes > ratio / 3.0 => Some(WarningKind::PoorFit.advises(

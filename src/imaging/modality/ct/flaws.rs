@@ -4,7 +4,7 @@ use ndarray::{Array1, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 
 use super::sinogram::{is_large_enough, roughness};
 use crate::base::cut::widen;
-use crate::imaging::data::quantile::quantile;
+use crate::imaging::data::quantile::{mean, quantile};
 
 /// A wild bin lies this share of the sinogram's span beyond all its neighbours but one, and a dead
 /// column this share from its living neighbours, which are at most so far. The span is at least so
@@ -77,10 +77,6 @@ fn wild_bins(sinogram: ArrayView2<'_, f64>, least: f64) -> Vec<[usize; 2]> {
 
 /// Takes from each column what its mean has beyond a smooth curve through the means of its neighbours.
 pub(super) fn remove_stripes(mut sinogram: ArrayViewMut2<'_, f64>) {
-    let mean = |column: ArrayView1<'_, f64>| {
-        let known = column.iter().filter(|value| !value.is_nan());
-        known.clone().sum::<f64>() / known.count() as f64
-    };
     let (means, bins) = (sinogram.map_axis(Axis(0), mean), sinogram.ncols());
     // Narrower towards the ends, so that a slope stays where it is.
     let reach = |bin: usize, most: usize| most.min(bin).min(bins - 1 - bin);

@@ -14,8 +14,9 @@ use crate::base::warning::Warning;
 use crate::imaging::data::quantile::quantile;
 use crate::imaging::data::samples::Data;
 use crate::imaging::data::window::Window;
+use crate::imaging::request::Request;
 use crate::operator::scan::{NEAREST_SOURCE, Scan};
-use crate::options::JobOptions;
+use crate::options::{JobOptions, Task};
 
 const FULL_TURN_IN_RADIANS: f64 = 6.3;
 /// Fewer rows or columns tell nothing about the geometry.
@@ -78,12 +79,12 @@ fn sampled_slices(data: &Data<'_>) -> Vec<usize> {
     all.iter().filter(|own| own.1 >= EMPTY * all[0].1).map(|own| own.0).collect()
 }
 
-pub(super) fn outline(options: &JobOptions, data: &Data<'_>) -> Result<Geometry> {
-    let mut doubt = Vec::new();
+pub(super) fn outline(request: &Request<'_>, data: &Data<'_>) -> Result<Geometry> {
+    let (options, mut doubt) = (&request.options, Vec::new());
     let ([_, rows, bins], slices, sampled) = (data.shape(), data.frames(), sampled_slices(data));
     let (degrees, usual) = (angles(options, [rows, bins], &mut doubt)?, (bins / 2) as f64);
     let plain = Scan { fan: options.fan, ..Scan::square(bins, degrees, usual) };
-    frame(options, plain.clone())?;
+    frame(request, plain.clone())?;
     let (fullest, given) = (sinogram_of(data, sampled[0]), given_axis(options, bins)?);
     let misread = misreading(filled(fullest.view()).view());
     let can_tell = misread.is_none() && is_large_enough(fullest.view());
@@ -104,7 +105,7 @@ pub(super) fn outline(options: &JobOptions, data: &Data<'_>) -> Result<Geometry>
     doubt.extend(misread.into_iter().chain(unsure.filter(|_| can_tell)));
     let is_turned = spread(&scan.degrees) > FULL_TURN_IN_RADIANS;
     let witness = (can_tell && is_turned).then_some((sampled[0], scan.is_cut_off));
-    Ok(Geometry { scan: frame(options, scan)?, axis, slices, doubt, witness })
+    Ok(Geometry { scan: frame(request, scan)?, axis, slices, doubt, witness })
 }
 
 fn given_axis(options: &JobOptions, bins: usize) -> Result<Option<RotationAxis>> {
@@ -175,16 +176,16 @@ fn misreading(sinogram: ArrayView2<'_, f64>) -> Option<Warning> {
     })
 }
 
-/// Counts would be none after anything is taken from them.
-pub(super) fn mends_exterior(options: &JobOptions) -> bool {
-    options.mends_scan() && options.noise() == Noise::Gaussian
+/// Filtered backprojection takes the data as it is, and counts would be none after anything is taken from them.
+pub(super) fn mends_exterior(Request { task, options, .. }: &Request<'_>) -> bool {
+    *task == Task::Ct && options.mends_scan() && options.noise() == Noise::Gaussian
 }
 
 /// Settles the squares that are returned and solved for.
-fn frame(options: &JobOptions, scan: Scan) -> Result<Scan> {
+fn frame(request @ Request { options, .. }: &Request<'_>, scan: Scan) -> Result<Scan> {
     let size = options.size.unwrap_or(scan.seen());
     let room = scan.largest_side();
-    let factor = if mends_exterior(options) { MENDED_EXTENT } else { CUT_OFF_EXTENT };
+    let factor = if mends_exterior(request) { MENDED_EXTENT } else { CUT_OFF_EXTENT };
     let needed = if scan.is_cut_off { room.min((factor * scan.seen() as f64) as usize) } else { 0 };
     let extent = options.extent.unwrap_or(needed.max(scan.seen()).max(size));
     ensure!(

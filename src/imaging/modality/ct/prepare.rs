@@ -25,7 +25,8 @@ pub(crate) fn with_corrected_sinograms<R>(
         // They were counts, and what they mark is NaN by now.
         (options.weights.nodata, options.weights.saturation) = (None, None);
     }
-    if request.task == Task::Ct && options.noise() == Noise::Gaussian {
+    let may_mend = request.task == Task::Ct && options.weights.mend_scan != Some(false);
+    if may_mend && options.noise() == Noise::Gaussian {
         let own = on(request, copy.as_ref(), options.clone());
         let without_metal = without_metal(&own, &mut options)?;
         copy = without_metal.or(copy);
@@ -42,10 +43,10 @@ fn without_metal(request: &Request<'_>, options: &mut JobOptions) -> Result<Opti
     let data = sinograms(request)?;
     let is_dark = |&slice: &usize| metal::darkest(sinogram_of(&data, slice).view()).is_some();
     let suspects = Vec::from_iter((0..data.frames()).filter(is_dark));
-    if suspects.is_empty() || options.weights.mend_scan == Some(false) {
+    if suspects.is_empty() {
         return Ok(None);
     }
-    let geometry = geometry::outline(options, &data)?;
+    let geometry = geometry::outline(request, &data)?;
     let (mut copy, mut rays, mut pixels) = (None, 0, Vec::new());
     for slice in suspects {
         let (mut sinogram, scan) = (sinogram_of(&data, slice), geometry.of_slice(slice));

@@ -8,7 +8,6 @@ use super::projection::Projection;
 use crate::base::choices::{Backprojector, Noise};
 use crate::base::fault::{Result, ensure};
 use crate::base::grid::Grid;
-use crate::base::report::Weights;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::samples::Data;
 use crate::imaging::data::screening::Screening;
@@ -16,7 +15,6 @@ use crate::imaging::modality::input::Input;
 use crate::imaging::modality::interface::SharedModality;
 use crate::imaging::modality::reading::{marked, screening, shape};
 use crate::imaging::request::Request;
-use crate::options::{JobOptions, Task};
 
 pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Input<'a>> {
     let (options, mut data) = (&request.options, sinograms(request)?);
@@ -24,11 +22,7 @@ pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Inpu
     // The air around an object is a measurement.
     Screening { zero_is_measured: true, ..screening(options, may_guess) }
         .apply(&mut data, &mut warnings)?;
-    // Filtered backprojection takes the data as it is.
-    let weights = Weights { mend_scan: Some(false), ..Weights::default() };
-    let direct = (request.task == Task::Fbp).then(|| JobOptions { weights, ..options.clone() });
-    let options = direct.as_ref().unwrap_or(options);
-    let geometry = geometry::outline(options, &data)?;
+    let geometry = geometry::outline(request, &data)?;
     warnings.extend(geometry.misfit(options, &data)?.into_iter().chain(geometry.doubt.clone()));
     ensure!(
         options.noise() != Noise::Poisson || data.extremes.0 >= 0.0,
@@ -36,7 +30,7 @@ pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Inpu
         data.extremes.0
     );
     let (grid, is_tilted) = (Grid::new(&[geometry.scan.size; 2]), geometry.axis.is_tilted());
-    let mends = geometry.scan.is_cut_off && geometry::mends_exterior(options);
+    let mends = geometry.scan.is_cut_off && geometry::mends_exterior(request);
     let middle = Projection {
         scan: geometry.scan.clone(),
         exterior: None,

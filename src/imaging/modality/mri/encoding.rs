@@ -11,6 +11,7 @@ use crate::base::grid::{Region, Shape, volume, whole};
 use crate::base::real::{Scalar, with_precision};
 use crate::base::report::Fit;
 use crate::device::{Device, Placement, Program, Vector};
+use crate::imaging::data::quantile::rms;
 use crate::imaging::data::samples::split_missing;
 use crate::imaging::modality::interface::{
     Diagonal, Modality, Properties, Residual, Spectral, StepFactors, StepHints, size_class,
@@ -124,12 +125,8 @@ impl Modality for Encoding {
     }
 
     fn judge(&self, Residual { data, values, unit, least_noise }: &Residual<'_>) -> Option<Fit> {
-        let rms = |values: &[f64]| {
-            let known = values.iter().filter(|own| !own.is_nan());
-            (known.clone().map(|own| own * own).sum::<f64>() / known.count() as f64).sqrt()
-        };
         let noise = (self.noise / unit).max(*least_noise).max(LEAST_NOISE);
-        let ratio = rms(values) / noise.hypot(MAP_ERROR * rms(data));
+        let ratio = rms(*values) / noise.hypot(MAP_ERROR * rms(*data));
         let warning = (ratio > POOR).then(|| WarningKind::PoorFit.advises(format!(
             "The result misses the data by {ratio:.1} times its noise; check the `axes`, the `mask` and any `coil_maps`, and whether the object moved."
         )));
