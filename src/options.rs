@@ -14,6 +14,7 @@ mod expand;
 mod row;
 mod value;
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,6 +32,7 @@ use crate::base::fault::{self, ensure};
 use crate::base::report::Weights;
 use crate::base::warning::Warning;
 use crate::driver::Settings;
+use crate::problem::LinearMap;
 
 pub type Row = row::Row<Task>;
 
@@ -45,32 +47,36 @@ jobs! {
     /// Makes a picture [`factor`](Self::factor) times as high and as wide. Each sample of the data is taken
     /// to be the mean of a square of the result's pixels.
     Enlarge = enlarge(image);
-    /// Reconstructs from centred Cartesian k-space. The last axis of the data, and of the result,
+    /// Reconstructs from centred k-space. The last axis of the data, and of the result,
     /// has length 2: the real and the imaginary part. The [`mask`](Self::mask) is true where
     /// k-space was measured; without one, that is wherever it is not zero.
     ///
     /// For several coils, name the [`axes`](Self::axes) before the last, with `c` for the coils:
     /// `"cyx"` for an array of coils × rows × columns × 2. The result has no axis of coils.
+    ///
+    /// With a [`trajectory`](Self::trajectory), the data is coils × its samples × 2.
     Mri = mri(kspace);
     /// Reconstructs from a sinogram, `angles × bins`, or slice by slice from a stack
-    /// of them, `slices × angles × bins`.
+    /// of them, `slices × angles × bins`. A [`cone`](Self::cone) takes `angles × rows × bins`.
     Ct = ct(sinogram);
     /// As [`ct`](Self::ct), but by filtered backprojection alone.
     Fbp = fbp(sinogram);
     /// Statistical multiresolution estimation: the smoothest image whose residual looks like noise
     /// in every window. With a [`psf`](Self::psf) or [`gaussian`](Self::gaussian) it deconvolves.
     Smre = smre(image);
+    // Its constructor takes more than the data.
+    by_hand Inverse = inverse;
 }
 
 // The jobs that read the same options.
-const ITERATIVE: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Ct, Smre];
-const REGULARIZED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Ct];
-const REAL: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Ct, Fbp, Smre];
-const ON_A_GRID: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Smre];
-const ANY_NOISE: &[Task] = &[Denoise, Deblur, Inpaint, Ct];
-const COLOURED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge];
+const ITERATIVE: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Ct, Smre, Inverse];
+const REGULARIZED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Ct, Inverse];
+const REAL: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Ct, Fbp, Smre, Inverse];
+const ON_A_GRID: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Mri, Smre, Inverse];
+const ANY_NOISE: &[Task] = &[Denoise, Deblur, Inpaint, Ct, Inverse];
+const COLOURED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Inverse];
 const PICTURES: &[Task] = &[Denoise, Deblur, Inpaint];
-const STEERED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Ct, Mri];
+const STEERED: &[Task] = &[Denoise, Deblur, Inpaint, Enlarge, Ct, Mri, Inverse];
 const PICTURES_AND_SMRE: &[Task] = &[Denoise, Deblur, Inpaint, Smre];
 
 // The groups: a heading in the help, and the jobs of each row that names no others.
@@ -102,6 +108,23 @@ pub fn offered_by(task: Task) -> Vec<&'static Row> {
     rows
 }
 
+/// The options that a problem of one's own takes too.
+pub fn of_solver() -> impl Iterator<Item = &'static Row> {
+    OPTIONS
+        .iter()
+        .filter(|row| [SOLVER, STEPS, MACHINE].iter().any(|own| own.heading == row.heading))
+}
+
+/// What makes the data of `Job::inverse`.
+#[derive(Debug)]
+pub(crate) struct OwnOperator {
+    /// A job was released as safe to unwind, and the library keeps no state in a map.
+    pub map: AssertUnwindSafe<LinearMap>,
+    /// Of the image.
+    pub shape: Vec<usize>,
+    pub data_shape: Vec<usize>,
+}
+
 choices!(
     Algorithm,
     Backend,
@@ -124,6 +147,9 @@ options! {
         pub bounds: Option<(f64, f64)>,
         pub axes: Option<String>,
         pub psf: Option<ArrayD<f64>>,
+        pub operator: Option<Arc<OwnOperator>>,
+        pub trajectory: Option<Arc<ArrayD<f64>>>,
+        pub noise_scan: Option<Arc<ArrayD<f64>>>,
         pub flat: Option<ArrayD<f64>>,
         pub dark: Option<ArrayD<f64>>,
         /// Not the user's word: whether the channels of k-space have been stacked from coils.
@@ -152,13 +178,19 @@ options! {
         /// The coils' complex sensitivities, in the shape of k-space, with or without its time axis.
         /// Default: estimated from the centre of k-space.
         coil_maps, SAMPLING;
+        /// The frequency of each sample, for k-space that is radial, spiral or otherwise off the grid. Its last
+        /// axis has the coordinates in the order of the image's axes, from −n/2 to n/2 for n pixels. The data
+        /// is coils × its other axes, and any maps are coils × the image's shape.
+        trajectory, SAMPLING, conflicts: &["mask"], flag_help: Some("A .cfl is read as BART writes it.");
+        /// Complex samples of the coils' noise, as coils × samples, by which they are whitened.
+        noise_scan, SAMPLING;
         /// The input holds counts, and this shows the beam without the object: one number, one
         /// frame, or several in the place of the angles.
         flat, SCAN;
         /// What the detector shows without the beam, in the same forms as `flat`.
         dark, SCAN, requires: &["flat"];
         /// A factor on `alpha` and `beta` for each pixel, in the image's shape without channels.
-        weight_map, UNEVEN, flag_help: Some("White is 1 in an integer file.");
+        weight_map, UNEVEN, jobs: &[Denoise, Deblur, Inpaint, Inverse], flag_help: Some("White is 1 in an integer file.");
         /// Not zero where the input was measured. The rest is not fitted, but filled in.
         valid, UNMEASURED;
         /// The fields to steer by, as `keep_steering` returns them.
@@ -299,7 +331,7 @@ options! {
         /// How many times as high and as wide the result is, a whole number up to 16. Default: 2.
         factor: usize, ENLARGING, check: Positive, value_name: Some("K"), positional: true;
 
-        /// The angle of each row of the sinogram, in degrees. Default: evenly from 0 to below 180.
+        /// The angle of each row of the sinogram, in degrees. Default: evenly from 0 to below 180, or 360 for a cone.
         angles: Vec<f64>, SCAN, flag: Flag::File, hyphens: true, value_name: Some("FILE|START:STOP"),
             flag_help: Some("A list in a text or .npy file, or evenly from START to below STOP."),
             python: Some("ArrayLike"), positional: true;
@@ -310,6 +342,19 @@ options! {
         /// For a fan beam onto a flat detector, the source's distance from the axis in pixels, which
         /// are as wide as a bin is at the axis. A negative one puts it on the other side.
         fan: f64, SCAN, value_name: Some("D");
+        /// The same for a cone beam on a circular orbit. The projections are then angles × rows × bins, and
+        /// are solved as one volume.
+        cone: f64, SCAN, value_name: Some("D"), conflicts: &["fan"];
+        /// The detector row that the plane of a cone's orbit meets. Default: ⌊rows/2⌋.
+        center_row: f64, SCAN, value_name: Some("ROW"), requires: &["cone"];
+        /// The slices of a cone to reconstruct, up to below the second number, counted from the plane of
+        /// the orbit. Default: as many as there are rows, with that plane in the middle.
+        slab: Vec<f64>, SCAN, hyphens: true, value_name: Some("FIRST,STOP"), requires: &["cone"];
+        /// The detector's distance from the source, in millimetres. With this and `pixel_size`, the distance of
+        /// `fan` or `cone` is in millimetres too.
+        detector_distance: f64, SCAN, check: Positive, value_name: Some("MM"), requires: &["pixel_size"];
+        /// The side of the detector's pixels, in millimetres.
+        pixel_size: f64, SCAN, check: Positive, value_name: Some("MM"), requires: &["detector_distance"];
         /// The side of the reconstructed slice. Default: the width that the scan sees.
         size: usize, SCAN;
         /// The side of the square that is solved for, which should hold all of the object. Default: the
@@ -345,6 +390,8 @@ options! {
         complex, ONE_SOLVE, jobs: &[Denoise], python_help: Some("A complex array needs no such word.");
         /// Takes the detector's stripes out of a sinogram, which would be rings in the result.
         rings, SCAN;
+        /// Solves the slices of a stack as one volume, so that each gains from its neighbours.
+        volume, SCAN, jobs: &[Ct];
         /// Returns all iterates as a state, for `resume`.
         keep_state, ONE_SOLVE, python_help: Some("It is ``report.state``.");
         /// Returns the weights and the direction of the edge at each pixel, for `steering`.
@@ -419,10 +466,13 @@ options! {
             flag_help: Some("Either side may be empty."), python_help: Some("Either may be None.");
         /// λ of the Huber prior. Default: the noise level.
         huber: Number, CONSTRAINTS, check: Positive, value_name: Some("LAMBDA");
+        /// The side of the image, for a `trajectory`. Default: that of the `coil_maps`, or twice the highest
+        /// frequency.
+        size: Count, SAMPLING, check: Positive;
         /// A letter from "tzyxc" for each axis, such as "zyx" or "tcyx", with t for time.
         /// Default: an array of three or more axes has channels if its last axis is at most 4 long.
         axes: Other, DATA, jobs: ON_A_GRID;
-        /// With y for angles, x for bins and z for slices: "yzx" for a stack of projections.
+        /// With y for angles, x for bins and z for slices: "yzx" for a stack of projections, as a cone has by default.
         axes: Other, DATA, jobs: SCAN.jobs;
         /// Takes integers as they are, and does not divide them by their type's maximum.
         preserve_range: Other, DATA, python: Some("bool");

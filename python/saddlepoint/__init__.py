@@ -6,12 +6,14 @@
 >>> clean.dtype.name, report.status
 ('float32', 'converged')
 
-The jobs are `denoise`, `deblur`, `inpaint`, `enlarge`, `mri`, `ct`, `fbp` and `smre`.
+The jobs are `denoise`, `deblur`, `inpaint`, `enlarge`, `mri`, `ct`, `fbp`, `smre` and `inverse`.
+`saddlepoint.problem` solves any convex problem by the same methods.
 `saddlepoint.dask` denoises and deblurs arrays that outgrow one machine.
 """
 
+from . import problem
 from ._devices import check, devices
-from ._jobs import ct, deblur, denoise, enlarge, fbp, inpaint, mri, smre
+from ._jobs import ct, deblur, denoise, enlarge, fbp, inpaint, inverse, mri, smre
 from ._native import VERSION as __version__
 from ._native import State
 from ._records import Comparison, Device, Figure, Progress, Report, Sample
@@ -36,6 +38,8 @@ __all__ = [
     "enlarge",
     "fbp",
     "inpaint",
+    "inverse",
     "mri",
+    "problem",
     "smre",
 ]

@@ -1,8 +1,10 @@
+from collections.abc import Sequence
 from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import problem as problem
 from ._devices import check as check
 from ._devices import devices as devices
 from ._native import State as State
@@ -13,6 +15,7 @@ from ._options import (
     EnlargeOptions,
     FbpOptions,
     InpaintOptions,
+    InverseOptions,
     MriOptions,
     SmreOptions,
 )
@@ -188,3 +191,27 @@ def smre(
     report: Literal[True],
     **options: Unpack[SmreOptions],
 ) -> tuple[NDArray[np.floating[Any]], Report]: ...
+@overload
+def inverse(
+    data: ArrayLike,
+    operator: Any,
+    shape: Sequence[int],
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[False] = False,
+    **options: Unpack[InverseOptions],
+) -> NDArray[np.inexact[Any]]: ...
+@overload
+def inverse(
+    data: ArrayLike,
+    operator: Any,
+    shape: Sequence[int],
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: Literal[True],
+    **options: Unpack[InverseOptions],
+) -> tuple[NDArray[np.inexact[Any]], Report]: ...

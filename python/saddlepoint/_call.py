@@ -36,8 +36,7 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
     values = np.asarray(values)
     data, keywords = prepare(task, values, options)
     image, text, state, (steering, psf), interrupt = _native.restore(task, data, keywords)
-    fields = json.loads(text)
-    fields["history"] = [Sample(**sample) for sample in fields["history"]]
+    fields = report_fields(text)
     is_complex = _is_complex(task, values)
     if not is_complex:
         fields |= as_stored(fields, values.dtype, options)
@@ -48,6 +47,18 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
         raise interrupt
     if account.status == "diverged" and not report:
         raise RuntimeError(" ".join(account.warnings))
+    issue_warnings(account, options)
+    return (image, account) if report else image
+
+
+def report_fields(text: str) -> dict[str, Any]:
+    """From the library's report."""
+    fields: dict[str, Any] = json.loads(text)
+    return fields | {"history": [Sample(**sample) for sample in fields["history"]]}
+
+
+def issue_warnings(account: Report, options: Mapping[str, Any]) -> None:
+    """Those of a solve with these keywords."""
     for warning in account.diagnostics:
         warn(warning["kind"], warning["message"])
     count = f"after {account.iterations} iterations"
@@ -60,11 +71,10 @@ def restore(task: str, values: ArrayLike, report: bool, **options: Any) -> Resul
         unfinished["max_iterations"] = f"not converged {count}; raise max_iter or tol"
     if account.status in unfinished:
         warn(account.status, unfinished[account.status], ConvergenceWarning)
-    return (image, account) if report else image
 
 
 def _is_complex(task: str, values: ArrayLike) -> bool:
-    return task == "mri" or (task == "denoise" and np.iscomplexobj(values))
+    return task == "mri" or (task in ("denoise", "inverse") and np.iscomplexobj(values))
 
 
 def prepare(
@@ -86,10 +96,10 @@ def prepare(
 
     data = convert("the input", values)
     warn_of_rounding(values, dtype)
-    for name in ("start", "reference", "coil_maps"):
+    for name in ("start", "reference", "coil_maps", "noise_scan"):
         if keywords.get(name) is not None:
             keywords[name] = convert(name, keywords[name])
-    for name in ("psf", "weight_map", "steering"):
+    for name in ("psf", "weight_map", "steering", "trajectory"):
         if keywords.get(name) is not None:
             keywords[name] = as_floats(name, keywords[name], dtype, preserve_range=True)
     for name in ("flat", "dark"):

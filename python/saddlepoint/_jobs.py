@@ -1,12 +1,15 @@
 """The jobs. `__init__.pyi` tells type checkers how `report` decides what each returns."""
 
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._arrays import name_axes
 from ._call import Result, restore
 from ._docstrings import documented
+from ._maps import LinearMap, is_complex, of_pairs
 from ._options import (
     CtOptions,
     DeblurOptions,
@@ -14,6 +17,7 @@ from ._options import (
     EnlargeOptions,
     FbpOptions,
     InpaintOptions,
+    InverseOptions,
     MriOptions,
     SmreOptions,
 )
@@ -131,20 +135,22 @@ def mri(
     report: bool = False,
     **options: Unpack[MriOptions],
 ) -> Result:
-    """Reconstruct a complex image from undersampled Cartesian k-space.
+    """Reconstruct a complex image from undersampled k-space.
 
     Parameters
     ----------
     kspace : array_like
         Complex, centred and orthonormal: ``fftshift(fftn(ifftshift(image), norm="ortho"))``.
         For several coils, pass `axes` with c for the coils, such as "cyx".
+        With a `trajectory`, it is coils × that's samples.
     report : bool
         Return ``(image, report)``.
 
     Returns
     -------
     ndarray
-        Of the same shape but for the coils, and complex64 unless ``precision="f64"``.
+        Of the same shape but for the coils, or along a trajectory of its `size`. It is complex64
+        unless ``precision="f64"``.
     """
     return restore("mri", kspace, report, mask=mask, model=model, alpha=alpha, **options)
 
@@ -165,6 +171,7 @@ def ct(
     ----------
     sinogram : array_like
         Angles × bins, which is scikit-image's `radon` transposed, or slices × angles × bins.
+        For a `cone`, angles × rows × bins.
     report : bool
         Return ``(image, report)``.
 
@@ -203,6 +210,49 @@ def smre(
     as for `denoise`.
     """
     return restore("smre", image, report, psf=psf, channel_axis=channel_axis, **options)
+
+
+@documented
+def inverse(
+    data: ArrayLike,
+    operator: Any,
+    shape: Sequence[int],
+    model: Model = "tgv",
+    alpha: float | None = None,
+    *,
+    channel_axis: int | None = None,
+    report: bool = False,
+    **options: Unpack[InverseOptions],
+) -> Result:
+    """Find the image that an operator of your own has made the data from.
+
+    Parameters
+    ----------
+    data : array_like
+        Of any shape. Flattened, it is ``operator @ image.ravel()`` with noise.
+    operator : sparse matrix, array_like, LinearOperator or LinearMap
+        A matrix also runs on the GPU. Any object with `shape`, `matvec` and `rmatvec`, such as
+        those of SciPy, PyLops and ASTRA, runs on the CPU.
+    shape : sequence of int
+        Of the image, to which `axes` and `channel_axis` refer.
+    report : bool
+        Return ``(image, report)``.
+
+    Returns
+    -------
+    ndarray
+        Of that shape, and complex if the data or the operator is.
+    """
+    given: dict[str, Any] = {"model": model, "alpha": alpha, **options}
+    values, shape = np.asarray(data), list(shape)
+    given["axes"] = name_axes(len(shape), channel_axis, given.get("axes"))
+    if not np.iscomplexobj(values) and not is_complex(operator):
+        return restore("inverse", values, report, _map=LinearMap.of(operator), _shape=shape, **given)
+    given["axes"] = (given["axes"] or "zyx"[max(3 - len(shape), 0) :]) + "c"
+    given |= {"_map": of_pairs(operator, shape, values.size), "_shape": [*shape, 2]}
+    if given.get("valid") is not None:
+        given["valid"] = np.stack([given["valid"]] * 2, -1)
+    return restore("inverse", values.astype(np.result_type(values, 1j)), report, **given)
 
 
 def _reconstruct(

@@ -18,21 +18,24 @@ from ._records import Progress
 
 class _With_coil_maps(TypedDict, total=False):
     coil_maps: ArrayLike | None
+    trajectory: ArrayLike | None
+    noise_scan: ArrayLike | None
 
 class _With_flat(TypedDict, total=False):
     flat: ArrayLike | None
     dark: ArrayLike | None
     center: float | Sequence[float] | None
     fan: float | None
-    size: int | None
+    cone: float | None
+    center_row: float | None
+    slab: Sequence[float] | None
+    detector_distance: float | None
+    pixel_size: float | None
     extent: int | None
     rings: bool | None
 
 class _With_weight_map(TypedDict, total=False):
     weight_map: ArrayLike | None
-    channel_weights: Sequence[float] | None
-    offset: float | None
-    keep_counts: bool | None
 
 class _With_valid(TypedDict, total=False):
     valid: ArrayLike | None
@@ -113,6 +116,11 @@ class _With_weight_curve(TypedDict, total=False):
 class _With_channel_scales(TypedDict, total=False):
     channel_scales: Sequence[float] | None
 
+class _With_channel_weights(TypedDict, total=False):
+    channel_weights: Sequence[float] | None
+    offset: float | None
+    keep_counts: bool | None
+
 class _With_mend_scan(TypedDict, total=False):
     mend_scan: bool | None
 
@@ -146,21 +154,26 @@ class _With_gaussian(TypedDict, total=False):
 class _With_grow(TypedDict, total=False):
     grow: int | None
 
+class _With_size(TypedDict, total=False):
+    size: int | None
+
 class _With_backprojector(TypedDict, total=False):
     backprojector: Literal["matched", "fbp"] | None
     fbp_start: bool | None
+    volume: bool | None
 
 class _With_complex(TypedDict, total=False):
     complex: bool | None
 
-class DenoiseOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_average_frames, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing, _With_complex): ...
-class DeblurOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_psf_width, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing, _With_gaussian): ...
-class InpaintOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing, _With_grow): ...
+class DenoiseOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_average_frames, _With_weight_curve, _With_channel_scales, _With_channel_weights, _With_noise, _With_spacing, _With_complex): ...
+class DeblurOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_psf_width, _With_weight_curve, _With_channel_scales, _With_channel_weights, _With_noise, _With_spacing, _With_gaussian): ...
+class InpaintOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_channel_weights, _With_noise, _With_spacing, _With_grow): ...
 class EnlargeOptions(_With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_channel_scales, _With_spacing): ...
-class MriOptions(_With_coil_maps, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_mend_scan, _With_noise, _With_spacing): ...
-class CtOptions(_With_flat, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_mend_scan, _With_noise, _With_backprojector): ...
-class FbpOptions(_With_flat, _With_valid, _With_reference, _With_sigma): ...
+class MriOptions(_With_coil_maps, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_mend_scan, _With_noise, _With_spacing, _With_size): ...
+class CtOptions(_With_flat, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_mend_scan, _With_noise, _With_size, _With_backprojector): ...
+class FbpOptions(_With_flat, _With_valid, _With_reference, _With_sigma, _With_size): ...
 class SmreOptions(_With_valid, _With_start, _With_reference, _With_huber, _With_sigma, _With_weight_curve, _With_channel_scales, _With_threshold, _With_spacing, _With_gaussian): ...
-class DaskDenoiseOptions(_With_weight_map, _With_valid, _With_beta, _With_huber, _With_sigma, _With_average_frames, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing): ...
-class DaskDeblurOptions(_With_weight_map, _With_valid, _With_beta, _With_huber, _With_sigma, _With_psf_width, _With_weight_curve, _With_channel_scales, _With_noise, _With_spacing, _With_gaussian): ...
-class DaskCtOptions(_With_flat, _With_valid, _With_beta, _With_huber, _With_sigma, _With_mend_scan, _With_noise, _With_backprojector): ...
+class InverseOptions(_With_weight_map, _With_valid, _With_steering, _With_start, _With_reference, _With_beta, _With_huber, _With_sigma, _With_noise, _With_spacing): ...
+class DaskDenoiseOptions(_With_weight_map, _With_valid, _With_beta, _With_huber, _With_sigma, _With_average_frames, _With_weight_curve, _With_channel_scales, _With_channel_weights, _With_noise, _With_spacing): ...
+class DaskDeblurOptions(_With_weight_map, _With_valid, _With_beta, _With_huber, _With_sigma, _With_psf_width, _With_weight_curve, _With_channel_scales, _With_channel_weights, _With_noise, _With_spacing, _With_gaussian): ...
+class DaskCtOptions(_With_flat, _With_valid, _With_beta, _With_huber, _With_sigma, _With_mend_scan, _With_noise, _With_size, _With_backprojector): ...

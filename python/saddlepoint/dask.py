@@ -1,4 +1,4 @@
-"""Denoising and deblurring of Dask arrays in overlapping chunks, and CT slice by slice.
+"""Denoising and deblurring of Dask arrays in overlapping chunks, and CT in slices or slabs.
 
 Needs the extra: ``pip install "saddlepoint[dask]"``.
 """
@@ -19,6 +19,8 @@ from ._call import restore
 from ._docstrings import documented
 from ._options import DaskCtOptions, DaskDeblurOptions, DaskDenoiseOptions, DenoiseOptions
 from ._records import Model
+from ._scan import Scan
+from ._slabs import in_slabs
 from ._slices import in_slices
 from ._survey import is_left_out, survey
 from ._workers import on_own_device
@@ -95,21 +97,24 @@ def ct(
 ) -> da.Array:
     """Reconstruct a Dask array of sinograms, as `saddlepoint.ct` does a NumPy array.
 
-    Three slices are read now, from which all get one axis of rotation and one weight.
+    A few slices are read now, from which all get one axis of rotation and one weight. A `cone` or
+    a `volume` is solved in slabs that overlap.
 
     Parameters
     ----------
     array : dask.array.Array
-        Slices × angles × bins, unless `axes` says otherwise. Chunks are merged to whole slices.
+        Slices × angles × bins, or for a cone angles × rows × bins, unless `axes` says otherwise.
+        Chunks are merged to whole slices.
 
     Returns
     -------
     dask.array.Array
-        Lazy, slices × size × size, with the array's chunks of slices.
+        Lazy, slices × size × size, in chunks as thick as the array's.
     """
     keywords = {"angles": angles, "model": model, "alpha": alpha, **options}
     _admit("ct", array, keywords)
-    return in_slices(array, keywords)
+    is_volume = options.get("cone") is not None or options.get("volume")
+    return (in_slabs if is_volume else in_slices)(Scan.of(array, keywords))
 
 
 def _admit(task: str, array: da.Array, options: dict[str, Any]) -> None:

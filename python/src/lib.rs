@@ -6,17 +6,22 @@
 
 #![deny(unsafe_code)]
 
+mod callbacks;
 mod keywords;
+mod parts;
+mod report;
 mod request;
+mod solving;
 mod state;
 mod worker;
 
 use std::ffi::OsString;
 
-use numpy::{Element, IntoPyArray, PyArrayDyn, PyReadonlyArrayDyn};
+use numpy::{Element, IntoPyArray, PyArray1, PyArrayDyn, PyReadonlyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyBaseException, PyKeyboardInterrupt};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use saddlepoint::problem::LinearMap;
 use saddlepoint::{FrontEnd, Plan, Real};
 use serde_json::json;
 
@@ -42,19 +47,26 @@ fn restore_as<'py, T: Real + Element>(
     let (job, worker) = request.job(&mut keywords)?;
     keywords.finish(task)?;
     let py = data.py();
-    let (mut restored, interrupt) = match worker.run_and_keep(py, |solver| solver.run(&job))? {
+    let (restored, interrupt) = match worker.run_and_keep(py, |solver| solver.run(&job))? {
         (Ok(restored), Err(error)) if error.is_instance_of::<PyKeyboardInterrupt>(py) => {
             (restored, Some(error.into_value(py)))
         }
         (result, attended) => (attended.and(result)?, None),
     };
-    restored.report.diagnostics.iter_mut().for_each(|warning| warning.reword(FrontEnd::Python));
-    let mut report = json!(restored.report);
-    report["history"] = json!(restored.report.history);
+    let report = report::to_json(restored.report);
     let image = restored.image.into_pyarray(py).into_any();
     let arrays =
         [restored.steering, restored.psf].map(|own| Some(own?.into_pyarray(py).into_any()));
-    Ok((image, report.to_string(), restored.state.map(State), arrays, interrupt))
+    Ok((image, report, restored.state.map(State), arrays, interrupt))
+}
+
+/// Does `work` on a map, without the GIL.
+fn with_map<R: Send>(
+    part: &Bound<'_, PyAny>,
+    work: impl FnOnce(&LinearMap) -> saddlepoint::Result<R> + Send,
+) -> PyResult<R> {
+    let (map, py) = (parts::map(part)?, part.py());
+    request::worker(&mut Keywords::new(&PyDict::new(py))?)?.run(py, |_| work(&map))
 }
 
 #[pymodule]
@@ -113,6 +125,55 @@ mod _native {
             "psf": psf.map(|psf| json!({ "shape": psf.shape(), "values": Vec::from_iter(&psf) })),
         });
         Ok(fields.to_string())
+    }
+
+    /// Solves a problem of one's own.
+    #[pyfunction]
+    fn minimize<'py>(
+        length: usize,
+        steps: Vec<Bound<'py, PyAny>>,
+        is_double: bool,
+        options: &Bound<'py, PyDict>,
+    ) -> PyResult<([Bound<'py, PyAny>; 2], String)> {
+        let solve = if is_double { solving::minimize::<f64> } else { solving::minimize::<f32> };
+        let worker = solving::worker("minimize", Keywords::new(options)?)?;
+        solve(options.py(), &parts::problem(length, &steps)?, worker)
+    }
+
+    /// Begins its iterates.
+    #[pyfunction]
+    fn iterate(
+        length: usize,
+        steps: Vec<Bound<'_, PyAny>>,
+        is_double: bool,
+        options: &Bound<'_, PyDict>,
+    ) -> PyResult<solving::Steps> {
+        let worker = solving::worker("iterate", Keywords::new(options)?)?;
+        solving::Steps::new(options.py(), &parts::problem(length, &steps)?, worker, is_double)
+    }
+
+    #[pyfunction]
+    fn map_shape(part: &Bound<'_, PyAny>) -> PyResult<(usize, usize)> {
+        with_map(part, LinearMap::shape)
+    }
+
+    #[pyfunction]
+    fn map_apply<'py>(
+        part: &Bound<'py, PyAny>,
+        x: PyReadonlyArray1<'py, f64>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let x = x.as_slice()?;
+        Ok(with_map(part, |map| map.apply(x))?.into_pyarray(part.py()))
+    }
+
+    #[pyfunction]
+    fn map_norm(part: &Bound<'_, PyAny>) -> PyResult<f64> {
+        with_map(part, LinearMap::norm)
+    }
+
+    #[pyfunction]
+    fn map_adjoint_error(part: &Bound<'_, PyAny>) -> PyResult<f64> {
+        with_map(part, LinearMap::adjoint_error)
     }
 
     /// The name, the type and the help of each keyword of a job.

@@ -7,6 +7,7 @@ use saddlepoint::options::{OPTIONS, Task};
 use saddlepoint::{Job, Real, Steps, Weights};
 
 use crate::keywords::Keywords;
+use crate::parts;
 use crate::state::State;
 use crate::worker::{Worker, exception, shared_solver};
 
@@ -15,6 +16,8 @@ pub struct Request<'py, T: Element> {
     task: Task,
     data: PyReadonlyArrayDyn<'py, T>,
     psf: Option<PyReadonlyArrayDyn<'py, T>>,
+    trajectory: Option<PyReadonlyArrayDyn<'py, T>>,
+    noise_scan: Option<PyReadonlyArrayDyn<'py, T>>,
     flat: Option<PyReadonlyArrayDyn<'py, T>>,
     dark: Option<PyReadonlyArrayDyn<'py, T>>,
     mask: Option<PyReadonlyArrayDyn<'py, bool>>,
@@ -37,6 +40,8 @@ impl<'py, T: Real + Element> Request<'py, T> {
             task: task_named(task)?,
             data: data.try_readonly()?,
             psf: keywords.take("psf")?,
+            trajectory: keywords.take("trajectory")?,
+            noise_scan: keywords.take("noise_scan")?,
             flat: keywords.take("flat")?,
             dark: keywords.take("dark")?,
             mask: keywords.take("mask")?,
@@ -52,6 +57,10 @@ impl<'py, T: Real + Element> Request<'py, T> {
 
     pub fn job(&self, keywords: &mut Keywords<'py>) -> PyResult<(Job<'_, T>, Worker<'py>)> {
         let (mut job, mut worker) = (Job::new(self.task, self.data.as_array()), worker(keywords)?);
+        if let Some(map) = keywords.take::<Bound<'py, PyAny>>("_map")? {
+            let shape: Vec<usize> = keywords.take("_shape")?.unwrap_or_default();
+            job = Job::inverse(self.data.as_array(), parts::map(&map)?, &shape);
+        }
         // Dask hands each chunk that of the plan.
         if let Some(context) = keywords.take::<String>("_context")? {
             let mut weights = Weights::default();
@@ -66,6 +75,8 @@ impl<'py, T: Real + Element> Request<'py, T> {
         }
         job = keywords.take::<String>("axes")?.iter().fold(job, |job, axes| job.axes(axes));
         job = self.psf.iter().fold(job, |job, psf| job.psf(psf.as_array()));
+        job = self.trajectory.iter().fold(job, |job, own| job.trajectory(own.as_array()));
+        job = self.noise_scan.iter().fold(job, |job, own| job.noise_scan(own.as_array()));
         job = self.flat.iter().fold(job, |job, frames| job.flat(frames.as_array()));
         job = self.dark.iter().fold(job, |job, frames| job.dark(frames.as_array()));
         job = self.mask.iter().fold(job, |job, mask| job.mask(mask.as_array()));

@@ -1,7 +1,7 @@
 //! Runs the solver on threads of its own, while the calling thread answers signals and callbacks.
 //!
 //! Python handles Ctrl-C on its main thread only, and a solver that took the GIL to ask would wait
-//! for every busy Python thread. So the solver never touches Python.
+//! for every busy Python thread. So the solver touches Python only to call the user's own parts.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -14,6 +14,8 @@ use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use saddlepoint::{Error, Progress, Solver};
 use serde_json::json;
+
+use crate::callbacks::guarded;
 
 const SIGNAL_POLL: Duration = Duration::from_millis(50);
 const MOST_THREADS: usize = 4096;
@@ -131,12 +133,13 @@ impl Worker<'_> {
         let attended = py.detach(|| {
             pool.in_place_scope(|scope| {
                 // Dropping the solver closes the channel, which ends the attending.
-                scope.spawn(|_| result = Some(work(&{ solver })));
+                scope.spawn(|_| result = Some(guarded(|| work(&{ solver }))));
                 attend(receiver, callback.as_ref(), &cancelled)
             })
         });
         Kept::lock().idle_pools.push((self.threads, pool));
-        Ok((result.expect("the scope waits for its work").map_err(exception), attended))
+        let result = result.expect("the scope waits for its work");
+        Ok((result.and_then(|own| own.map_err(exception)), attended))
     }
 }
 

@@ -345,5 +345,7 @@ named! {
         NoisyCoils = "noisy_coils",
         /// The object folds over, and needs a second set of coil maps.
         FoldOver = "fold_over",
+        /// A trajectory does not suit the image.
+        Trajectory = "trajectory",
     }
 }

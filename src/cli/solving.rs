@@ -23,7 +23,9 @@ use super::{axes, companions, compare, console, interrupt, placing, units};
 use crate::base::real::Precision;
 use crate::base::samples::Rounding;
 use crate::imaging::{Image, Output};
-use crate::io::{self, Calibration, Content, Format, Levels, SampleLimit, Saving, Source, Style};
+use crate::io::{
+    self, Calibration, Content, Format, Levels, Naming, SampleLimit, Saving, Source, Style,
+};
 use crate::options::Task;
 use crate::{Error, FrontEnd, Report, Solver, Status, Warning, WarningKind};
 
@@ -60,6 +62,10 @@ impl<T: Float> Solving<'_, T> {
         let mut input = InputFile::new(path, content, (axes, task.is_complex()), limit)?;
         input.scan = scan;
         let flags = self.flags;
+        if let (None, Some(usual)) = (axes, task.usual_axes(flags, &input)?) {
+            (input.axes, input.are_axes_given, input.metadata.naming) =
+                (usual, true, Naming::Guessed);
+        }
         let given = flags.file("mask").or(input.scan.mask.as_ref());
         let given = given.map(|path| task.read_mask(&input, path)).transpose()?;
         let valid = flags.file("valid").map(|path| input.read_mask(path)).transpose()?;

@@ -1,6 +1,7 @@
 //! What to restore, and by which model.
 
 use std::marker::PhantomData;
+use std::panic::AssertUnwindSafe;
 
 use ndarray::{ArrayD, ArrayView, Dimension, IxDyn};
 
@@ -12,8 +13,8 @@ use crate::base::real::{Real, Scalar};
 use crate::base::report::{NoiseModel, Report, Weights};
 use crate::base::samples::Samples;
 use crate::base::warning::Warning;
-use crate::options::Task;
-use crate::options::{job_constructors, job_setters};
+use crate::options::{OwnOperator, Task, job_constructors, job_setters};
+use crate::problem::LinearMap;
 
 /// A restoration problem: the data, the operator that degraded it, and the model. A
 /// [`Solver`](crate::Solver) runs it in the precision `T` of the data.
@@ -40,7 +41,8 @@ pub struct Job<'a, T> {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Restored<T> {
-    /// The restored image, with the axes of the data. For CT the last two are the slice's.
+    /// The restored image, with the axes of the data. For CT the last two are the slice's. A cone, a
+    /// trajectory and an operator of one's own give the image's own.
     pub image: ArrayD<T>,
     /// How the solve went.
     pub report: Report,
@@ -97,6 +99,32 @@ impl<'a, T: Real> Job<'a, T> {
     #[doc(hidden)]
     pub fn new<D: Dimension>(task: Task, data: ArrayView<'a, T, D>) -> Self {
         Self::of_samples(task, T::erase(data.into_dyn()).into())
+    }
+
+    /// Finds the image of this `shape` that a `map` of one's own has made the `data` from. The map takes
+    /// and gives flat arrays in row-major order, and [`axes`](Self::axes) are those of the image.
+    ///
+    /// ```
+    /// # use saddlepoint::problem::LinearMap;
+    /// # use saddlepoint::{Job, Solver, ndarray::Array1, synthetic};
+    /// let image = synthetic::scene::<f64>(&[32, 32], 1);
+    /// let kept = Vec::from_iter((0..32 * 32).map(|index| index % 3 > 0));
+    /// let map = LinearMap::mask(&kept).then(LinearMap::cosine(&[32, 32]));
+    /// let data = Array1::from(map.apply(image.as_slice().unwrap())?);
+    /// let restored = Solver::new().run(&Job::inverse(data.view(), map, &[32, 32]).sigma(0.01))?;
+    /// assert_eq!(restored.image.shape(), [32, 32]);
+    /// # Ok::<(), saddlepoint::Error>(())
+    /// ```
+    pub fn inverse<D: Dimension>(
+        data: ArrayView<'a, T, D>,
+        map: LinearMap,
+        shape: &[usize],
+    ) -> Self {
+        let (map, shape, data_shape) =
+            (AssertUnwindSafe(map), shape.to_vec(), data.shape().to_vec());
+        let mut job = Self::new(Task::Inverse, data);
+        job.request.options.operator = Some(OwnOperator { map, shape, data_shape }.into());
+        job
     }
 
     /// The detector bin on which the axis of rotation falls in all slices. See [`centers`](Self::centers).
@@ -165,6 +193,21 @@ impl<'a, T: Real> Job<'a, T> {
     /// time axis. Default: estimated from the centre of each time point's k-space.
     pub fn coil_maps<D: Dimension>(mut self, maps: ArrayView<'a, T, D>) -> Self {
         self.request.coil_maps = Some(T::erase(maps.into_dyn()));
+        self
+    }
+
+    /// The frequency of each sample of k-space that is not Cartesian. Its last axis has the coordinates in
+    /// the order of the image's axes, from `−n/2` to `n/2` for `n` pixels. The data is coils × its other axes
+    /// × 2, or lacks the coils. [`size`](Self::size) sets `n`, and any [`coil_maps`](Self::coil_maps) are
+    /// coils × the image's shape × 2.
+    pub fn trajectory<D: Dimension>(mut self, frequencies: ArrayView<'_, T, D>) -> Self {
+        self.request.options.trajectory = Some(frequencies.mapv(Scalar::widen).into_dyn().into());
+        self
+    }
+
+    /// The noise of the coils, as coils × samples × 2. Their data and their maps are whitened by it.
+    pub fn noise_scan<D: Dimension>(mut self, samples: ArrayView<'_, T, D>) -> Self {
+        self.request.options.noise_scan = Some(samples.mapv(Scalar::widen).into_dyn().into());
         self
     }
 

@@ -24,6 +24,8 @@ mod weights;
 pub(crate) use data::axes::frame_letter;
 pub use job::{Job, Plan, Restored};
 #[cfg(feature = "cli")]
+pub(crate) use modality::shape_along;
+#[cfg(feature = "cli")]
 pub(crate) use model::programs::COMMON as COMMON_PROGRAMS;
 pub(crate) use request::Request;
 #[cfg(feature = "cli")]

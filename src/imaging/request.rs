@@ -49,6 +49,8 @@ impl<'a> Request<'a> {
         let options = &self.options;
         match name {
             "psf" => options.psf.is_some(),
+            "trajectory" => options.trajectory.is_some(),
+            "noise_scan" => options.noise_scan.is_some(),
             "flat" => options.flat.is_some(),
             "dark" => options.dark.is_some(),
             "mask" => self.mask.is_some(),

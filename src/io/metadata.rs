@@ -99,6 +99,10 @@ impl Metadata {
         }
     }
 
+    pub fn is_from_bart(&self) -> bool {
+        matches!(self.input_header, Some(InputHeader::Cfl(_)))
+    }
+
     /// For slices that are reconstructed from these sinograms by a parallel beam.
     pub fn reconstructed(&self, sample: SampleFormat) -> Self {
         let calibration =

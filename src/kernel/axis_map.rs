@@ -1,16 +1,21 @@
 //! A sparse complex matrix along one axis of an array.
 
+use std::sync::{Arc, OnceLock};
+
 use rustfft::num_complex::Complex64;
 
 use crate::base::fault::Result;
 use crate::base::real::Scalar;
-use crate::device::parallel::for_each_row;
+use crate::device::parallel::{for_each_row, for_each_run};
 use crate::device::simd::add_scaled;
 use crate::device::{
     Device, Kernel, Launch, Program, Session, Span, SpanMut, Vector, shader_args, shaders,
 };
 
 pub(crate) const PROGRAM: Program = Program::new("axis_map", shaders!("axis_map"));
+
+/// Fewer are not worth a task.
+const TASK_ENTRIES: usize = 8192;
 
 shader_args! {
     pub(super) struct AxisMapArgs {
@@ -32,9 +37,16 @@ pub(crate) struct AxisMatrix {
     pub complex_input: bool,
     pub complex_output: bool,
     columns: usize,
+    /// Its clones share them, as a user's matrix is large and is set up many times.
+    stored: Arc<Stored>,
+}
+
+#[derive(Debug)]
+struct Stored {
     /// Where each row starts in `entries`, and where the last ends.
     starts: Vec<usize>,
     entries: Vec<(usize, Complex64)>,
+    adjoint: OnceLock<Arc<Stored>>,
 }
 
 impl AxisMatrix {
@@ -49,15 +61,29 @@ impl AxisMatrix {
             entries.extend(row(index).into_iter().map(|(column, value)| (column, value.into())));
             starts.push(entries.len());
         }
-        Self {
-            outer: 1,
-            inner: 1,
-            complex_input: false,
-            complex_output: false,
-            columns,
-            starts,
-            entries,
-        }
+        Self::of_rows(columns, starts, entries)
+    }
+
+    /// The same from the row, the column and the value of each entry, in any order.
+    pub fn of_entries(
+        rows: usize,
+        columns: usize,
+        all: impl Iterator<Item = (usize, usize, Complex64)> + Clone,
+    ) -> Self {
+        let mut starts = vec![0; rows + 1];
+        all.clone().for_each(|(row, ..)| starts[row + 1] += 1);
+        (0..rows).for_each(|row| starts[row + 1] += starts[row]);
+        let (mut ends, mut entries) = (starts.clone(), vec![(0, Complex64::ZERO); starts[rows]]);
+        all.for_each(|(row, column, value)| {
+            entries[ends[row]] = (column, value);
+            ends[row] += 1;
+        });
+        Self::of_rows(columns, starts, entries)
+    }
+
+    fn of_rows(columns: usize, starts: Vec<usize>, entries: Vec<(usize, Complex64)>) -> Self {
+        let stored = Arc::new(Stored { starts, entries, adjoint: OnceLock::new() });
+        Self { outer: 1, inner: 1, complex_input: false, complex_output: false, columns, stored }
     }
 
     pub fn complex(self, complex_input: bool, complex_output: bool) -> Self {
@@ -69,7 +95,7 @@ impl AxisMatrix {
     }
 
     pub fn rows(&self) -> usize {
-        self.starts.len() - 1
+        self.stored.starts.len() - 1
     }
 
     pub fn input_len(&self) -> usize {
@@ -81,26 +107,27 @@ impl AxisMatrix {
     }
 
     fn row(&self, index: usize) -> &[(usize, Complex64)] {
-        &self.entries[self.starts[index]..self.starts[index + 1]]
+        &self.stored.entries[self.stored.starts[index]..self.stored.starts[index + 1]]
     }
 
     pub fn adjoint(&self) -> Self {
-        let mut columns = vec![Vec::new(); self.columns];
-        for row in 0..self.rows() {
-            for &(column, value) in self.row(row) {
-                columns[column].push((row, value.conj()));
-            }
-        }
-        let adjoint =
-            Self::new(self.columns, self.rows(), |column| columns[column].iter().copied());
-        adjoint.complex(self.complex_output, self.complex_input).repeated(self.outer, self.inner)
+        let stored = self.stored.adjoint.get_or_init(|| {
+            let of_row = |row| self.row(row).iter().map(move |own| (own.0, row, own.1.conj()));
+            Self::of_entries(self.columns, self.rows(), (0..self.rows()).flat_map(of_row)).stored
+        });
+        let adjoint = Self { columns: self.rows(), stored: stored.clone(), ..*self };
+        adjoint.complex(self.complex_output, self.complex_input)
     }
 
     fn table(&self) -> Vec<u32> {
-        let starts = self.starts.iter().map(|start| (self.starts.len() + 3 * start) as u32);
+        let starts =
+            self.stored.starts.iter().map(|start| (self.stored.starts.len() + 3 * start) as u32);
         let bits = |part: f64| (part as f32).to_bits();
-        let entries =
-            self.entries.iter().flat_map(|&(column, w)| [column as u32, bits(w.re), bits(w.im)]);
+        let entries = self
+            .stored
+            .entries
+            .iter()
+            .flat_map(|&(column, w)| [column as u32, bits(w.re), bits(w.im)]);
         starts.chain(entries).collect()
     }
 }
@@ -120,6 +147,18 @@ impl Kernel for AxisMap {
     fn cpu<T: Scalar>(&self, out: &mut [T], inputs: &[&[T]]) {
         let matrix = &self.matrix;
         let (outer, inner, rows) = (matrix.outer, matrix.inner, matrix.rows());
+        if inner == 1 && !matrix.complex_input && !matrix.complex_output {
+            let least = (TASK_ENTRIES * rows).div_ceil(matrix.stored.entries.len().max(1));
+            return for_each_run(out, 1, least, |first, run| {
+                let (mut line, mut row) = (first / rows, first % rows);
+                for out in run {
+                    let input = &inputs[0][line * matrix.columns..];
+                    let term = |&(column, w): &(usize, Complex64)| T::narrow(w.re) * input[column];
+                    *out = matrix.row(row).iter().map(term).fold(T::zero(), T::add);
+                    (line, row) = if row + 1 == rows { (line + 1, 0) } else { (line, row + 1) };
+                }
+            });
+        }
         let input_parts = inputs[0].chunks(outer * matrix.columns * inner);
         // Along the last axis, a task is a whole line and not a single value.
         let rows_per_task = if inner == 1 && outer > 1 { rows } else { 1 };
@@ -160,7 +199,7 @@ impl Kernel for AxisMap {
         };
         // Each entry of a row reads a value, and along the last axis its own three words too.
         let (entries, of_table) =
-            (self.matrix.entries.len().div_ceil(rows), usize::from(inner == 1));
+            (self.matrix.stored.entries.len().div_ceil(rows), usize::from(inner == 1));
         let of_entry = 1 + usize::from(complex_input) + 3 * of_table;
         let values = entries * of_entry + of_table + 1 + usize::from(complex_output);
         let launch = Launch::over(PROGRAM, args, outer * rows * inner, values);

@@ -28,6 +28,9 @@ shader_args! {
         centre: f32,
         curvature: f32,
         magnifies: u32,
+        depth: u32,
+        first_slice: f32,
+        first_row: f32,
     }
 }
 
@@ -36,7 +39,7 @@ pub(crate) struct Fan<'a> {
     /// Of the source from the axis.
     pub distance: f64,
     pub adjoint: bool,
-    /// Whether the adjoint weighs by each pixel's magnification once more, as filtered backprojection does.
+    /// Whether the adjoint weighs by each pixel's magnification in place of the ray's length, as filtered backprojection does.
     pub magnifies: bool,
 }
 
@@ -63,6 +66,10 @@ impl Fan<'_> {
         Ray { side, first, slope: -across / along, gain: (a * a + b * b).sqrt() / reach, reach }
     }
 
+    pub(super) fn reach(&self, angle: usize, bin: usize) -> f64 {
+        self.ray(angle, bin).reach
+    }
+
     fn project<T: Scalar>(&self, image: &[T], out: &mut [T]) {
         let Geometry { size, bins, .. } = self.geometry;
         let sides = [[size, 1], [1, size]].map(|[of_line, of_place]| {
@@ -81,7 +88,8 @@ impl Fan<'_> {
         let Geometry { size, bins, directions, .. } = self.geometry;
         let values = padded(directions.len(), bins, |angle, bin| {
             let Ray { gain, reach, .. } = self.ray(angle, bin);
-            T::narrow(gain / reach) * sinogram[angle * bins + bin]
+            T::narrow(if self.magnifies { reach.recip() } else { gain } / reach)
+                * sinogram[angle * bins + bin]
         });
         let (pitch, width) = (size.next_multiple_of(16), bins + 2 * MARGIN);
         let mut tasks = Vec::from_iter(out.chunks_mut(LINES_PER_TASK * size));
@@ -232,7 +240,7 @@ fn integrate<S: Simd, T: Scalar>(simd: S, rays: &[Ray], lines: &[T], size: usize
 
 /// The values at `start + offsets`, which are whole numbers from 0 to `span`. Beyond the line they are zero.
 #[inline(always)]
-fn fetch<S: Simd, T: Scalar>(
+pub(super) fn fetch<S: Simd, T: Scalar>(
     simd: S,
     line: &[T],
     start: f64,
@@ -274,8 +282,14 @@ impl Kernel for Fan<'_> {
     }
 
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
-        let Geometry { size, bins, slices, centre, directions, table, transposed } = self.geometry;
-        let args = FanArgs {
+        self.launch(gpu, ([PROJECT, BACKPROJECT], self.args()), 2, out, inputs[0]);
+    }
+}
+
+impl Fan<'_> {
+    pub(super) fn args(&self) -> FanArgs {
+        let Geometry { size, bins, slices, centre, directions, .. } = self.geometry;
+        FanArgs {
             size: size as u32,
             bins: bins as u32,
             angles: directions.len() as u32,
@@ -283,17 +297,26 @@ impl Kernel for Fan<'_> {
             centre: finite(centre),
             curvature: finite(self.distance.recip()),
             magnifies: self.magnifies.into(),
-        };
+            ..FanArgs::default()
+        }
+    }
+
+    /// For shaders that read so many `values` at each step.
+    pub(super) fn launch(
+        &self,
+        gpu: &Session,
+        ([project, backproject], args): ([Program; 2], FanArgs),
+        values: usize,
+        out: SpanMut<'_>,
+        input: Span<'_>,
+    ) {
+        let Geometry { size, directions, table, transposed, .. } = self.geometry;
         let launch = if self.adjoint {
-            Launch::over(BACKPROJECT, args, out.len(), 2 * directions.len())
+            Launch::over(backproject, args, out.len(), values * directions.len())
         } else {
-            transpose(gpu, size, inputs[0], transposed.all());
-            Launch::over(PROJECT, args, out.len(), 2 * size)
+            transpose(gpu, size, input, transposed.all());
+            Launch::over(project, args, out.len(), values * size)
         };
-        gpu.launch(
-            &launch.slower(4),
-            &[out.as_span()],
-            &[table.all(), inputs[0], transposed.all()],
-        );
+        gpu.launch(&launch.slower(4), &[out.as_span()], &[table.all(), input, transposed.all()]);
     }
 }

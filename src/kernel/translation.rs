@@ -9,8 +9,8 @@ use super::fused::shaders::{self as fused, CellArgs};
 use super::fused::{slope_steps, transfer};
 use super::neural::{binomial, features, fields, layer, records, statistics};
 use super::{
-    axis_map, butterflies, coils, combine, convolution, fan, filter, pointwise, prox, radon,
-    rearrange, red_black, reduce, round, separable, stencil, sweep, value,
+    axis_map, butterflies, coils, combine, cone, convolution, fan, filter, gridding, pointwise,
+    prox, radon, rearrange, red_black, reduce, round, separable, stencil, sweep, value,
 };
 use crate::device::{COPY, CopyArgs, CountArgs, Program, TALLY, WORKGROUP};
 
@@ -27,10 +27,14 @@ fn programs() -> Vec<(Program, ArgsFields)> {
         (butterflies::PROGRAM, butterflies::FourierArgs::FIELDS),
         (coils::PROGRAM, coils::CoilArgs::FIELDS),
         (combine::PROGRAM, combine::CombineArgs::FIELDS),
+        (cone::PROJECT, fan::FanArgs::FIELDS),
+        (cone::BACKPROJECT, fan::FanArgs::FIELDS),
         (COPY, CopyArgs::FIELDS),
         (fan::PROJECT, fan::FanArgs::FIELDS),
         (fan::BACKPROJECT, fan::FanArgs::FIELDS),
         (filter::PROGRAM, filter::FilterArgs::FIELDS),
+        (gridding::INTERPOLATE, gridding::GriddingArgs::FIELDS),
+        (gridding::SPREAD, gridding::GriddingArgs::FIELDS),
         (binomial::PROGRAM, binomial::BinomialArgs::FIELDS),
         (features::PROGRAM, features::FeatureArgs::FIELDS),
         (fields::PROGRAM, fields::FieldArgs::FIELDS),

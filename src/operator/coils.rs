@@ -19,7 +19,7 @@ pub(crate) struct Coils {
     /// A bound on the norm. With one set, that is the largest `√Σ|s_c|²`.
     pub gain: f64,
     /// On the host: by part, coil, set and pixel.
-    maps: Arc<Vector>,
+    pub(super) maps: Arc<Vector>,
 }
 
 /// `Σ|s_c|²` at each pixel, for planes on the host.
@@ -37,13 +37,17 @@ impl Coils {
     }
 
     pub fn operator(&self, device: &Device, shape: Shape) -> Result<Operator> {
+        let transform = fourier(device, shape, self.count, true)?;
+        chain(device, vec![self.sensitivities(device, shape)?, transform])
+    }
+
+    pub(super) fn sensitivities(&self, device: &Device, shape: Shape) -> Result<Operator> {
         let maps = match device {
             Device::Cpu(_) => self.maps.clone(),
             Device::Gpu(_) => Arc::new(device.duplicate(self.maps.all())?),
         };
         let (pixels, sets) = (volume(shape), self.sets);
-        let sensitivities = Sensitivities { device: device.clone(), maps, pixels, sets };
-        chain(device, vec![Box::new(sensitivities), fourier(device, shape, self.count, true)?])
+        Ok(Box::new(Sensitivities { device: device.clone(), maps, pixels, sets }))
     }
 }
 

@@ -10,6 +10,7 @@ pub(crate) mod fourier;
 mod kernels;
 mod linear;
 pub(crate) mod norm;
+pub(crate) mod nufft;
 mod radon;
 pub(crate) mod resolvent;
 pub(crate) mod scan;

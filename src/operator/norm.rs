@@ -57,6 +57,19 @@ fn power_iteration(
     Ok(norm)
 }
 
+/// The RMS length of the columns of `K`, from a few vectors of random signs.
+pub(crate) fn column_length(device: &Device, operator: &mut dyn Linear) -> Result<f64> {
+    const PROBES: usize = 4;
+    let ([input, output], mut random) = (operator.lens(), SmallRng::seed_from_u64(4));
+    let (mut mapped, mut squares) = (device.zeros(output)?, 0.0);
+    for _ in 0..PROBES {
+        let signs = Vec::from_iter((0..input).map(|_| if random.random() { 1.0 } else { -1.0 }));
+        operator.apply(device.upload(&signs)?.all(), mapped.all_mut());
+        squares += device.norm(mapped.all()).powi(2);
+    }
+    device.check().map(|()| (squares / (PROBES * input) as f64).sqrt())
+}
+
 /// `|⟨Kx, y⟩ − ⟨x, K*y⟩|` for random `x` and `y`, relative to the typical size of either side.
 pub(crate) fn adjoint_error(device: &Device, operator: &mut dyn Linear) -> Result<f64> {
     let [input, output] = operator.lens();

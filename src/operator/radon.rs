@@ -6,12 +6,13 @@ use ndarray::Array3;
 use rustfft::FftDirection;
 
 use super::blur::Convolution;
-use super::compose::chain;
+use super::compose::{Block, Blocks, chain};
 use super::filter::filter;
 use super::linear::{Linear, Operator};
 use super::scan::Scan;
 use crate::base::fault::Result;
 use crate::device::{Device, Span, SpanMut, Vector};
+use crate::kernel::cone::Cone;
 use crate::kernel::fan::Fan;
 use crate::kernel::fft::{fast_len, transform};
 use crate::kernel::radon::{Geometry, Radon};
@@ -28,7 +29,15 @@ struct Projector {
 impl Scan {
     /// From the square that is solved for.
     pub fn projector(&self, device: &Device) -> Result<Operator> {
-        self.projections(device, false)
+        if self.tilt == 0.0 {
+            return self.projections(device, false);
+        }
+        let block = |slice: usize| {
+            let own = self.about(self.centre + self.tilt * slice as f64).with_slices(1);
+            let operator = own.projections(device, false)?;
+            Ok(Block { starts: operator.lens().map(|len| slice * len), operator })
+        };
+        Blocks::boxed(device, (0..self.slices).map(block).collect::<Result<_>>()?)
     }
 
     fn projections(&self, device: &Device, magnifies: bool) -> Result<Operator> {
@@ -36,8 +45,7 @@ impl Scan {
         let directions: Vec<_> = self.degrees.iter().map(direction).collect();
         let table = device
             .table(|| directions.iter().flatten().map(|&part| (part as f32).to_bits()).collect())?;
-        let transposed =
-            device.zeros(if device.is_gpu() { self.slices * self.extent.pow(2) } else { 0 })?;
+        let transposed = device.zeros(if device.is_gpu() { self.pixels() } else { 0 })?;
         let (device, scan) = (device.clone(), self.clone());
         Ok(Box::new(Projector { device, scan, directions, table, transposed, magnifies }))
     }
@@ -65,7 +73,7 @@ impl Scan {
     }
 
     /// Projection, then the ramp filter. The adjoint of this is filtered backprojection. For a
-    /// fan only that adjoint is of use.
+    /// fan or a cone only that adjoint is of use.
     pub fn filtered_projector(&self, device: &Device) -> Result<Operator> {
         // The ramp's samples in space, which unlike those in frequency leave no offset.
         let ramp = |distance: usize| match distance {
@@ -82,21 +90,20 @@ impl Scan {
 impl Projector {
     fn run(&self, adjoint: bool, input: Span<'_>, out: SpanMut<'_>) {
         let Self { device, scan, directions, table, transposed, magnifies } = self;
-        let Scan { extent: size, bins, centre, fan, slices, .. } = *scan;
+        let Scan { extent: size, bins, centre, fan, slices, cone, .. } = *scan;
         let (geometry, magnifies) =
             (Geometry { size, bins, slices, centre, directions, table, transposed }, *magnifies);
-        match fan {
-            Some(distance) => {
-                device.run(&Fan { geometry, distance, adjoint, magnifies }, out, [input])
-            }
-            None => device.run(&Radon { geometry, adjoint }, out, [input]),
+        match (fan.map(|distance| Fan { geometry, distance, adjoint, magnifies }), cone) {
+            (Some(fan), Some(heights)) => device.run(&Cone { fan, heights }, out, [input]),
+            (Some(fan), None) => device.run(&fan, out, [input]),
+            (None, _) => device.run(&Radon { geometry, adjoint }, out, [input]),
         }
     }
 }
 
 impl Linear for Projector {
     fn lens(&self) -> [usize; 2] {
-        [self.scan.slices * self.scan.extent.pow(2), self.scan.rows() * self.scan.bins]
+        [self.scan.pixels(), self.scan.rows() * self.scan.bins]
     }
 
     fn apply(&mut self, x: Span<'_>, out: SpanMut<'_>) {

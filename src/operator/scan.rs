@@ -1,5 +1,7 @@
 //! The geometry of a CT scan.
 
+use crate::kernel::cone::Heights;
+
 /// An axis is at the detector's edge on purpose if the shorter side is below this share of the longer.
 const LOPSIDED: f64 = 0.5;
 /// A gap between angles is left out, and not shared among them, beyond so many times the mean step.
@@ -19,8 +21,11 @@ pub(crate) struct Scan {
     pub fan: Option<f64>,
     /// Whether the object is wider than what the detector sees.
     pub is_cut_off: bool,
-    /// How many are projected at once.
+    /// How many sinograms are projected at once, and by how many bins the axis moves with each.
     pub slices: usize,
+    pub tilt: f64,
+    /// If the fans of all sinograms have one source.
+    pub cone: Option<Heights>,
 }
 
 impl Scan {
@@ -35,6 +40,8 @@ impl Scan {
             fan: None,
             is_cut_off: false,
             slices: 1,
+            tilt: 0.0,
+            cone: None,
         }
     }
 
@@ -50,6 +57,11 @@ impl Scan {
     /// Of a square that the source lies outside of.
     pub fn largest_side(&self) -> usize {
         self.fan.map_or(usize::MAX, |distance| (distance.abs() / NEAREST_SOURCE) as usize)
+    }
+
+    /// Of the squares that are solved for.
+    pub fn pixels(&self) -> usize {
+        self.cone.map_or(self.slices, |cone| cone.depth) * self.extent.pow(2)
     }
 
     /// The projections of all slices.

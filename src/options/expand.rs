@@ -2,18 +2,23 @@
 
 /// Makes `Task`, and `job_constructors!` for `impl Job`.
 macro_rules! jobs {
-    ($($(#[doc = $doc:literal])+ $task:ident = $name:ident($data:ident);)+) => {
+    (
+        $($(#[doc = $doc:literal])+ $task:ident = $name:ident($data:ident);)+
+        by_hand $other_task:ident = $other_name:ident;
+    ) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         pub enum Task {
             $($task,)+
+            $other_task,
         }
 
         impl Task {
-            pub const ALL: &[Self] = &[$(Self::$task),+];
+            pub const ALL: &[Self] = &[$(Self::$task,)+ Self::$other_task];
 
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$task => stringify!($name),)+
+                    Self::$other_task => stringify!($other_name),
                 }
             }
         }

@@ -12,10 +12,7 @@ use crate::function::{Differentiable, LinearTerm, Part};
 use crate::method::{
     Constants, Convexity, Coupling, MethodChoice, Point, Saddle, StencilForm, Structure,
 };
-use crate::operator::{Mismatched, Operator, difference_of, norm};
-
-/// Above this an adjoint is wrong, even if it is computed in `f32`.
-const ADJOINT_ERROR: f64 = 1e-4;
+use crate::operator::{Mismatched, Operator, norm};
 
 pub(super) fn start(
     problem: &Problem,
@@ -27,7 +24,7 @@ pub(super) fn start(
         return Err(Fault::refused(cause, "use a tolerance"));
     }
     if !settings.steps.unchecked {
-        check_adjoints(problem)?;
+        problem.maps().try_for_each(LinearMap::admit_adjoint)?;
     }
     let square = problem.primal.as_ref().and_then(Function::square);
     let mut saddle = saddle(problem, square, device)?;
@@ -55,24 +52,7 @@ pub(super) fn start(
 /// `V − K`, if an adjoint is mismatched.
 pub(super) fn mismatch(problem: &Problem, device: &Device) -> Result<Option<Operator>> {
     let rows = problem.terms.iter().map(|term| vec![Some(term.map.clone())]);
-    let stacked = LinearMap::blocks(rows.collect());
-    let build = |side| stacked.build(device, side);
-    let difference = || difference_of(device, build(Side::Surrogate)?, build(Side::Exact)?);
-    stacked.mismatched.then(difference).transpose()
-}
-
-/// A wrong adjoint would lead to a wrong result without a sign.
-fn check_adjoints(problem: &Problem) -> Result<()> {
-    for map in problem.maps().filter(|map| map.custom && !map.mismatched) {
-        let error = map.test_adjoint()?;
-        if error > ADJOINT_ERROR {
-            return Err(Fault::refused(
-                format!("an operator fails the adjoint test, with a relative error of {error:.1e}"),
-                "mend its adjoint, or if that is meant, use `LinearMap::mismatched` or unchecked steps",
-            ));
-        }
-    }
-    Ok(())
+    LinearMap::blocks(rows.collect()).mismatch(device)
 }
 
 fn saddle(problem: &Problem, square: Option<Square>, device: &Device) -> Result<Saddle> {

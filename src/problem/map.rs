@@ -20,12 +20,15 @@ use crate::operator::difference::{gradient, symmetrized_gradient};
 use crate::operator::fourier::{fourier, shift};
 use crate::operator::scan::Scan;
 use crate::operator::{
-    Adjoint, Block, Blocks, Mismatched, Operator, Scaling, chain, matrix, norm, stencil,
+    Adjoint, Block, Blocks, Mismatched, Operator, Scaling, chain, difference_of, matrix, norm,
+    stencil,
 };
 
 const HOST: Device = Device::Cpu(Precision::F64);
 /// Of power iteration.
 pub(super) const ACCURACY: f64 = 1e-3;
+/// Above this an adjoint is wrong, even if it is computed in `f32`.
+const ADJOINT_ERROR: f64 = 1e-4;
 
 /// What a gradient assumes beyond the last pixel of an axis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,8 +64,8 @@ pub(super) enum Side {
 #[must_use]
 pub struct LinearMap {
     builder: Arc<Builder>,
-    pub(super) custom: bool,
-    pub(super) mismatched: bool,
+    pub(crate) custom: bool,
+    pub(crate) mismatched: bool,
     /// If the map is a gradient and nothing else.
     pub(super) gradient: Option<(Taps, Grid, Border)>,
 }
@@ -140,21 +143,15 @@ impl LinearMap {
     /// A matrix with this many rows and columns, from its entries as `(row, column, value)`, in any
     /// order. Entries at the same place add up.
     pub fn sparse((rows, columns): (usize, usize), entries: &[(usize, usize, f64)]) -> Self {
-        let mut entries = entries.to_vec();
-        entries.sort_by_key(|&(row, column, _)| (row, column));
-        Self::new(move |device, _| {
-            ensure_room(rows.max(columns))?;
-            for &(row, column, value) in &entries {
-                ensure!(
-                    row < rows && column < columns && value.is_finite(),
-                    "the entry {value} at ({row}, {column}) does not fit a matrix of {rows} × {columns}; give finite entries within it"
-                );
-            }
-            let start = |row: usize| entries.partition_point(|entry| entry.0 < row);
-            let row =
-                |row| entries[start(row)..start(row + 1)].iter().map(|entry| (entry.1, entry.2));
-            matrix(device, AxisMatrix::new(rows, columns, row))
-        })
+        let is_astray =
+            |own: &&(_, _, f64)| own.0 >= rows || own.1 >= columns || !own.2.is_finite();
+        let sparse = ensure_room(rows.max(columns)).and_then(|()| match entries.iter().find(is_astray) {
+            Some((row, column, value)) => Err(Fault::Input(format!(
+                "the entry {value} at ({row}, {column}) does not fit a matrix of {rows} × {columns}; give finite entries within it"
+            ))),
+            None => Ok(AxisMatrix::of_entries(rows, columns, entries.iter().map(|own| (own.0, own.1, own.2.into())))),
+        });
+        Self::new(move |device, _| matrix(device, sparse.clone()?))
     }
 
     /// The orthonormal discrete Fourier transform of a complex image, with the frequency 0 first. A
@@ -279,8 +276,12 @@ impl LinearMap {
 
     /// The lengths of the output and of the input, as rows and columns of a matrix.
     pub fn shape(&self) -> Result<(usize, usize), Error> {
-        let [columns, rows] = self.build(&HOST, Side::Exact)?.lens();
+        let [columns, rows] = self.lens()?;
         Ok((rows, columns))
+    }
+
+    pub(crate) fn lens(&self) -> Result<[usize; 2]> {
+        Ok(self.build(&HOST, Side::Exact)?.lens())
     }
 
     /// `Kx`, on the CPU.
@@ -304,7 +305,27 @@ impl LinearMap {
         Ok(self.test_adjoint()?)
     }
 
-    pub(super) fn test_adjoint(&self) -> Result<f64> {
+    /// A wrong adjoint would lead to a wrong result without a sign.
+    pub(crate) fn admit_adjoint(&self) -> Result<()> {
+        let error = if self.custom && !self.mismatched { self.test_adjoint()? } else { 0.0 };
+        ensure!(!error.is_nan(), "a map gives NaN or infinity; check its code, or scale it down");
+        if error > ADJOINT_ERROR {
+            return Err(Fault::refused(
+                format!("an operator fails the adjoint test, with a relative error of {error:.1e}"),
+                "mend its adjoint, or if that is meant, use `LinearMap::mismatched` or unchecked steps",
+            ));
+        }
+        Ok(())
+    }
+
+    /// `V − K`, if its adjoint is mismatched.
+    pub(crate) fn mismatch(&self, device: &Device) -> Result<Option<Operator>> {
+        let build = |side| self.build(device, side);
+        let difference = || difference_of(device, build(Side::Surrogate)?, build(Side::Exact)?);
+        self.mismatched.then(difference).transpose()
+    }
+
+    fn test_adjoint(&self) -> Result<f64> {
         norm::adjoint_error(&HOST, &mut *self.build_as_used(&HOST)?)
     }
 
@@ -319,7 +340,7 @@ impl LinearMap {
     }
 
     /// `K` forwards, and `V*` backwards if there is one.
-    fn build_as_used(&self, device: &Device) -> Result<Operator> {
+    pub(crate) fn build_as_used(&self, device: &Device) -> Result<Operator> {
         let forward = self.build(device, Side::Exact)?;
         if !self.mismatched {
             return Ok(forward);

@@ -23,6 +23,8 @@ pub(crate) struct Pictures {
     frames: ArrayD<f32>,
     kspace: ArrayD<f32>,
     coils: ArrayD<f32>,
+    /// For the samples of the coils, in a volume.
+    trajectory: ArrayD<f32>,
     sinogram: ArrayD<f32>,
     few_views: ArrayD<f32>,
     photograph: Integers,
@@ -102,6 +104,7 @@ impl Pictures {
             bands: flat([11, 19], 9),
             frames: stack(3, [19, 35], 1),
             coils: noisy(&[3, 15 * doubled, 19 * doubled], 2),
+            trajectory: noisy(&[15 * doubled, 19 * doubled], 3).mapv(|own| 5.0 * (1e3 * own).sin()),
             // The work of a scan goes with the cube of its side.
             sinogram: noisy(&[37, 53].map(|len| odd(len, zoom.powf(2.0 / 3.0))), 1),
             // Many slices, as the rounding of a ray's place grows with their width.
@@ -185,7 +188,8 @@ impl Pictures {
         let counts = Job::deblur(self.counts.view()).gaussian(1.0).noise(Noise::Poisson);
         let colour = Job::deblur(self.colour.view()).psf(psf(5, 3).view());
         let thin = Job::deblur(self.volume.view()).gaussian(5.0).spacing(vec![1.0, 4.0, 4.0]);
-        let bins = self.sinogram.shape()[1] as f64;
+        let [bins, width] = [self.sinogram.shape()[1], self.frames.shape()[2]].map(|own| own as f64);
+        let along = Job::mri(self.coils.view()).trajectory(self.trajectory.view());
         vec![
             Case::new("deblur, direct", grey().psf(psf(3, 1).view()).boundary(Boundary::Reflect)),
             Case::new("deblur, FFT", grey().psf(psf(15, 1).view())).racing(),
@@ -195,8 +199,10 @@ impl Pictures {
             Case::new("mri", Job::mri(self.kspace.view()).mask(self.measured.view()).alpha(0.02))
                 .racing(),
             Case::new("mri, coils", Job::mri(self.coils.view()).axes("cyx").alpha(0.02)),
+            Case::new("mri, trajectory", along.size(11).alpha(0.02)),
             Case::new("ct", ct(&self.sinogram)),
             Case::new("ct, fan beam", ct(&self.sinogram).fan(-1.7 * bins)),
+            Case::new("ct, cone beam", ct(&self.frames).axes("zyx").cone(2.1 * width)),
             Case::new("ct, slices", ct(&self.frames)),
             Case::new("ct, few angles", ct(&self.few_views)).racing(),
             Case::new("smre", Job::smre(self.grey.view()).gaussian(1.0).threshold(0.1)),

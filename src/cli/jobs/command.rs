@@ -89,6 +89,11 @@ pub trait JobCommand<T: Float>: Sync {
         Some(Given::of(&flags.options))
     }
 
+    /// The axes that the flags call for, where neither the user nor a scan's layout has named them.
+    fn usual_axes(&self, _: &Flags, _: &InputFile<T>) -> Result<Option<String>> {
+        Ok(None)
+    }
+
     /// What a file's layout gives this job beside the input.
     fn scan_in(&self, _: &Source) -> Scan {
         Scan::default()

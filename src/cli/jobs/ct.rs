@@ -12,24 +12,26 @@ use crate::cli::flags::Flags;
 use crate::cli::input::{Float, InputFile};
 use crate::cli::units::Given;
 use crate::cli::{console, parse};
-use crate::io::{Levels, Metadata, Raster, Scan, Source, read_angles};
+use crate::io::{Calibration, Levels, Metadata, Raster, Scan, Source, read_angles};
 use crate::options::{JobOptions, Task};
 use crate::{Backend, Job, Report, Solver, Weights};
 
 pub const COMMAND: Subcommand = Subcommand {
     task: Task::Ct,
-    about: "Reconstruct from the sinogram of a parallel beam or a fan beam",
+    about: "Reconstruct from the projections of a parallel, fan or cone beam",
     examples: "\
 A sinogram has one row (y) an angle and one column (x) a detector bin. A stack of them (zyx) gives a
-volume; for a stack of projections pass --axes yzx. A file in DXchange's or NXtomo's layout needs no flags.
+volume; for a stack of projections pass --axes yzx, which --cone implies.
+A file in DXchange's or NXtomo's layout needs no flags.
 
 Examples:
   saddlepoint ct sinogram.npy -o slice.tif
   saddlepoint ct scan.h5 --rings -o volume.tif
   saddlepoint ct projections.tif --axes yzx --flat flats.tif --dark darks.tif --rings -o volume.tif
+  saddlepoint ct projections.tif --flat flats.tif --cone 410 --detector-distance 553 --pixel-size 0.2 -o volume.tif
   saddlepoint ct sinogram.npy --angles angles.txt --center 295.5 --bounds 0: -o slice.png
   saddlepoint ct sinogram.tif --angles 0:360 --fbp -o quick.png",
-    common: "output angles center flat dark rings fan fbp alpha axes",
+    common: "output angles center flat rings fan cone fbp alpha axes",
     own_flags,
     steps: &Ct,
 };
@@ -45,7 +47,7 @@ fn own_flags(command: Command) -> Command {
         .conflicts_with("start");
     let fbp = Arg::new("fbp")
         .long("fbp")
-        .help("Reconstruct by filtered backprojection alone")
+        .help("Reconstruct by filtered backprojection alone, which for a cone is FDK")
         .action(ArgAction::SetTrue)
         .conflicts_with_all(["backprojector", "start_from", "start", "model", "alpha"]);
     command.args([start_from, fbp].map(|arg| arg.help_heading("Scan")))
@@ -85,6 +87,9 @@ impl<T: Float> JobCommand<T> for Ct {
         if flags.matches.get_flag("fbp") {
             job.request.task = Task::Fbp;
         }
+        if flags.options.cone.is_some() && input.axes.len() == 3 {
+            job = job.axes("zyx");
+        }
         if let Some(start) = flags.matches.get_one::<String>("start_from") {
             job = job.fbp_start(start == "fbp");
         }
@@ -117,6 +122,11 @@ impl<T: Float> JobCommand<T> for Ct {
         Some(Given { amounts: Vec::from_iter(sigma), bounds: None })
     }
 
+    fn usual_axes(&self, flags: &Flags, input: &InputFile<T>) -> Result<Option<String>> {
+        let is_stack = input.axes.len() == 3 && !input.axes.contains('c');
+        Ok(flags.options.cone.filter(|_| is_stack).map(|_| "yzx".into()))
+    }
+
     fn scan_in(&self, source: &Source) -> Scan {
         Scan { mask: None, ..Scan::of(source) }
     }
@@ -143,7 +153,7 @@ impl<T: Float> JobCommand<T> for Ct {
         Some(format!("took the axis of rotation at --center {bins}"))
     }
 
-    /// Each slice is solved alone, and has square pixels.
+    /// Its voxels are cubes.
     fn spacing(&self, _: &Flags, _: &InputFile<T>) -> Option<Vec<f64>> {
         None
     }
@@ -153,11 +163,25 @@ impl<T: Float> JobCommand<T> for Ct {
         let rank = shape.len();
         let side = flags.options.size.unwrap_or(shape[rank - 1]).max(1);
         shape[rank - 2..].fill(side);
-        let axes = input.axes.replace(['y', 'x'], "") + "yx";
-        // A fan magnifies, by a ratio that is not known.
-        let metadata = match flags.options.fan {
-            None => input.metadata.reconstructed(T::SAMPLE),
-            Some(_) => Metadata::new(T::SAMPLE),
+        let mut axes = input.axes.replace(['y', 'x'], "") + "yx";
+        if flags.options.cone.is_some() || flags.options.volume {
+            axes = axes.replace('t', "z");
+        }
+        let JobOptions { fan, cone, detector_distance, pixel_size, ref slab, .. } = flags.options;
+        if let (Some(&[first, stop]), 3) = (slab.as_deref(), rank) {
+            shape[0] = ((stop - first) as u16).max(1).into();
+        }
+        // The beam magnifies, by a ratio that only millimetres tell.
+        let metadata = match (cone.or(fan), detector_distance.zip(pixel_size)) {
+            (None, _) => input.metadata.reconstructed(T::SAMPLE),
+            (Some(source), millimetres) => {
+                let side = millimetres.map(|(detector, pixel)| pixel * source.abs() / detector);
+                let own = if cone.is_some() { "zyx" } else { "yx" };
+                let mut metadata = Metadata::new(T::SAMPLE);
+                metadata.calibration =
+                    side.and_then(|side| Calibration::from_spacing(&[side; 3], own, "mm"));
+                metadata
+            }
         };
         Ok(Form { shape, axes, metadata, units: Levels::Arbitrary })
     }
@@ -179,6 +203,7 @@ impl<T: Float> JobCommand<T> for Ct {
             bounds: None,
             backprojector: None,
             fbp_start: None,
+            volume: false,
             ..given
         };
         Ok(Some(("filtered backprojection", Solver::new().backend(Backend::Cpu).run(&job)?.image)))

@@ -105,6 +105,14 @@ impl<'a> Data<'a> {
         Ok(())
     }
 
+    /// Its time points become the slices of one volume.
+    pub fn take_time_for_depth(&mut self) {
+        self.values =
+            with_samples!(&self.values => Samples, |values| values.permuted_axes([2, 1, 0, 3, 4]));
+        self.masks.iter_mut().for_each(|(mask, _)| mask.swap_axes(0, 2));
+        self.axes = self.axes.with_time_and_depth_swapped();
+    }
+
     /// Whether anything but NaN can make a sample missing.
     pub(super) fn has_marks(&self) -> bool {
         !self.masks.is_empty()

@@ -12,6 +12,7 @@ use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::extremes::extremes;
 use crate::imaging::data::samples::Data;
+use crate::imaging::data::window::Window;
 use crate::imaging::request::Request;
 use crate::imaging::warm_start::WarmStart;
 use crate::kernel::fused::STEERING_PLANES;
@@ -19,12 +20,21 @@ use crate::options::{JobOptions, Task};
 
 type ByFrame<'a> = Box<dyn Fn(&Data<'_>, usize) -> Result<SharedModality> + Send + Sync + 'a>;
 
+/// Of a result that is not laid out as its data is.
+pub(super) struct Form {
+    pub axes: Axes,
+    pub channels: usize,
+    pub grid: Grid,
+}
+
 pub(crate) struct Input<'a> {
     pub task: Task,
     pub options: &'a JobOptions,
     pub data: Data<'a>,
     pub rounding: Option<Rounding>,
-    /// Of one time point of the result.
+    /// Of the result, and of one time point of it.
+    pub axes: Axes,
+    pub(super) channels: usize,
     pub grid: Grid,
     /// Of the middle time point.
     pub modality: SharedModality,
@@ -54,13 +64,27 @@ impl<'a> Input<'a> {
         may_guess: bool,
         warnings: Vec<Warning>,
     ) -> Result<Self> {
-        let weight_map =
-            request.weight_map.as_ref().map(|map| weight_map(map, &data.axes, data.dim()));
+        let channels = if modality.properties().is_complex { 2 } else { data.channels() };
+        let form = Form { axes: data.axes.clone(), channels, grid };
+        Self::of_form(request, data, (form, modality), may_guess, warnings)
+    }
+
+    pub(super) fn of_form(
+        request: &'a Request<'_>,
+        data: Data<'a>,
+        (Form { axes, channels, grid }, modality): (Form, SharedModality),
+        may_guess: bool,
+        warnings: Vec<Warning>,
+    ) -> Result<Self> {
+        let dim = [data.frames(), channels, grid.shape[0], grid.shape[1], grid.shape[2]];
+        let weight_map = request.weight_map.as_ref().map(|map| weight_map(map, &axes, dim));
         let mut input = Self {
             task: request.task,
             options: &request.options,
             data,
             rounding: request.rounding,
+            axes,
+            channels,
             grid,
             modality,
             by_frame: None,
@@ -122,13 +146,16 @@ impl<'a> Input<'a> {
 
     /// Of the result.
     pub fn channels(&self) -> usize {
-        if self.properties().is_complex { 2 } else { self.data.channels() }
+        self.channels
     }
 
-    pub fn modality_at(&self, frame: usize) -> Result<SharedModality> {
+    /// That of a window of the result.
+    pub fn modality_in(&self, Window { frame, region }: &Window) -> Result<SharedModality> {
         match &self.by_frame {
-            Some(of) if frame != self.frames() / 2 => of(&self.data, frame),
-            _ => Ok(self.modality.clone()),
+            Some(of) if *frame != self.frames() / 2 => of(&self.data, *frame),
+            _ => {
+                Ok(self.modality.slab(&region[0]).map_or(self.modality.clone(), |own| own.modality))
+            }
         }
     }
 
@@ -140,7 +167,7 @@ impl<'a> Input<'a> {
     /// The shape of the result, in the order of the user's axes.
     pub fn result_shape(&self) -> Vec<usize> {
         let [z, y, x] = self.grid.shape;
-        self.data.axes.shape_of([self.frames(), self.channels(), z, y, x])
+        self.axes.shape_of([self.frames(), self.channels(), z, y, x])
     }
 
     fn fields(&self, fields: &'a View<'_, IxDyn>) -> Result<View<'a, Ix5>> {
@@ -168,8 +195,8 @@ impl<'a> Input<'a> {
             given == wanted,
             "the {name} image has the shape {given:?}; give it that of the result, {wanted:?}"
         );
-        extremes(&format!("the {name} image"), image, &self.data.axes)?;
-        Ok(Some(self.data.axes.arrange_floats(image)))
+        extremes(&format!("the {name} image"), image, &self.axes)?;
+        Ok(Some(self.axes.arrange_floats(image)))
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a job needs to know of the way in which the image became the data.
 
 use std::fmt::Debug;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::base::fault::Result;
@@ -19,6 +20,11 @@ pub(crate) trait Modality: Debug + Send + Sync {
 
     /// The same for problems on whose iterations the CPU and a GPU compare alike.
     fn name(&self) -> String;
+
+    /// If it [can be cut so](Properties::slab_margin), that of some slices of the result.
+    fn slab(&self, _slices: &Range<usize>) -> Option<Slab> {
+        None
+    }
 
     fn operator(&self, device: &Device, shape: Shape, channels: usize) -> Result<Operator>;
 
@@ -50,11 +56,7 @@ pub(crate) trait Modality: Debug + Send + Sync {
         channels: usize,
         data: &Vector,
     ) -> Result<Vector> {
-        let mut operator = self.operator(device, shape, channels)?;
-        let mut image = device.zeros(operator.lens()[0])?;
-        operator.adjoint(device.upload(&with_gaps_as(0.0, data))?.all(), image.all_mut());
-        device.scale(image.all_mut(), self.norm(device)?.powi(-2));
-        device.download(image.all())
+        scaled_adjoint(device, self.operator(device, shape, channels)?, data, self.norm(device)?)
     }
 
     /// The first iterate, unless the data [has the result's pixels](Properties::is_aligned).
@@ -156,6 +158,12 @@ pub(crate) trait Modality: Debug + Send + Sync {
 
 pub(crate) type SharedModality = Arc<dyn Modality>;
 
+pub(crate) struct Slab {
+    pub modality: SharedModality,
+    /// The slices of the data that it takes.
+    pub data: Range<usize>,
+}
+
 /// The default claims nothing that a job could rely on.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Properties {
@@ -164,6 +172,12 @@ pub(crate) struct Properties {
     pub pixels_per_sample: Option<Shape>,
     /// If tiles can be solved apart, how many pixels along each axis a sample depends on.
     pub support: Option<Shape>,
+    /// If only slabs of whole slices can, by how many slices they overlap.
+    pub slab_margin: Option<usize>,
+    /// Whether it has flaws that can be mended.
+    pub is_scan: bool,
+    /// Whether `A` is the user's own code.
+    pub is_host_only: bool,
     pub is_identity: bool,
     pub is_blur: bool,
     pub differs_by_channel: bool,
@@ -256,12 +270,25 @@ impl StepFactors {
 }
 
 /// The fields of that name in a [`Plan`](crate::Plan).
-#[derive(Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Geometry {
     pub center: Option<f64>,
     pub centers: Option<[f64; 2]>,
     pub size: Option<usize>,
     pub extent: Option<usize>,
+}
+
+/// `A*f/gain²` on the host, with zero for what is missing.
+pub(super) fn scaled_adjoint(
+    device: &Device,
+    mut operator: Operator,
+    data: &Vector,
+    gain: f64,
+) -> Result<Vector> {
+    let mut image = device.zeros(operator.lens()[0])?;
+    operator.adjoint(device.upload(&with_gaps_as(0.0, data))?.all(), image.all_mut());
+    device.scale(image.all_mut(), gain.powi(-2));
+    device.download(image.all())
 }
 
 /// Data on the host, with this value for what is missing.

@@ -8,7 +8,9 @@ mod holes;
 mod identity;
 mod input;
 mod interface;
+mod inverse;
 mod mri;
+mod norms;
 mod reading;
 mod select;
 
@@ -18,5 +20,8 @@ pub(crate) use input::Input;
 pub(crate) use interface::{
     Diagonal, Properties, Residual, SharedModality, Spectral, StepFactors, size_class, with_gaps_as,
 };
+pub(crate) use inverse::noise_in_doubt;
+#[cfg(feature = "cli")]
+pub(crate) use mri::shape_along;
 pub(crate) use reading::{ensure_copies, picture, screened, valid, view};
 pub(crate) use select::{read, with_prepared_data};

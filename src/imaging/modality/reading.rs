@@ -3,7 +3,7 @@
 use ndarray::{ArrayView5, ArrayViewD, IxDyn};
 
 use crate::base::fault::Result;
-use crate::base::grid::Grid;
+use crate::base::grid::{Grid, Shape};
 use crate::base::real::{Owned, View, with_floats};
 use crate::device::ensure_room;
 use crate::imaging::data::axes::Axes;
@@ -53,9 +53,13 @@ pub(crate) fn valid<'a>(
 
 /// That of the data's own pixels.
 pub(super) fn grid(options: &JobOptions, data: &Data<'_>) -> Result<Grid> {
-    let [z, y, x] = data.shape();
+    grid_of(options, &data.axes, data.shape())
+}
+
+pub(super) fn grid_of(options: &JobOptions, axes: &Axes, [z, y, x]: Shape) -> Result<Grid> {
     let grid = if z > 1 { Grid::new(&[z, y, x]) } else { Grid::new(&[y, x]) };
-    Ok(voxel(options, data)?.map_or(grid, |voxel| grid.with_spacing(&voxel)))
+    let voxel = options.spacing.as_deref().map(|spacing| axes.voxel(spacing)).transpose()?;
+    Ok(voxel.map_or(grid, |voxel| grid.with_spacing(&voxel)))
 }
 
 /// Its size along z, y and x, if that is given.

@@ -1,7 +1,7 @@
 //! The modality of each job.
 
 use super::input::Input;
-use super::{blur, ct, enlarge, holes, identity, mri};
+use super::{blur, ct, enlarge, holes, identity, inverse, mri};
 use crate::base::fault::Result;
 use crate::driver::Settings;
 use crate::imaging::request::Request;
@@ -19,6 +19,7 @@ pub(crate) fn with_prepared_data<R>(
         Task::Mri => mri::with_coils_stacked(request, work),
         Task::Deblur => blur::with_known_blur(request, settings, work),
         Task::Inpaint => holes::with_grown_mask(request, work),
+        Task::Inverse => inverse::with_flat_data(request, settings, work),
         _ => work(request),
     }
 }
@@ -34,6 +35,7 @@ pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Inpu
         Task::Enlarge => enlarge::read,
         Task::Mri => mri::read,
         Task::Ct | Task::Fbp => ct::read,
+        Task::Inverse => inverse::read,
     };
     read(request, may_guess && request.options.is_automatic())
 }

@@ -10,6 +10,7 @@ use crate::base::report::Weights;
 use crate::driver::Settings;
 use crate::imaging::data::bulk::by_channel;
 use crate::imaging::data::units::Units;
+use crate::imaging::data::window::Window;
 use crate::imaging::modality::Input;
 use crate::imaging::smre::threshold::thresholds;
 use crate::kernel::pointwise::UNBOUNDED;
@@ -78,11 +79,17 @@ pub(crate) fn units(input: &Input<'_>, weights: &Weights, scale: f64) -> Units {
 }
 
 fn reconstructed_range(input: &Input<'_>) -> Result<f64> {
-    let mut frames = Vec::from([1, 2, 3].map(|quarters| quarters * input.frames() / 4));
-    frames.dedup();
+    let [depth, rows, columns] = input.grid.shape;
+    let window = |quarters: usize| {
+        let slice = quarters * depth / 4;
+        let slices = input.properties().slab_margin.map_or(0..depth, |_| slice..slice + 1);
+        Window::new(quarters * input.frames() / 4, &[slices, 0..rows, 0..columns])
+    };
+    let mut windows = Vec::from([1, 2, 3].map(window));
+    windows.dedup_by(|a, b| (a.frame, &a.region) == (b.frame, &b.region));
     let (mut least, mut greatest) = (0.0_f64, 0.0_f64);
-    for frame in frames {
-        let image = direct_image(input, frame)?;
+    for window in windows {
+        let image = direct_image(input, &window)?;
         with_precision!(image.precision(), T => for value in image.values::<T>() {
             (least, greatest) = (least.min(value.widen()), greatest.max(value.widen()));
         });

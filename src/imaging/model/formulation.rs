@@ -101,6 +101,11 @@ impl Formulation {
         self.steering.is_some() && self.properties().is_denoising()
     }
 
+    /// Whether filtered backprojection stands in for the adjoint.
+    pub fn is_filtered_back(&self) -> bool {
+        self.properties().is_mismatched && self.properties().is_scan
+    }
+
     pub fn frugal(&self) -> Self {
         Self { is_frugal: true, ..self.clone() }
     }

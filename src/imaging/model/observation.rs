@@ -48,15 +48,14 @@ impl<'a> Observation<'a> {
     }
 }
 
-/// Where the data for a window of the result lies. Unless it is a picture, that is all of the time point.
+/// Where the data for a window of the result lies. Unless it is a picture, that is all of the time point, or of a slab.
 pub(crate) fn data_window(input: &Input<'_>, Window { frame, region }: &Window) -> Window {
     let binned = |pixels: Shape| {
         std::array::from_fn(|a| region[a].start / pixels[a]..region[a].end / pixels[a])
     };
-    Window::new(
-        *frame,
-        &input.properties().pixels_per_sample.map_or(whole(input.data.shape()), binned),
-    )
+    let [slices, rows, columns] = whole(input.data.shape());
+    let all = [input.modality.slab(&region[0]).map_or(slices, |own| own.data), rows, columns];
+    Window::new(*frame, &input.properties().pixels_per_sample.map_or(all, binned))
 }
 
 /// The data as the problem takes it.
@@ -118,14 +117,14 @@ fn mark_missing<T: Scalar>(input: &Input<'_>, window: &Window, planes: &mut [T])
     }
 }
 
-/// One time point, reconstructed directly on the CPU, in the user's units.
-pub(crate) fn direct_image(input: &Input<'_>, frame: usize) -> Result<Vector> {
-    let shape = input.grid.shape;
+/// A time point or a slab, reconstructed directly on the CPU, in the user's units.
+pub(crate) fn direct_image(input: &Input<'_>, window: &Window) -> Result<Vector> {
+    let shape = extent(&window.region);
     // A power of two rounds nothing, and keeps large values from passing for the mark of missing ones.
     let (least, greatest) = input.data.extremes;
     let scale = greatest.max(-least).log2().floor().max(0.0).exp2();
-    let (modality, window) = (input.modality_at(frame)?, Window::new(frame, &whole(shape)));
-    let data = planes_in(&Units { scale, ..Units::USERS }, (input, &modality), &window)?;
+    let modality = input.modality_in(window)?;
+    let data = planes_in(&Units { scale, ..Units::USERS }, (input, &modality), window)?;
     let host = Device::Cpu(input.precision());
     let mut image = modality.reconstruct(&host, shape, input.channels(), &data)?;
     host.scale(image.all_mut(), scale);
@@ -203,7 +202,7 @@ pub(crate) fn observe_without_weights<'a>(
 ) -> Result<Observation<'a>> {
     let data = data_planes(input, problem, window)?;
     let guide = problem.steering.as_ref().and_then(|steering| steering.guide());
-    let guide = guide.as_ref().map(|guide| input.data.axes.arrange_floats(guide));
+    let guide = guide.as_ref().map(|guide| input.axes.arrange_floats(guide));
     let [given, guide] = [
         input.start.as_ref().map(|own| window.of_floats(own)),
         guide.as_ref().map(|own| window.of_floats(own)),

@@ -79,6 +79,8 @@ impl Cut {
         // And streaming is exact in holes too, and under the large weights that steering may give.
         let prefers_exact = needs_gap || problem.masked || problem.steering.is_some();
         let overlap = overlap(problem).filter(|_| !prefers_exact || streaming.is_none());
+        let margin = problem.properties().slab_margin;
+        let overlap = overlap.or(margin.map(|slices| [slices, 0, 0]));
         if streaming.is_none() && overlap.is_none() {
             return Err(demand.refusal(budget, UNCUTTABLE));
         }
@@ -92,7 +94,7 @@ impl Cut {
                 (streaming::tiling(shape, streams)?, demand.fits_coarse_grids(budget));
             Some(Self::Streamed { tiling, rule, fits_coarse_grids })
         });
-        let block = problem.properties().block();
+        let block = margin.map_or(problem.properties().block(), |_| [1, shape[1], shape[2]]);
         let limit = if streamed.is_some() { OVERLAP_WORTH } else { OVERLAP_BEARABLE };
         overlap
             .and_then(|overlap| Tiling::of_blocks(shape, block, overlap, fits))

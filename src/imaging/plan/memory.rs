@@ -106,7 +106,9 @@ impl<'a> Demand<'a> {
 
     /// Refuses a job that is too large even for its direct reconstruction.
     pub fn admit_direct(&self, limit: Option<u64>) -> Result<()> {
-        let direct = footprint::of_direct(self.problem, &self.device);
+        let [depth, rows, columns] = self.problem.grid.shape;
+        let least = [self.problem.properties().slab_margin.map_or(depth, |_| 1), rows, columns];
+        let direct = footprint::of_direct(&self.problem.with_shape(least), &self.device);
         let budget = budget(self.place, limit, direct);
         if direct <= budget { Ok(()) } else { Err(self.refusal(budget, UNCUTTABLE)) }
     }

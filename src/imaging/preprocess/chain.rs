@@ -2,7 +2,7 @@
 
 use super::blocks::Blocks;
 use super::outcome::{Next, Outcome, Runner};
-use super::{complex, film, mosaic, rician, speckle, stripes};
+use super::{complex, film, holdout, mosaic, rician, speckle, stripes};
 use crate::base::choices::Noise;
 use crate::base::fault::Result;
 use crate::imaging::modality::picture;
@@ -11,8 +11,10 @@ use crate::imaging::validate::validate;
 use crate::options::Task;
 
 pub(crate) fn run(request: &Request<'_>, runner: &Runner<'_>) -> Result<Outcome> {
-    if request.task != Task::Denoise {
-        return runner.run(request);
+    match request.task {
+        Task::Denoise => {}
+        Task::Inverse => return holdout::with_noise_found(request, runner),
+        _ => return runner.run(request),
     }
     validate(request)?;
     let frames = |request: &Request<'_>| film::coupled(request, runner);

@@ -1,10 +1,12 @@
-//! Steps around a denoising, for data that is not one picture with noise added. Each changes the
-//! request, hands it on, and changes the result back. Nothing further in knows of them.
+//! Steps around a job: for a denoising of data that is not one picture with noise added, and for data
+//! whose noise takes trials to find. Each changes the request, hands it on, and changes the result
+//! back. Nothing further in knows of them.
 
 mod blocks;
 mod chain;
 mod complex;
 mod film;
+mod holdout;
 mod mosaic;
 mod outcome;
 mod rician;

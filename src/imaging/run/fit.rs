@@ -8,7 +8,7 @@ use crate::imaging::modality::{Input, Residual, with_gaps_as};
 use crate::imaging::model::formulation::Formulation;
 
 /// Warnings that name the cause of a poor fit already.
-const CAUSES: [WarningKind; 9] = {
+const CAUSES: [WarningKind; 10] = {
     use WarningKind::*;
     [
         Axes,
@@ -20,6 +20,7 @@ const CAUSES: [WarningKind; 9] = {
         CoarseCoilMaps,
         PoorFit,
         SamplesFitted,
+        Trajectory,
     ]
 };
 

@@ -250,7 +250,6 @@ impl Frame<'_> {
         let is_repeated = has_more || self.count > 1 || matches!(cut, Cut::Replayed(_));
         self.place.device()?.reuse_buffers(is_repeated);
         let report = match cut {
-            Cut::Whole if self.input.is_direct() => Some(self.reconstruct(&all, output)?),
             Cut::Whole => Some(self.solve_tile(&all, observer, output)?),
             Cut::Replayed(replay) => self.replay(replay, observer, output)?,
             Cut::Overlapping(Tiling { tiles, .. }) => {
@@ -306,6 +305,9 @@ impl Frame<'_> {
         observer: Observer<'_>,
         output: &mut Output,
     ) -> Result<Report> {
+        if self.input.is_direct() {
+            return self.reconstruct(tile, output);
+        }
         let device = self.place.device()?;
         self.solve_with(tile, &device, observer, output, &|problem, observation| {
             assemble(problem, self.method, &device, observation)
@@ -321,8 +323,7 @@ impl Frame<'_> {
         assemble: &dyn Fn(&Formulation, &Observation<'_>) -> Result<Assembly>,
     ) -> Result<Report> {
         let (input, window) = (self.input, Window::new(self.index, &tile.held));
-        let modality = input.modality_at(self.index)?;
-        let problem = Formulation { modality, ..self.problem.with_shape(extent(&tile.held)) };
+        let problem = self.problem_in(&window)?;
         let stack = problem.stacked(self.count);
         let windows =
             Vec::from_iter((0..self.count).map(|own| Window::new(self.index + own, &tile.held)));
@@ -376,18 +377,23 @@ impl Frame<'_> {
     }
 
     /// Without iterating. Its objective is the misfit `½‖Au − f‖²`.
-    fn reconstruct(&self, all: &Tile, output: &mut Output) -> Result<Report> {
-        let (input, problem, device) = (self.input, self.problem, self.place.device()?);
-        let window = Window::new(self.index, &all.held);
+    fn reconstruct(&self, tile: &Tile, output: &mut Output) -> Result<Report> {
+        let (input, device) = (self.input, self.place.device()?);
+        let window = Window::new(self.index, &tile.held);
+        let problem = &self.problem_in(&window)?;
         let data = data_planes(input, problem, &window)?;
-        let problem = &Formulation { modality: input.modality_at(self.index)?, ..problem.clone() };
         let image =
             problem.modality.reconstruct(&device, problem.grid.shape, problem.channels, &data)?;
         let misfit =
             data_term::misfit_at(problem, &device, &data, &device.duplicate(image.all())?)?;
         let objective = normalisation(input, problem, &window).gain * misfit;
-        output.write(input, problem, (self.index, all), (&device, image))?;
+        output.write(input, problem, (self.index, tile), (&device, image))?;
         device.check().map(|()| Report { objective, gpu: device.work(), ..Report::blank() })
+    }
+
+    fn problem_in(&self, window: &Window) -> Result<Formulation> {
+        let modality = self.input.modality_in(window)?;
+        Ok(Formulation { modality, ..self.problem.with_shape(extent(&window.region)) })
     }
 
     /// For a `problem` that has the shape of the window.

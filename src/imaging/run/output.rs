@@ -107,7 +107,7 @@ impl Output {
         };
         with_floats!(all, |all| {
             let window = Window::new(frame, &tile.owned);
-            let mut out = window.of(input.data.axes.arrange(all.view_mut()));
+            let mut out = window.of(input.axes.arrange(all.view_mut()));
             present(problem, image, &tile.local_core(), out.view_mut());
             if problem.keeps_blanks {
                 keep_blanks(input, &window, out);

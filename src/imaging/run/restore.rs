@@ -214,7 +214,11 @@ fn restore_prepared(
     if report.status == Status::Diverged {
         report.warn([WarningKind::Diverged.says("The iterates diverged, so the result is of no use; use the exact adjoint and the default steps.")]);
     } else if report.mismatch.is_some() {
-        report.warn([WarningKind::MismatchedAdjoint.advises("With filtered backprojection as the adjoint, the iteration goes to another point than the minimiser, and the error refers to that; for the minimiser, leave out `backprojector`.")]);
+        let (what, remedy) = match input.options.backprojector {
+            Some(_) => ("filtered backprojection", "leave out `backprojector`"),
+            None => ("another map", "give the exact one"),
+        };
+        report.warn([WarningKind::MismatchedAdjoint.advises(format!("With {what} as the adjoint, the iteration goes to another point than the minimiser, and the error refers to that; for the minimiser, {remedy}."))]);
         if report.status == Status::Converged {
             report.status = Status::FixedPoint;
         }

@@ -94,7 +94,7 @@ impl<'a> Series<'a> {
         (own.options.weights, own.options.range) =
             (chosen.weights.clone(), Some(problem.units.scale));
         // The size of a scan's result would otherwise follow the axis that is found in each frame.
-        own.options.size = input.modality.geometry().size;
+        own.options.size = input.modality.geometry().size.or(own.options.size);
         let mut common = Report {
             weights: chosen.weights,
             noise_model: chosen.noise,

@@ -169,7 +169,7 @@ fn weigh<'a>(
     let saves_memory = settings.max_memory.is_some() && settings.stopping.gap.is_none();
     let plain = Formulation { saves_memory, ..formulate(&input, &chosen.weights, scale)? };
     let problem = steering.into_iter().fold(plain, Formulation::steered);
-    if !input.properties().is_picture() && !input.is_direct() && input.options.mends_scan() {
+    if input.properties().is_scan && !input.is_direct() && input.options.mends_scan() {
         chosen.weights.mend_scan = Some(true);
     }
     input.warnings.append(&mut chosen.warnings);
@@ -192,6 +192,8 @@ pub(super) fn with_workload<R>(
     work(&Workload {
         iterations: settings.stopping.usual_count(),
         programs: &programs,
+        host_only: (problem.properties().is_host_only)
+            .then_some("an operator of one's own runs on the CPU only"),
         ..Workload::of_size(precision, frames * problem.work()).timed_as(kind)
     })
 }

@@ -144,7 +144,7 @@ impl Steering {
         device: &Device,
     ) -> Result<Vec<Vector>> {
         let guide = self.guide().map(Samples::from);
-        let guide = guide.as_ref().map(|guide| Data::whole(guide, input.data.axes.clone()));
+        let guide = guide.as_ref().map(|guide| Data::whole(guide, input.axes.clone()));
         let pictures = Picture::all(guide.as_ref().unwrap_or(&input.data), units);
         let tiles = pictures[0].tiles([&region[1], &region[2]], self.tile_side, network::REACH);
         let largest = tiles.iter().map(|tile| held(tile).iter().product()).max().unwrap_or(0);

@@ -196,7 +196,7 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
         });
         return Tuning { tau: fit.multiresolution * softness, perpendicular: 1.0, shrinking };
     }
-    if problem.structure().mismatched {
+    if problem.is_filtered_back() {
         return Tuning { tau: fit.mismatched, perpendicular: fit.perp, shrinking: None };
     }
     let first = match problem.noise {
@@ -215,7 +215,7 @@ fn inverse_problem(problem: &Formulation, alpha: f64) -> Tuning {
 fn data_share(problem: &Formulation, norm_squared: f64, alpha: f64) -> f64 {
     let fit = InverseSteps::get();
     match problem.noise {
-        _ if problem.multiresolution.is_some() || problem.structure().mismatched => 1.0,
+        _ if problem.multiresolution.is_some() || problem.is_filtered_back() => 1.0,
         Noise::Impulse => fit.impulse_share,
         _ => (fit.share * (norm_squared / alpha).sqrt()).max(fit.share_least).min(fit.share_most),
     }

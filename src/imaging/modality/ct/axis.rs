@@ -26,9 +26,17 @@ impl RotationAxis {
         self.0[0] + place * (self.0[1] - self.0[0])
     }
 
+    pub fn upright_at(self, place: f64) -> Self {
+        if self.is_tilted() { Self([rounded(self.at(place)); 2]) } else { self }
+    }
+
     pub fn is_tilted(self) -> bool {
         self.0[0] != self.0[1]
     }
+}
+
+fn rounded(bin: f64) -> f64 {
+    (100.0 * bin).round() / 100.0
 }
 
 pub(super) fn place(slice: usize, slices: usize) -> f64 {
@@ -75,7 +83,7 @@ pub(super) fn along_stack(all: &[(f64, Estimate)], usual: f64) -> (RotationAxis,
         () if differs(mean.bin - usual, error) => [mean.bin; 2],
         () => [usual; 2],
     };
-    let axis = RotationAxis(bins.map(|bin| (100.0 * bin).round() / 100.0));
+    let axis = RotationAxis(bins.map(rounded));
     let warning = (error > SURE).then(|| WarningKind::RotationAxis.advises(format!(
         "The axis of rotation seems to be near bin {:.1}, but may be {:.1} bins from there; if the result is blurred, give it with `center`.",
         mean.bin,

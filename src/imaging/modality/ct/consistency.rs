@@ -81,7 +81,7 @@ pub(super) fn warning(
     let searches = is_suspect || (span(&scan.degrees) > HALF_TURN && trial.has_lead(misfit)?);
     let better = if searches { trial.search(misfit, axis)? } else { None };
     let change = better.or(axis).or(exceeds(GROSS).then_some(Change::None));
-    Ok(change.map(|change| advice(change, scan)))
+    Ok(change.map(|change| advice(change, scan, options)))
 }
 
 /// With a step after the last angle.
@@ -89,7 +89,8 @@ fn span(degrees: &[f64]) -> f64 {
     spread(degrees) * degrees.len() as f64 / (degrees.len() - 1) as f64
 }
 
-fn advice(change: Change, scan: &Scan) -> Warning {
+fn advice(change: Change, scan: &Scan, options: &JobOptions) -> Warning {
+    let beam = if options.cone.is_some() { "cone" } else { "fan" };
     let (first, given) = (scan.degrees[0], span(&scan.degrees));
     let sign = if scan.degrees[1] < first { -1.0 } else { 1.0 };
     match change {
@@ -97,13 +98,13 @@ fn advice(change: Change, scan: &Scan) -> Warning {
             "The data fits better with the axis of rotation at bin {bin:.1}; leave `center` out, or correct it."
         )),
         Change::Fan(Some(distance)) if scan.fan == Some(-distance) => WarningKind::FanSide.advises(
-            format!("The data fits better with the source on the other side; give `fan {distance}`."),
+            format!("The data fits better with the source on the other side; give `{beam} {}`.", -options.cone.or(options.fan).unwrap_or(-distance)),
         ),
         Change::Fan(Some(distance)) => WarningKind::PoorFit.advises(format!(
-            "The data fits better as a fan beam, with its source about {distance:.0} pixels from the axis; give the true distance as `fan`."
+            "The data fits better as a {beam} beam, with its source about {distance:.0} pixels from the axis; give the true distance as `{beam}`."
         )),
         Change::Fan(None) => {
-            WarningKind::PoorFit.advises("The data fits better as a parallel beam; leave `fan` out.")
+            WarningKind::PoorFit.advises(format!("The data fits better as a parallel beam; leave `{beam}` out."))
         }
         Change::Span(span) if span > given => WarningKind::Angles.advises(format!(
             "The data fits better as a scan over {span:.0} degrees than over {given:.0}; give the true angles, such as `angles {first}:{}`.",
@@ -113,7 +114,7 @@ fn advice(change: Change, scan: &Scan) -> Warning {
             "The projections do not meet as those of {given:.0} degrees would; give the true `angles`, unless the object or the beam changed during the scan."
         )),
         Change::None => WarningKind::PoorFit.advises(
-            "No image explains these projections; check `angles`, `center`, `fan` and the order of the `axes`.",
+            format!("No image explains these projections; check `angles`, `center`, `{beam}` and the order of the `axes`."),
         ),
     }
 }

@@ -31,7 +31,7 @@ pub(super) fn judge(
             "Some bins of the detector are off at all angles, which leaves rings in the result; give `rings`, or a better `flat`.",
         )),
         () => (ratio > POOR).then(|| WarningKind::PoorFit.advises(format!(
-            "The result misses the data by {ratio:.1} times its noise; check `angles`, `center` and `fan`, and whether the object or the beam changed during the scan."
+            "The result misses the data by {ratio:.1} times its noise; check `angles`, `center` and any `fan` or `cone`, and whether the object or the beam changed during the scan."
         ))),
     };
     Fit { ratio, warning }

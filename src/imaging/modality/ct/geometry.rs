@@ -3,12 +3,13 @@
 use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::axis::{self, RotationAxis};
+use super::cone::centre_row;
 use super::consistency;
 use super::sinogram::{ends, filled, is_large_enough, reached_ends, unevenness};
 use super::views::spread;
 use crate::base::choices::{Backprojector, Noise, WarningKind};
 use crate::base::cut::share;
-use crate::base::fault::{Result, ensure};
+use crate::base::fault::{Fault, Result, ensure};
 use crate::base::grid::whole;
 use crate::base::warning::Warning;
 use crate::imaging::data::quantile::quantile;
@@ -32,6 +33,8 @@ const LARGEST_SIDE: usize = 1 << 15;
 /// So many slices stand for a stack. One is empty below this share of the fullest one's contrast.
 const SAMPLED_SLICES: usize = 7;
 const EMPTY: f64 = 0.1;
+/// The rows of a cone that are at most so far from the plane of its orbit are taken for fans.
+const FAN_ROWS: f64 = 2.0;
 
 pub(super) struct Geometry {
     /// Of the middle slice.
@@ -83,29 +86,74 @@ pub(super) fn outline(request: &Request<'_>, data: &Data<'_>) -> Result<Geometry
     let (options, mut doubt) = (&request.options, Vec::new());
     let ([_, rows, bins], slices, sampled) = (data.shape(), data.frames(), sampled_slices(data));
     let (degrees, usual) = (angles(options, [rows, bins], &mut doubt)?, (bins / 2) as f64);
-    let plain = Scan { fan: options.fan, ..Scan::square(bins, degrees, usual) };
+    let plain = Scan { fan: source(options)?, ..Scan::square(bins, degrees, usual) };
     frame(request, plain.clone())?;
     let (fullest, given) = (sinogram_of(data, sampled[0]), given_axis(options, bins)?);
     let misread = misreading(filled(fullest.view()).view());
     let can_tell = misread.is_none() && is_large_enough(fullest.view());
 
+    // Only the middle rows of a cone are a fan.
+    let centre_row = centre_row(options, slices);
+    let is_fan = |&row: &usize| centre_row.is_none_or(|own| (row as f64 - own).abs() <= FAN_ROWS);
+    let mut fans = sampled.clone();
+    if let Some(own) = centre_row {
+        fans = Vec::from_iter((0..slices).filter(is_fan));
+        fans.sort_by(|&a, &b| (a as f64 - own).abs().total_cmp(&(b as f64 - own).abs()));
+    }
     let (mut estimates, mut reached) = (Vec::new(), [false; 2]);
-    for &slice in sampled.iter().filter(|_| can_tell) {
-        let sinogram = filled(sinogram_of(data, slice).view());
+    let others = sampled.iter().filter(|row| !is_fan(row));
+    for slice in fans.iter().chain(others).filter(|_| can_tell) {
+        let sinogram = filled(sinogram_of(data, *slice).view());
         let own = reached_ends(sinogram.view());
         reached = [0, 1].map(|end| reached[end] || own[end]);
-        let estimate = given.is_none().then(|| axis::in_slice(sinogram.view(), &plain)).flatten();
-        estimates.extend(estimate.map(|own| (axis::place(slice, slices), own)));
+        let is_wanted = given.is_none() && is_fan(slice);
+        let estimate = is_wanted.then(|| axis::in_slice(sinogram.view(), &plain)).flatten();
+        estimates.extend(estimate.map(|own| (axis::place(*slice, slices), own)));
     }
-    let (axis, unsure) =
+    let (mut axis, unsure) =
         given.map_or_else(|| axis::along_stack(&estimates, usual), |own| (own, None));
+    if let Some(&middle) = centre_row.and(fans.first()) {
+        axis = axis.upright_at(axis::place(middle, slices));
+    }
     let mut scan = plain.about(axis.at(axis::place(slices / 2, slices)));
     let far_end = reached[usize::from(scan.sides()[0] <= scan.sides()[1])];
     scan.is_cut_off = if scan.is_half_acquisition() { far_end } else { reached != [false; 2] };
     doubt.extend(misread.into_iter().chain(unsure.filter(|_| can_tell)));
     let is_turned = spread(&scan.degrees) > FULL_TURN_IN_RADIANS;
-    let witness = (can_tell && is_turned).then_some((sampled[0], scan.is_cut_off));
+    let witness = fans.first().filter(|_| can_tell && is_turned).map(|&own| (own, scan.is_cut_off));
     Ok(Geometry { scan: frame(request, scan)?, axis, slices, doubt, witness })
+}
+
+/// The distance of a fan's or a cone's source from the axis, in pixels.
+fn source(options: &JobOptions) -> Result<Option<f64>> {
+    let given = options.cone.or(options.fan);
+    ensure!(
+        options.cone.zip(options.fan).is_none(),
+        "the beam is given as a fan and as a cone; give one of them"
+    );
+    ensure!(
+        options.cone.is_some() || (options.center_row.is_none() && options.slab.is_none()),
+        "a centre row and a slab belong to a cone; leave them out, or give its distance"
+    );
+    ensure!(
+        (options.cone.is_none() && !options.volume)
+            || options.backprojector != Some(Backprojector::Fbp),
+        "a volume iterates only with its exact adjoint; leave out the backprojector"
+    );
+    match (given, options.detector_distance, options.pixel_size) {
+        (_, None, None) => Ok(given),
+        (Some(to_axis), Some(to_detector), Some(pixel)) => {
+            ensure!(
+                to_detector >= to_axis.abs(),
+                "the detector at {to_detector} is nearer to the source than the axis at {}; measure both from the source",
+                to_axis.abs()
+            );
+            Ok(Some((to_detector / pixel).copysign(to_axis)))
+        }
+        _ => Err(Fault::Input(
+            "millimetres need the distance of the fan or the cone, that of the detector, and the pixel size; give all three".into(),
+        )),
+    }
 }
 
 fn given_axis(options: &JobOptions, bins: usize) -> Result<Option<RotationAxis>> {
@@ -114,6 +162,10 @@ fn given_axis(options: &JobOptions, bins: usize) -> Result<Option<RotationAxis>>
         matches!(given.len(), 1 | 2),
         "there are {} centres; give one bin, or those of the first and the last slice",
         given.len()
+    );
+    ensure!(
+        given[0] == given[given.len() - 1] || options.cone.is_none(),
+        "a cone takes no tilted axis; turn the projections upright, and give one centre"
     );
     for centre in given {
         ensure!(
@@ -130,7 +182,8 @@ fn angles(
     [rows, bins]: [usize; 2],
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<f64>> {
-    let evenly = || (0..rows).map(|row| 180.0 * row as f64 / rows as f64).collect();
+    let turn = if options.cone.is_some() { 360.0 } else { 180.0 };
+    let evenly = || (0..rows).map(|row| turn * row as f64 / rows as f64).collect();
     let degrees = options.angles.clone().unwrap_or_else(evenly);
     let count = degrees.len();
     ensure!(
@@ -196,7 +249,7 @@ fn frame(request @ Request { options, .. }: &Request<'_>, scan: Scan) -> Result<
     );
     ensure!(
         scan.fan.is_none_or(f64::is_finite) && extent <= room,
-        "the fan's source at {} lies within the image, or nowhere; give its distance from the axis in pixels, at least {}",
+        "the source at {} pixels lies within the image, or nowhere; give its distance from the axis in pixels, at least {}",
         scan.fan.unwrap_or_default(),
         (NEAREST_SOURCE * extent as f64).ceil()
     );

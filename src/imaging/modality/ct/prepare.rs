@@ -25,7 +25,10 @@ pub(crate) fn with_corrected_sinograms<R>(
         // They were counts, and what they mark is NaN by now.
         (options.weights.nodata, options.weights.saturation) = (None, None);
     }
-    let may_mend = request.task == Task::Ct && options.weights.mend_scan != Some(false);
+    // Metal is found slice by slice, which a cone's rays do not stay in.
+    let may_mend = request.task == Task::Ct
+        && options.weights.mend_scan != Some(false)
+        && options.cone.is_none();
     if may_mend && options.noise() == Noise::Gaussian {
         let own = on(request, copy.as_ref(), options.clone());
         let without_metal = without_metal(&own, &mut options)?;

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use ndarray::{ArrayView2, s};
 
 use super::exterior::Exterior;
-use super::norms::Norms;
 use super::{backprojection, fit, weight};
 use crate::base::fault::Result;
 use crate::base::fitted::fitted;
@@ -17,11 +16,12 @@ use crate::imaging::data::fill;
 use crate::imaging::modality::interface::{
     Geometry, Modality, Properties, Residual, StepHints, size_class, transform_memory, with_gaps_as,
 };
+use crate::imaging::modality::norms::Norms;
 use crate::imaging::noise::survey::{Source, Survey};
 use crate::kernel::fused::MISSING;
 use crate::kernel::{fan, filter, radon};
 use crate::operator::scan::Scan;
-use crate::operator::{Mismatched, Operator, difference_of, norm};
+use crate::operator::{Mismatched, Operator, difference_of};
 
 fitted! {
     struct CtSteps {
@@ -31,9 +31,6 @@ fitted! {
     }
 }
 
-/// Of the power iterations for the norm of a projector, and for that of a mismatch.
-const NORM_ACCURACY: f64 = 0.01;
-const MISMATCH_ACCURACY: f64 = 0.05;
 /// Keeps the steps finite for a scan whose rays all miss the image.
 const LEAST_NORM: f64 = 1e-3;
 
@@ -52,6 +49,19 @@ pub(super) struct Projection {
 }
 
 impl Projection {
+    /// With its axis so many bins further.
+    pub fn shifted(&self, bins: f64) -> Self {
+        let mut own = self.clone();
+        own.scan.centre += bins;
+        own.exterior.iter_mut().for_each(|exterior| exterior.measured.centre += bins);
+        own
+    }
+
+    /// The filter on the dual step.
+    pub fn ramp(scan: &Scan, device: &Device) -> Result<Operator> {
+        scan.preconditioner(device, CtSteps::get().ramp_cutoff)
+    }
+
     fn angles(&self) -> f64 {
         self.scan.degrees.len() as f64
     }
@@ -75,7 +85,7 @@ impl Modality for Projection {
     fn properties(&self) -> Properties {
         let is_mismatched = self.is_mismatched;
         let takes_stacks = !is_mismatched && self.tilt.is_none();
-        Properties { is_mismatched, takes_stacks, ..Properties::default() }
+        Properties { is_mismatched, takes_stacks, is_scan: true, ..Properties::default() }
     }
 
     fn name(&self) -> String {
@@ -93,11 +103,7 @@ impl Modality for Projection {
     }
 
     fn norm(&self, device: &Device) -> Result<f64> {
-        self.norms.plain.get_or(|| {
-            let mut operator = self.operator(device, [1; 3], 1)?;
-            let norm = norm::estimate(device, &mut *operator, NORM_ACCURACY)?;
-            Ok(((1.0 + NORM_ACCURACY) * norm).max(LEAST_NORM))
-        })
+        Ok(self.norms.plain(device, || self.operator(device, [1; 3], 1))?.max(LEAST_NORM))
     }
 
     fn domain(&self, [slices, ..]: Shape) -> (Shape, Region) {
@@ -165,21 +171,16 @@ impl Modality for Projection {
         if self.is_mismatched {
             return Ok(None);
         }
-        let ramp = |scan: &Scan| scan.preconditioner(device, CtSteps::get().ramp_cutoff);
-        let norm = self.norms.filtered.get_or(|| {
-            let mut filter = ramp(&self.scan)?;
-            norm::filtered(device, &mut *self.scan.projector(device)?, &mut *filter)
-        })?;
-        Ok(Some((ramp(&self.scan.with_slices(slices))?, norm)))
+        let both = || Ok([self.scan.projector(device)?, Self::ramp(&self.scan, device)?]);
+        let norm = self.norms.filtered(device, both)?;
+        Ok(Some((Self::ramp(&self.scan.with_slices(slices), device)?, norm)))
     }
 
     fn mismatch(&self, device: &Device) -> Result<Option<f64>> {
-        let estimate = || {
-            let (filtered, plain) =
-                (self.scan.filtered_projector(device)?, self.scan.projector(device)?);
-            norm::estimate(device, &mut *difference_of(device, filtered, plain)?, MISMATCH_ACCURACY)
-        };
-        self.is_mismatched.then(|| self.norms.mismatch.get_or(estimate)).transpose()
+        let Self { scan, norms, .. } = self;
+        let apart =
+            || difference_of(device, scan.filtered_projector(device)?, scan.projector(device)?);
+        self.is_mismatched.then(|| norms.mismatch(device, apart)).transpose()
     }
 
     fn forget_norms(&self) {

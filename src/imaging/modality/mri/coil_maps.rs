@@ -5,11 +5,12 @@ use ndarray::{Ix5, IxDyn};
 use super::calibration::Calibration;
 use super::folding;
 use super::images::Images;
+use super::mixing::Mixing;
 use super::noise::Outskirts;
 use super::sharing::{self, Sharing};
 use crate::base::choices::WarningKind;
 use crate::base::fault::{Result, ensure};
-use crate::base::grid::{volume, whole};
+use crate::base::grid::whole;
 use crate::base::real::{View, with_floats};
 use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
@@ -31,15 +32,52 @@ pub(super) fn checked_maps<'a>(maps: &'a View<'_, IxDyn>, axes: &Axes) -> Result
     Ok(own.arrange_floats(maps))
 }
 
+/// The user's for a time point.
+pub(super) fn of_users(maps: &View<'_, Ix5>, frame: usize) -> Result<Images> {
+    let (frames, _, z, y, x) = with_floats!(maps, |maps| maps.dim());
+    let own = Window::new(frame.min(frames - 1), &whole([z, y, x])).of_floats(maps);
+    Ok(Images { planes: Units::USERS.gather(&own.into())?, pixels: z * y * x })
+}
+
+/// The maps, and those of any second set.
+pub(super) type Sets = (Images, Option<Images>);
+
 /// Those of a time point.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Maps {
-    /// With the `weights` on them.
+    /// With the mixing on them.
     pub coils: Coils,
-    /// A factor on each coil's data, or none.
-    pub weights: Vec<f64>,
     /// The squared length of the second set at each pixel, if there is one.
     pub second: Option<Vec<f64>>,
+}
+
+impl Maps {
+    pub fn new((first, second): Sets, mixing: Option<&Mixing>) -> Result<Self> {
+        let (squares, pixels) = (second.as_ref().map(Images::squares), first.pixels);
+        let sets = 1 + usize::from(second.is_some());
+        let mut all = match second {
+            None => first,
+            Some(second) => {
+                let mut all = Images::zeros(first.planes.precision(), first.count(), 2 * pixels)?;
+                for coil in 0..first.count() {
+                    all.set(coil, first.get(coil).into_iter().chain(second.get(coil)));
+                }
+                all
+            }
+        };
+        let length = |all: &Images| all.squares().into_iter().fold(0.0, f64::max).sqrt();
+        let mut gain = length(&all);
+        ensure!(
+            GAINS.contains(&gain),
+            "the coil maps reach {gain:e}; give maps whose squares sum to about 1"
+        );
+        if let Some(mixing) = mixing {
+            mixing.apply(&mut all.planes);
+            // Weights only lower it. After whitening, two sets are no longer at right angles.
+            gain = if mixing.is_whitening { (sets as f64).sqrt() * length(&all) } else { gain };
+        }
+        Ok(Self { coils: Coils::new(all.planes, [sets, pixels], gain), second: squares })
+    }
 }
 
 pub(super) struct MapSource<'a> {
@@ -47,7 +85,6 @@ pub(super) struct MapSource<'a> {
     sharing: Sharing,
     /// The variance of a complex sample in each coil.
     variances: Vec<f64>,
-    weights: Vec<f64>,
     /// Whether a second set is looked for, and whether it is taken.
     looks_for_second: bool,
     mends: bool,
@@ -59,29 +96,14 @@ impl<'a> MapSource<'a> {
         data: &Data<'_>,
         (given, outskirts): (Option<View<'a, Ix5>>, &Outskirts),
         may_fold: bool,
-        warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
-        let noises = outskirts.by_coil(data);
         let (looks, mends) = (options.weights.mend_scan != Some(false), options.mends_scan());
-        let weights = outskirts.coil_weights(&noises).filter(|_| looks);
-        warnings.extend(weights.as_ref().map(|weights| {
-            let count = weights.iter().filter(|&&own| own < 1.0).count();
-            let end = if mends {
-                ", and count for less"
-            } else {
-                "; give `mend_scan` to let them count for less"
-            };
-            WarningKind::NoisyCoils.advises(format!(
-                "Some coils are much noisier than the others (coils: {count}){end}."
-            ))
-        }));
-        let variances = Vec::from_iter(noises.iter().map(|own| 2.0 * own * own));
+        let variances = Vec::from_iter(outskirts.by_coil().iter().map(|own| 2.0 * own * own));
         let sharing = match given {
             None if data.frames() > 1 => Sharing::new(data, variances.iter().sum())?,
             _ => Sharing::None,
         };
-        let weights = weights.filter(|_| mends).unwrap_or_default();
-        Ok(Self { given, sharing, variances, weights, looks_for_second: looks && may_fold, mends })
+        Ok(Self { given, sharing, variances, looks_for_second: looks && may_fold, mends })
     }
 
     pub fn of_frame(
@@ -89,47 +111,10 @@ impl<'a> MapSource<'a> {
         data: &Data<'_>,
         frame: usize,
         warnings: &mut Vec<Warning>,
-    ) -> Result<Maps> {
-        let pixels = volume(data.shape());
-        let (first, second) = match &self.given {
-            Some(maps) => {
-                let last = with_floats!(maps, |maps| maps.dim().0) - 1;
-                let own = Window::new(frame.min(last), &whole(data.shape())).of_floats(maps);
-                (Images { planes: Units::USERS.gather(&own.into())?, pixels }, None)
-            }
-            None => self.estimate(data, frame, warnings)?,
-        };
-        let squares = second.as_ref().map(Images::squares);
-        let sets = 1 + usize::from(second.is_some());
-        let mut all = match second {
-            None => first,
-            Some(second) => {
-                let mut all = Images::zeros(data.precision(), first.count(), 2 * pixels)?;
-                for coil in 0..first.count() {
-                    all.set(coil, first.get(coil).into_iter().chain(second.get(coil)));
-                }
-                all
-            }
-        };
-        // Weights only lower it.
-        let gain = all.squares().into_iter().fold(0.0, f64::max).sqrt();
-        ensure!(
-            GAINS.contains(&gain),
-            "the coil maps reach {gain:e}; give maps whose squares sum to about 1"
-        );
-        for (coil, &weight) in self.weights.iter().enumerate() {
-            all.set(coil, all.get(coil).into_iter().map(|own| weight * own));
+    ) -> Result<Sets> {
+        if let Some(maps) = &self.given {
+            return Ok((of_users(maps, frame)?, None));
         }
-        let coils = Coils::new(all.planes, [sets, pixels], gain);
-        Ok(Maps { coils, weights: self.weights.clone(), second: squares })
-    }
-
-    fn estimate(
-        &self,
-        data: &Data<'_>,
-        frame: usize,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<(Images, Option<Images>)> {
         let calibration = match &self.sharing {
             Sharing::Interleaved(all) => all,
             _ => &Calibration::new(data, frame..frame + 1),

@@ -1,8 +1,13 @@
 //! The Fourier transform as a modality, after the coils' sensitivities if there are any.
 
+use std::sync::Arc;
+
 use rustfft::num_complex::Complex64;
 
-use super::coil_maps::Maps;
+use super::coil_maps::{Maps, Sets};
+use super::mixing::Mixing;
+use super::noise::Outskirts;
+use super::sampling::Sampling;
 use super::{kspace, weight};
 use crate::base::choices::WarningKind;
 use crate::base::fault::Result;
@@ -10,19 +15,20 @@ use crate::base::fitted::fitted;
 use crate::base::grid::{Region, Shape, volume, whole};
 use crate::base::real::{Scalar, with_precision};
 use crate::base::report::Fit;
+use crate::base::warning::Warning;
 use crate::device::{Device, Placement, Program, Vector};
 use crate::imaging::data::quantile::rms;
 use crate::imaging::data::samples::split_missing;
 use crate::imaging::modality::interface::{
-    Diagonal, Modality, Properties, Residual, Spectral, StepFactors, StepHints, size_class,
-    transform_memory,
+    Diagonal, Modality, Properties, Residual, Spectral, StepFactors, StepHints, scaled_adjoint,
+    size_class, transform_memory,
 };
-use crate::imaging::noise::survey::{LEAST_NOISE, Source, Survey};
-use crate::kernel::fused::is_missing;
-use crate::kernel::{butterflies, coils};
-use crate::operator::Operator;
+use crate::imaging::noise::survey::{LEAST_KNOWN, LEAST_NOISE, Source, Survey};
+use crate::kernel::{axis_map, butterflies, coils, gridding};
 use crate::operator::coils::Coils;
 use crate::operator::fourier::fourier;
+use crate::operator::{Operator, chain};
+use crate::options::JobOptions;
 
 fitted! {
     /// The [`StepFactors`] of these names.
@@ -39,14 +45,48 @@ const MAP_ERROR: f64 = 0.02;
 /// Beyond so many times the noise and that, the fit is poor.
 const POOR: f64 = 2.0;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Encoding {
-    pub maps: Option<Maps>,
+    maps: Option<Maps>,
+    /// Unless k-space is Cartesian.
+    pub sampling: Option<Arc<Sampling>>,
+    mixing: Option<Mixing>,
     /// In the user's units.
-    pub noise: f64,
+    noise: f64,
+    /// The samples for each pixel.
+    known: f64,
 }
 
 impl Encoding {
+    /// Without maps, for an image of so many `pixels`.
+    pub fn new(
+        options: &JobOptions,
+        (outskirts, pixels): (&Outskirts, usize),
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let whitening = |scan: &Arc<_>| Mixing::whitening(scan, outskirts.coils());
+        let mut mixing = options.noise_scan.as_ref().map(whitening).transpose()?;
+        let noise = outskirts.noise(mixing.as_ref());
+        let looks = mixing.is_none() && options.weights.mend_scan != Some(false);
+        if let Some(weights) = looks.then(|| outskirts.coil_weights()).flatten() {
+            let count = weights.iter().filter(|&&own| own < 1.0).count();
+            mixing = options.mends_scan().then(|| Mixing::of_weights(&weights));
+            let end = match mixing {
+                Some(_) => ", and count for less",
+                None => "; give `mend_scan` to let them count for less",
+            };
+            warnings.push(WarningKind::NoisyCoils.advises(format!(
+                "Some coils are much noisier than the others (coils: {count}){end}."
+            )));
+        }
+        let known = (outskirts.measured as f64 / pixels as f64).max(LEAST_KNOWN);
+        Ok(Self { maps: None, sampling: None, mixing, noise, known })
+    }
+
+    pub fn with(&self, maps: Sets) -> Result<Self> {
+        Ok(Self { maps: Some(Maps::new(maps, self.mixing.as_ref())?), ..self.clone() })
+    }
+
     fn coils(&self) -> Option<&Coils> {
         self.maps.as_ref().map(|maps| &maps.coils)
     }
@@ -66,24 +106,62 @@ impl Encoding {
 
 impl Modality for Encoding {
     fn properties(&self) -> Properties {
-        let diagonal = if self.maps.is_some() { Diagonal::Never } else { Diagonal::Always };
-        Properties { is_complex: true, diagonal, ..Properties::default() }
+        let diagonal = if self.maps.is_some() || self.sampling.is_some() {
+            Diagonal::Never
+        } else {
+            Diagonal::Always
+        };
+        Properties { is_complex: true, is_scan: true, diagonal, ..Properties::default() }
     }
 
     fn name(&self) -> String {
-        let from = |_: &Coils| format!("MRI from {}+ coils", size_class(self.count()));
-        self.coils().map_or("MRI".to_owned(), from)
+        let coils = self.coils().map(|_| format!(" from {}+ coils", size_class(self.count())));
+        let along = self
+            .sampling
+            .as_ref()
+            .map(|own| format!(" along {}+ samples", size_class(own.nufft.samples())));
+        format!("MRI{}{}", coils.unwrap_or_default(), along.unwrap_or_default())
     }
 
     fn operator(&self, device: &Device, shape: Shape, _: usize) -> Result<Operator> {
-        match self.coils() {
-            Some(coils) => coils.operator(device, shape),
-            None => fourier(device, shape, 1, true),
+        match (&self.sampling, self.coils()) {
+            (Some(sampling), coils) => sampling.nufft.operator(device, coils),
+            (None, Some(coils)) => coils.operator(device, shape),
+            (None, None) => fourier(device, shape, 1, true),
         }
     }
 
-    fn norm(&self, _: &Device) -> Result<f64> {
-        Ok(self.gain())
+    fn norm(&self, device: &Device) -> Result<f64> {
+        let Some(Sampling { nufft, norms, .. }) = self.sampling.as_deref() else {
+            return Ok(self.gain());
+        };
+        norms.plain(device, || nufft.operator(device, self.coils()))
+    }
+
+    /// The inverse transform of what is measured, with any trajectory's density evened out.
+    fn reconstruct(
+        &self,
+        device: &Device,
+        shape: Shape,
+        _: usize,
+        data: &Vector,
+    ) -> Result<Vector> {
+        let mut operator = self.operator(device, shape, 2)?;
+        if let Some(sampling) = &self.sampling {
+            operator = chain(device, vec![operator, sampling.evening(device, self.count())?])?;
+        }
+        scaled_adjoint(device, operator, data, self.gain())
+    }
+
+    fn dual_filter(&self, device: &Device, shape: Shape) -> Result<Option<(Operator, f64)>> {
+        let Some(sampling) = &self.sampling else { return Ok(None) };
+        let evening = || sampling.evening(device, self.count());
+        let both = || Ok([self.operator(device, shape, 2)?, evening()?]);
+        Ok(Some((evening()?, sampling.norms.filtered(device, both)?)))
+    }
+
+    fn forget_norms(&self) {
+        self.sampling.iter().for_each(|own| own.norms.forget());
     }
 
     /// The image of a second set of maps lies below that of the first.
@@ -92,20 +170,19 @@ impl Modality for Encoding {
     }
 
     fn data_len(&self, shape: Shape, _: usize) -> usize {
-        2 * self.count() * volume(shape)
+        2 * self.count() * self.sampling.as_ref().map_or(volume(shape), |own| own.nufft.samples())
     }
 
-    fn reorder(&self, centred: Vector, shape: Shape) -> Result<Vector> {
-        let mut plain = Vector::host(centred.precision(), centred.len())?;
-        with_precision!(centred.precision(), T => {
-            kspace::uncentre::<T>(centred.values(), shape, plain.values_mut());
-            let weights = self.maps.iter().flat_map(|maps| maps.weights.iter().cycle());
-            for (plane, &weight) in plain.values_mut::<T>().chunks_mut(volume(shape)).zip(weights) {
-                let known = plane.iter_mut().filter(|own| !is_missing(own.widen()));
-                known.for_each(|own| *own *= T::narrow(weight));
-            }
-        });
-        Ok(plain)
+    fn reorder(&self, mut data: Vector, shape: Shape) -> Result<Vector> {
+        if self.sampling.is_none() {
+            let mut plain = Vector::host(data.precision(), data.len())?;
+            with_precision!(data.precision(), T => {
+                kspace::uncentre::<T>(data.values(), shape, plain.values_mut());
+            });
+            data = plain;
+        }
+        self.mixing.iter().for_each(|mixing| mixing.apply(&mut data));
+        Ok(data)
     }
 
     /// The root sum of squares of both sets, with the phase of the first.
@@ -127,18 +204,24 @@ impl Modality for Encoding {
     fn judge(&self, Residual { data, values, unit, least_noise }: &Residual<'_>) -> Option<Fit> {
         let noise = (self.noise / unit).max(*least_noise).max(LEAST_NOISE);
         let ratio = rms(*values) / noise.hypot(MAP_ERROR * rms(*data));
+        let sampled = if self.sampling.is_some() { "trajectory" } else { "mask" };
         let warning = (ratio > POOR).then(|| WarningKind::PoorFit.advises(format!(
-            "The result misses the data by {ratio:.1} times its noise; check the `axes`, the `mask` and any `coil_maps`, and whether the object moved."
+            "The result misses the data by {ratio:.1} times its noise; check the `axes`, the `{sampled}` and any `coil_maps`, and whether the object moved."
         )));
         Some(Fit { ratio, warning })
     }
 
     fn survey(&self, source: &Source<'_>) -> Result<Survey> {
-        Ok(weight::survey(source))
+        let sigma = source.sigma.unwrap_or(self.noise / source.units.scale);
+        Ok(Survey { known: self.known, ..Survey::white(sigma, 2) })
     }
 
     fn alpha(&self, survey: &Survey) -> f64 {
         weight::gaussian(survey, self.gain())
+    }
+
+    fn gains_from_guide(&self, _: usize) -> bool {
+        self.sampling.is_none()
     }
 
     fn steps(&self) -> StepHints {
@@ -162,15 +245,26 @@ impl Modality for Encoding {
     }
 
     fn memory(&self, device: &Device, shape: Shape, channels: usize) -> usize {
+        if let Some(Sampling { nufft, .. }) = self.sampling.as_deref() {
+            let grids = if device.is_gpu() { 4 } else { 1 } * nufft.cells();
+            let of_coils = 2 * self.count() * (grids + 2 * volume(shape));
+            // The tables, and the larger transform that gives the density.
+            let rest = 64 * nufft.samples() + 32 * nufft.cells();
+            return of_coils + 3 * self.data_len(shape, channels) + rest;
+        }
         // The stacked data, the maps, and the weights that say what is measured.
         let of_coils = if self.maps.is_some() { 4 + 4 * self.sets() } else { 0 };
         (transform_memory(device) / 2 + of_coils) * self.data_len(shape, channels)
     }
 
     fn programs(&self) -> &'static [Program] {
-        match self.maps {
-            Some(_) => &[butterflies::PROGRAM, coils::PROGRAM],
-            None => &[butterflies::PROGRAM],
-        }
+        const ALL: &[Program] = &[
+            gridding::SPREAD,
+            gridding::INTERPOLATE,
+            axis_map::PROGRAM,
+            butterflies::PROGRAM,
+            coils::PROGRAM,
+        ];
+        &ALL[if self.sampling.is_some() { 0 } else { 3 }..4 + usize::from(self.maps.is_some())]
     }
 }

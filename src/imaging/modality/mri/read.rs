@@ -3,25 +3,45 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::coil_maps::{MapSource, checked_maps};
+use ndarray::ArrayD;
+
+use super::coil_maps::{MapSource, checked_maps, of_users};
 use super::encoding::Encoding;
 use super::energy::Energy;
 use super::noise::Outskirts;
-use super::spikes;
+use super::sampling::Sampling;
+use super::trajectory::Trajectory;
+use super::{joint, spikes};
 use crate::base::choices::WarningKind;
 use crate::base::fault::{Result, ensure};
+use crate::base::grid::{volume, whole};
+use crate::base::real::with_floats;
 use crate::base::warning::Warning;
 use crate::imaging::data::axes::Axes;
 use crate::imaging::data::extremes::{Bulk, representable};
 use crate::imaging::data::missing;
 use crate::imaging::data::samples::{Data, MaskOf, MissingValues};
-use crate::imaging::modality::input::Input;
-use crate::imaging::modality::reading::{grid, shape};
+use crate::imaging::data::units::Units;
+use crate::imaging::data::window::Window;
+use crate::imaging::modality::input::{Form, Input};
+use crate::imaging::modality::reading::{grid, grid_of, shape};
 use crate::imaging::request::Request;
 use crate::options::JobOptions;
 
 pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Input<'a>> {
-    let (options, mut data) = (&request.options, kspace(request)?);
+    let options = &request.options;
+    ensure!(
+        options.noise_scan.is_none() || options.has_coils,
+        "a noise scan belongs to k-space from coils; name its axes, with c for the coils, such as cyx"
+    );
+    if let Some(trajectory) = &options.trajectory {
+        return along_trajectory(request, trajectory, may_guess);
+    }
+    ensure!(
+        options.size.is_none(),
+        "Cartesian k-space has the size of its image; leave the size out, or give the trajectory"
+    );
+    let mut data = kspace(request)?;
     let (grid, frame) = (grid(options, &data)?, data.frames() / 2);
     let maps = request.coil_maps.as_ref().map(|maps| checked_maps(maps, &data.axes)).transpose()?;
     let mut warnings = Vec::from_iter(leave_out_spikes(options, &mut data));
@@ -29,22 +49,64 @@ pub(crate) fn read<'a>(request: &'a Request<'_>, may_guess: bool) -> Result<Inpu
     let is_named = options.axes.is_some() || shape(request).len() != 4;
     warnings.extend(Energy::of(&data, frame).warning(is_named, estimates));
 
-    let outskirts = Outskirts::new(&data);
-    let noise = outskirts.noise(&data);
+    let outskirts = Outskirts::of_grid(&data);
+    let plain = Encoding::new(options, (&outskirts, grid.pixels()), &mut warnings)?;
     if !options.has_coils {
-        let encoding = Arc::new(Encoding { maps: None, noise });
-        return Input::new(request, data, (grid, encoding), may_guess, warnings);
+        return Input::new(request, data, (grid, Arc::new(plain)), may_guess, warnings);
     }
     // A state has the size of one set of maps.
     let may_fold = request.resume.is_none() && !options.keep_state;
-    let source = MapSource::new(options, &data, (maps, &outskirts), may_fold, &mut warnings)?;
-    let middle = source.of_frame(&data, frame, &mut warnings)?;
-    let encoding = Arc::new(Encoding { maps: Some(middle), noise });
-    let mut input = Input::new(request, data, (grid, encoding), may_guess, warnings)?;
+    let source = MapSource::new(options, &data, (maps, &outskirts), may_fold)?;
+    let middle = plain.with(source.of_frame(&data, frame, &mut warnings)?)?;
+    let mut input = Input::new(request, data, (grid, Arc::new(middle)), may_guess, warnings)?;
     input.by_frame = Some(Box::new(move |data, frame| {
-        Ok(Arc::new(Encoding { maps: Some(source.of_frame(data, frame, &mut Vec::new())?), noise }))
+        Ok(Arc::new(plain.with(source.of_frame(data, frame, &mut Vec::new())?)?))
     }));
     Ok(input)
+}
+
+/// The data is one row of samples.
+fn along_trajectory<'a>(
+    request: &'a Request<'_>,
+    given: &ArrayD<f64>,
+    may_guess: bool,
+) -> Result<Input<'a>> {
+    let (options, precision) = (&request.options, request.data.precision());
+    ensure!(
+        request.mask.is_none(),
+        "a trajectory takes no mask; leave the samples that were not measured out of both arrays"
+    );
+    let of_maps = request.coil_maps.as_ref().map(|maps| with_floats!(maps, |maps| maps.shape()));
+    let of_maps = of_maps.map(|shape| &shape[..shape.len() - 1]);
+    let trajectory = Trajectory::new(given, options.size, of_maps)?;
+    let (lengths, pixels) = (&trajectory.lengths, volume(trajectory.shape()));
+    ensure!(
+        of_maps.is_none_or(|own| own == lengths),
+        "the coil maps are for an image of {:?}, and this one has {lengths:?}; give coils × that shape",
+        of_maps.unwrap_or_default()
+    );
+    let names = &"zyxc"[3 - lengths.len()..];
+    let axes = Axes::new(&vec![1; names.len()], Some(names))?;
+    let grid = grid_of(options, &axes, trajectory.shape())?;
+
+    let mut data = Data::whole(&request.data, Axes::new(shape(request), Some("xc"))?);
+    missing::count(&mut data)?;
+    data.bulk = Bulk::all(representable("the input", precision, data.extremes)?);
+    let mut warnings = Vec::from_iter(trajectory.warning());
+    let outskirts = Outskirts::new(&data, |[.., sample]| trajectory.radius(sample));
+    let mut encoding = Encoding::new(options, (&outskirts, pixels), &mut warnings)?;
+    let sampling = Arc::new(Sampling::new(&trajectory, precision)?);
+    if let Some(maps) = &request.coil_maps {
+        encoding = encoding.with((of_users(&checked_maps(maps, &axes)?, 0)?, None))?;
+    } else if options.has_coils {
+        let all = data.within(&Window::new(0, &whole(data.shape())));
+        let maps = joint::maps(&trajectory, &sampling.shares, &Units::USERS.gather(&all)?)?;
+        warnings.extend(joint::warning(&trajectory, &sampling.shares).filter(|_| maps.count() > 1));
+        encoding = encoding.with((maps, None))?;
+    }
+    encoding.sampling = Some(sampling);
+    let form = Form { axes, channels: 2, grid };
+    Input::of_form(request, data, (form, Arc::new(encoding)), may_guess, warnings)
 }
 
 fn leave_out_spikes(options: &JobOptions, data: &mut Data<'_>) -> Option<Warning> {

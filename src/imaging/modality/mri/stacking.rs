@@ -14,6 +14,9 @@ pub(crate) fn with_coils_stacked<R>(
     request: &Request<'_>,
     work: impl FnOnce(&Request<'_>) -> Result<R>,
 ) -> Result<R> {
+    if let Some(trajectory) = &request.options.trajectory {
+        return in_one_row(request, trajectory.shape(), work);
+    }
     let shape = request.data.shape();
     let named = request.options.axes.as_deref().filter(|names| names.contains('c'));
     let (Some(names), [shape @ .., 2]) = (named, shape) else {
@@ -48,6 +51,48 @@ pub(crate) fn with_coils_stacked<R>(
     stacked.mask = stacked.mask.map(|mask| of_one_coil(mask, shape, place)).transpose()?;
     stacked.options.axes = Some(names.replace('c', "") + "c");
     stacked.options.has_coils = true;
+    work(&stacked)
+}
+
+/// The same for the samples of a `trajectory` of this shape, whose axes become one.
+fn in_one_row<R>(
+    request: &Request<'_>,
+    trajectory: &[usize],
+    work: impl FnOnce(&Request<'_>) -> Result<R>,
+) -> Result<R> {
+    let (given, wanted) = (request.data.shape(), &trajectory[..trajectory.len().max(1) - 1]);
+    let shape = given.strip_suffix(&[2]).unwrap_or(&[]);
+    let long = |shape: &[usize]| Vec::from_iter(shape.iter().copied().filter(|&len| len != 1));
+    let named = request.options.axes.as_deref().and_then(|names| names.find('c'));
+    let usual = shape.iter().position(|&len| len != 1).filter(|_| long(shape) != long(wanted));
+    let place = named.filter(|&place| place < shape.len()).or(usual);
+    let mut samples = shape.to_vec();
+    let coils = place.map(|place| samples.remove(place));
+    ensure!(
+        !shape.is_empty() && !shape.contains(&0) && long(&samples) == long(wanted),
+        "k-space has the shape {shape:?}, and the trajectory {trajectory:?}; give complex coils × {wanted:?}, and coordinates along the trajectory's last axis"
+    );
+    ensure_copies(&request.data.floats(), 2)?;
+    let count = 2 * coils.unwrap_or(1);
+    let data = with_floats!(request.data.floats() => Floats, |pairs| {
+        let (pairs, last) = (pairs.insert_axis(Axis(0)), shape.len() + 1);
+        let place = place.map_or(0, |place| place + 1);
+        let order = Vec::from_iter((0..=last).filter(|&axis| axis != place).chain([place]));
+        let values = Vec::from_iter(pairs.permuted_axes(order).iter().copied());
+        ArrayD::from_shape_vec(vec![values.len() / count, count], values).expect("as many values")
+    });
+    let stack_maps = |maps: &View<'_, IxDyn>| {
+        let given = with_floats!(maps, |maps| maps.shape());
+        ensure!(
+            matches!(given, &[first, _, .., 2] if Some(first) == coils) && !given.contains(&0),
+            "the coil maps have the shape {:?}; give complex maps as coils × the image's shape, for k-space from as many coils",
+            given.strip_suffix(&[2]).unwrap_or(given)
+        );
+        ensure_copies(maps, 2).map(|()| stack(maps, 0))
+    };
+    let maps = request.coil_maps.as_ref().map(stack_maps).transpose()?;
+    let mut stacked = request.with_data(view(&data));
+    (stacked.coil_maps, stacked.options.has_coils) = (maps.as_ref().map(view), coils.is_some());
     work(&stacked)
 }
 
