@@ -247,7 +247,9 @@ def inverse(
     values, shape = np.asarray(data), list(shape)
     given["axes"] = name_axes(len(shape), channel_axis, given.get("axes"))
     if not np.iscomplexobj(values) and not is_complex(operator):
-        return restore("inverse", values, report, _map=LinearMap.of(operator), _shape=shape, **given)
+        return restore(
+            "inverse", values, report, _map=LinearMap.of(operator), _shape=shape, **given
+        )
     given["axes"] = (given["axes"] or "zyx"[max(3 - len(shape), 0) :]) + "c"
     given |= {"_map": of_pairs(operator, shape, values.size), "_shape": [*shape, 2]}
     if given.get("valid") is not None:

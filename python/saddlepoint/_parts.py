@@ -1,4 +1,4 @@
-"""What the parts of a problem share: each is the name of a call in the library, and its arguments."""
+"""What the parts of a problem share: each is the name of a library call, and its arguments."""
 
 from collections.abc import Callable
 from typing import Any

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
+from dask.delayed import delayed
 from numpy.typing import NDArray
 
 from ._arrays import float_type
@@ -32,7 +32,7 @@ def in_slabs(scan: Scan) -> da.Array:
         first, stop = (-(rows // 2), rows - rows // 2) if slab is None else map(int, slab)
         plan, axis = _plan_of_cone(scan, centre)
     settled, size = options | carried(plan), plan["size"]
-    dtype, thickness = float_type(options.get("precision")), scan.array.chunksize[0]
+    dtype, thickness = float_type(options.get("precision")), int(scan.array.chunksize[0])
 
     def slab_from(start: int) -> da.Array:
         end = min(start + thickness, stop)
@@ -43,7 +43,7 @@ def in_slabs(scan: Scan) -> da.Array:
             own = own | {"slab": held, "center_row": centre - seen.start}
         own = own | keywords_of(scan.fields, seen, axis)
         kept = slice(start - held[0], end - held[0])
-        solved = dask.delayed(_solve)(scan.array[seen.start : seen.stop], own, kept)
+        solved = delayed(_solve)(scan.array[seen.start : seen.stop], own, kept)
         result: da.Array = da.from_delayed(solved, (end - start, size, size), dtype)
         return result
 

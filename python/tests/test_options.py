@@ -33,7 +33,7 @@ def test_every_typed_keyword_is_described_and_reaches_the_library(name):
 def test_the_stubs_have_the_parameters_of_the_functions():
     stubs = ast.parse(Path(saddlepoint.__file__).with_suffix(".pyi").read_text())
     overloads = [node for node in stubs.body if isinstance(node, ast.FunctionDef)]
-    assert {node.name for node in overloads} == set(JOBS)
+    assert {node.name for node in overloads} == {*JOBS, "inverse"}
     for node in overloads:
         names = [each.arg for each in (*node.args.args, *node.args.kwonlyargs, node.args.kwarg)]
         assert names == list(inspect.signature(getattr(saddlepoint, node.name)).parameters)

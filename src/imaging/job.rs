@@ -60,7 +60,8 @@ pub struct Restored<T> {
 pub struct Plan {
     /// The weights, given or chosen.
     pub weights: Weights,
-    /// One letter per axis of the data, from `tzyxc`.
+    /// One letter per axis of the data, from `tzyxc`. For a cone, a trajectory and an operator of one's
+    /// own, they are those of the result.
     pub axes: String,
     /// For each axis of the data, how far pieces of it must overlap so that solving them apart
     /// leaves no seam; 0 along time and channels. `None` for jobs that cannot be cut up so. Pieces of a

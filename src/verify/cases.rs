@@ -188,7 +188,8 @@ impl Pictures {
         let counts = Job::deblur(self.counts.view()).gaussian(1.0).noise(Noise::Poisson);
         let colour = Job::deblur(self.colour.view()).psf(psf(5, 3).view());
         let thin = Job::deblur(self.volume.view()).gaussian(5.0).spacing(vec![1.0, 4.0, 4.0]);
-        let [bins, width] = [self.sinogram.shape()[1], self.frames.shape()[2]].map(|own| own as f64);
+        let [bins, width] =
+            [self.sinogram.shape()[1], self.frames.shape()[2]].map(|own| own as f64);
         let along = Job::mri(self.coils.view()).trajectory(self.trajectory.view());
         vec![
             Case::new("deblur, direct", grey().psf(psf(3, 1).view()).boundary(Boundary::Reflect)),

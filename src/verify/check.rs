@@ -12,6 +12,8 @@ use crate::solver::Solver;
 
 /// With so many values, a dispatch has thousands of workgroups.
 const REAL_SIZE: f64 = 520_000.0;
+/// A software adapter runs a few at a time, so more would only keep its user waiting.
+const REAL_SIZE_IN_SOFTWARE: f64 = 65_000.0;
 const REAL_SIZE_ITERATIONS: usize = 4;
 /// The cases stop by themselves at this tolerance, most of them before this count.
 const STOP_TOLERANCE: f64 = 3e-2;
@@ -60,7 +62,8 @@ pub(crate) fn check_each(
     for case in Pictures::of_about(Pictures::SMALL).cases(image.map(ArrayViewD::reborrow)) {
         tell(run(solver, &device, &case, Trial::Small)?);
     }
-    for case in Pictures::of_about(REAL_SIZE).cases(None).iter().filter(|case| case.may_time_both) {
+    let values = if device.is_software() { REAL_SIZE_IN_SOFTWARE } else { REAL_SIZE };
+    for case in Pictures::of_about(values).cases(None).iter().filter(|case| case.may_time_both) {
         tell(run(solver, &device, case, Trial::RealSize)?);
     }
     Ok(())

@@ -1,6 +1,7 @@
 //! A small problem with every weight given, which both the library and the oracle can solve.
 
-use ndarray::ArrayD;
+use ndarray::{Array2, ArrayD};
+use saddlepoint::problem::LinearMap;
 use saddlepoint::synthetic::{add_noise, scene};
 use saddlepoint::{Boundary, Job, Model, Noise, Prior, Real, Restored, Result, Solver};
 
@@ -19,6 +20,11 @@ pub enum Operator {
     Coils {
         measured: ArrayD<bool>,
         maps: ArrayD<f64>,
+    },
+    /// From an image with these spatial axes, and any channels last, to the flat data.
+    Matrix {
+        entries: Array2<f64>,
+        shape: Vec<usize>,
     },
     Radon {
         degrees: Vec<f64>,
@@ -76,8 +82,11 @@ impl Case {
         }
     }
 
-    /// The spatial axes of the data.
+    /// The spatial axes of the data, or of the image that a matrix takes.
     pub fn shape(&self) -> &[usize] {
+        if let Operator::Matrix { shape, .. } = &self.operator {
+            return shape;
+        }
         let has_coils = matches!(self.operator, Operator::Coils { .. });
         &self.data.shape()
             [..self.data.ndim() - usize::from(self.channels > 1) - usize::from(has_coils)]
@@ -110,6 +119,11 @@ impl Case {
             Operator::Binning(factor) => Job::enlarge(data.view()).factor(*factor),
             Operator::Fourier(measured) | Operator::Coils { measured, .. } => {
                 Job::mri(data.view()).mask(measured.view())
+            }
+            Operator::Matrix { entries, shape } => {
+                let channels = (self.channels > 1).then_some(self.channels);
+                let shape = Vec::from_iter(shape.iter().copied().chain(channels));
+                Job::inverse(data.view(), LinearMap::dense(entries.view()), &shape)
             }
             Operator::Radon { degrees, centre, fan, size } => {
                 let job = Job::ct(data.view()).angles(degrees.clone()).center(*centre);

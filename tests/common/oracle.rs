@@ -98,6 +98,15 @@ impl Case {
             let (point, minimum) = program.minimize();
             return (point, minimum / measured.len() as f64);
         }
+        if let Operator::Matrix { entries, shape } = &self.operator {
+            self.add_regularizer(&mut program, &self.opponent(u));
+            for (row, &data) in entries.rows().into_iter().zip(&self.data) {
+                let terms = row.iter().copied().zip(u).filter(|own| own.0 != 0.0);
+                self.add_misfit(&mut program, 1.0, Affine::combine(terms), data);
+            }
+            let (point, minimum) = program.minimize();
+            return (point, minimum / shape.iter().product::<usize>() as f64);
+        }
         let (data, mapped) = (self.like_data(&self.data) / ndarray::arr1(&scales), self.forward(u));
         let mut known = match &self.operator {
             Operator::Holes(missing) => !self.like_data(missing),
@@ -112,16 +121,19 @@ impl Case {
         } else {
             self.add_regularizer(&mut program, &self.opponent(u));
             for (at, value) in mapped.indexed_iter().filter(|(at, _)| known[*at]) {
-                let (value, weight) = (value.clone(), weights[at.3]);
-                match self.noise {
-                    Noise::Impulse => program.add_norm(weight, vec![value - data[at]]),
-                    Noise::Poisson => program.add_poisson(value, data[at]),
-                    _ => program.add_square(weight, value - data[at]),
-                }
+                self.add_misfit(&mut program, weights[at.3], value.clone(), data[at]);
             }
         }
         let (point, minimum) = program.minimize();
         (point, minimum / self.result_shape().iter().product::<usize>() as f64)
+    }
+
+    fn add_misfit(&self, program: &mut Program, weight: f64, value: Affine, data: f64) {
+        match self.noise {
+            Noise::Impulse => program.add_norm(weight, vec![value - data]),
+            Noise::Poisson => program.add_poisson(value, data),
+            _ => program.add_square(weight, value - data),
+        }
     }
 
     fn opponent(&self, u: &Field) -> Field {
@@ -259,6 +271,7 @@ impl Case {
                     )
                 }
                 Operator::Fourier(_) | Operator::Coils { .. } => frequency(u, [z, y, x], c),
+                Operator::Matrix { .. } => unreachable!("its data is not on a grid"),
                 Operator::Radon { degrees, centre, fan, .. } => {
                     // A ray of a fan is a parallel one of another angle.
                     let slant = fan.map_or(0.0, |distance| ((x as f64 - centre) / distance).atan());

@@ -140,6 +140,7 @@ impl Case {
 impl std::fmt::Display for Case {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let operator = match &self.operator {
+            Operator::Matrix { entries, .. } => format!("a matrix of {:?}", entries.dim()),
             Operator::Identity => "identity".into(),
             Operator::Blur(psf, boundary) => format!("{boundary} blur {:?}", psf.shape()),
             Operator::Holes(_) => "holes".into(),

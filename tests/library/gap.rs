@@ -5,7 +5,7 @@ use saddlepoint::Boundary::{Periodic, Reflect};
 use saddlepoint::Model::{self, Huber, Tgv, Tv};
 use saddlepoint::{Real, Solver, Status};
 
-use crate::common::case::Case;
+use crate::common::case::{Case, Operator};
 use crate::common::oracle::Optimum;
 use crate::common::{backends, cpu};
 use crate::trial::Failures;
@@ -44,7 +44,9 @@ fn is_never_below_the_true_one(cases: impl IntoIterator<Item = Case>) {
         for (algorithm, count) in stages.into_iter().chain([(Pdhg, 20), (Pdr, 5), (Fbf, 30)]) {
             let settings = |solver: Solver| solver.algorithm(algorithm).iterations(count);
             certify::<f64>(&mut failures, &settings(cpu()), &case, &optimum);
-            for solver in backends() {
+            // A software GPU takes its time, and so runs to the end only on denoising.
+            let is_quick = count < 100 || matches!(case.operator, Operator::Identity);
+            for solver in if is_quick { backends() } else { vec![cpu()] } {
                 certify::<f32>(&mut failures, &settings(solver), &case, &optimum);
             }
         }

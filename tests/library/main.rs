@@ -6,6 +6,7 @@ mod cases;
 mod coarse;
 #[path = "../common/mod.rs"]
 mod common;
+mod cone;
 mod control;
 mod converged;
 mod degenerate;
@@ -19,10 +20,11 @@ mod gap;
 #[cfg(feature = "gpu")]
 mod gpu;
 mod invariance;
+mod inverse;
 mod methods;
 mod models;
-#[cfg(feature = "gpu")]
 mod phantoms;
+#[cfg(feature = "gpu")]
 mod prepared;
 mod preprocessed;
 mod scanners;
@@ -31,5 +33,6 @@ mod steering;
 mod steering_other_jobs;
 mod steps;
 mod tiles;
+mod trajectories;
 mod trial;
 mod warnings;

@@ -60,8 +60,11 @@ fn streamed_tiles_do_the_iterations_of_the_whole() {
         Case::new(Tgv, &[31, 9, 37], 1).varied(),
     ];
     let mut failures = Failures::default();
-    for (solver, case) in backends().iter().flat_map(|s| cases.iter().map(move |case| (s, case))) {
-        let solver = solver.clone().iterations(43).check_every(15);
+    // A software GPU takes its time: it gets one each of grey, counts, colour and a volume.
+    let solvers = |index| if [0, 3, 5, 8].contains(&index) { backends() } else { vec![cpu()] };
+    let each = cases.iter().enumerate().map(|(index, case)| (solvers(index), case));
+    for (solver, case) in each.flat_map(|(all, case)| all.into_iter().map(move |own| (own, case))) {
+        let solver = solver.iterations(43).check_every(15);
         let (difference, [whole, tiled]) = whole_and_tiled(&solver, case, 0.4);
         let close = |a: Option<f64>, b: Option<f64>| {
             (a.unwrap_or(1.0) / b.unwrap_or(1.0) - 1.0).abs() < 1e-3

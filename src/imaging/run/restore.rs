@@ -56,7 +56,9 @@ fn plan_directly(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
         let mut plan = plan_prepared(settings, prepared)?;
         restore_marks(&mut plan.weights, &request.options.weights);
         // The last letter is for the parts of complex numbers, unless the coils have taken it.
-        let given = request.options.axes.clone().filter(|_| prepared.options.has_coils);
+        let given = request.options.axes.clone();
+        let given =
+            given.filter(|_| prepared.options.has_coils && prepared.options.trajectory.is_none());
         Ok(Plan { axes: given.unwrap_or(plan.axes), ..plan })
     })
 }
@@ -72,7 +74,7 @@ fn plan_prepared(settings: &Settings, request: &Request<'_>) -> Result<Plan> {
     let geometry = input.modality.geometry();
     Ok(Plan {
         weights: chosen.weights,
-        axes: input.data.axes.names().to_owned(),
+        axes: input.axes.names().to_owned(),
         overlap: overlap(&problem).map(in_samples),
         noise_model: chosen.noise,
         range: problem.units.scale,

@@ -57,6 +57,7 @@ struct Trial<'a> {
     deviation: f64,
     /// Whether another geometry has its own axis.
     finds_axis: bool,
+    is_cone: bool,
 }
 
 /// `sinogram` is NaN where it is missing.
@@ -68,7 +69,8 @@ pub(super) fn warning(
     let coarse = Coarse::new(sinogram, scan, PARTS);
     let deviation = f64::from(coarse.values.std(0.0));
     let noise = noise(sinogram) / coarse.unit * coarse.noise_gain();
-    let trial = Trial { fine: scan, coarse, deviation, finds_axis: options.centers.is_none() };
+    let (finds_axis, is_cone) = (options.centers.is_none(), options.cone.is_some());
+    let trial = Trial { fine: scan, coarse, deviation, finds_axis, is_cone };
     let misfit = trial.misfit(Change::None)?;
     let exceeds = |share: f64| misfit > (share * deviation).max(1.5 * noise);
 
@@ -137,6 +139,8 @@ impl Trial<'_> {
     fn has_lead(&self, misfit: f64) -> Result<bool> {
         let (span, width) = (span(&self.fine.degrees), self.fine.bins as f64);
         let fans = match self.fine.fan {
+            // One noisy row is too little to doubt the distance of a cone by.
+            Some(own) if self.is_cone => vec![-own],
             Some(own) => vec![-own, 2.0 * own, 0.7 * own],
             None => vec![5.0 * width, -5.0 * width],
         };

@@ -76,7 +76,9 @@ pub(super) fn find(
     let behind = quantile(rest.iter().copied(), 0.75);
     let photons = (behind - darkest).exp() / thick.powi(2);
     let shadowed = trace.iter().filter(|&&is| is).count() as f64;
-    let in_object = sinogram.iter().filter(|&&own| own > 0.1 * top || own.is_nan()).count() as f64;
+    // Around a small object in air, the rest is nothing but noise.
+    let least = (0.1 * top).max(3.0 * thin);
+    let in_object = sinogram.iter().filter(|&&own| own > least || own.is_nan()).count() as f64;
     let is_metal = darkest > top + CONTRAST
         && shadowed < WIDEST * in_object
         && photons < PHOTONS

@@ -46,7 +46,9 @@ pub(super) fn ends(sinogram: ArrayView2<'_, f64>, share: f64) -> [f64; 2] {
 /// Whether the object reaches beyond each end of the detector.
 pub(super) fn reached_ends(sinogram: ArrayView2<'_, f64>) -> [bool; 2] {
     let high = quantile(sinogram.iter().copied(), 0.98);
-    ends(sinogram, 0.9).map(|end| is_large_enough(sinogram) && high > 0.0 && end > CUT_OFF * high)
+    // In a slice that is nearly empty, the largest values are those of the noise.
+    let is_object = |end: f64| end > CUT_OFF * high && end > 2.0 * roughness(sinogram, |_| true);
+    ends(sinogram, 0.9).map(|end| is_large_enough(sinogram) && high > 0.0 && is_object(end))
 }
 
 /// The noise among the values that are `wanted`.

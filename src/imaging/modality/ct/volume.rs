@@ -7,6 +7,7 @@ use super::backprojection;
 use super::cone::Cone;
 use super::projection::Projection;
 use crate::base::fault::Result;
+use crate::base::fitted::fitted;
 use crate::base::grid::{Region, Shape, volume};
 use crate::base::report::Fit;
 use crate::device::{Device, Program, Vector, parallel};
@@ -19,6 +20,14 @@ use crate::imaging::noise::survey::{Source, Survey};
 use crate::kernel::{cone, filter, radon};
 use crate::operator::Operator;
 use crate::operator::scan::Scan;
+
+fitted! {
+    struct VolumeFit {
+        /// On the weight that the rule for a slice gives to a volume.
+        alpha = 1.5,
+        first_tau = 0.0045,
+    }
+}
 
 /// The regulariser carries a cut about so many slices far.
 const SLAB_MARGIN: usize = 8;
@@ -161,7 +170,7 @@ impl Modality for Volume {
     }
 
     fn alpha(&self, survey: &Survey) -> f64 {
-        self.first.alpha(survey)
+        VolumeFit::get().alpha * self.first.alpha(survey)
     }
 
     fn impulse_alpha(&self, survey: &Survey, of_denoising: f64) -> f64 {
@@ -174,7 +183,7 @@ impl Modality for Volume {
     }
 
     fn steps(&self) -> StepHints {
-        self.first.steps()
+        StepHints { first_tau: Some(VolumeFit::get().first_tau), ..StepHints::default() }
     }
 
     fn dual_filter(&self, device: &Device, shape: Shape) -> Result<Option<(Operator, f64)>> {

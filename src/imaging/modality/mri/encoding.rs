@@ -202,8 +202,10 @@ impl Modality for Encoding {
     }
 
     fn judge(&self, Residual { data, values, unit, least_noise }: &Residual<'_>) -> Option<Fit> {
+        let size =
+            |all: &[f64]| self.sampling.as_ref().map_or_else(|| rms(all), |own| own.rms(all));
         let noise = (self.noise / unit).max(*least_noise).max(LEAST_NOISE);
-        let ratio = rms(*values) / noise.hypot(MAP_ERROR * rms(*data));
+        let ratio = size(values) / noise.hypot(MAP_ERROR * size(data));
         let sampled = if self.sampling.is_some() { "trajectory" } else { "mask" };
         let warning = (ratio > POOR).then(|| WarningKind::PoorFit.advises(format!(
             "The result misses the data by {ratio:.1} times its noise; check the `axes`, the `{sampled}` and any `coil_maps`, and whether the object moved."

@@ -26,6 +26,13 @@ impl Sampling {
         Ok(Self { nufft: Arc::new(nufft), shares, norms })
     }
 
+    /// Of the samples of any coils over k-space, so that its dense centre counts no more than the rest.
+    pub fn rms(&self, values: &[f64]) -> f64 {
+        let each = values.iter().zip(self.shares.iter().cycle());
+        let squares: f64 = each.clone().map(|(own, share)| own * own * share).sum();
+        (squares / each.map(|own| own.1).sum::<f64>()).sqrt()
+    }
+
     /// Multiplies each sample of so many `coils` by its share, which evens out their density.
     pub fn evening(&self, device: &Device, coils: usize) -> Result<Operator> {
         let len = self.shares.len();

@@ -1,4 +1,6 @@
-use crate::testing::{EXACT, assert_close, devices, random, tolerance};
+mod cone;
+mod nufft;
+
 use std::f64::consts::{PI, TAU};
 
 use ndarray::{Array3, Axis, Slice};
@@ -20,6 +22,7 @@ use crate::base::fault::Result;
 use crate::base::grid::{Grid, Shape, position, volume};
 use crate::device::Device;
 use crate::kernel::convolution::Border;
+use crate::testing::{EXACT, assert_close, devices, random, tolerance};
 
 /// On every device, the operator passes the adjoint test and maps a random vector as `formula` does.
 #[track_caller]
