@@ -140,7 +140,7 @@ def radial(program: str, folder: Path) -> None:
     for flags in [], ["--iterations", "30"]:
         seconds = timed(program, *words, "--backend", "cpu", "--force", *flags)
         print(f"mri {' '.join(flags)}: error {error(result(), truth):.3f} in {seconds:.2f} s")
-    for prior in "T:3:0:0.003", "T:3:0:0.01", "T:3:0:0.03", "W:3:0:0.003":
+    for prior in *(f"T:3:0:{own}" for own in (0.002, 0.003, 0.005)), "W:3:0:0.003":
         if shutil.which("bart"):
             seconds = timed("bart", "pics", "-S", "-e", "-i", 100, "-R", prior, "-t", *files)
             own = result()

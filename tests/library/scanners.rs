@@ -8,7 +8,7 @@ use saddlepoint::{Boundary, Error, Job, Microscope, Noise, Restored, Status};
 use crate::cases::{lopsided_psf, speckle};
 use crate::common::case::{Case, Operator};
 use crate::common::{backends, cpu, max_difference};
-use crate::phantoms::{PARALLEL, angles, discs, error, kspace, says, sinogram};
+use crate::phantoms::{PARALLEL, angles, chords, discs, error, kspace, says, sinogram};
 
 #[test]
 fn the_new_operators_reach_the_oracle_on_both_backends() {
@@ -49,6 +49,15 @@ fn the_new_operators_reach_the_oracle_on_both_backends() {
             assert!(error < 2e-3, "{case}, {}: {error:e}", restored.report.backend);
         }
     }
+}
+
+#[test]
+fn a_wide_fan_keeps_the_level_far_from_the_axis() {
+    let degrees = angles(240, 360.0);
+    let data = chords(&[[0.0, 0.0, 29.0, 50.0]], &degrees, 81, 40.0, 65.0);
+    let job = Job::fbp(data.view()).angles(degrees).center(40.0).fan(65.0);
+    let level = cpu().run(&job).unwrap().image.slice(s![38..43, 62..66]).mean().unwrap();
+    assert!((level - 1.0).abs() < 0.01, "{level}");
 }
 
 #[test]

@@ -25,7 +25,7 @@ const USUAL: f64 = 0.009;
 const GROSS: f64 = 0.05;
 /// A geometry is a better one if it leaves less than this share, and worth a search if less than the
 /// second. The unseen part of an object that is cut off can pass for a fan or for fewer degrees,
-/// so there those take the third.
+/// so there those take the third. So does a nearer source for a cone, which fits the noise of its one row.
 const BETTER: f64 = 0.9;
 const LEAD: f64 = 0.95;
 const BETTER_IF_CUT: f64 = 0.65;
@@ -129,7 +129,9 @@ impl Trial<'_> {
                 Change::Span(wanted) => wanted < span(&self.fine.degrees),
                 _ => matches!(change, Change::Fan(_)),
             };
-            let factor = if is_lax && self.fine.is_cut_off { BETTER / BETTER_IF_CUT } else { 1.0 };
+            let is_nearer = matches!((change, self.fine.fan), (Change::Fan(Some(a)), Some(b)) if a.abs() < b.abs());
+            let is_doubted = (is_lax && self.fine.is_cut_off) || (is_nearer && self.is_cone);
+            let factor = if is_doubted { BETTER / BETTER_IF_CUT } else { 1.0 };
             Ok((change, factor * self.misfit(change)?))
         };
         parallel::map(Vec::from_iter(changes), of_change).into_iter().collect()
@@ -139,8 +141,6 @@ impl Trial<'_> {
     fn has_lead(&self, misfit: f64) -> Result<bool> {
         let (span, width) = (span(&self.fine.degrees), self.fine.bins as f64);
         let fans = match self.fine.fan {
-            // One noisy row is too little to doubt the distance of a cone by.
-            Some(own) if self.is_cone => vec![-own],
             Some(own) => vec![-own, 2.0 * own, 0.7 * own],
             None => vec![5.0 * width, -5.0 * width],
         };

@@ -7,7 +7,6 @@ use super::backprojection;
 use super::cone::Cone;
 use super::projection::Projection;
 use crate::base::fault::Result;
-use crate::base::fitted::fitted;
 use crate::base::grid::{Region, Shape, volume};
 use crate::base::report::Fit;
 use crate::device::{Device, Program, Vector, parallel};
@@ -21,14 +20,10 @@ use crate::kernel::{cone, filter, radon};
 use crate::operator::Operator;
 use crate::operator::scan::Scan;
 
-fitted! {
-    struct VolumeFit {
-        /// On the weight that the rule for a slice gives to a volume.
-        alpha = 1.5,
-        first_tau = 0.0045,
-    }
-}
-
+/// On the weight that the rule for a slice gives to a volume.
+const ALPHA_FACTOR: f64 = 1.5;
+/// Times `α`.
+const FIRST_TAU: f64 = 0.0045;
 /// The regulariser carries a cut about so many slices far.
 const SLAB_MARGIN: usize = 8;
 
@@ -170,7 +165,7 @@ impl Modality for Volume {
     }
 
     fn alpha(&self, survey: &Survey) -> f64 {
-        VolumeFit::get().alpha * self.first.alpha(survey)
+        ALPHA_FACTOR * self.first.alpha(survey)
     }
 
     fn impulse_alpha(&self, survey: &Survey, of_denoising: f64) -> f64 {
@@ -183,7 +178,7 @@ impl Modality for Volume {
     }
 
     fn steps(&self) -> StepHints {
-        StepHints { first_tau: Some(VolumeFit::get().first_tau), ..StepHints::default() }
+        StepHints { first_tau: Some(FIRST_TAU), ..StepHints::default() }
     }
 
     fn dual_filter(&self, device: &Device, shape: Shape) -> Result<Option<(Operator, f64)>> {

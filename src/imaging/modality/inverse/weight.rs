@@ -1,21 +1,15 @@
 //! The noise of data from any operator, and the default weight.
 
-use crate::base::fitted::fitted;
 use crate::imaging::data::quantile::{mean, rms};
 use crate::imaging::modality::identity::denoising_alpha;
 use crate::imaging::noise::differences::least_roughness;
 use crate::imaging::noise::survey::{LEAST_NOISE, PIXELS, Survey};
 
-fitted! {
-    struct InverseWeight {
-        /// With the RMS length `g` of the operator's columns, `gain·g²·a(σ/g)`. The rules of the other jobs are
-        /// all near this.
-        gain = 0.8,
-        /// Under impulse noise, `impulse_gain·g` times the weight of denoising.
-        impulse_gain = 0.75,
-    }
-}
-
+/// With the RMS length `g` of the operator's columns, `GAIN·g²·a(σ/g)`. The rules of the other jobs are all
+/// near this.
+const GAIN: f64 = 0.8;
+/// Under impulse noise, this times `g` times the weight of denoising.
+const IMPULSE_GAIN: f64 = 0.75;
 /// Data whose roughness is this share of its deviation may have no neighbours at all.
 const ROUGH: f64 = 0.5;
 
@@ -48,9 +42,9 @@ impl Roughness {
 /// For an operator with this `norm`, whose columns have the RMS `length`.
 pub(super) fn gaussian(survey: &Survey, norm: f64, length: f64) -> f64 {
     let (sigma, length) = (survey.sigma().max(LEAST_NOISE * norm), length * survey.known.sqrt());
-    InverseWeight::get().gain * length * length * denoising_alpha(survey, sigma / length)
+    GAIN * length * length * denoising_alpha(survey, sigma / length)
 }
 
 pub(super) fn impulse(survey: &Survey, length: f64, of_denoising: f64) -> f64 {
-    InverseWeight::get().impulse_gain * length * survey.known.sqrt() * of_denoising
+    IMPULSE_GAIN * length * survey.known.sqrt() * of_denoising
 }

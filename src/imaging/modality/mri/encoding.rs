@@ -83,6 +83,12 @@ impl Encoding {
         Ok(Self { maps: None, sampling: None, mixing, noise, known })
     }
 
+    /// With maps that are estimated from data of this RMS. Few samples leave nothing to average their
+    /// error out, so it counts as noise.
+    pub fn with_estimated(&self, maps: Sets, rms: f64) -> Result<Self> {
+        Ok(Self { noise: self.noise.hypot(MAP_ERROR * rms), ..self.with(maps)? })
+    }
+
     pub fn with(&self, maps: Sets) -> Result<Self> {
         Ok(Self { maps: Some(Maps::new(maps, self.mixing.as_ref())?), ..self.clone() })
     }

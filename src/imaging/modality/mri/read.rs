@@ -99,10 +99,10 @@ fn along_trajectory<'a>(
     if let Some(maps) = &request.coil_maps {
         encoding = encoding.with((of_users(&checked_maps(maps, &axes)?, 0)?, None))?;
     } else if options.has_coils {
-        let all = data.within(&Window::new(0, &whole(data.shape())));
-        let maps = joint::maps(&trajectory, &sampling.shares, &Units::USERS.gather(&all)?)?;
+        let all = Units::USERS.gather(&data.within(&Window::new(0, &whole(data.shape()))))?;
+        let maps = joint::maps(&trajectory, &sampling.shares, &all)?;
         warnings.extend(joint::warning(&trajectory, &sampling.shares).filter(|_| maps.count() > 1));
-        encoding = encoding.with((maps, None))?;
+        encoding = encoding.with_estimated((maps, None), sampling.rms(&all.all().to_f64()))?;
     }
     encoding.sampling = Some(sampling);
     let form = Form { axes, channels: 2, grid };
