@@ -1,8 +1,9 @@
 //! Solves a problem of one's own: to the end, or step by step.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use numpy::{Element, IntoPyArray};
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use saddlepoint::options::of_solver;
 use saddlepoint::problem::{Iterate, Iterates, Problem, Solution};
@@ -78,7 +79,10 @@ fn advance<'py, T: Real + Element>(
 impl Steps {
     /// The count, the point and the objective after so many `skipped` iterations and one more.
     fn nth<'py>(&self, py: Python<'py>, skipped: u32) -> PyResult<(usize, Point<'py>, f64)> {
-        match &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner) {
+        // To wait here with the GIL would keep the other thread from ending its step.
+        let busy =
+            |_| PyRuntimeError::new_err("these iterates are in use; give each thread its own");
+        match &mut *self.0.try_lock().map_err(busy)? {
             Either::Single(own) => advance(py, own, skipped as usize),
             Either::Double(own) => advance(py, own, skipped as usize),
         }

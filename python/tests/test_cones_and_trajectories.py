@@ -18,7 +18,7 @@ SOURCE = 200
 def projections():
     """Angles × rows × bins of a tall ellipsoid beside the axis, which is at bin 17."""
     angle, v, t = np.meshgrid(
-        np.radians(np.arange(24) * 15), np.arange(64) - 32, np.arange(33) - 17, indexing="ij"
+        np.radians(np.arange(40) * 9), np.arange(64) - 32, np.arange(33) - 17, indexing="ij"
     )
     sin, cos, radii = np.sin(angle), np.cos(angle), np.array([10, 8, 27])
     along = np.stack([t * cos + SOURCE * sin, SOURCE * cos - t * sin, v], -1)
@@ -31,7 +31,7 @@ def projections():
 
 @pytest.mark.parametrize("beam", [{"cone": SOURCE}, {"fan": SOURCE, "volume": True}])
 def test_slabs_on_dask_give_the_whole(projections, beam):
-    options = {"angles": np.arange(24) * 15, "axes": "yzx", **beam}
+    options = {"angles": np.arange(40) * 9, "axes": "yzx", **beam}
     whole = saddlepoint.ct(projections, **options)
     cut = saddlepoint.dask.ct(da.from_array(projections, (12, 20, -1)), **options)
     assert (cut.shape, cut.chunks[0]) == ((64, 33, 33), (20, 20, 20, 4))

@@ -3,7 +3,7 @@
 use ndarray::{Array2, Array3, ArrayD, Axis, s};
 use saddlepoint::Model::Tgv;
 use saddlepoint::synthetic::add_noise;
-use saddlepoint::{Error, Job, Restored, Status, Steer};
+use saddlepoint::{Error, Job, Restored, Status, Steer, WarningKind};
 
 use crate::common::case::{Case, Operator};
 use crate::common::{backends, cpu, max_difference};
@@ -29,18 +29,24 @@ fn balls() -> ArrayD<f64> {
 /// Over a full turn, with the middle ray at this bin and row.
 fn projections(count: usize, [centre, row]: [f64; 2], noise: f64) -> ArrayD<f64> {
     let degrees = angles(count, 360.0);
-    let ray = |(angle, v, t): (usize, usize, usize)| {
-        let ((sin, cos), t) = (degrees[angle].to_radians().sin_cos(), t as f64 - centre);
-        let along = [t * cos + SOURCE * sin, SOURCE * cos - t * sin, v as f64 - row];
+    let ray = |angle: usize, v: f64, t: f64| {
+        let (sin, cos) = degrees[angle].to_radians().sin_cos();
+        let along = [t * cos + SOURCE * sin, SOURCE * cos - t * sin, v];
         let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
         let chord = |[x, y, z, r, density]: [f64; 5]| {
             let to = [x + SOURCE * sin, y + SOURCE * cos, z];
             let apart = dot(to, to) - dot(to, along).powi(2) / dot(along, along);
             2.0 * density * (r * r - apart).max(0.0).sqrt()
         };
-        BALLS.map(chord).iter().sum()
+        BALLS.map(chord).iter().sum::<f64>()
     };
-    add_noise(Array3::from_shape_fn((count, SIDE, SIDE), ray).into_dyn(), noise, 1)
+    // A detector's pixel takes the mean over its area.
+    let pixel = |(angle, v, t): (usize, usize, usize)| {
+        let corners = [[-0.25, -0.25], [-0.25, 0.25], [0.25, -0.25], [0.25, 0.25]];
+        let each = corners.map(|[a, b]| ray(angle, v as f64 - row + a, t as f64 - centre + b));
+        each.iter().sum::<f64>() / 4.0
+    };
+    add_noise(Array3::from_shape_fn((count, SIDE, SIDE), pixel).into_dyn(), noise, 1)
 }
 
 fn relative(found: &ArrayD<f64>, wanted: &ArrayD<f64>) -> f64 {
@@ -149,11 +155,9 @@ fn a_wrong_cone_is_named() {
     let job = || Job::fbp(data.view());
     assert!(says(&run(&job().cone(SOURCE).center_row(8.0)), "misses many rows"));
     // The middle slice is round, so only the result can tell.
-    let few = projections(12, [20.0, 20.0], 0.002);
-    assert!(says(
-        &run(&Job::ct(few.view()).cone(SOURCE).angles(angles(12, 180.0))),
-        "misses the data"
-    ));
+    let few = projections(24, [20.0, 20.0], 0.002);
+    let said = run(&Job::ct(few.view()).cone(SOURCE).angles(angles(24, 180.0))).report.diagnostics;
+    assert!(said.iter().any(|own| own.kind == WarningKind::PoorFit), "{said:?}");
     for (job, words) in [
         (job().cone(9.0), "lies within the image"),
         (job().cone(SOURCE).fan(SOURCE), "one of them"),

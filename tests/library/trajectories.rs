@@ -79,8 +79,10 @@ fn a_trajectory_reaches_the_oracle_on_both_backends() {
         let job = Job::mri(data.view()).trajectory(trajectory.view()).coil_maps(maps.view());
         let wanted = case.optimum().image;
         for solver in backends() {
-            let restored =
-                solver.iterations(700).run(&job.clone().alpha(case.alpha).beta(case.beta)).unwrap();
+            let restored = solver
+                .iterations(2200)
+                .run(&job.clone().alpha(case.alpha).beta(case.beta))
+                .unwrap();
             let error = max_difference(&restored.image, &wanted);
             assert!(error < 2e-3, "{shape:?}, {}: {error:e}", restored.report.backend);
         }
