@@ -25,7 +25,7 @@ const USUAL: f64 = 0.009;
 const GROSS: f64 = 0.05;
 /// A geometry is a better one if it leaves less than this share, and worth a search if less than the
 /// second. The unseen part of an object that is cut off can pass for a fan or for fewer degrees,
-/// so there those take the third. So does a nearer source for a cone, which fits the noise of its one row.
+/// so there those take the third.
 const BETTER: f64 = 0.9;
 const LEAD: f64 = 0.95;
 const BETTER_IF_CUT: f64 = 0.65;
@@ -57,7 +57,8 @@ struct Trial<'a> {
     deviation: f64,
     /// Whether another geometry has its own axis.
     finds_axis: bool,
-    is_cone: bool,
+    /// Whether the given one leaves no more than the noise.
+    is_explained: bool,
 }
 
 /// `sinogram` is NaN where it is missing.
@@ -69,9 +70,10 @@ pub(super) fn warning(
     let coarse = Coarse::new(sinogram, scan, PARTS);
     let deviation = f64::from(coarse.values.std(0.0));
     let noise = noise(sinogram) / coarse.unit * coarse.noise_gain();
-    let (finds_axis, is_cone) = (options.centers.is_none(), options.cone.is_some());
-    let trial = Trial { fine: scan, coarse, deviation, finds_axis, is_cone };
+    let finds_axis = options.centers.is_none();
+    let mut trial = Trial { fine: scan, coarse, deviation, finds_axis, is_explained: false };
     let misfit = trial.misfit(Change::None)?;
+    trial.is_explained = misfit <= noise.hypot(MODEL_ERROR * deviation);
     let exceeds = |share: f64| misfit > (share * deviation).max(1.5 * noise);
 
     let estimate = (!trial.finds_axis).then(|| axis::in_slice(filled(sinogram).view(), scan));
@@ -129,12 +131,15 @@ impl Trial<'_> {
                 Change::Span(wanted) => wanted < span(&self.fine.degrees),
                 _ => matches!(change, Change::Fan(_)),
             };
-            let is_nearer = matches!((change, self.fine.fan), (Change::Fan(Some(a)), Some(b)) if a.abs() < b.abs());
-            let is_doubted = (is_lax && self.fine.is_cut_off) || (is_nearer && self.is_cone);
-            let factor = if is_doubted { BETTER / BETTER_IF_CUT } else { 1.0 };
+            let factor = if is_lax && self.fine.is_cut_off { BETTER / BETTER_IF_CUT } else { 1.0 };
             Ok((change, factor * self.misfit(change)?))
         };
-        parallel::map(Vec::from_iter(changes), of_change).into_iter().collect()
+        // A source that is nearer than the given one fits more of any noise.
+        let is_telling = |change: &Change| match (change, self.fine.fan) {
+            (Change::Fan(Some(own)), Some(given)) => own.abs() >= given.abs() || !self.is_explained,
+            _ => true,
+        };
+        parallel::map(changes.filter(is_telling), of_change).into_iter().collect()
     }
 
     /// Whether a small change, or a full turn for half a one, lowers the `misfit`.
