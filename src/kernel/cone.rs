@@ -239,9 +239,10 @@ fn resample_by<S: Simd, T: Scalar, const ADDS: bool, const TAPS: usize, const RE
     let (falloff, zero, one) = (splat(reach.recip()), splat(0.0), splat(1.0));
     let within = MARGIN as f64 - span - taps as f64..f64::from((line.len() - MARGIN) as i32);
     // The first value within reach is that at the whole part of this.
-    let mut place = first + 1.0 - reach + MARGIN as f64 - step * lanes as f64;
+    let (first, mut done) = (first + 1.0 - reach + MARGIN as f64, 0.0);
     for out in out.chunks_exact_mut(lanes) {
-        place += step * lanes as f64;
+        let place = first + step * done;
+        done += lanes as f64;
         let (base, mut sum) =
             (place.floor(), if ADDS { Lanes::<T, S>::from_slice(simd, out) } else { zero });
         if within.contains(&base) {

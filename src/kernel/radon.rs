@@ -196,9 +196,11 @@ impl Resampling {
         // Then one register holds them, even after rounding.
         let is_narrow = self.step.abs() < 0.9999;
 
-        let mut place = self.first + lowest + MARGIN as f64 - self.step * lanes as f64;
+        // Adding the steps up would add their roundings too, all of one sign.
+        let (first, mut done) = (self.first + lowest + MARGIN as f64, 0.0);
         for out in out.chunks_exact_mut(lanes) {
-            place += self.step * lanes as f64;
+            let place = first + self.step * done;
+            done += lanes as f64;
             let base = place.floor();
             let start = (base + TO_INTEGER).to_bits() as u32 as usize;
             let Some(window) = line.get(start..).and_then(|rest| rest.get(..2 * lanes + 1)) else {

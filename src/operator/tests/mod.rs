@@ -271,10 +271,9 @@ fn the_radon_transform_has_josephs_weights() {
     };
     assert_operator("radon", |device| scan.projector(device), formula);
     for device in devices() {
-        assert!(
-            norm::adjoint_error(&device, &mut *scan.filtered_projector(&device).unwrap()).unwrap()
-                < tolerance(&device)
-        );
+        let mut filtered = scan.filtered_projector(&device).unwrap();
+        let error = norm::adjoint_error(&device, &mut *filtered).unwrap();
+        assert!(error < tolerance(&device), "{:?}: {error:e}", device.precision());
     }
 }
 
