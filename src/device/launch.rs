@@ -86,6 +86,8 @@ pub(crate) struct Launch {
     /// How long it takes, in values that could be moved meanwhile. It decides where a launch is cut
     /// into several dispatches, and when a submission is long enough.
     pub effort: usize,
+    /// Of all loops in its longest invocation, where the input can make those many.
+    pub turns: usize,
 }
 
 impl Launch {
@@ -93,7 +95,7 @@ impl Launch {
         let mut words = [0; ARGS_WORDS];
         bytemuck::bytes_of_mut(&mut words)[..size_of_val(&args)]
             .copy_from_slice(bytemuck::bytes_of(&args));
-        Self { program, args: words, workgroups, items: None, traffic, effort: traffic }
+        Self { program, args: words, workgroups, items: None, traffic, effort: traffic, turns: 0 }
     }
 
     /// One invocation per item, each of which touches `values` values.
@@ -120,6 +122,10 @@ impl Launch {
     /// For a shader that computes so many times as long as its traffic takes.
     pub fn slower(self, factor: usize) -> Self {
         Self { effort: factor * self.traffic, ..self }
+    }
+
+    pub fn looping(self, turns: usize) -> Self {
+        Self { turns, ..self }
     }
 }
 

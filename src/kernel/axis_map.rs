@@ -135,11 +135,13 @@ impl AxisMatrix {
 pub(crate) struct AxisMap {
     pub matrix: AxisMatrix,
     table: Vector,
+    longest_row: usize,
 }
 
 impl AxisMap {
     pub fn new(device: &Device, matrix: AxisMatrix) -> Result<Self> {
-        Ok(Self { table: device.table(|| matrix.table())?, matrix })
+        let longest_row = (0..matrix.rows()).map(|row| matrix.row(row).len()).max().unwrap_or(0);
+        Ok(Self { table: device.table(|| matrix.table())?, matrix, longest_row })
     }
 }
 
@@ -202,7 +204,8 @@ impl Kernel for AxisMap {
             (self.matrix.stored.entries.len().div_ceil(rows), usize::from(inner == 1));
         let of_entry = 1 + usize::from(complex_input) + 3 * of_table;
         let values = entries * of_entry + of_table + 1 + usize::from(complex_output);
-        let launch = Launch::over(PROGRAM, args, outer * rows * inner, values);
+        let launch =
+            Launch::over(PROGRAM, args, outer * rows * inner, values).looping(self.longest_row);
         gpu.launch(&launch, &[out.as_span()], &[self.table.all(), inputs[0]]);
     }
 }

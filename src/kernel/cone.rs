@@ -279,6 +279,7 @@ impl Kernel for Cone<'_> {
         let Heights { depth, first_slice, first_row } = self.heights;
         let [first_slice, first_row] = [first_slice, first_row].map(finite);
         let args = FanArgs { depth: depth as u32, first_slice, first_row, ..self.fan.args() };
-        self.fan.launch(gpu, ([PROJECT, BACKPROJECT], args), 4, out, inputs[0]);
+        let turns = 2 + self.fan.widest_shadow().min(self.fan.geometry.slices);
+        self.fan.launch(gpu, ([PROJECT, BACKPROJECT], args), [4, turns], out, inputs[0]);
     }
 }

@@ -282,7 +282,7 @@ impl Kernel for Fan<'_> {
     }
 
     fn gpu(&self, gpu: &Session, out: SpanMut<'_>, inputs: &[Span<'_>]) {
-        self.launch(gpu, ([PROJECT, BACKPROJECT], self.args()), 2, out, inputs[0]);
+        self.launch(gpu, ([PROJECT, BACKPROJECT], self.args()), [2, 1], out, inputs[0]);
     }
 }
 
@@ -301,18 +301,28 @@ impl Fan<'_> {
         }
     }
 
-    /// For shaders that read so many `values` at each step.
+    /// The most bins, or rows, whose rays reach one pixel at one angle.
+    pub(super) fn widest_shadow(&self) -> usize {
+        let [size, bins] = [self.geometry.size, self.geometry.bins].map(|own| own as f64);
+        let nearest = 1.0 - size * std::f64::consts::FRAC_1_SQRT_2 / self.distance.abs();
+        (2.0 * (bins / self.distance).hypot(1.0) / nearest).ceil() as usize
+    }
+
+    /// For shaders that read so many `values` at each step, and whose adjoint's loops take so many `turns`
+    /// for each bin.
     pub(super) fn launch(
         &self,
         gpu: &Session,
         ([project, backproject], args): ([Program; 2], FanArgs),
-        values: usize,
+        [values, turns]: [usize; 2],
         out: SpanMut<'_>,
         input: Span<'_>,
     ) {
-        let Geometry { size, directions, table, transposed, .. } = self.geometry;
+        let Geometry { size, bins, directions, table, transposed, .. } = self.geometry;
         let launch = if self.adjoint {
+            let turns = 2 + self.widest_shadow().min(bins) * turns + turns;
             Launch::over(backproject, args, out.len(), values * directions.len())
+                .looping(turns * directions.len())
         } else {
             transpose(gpu, size, input, transposed.all());
             Launch::over(project, args, out.len(), values * size)

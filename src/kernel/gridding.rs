@@ -48,6 +48,15 @@ impl Gridding {
         self.records.len()
     }
 
+    /// A bound on those that reach one cell: they start in two pieces of each of a few rows.
+    fn most_samples(&self) -> usize {
+        let piece = |&Record { first_cell: [z, y, x], .. }: &Record| [z, y, x / WIDTH as u32];
+        let pieces = self.records.chunk_by(|a, b| piece(a) == piece(b));
+        let mut counts = Vec::from_iter(pieces.map(<[Record]>::len));
+        counts.sort_unstable();
+        counts.iter().rev().take(2 * self.grid[0].min(WIDTH) * WIDTH).sum()
+    }
+
     /// Calls `visit` with the start and the weight of each row that a sample reaches.
     #[inline(always)]
     fn for_each_row(&self, record: &Record, mut visit: impl FnMut(usize, f32)) {
@@ -118,12 +127,13 @@ pub(crate) struct Tables {
     planes: usize,
     records: Vector,
     counts: Vector,
+    most_samples: usize,
 }
 
 impl Tables {
     pub fn new(
         device: &Device,
-        Gridding { grid, records }: &Gridding,
+        gridding @ Gridding { grid, records }: &Gridding,
         planes: usize,
     ) -> Result<Self> {
         let counts = || {
@@ -136,7 +146,14 @@ impl Tables {
         };
         let (samples, counts) = (records.len(), device.table(counts)?);
         let records = device.table(|| bytemuck::cast_slice(records).to_vec())?;
-        Ok(Self { grid: *grid, samples, planes, records, counts })
+        Ok(Self {
+            grid: *grid,
+            samples,
+            planes,
+            records,
+            counts,
+            most_samples: gridding.most_samples(),
+        })
     }
 
     pub fn lens(&self) -> [usize; 2] {
@@ -154,7 +171,9 @@ impl Tables {
         let launch = match adjoint {
             true => {
                 let reached = (taps * self.samples).div_ceil(volume(self.grid));
+                // Cells that go in step may meet the same samples from two rows and in two runs.
                 Launch::over(SPREAD, args, out.len() / 2, taps / 3 + 7 * reached)
+                    .looping(4 * self.most_samples + taps)
             }
             false => Launch::over(INTERPOLATE, args, out.len() / 2, 3 * taps),
         };

@@ -120,7 +120,7 @@ impl Kernel for Radon<'_> {
             centre,
         };
         let launch = if self.adjoint {
-            Launch::over(BACKPROJECT, args, out.len(), 2 * angles)
+            Launch::over(BACKPROJECT, args, out.len(), 2 * angles).looping(angles)
         } else {
             transpose(gpu, size, inputs[0], transposed.all());
             Launch::over(PROJECT, args, slices * angles * bins.next_multiple_of(BUNDLE), 2 * size)

@@ -19,6 +19,8 @@ pub(super) const UPLOAD_BYTES: usize = 2 << 20;
 /// What wgpu stages at once: the uploads of three submissions, and their uniforms.
 const STAGED_BYTES: u64 = 3 * UPLOAD_BYTES as u64;
 const STAGED_UNIFORMS: u64 = 1 << 18;
+/// Lavapipe leaves all loops of an invocation after so many turns, and reports nothing.
+const LAVAPIPE_TURNS: usize = 65_535;
 
 pub(crate) struct Session {
     pub gpu: Gpu,
@@ -162,7 +164,20 @@ impl Session {
     /// Records a dispatch. The outputs, and only they, may be written.
     pub fn launch(&self, launch: &Launch, outputs: &[Span<'_>], inputs: &[Span<'_>]) {
         let bindings = outputs.iter().chain(inputs).map(|&span| binding(span));
-        self.attempt(|recorder| recorder.launch(launch, bindings));
+        self.attempt(|recorder| {
+            self.admit_loops(launch.turns)?;
+            recorder.launch(launch, bindings)
+        });
+    }
+
+    fn admit_loops(&self, turns: usize) -> Result<()> {
+        if turns >= LAVAPIPE_TURNS && self.gpu.info().name.starts_with("llvmpipe") {
+            let cause = format!(
+                "this job sums up to {turns} terms for one value, and lavapipe stops at {LAVAPIPE_TURNS}"
+            );
+            return Err(Fault::gpu(cause, "use the CPU backend, or a real GPU"));
+        }
+        Ok(())
     }
 
     /// Lends two small vectors, for the two stages of a reduction.

@@ -1,4 +1,5 @@
 mod cone;
+mod long_sums;
 mod nufft;
 
 use std::f64::consts::{PI, TAU};
