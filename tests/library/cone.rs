@@ -27,9 +27,20 @@ fn balls() -> ArrayD<f64> {
 }
 
 /// Over a full turn, with the middle ray at this bin and row.
-fn projections(count: usize, [centre, row]: [f64; 2], noise: f64) -> ArrayD<f64> {
-    let degrees = angles(count, 360.0);
+fn projections(count: usize, middle: [f64; 2], noise: f64) -> ArrayD<f64> {
+    leaning_projections(count, middle, 0.0, noise)
+}
+
+/// The axis leans by so many degrees, to higher bins in later rows.
+fn leaning_projections(
+    count: usize,
+    [centre, row]: [f64; 2],
+    lean: f64,
+    noise: f64,
+) -> ArrayD<f64> {
+    let (degrees, lean) = (angles(count, 360.0), lean.to_radians());
     let ray = |angle: usize, v: f64, t: f64| {
+        let (v, t) = (v * lean.cos() + t * lean.sin(), t * lean.cos() - v * lean.sin());
         let (sin, cos) = degrees[angle].to_radians().sin_cos();
         let along = [t * cos + SOURCE * sin, SOURCE * cos - t * sin, v];
         let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -147,6 +158,22 @@ fn a_tilted_stack_gains_from_being_one_volume() {
     let [apart, joined] =
         [false, true].map(|own| relative(&run(&job.clone().volume(own)).image, &wanted));
     assert!(joined < 0.85 * apart, "{joined} for {apart}");
+}
+
+#[test]
+fn a_wrong_centre_row_and_a_leaning_axis_are_named() {
+    let number_after = |job: Job<'_, f64>, words: &str| {
+        let said = run(&job.cone(SOURCE)).report.warnings;
+        let rest = said.iter().find_map(|own| own.split_once(words)).map(|own| own.1);
+        let mut numbers = rest.expect(words).split([' ', '`', '(', ')']).map(str::parse::<f64>);
+        numbers.find_map(Result::ok).unwrap()
+    };
+    let data = projections(48, [20.0, 23.5], 0.002);
+    assert!((number_after(Job::fbp(data.view()), "--center-row") - 23.5).abs() < 0.5);
+    assert!((number_after(Job::fbp(data.view()).center_row(20.5), "add") - 3.0).abs() < 0.5);
+    let leaning = leaning_projections(48, [20.0, 20.0], 2.0, 0.002);
+    assert!((number_after(Job::fbp(leaning.view()), "leans by about") - 2.0).abs() < 0.3);
+    assert!(says(&run(&Job::fbp(leaning.view()).cone(SOURCE)), "higher bins"));
 }
 
 #[test]

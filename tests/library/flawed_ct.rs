@@ -93,6 +93,36 @@ fn the_geometry_that_fits_better_is_named() {
 }
 
 #[test]
+fn half_a_turn_that_does_not_close_is_named_and_a_flawed_detector_is_not() {
+    let of = |span, fan| sinogram(&angles(180, span), 71, 35.0, fan);
+    for data in [of(174.0, PARALLEL), of(186.0, PARALLEL), of(180.0, 300.0)] {
+        assert!(says(&run(Job::fbp(data.view())), "after half a turn"));
+    }
+    let bowed = 0.03 * Array1::<f64>::linspace(0.0, 5.0, 71).sin();
+    for data in [of(180.0, PARALLEL) + bowed, of(180.0, PARALLEL) + 0.01 * noise((1, 71), 2)] {
+        assert!(!kinds(&run(Job::fbp(data.view()))).contains(&WarningKind::Angles));
+    }
+}
+
+#[test]
+fn an_axis_a_little_off_the_middle_casts_no_doubt_on_the_beam() {
+    let degrees = angles(200, 360.0);
+    let data = chords(&DISCS, &degrees, 61, 30.14, 200.0) + 0.001 * noise((200, 61), 1);
+    assert_eq!(kinds(&run(Job::fbp(data.view()).angles(degrees).fan(200.0))), []);
+}
+
+#[test]
+fn a_grain_under_golden_angles_is_no_wild_bin() {
+    let degrees = Vec::from_iter((0..90).map(|row| 137.508 * f64::from(row)));
+    let discs = [[0.0, 0.0, 26.0, 0.2], [14.0, -9.0, 1.3, 6.0]];
+    let mut data = chords(&discs, &degrees, 71, 35.0, PARALLEL) + 0.001 * noise((90, 71), 1);
+    assert_eq!(kinds(&run(Job::fbp(data.view()).angles(degrees.clone()))), []);
+    data[[40, 33]] = 9.0;
+    let restored = run(Job::fbp(data.view()).angles(degrees));
+    assert!(says(&restored, "wild bins: 1)") && restored.image.iter().all(|&own| own < 0.2));
+}
+
+#[test]
 fn the_residual_is_compared_with_the_noise() {
     let clean = sinogram(&angles(60, 180.0), 65, 32.0, PARALLEL);
     let good = run(Job::ct(clean.view())).report;

@@ -4,11 +4,10 @@
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use super::estimate::Estimate;
-use super::sinogram::{ends, unevenness};
+use super::sinogram::{ends, stripes, unevenness, without};
 use super::views::Views;
 use crate::base::cut::widen;
 use crate::imaging::data::quantile::quantile;
-use crate::imaging::noise::differences::least_roughness;
 use crate::operator::scan::Scan;
 
 /// The object stays in view if the sums of the rows are less uneven than this.
@@ -22,9 +21,7 @@ const RUNS: usize = 8;
 const FAN_VIEWS: usize = 128;
 
 pub(super) fn estimate(sinogram: ArrayView2<'_, f64>, scan: &Scan) -> Option<Estimate> {
-    let means = sinogram.mean_axis(Axis(0))?;
-    let bends = means.windows(3).into_iter().map(|own| [0, 1, 2].map(|at| own[at] as f32));
-    let stripes = least_roughness(bends);
+    let stripes = stripes(sinogram);
     let object = without_air(sinogram, stripes);
     let first = fit(&object, scan, stripes)?;
     // The slant of a fan's rays depends on the axis.
@@ -74,9 +71,6 @@ fn fit(object: &Array2<f64>, scan: &Scan, stripes: f64) -> Option<Estimate> {
     let centroids = views.dot(&places) / &masses;
 
     // Least squares: only the part of a constant that is orthogonal to both waves counts.
-    let without = |vector: Array1<f64>, other: &Array1<f64>| {
-        &vector - other * (vector.dot(other) / other.dot(other))
-    };
     let cosine = radians.cos();
     let sine = without(radians.sin(), &cosine);
     let constant = without(without(Array1::ones(radians.len()), &cosine), &sine);

@@ -157,6 +157,8 @@ impl Trial<'_> {
 
     /// The change that lowers it most, if that is enough.
     fn search(&self, misfit: f64, axis: Option<Change>) -> Result<Option<Change>> {
+        // The others get an axis of their own, which alone must not make them better.
+        let misfit = misfit.min(self.misfit(Change::Span(span(&self.fine.degrees)))?);
         let (span, width) = (span(&self.fine.degrees).round(), self.fine.bins as f64);
         let sources = SOURCES.iter().flat_map(|own| [own * width, -own * width]).map(Some);
         let fans = self.fine.fan.into_iter().flat_map(|own| [Some(-own), None]).chain(sources);

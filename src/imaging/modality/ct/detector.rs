@@ -17,6 +17,7 @@ use crate::imaging::data::samples::Data;
 use crate::imaging::modality::reading::ensure_copies;
 use crate::imaging::request::Request;
 use crate::imaging::validate::validate;
+use crate::operator::scan::in_turn;
 
 /// A pixel is dead if the beam adds less than this share of what it adds to most.
 const FAINT_BEAM: f64 = 0.02;
@@ -42,7 +43,7 @@ pub(super) fn corrected(
     let fields = flat.map(|flat| beam(flat, dark)).transpose()?;
 
     let (mut copy, mut flaws, mut starved): (Option<Owned>, _, _) = (None, [0; 2], 0);
-    let mut change = None::<f64>;
+    let (mut change, order) = (None::<f64>, by_angle(options.angles.as_deref(), data.shape()[1]));
     for slice in 0..data.dim()[0] {
         let mut sinogram = sinogram_of(&data, slice);
         if let Some([beam, dark]) = &fields {
@@ -59,7 +60,7 @@ pub(super) fn corrected(
         }
         // Other noises have outliers of their own.
         let found = if options.noise() == Noise::Gaussian {
-            leave_out_flaws(sinogram.view_mut())
+            leave_out_flaws(sinogram.view_mut(), &order)
         } else {
             [0; 2]
         };
@@ -89,6 +90,14 @@ pub(super) fn corrected(
         ))
     });
     Ok(copy.map(|sinograms| (sinograms, warning.into_iter().chain(unsteady).collect())))
+}
+
+/// The rows in the order of one turn. Angles that do not suit them are refused later.
+fn by_angle(degrees: Option<&[f64]>, rows: usize) -> Vec<usize> {
+    let Some(degrees) = degrees.filter(|all| all.len() == rows) else { return (0..rows).collect() };
+    let least = degrees.iter().copied().fold(f64::INFINITY, f64::min);
+    let turned = Vec::from_iter(degrees.iter().map(|own| own - least));
+    in_turn(&turned, 360.0).into_iter().map(|own| own.1).collect()
 }
 
 /// Finding the flaws and the geometry takes memory, and what the whole job needs is known only after that.

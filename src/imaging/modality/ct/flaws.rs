@@ -19,8 +19,9 @@ const PARABOLA_REACH: usize = 5;
 /// Where the two are so many typical stripes apart, there is an edge.
 const EDGE: f64 = 3.0;
 
-/// Sets dead columns and wild bins to NaN. Returns how many of each there were.
-pub(super) fn leave_out_flaws(mut sinogram: ArrayViewMut2<'_, f64>) -> [usize; 2] {
+/// Sets dead columns and wild bins to NaN. Returns how many of each there were. `order` has the rows by
+/// their angles.
+pub(super) fn leave_out_flaws(mut sinogram: ArrayViewMut2<'_, f64>, order: &[usize]) -> [usize; 2] {
     let [low, high] = [0.02, 0.98].map(|share| quantile(sinogram.iter().copied(), share));
     if !is_large_enough(sinogram.view()) || low.partial_cmp(&high) != Some(std::cmp::Ordering::Less)
     {
@@ -30,8 +31,8 @@ pub(super) fn leave_out_flaws(mut sinogram: ArrayViewMut2<'_, f64>) -> [usize; 2
     dead.iter().for_each(|&column| sinogram.column_mut(column).fill(f64::NAN));
     // The span of an empty slice is that of its noise.
     let span = (high - low).max(LEAST_SPAN * roughness(sinogram.view(), |_| true));
-    let wild = wild_bins(sinogram.view(), WILD * span);
-    wild.iter().for_each(|&at| sinogram[at] = f64::NAN);
+    let wild = wild_bins(sinogram.select(Axis(0), order).view(), WILD * span);
+    wild.iter().for_each(|&[row, bin]| sinogram[[order[row], bin]] = f64::NAN);
     [dead.len(), wild.len()]
 }
 

@@ -4,9 +4,9 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::axis::{self, RotationAxis};
 use super::cone::centre_row;
-use super::consistency;
 use super::sinogram::{ends, filled, is_large_enough, reached_ends, unevenness};
 use super::views::spread;
+use super::{consistency, orbit, seam};
 use crate::base::choices::{Backprojector, Noise, WarningKind};
 use crate::base::cut::share;
 use crate::base::fault::{Fault, Result, ensure};
@@ -57,7 +57,11 @@ impl Geometry {
         let Some((slice, is_cut_off)) = self.witness else { return Ok(None) };
         let (sinogram, scan) =
             (sinogram_of(data, slice), Scan { is_cut_off, ..self.of_slice(slice) });
-        consistency::warning(sinogram.view(), &scan, options)
+        let finer = || match centre_row(options, self.slices) {
+            Some(row) => orbit::warning(data, &scan, row, options.center_row.is_some()),
+            None => seam::warning(filled(sinogram.view()).view(), &scan),
+        };
+        Ok(consistency::warning(sinogram.view(), &scan, options)?.or_else(finer))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What one sinogram shows at a glance.
 
-use ndarray::{Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
 use crate::imaging::data::fill;
 use crate::imaging::data::quantile::quantile;
@@ -65,4 +65,15 @@ pub(super) fn roughness(sinogram: ArrayView2<'_, f64>, wanted: impl Fn(f64) -> b
 pub(super) fn noise(sinogram: ArrayView2<'_, f64>) -> f64 {
     let middle = quantile(sinogram.iter().copied(), 0.5);
     roughness(sinogram, |own| own >= middle)
+}
+
+/// The deviation of what each column has at all angles.
+pub(super) fn stripes(sinogram: ArrayView2<'_, f64>) -> f64 {
+    let means = sinogram.sum_axis(Axis(0)) / sinogram.nrows() as f64;
+    least_roughness(means.windows(3).into_iter().map(|own| [0, 1, 2].map(|at| own[at] as f32)))
+}
+
+/// The part of a profile that is orthogonal to the `other`.
+pub(super) fn without(profile: Array1<f64>, other: &Array1<f64>) -> Array1<f64> {
+    &profile - other * (profile.dot(other) / other.dot(other))
 }
