@@ -4,8 +4,8 @@ use ndarray::{Array2, ArrayD, ArrayView3, Axis, Zip, s};
 
 use super::beam::steady;
 use super::flaws::{leave_out_flaws, remove_stripes};
-use super::geometry::sinogram_of;
 use super::read::sinograms;
+use super::sinogram::sinogram_of;
 use crate::base::choices::{Noise, WarningKind};
 use crate::base::fault::{Fault, Result, ensure};
 use crate::base::grid::volume;

@@ -1,16 +1,15 @@
 //! From what the user says about a CT scan, and what its sinogram shows, to its geometry.
 
-use ndarray::{Array2, ArrayView2, Axis, s};
+use ndarray::{ArrayView2, Axis, s};
 
 use super::axis::{self, RotationAxis};
 use super::cone::centre_row;
-use super::sinogram::{ends, filled, is_large_enough, reached_ends, unevenness};
+use super::sinogram::{ends, filled, is_large_enough, reached_ends, sinogram_of, unevenness};
 use super::views::spread;
 use super::{consistency, orbit, seam};
 use crate::base::choices::{Backprojector, Noise, WarningKind};
 use crate::base::cut::share;
 use crate::base::fault::{Fault, Result, ensure};
-use crate::base::grid::whole;
 use crate::base::warning::Warning;
 use crate::imaging::data::quantile::quantile;
 use crate::imaging::data::samples::Data;
@@ -63,11 +62,6 @@ impl Geometry {
         };
         Ok(consistency::warning(sinogram.view(), &scan, options)?.or_else(finer))
     }
-}
-
-/// It is NaN where it is missing.
-pub(super) fn sinogram_of(data: &Data<'_>, slice: usize) -> Array2<f64> {
-    data.read(&Window::new(slice, &whole(data.shape()))).slice_move(s![0, 0, .., ..])
 }
 
 /// The fullest slice of each part of the stack that is not empty, the fullest of all first.

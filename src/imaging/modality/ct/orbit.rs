@@ -10,8 +10,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use ndarray::{Array1, ArrayView2, Axis};
 use rustfft::num_complex::Complex64;
 
-use super::geometry::sinogram_of;
-use super::sinogram::filled;
+use super::sinogram::{filled, sinogram_of};
 use crate::base::choices::WarningKind;
 use crate::base::warning::Warning;
 use crate::device::parallel;

@@ -1,9 +1,9 @@
 //! What is done to a scan's data before it is read, and to its result afterwards.
 
 use super::detector::{corrected, write};
-use super::geometry::{self, sinogram_of};
-use super::metal;
 use super::read::sinograms;
+use super::sinogram::sinogram_of;
+use super::{geometry, metal};
 use crate::base::choices::{Noise, WarningKind};
 use crate::base::fault::Result;
 use crate::base::real::{Owned, with_floats};

@@ -2,8 +2,11 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 
+use crate::base::grid::whole;
 use crate::imaging::data::fill;
 use crate::imaging::data::quantile::quantile;
+use crate::imaging::data::samples::Data;
+use crate::imaging::data::window::Window;
 use crate::imaging::noise::differences::least_roughness;
 
 /// A smaller sinogram is taken as it is.
@@ -14,6 +17,11 @@ const FEWEST_BINS: usize = 32;
 const CUT_OFF: f64 = 0.15;
 /// The noise is read from so many rows.
 const NOISE_ROWS: usize = 64;
+
+/// It is NaN where it is missing.
+pub(super) fn sinogram_of(data: &Data<'_>, slice: usize) -> Array2<f64> {
+    data.read(&Window::new(slice, &whole(data.shape()))).slice_move(s![0, 0, .., ..])
+}
 
 /// Whether it is large enough to be judged.
 pub(super) fn is_large_enough(sinogram: ArrayView2<'_, f64>) -> bool {
