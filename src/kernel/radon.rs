@@ -196,11 +196,12 @@ impl Resampling {
         // Then one register holds them, even after rounding.
         let is_narrow = self.step.abs() < 0.9999;
 
-        // Adding the steps up would add their roundings too, all of one sign.
-        let (first, mut done) = (self.first + lowest + MARGIN as f64, 0.0);
+        let (first, stride) = (self.first + lowest + MARGIN as f64, self.step * lanes as f64);
+        let (mut place, mut done) = (first - stride, 0.0);
         for out in out.chunks_exact_mut(lanes) {
-            let place = first + self.step * done;
-            done += lanes as f64;
+            // Adding up is faster, but its roundings have one sign, and show in f64.
+            place = if size_of::<T>() < 8 { place + stride } else { first + stride * done };
+            done += 1.0;
             let base = place.floor();
             let start = (base + TO_INTEGER).to_bits() as u32 as usize;
             let Some(window) = line.get(start..).and_then(|rest| rest.get(..2 * lanes + 1)) else {
